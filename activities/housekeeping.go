@@ -1,0 +1,36 @@
+package activities
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/idempotency"
+	"github.com/kith-crm/kith/internal/org"
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/ratelimit"
+	"github.com/kith-crm/kith/internal/session"
+)
+
+// ListOrganisations returns the IDs of up to limit organisations that follow after.
+func (a *Activities) ListOrganisations(ctx context.Context, after uuid.UUID, limit int) ([]uuid.UUID, error) {
+	return postgres.Get(ctx, a.App.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) { return org.IDs(tx, after, limit) })
+}
+
+// PurgeRateLimits deletes the rate-limit windows that are over.
+func (a *Activities) PurgeRateLimits(ctx context.Context) (int64, error) {
+	return postgres.Get(ctx, a.App.DB, ratelimit.Purge)
+}
+
+// PurgeExpiredRows deletes an organisation's expired sessions and idempotency keys.
+func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total int64, err error) {
+	for _, purge := range []func(*postgres.Tx) (int64, error){session.Purge, idempotency.Purge} {
+		purged, err := postgres.Get(ctx, a.App.DB, purge)
+		if err != nil {
+			return total, err
+		}
+		total += purged
+	}
+	return total, nil
+}

@@ -1,0 +1,95 @@
+// Package app connects the subjects to PostgreSQL, S3 and providers. The API and the activities
+// both work through an App. It knows nothing of Temporal.
+package app
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+
+	"github.com/kith-crm/kith/internal/blob"
+	"github.com/kith-crm/kith/internal/clock"
+	"github.com/kith-crm/kith/internal/config"
+	"github.com/kith-crm/kith/internal/contactchange"
+	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/oidc"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/smtp"
+	"github.com/kith-crm/kith/internal/verification"
+)
+
+// App holds the operations that need more than a transaction.
+type App struct {
+	Config config.Config
+	Log    *slog.Logger
+	DB     *postgres.DB
+	Blobs  *blob.Store
+	// Mailbox is nil unless the API and the worker share a process, as under "kith up".
+	Mailbox *message.Mailbox
+
+	Gate     *message.Gate
+	OIDC     oidc.Providers
+	Login    *login.Service
+	Contacts contactchange.Service
+	Exports  *export.Service
+	Erasures *erasure.Service
+}
+
+// Options are what a process decides for itself.
+type Options struct {
+	Log   *slog.Logger
+	Clock *clock.Clock
+	// Mailbox catches messages on channels that have no provider.
+	Mailbox bool
+}
+
+// Open connects to PostgreSQL. S3 and providers are not contacted until they are needed.
+func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
+	a := &App{Config: c, Log: options.Log, OIDC: oidc.New(c.OIDC)}
+	if options.Mailbox {
+		a.Mailbox = &message.Mailbox{Clock: options.Clock}
+	}
+	senders, err := a.senders()
+	if err != nil {
+		return nil, err
+	}
+	if a.Blobs, err = blob.Open(c.S3); err != nil {
+		return nil, err
+	}
+	if a.DB, err = postgres.Open(ctx, c.DatabaseURL, c.DatabaseConnections, options.Clock); err != nil {
+		return nil, err
+	}
+	if err := a.DB.Unlock(ctx, c.MasterKey); err != nil {
+		_ = a.DB.Close()
+		return nil, err
+	}
+
+	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
+	a.Gate = &message.Gate{DB: a.DB, Senders: senders}
+	a.Login = &login.Service{DB: a.DB, Codes: codes, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
+	a.Contacts = contactchange.Service{Codes: codes}
+	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
+	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
+	return a, nil
+}
+
+func (a *App) senders() (map[message.Channel]message.Sender, error) {
+	senders := map[message.Channel]message.Sender{}
+	if a.Mailbox != nil {
+		senders[message.Email], senders[message.SMS] = a.Mailbox, a.Mailbox
+	}
+	if a.Config.SMTPURL != "" {
+		sender, err := smtp.New(a.Config.SMTPURL, a.Config.SMTPFrom)
+		if err != nil {
+			return nil, fmt.Errorf("KITH_SMTP_URL, KITH_SMTP_FROM: %w", err)
+		}
+		senders[message.Email] = sender
+	}
+	return senders, nil
+}
+
+// Close releases the connections.
+func (a *App) Close() error { return a.DB.Close() }

@@ -1,0 +1,158 @@
+// Package booking holds appointments and class registrations, which are one kind of record.
+package booking
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/audit"
+	"github.com/kith-crm/kith/internal/datamap"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/org"
+	"github.com/kith-crm/kith/internal/patch"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/text"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "bookings",
+	Export: datamap.Export{Section: "appointments", Omit: []string{"pseudonym"}},
+	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymiseAppointments, "notes = 'Customer data deleted per GDPR request'")},
+	Merge:  datamap.Move,
+	Block:  blockErasure,
+}}}
+
+// Status is where a booking stands.
+type Status string
+
+// The statuses.
+const (
+	Booked    Status = "booked"
+	CheckedIn Status = "checked_in"
+	Completed Status = "completed"
+	Cancelled Status = "cancelled"
+	NoShow    Status = "no_show"
+)
+
+// Booking is one customer's place at one time.
+type Booking struct {
+	ID         uuid.UUID  `json:"-"`
+	CustomerID *uuid.UUID `json:"-"`
+	Pseudonym  *uuid.UUID `json:"pseudonym"`
+	OutletID   *uuid.UUID `json:"outlet_id"`
+	ServiceID  *uuid.UUID `json:"service_id"`
+	StaffID    *uuid.UUID `json:"staff_id"`
+	StartsAt   time.Time  `json:"starts_at"`
+	EndsAt     *time.Time `json:"ends_at"`
+	Status     Status     `json:"status"`
+	Notes      string     `json:"notes"`
+	CreatedAt  time.Time  `json:"created_at"`
+	UpdatedAt  time.Time  `json:"updated_at"`
+}
+
+// ErrNotFound means that there is no such booking, or that the actor may not see it.
+var ErrNotFound = fault.New(fault.NotFound, "Appointment not found")
+
+var rows = audit.Rows[Booking]{
+	Entity: "booking", Missing: ErrNotFound,
+	IDs: func(b *Booking) (uuid.UUID, uuid.UUID) { return b.ID, postgres.IDOf(b.CustomerID) },
+}
+
+// Changes is a partial update of a Booking.
+type Changes struct {
+	StartsAt patch.Field[time.Time]  `json:"starts_at,omitempty"`
+	EndsAt   patch.Field[*time.Time] `json:"ends_at,omitempty"`
+	Status   patch.Field[Status]     `json:"status,omitempty"`
+	Notes    patch.Field[string]     `json:"notes,omitempty"`
+
+	OutletID, ServiceID, StaffID patch.Field[*uuid.UUID] `json:"-"`
+}
+
+func (c Changes) apply(b *Booking) error {
+	if b.CustomerID == nil {
+		return fault.New(fault.Conflict, "The booking of an erased customer cannot be changed")
+	}
+	c.StartsAt.Apply(&b.StartsAt)
+	c.EndsAt.Apply(&b.EndsAt)
+	c.OutletID.Apply(&b.OutletID)
+	c.ServiceID.Apply(&b.ServiceID)
+	c.StaffID.Apply(&b.StaffID)
+	if b.StartsAt.IsZero() {
+		return fault.Field("starts_at", "starts_at is required")
+	}
+	if b.EndsAt != nil && b.EndsAt.Before(b.StartsAt) {
+		return fault.Field("ends_at", "ends_at must not be before starts_at")
+	}
+	return fault.First(
+		patch.Parse(c.Status, &b.Status, text.OneOf("status", Booked, CheckedIn, Completed, Cancelled, NoShow)),
+		patch.Parse(c.Notes, &b.Notes, text.Block("notes", 5000)),
+	)
+}
+
+// Create records a booking.
+func Create(tx *postgres.Tx, customerID uuid.UUID, changes Changes) (*Booking, error) {
+	b := &Booking{ID: postgres.NewID(), CustomerID: &customerID, Status: Booked}
+	if err := changes.apply(b); err != nil {
+		return nil, err
+	}
+	return b, rows.Create(tx, b)
+}
+
+// Update changes a booking.
+func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Booking, error) {
+	return rows.Modify(tx, id, "updated", changes.apply)
+}
+
+// upcoming returns, soonest first, those of a query's bookings that are still to happen: they lie
+// ahead, or they are today's and nobody has closed them.
+func upcoming(tx *postgres.Tx, query *gorm.DB) ([]Booking, error) {
+	const limit = 1000 // a daily booking for two years fits
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, err
+	}
+	return postgres.All[Booking](query.Order("starts_at, id").Limit(limit).Where(
+		"(status = 'booked' AND starts_at >= ? OR status IN ('checked_in', 'completed') AND starts_at > ?)", o.Day(tx.Now).Start(o.Zone()), tx.Now))
+}
+
+// UpcomingOfFamily returns the upcoming bookings of the acting customer and their dependents.
+func UpcomingOfFamily(tx *postgres.Tx) ([]Booking, error) {
+	return upcoming(tx, tx.Where("customer_id = ANY (array(SELECT actor_dependents()) || actor_id())"))
+}
+
+// Cancel cancels a booking that is still to happen. Cancelling it again changes nothing.
+func Cancel(tx *postgres.Tx, id uuid.UUID) (*Booking, error) {
+	b, err := rows.Lock(tx, id)
+	if err != nil || b.Status == Cancelled {
+		return b, err
+	}
+	if open, err := upcoming(tx, tx.Where("id = ?", id)); len(open) == 0 {
+		return nil, fault.First(err, fault.New(fault.Blocked, "Only upcoming appointments can be cancelled"))
+	}
+	return rows.Modify(tx, id, "cancelled", Changes{Status: patch.To(Cancelled)}.apply)
+}
+
+func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
+	bookings, err := upcoming(tx, tx.Where("customer_id = ?", customerID))
+	if len(bookings) > 0 {
+		return fault.New(fault.Blocked, "Cannot delete with upcoming appointments")
+	}
+	return err
+}
+
+// Statistics sum up a customer's bookings.
+type Statistics struct {
+	Total int64      // every booking, whatever its status
+	Last  *time.Time // the latest that has begun and was neither cancelled nor missed
+}
+
+// StatisticsOf returns a customer's statistics.
+func StatisticsOf(tx *postgres.Tx, customerID uuid.UUID) (Statistics, error) {
+	var s Statistics
+	err := tx.Raw(`SELECT count(*) AS total, max(starts_at) FILTER (WHERE starts_at <= ? AND status NOT IN ('cancelled', 'no_show')) AS last
+		FROM bookings WHERE customer_id = ?`, tx.Now, customerID).Scan(&s).Error
+	return s, err
+}

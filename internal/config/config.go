@@ -1,0 +1,148 @@
+// Package config reads the KITH_* variables. docs/configuration.md describes each of them.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"reflect"
+	"strings"
+	"time"
+
+	"github.com/caarlos0/env/v11"
+
+	"github.com/kith-crm/kith/internal/blob"
+	"github.com/kith-crm/kith/internal/keyring"
+	"github.com/kith-crm/kith/internal/oidc"
+	"github.com/kith-crm/kith/internal/ratelimit"
+)
+
+// Database is all that migrating and creating an organisation need.
+type Database struct {
+	DatabaseURL string `env:"DATABASE_URL,notEmpty"`
+}
+
+// Config is what the API and workers need.
+type Config struct {
+	Database
+	DatabaseConnections int         `env:"DATABASE_CONNECTIONS" envDefault:"24"`
+	MasterKey           keyring.Key `env:"MASTER_KEY,notEmpty"`
+	BaseURL             string      `env:"BASE_URL,notEmpty"`
+	Listen              string      `env:"LISTEN" envDefault:":8000"`
+	TrustedProxies      []Network   `env:"TRUSTED_PROXIES"`
+	LogLevel            slog.Level  `env:"LOG_LEVEL" envDefault:"info"`
+
+	Temporal Temporal      `envPrefix:"TEMPORAL_"`
+	S3       blob.Config   `envPrefix:"S3_"`
+	OIDC     []oidc.Config `envPrefix:"OIDC"`
+	SMTPURL  string        `env:"SMTP_URL"`
+	SMTPFrom string        `env:"SMTP_FROM"`
+
+	ErasureGrace time.Duration `env:"ERASURE_GRACE" envDefault:"720h"`
+	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`
+	Rates        Rates         `envPrefix:"RATE_"`
+}
+
+// Temporal says where Temporal is.
+type Temporal struct {
+	Address   string `env:"ADDRESS,notEmpty"`
+	Namespace string `env:"NAMESPACE" envDefault:"kith"`
+	UIURL     string `env:"UI_URL"`
+}
+
+// Rates are the rate limits.
+type Rates struct {
+	LoginFailures        ratelimit.Rate `env:"LOGIN_FAILURES" envDefault:"10/15m"`
+	NetworkLoginFailures ratelimit.Rate `env:"NETWORK_LOGIN_FAILURES" envDefault:"100/5m"`
+	Anonymous            ratelimit.Rate `env:"ANONYMOUS" envDefault:"600/1m"`
+	Codes                ratelimit.Rate `env:"CODES" envDefault:"10/1h"`
+	ProfileUpdates       ratelimit.Rate `env:"PROFILE_UPDATES" envDefault:"60/1m"`
+	Exports              ratelimit.Rate `env:"EXPORTS" envDefault:"10/1h"`
+}
+
+// Network is an IP address or a CIDR range.
+type Network struct{ netip.Prefix }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (n *Network) UnmarshalText(text []byte) error {
+	value := strings.TrimSpace(string(text))
+	if address, err := netip.ParseAddr(value); err == nil {
+		n.Prefix = netip.PrefixFrom(address, address.BitLen())
+		return nil
+	}
+	if n.Prefix.UnmarshalText([]byte(value)) != nil {
+		return errors.New("must list IP addresses or CIDR ranges, separated by commas")
+	}
+	return nil
+}
+
+// hints say what to put in a setting that has no default.
+var hints = map[string]string{
+	"KITH_DATABASE_URL":     "a PostgreSQL URL such as postgres://user:password@host:5432/kith",
+	"KITH_MASTER_KEY":       `the output of "openssl rand -base64 32"; keep it safe, the data is unreadable without it`,
+	"KITH_BASE_URL":         "the address at which customers reach Kith, such as https://kith.example.com",
+	"KITH_TEMPORAL_ADDRESS": "Temporal's host:port",
+	"KITH_S3_ENDPOINT":      "the URL of an S3 service",
+	"KITH_S3_ACCESS_KEY":    "the S3 access key",
+	"KITH_S3_SECRET_KEY":    "the S3 secret key",
+}
+
+// Load reads the settings from a list of NAME=value, in which later entries win.
+func Load(environment []string) (Config, error) {
+	c, err := Read[Config](environment)
+	if err != nil {
+		return c, err
+	}
+	c.BaseURL = strings.TrimRight(c.BaseURL, "/")
+	var problems []error
+	check := func(ok bool, problem string) {
+		if !ok {
+			problems = append(problems, errors.New(problem))
+		}
+	}
+	base, err := url.Parse(c.BaseURL)
+	check(err == nil && base.Host != "" && (base.Scheme == "http" || base.Scheme == "https"), "KITH_BASE_URL must be "+hints["KITH_BASE_URL"])
+	check(c.DatabaseConnections >= 2, "KITH_DATABASE_CONNECTIONS must be 2 or more")
+	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
+	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
+	check(c.SMTPURL == "" || c.SMTPFrom != "", "KITH_SMTP_FROM is not set: give the address that mail comes from")
+	return c, errors.Join(problems...)
+}
+
+// Read fills a settings struct. Its error has a line for every variable at fault.
+func Read[T any](environment []string) (T, error) {
+	options := env.Options{Prefix: "KITH_", Environment: env.ToMap(environment)}
+	settings, err := env.ParseAsWithOptions[T](options)
+	all, ok := errors.AsType[env.AggregateError](err)
+	if !ok {
+		return settings, err
+	}
+	problems := make([]error, len(all.Errors))
+	for i, problem := range all.Errors {
+		problems[i] = problem
+		if empty, ok := errors.AsType[env.EmptyVarError](problem); ok {
+			problems[i] = errors.New(strings.TrimSuffix(empty.Key+" is not set: give "+hints[empty.Key], ": give "))
+		} else if invalid, ok := errors.AsType[env.ParseError](problem); ok {
+			problems[i] = fmt.Errorf("%s: %w", variable(reflect.TypeFor[T](), "KITH_", invalid), invalid.Err)
+		}
+	}
+	return settings, errors.Join(problems...)
+}
+
+// variable finds the variable behind a parse error, which names only the struct field.
+func variable(settings reflect.Type, prefix string, invalid env.ParseError) string {
+	for field := range settings.Fields() {
+		name, _, _ := strings.Cut(field.Tag.Get("env"), ",")
+		if name != "" && field.Name == invalid.Name && field.Type == invalid.Type {
+			return prefix + name
+		}
+		if name == "" && field.Type.Kind() == reflect.Struct {
+			if found := variable(field.Type, prefix+field.Tag.Get("envPrefix"), invalid); found != "" {
+				return found
+			}
+		}
+	}
+	return ""
+}

@@ -1,0 +1,96 @@
+package customer
+
+import (
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/catalog"
+	"github.com/kith-crm/kith/internal/contact"
+	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/org"
+	"github.com/kith-crm/kith/internal/patch"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/text"
+)
+
+const (
+	maxNameLength = 100
+	maxAge        = 120
+)
+
+// Genders lists the values that a gender can have besides none.
+var Genders = []string{"male", "female", "other", "prefer_not_to_say"}
+
+// Changes is a partial update in the form in which callers type it. An empty value clears its field.
+type Changes struct {
+	Kind       patch.Field[Kind]
+	ExternalID patch.Field[string]
+	FirstName  patch.Field[string]
+	LastName   patch.Field[string]
+	Email      patch.Field[string]
+	Phone      patch.Field[string]
+	BirthDate  patch.Field[string]
+	Gender     patch.Field[string]
+	Language   patch.Field[string]
+	Timezone   patch.Field[string]
+	OutletIDs  patch.Field[[]string]
+}
+
+// Apply checks the changes and makes them in memory. A changed address is no longer verified.
+func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
+	email, phone := c.Email, c.Phone
+	err := fault.First(
+		patch.Parse(ch.Kind, &c.Kind, text.OneOf("kind", Regular, Dependent, Guest)),
+		patch.Parse(ch.ExternalID, &c.ExternalID, text.Line("external_id", 200)),
+		patch.Parse(ch.FirstName, &c.FirstName, text.Line("first_name", maxNameLength)),
+		patch.Parse(ch.LastName, &c.LastName, text.Line("last_name", maxNameLength)),
+		patch.Parse(ch.Email, &email, contact.ParseEmail),
+		patch.Parse(ch.Phone, &phone, func(input string) (string, error) { return parsePhone(tx, input) }),
+		patch.Parse(ch.BirthDate, &c.BirthDate, func(input string) (date.Date, error) { return ParseBirthDate(input, tx.Now) }),
+		patch.Parse(ch.Gender, &c.Gender, text.OneOf("gender", append([]string{""}, Genders...)...)),
+		patch.Parse(ch.Language, &c.Language, text.ParseLanguage),
+		patch.Parse(ch.Timezone, &c.Timezone, text.Timezone),
+		patch.Parse(ch.OutletIDs, &c.OutletIDs, func(refs []string) (postgres.Array[uuid.UUID], error) {
+			return catalog.ResolveOutlets(tx, refs)
+		}),
+	)
+	c.Change(contact.Address{Medium: contact.Email, Value: email})
+	c.Change(contact.Address{Medium: contact.Phone, Value: phone})
+	return err
+}
+
+func parsePhone(tx *postgres.Tx, input string) (string, error) {
+	if strings.HasPrefix(input, "+") {
+		return contact.ParsePhone(input, "")
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return "", err
+	}
+	return contact.ParsePhone(input, o.Region)
+}
+
+// ParseBirthDate reads a day on which a living person can have been born.
+func ParseBirthDate(input string, now time.Time) (date.Date, error) {
+	day, err := date.Parse("date_of_birth", strings.TrimSpace(input))
+	if err != nil || day == "" {
+		return day, err
+	}
+	const furthestZone = 14 * time.Hour
+	if day > date.Of(now.Add(furthestZone)) || day < date.Of(now.AddDate(-maxAge, 0, 0)) {
+		return "", fault.Field("date_of_birth", "date_of_birth must be in the past, by at most %d years", maxAge)
+	}
+	return day, nil
+}
+
+// SplitName divides a full name at its last space. A single word is a first name.
+func SplitName(full string) (first, last string) {
+	words := strings.Fields(full)
+	if len(words) < 2 {
+		return strings.Join(words, ""), ""
+	}
+	return strings.Join(words[:len(words)-1], " "), words[len(words)-1]
+}

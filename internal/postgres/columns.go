@@ -1,0 +1,65 @@
+package postgres
+
+import (
+	"database/sql/driver"
+	"fmt"
+	"strings"
+	"sync"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5/pgtype"
+)
+
+// Array is a column of type text[] or uuid[]. As an argument it is one value, so write = ANY(?).
+type Array[T any] []T
+
+// A pgtype.Map caches its plans without locking.
+var typeMaps = sync.Pool{New: func() any { return pgtype.NewMap() }}
+
+var quoteElement = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// Value implements driver.Valuer. A nil array is an empty one.
+func (a Array[T]) Value() (driver.Value, error) {
+	elements := make([]string, len(a))
+	for i, element := range a {
+		elements[i] = `"` + quoteElement.Replace(fmt.Sprint(element)) + `"`
+	}
+	return "{" + strings.Join(elements, ",") + "}", nil
+}
+
+// Scan implements sql.Scanner.
+func (a *Array[T]) Scan(value any) error {
+	*a = Array[T]{}
+	literal, _ := value.(string)
+	if literal == "" || literal == "{}" {
+		return nil
+	}
+	types := typeMaps.Get().(*pgtype.Map)
+	defer typeMaps.Put(types)
+	return types.Scan(pgtype.TextArrayOID, pgtype.TextFormatCode, []byte(literal), (*[]T)(a))
+}
+
+// GormDataType keeps GORM from reading the slice as an association.
+func (Array[T]) GormDataType() string { return "array" }
+
+// NullID returns nil for the zero ID, which is how a nullable column says "none".
+func NullID(id uuid.UUID) *uuid.UUID {
+	if id == uuid.Nil {
+		return nil
+	}
+	return &id
+}
+
+// IDOf reverses NullID.
+func IDOf(id *uuid.UUID) uuid.UUID {
+	if id == nil {
+		return uuid.Nil
+	}
+	return *id
+}
+
+// Bytes is a bytea argument. GORM would expand a plain []byte that follows a parenthesis into a list.
+type Bytes []byte
+
+// Value implements driver.Valuer.
+func (b Bytes) Value() (driver.Value, error) { return []byte(b), nil }

@@ -1,0 +1,87 @@
+package postgres
+
+import (
+	"context"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+// Locked starts a query that locks its rows against other writers.
+func (tx *Tx) Locked() *gorm.DB { return tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}) }
+
+// Rewrite stores every column of a row that was read under lock.
+func (tx *Tx) Rewrite(row any) error {
+	result := tx.Select("*").Omit("id", "created_at").Updates(row)
+	if result.Error == nil && result.RowsAffected == 0 {
+		return errNotAllowed
+	}
+	return result.Error
+}
+
+// One returns the query's first row, or missing if it has none.
+func One[T any](query *gorm.DB, missing error) (*T, error) {
+	row := new(T)
+	result := query.Limit(1).Find(row)
+	if result.Error != nil {
+		return nil, result.Error
+	}
+	if result.RowsAffected == 0 {
+		return nil, missing
+	}
+	return row, nil
+}
+
+// All returns the query's rows.
+func All[T any](query *gorm.DB) ([]T, error) {
+	rows := []T{}
+	err := query.Find(&rows).Error
+	return rows, err
+}
+
+// Value returns the single value that a statement selects.
+func Value[T any](tx *Tx, statement string, args ...any) (T, error) {
+	var value T
+	err := tx.Raw(statement, args...).Row().Scan(&value)
+	return value, translate(err)
+}
+
+// Await polls done until it is true or patience runs out, and reports which. It is how a request
+// waits for a workflow without depending on Temporal.
+func (db *DB) Await(ctx context.Context, patience time.Duration, done func(*Tx) (bool, error)) (bool, error) {
+	deadline := time.After(patience)
+	for pause := 20 * time.Millisecond; ; pause = min(pause+pause/8, 250*time.Millisecond) {
+		select {
+		case <-ctx.Done():
+			return false, ctx.Err()
+		case <-deadline:
+			return false, nil
+		case <-time.After(pause):
+		}
+		if finished, err := Get(ctx, db, done); finished || err != nil {
+			return finished, err
+		}
+	}
+}
+
+// Memo returns what load returned the first time that this transaction asked for key.
+func Memo[T any](tx *Tx, key any, load func() (T, error)) (T, error) {
+	if value, ok := tx.memo[key].(T); ok {
+		return value, nil
+	}
+	value, err := load()
+	if err == nil {
+		if tx.memo == nil {
+			tx.memo = map[any]any{}
+		}
+		tx.memo[key] = value
+	}
+	return value, err
+}
+
+// Direct runs a statement with numbered arguments, which GORM neither parses nor expands.
+func (tx *Tx) Direct(statement string, args ...any) error {
+	_, err := tx.Statement.ConnPool.ExecContext(tx.Context(), statement, args...)
+	return translate(err)
+}

@@ -1,0 +1,186 @@
+package postgres
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/keyring"
+)
+
+// Tx is one transaction, confined to what its actor may see. Queries need no organisation filter,
+// and inserts no organisation: the policies and column defaults supply both.
+type Tx struct {
+	*gorm.DB
+	Actor actor.Actor
+	Now   time.Time // when the transaction began
+	Keys  *keyring.Keyring
+
+	conn     *sql.Conn
+	elevated bool
+	wake     []string
+	memo     map[any]any
+}
+
+const deadlockAttempts = 4
+
+// Tx runs work in a transaction as the context's actor. Work is repeated after a deadlock, so it
+// must change nothing outside the transaction; and it must not open a second one, which could
+// exhaust the pool.
+func (db *DB) Tx(ctx context.Context, work func(*Tx) error) error {
+	for attempt := 1; ; attempt++ {
+		err := db.transact(ctx, "BEGIN", work)
+		if attempt == deadlockAttempts || !hasState(err, stateDeadlock) {
+			return err
+		}
+	}
+}
+
+// Snapshot is Tx for work that only reads, and must see one moment across all its queries.
+func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
+	return db.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", work)
+}
+
+// Get is Tx for work that has a result.
+func Get[T any](ctx context.Context, db *DB, work func(*Tx) (T, error)) (T, error) {
+	var result T
+	err := db.Tx(ctx, func(tx *Tx) (err error) {
+		result, err = work(tx)
+		return err
+	})
+	return result, err
+}
+
+// Unscoped returns a handle with no transaction and no actor, which costs one round trip per
+// statement. Policies hide every row from it: it is for calling SECURITY DEFINER functions.
+func (db *DB) Unscoped(ctx context.Context) *Tx {
+	return &Tx{DB: db.orm.WithContext(ctx), Now: db.Clock.Now(), Keys: db.Keys}
+}
+
+func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) error {
+	conn, err := db.pool.Conn(ctx)
+	if err != nil {
+		return translate(err)
+	}
+	committed := false
+	defer func() {
+		if !committed {
+			rollback(ctx, conn)
+		}
+		_ = conn.Close()
+	}()
+
+	tx := &Tx{Actor: actor.From(ctx), Now: db.Clock.Now(), Keys: db.Keys, conn: conn}
+	tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
+	tx.Statement.ConnPool = openTransaction{conn}
+	if err := tx.enter(ctx, begin); err != nil {
+		return err
+	}
+	refusal := work(tx)
+	if kept, ok := errors.AsType[keptChanges](refusal); ok {
+		refusal = kept.error
+	} else if refusal != nil {
+		return refusal
+	}
+	if err := tx.commit(ctx); err != nil {
+		return err
+	}
+	committed = true
+	for _, topic := range tx.wake {
+		select {
+		case db.Wakeups(topic) <- struct{}{}:
+		default:
+		}
+	}
+	return refusal
+}
+
+type keptChanges struct{ error }
+
+// CommitAnyway marks a refusal whose transaction must commit, such as the one that counts a wrong code.
+func CommitAnyway(refusal error) error { return keptChanges{refusal} }
+
+// enter begins the transaction and names its actor, in one round trip.
+func (tx *Tx) enter(ctx context.Context, begin string) error {
+	outlets, _ := Array[uuid.UUID](tx.Actor.OutletIDs).Value()
+	batch := new(pgx.Batch)
+	batch.Queue(begin)
+	batch.Queue(`SELECT set_config('kith.org', $1, true), set_config('kith.role', $2, true),
+		set_config('kith.actor', $3, true), set_config('kith.outlets', $4, true)`,
+		tx.Actor.OrgID.String(), string(tx.Actor.Role), tx.Actor.ID.String(), outlets)
+	return tx.Native(func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
+}
+
+func (tx *Tx) commit(ctx context.Context) error {
+	return tx.Native(func(conn *pgx.Conn) error {
+		// A caller who hangs up now must not leave the outcome unknown.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
+		defer cancel()
+		tag, err := conn.Exec(ctx, "COMMIT")
+		if err == nil && tag.String() == "ROLLBACK" {
+			return errors.New("a failed statement was ignored, so the transaction rolled back")
+		}
+		return err
+	})
+}
+
+func rollback(ctx context.Context, conn *sql.Conn) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	if _, err := conn.ExecContext(ctx, "ROLLBACK"); err != nil {
+		_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // takes it out of the pool
+	}
+}
+
+// openTransaction tells GORM that it is inside a transaction, so that its own become savepoints.
+type openTransaction struct{ gorm.ConnPool }
+
+var errNotYours = errors.New("a Tx ends when its function returns")
+
+func (openTransaction) Commit() error   { return errNotYours }
+func (openTransaction) Rollback() error { return errNotYours }
+
+// Context returns the context that the transaction runs in.
+func (tx *Tx) Context() context.Context { return tx.Statement.Context }
+
+// Native gives work the transaction's pgx connection, for batches and COPY.
+func (tx *Tx) Native(work func(*pgx.Conn) error) error {
+	return translate(tx.conn.Raw(func(conn any) error { return work(conn.(*stdlib.Conn).Conn()) }))
+}
+
+// AsSystem runs work with the rights of Kith itself, in the same organisation. The caller has
+// checked that the actor may ask for it; audit entries still name the actor.
+func (tx *Tx) AsSystem(work func() error) error {
+	if tx.elevated || tx.Actor.Role == actor.System {
+		return work()
+	}
+	const setRole = "SELECT set_config('kith.role', ?, true)"
+	if err := tx.Exec(setRole, actor.System).Error; err != nil {
+		return err
+	}
+	tx.elevated = true
+	err := work()
+	tx.elevated = false
+	return fault.First(err, tx.Exec(setRole, tx.Actor.Role).Error)
+}
+
+// Try runs work in a savepoint, so that the transaction survives its failure.
+func (tx *Tx) Try(work func() error) error {
+	err := tx.Transaction(func(*gorm.DB) error { return work() })
+	if err != nil {
+		clear(tx.memo)
+	}
+	return err
+}
+
+// Wake nudges this process's reader of DB.Wakeups once the transaction has committed.
+func (tx *Tx) Wake(topic string) { tx.wake = append(tx.wake, topic) }

@@ -1,0 +1,82 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"runtime/debug"
+	"time"
+
+	"github.com/google/uuid"
+	"go.temporal.io/sdk/activity"
+	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/temporal"
+
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/logging"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+// activityRules applies what holds for every activity: who it acts as, that it heartbeats, and how
+// its errors reach Temporal.
+type activityRules struct {
+	interceptor.WorkerInterceptorBase
+}
+
+func (*activityRules) InterceptActivity(_ context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
+	return &ruledActivity{interceptor.ActivityInboundInterceptorBase{Next: next}}
+}
+
+type ruledActivity struct {
+	interceptor.ActivityInboundInterceptorBase
+}
+
+func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (result any, err error) {
+	ctx, stop := context.WithCancel(actingFor(ctx, in.Args))
+	defer stop()
+	go heartbeat(ctx)
+	defer func() {
+		// The SDK would copy the panic's value into the history.
+		if recovered := recover(); recovered != nil {
+			activity.GetLogger(ctx).Error(logging.Panic(recovered), "stack", string(debug.Stack()))
+			err = temporal.NewApplicationError(logging.Panic(recovered), "panic")
+		}
+	}()
+	result, err = r.Next.ExecuteActivity(ctx, in)
+	return result, classify(err)
+}
+
+func actingFor(ctx context.Context, args []any) context.Context {
+	if len(args) > 0 {
+		if ref, ok := args[0].(interface{ Organisation() uuid.UUID }); ok {
+			return actor.AsSystem(ctx, ref.Organisation())
+		}
+	}
+	return actor.AsPlatform(ctx)
+}
+
+// heartbeat carries no progress: activities keep theirs in PostgreSQL.
+func heartbeat(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(2 * time.Second):
+			activity.RecordHeartbeat(ctx)
+		}
+	}
+}
+
+// classify makes an operation's refusal final, since asking again would get the same answer. What
+// the database refused is retried: that is a race or a defect, and the run should wait for the fix.
+func classify(err error) error {
+	refusal, refused := errors.AsType[*fault.Error](err)
+	switch {
+	case !refused, is[*postgres.Error](err), is[*temporal.ApplicationError](err):
+		return err
+	case refusal.Kind == fault.Unavailable, refusal.Kind == fault.RateLimited:
+		return temporal.NewApplicationErrorWithOptions(err.Error(), string(refusal.Kind), temporal.ApplicationErrorOptions{NextRetryDelay: refusal.RetryAfter})
+	default:
+		return temporal.NewNonRetryableApplicationError(err.Error(), string(refusal.Kind), nil)
+	}
+}

@@ -1,0 +1,37 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/sdk/client"
+	"go.temporal.io/sdk/temporal"
+
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/workflows"
+)
+
+// schedules are the workflows that run at intervals, by name. Each starts with a zero workflows.Sweep
+// and does whatever is due, so a run that is skipped or doubled does no harm.
+var schedules = map[string]time.Duration{
+	workflows.HousekeepingName: time.Hour,
+}
+
+// ensureSchedules creates the missing schedules. Those that exist stay as operators have left them.
+func ensureSchedules(ctx context.Context, c client.Client) error {
+	for name, interval := range schedules {
+		_, err := c.ScheduleClient().Create(ctx, client.ScheduleOptions{
+			ID:            name,
+			Spec:          client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: interval}}},
+			Action:        &client.ScheduleWorkflowAction{ID: name, Workflow: name, TaskQueue: string(outbox.Bulk), Args: []any{workflows.Sweep{}}},
+			Overlap:       enums.SCHEDULE_OVERLAP_POLICY_SKIP,
+			CatchupWindow: interval,
+		})
+		if err != nil && !errors.Is(err, temporal.ErrScheduleAlreadyRunning) {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,58 @@
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/outbox"
+)
+
+// Erasure waits out the grace period of a customer who is already hidden, and then removes them.
+func Erasure(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
+	// Cancelling the run would leave a person hidden but not erased. A restore is the way to stop it.
+	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, time.Minute))
+
+	status, err := awaitGrace(ctx, ref)
+	if err != nil || status != erasure.Running {
+		return status, err
+	}
+	for _, step := range []any{
+		do.SendErasureConfirmation,
+
+		do.AnonymiseAppointments,
+		do.DeleteSessions,
+		do.CloseWallet,
+		do.DeleteReviews,
+		do.DeleteNotifications,
+		do.DeletePaymentMethods,
+		do.AnonymiseCompletedPayments,
+		do.DeleteIncompletePayments,
+		do.DeleteCustomerRecord,
+		do.RecordDeletion,
+
+		do.VerifyErasure,
+		do.StoreErasureReceipt,
+	} {
+		if err := run(ctx, step, ref); err != nil {
+			return status, err
+		}
+	}
+	return erasure.Completed, nil
+}
+
+// awaitGrace returns when the erasure is due, or has been undone.
+func awaitGrace(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
+	state, err := get[erasure.State](ctx, do.ReviewErasure, ref)
+	if err == nil && state.Status == erasure.Scheduled {
+		// Not awaited: the ninth step removes whatever an outage of S3 has left.
+		workflow.ExecuteActivity(ctx, do.RemovePersonalFiles, ref)
+	}
+	for err == nil && state.Status == erasure.Scheduled {
+		if err = awaitChange(ctx, state.Remaining, "Grace period"); err == nil {
+			state, err = get[erasure.State](ctx, do.ReviewErasure, ref)
+		}
+	}
+	return state.Status, err
+}

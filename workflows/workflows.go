@@ -1,0 +1,79 @@
+// Package workflows holds Kith's deterministic orchestration. PostgreSQL is the truth: a workflow
+// carries time and retries, and reads its row again whenever a timer or a signal wakes it.
+//
+// Runs outlive releases. Guard any change to a workflow's commands with workflow.GetVersion; the
+// histories in testdata/ must still replay.
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/activities"
+	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/verification"
+)
+
+// Registry is a worker, a replayer or a test environment.
+type Registry interface {
+	RegisterWorkflowWithOptions(definition any, options workflow.RegisterOptions)
+}
+
+// Register makes every workflow known under the name that starts it.
+func Register(r Registry) {
+	as := func(name string, definition any) {
+		r.RegisterWorkflowWithOptions(definition, workflow.RegisterOptions{Name: name})
+	}
+	as(verification.ContactChangeWorkflow.Name, ContactChange)
+	as(verification.LoginCodeWorkflow.Name, LoginCode)
+	as(message.Workflow.Name, DeliverMessage)
+	as(export.Workflow.Name, Export)
+	as(erasure.Workflow.Name, Erasure)
+	as(HousekeepingName, Housekeeping)
+}
+
+// do names activities. It is never called.
+var do *activities.Activities
+
+// heartbeatTimeout is how soon a dead worker's activity is given to another. The worker heartbeats
+// for every activity.
+const heartbeatTimeout = 10 * time.Second
+
+// persistently runs activities until they succeed or are refused, with growing pauses up to maxPause.
+func persistently(ctx workflow.Context, maxPause time.Duration) workflow.Context {
+	return workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
+		StartToCloseTimeout: 10 * time.Minute,
+		HeartbeatTimeout:    heartbeatTimeout,
+		RetryPolicy:         &temporal.RetryPolicy{InitialInterval: time.Second, BackoffCoefficient: 2, MaximumInterval: maxPause},
+	})
+}
+
+// run executes an activity whose result does not matter.
+func run(ctx workflow.Context, activity any, args ...any) error {
+	return workflow.ExecuteActivity(ctx, activity, args...).Get(ctx, nil)
+}
+
+// get executes an activity and returns its result.
+func get[T any](ctx workflow.Context, activity any, args ...any) (T, error) {
+	var result T
+	err := workflow.ExecuteActivity(ctx, activity, args...).Get(ctx, &result)
+	return result, err
+}
+
+// awaitChange sleeps until the workflow's row is said to have changed, or for at most timeout.
+func awaitChange(ctx workflow.Context, timeout time.Duration, summary string) error {
+	changed := workflow.GetSignalChannel(ctx, outbox.Changed)
+	// A second at least, so that a worker whose clock lags does not spin.
+	_, err := workflow.AwaitWithOptions(ctx, workflow.AwaitOptions{
+		Timeout: max(timeout, time.Second), TimerOptions: workflow.TimerOptions{Summary: summary},
+	}, func() bool { return changed.Len() > 0 })
+	for changed.Len() > 0 {
+		changed.ReceiveAsync(nil)
+	}
+	return err
+}
