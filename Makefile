@@ -1,0 +1,38 @@
+GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+WORKFLOWCHECK := go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0
+
+# make test PKG=./api/mobile FLAGS='-run Export -v'
+PKG ?= ./...
+FLAGS ?=
+
+.PHONY: run build install test lint bench deps
+
+run: deps build
+	bin/kith up --demo
+
+deps:
+	@scripts/install-dependencies
+
+build: bin/kith-stack
+	go build -ldflags=-w -o bin/kith ./cmd/kith
+
+bin/kith-stack: $(wildcard deploy/stack/*.go) deploy/stack/go.mod deploy/stack/go.sum
+	@echo "Building kith-stack, which holds the Temporal server. The first build takes a few minutes."
+	go build -C deploy/stack -ldflags=-w -o ../../bin/kith-stack .
+	@touch $@
+
+install: build
+	dir="$$(go env GOBIN)"; dir="$${dir:-$$(go env GOPATH)/bin}"; mkdir -p "$$dir" && install bin/kith bin/kith-stack "$$dir"
+
+test: deps build
+	go run ./test/withstack go test -vet=off -count=1 -timeout 20m -parallel 8 $(FLAGS) $(PKG)
+
+bench: deps build
+	go run ./test/withstack go test -p 1 -run '^$$' -bench . -timeout 2h $(FLAGS) $(PKG)
+
+lint:
+	go vet ./...
+	go vet -C deploy/stack ./...
+	go run $(GOLANGCI_LINT) run --allow-serial-runners ./...
+	cd deploy/stack && go run $(GOLANGCI_LINT) run --allow-serial-runners ./...
+	go run $(WORKFLOWCHECK) -test=false ./workflows/

@@ -1,0 +1,39 @@
+package admin
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/audit"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+type auditAttributes struct {
+	Action     string     `json:"action"`
+	EntityType string     `json:"entity_type"`
+	EntityID   uuid.UUID  `json:"entity_id"`
+	TenantID   uuid.UUID  `json:"tenant_id"`
+	ActorKind  actor.Kind `json:"actor_kind" enum:"customer,staff,api_key,system"`
+	ActorID    *uuid.UUID `json:"actor_id"`
+	audit.Snapshot
+	CreatedAt time.Time `json:"created_at"`
+}
+
+func serveAudit(api *jsonapi.API) {
+	type row = audit.Entry
+	jsonapi.Serve(api, jsonapi.Resource[row, auditAttributes]{
+		Type: "audit-entries", Name: "AuditEntry", Readers: actor.Managers, DefaultSort: "-created_at", ID: func(e *row) uuid.UUID { return e.ID },
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, e *row) (auditAttributes, error) {
+			snapshot, err := e.Snapshot(tx)
+			return auditAttributes{e.Action, e.EntityType, e.EntityID, tx.Actor.OrgID, e.ActorKind, e.ActorID, snapshot, e.CreatedAt}, err
+		}),
+		Filters: map[string]jsonapi.Filter{
+			"action": jsonapi.AnyOf("action"), "entity_type": jsonapi.AnyOf("entity_type"), "entity_id": jsonapi.ByID("entity_id"),
+			"actor_id": jsonapi.ByID("actor_id"), "created_at": jsonapi.Period("created_at"),
+		},
+		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("audit_entries", func(e *row) *uuid.UUID { return e.CustomerID })},
+	})
+}

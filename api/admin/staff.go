@@ -1,0 +1,50 @@
+package admin
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/staff"
+)
+
+func serveStaff(api *jsonapi.API) {
+	id := func(m *staff.Member) uuid.UUID { return m.ID }
+	members := jsonapi.Serve(api, jsonapi.Resource[staff.Member, staff.Member]{
+		Type: "staff", Name: "StaffMember", Readers: actor.Staff, ID: id, ExternalID: true, Attributes: jsonapi.Plain[staff.Member],
+		Filters: map[string]jsonapi.Filter{"role": jsonapi.AnyOf("role"), "active": jsonapi.AnyOf("active")}, Sorts: byName,
+	})
+	jsonapi.Create(members, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[staff.Changes]) (uuid.UUID, error) {
+		return idOf(id)(staff.Create(tx, in.Attributes))
+	})
+	jsonapi.Update(members, actor.Admins, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[staff.Changes]) error {
+		return errorOf(staff.Update(tx, id, in.Attributes))
+	})
+}
+
+type apiKeyAttributes struct {
+	staff.APIKey
+	Secret string `json:"secret,omitempty" doc:"Only in the response that creates the key"`
+}
+
+type newAPIKey struct {
+	Name string     `json:"name"`
+	Role actor.Role `json:"role,omitempty" default:"admin"`
+}
+
+func serveAPIKeys(api *jsonapi.API) {
+	id := func(k *staff.APIKey) uuid.UUID { return k.ID }
+	keys := jsonapi.Serve(api, jsonapi.Resource[staff.APIKey, apiKeyAttributes]{
+		Type: "api-keys", Name: "APIKey", Readers: actor.Admins, ID: id,
+		Attributes: jsonapi.Each(func(_ *postgres.Tx, k *staff.APIKey) (apiKeyAttributes, error) {
+			return apiKeyAttributes{APIKey: *k}, nil
+		}),
+	})
+	jsonapi.Create(keys, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[newAPIKey]) (uuid.UUID, error) {
+		key, secret, err := staff.CreateKey(tx, in.Attributes.Name, in.Attributes.Role)
+		in.Reveal("secret", secret)
+		return idOf(id)(key, err)
+	})
+	jsonapi.Delete(keys, actor.Admins, staff.RevokeKey)
+}

@@ -1,0 +1,101 @@
+// Package auth serves sign-up, login and passwords under /api/v1/auth.
+package auth
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/session"
+)
+
+const prefix = "/api/v1/auth"
+
+type handlers struct{ *app.App }
+
+// Register adds the routes.
+func Register(router *rest.Router) {
+	s := router.Surface(rest.Dialect{Name: "auth", Description: "Sign-up, login and passwords", Prefixes: []string{prefix}, ErrorBody: rest.ProblemBody})
+	h := handlers{router.App}
+	h.signUpRoutes(s)
+	h.socialRoutes(s)
+	h.passwordRoutes(s)
+
+	rest.Handle(s, rest.Route{
+		ID: "login", Method: http.MethodPost, Path: prefix + "/login", Open: rest.InOrganisation,
+		Summary: "Log a customer in by email or phone",
+	}, h.login)
+	rest.Handle(s, rest.Route{
+		ID: "staffLogin", Method: http.MethodPost, Path: prefix + "/staff/login", Open: rest.InOrganisation,
+		Summary: "Log a staff member in",
+	}, h.staffLogin)
+	rest.Handle(s, rest.Route{
+		ID: "refresh", Method: http.MethodPost, Path: prefix + "/refresh", Open: rest.SelfAuthenticating,
+		Summary: "Trade a refresh token for new tokens",
+	}, h.refresh)
+	rest.Transact(s, rest.Route{
+		ID: "logout", Method: http.MethodPost, Path: prefix + "/logout", Roles: actor.Everyone,
+		Summary: "End this session",
+	}, logout)
+}
+
+// Tokens is the answer to a login.
+type Tokens struct {
+	AccessToken  string     `json:"access_token,omitempty"`
+	RefreshToken string     `json:"refresh_token,omitempty"`
+	TokenType    string     `json:"token_type,omitempty"`
+	ExpiresIn    int        `json:"expires_in,omitempty" doc:"Seconds"`
+	CustomerID   *uuid.UUID `json:"customer_id,omitempty"`
+	StaffID      *uuid.UUID `json:"staff_id,omitempty"`
+}
+
+func tokensOf(t session.Tokens) Tokens {
+	return Tokens{
+		AccessToken: t.Access, RefreshToken: t.Refresh, TokenType: "Bearer", ExpiresIn: int(session.AccessLifetime.Seconds()),
+		CustomerID: t.CustomerID, StaffID: t.StaffID,
+	}
+}
+
+func respond(t session.Tokens, err error) (*rest.Response[Tokens], error) {
+	return rest.Respond(tokensOf(t)), err
+}
+
+type loginRequest struct {
+	login.Identifier
+	Password string `json:"password"`
+}
+
+func (h handlers) login(ctx context.Context, in *rest.Request[loginRequest]) (*rest.Response[Tokens], error) {
+	return respond(h.Login.Customer(ctx, in.Body.Identifier, in.Body.Password))
+}
+
+type staffLoginRequest struct {
+	Email    string `json:"email"`
+	Password string `json:"password"`
+}
+
+func (h handlers) staffLogin(ctx context.Context, in *rest.Request[staffLoginRequest]) (*rest.Response[Tokens], error) {
+	return respond(h.Login.Staff(ctx, in.Body.Email, in.Body.Password))
+}
+
+type refreshRequest struct {
+	RefreshToken string `json:"refresh_token"`
+}
+
+func (h handlers) refresh(ctx context.Context, in *rest.Request[refreshRequest]) (*rest.Response[Tokens], error) {
+	return respond(session.Refresh(ctx, h.DB, in.Body.RefreshToken))
+}
+
+func logout(tx *postgres.Tx, _ *rest.None) (*rest.None, error) {
+	if tx.Actor.Kind == actor.KindAPIKey {
+		return nil, fault.New(fault.Forbidden, "An API key has no session; revoke it instead")
+	}
+	return &rest.None{}, session.End(tx)
+}

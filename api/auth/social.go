@@ -1,0 +1,124 @@
+package auth
+
+import (
+	"context"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/oidc"
+)
+
+const (
+	socialPath      = prefix + "/oidc/"
+	attemptCookie   = "kith_oidc"
+	attemptLifetime = 10 * time.Minute
+)
+
+func (h handlers) socialRoutes(s rest.Surface) {
+	rest.Handle(s, rest.Route{
+		ID: "socialLogin", Method: http.MethodPost, Path: socialPath + "{provider}", Open: rest.InOrganisation,
+		Summary: "Log in with an ID token that an app got from a provider",
+	}, h.socialLogin)
+	rest.Handle(s, rest.Route{
+		ID: "beginSocialLogin", Method: http.MethodGet, Path: socialPath + "{provider}", Open: rest.InOrganisation, Status: http.StatusFound,
+		Summary: "Send a browser to a provider",
+	}, h.beginSocialLogin)
+	rest.Handle(s, rest.Route{
+		ID: "finishSocialLogin", Method: http.MethodGet, Path: socialPath + "{provider}/callback", Open: rest.SelfAuthenticating,
+		Summary: "Where a provider sends the browser back",
+	}, h.finishSocialLogin)
+}
+
+type socialLoginRequest struct {
+	login.SocialChoices
+	IDToken string `json:"id_token"`
+	Nonce   string `json:"nonce,omitempty" doc:"Required if the ID token has one"`
+}
+
+func (h handlers) socialLogin(ctx context.Context, in *struct {
+	Provider string `path:"provider"`
+	Body     socialLoginRequest
+},
+) (*rest.Response[Tokens], error) {
+	provider, err := h.OIDC.Named(in.Provider)
+	if err != nil {
+		return nil, err
+	}
+	person, err := provider.Verify(ctx, in.Body.IDToken, in.Body.Nonce)
+	if err != nil {
+		return nil, err
+	}
+	return respond(h.Login.Social(ctx, person, in.Body.SocialChoices))
+}
+
+// pendingLogin is what the browser keeps, encrypted, while it is at the provider.
+type pendingLogin struct {
+	Attempt oidc.Attempt        `json:"attempt"`
+	OrgID   uuid.UUID           `json:"org_id"`
+	Choices login.SocialChoices `json:"choices"`
+	Expires time.Time           `json:"expires"`
+}
+
+type beginInput struct {
+	Provider         string `path:"provider"`
+	AcceptTerms      bool   `query:"accept_terms"`
+	MarketingConsent bool   `query:"marketing_consent"`
+	Language         string `query:"language"`
+}
+
+type redirect struct {
+	Location  string      `header:"Location"`
+	SetCookie http.Cookie `header:"Set-Cookie"`
+}
+
+func (h handlers) beginSocialLogin(ctx context.Context, in *beginInput) (*redirect, error) {
+	provider, err := h.OIDC.Named(in.Provider)
+	if err != nil {
+		return nil, err
+	}
+	location, attempt, err := provider.Begin(ctx, h.Config.BaseURL+socialPath+in.Provider+"/callback")
+	if err != nil {
+		return nil, err
+	}
+	pending := pendingLogin{
+		Attempt: attempt, OrgID: actor.From(ctx).OrgID, Expires: h.DB.Clock.Now().Add(attemptLifetime),
+		Choices: login.SocialChoices{AcceptTerms: in.AcceptTerms, Language: in.Language},
+	}
+	if in.MarketingConsent {
+		pending.Choices.MarketingConsent = new(true)
+	}
+	value, err := h.DB.Keys.Pack(attemptCookie+in.Provider, pending)
+	return &redirect{Location: location, SetCookie: http.Cookie{
+		Name: attemptCookie, Value: value, Path: socialPath, MaxAge: int(attemptLifetime.Seconds()),
+		HttpOnly: true, Secure: strings.HasPrefix(h.Config.BaseURL, "https:"), SameSite: http.SameSiteLaxMode,
+	}}, err
+}
+
+type callbackInput struct {
+	Provider string `path:"provider"`
+	State    string `query:"state"`
+	Code     string `query:"code"`
+	Pending  string `cookie:"kith_oidc"`
+}
+
+func (h handlers) finishSocialLogin(ctx context.Context, in *callbackInput) (*rest.Response[Tokens], error) {
+	provider, err := h.OIDC.Named(in.Provider)
+	if err != nil {
+		return nil, err
+	}
+	var pending pendingLogin
+	if !h.DB.Keys.Unpack(attemptCookie+in.Provider, in.Pending, &pending) || h.DB.Clock.Now().After(pending.Expires) {
+		return nil, oidc.ErrRejected
+	}
+	person, err := provider.Finish(ctx, pending.Attempt, in.State, in.Code)
+	if err != nil {
+		return nil, err
+	}
+	return respond(h.Login.Social(actor.AsSystem(ctx, pending.OrgID), person, pending.Choices))
+}

@@ -1,0 +1,148 @@
+package jsonapi
+
+import (
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+// Query is the part of an input that says how to render the response.
+type Query struct {
+	Include string `query:"include" doc:"Relationship paths, separated by commas. fields[TYPE] limits each type's fields."`
+
+	url url.URL
+}
+
+// Resolve implements huma.Resolver. Filters and fields have names that no struct can declare.
+func (q *Query) Resolve(ctx huma.Context) []error {
+	q.url = ctx.URL()
+	return nil
+}
+
+// Target is the input of a route about one resource.
+type Target struct {
+	Query
+	ID string `path:"id"`
+}
+
+func (e Endpoint[A]) serveReads() {
+	k := e.kind
+	rest.Transact(k.api.Surface, rest.Route{
+		ID: "list" + camel(k.typ), Method: http.MethodGet, Path: k.path(), Roles: k.readers,
+		Summary: "List " + k.typ, Parameters: k.listParameters(),
+	}, func(tx *postgres.Tx, in *Query) (*rest.Response[Collection[A]], error) {
+		return e.list(tx, in, k.query(tx))
+	})
+
+	rest.Transact(k.api.Surface, rest.Route{
+		ID: "get" + k.name, Method: http.MethodGet, Path: k.path() + "/{id}", Roles: k.readers, Summary: "Get one of the " + k.typ,
+	}, func(tx *postgres.Tx, in *Target) (*rest.Response[Document[A]], error) {
+		id, err := k.resolve(tx, in.ID)
+		if err != nil {
+			return nil, err
+		}
+		return e.Show(tx, &in.Query, id)
+	})
+	k.serveAsRelated = e.serveRelated
+}
+
+// Resolve returns the ID of the resource that a reference names, if the caller may see it.
+func (e Endpoint[A]) Resolve(tx *postgres.Tx, reference string) (uuid.UUID, error) {
+	return e.kind.resolve(tx, reference)
+}
+
+// Show returns the document of one resource.
+func (e Endpoint[A]) Show(tx *postgres.Tx, query *Query, id uuid.UUID) (*rest.Response[Document[A]], error) {
+	response, err := e.showOptional(tx, query, []uuid.UUID{id})
+	if err == nil && response.Body.Data == nil {
+		return nil, e.kind.notFound()
+	}
+	return response, err
+}
+
+func (e Endpoint[A]) showOptional(tx *postgres.Tx, query *Query, ids []uuid.UUID) (*rest.Response[Document[A]], error) {
+	objects, included, err := render[A](tx, e.kind, query, ids)
+	document := Document[A]{Included: included}
+	if len(objects) > 0 {
+		document.Data = &objects[0]
+	}
+	return rest.Respond(document), err
+}
+
+func (e Endpoint[A]) list(tx *postgres.Tx, query *Query, rows *gorm.DB) (*rest.Response[Collection[A]], error) {
+	page, err := e.kind.page(tx, query.url, rows)
+	if err != nil {
+		return nil, err
+	}
+	objects, included, err := render[A](tx, e.kind, query, page.ids)
+	return rest.Respond(Collection[A]{Data: objects, Included: included, Links: Links{Next: page.next}, Meta: page.meta}), err
+}
+
+func relatedPath(owner *kind, id, name string) string {
+	return owner.path() + "/" + id + "/" + strings.ReplaceAll(name, "_", "-")
+}
+
+// serveRelated adds the route at which an owner's relationship lists or shows this resource.
+func (e Endpoint[A]) serveRelated(owner *kind, name string) {
+	k, rel := e.kind, owner.relations[name]
+	route := rest.Route{
+		ID: "get" + owner.name + "Related" + camel(name), Method: http.MethodGet, Path: relatedPath(owner, "{id}", name),
+		Roles:   slices.DeleteFunc(slices.Clone(k.readers), func(role actor.Role) bool { return !owner.readers.Has(role) }),
+		Summary: "Get the " + strings.ReplaceAll(name, "_", " ") + " of one of the " + owner.typ,
+	}
+	if rel.pairs != "" {
+		route.Parameters = k.listParameters()
+		rest.Transact(k.api.Surface, route, func(tx *postgres.Tx, in *Target) (*rest.Response[Collection[A]], error) {
+			id, err := owner.resolve(tx, in.ID)
+			if err != nil {
+				return nil, err
+			}
+			return e.list(tx, &in.Query, k.query(tx).Where("id IN (SELECT pair.id FROM ("+rel.pairs+") pair WHERE pair.owner = ?)", id))
+		})
+		return
+	}
+	rest.Transact(k.api.Surface, route, func(tx *postgres.Tx, in *Target) (*rest.Response[Document[A]], error) {
+		id, err := owner.resolve(tx, in.ID)
+		if err != nil {
+			return nil, err
+		}
+		owners, err := owner.fetch(tx, []uuid.UUID{id})
+		if len(owners) == 0 {
+			return nil, fault.First(err, owner.notFound())
+		}
+		return e.showOptional(tx, &in.Query, owners[0].related[name])
+	})
+}
+
+func (k *kind) listParameters() []*huma.Param {
+	param := func(name, typ, description string) *huma.Param {
+		return &huma.Param{Name: name, In: "query", Description: description, Schema: &huma.Schema{Type: typ}}
+	}
+	params := []*huma.Param{
+		param("sort", huma.TypeString, "Any of "+names(k.sorts)+", separated by commas; a leading - reverses one"),
+		param(pageSize, huma.TypeInteger, "1 to 200; 50 by default"),
+		param(pageAfter, huma.TypeString, "The cursor in links.next"),
+		param(pageTotal, huma.TypeBoolean, "Count all pages into meta.total"),
+	}
+	for _, name := range slices.Sorted(maps.Keys(k.filters)) {
+		params = append(params, param("filter["+name+"]", huma.TypeString, k.filters[name].Doc))
+	}
+	return params
+}
+
+func names[V any](m map[string]V) string { return strings.Join(slices.Sorted(maps.Keys(m)), ", ") }
+
+func badParameter(name, format string, args ...any) error {
+	return fault.New(fault.Malformed, format, args...).On("?" + name)
+}

@@ -1,0 +1,49 @@
+// Package links serves the links that Kith hands to customers. Each carries its own token, so none
+// needs a login.
+package links
+
+import (
+	"context"
+	"net/http"
+	"strconv"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/export"
+)
+
+type handlers struct{ *app.App }
+
+// Register adds the routes.
+func Register(router *rest.Router) {
+	s := router.Surface(rest.Dialect{
+		Name: "links", Description: "Links from messages and exports", Prefixes: []string{export.DownloadPath}, ErrorBody: rest.ProblemBody,
+	})
+	h := handlers{router.App}
+	rest.Handle(s, rest.Route{
+		ID: "downloadExport", Method: http.MethodGet, Path: export.DownloadPath + "{token}", Open: rest.SelfAuthenticating,
+		Summary: "Download a customer's export, once",
+	}, h.download)
+	h.restoreRoutes(s)
+}
+
+type tokenPath struct {
+	Token string `path:"token"`
+}
+
+func (h handlers) download(ctx context.Context, in *tokenPath) (*huma.StreamResponse, error) {
+	download, err := h.Exports.Open(ctx, in.Token)
+	if err != nil {
+		return nil, err
+	}
+	return &huma.StreamResponse{Body: func(response huma.Context) {
+		response.SetHeader("Content-Type", "application/json")
+		response.SetHeader("Content-Length", strconv.Itoa(len(download.Content)))
+		response.SetHeader("Content-Disposition", `attachment; filename="my-data.json"`)
+		if err := download.Send(ctx, response.BodyWriter()); err != nil {
+			h.Log.InfoContext(ctx, "a download was broken off and can be repeated")
+		}
+	}}, nil
+}

@@ -1,0 +1,56 @@
+package links
+
+import (
+	"crypto/sha256"
+	_ "embed"
+	"encoding/base64"
+	"html/template"
+
+	"github.com/gin-gonic/gin"
+	"github.com/gin-gonic/gin/render"
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/kith-crm/kith/internal/text"
+)
+
+const style = `body{font:1.05rem/1.5 system-ui,sans-serif;max-width:28rem;margin:18vh auto;padding:0 1.5rem;color:#1d2433}` +
+	`h1{font-size:1.4rem}button{font:inherit;padding:.6rem 1.4rem;border:0;border-radius:.4rem;background:#24594a;color:#fff;cursor:pointer}`
+
+var layout = template.Must(template.New("").Parse(`<!doctype html>
+<html lang="{{.Language}}"><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
+<title>{{.Title}}</title><style>` + style + `</style>
+<main><h1>{{.Title}}</h1><p>{{.Text}}</p>{{if .Button}}<form method="post"><button>{{.Button}}</button></form>{{end}}</main></html>`))
+
+var policy = func() string {
+	digest := sha256.Sum256([]byte(style))
+	return "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(digest[:]) + "'; form-action 'self'; frame-ancestors 'none'"
+}()
+
+// A page is a heading, a sentence and perhaps a button that posts back to the same link.
+type page struct {
+	Language            text.Language
+	Title, Text, Button string
+}
+
+//go:embed pages.toml
+var pagesSource []byte
+
+var pages = func() (loaded map[string]map[text.Language]page) {
+	if err := toml.Unmarshal(pagesSource, &loaded); err != nil {
+		panic("pages.toml: " + err.Error())
+	}
+	return loaded
+}()
+
+// show renders a page in the language that the link names.
+func show(c *gin.Context, status int, name string) {
+	language, err := text.ParseLanguage(c.Query("lang"))
+	if err != nil {
+		language = text.English
+	}
+	p := pages[name][language]
+	p.Language = language
+	c.Header("Content-Security-Policy", policy)
+	c.Header("Referrer-Policy", "no-referrer")
+	c.Render(status, render.HTML{Template: layout, Data: p})
+}

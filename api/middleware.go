@@ -1,0 +1,79 @@
+package api
+
+import (
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"runtime/debug"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/gin-gonic/gin"
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/logging"
+)
+
+const (
+	requestIDHeader = "X-Request-Id"
+	maxUserAgent    = 400
+)
+
+// observe gives a request its ID and origin, and logs it. The line names the route's pattern, because
+// paths and query strings can hold tokens and personal data.
+func observe(router *rest.Router) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		started := time.Now()
+		// A caller's own ID is kept only if it is a UUID, which cannot smuggle anything into the log.
+		id, err := uuid.Parse(c.GetHeader(requestIDHeader))
+		if err != nil {
+			id = uuid.New()
+		}
+		ip, _ := netip.ParseAddr(c.ClientIP())
+		agent := c.Request.UserAgent()
+		origin := actor.Origin{IP: ip.Unmap(), UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], "")}
+		c.Request = c.Request.WithContext(actor.WithOrigin(logging.WithRequestID(c.Request.Context(), id.String()), origin))
+		c.Header(requestIDHeader, id.String())
+		c.Header("Cache-Control", "no-store")
+		c.Header("X-Content-Type-Options", "nosniff")
+
+		c.Next()
+
+		level, method := slog.LevelInfo, c.Request.Method
+		switch c.FullPath() {
+		case "/healthz", "/readyz":
+			level = slog.LevelDebug
+		case "":
+			method = "" // unmatched, so it could be any text
+		}
+		router.App.Log.LogAttrs(c.Request.Context(), level, "request", slog.String("method", method), slog.String("route", c.FullPath()),
+			slog.Int("status", c.Writer.Status()), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000))
+	}
+}
+
+func recoverPanic(router *rest.Router) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		defer func() {
+			if recovered := recover(); recovered != nil {
+				router.App.Log.ErrorContext(c.Request.Context(), logging.Panic(recovered), "stack", string(debug.Stack()))
+				router.Refuse(c, http.StatusInternalServerError, fault.From(nil))
+			}
+		}()
+		c.Next()
+	}
+}
+
+// refuseBinaryURL stops what PostgreSQL cannot take as text, and queries that net/url would read in part.
+func refuseBinaryURL(router *rest.Router) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		query, err := url.QueryUnescape(c.Request.URL.RawQuery)
+		if whole := c.Request.URL.Path + query; err != nil || !utf8.ValidString(whole) || strings.ContainsRune(whole, 0) || strings.Contains(c.Request.URL.RawQuery, ";") {
+			router.Refuse(c, http.StatusBadRequest, fault.New(fault.Malformed, "The URL must be percent-encoded UTF-8 without NUL characters"))
+		}
+	}
+}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kith-crm/kith/internal/clock"
+	"github.com/kith-crm/kith/internal/config"
+	"github.com/kith-crm/kith/internal/onboarding"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/stack"
+)
+
+func orgCommand() *cobra.Command {
+	plan, data := onboarding.Default, defaultData
+	create := &cobra.Command{
+		Use:   "create [NAME]",
+		Short: "Make an organisation, and print its admin login and API key as JSON",
+		Long:  `Make an organisation in the database at KITH_DATABASE_URL, or else in the local "kith up".`,
+		Args:  cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				plan.Name = args[0]
+			}
+			c, err := config.Read[config.Database](os.Environ())
+			if local, notRunning := stack.ReadAccess(data); err != nil && notRunning == nil {
+				c.DatabaseURL = local.DatabaseURL
+			} else if err != nil {
+				return err
+			}
+			db, err := postgres.Open(cmd.Context(), c.DatabaseURL, 1, new(clock.Clock))
+			if err != nil {
+				return err
+			}
+			defer db.Close()
+			return onboarding.Create(cmd.Context(), db, plan, func(credentials onboarding.Credentials) error {
+				encoder := json.NewEncoder(os.Stdout)
+				encoder.SetIndent("", "  ")
+				return encoder.Encode(credentials)
+			})
+		},
+	}
+	flags := create.Flags()
+	flags.StringVar(&plan.Name, "name", plan.Name, "the organisation's name")
+	flags.StringVar(&plan.AdminEmail, "admin-email", plan.AdminEmail, "the first admin's email address")
+	flags.StringVar(&plan.Region, "region", plan.Region, "the country of phone numbers that have no country code")
+	flags.StringVar(&plan.Currency, "currency", plan.Currency, "the currency, which cannot be changed later")
+	flags.StringVar(&plan.Timezone, "timezone", plan.Timezone, "the IANA time zone")
+	flags.StringVar(&plan.Language, "language", plan.Language, "the default language: en, de, fr, it, id or ms")
+	flags.StringVar(&data, "data", data, `the data folder of the local "kith up"`)
+
+	org := &cobra.Command{Use: "org", Short: "Manage organisations"}
+	org.AddCommand(create)
+	return org
+}

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"go.temporal.io/sdk/client"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/kith-crm/kith/api"
+	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/clock"
+	"github.com/kith-crm/kith/internal/config"
+	"github.com/kith-crm/kith/internal/logging"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/worker"
+)
+
+// process is what every role is built from.
+type process struct {
+	app      *app.App
+	temporal client.Client
+}
+
+func openProcess(ctx context.Context, environment []string, mailbox bool) (*process, error) {
+	c, err := config.Load(environment)
+	if err != nil {
+		return nil, err
+	}
+	a, err := app.Open(ctx, c, app.Options{Log: logging.New(os.Stderr, c.LogLevel), Clock: new(clock.Clock), Mailbox: mailbox})
+	if err != nil {
+		return nil, err
+	}
+	temporal, err := worker.Dial(c.Temporal, a.Log)
+	if err != nil {
+		_ = a.Close()
+		return nil, err
+	}
+	return &process{app: a, temporal: temporal}, nil
+}
+
+func (p *process) close() {
+	p.temporal.Close()
+	_ = p.app.Close()
+}
+
+// serve runs the API, and then stops behind, which the draining requests may be waiting for.
+func (p *process) serve(ctx context.Context, listener net.Listener, behind func(context.Context) error) error {
+	handler, err := api.Handler(p.app, worker.Ping(p.temporal))
+	if err != nil {
+		return err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	background, drained := context.WithCancel(context.WithoutCancel(ctx))
+	group.Go(func() error { return behind(background) })
+	group.Go(func() error {
+		defer drained()
+		return api.Serve(ctx, listener, handler)
+	})
+	return group.Wait()
+}
+
+func listen(ctx context.Context, address, setting string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("the port of %s is already in use: stop the program that has it, or choose another with %s", address, setting)
+	} else if err != nil {
+		return nil, fmt.Errorf("%s: %w", setting, err)
+	}
+	return listener, nil
+}
+
+func apiCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "api",
+		Short: "Serve HTTP, configured by KITH_* variables",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx := cmd.Context()
+			p, err := openProcess(ctx, os.Environ(), false)
+			if err != nil {
+				return err
+			}
+			defer p.close()
+			listener, err := listen(ctx, p.app.Config.Listen, "KITH_LISTEN")
+			if err != nil {
+				return err
+			}
+			p.app.Log.InfoContext(ctx, "the API is listening", "address", listener.Addr().String())
+			return p.serve(ctx, listener, func(ctx context.Context) error {
+				worker.Relay{App: p.app, Temporal: p.temporal}.Run(ctx)
+				return nil
+			})
+		},
+	}
+}
+
+func workerCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "worker",
+		Short: "Run workflows, configured by KITH_* variables",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx := cmd.Context()
+			p, err := openProcess(ctx, os.Environ(), false)
+			if err != nil {
+				return err
+			}
+			defer p.close()
+			return worker.Run(ctx, p.app, p.temporal, func() { p.app.Log.InfoContext(ctx, "the worker is running") })
+		},
+	}
+}
+
+func migrateCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "migrate",
+		Short: "Bring the schema at KITH_DATABASE_URL up to date",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			c, err := config.Read[config.Database](os.Environ())
+			if err != nil {
+				return err
+			}
+			applied, err := postgres.Migrate(cmd.Context(), c.DatabaseURL)
+			if err == nil {
+				fmt.Printf("The schema is up to date; %d migrations were applied.\n", applied)
+			}
+			return err
+		},
+	}
+}

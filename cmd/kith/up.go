@@ -1,0 +1,127 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/demo"
+	"github.com/kith-crm/kith/internal/logging"
+	"github.com/kith-crm/kith/internal/onboarding"
+	"github.com/kith-crm/kith/internal/org"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/worker"
+)
+
+type upOptions struct {
+	data string
+	port int
+	demo bool
+}
+
+func upCommand() *cobra.Command {
+	var options upOptions
+	cmd := &cobra.Command{
+		Use:   "up",
+		Short: "Run PostgreSQL, Temporal, its UI, S3, the API and a worker on this machine",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := up(cmd.Context(), options); cmd.Context().Err() == nil {
+				return err
+			}
+			return nil // asked to stop, perhaps in the middle of starting
+		},
+	}
+	cmd.Flags().StringVar(&options.data, "data", defaultData, "the folder that holds all data")
+	cmd.Flags().IntVar(&options.port, "port", 8000, "the API's port; 0 picks free ports for everything")
+	cmd.Flags().BoolVar(&options.demo, "demo", false, "fill an empty organisation with invented customers")
+	return cmd
+}
+
+func up(ctx context.Context, options upOptions) error {
+	folder, err := stack.OpenFolder(options.data)
+	if err != nil {
+		return err
+	}
+	defer folder.Close()
+	listener, err := listen(ctx, stack.Address(options.port), "--port")
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+
+	fmt.Println("Starting PostgreSQL, Temporal and S3 in", folder.Path)
+	servers, err := stack.Start(ctx, folder, stack.Options{UsualPorts: options.port != 0, Log: logging.New(os.Stderr, slog.LevelInfo)})
+	if err != nil {
+		return err
+	}
+	defer servers.Stop()
+	settings, err := servers.Provision(ctx, stack.Namespace)
+	if err != nil {
+		return err
+	}
+	baseURL := "http://" + listener.Addr().String()
+	p, err := openProcess(ctx, slices.Concat([]string{"KITH_BASE_URL=" + baseURL}, os.Environ(), settings), true)
+	if err != nil {
+		return err
+	}
+	defer p.close()
+	if err := furnish(ctx, p.app.DB, folder, options.demo); err != nil {
+		return err
+	}
+
+	access := stack.Access{
+		BaseURL: baseURL, Credentials: folder.Secrets.Organisation, DatabaseURL: servers.SuperuserURL(stack.Namespace),
+		TemporalAddress: p.app.Config.Temporal.Address, TemporalNamespace: stack.Namespace, TemporalUIURL: p.app.Config.Temporal.UIURL,
+	}
+	return p.serve(ctx, listener, func(ctx context.Context) error {
+		ctx, fail := context.WithCancel(ctx)
+		defer fail()
+		var publishErr error
+		err := worker.Run(ctx, p.app, p.temporal, func() {
+			if publishErr = folder.Publish(access); publishErr != nil {
+				fail()
+				return
+			}
+			welcome(access, folder.Path)
+		})
+		return errors.Join(publishErr, err)
+	})
+}
+
+// furnish makes the folder's organisation at its first start.
+func furnish(ctx context.Context, db *postgres.DB, folder *stack.Folder, withDemo bool) error {
+	_, err := postgres.Get(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), db, org.Current)
+	if errors.Is(err, org.ErrNotFound) {
+		err = onboarding.Create(ctx, db, onboarding.Default, func(credentials onboarding.Credentials) error {
+			folder.Secrets.Organisation = credentials
+			return folder.SaveSecrets()
+		})
+	}
+	if err != nil || !withDemo {
+		return err
+	}
+	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), demo.Fill)
+}
+
+func welcome(access stack.Access, folder string) {
+	fmt.Printf(`
+Kith is running. Ctrl-C stops it.
+
+  API           %[1]s  (described at /openapi.json)
+  Temporal UI   %[2]s
+  Organisation  %[3]s
+  Admin login   %[4]s / %[5]s
+                POST %[1]s/api/v1/auth/staff/login?o=%[3]s
+  API key       in %[6]s
+
+`, access.BaseURL, access.TemporalUIURL, access.OrgID, access.AdminEmail, access.AdminPassword, filepath.Join(folder, stack.AccessFile))
+}
