@@ -34,6 +34,11 @@ type Changes struct {
 	Phone      patch.Field[string]
 	BirthDate  patch.Field[string]
 	Gender     patch.Field[string]
+	Street     patch.Field[string]
+	City       patch.Field[string]
+	State      patch.Field[string]
+	PostalCode patch.Field[string]
+	Country    patch.Field[string]
 	Language   patch.Field[string]
 	Timezone   patch.Field[string]
 	OutletIDs  patch.Field[[]string]
@@ -51,6 +56,7 @@ func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
 		patch.Parse(ch.Phone, &phone, func(input string) (string, error) { return parsePhone(tx, input) }),
 		patch.Parse(ch.BirthDate, &c.BirthDate, func(input string) (date.Date, error) { return ParseBirthDate(input, tx.Now) }),
 		patch.Parse(ch.Gender, &c.Gender, text.OneOf("gender", append([]string{""}, Genders...)...)),
+		ch.applyAddress(c),
 		patch.Parse(ch.Language, &c.Language, text.ParseLanguage),
 		patch.Parse(ch.Timezone, &c.Timezone, text.Timezone),
 		patch.Parse(ch.OutletIDs, &c.OutletIDs, func(refs []string) (postgres.Array[uuid.UUID], error) {
