@@ -69,3 +69,17 @@ func TestStaffChangeTheirOwnPassword(t *testing.T) {
 	org.Anonymous().Post("/api/v1/auth/staff/login", JSON{"email": teacher.Email, "password": "a new password"}).Is(200).Has(JSON{"staff_id": teacher.ID})
 	org.Post(passwords+"/change", change).Is(403)
 }
+
+func TestAResetsWorkflowsEnd(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane := org.SignUp()
+	code := org.CodeAfter(jane.Email, func() { org.Anonymous().Post(passwords+"/forgot", JSON{"email": jane.Email}).Is(202) })
+	org.Anonymous().Post(passwords+"/reset", JSON{"email": jane.Email, "code": code, "new_password": kithtest.Password}).Is(204)
+
+	for _, query := range []string{
+		"SELECT 'LoginCode-' || id FROM verifications WHERE customer_id = $1",
+		"SELECT 'DeliverMessage-' || id FROM messages WHERE customer_id = $1 AND template = 'password_changed'",
+	} {
+		assert.NotEmpty(t, kithtest.Activities(org.Kith.AwaitWorkflow(t, kithtest.Query[string](t, org.Kith, query, jane.ID)[0])))
+	}
+}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.temporal.io/sdk/client"
 
 	"github.com/kith-crm/kith/test/kithtest"
 	"github.com/kith-crm/kith/workflows"
@@ -66,8 +65,8 @@ func TestTokensExpire(t *testing.T) {
 	org.Kith.Clock.Advance(31 * 24 * time.Hour)
 	org.Anonymous().Post(refresh, JSON{"refresh_token": jane.RefreshToken}).Is(401)
 
-	require.NoError(t, org.Kith.Temporal.ScheduleClient().GetHandle(t.Context(), workflows.HousekeepingName).Trigger(t.Context(), client.ScheduleTriggerOptions{}))
-	kithtest.Eventually(t, "housekeeping", func() bool { return org.Kith.Count(t, "sessions") == 0 })
+	org.Kith.RunSchedule(t, workflows.HousekeepingName)
+	assert.Zero(t, org.Kith.Count(t, "sessions")+org.Kith.Count(t, "rate_limits WHERE resets_at < $1", org.Kith.Clock.Now()))
 }
 
 func TestLogout(t *testing.T) {

@@ -54,7 +54,8 @@ func TestAnExportIsDownloadedOnceLoggedAndRemoved(t *testing.T) {
 	assert.Equal(t, 1, statuses[200], statuses)
 	org.Anonymous().Get(link).Is(410)
 	org.Get("/api/v1/audit-entries?filter[action]=EXPORT_DOWNLOADED").Has(JSON{"data.#.attributes.details.ip": []string{"127.0.0.1"}})
-	kithtest.Eventually(t, "the object's removal", func() bool { return len(org.Kith.Objects(t, folder)) == 0 })
+	org.Kith.AwaitWorkflow(t, kithtest.Query[string](t, org.Kith, "SELECT 'Export-' || id FROM data_exports WHERE customer_id = $1", jane.ID)[0])
+	assert.Empty(t, org.Kith.Objects(t, folder))
 }
 
 type brokenConnection struct{}

@@ -1,0 +1,25 @@
+package kithtest
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/sdk/client"
+)
+
+// RunSchedule triggers one of the worker's schedules now, and waits for its run to complete.
+func (k *Kith) RunSchedule(t testing.TB, name string) {
+	t.Helper()
+	schedule := k.Temporal.ScheduleClient().GetHandle(t.Context(), name)
+	describe := func() client.ScheduleInfo {
+		description, err := schedule.Describe(t.Context())
+		require.NoError(t, err)
+		return description.Info
+	}
+	before := describe().NumActions
+	require.NoError(t, schedule.Trigger(t.Context(), client.ScheduleTriggerOptions{Overlap: enums.SCHEDULE_OVERLAP_POLICY_BUFFER_ALL}))
+	Eventually(t, "the schedule to start "+name, func() bool { return describe().NumActions > before })
+	recent := describe().RecentActions
+	k.AwaitWorkflow(t, recent[len(recent)-1].StartWorkflowResult.WorkflowID)
+}
