@@ -6,6 +6,8 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/postgres"
 )
 
 // Register adds the routes.
@@ -18,7 +20,9 @@ func Register(router *rest.Router) {
 	serveStaff(api)
 	serveAPIKeys(api)
 	serveCatalog(api)
+	serveClasses(api)
 	serveCustomers(api)
+	serveAddresses(api)
 	serveGuardianships(api)
 	serveConsents(api)
 	serveAudit(api)
@@ -49,3 +53,28 @@ func idOf[R any](id func(*R) uuid.UUID) func(*R, error) (uuid.UUID, error) {
 
 // errorOf drops the row that an update returns.
 func errorOf[R any](_ R, err error) error { return err }
+
+// create adds the route for an operation that makes a row from attributes alone.
+func create[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, id func(*R) uuid.UUID, operation func(*postgres.Tx, W) (*R, error)) {
+	jsonapi.Create(e, roles, func(tx *postgres.Tx, in *jsonapi.Input[W]) (uuid.UUID, error) {
+		return idOf(id)(operation(tx, in.Attributes))
+	})
+}
+
+// createForCustomer is create for a row that needs the relationship customer.
+func createForCustomer[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, id func(*R) uuid.UUID, operation func(*postgres.Tx, uuid.UUID, W) (*R, error)) {
+	jsonapi.Create(e, roles, func(tx *postgres.Tx, in *jsonapi.Input[W]) (uuid.UUID, error) {
+		customerID, err := in.Required("customer")
+		if err != nil {
+			return uuid.Nil, err
+		}
+		return idOf(id)(operation(tx, customerID, in.Attributes))
+	})
+}
+
+// update adds the route for an operation that changes a row by attributes alone.
+func update[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, operation func(*postgres.Tx, uuid.UUID, W) (*R, error)) {
+	jsonapi.Update(e, roles, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[W]) error {
+		return errorOf(operation(tx, id, in.Attributes))
+	})
+}

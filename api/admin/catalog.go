@@ -6,7 +6,6 @@ import (
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/catalog"
-	"github.com/kith-crm/kith/internal/postgres"
 )
 
 var (
@@ -20,22 +19,14 @@ func serveCatalog(api *jsonapi.API) {
 		Type: "outlets", Name: "Outlet", Readers: actor.Staff, ID: outletID, ExternalID: true,
 		Attributes: jsonapi.Plain[catalog.Outlet], Filters: byActive, Sorts: byName,
 	})
-	jsonapi.Create(outlets, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[catalog.ListingChanges]) (uuid.UUID, error) {
-		return idOf(outletID)(catalog.CreateOutlet(tx, in.Attributes))
-	})
-	jsonapi.Update(outlets, actor.Admins, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[catalog.ListingChanges]) error {
-		return errorOf(catalog.UpdateOutlet(tx, id, in.Attributes))
-	})
+	create(outlets, actor.Admins, outletID, catalog.CreateOutlet)
+	update(outlets, actor.Admins, catalog.UpdateOutlet)
 
 	serviceID := func(s *catalog.Service) uuid.UUID { return s.ID }
 	services := jsonapi.Serve(api, jsonapi.Resource[catalog.Service, catalog.Service]{
 		Type: "services", Name: "Service", Readers: actor.Staff, ID: serviceID, ExternalID: true,
 		Attributes: jsonapi.Plain[catalog.Service], Filters: byActive, Sorts: byName,
 	})
-	jsonapi.Create(services, actor.Managers, func(tx *postgres.Tx, in *jsonapi.Input[catalog.ServiceChanges]) (uuid.UUID, error) {
-		return idOf(serviceID)(catalog.CreateService(tx, in.Attributes))
-	})
-	jsonapi.Update(services, actor.Managers, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[catalog.ServiceChanges]) error {
-		return errorOf(catalog.UpdateService(tx, id, in.Attributes))
-	})
+	create(services, actor.Managers, serviceID, catalog.CreateService)
+	update(services, actor.Managers, catalog.UpdateService)
 }

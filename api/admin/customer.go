@@ -74,6 +74,9 @@ func serveCustomers(api *jsonapi.API) {
 				return rows.Where("email = ? AND email <> ''", strings.ToLower(strings.TrimSpace(term.Value))), nil
 			}},
 		},
+		ToOne: map[string]jsonapi.ToOne[customer.Customer]{
+			"delivery_address": {Type: "addresses", Pairs: "SELECT customer_id AS owner, id FROM addresses"},
+		},
 		ToMany: map[string]jsonapi.ToMany{
 			"dependents": {Type: "customers", Pairs: "SELECT guardian_id AS owner, customer_id AS id FROM guardianships"},
 			"guardians":  {Type: "customers", Pairs: "SELECT customer_id AS owner, guardian_id AS id FROM guardianships"},

@@ -15,12 +15,8 @@ func serveStaff(api *jsonapi.API) {
 		Type: "staff", Name: "StaffMember", Readers: actor.Staff, ID: id, ExternalID: true, Attributes: jsonapi.Plain[staff.Member],
 		Filters: map[string]jsonapi.Filter{"role": jsonapi.AnyOf("role"), "active": jsonapi.AnyOf("active")}, Sorts: byName,
 	})
-	jsonapi.Create(members, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[staff.Changes]) (uuid.UUID, error) {
-		return idOf(id)(staff.Create(tx, in.Attributes))
-	})
-	jsonapi.Update(members, actor.Admins, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[staff.Changes]) error {
-		return errorOf(staff.Update(tx, id, in.Attributes))
-	})
+	create(members, actor.Admins, id, staff.Create)
+	update(members, actor.Admins, staff.Update)
 }
 
 type apiKeyAttributes struct {

@@ -56,6 +56,8 @@ type Resource[R, A any] struct {
 type ToOne[R any] struct {
 	Type string
 	ID   func(*R) *uuid.UUID
+	// Pairs replaces ID where the other table holds the reference. It is SQL that selects the columns owner and id.
+	Pairs string
 	// Column, if it holds the ID, gives the filter of the relationship's name.
 	Column string
 	// Inverse, which needs Column, names the to-many relationship that the other type gets.
@@ -183,11 +185,22 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, query *gorm.DB) ([]*node,
 		}
 		for name, to := range r.ToOne {
 			n.related[name] = nil
+			if to.ID == nil {
+				continue
+			}
 			if id := to.ID(&rows[i]); id != nil {
 				n.related[name] = []uuid.UUID{*id}
 			}
 		}
 		nodes[i] = n
+	}
+	for name, to := range r.ToOne {
+		if to.Pairs == "" {
+			continue
+		}
+		if err := link(tx, k.api.kinds[to.Type], nodes, name, to.Pairs); err != nil {
+			return nil, err
+		}
 	}
 	return nodes, nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/datamap"
+	"github.com/kith-crm/kith/internal/delivery"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/idempotency"
@@ -36,6 +37,7 @@ var DataMap = datamap.Join(
 	vault.Data,
 	audit.Data,
 	consent.Data,
+	delivery.Data,
 	session.Data,
 	booking.Data,
 	payment.Data,

@@ -45,6 +45,7 @@ type Booking struct {
 	OutletID   *uuid.UUID `json:"outlet_id"`
 	ServiceID  *uuid.UUID `json:"service_id"`
 	StaffID    *uuid.UUID `json:"staff_id"`
+	ClassID    *uuid.UUID `json:"class_id"`
 	StartsAt   time.Time  `json:"starts_at"`
 	EndsAt     *time.Time `json:"ends_at"`
 	Status     Status     `json:"status"`

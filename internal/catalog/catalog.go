@@ -18,6 +18,7 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Impersonal("outlets", "the business's locations"),
 	datamap.Impersonal("services", "the business's offer"),
+	datamap.Impersonal("classes", "the business's timetable"),
 }}
 
 // Listing is what outlets, services and staff have in common. Records refer to them for ever, so

@@ -76,6 +76,22 @@ func Move(tx *postgres.Tx, table Table, source, target uuid.UUID) error {
 	return tx.Exec("UPDATE "+table.Name+" SET customer_id = ? WHERE customer_id = ?", target, source).Error
 }
 
+// MoveMissing is the Merge for a table that has one row per customer and value of the given columns.
+// Where both customers have one, the target's stands.
+func MoveMissing(columns ...string) Merge {
+	return func(tx *postgres.Tx, table Table, source, target uuid.UUID) error {
+		rival := "t.customer_id = $2"
+		for _, column := range columns {
+			rival += " AND t." + column + " = s." + column
+		}
+		err := tx.Direct("UPDATE "+table.Name+" s SET customer_id = $2 WHERE customer_id = $1 AND NOT EXISTS (SELECT FROM "+table.Name+" t WHERE "+rival+")", source, target)
+		if err != nil {
+			return err
+		}
+		return Drop(tx, table, source, target)
+	}
+}
+
 // Drop is the Merge for rows that mean nothing to the target.
 func Drop(tx *postgres.Tx, table Table, source, _ uuid.UUID) error {
 	return tx.Exec("DELETE FROM "+table.Name+" WHERE "+table.Owned(), Subject{CustomerID: source}.Args()).Error

@@ -59,19 +59,22 @@ type Changes struct {
 func (c Changes) apply(o *Organisation) error {
 	return fault.First(
 		patch.Parse(c.Name, &o.Name, text.RequiredLine("name", 200)),
-		patch.Parse(c.Region, &o.Region, parseRegion),
+		patch.Parse(c.Region, &o.Region, CountryCode("region")),
 		patch.Parse(c.Timezone, &o.Timezone, text.Timezone),
 		patch.Parse(c.Language, &o.Language, text.ParseLanguage),
 		patch.Parse(c.Tiers, &o.Tiers, parseLadder),
 	)
 }
 
-func parseRegion(code string) (string, error) {
-	code = strings.ToUpper(code)
-	if !phonenumbers.GetSupportedRegions()[code] {
-		return "", fault.Field("region", "region must be a two-letter country code such as CH")
+// CountryCode returns a parser for a two-letter country code, in any case.
+func CountryCode(field string) func(string) (string, error) {
+	return func(code string) (string, error) {
+		code = strings.ToUpper(strings.TrimSpace(code))
+		if !phonenumbers.GetSupportedRegions()[code] {
+			return "", fault.Field(field, "%s must be a two-letter country code such as CH", field)
+		}
+		return code, nil
 	}
-	return code, nil
 }
 
 // Create makes the organisation that the transaction acts in.
