@@ -7,6 +7,7 @@ import (
 	"github.com/kith-crm/kith/internal/catalog"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/datamap"
 	"github.com/kith-crm/kith/internal/delivery"
 	"github.com/kith-crm/kith/internal/erasure"
@@ -20,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/ratelimit"
 	"github.com/kith-crm/kith/internal/session"
 	"github.com/kith-crm/kith/internal/staff"
+	"github.com/kith-crm/kith/internal/tag"
 	"github.com/kith-crm/kith/internal/vault"
 	"github.com/kith-crm/kith/internal/verification"
 )
@@ -33,7 +35,9 @@ var DataMap = datamap.Join(
 	ratelimit.Data,
 	idempotency.Data,
 	account.Data,
+	tag.Data,
 	customer.Data,
+	customfield.Data,
 	vault.Data,
 	audit.Data,
 	consent.Data,

@@ -6,13 +6,16 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/catalog"
 	"github.com/kith-crm/kith/internal/contact"
+	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/date"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/patch"
 	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/tag"
 	"github.com/kith-crm/kith/internal/text"
 )
 
@@ -42,6 +45,12 @@ type Changes struct {
 	Language   patch.Field[string]
 	Timezone   patch.Field[string]
 	OutletIDs  patch.Field[[]string]
+	Company    patch.Field[string]
+	Landline   patch.Field[string]
+	// Locale, such as de-DE, also sets the language if Kith speaks it.
+	Locale patch.Field[string]
+	Tags   patch.Field[[]string]
+	Custom patch.Field[customfield.Edit]
 }
 
 // Apply checks the changes and makes them in memory. A changed address is no longer verified.
@@ -57,7 +66,17 @@ func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
 		patch.Parse(ch.BirthDate, &c.BirthDate, func(input string) (date.Date, error) { return ParseBirthDate(input, tx.Now) }),
 		patch.Parse(ch.Gender, &c.Gender, text.OneOf("gender", append([]string{""}, Genders...)...)),
 		ch.applyAddress(c),
-		patch.Parse(ch.Language, &c.Language, text.ParseLanguage),
+		ch.applyLanguage(c),
+		patch.Parse(ch.Company, &c.Company, text.Line("company", 200)),
+		patch.Parse(ch.Landline, &c.Landline, func(input string) (string, error) { return parseLandline(tx, input) }),
+		patch.Parse(ch.Tags, &c.Tags, func(wanted []string) (postgres.Array[string], error) {
+			rules, err := tag.Current(tx)
+			if err != nil {
+				return nil, err
+			}
+			return rules.Parse(wanted, c.Tags)
+		}),
+		patch.Parse(ch.Custom, &c.CustomValues, func(edit customfield.Edit) (customfield.Values, error) { return c.editCustom(tx, edit) }),
 		patch.Parse(ch.Timezone, &c.Timezone, text.Timezone),
 		patch.Parse(ch.OutletIDs, &c.OutletIDs, func(refs []string) (postgres.Array[uuid.UUID], error) {
 			return catalog.ResolveOutlets(tx, refs)
@@ -66,6 +85,48 @@ func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
 	c.Change(contact.Address{Medium: contact.Email, Value: email})
 	c.Change(contact.Address{Medium: contact.Phone, Value: phone})
 	return err
+}
+
+// applyLanguage keeps the locale only for as long as it agrees with the language.
+func (ch Changes) applyLanguage(c *Customer) error {
+	was := c.Language
+	if err := patch.Parse(ch.Language, &c.Language, text.ParseLanguage); err != nil {
+		return err
+	}
+	if c.Language != was {
+		c.Locale = ""
+	}
+	if err := patch.Parse(ch.Locale, &c.Locale, text.ParseLocale); err != nil || !ch.Locale.Set {
+		return err
+	}
+	if spoken, err := text.ParseLanguage(c.Locale); err == nil {
+		c.Language = spoken
+	}
+	return nil
+}
+
+// editCustom returns the custom values after an edit. Those of a record that is not stored yet get their defaults.
+func (c *Customer) editCustom(tx *postgres.Tx, edit customfield.Edit) (customfield.Values, error) {
+	fields, err := customfield.Current(tx)
+	if err != nil {
+		return nil, err
+	}
+	values, err := fields.Apply(c.CustomValues, edit, tx.Actor.Role == actor.Customer)
+	if err != nil {
+		return nil, err
+	}
+	if c.CreatedAt.IsZero() {
+		values = fields.WithDefaults(values)
+	}
+	return values, fields.CheckRequired(values)
+}
+
+func parseLandline(tx *postgres.Tx, input string) (string, error) {
+	number, err := parsePhone(tx, input)
+	if fault.Has(err, fault.Invalid) {
+		return "", fault.Field("landline", "landline must be a valid number such as +41441234567")
+	}
+	return number, err
 }
 
 func parsePhone(tx *postgres.Tx, input string) (string, error) {

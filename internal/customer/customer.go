@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/audit"
 	"github.com/kith-crm/kith/internal/catalog"
 	"github.com/kith-crm/kith/internal/contact"
+	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/datamap"
 	"github.com/kith-crm/kith/internal/date"
 	"github.com/kith-crm/kith/internal/fault"
@@ -22,7 +23,7 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "customers",
 	Owner:  "id = @id",
-	Export: datamap.Export{Section: "profile", Single: true, Omit: []string{"contact_hash", "deleted_at"}},
+	Export: datamap.Export{Section: "profile", Single: true, Omit: []string{"contact_hash", "deleted_at", "search"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge:  datamap.Drop,
 }, guardianshipData}}
@@ -50,31 +51,39 @@ type Customer struct {
 	FirstName  string     `json:"first_name"`
 	LastName   string     `json:"last_name"`
 	contact.Points
-	ContactHash []byte                    `json:"-"`
-	BirthDate   date.Date                 `json:"birth_date"`
-	Gender      string                    `json:"gender"`
-	Street      string                    `json:"street"`
-	City        string                    `json:"city"`
-	State       string                    `json:"state"`
-	PostalCode  string                    `json:"postal_code"`
-	Country     string                    `json:"country"`
-	Language    text.Language             `json:"language"`
-	Timezone    string                    `json:"timezone"`
-	Preferences Preferences               `json:"preferences" gorm:"serializer:json"`
-	OutletIDs   postgres.Array[uuid.UUID] `json:"outlet_ids"`
-	CreatedAt   time.Time                 `json:"created_at"`
-	UpdatedAt   time.Time                 `json:"updated_at"`
-	DeletedAt   *time.Time                `json:"-"`
+	ContactHash  []byte                    `json:"-"`
+	BirthDate    date.Date                 `json:"birth_date"`
+	Gender       string                    `json:"gender"`
+	Street       string                    `json:"street"`
+	City         string                    `json:"city"`
+	State        string                    `json:"state"`
+	PostalCode   string                    `json:"postal_code"`
+	Country      string                    `json:"country"`
+	Language     text.Language             `json:"language"`
+	Timezone     string                    `json:"timezone"`
+	Preferences  Preferences               `json:"preferences" gorm:"serializer:json"`
+	OutletIDs    postgres.Array[uuid.UUID] `json:"outlet_ids"`
+	Company      string                    `json:"company"`
+	Landline     string                    `json:"landline"`
+	Locale       string                    `json:"locale"` // empty if only the language is known
+	Tags         postgres.Array[string]    `json:"tags"`
+	CustomValues customfield.Values        `json:"custom_values"`
+	Latitude     *float64                  `json:"latitude"`
+	Longitude    *float64                  `json:"longitude"`
+	CreatedAt    time.Time                 `json:"created_at"`
+	UpdatedAt    time.Time                 `json:"updated_at"`
+	DeletedAt    *time.Time                `json:"-"`
 }
 
 var rows = audit.Rows[Customer]{
 	Entity: "customer", Missing: ErrNotFound,
 	IDs: func(c *Customer) (uuid.UUID, uuid.UUID) { return c.ID, c.ID },
 	Refusals: postgres.Refusals{
-		"customers_email":       contact.Email.InUse(),
-		"customers_phone":       contact.Phone.InUse(),
-		"customers_account":     contact.Email.InUse(),
-		"customers_external_id": catalog.ErrExternalIDTaken,
+		"customers_email":           contact.Email.InUse(),
+		"customers_phone":           contact.Phone.InUse(),
+		"customers_account":         contact.Email.InUse(),
+		"customers_external_id":     catalog.ErrExternalIDTaken,
+		customfield.TakenConstraint: customfield.ErrTaken,
 	},
 }
 
@@ -115,9 +124,11 @@ func CreateWith(tx *postgres.Tx, fill func(*Customer) error) (*Customer, error) 
 	if err := fill(c); err != nil {
 		return nil, err
 	}
-	if err := c.settle(tx); err != nil {
+	fields, err := customfield.Current(tx)
+	if err := fault.First(err, c.settle(tx)); err != nil {
 		return nil, err
 	}
+	c.CustomValues = fields.WithDefaults(c.CustomValues)
 	return c, rows.Create(tx, c)
 }
 
@@ -132,11 +143,19 @@ func Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Customer) e
 		if c.DeletedAt != nil {
 			return ErrNotFound
 		}
+		place := c.place()
 		if err := change(c); err != nil {
 			return err
 		}
+		if c.place() != place {
+			c.Latitude, c.Longitude = nil, nil
+		}
 		return c.settle(tx)
 	})
+}
+
+func (c *Customer) place() [5]string {
+	return [5]string{c.Street, c.PostalCode, c.City, c.State, c.Country}
 }
 
 // settle checks the rules that span fields, and computes what follows from them.

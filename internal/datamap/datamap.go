@@ -108,7 +108,17 @@ type Prefix struct {
 	ListedIn string
 	// AtOnce removes the objects when the erasure is requested rather than when it is due.
 	AtOnce bool
+	// Shared declares files that hold many people, such as lists. They lie under NAME/ORGANISATION/ID,
+	// or in a folder of that name, with an ID from postgres.NewID. Every erasure removes those whose
+	// ID is older than its request; the Hide hook of the table that lists them marks its rows expired.
+	Shared bool
 }
+
+// SharedKey returns the key, or the folder's name, of a shared file.
+func (p Prefix) SharedKey(orgID, id uuid.UUID) string { return p.SharedFolder(orgID) + id.String() }
+
+// SharedFolder returns the key prefix of an organisation's shared files.
+func (p Prefix) SharedFolder(orgID uuid.UUID) string { return path.Join(p.Name, orgID.String()) + "/" }
 
 // Folder returns the key prefix of one customer's objects.
 func (p Prefix) Folder(orgID, customerID uuid.UUID) string {

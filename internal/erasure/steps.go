@@ -80,10 +80,13 @@ func (s *Service) RemoveObjects(ctx context.Context, id uuid.UUID) error {
 		if e.Status == Scheduled && !prefix.AtOnce {
 			continue
 		}
-		removed, err := s.Blobs.RemoveAll(ctx, prefix.Folder(actor.From(ctx).OrgID, e.CustomerID))
-		if err == nil && removed > 0 {
+		keys, err := s.objects(ctx, e, prefix)
+		for i := 0; i < len(keys) && err == nil; i++ {
+			err = s.Blobs.Remove(ctx, keys[i])
+		}
+		if err == nil && len(keys) > 0 {
 			err = s.update(ctx, id, func(_ *postgres.Tx, e *Erasure) error {
-				e.count(datamap.DeleteCustomerRecord, prefix.Name+"/", removed)
+				e.count(datamap.DeleteCustomerRecord, prefix.Name+"/", int64(len(keys)))
 				return nil
 			})
 		}
@@ -92,6 +95,17 @@ func (s *Service) RemoveObjects(ctx context.Context, id uuid.UUID) error {
 		}
 	}
 	return nil
+}
+
+// objects lists the keys under a prefix that may hold something of the customer.
+func (s *Service) objects(ctx context.Context, e *Erasure, prefix datamap.Prefix) ([]string, error) {
+	orgID := actor.From(ctx).OrgID
+	if prefix.Shared {
+		keys, err := s.Blobs.List(ctx, prefix.SharedFolder(orgID))
+		// IDs sort by time.
+		return slices.DeleteFunc(keys, func(key string) bool { return key > prefix.SharedKey(orgID, e.ID) }), err
+	}
+	return s.Blobs.List(ctx, prefix.Folder(orgID, e.CustomerID))
 }
 
 // SendConfirmation gives the last message its last chance, since its key is about to be destroyed.
@@ -200,7 +214,7 @@ func (s *Service) Verify(ctx context.Context, id uuid.UUID) error {
 	}
 	remains, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]string, error) { return s.Map.Remains(tx, e.CustomerID) })
 	for _, prefix := range s.Map.Prefixes {
-		keys, listErr := s.Blobs.List(ctx, prefix.Folder(actor.From(ctx).OrgID, e.CustomerID))
+		keys, listErr := s.objects(ctx, e, prefix)
 		if err = fault.First(err, listErr); len(keys) > 0 {
 			remains = append(remains, prefix.Name+"/")
 		}

@@ -31,15 +31,16 @@ var ErrNotFound = fault.New(fault.NotFound, "Organisation not found")
 
 // Organisation is one business.
 type Organisation struct {
-	ID        uuid.UUID     `json:"-"`
-	Name      string        `json:"name"`
-	Region    string        `json:"region"` // where phone numbers without a country code are dialled
-	Currency  string        `json:"currency"`
-	Timezone  string        `json:"timezone"`
-	Language  text.Language `json:"language"`
-	Tiers     Ladder        `json:"tiers" gorm:"serializer:json"`
-	CreatedAt time.Time     `json:"created_at"`
-	UpdatedAt time.Time     `json:"updated_at"`
+	ID           uuid.UUID     `json:"-"`
+	Name         string        `json:"name"`
+	Region       string        `json:"region"` // where phone numbers without a country code are dialled
+	Currency     string        `json:"currency"`
+	Timezone     string        `json:"timezone"`
+	Language     text.Language `json:"language"`
+	Tiers        Ladder        `json:"tiers" gorm:"serializer:json"`
+	TagsEnforced bool          `json:"tags_enforced" doc:"Customers can be given listed tags only"`
+	CreatedAt    time.Time     `json:"created_at"`
+	UpdatedAt    time.Time     `json:"updated_at"`
 }
 
 var rows = audit.Rows[Organisation]{
@@ -54,9 +55,12 @@ type Changes struct {
 	Timezone patch.Field[string] `json:"timezone,omitempty"`
 	Language patch.Field[string] `json:"language,omitempty"`
 	Tiers    patch.Field[Ladder] `json:"tiers,omitempty"`
+
+	TagsEnforced patch.Field[bool] `json:"tags_enforced,omitempty"`
 }
 
 func (c Changes) apply(o *Organisation) error {
+	c.TagsEnforced.Apply(&o.TagsEnforced)
 	return fault.First(
 		patch.Parse(c.Name, &o.Name, text.RequiredLine("name", 200)),
 		patch.Parse(c.Region, &o.Region, CountryCode("region")),

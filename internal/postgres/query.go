@@ -80,6 +80,15 @@ func Memo[T any](tx *Tx, key any, load func() (T, error)) (T, error) {
 	return value, err
 }
 
+// Forget makes the next Memo of a key load again.
+func (tx *Tx) Forget(key any) { delete(tx.memo, key) }
+
+// Serialise waits until no other transaction of the organisation works on a subject, and holds them
+// off until this one ends. It is for rules that span rows, where there is no one row to lock.
+func (tx *Tx) Serialise(subject string) error {
+	return tx.Direct("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", tx.Actor.OrgID.String()+subject)
+}
+
 // Direct runs a statement with numbered arguments, which GORM neither parses nor expands.
 func (tx *Tx) Direct(statement string, args ...any) error {
 	_, err := tx.Statement.ConnPool.ExecContext(tx.Context(), statement, args...)

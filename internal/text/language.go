@@ -1,6 +1,12 @@
 package text
 
-import "strings"
+import (
+	"strings"
+
+	"golang.org/x/text/language"
+
+	"github.com/kith-crm/kith/internal/fault"
+)
 
 // Language is one of the languages that messages and pages come in.
 type Language string
@@ -15,4 +21,18 @@ var Languages = []Language{English, "de", "fr", "it", "id", "ms"}
 func ParseLanguage(code string) (Language, error) {
 	base, _, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(code)), "_", "-"), "-")
 	return OneOf("language", Languages...)(Language(base))
+}
+
+// ParseLocale returns a language tag such as de-DE in its usual spelling. It need not be of one of
+// the Languages. The empty string stays empty.
+func ParseLocale(input string) (string, error) {
+	const longest = 35
+	if input = strings.TrimSpace(input); input == "" {
+		return "", nil
+	}
+	tag, err := language.Raw.Parse(input)
+	if err != nil || len(input) > longest {
+		return "", fault.Field("locale", "locale must be a language tag such as de or de-DE")
+	}
+	return tag.String(), nil
 }

@@ -1,0 +1,50 @@
+package blob
+
+import (
+	"context"
+	"io"
+
+	"github.com/minio/minio-go/v7"
+)
+
+// partSize is the memory that writing an object takes. S3 allows 10,000 parts.
+const partSize = 8 << 20
+
+// Write stores what produce writes, however much that is. If produce fails there is no object.
+func (s *Store) Write(ctx context.Context, key, contentType string, produce func(io.Writer) error) (size int64, err error) {
+	reader, writer := io.Pipe()
+	stored := make(chan error, 1)
+	go func() {
+		// Cancelled through the pipe instead, so that the parts of a failed upload are still removed.
+		info, err := s.client.PutObject(context.WithoutCancel(ctx), s.bucket, key, reader, -1, minio.PutObjectOptions{ContentType: contentType, PartSize: partSize})
+		size, err = info.Size, failure("put", err)
+		reader.CloseWithError(err)
+		stored <- err
+	}()
+	defer context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })()
+	defer writer.CloseWithError(io.ErrClosedPipe) // ends the upload if produce panics
+
+	if err := produce(writer); err != nil {
+		// Not err itself: the client would take an unexpected EOF for the end of the object.
+		writer.CloseWithError(io.ErrClosedPipe)
+		<-stored
+		return 0, err
+	}
+	_ = writer.Close()
+	err = <-stored
+	return size, err
+}
+
+// Read returns an object to be read piece by piece, and its size.
+func (s *Store) Read(ctx context.Context, key string) (io.ReadSeekCloser, int64, error) {
+	object, err := s.client.GetObject(ctx, s.bucket, key, minio.GetObjectOptions{})
+	if err != nil {
+		return nil, 0, failure("get", err)
+	}
+	info, err := object.Stat()
+	if err != nil {
+		_ = object.Close()
+		return nil, 0, failure("get", err)
+	}
+	return object, info.Size, nil
+}

@@ -1,0 +1,56 @@
+package customfield
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+// Version is the whole set of fields as one edit left it.
+type Version struct {
+	ID        uuid.UUID    `json:"-"`
+	Version   string       `json:"version"`
+	Active    bool         `json:"active"`
+	Fields    []Definition `json:"fields" gorm:"serializer:json"`
+	CreatedBy *uuid.UUID   `json:"created_by" doc:"The staff member or API key"`
+	CreatedAt time.Time    `json:"created_at"`
+}
+
+// TableName implements GORM's Tabler.
+func (Version) TableName() string { return "custom_field_versions" }
+
+// Definition is a field within a Version.
+type Definition struct {
+	ID uuid.UUID `json:"id"`
+	Field
+}
+
+// recordVersion stores the current set as the active version. It is named after the highest so far:
+// v1.1.0 follows v1.0.0, which stands for the set with no fields.
+func recordVersion(tx *postgres.Tx) error {
+	set, err := Current(tx)
+	if err != nil {
+		return err
+	}
+	var last struct{ Major, Minor int }
+	err = tx.Raw(`SELECT part[1]::int AS major, part[2]::int AS minor
+		FROM (SELECT version FROM custom_field_versions UNION ALL SELECT 'v1.0.0') known, regexp_match(version, '^v(\d{1,9})\.(\d{1,9})\.') part
+		WHERE part IS NOT NULL ORDER BY 1 DESC, 2 DESC LIMIT 1`).Scan(&last).Error
+	if err != nil {
+		return err
+	}
+	v := &Version{
+		ID: postgres.NewID(), Version: fmt.Sprintf("v%d.%d.0", last.Major, last.Minor+1), Active: true,
+		Fields: []Definition{}, CreatedBy: postgres.NullID(tx.Actor.ID),
+	}
+	for _, f := range set {
+		v.Fields = append(v.Fields, Definition{f.ID, f})
+	}
+	if err := tx.Exec("UPDATE custom_field_versions SET active = false WHERE active").Error; err != nil {
+		return err
+	}
+	return tx.Create(v).Error
+}
