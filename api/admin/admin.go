@@ -30,6 +30,8 @@ func Register(router *rest.Router) {
 
 	serveBookings(api)
 	servePayments(api)
+	serveBillingSettings(api)
+	serveWallets(api)
 	serveLoyalty(api)
 
 	serveMailbox(api)

@@ -3,6 +3,7 @@ package app
 import (
 	"github.com/kith-crm/kith/internal/account"
 	"github.com/kith-crm/kith/internal/audit"
+	"github.com/kith-crm/kith/internal/billing"
 	"github.com/kith-crm/kith/internal/booking"
 	"github.com/kith-crm/kith/internal/catalog"
 	"github.com/kith-crm/kith/internal/consent"
@@ -24,6 +25,7 @@ import (
 	"github.com/kith-crm/kith/internal/tag"
 	"github.com/kith-crm/kith/internal/vault"
 	"github.com/kith-crm/kith/internal/verification"
+	"github.com/kith-crm/kith/internal/wallet"
 )
 
 // DataMap joins every package's declarations. A package comes after those whose tables its own refer to.
@@ -43,6 +45,8 @@ var DataMap = datamap.Join(
 	consent.Data,
 	delivery.Data,
 	session.Data,
+	billing.Data,
+	wallet.Data,
 	booking.Data,
 	payment.Data,
 	loyalty.Data,

@@ -1,0 +1,34 @@
+package admin
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/billing"
+	"github.com/kith-crm/kith/internal/org"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+type billingAttributes struct {
+	billing.Settings
+	StripeSecretKeySet     bool `json:"stripe_secret_key_set"`
+	StripeWebhookSecretSet bool `json:"stripe_webhook_secret_set"`
+}
+
+// serveBillingSettings serves one resource under the organisation's ID, which exists before it is first changed.
+func serveBillingSettings(api *jsonapi.API) {
+	settings := jsonapi.Serve(api, jsonapi.Resource[org.Organisation, billingAttributes]{
+		Type: "billing-settings", Name: "BillingSettings", Readers: actor.Managers, ID: func(o *org.Organisation) uuid.UUID { return o.ID },
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, _ *org.Organisation) (billingAttributes, error) {
+			s, err := billing.Current(tx)
+			if err != nil {
+				return billingAttributes{}, err
+			}
+			return billingAttributes{*s, s.HasStripe(), len(s.StripeWebhookSecret) > 0}, nil
+		}),
+	})
+	jsonapi.Update(settings, actor.Admins, func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[billing.Changes]) error {
+		return billing.Update(tx, in.Attributes)
+	})
+}
