@@ -17,6 +17,7 @@ import (
 	"github.com/kith-crm/kith/api/admin"
 	"github.com/kith-crm/kith/api/auth"
 	"github.com/kith-crm/kith/api/customer"
+	"github.com/kith-crm/kith/api/hooks"
 	"github.com/kith-crm/kith/api/links"
 	"github.com/kith-crm/kith/api/mobile"
 	"github.com/kith-crm/kith/api/rest"
@@ -56,6 +57,7 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	mobile.Register(router)
 	admin.Register(router)
 	links.Register(router)
+	hooks.Register(router)
 	registerHealth(engine, a, pingTemporal)
 
 	document, err := json.Marshal(router.OpenAPI())

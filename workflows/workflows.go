@@ -12,6 +12,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/kith-crm/kith/activities"
+	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/message"
@@ -32,6 +33,8 @@ func Register(r Registry) {
 	as(verification.ContactChangeWorkflow.Name, ContactChange)
 	as(verification.LoginCodeWorkflow.Name, LoginCode)
 	as(message.Workflow.Name, DeliverMessage)
+	as(message.BatchWorkflow.Name, DeliverBatch)
+	as(consent.OptInWorkflow.Name, ConfirmOptIn)
 	as(export.Workflow.Name, Export)
 	as(erasure.Workflow.Name, Erasure)
 	as(HousekeepingName, Housekeeping)

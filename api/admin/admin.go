@@ -34,6 +34,10 @@ func Register(router *rest.Router) {
 	serveWallets(api)
 	serveLoyalty(api)
 
+	serveCommunications(api)
+	serveSuppressions(api)
+	serveMessageTemplates(api)
+	serveMessageProviders(api)
 	serveMailbox(api)
 	api.Finish()
 }

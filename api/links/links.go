@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/message"
 )
 
 type handlers struct{ *app.App }
@@ -27,6 +28,8 @@ func Register(router *rest.Router) {
 		Summary: "Download a customer's export, once",
 	}, h.download)
 	h.restoreRoutes(s)
+	askThen(s, message.UnsubscribePath, "unsubscribe", h.Gate.Unsubscribe)
+	askThen(s, message.ConfirmPath, "confirm", h.Gate.Confirm)
 }
 
 type tokenPath struct {

@@ -1,15 +1,19 @@
 package links
 
 import (
+	"context"
 	"crypto/sha256"
 	_ "embed"
 	"encoding/base64"
 	"html/template"
+	"net/http"
 
 	"github.com/gin-gonic/gin"
 	"github.com/gin-gonic/gin/render"
 	"github.com/pelletier/go-toml/v2"
 
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/text"
 )
 
@@ -53,4 +57,25 @@ func show(c *gin.Context, status int, name string) {
 	c.Header("Content-Security-Policy", policy)
 	c.Header("Referrer-Policy", "no-referrer")
 	c.Render(status, render.HTML{Template: layout, Data: p})
+}
+
+// askThen serves a link whose GET only asks, because mail scanners follow links. The POST needs
+// nothing but the token and never redirects, which also makes it the one click of RFC 8058.
+func askThen(s rest.Surface, path, name string, act func(ctx context.Context, token string) error) {
+	s.Engine.GET(path+":token", func(c *gin.Context) { show(c, http.StatusOK, name+"_ask") })
+	s.Engine.POST(path+":token", func(c *gin.Context) {
+		err := act(c.Request.Context(), c.Param("token"))
+		if err == nil {
+			show(c, http.StatusOK, name+"_done")
+			return
+		}
+		switch status, refusal := s.Judge(c.Request.Context(), err); refusal.Kind {
+		case fault.Conflict:
+			show(c, status, name+"_taken")
+		case fault.Gone, fault.NotFound:
+			show(c, status, "link_expired")
+		default:
+			show(c, status, "try_again")
+		}
+	})
 }

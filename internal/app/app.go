@@ -4,7 +4,6 @@ package app
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 
 	"github.com/kith-crm/kith/internal/blob"
@@ -17,7 +16,7 @@ import (
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/oidc"
 	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/smtp"
+	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/verification"
 )
 
@@ -30,12 +29,13 @@ type App struct {
 	// Mailbox is nil unless the API and the worker share a process, as under "kith up".
 	Mailbox *message.Mailbox
 
-	Gate     *message.Gate
-	OIDC     oidc.Providers
-	Login    *login.Service
-	Contacts contactchange.Service
-	Exports  *export.Service
-	Erasures *erasure.Service
+	Gate      *message.Gate
+	Providers *provider.Directory
+	OIDC      oidc.Providers
+	Login     *login.Service
+	Contacts  contactchange.Service
+	Exports   *export.Service
+	Erasures  *erasure.Service
 }
 
 // Options are what a process decides for itself.
@@ -52,8 +52,8 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	if options.Mailbox {
 		a.Mailbox = &message.Mailbox{Clock: options.Clock}
 	}
-	senders, err := a.senders()
-	if err != nil {
+	var err error
+	if a.Providers, err = provider.NewDirectory(c.Providers, c.Egress, c.BaseURL); err != nil {
 		return nil, err
 	}
 	if a.Blobs, err = blob.Open(c.S3); err != nil {
@@ -68,27 +68,12 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	}
 
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
-	a.Gate = &message.Gate{DB: a.DB, Senders: senders}
+	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
 	a.Login = &login.Service{DB: a.DB, Codes: codes, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
 	a.Contacts = contactchange.Service{Codes: codes}
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
 	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
 	return a, nil
-}
-
-func (a *App) senders() (map[message.Channel]message.Sender, error) {
-	senders := map[message.Channel]message.Sender{}
-	if a.Mailbox != nil {
-		senders[message.Email], senders[message.SMS] = a.Mailbox, a.Mailbox
-	}
-	if a.Config.SMTPURL != "" {
-		sender, err := smtp.New(a.Config.SMTPURL, a.Config.SMTPFrom)
-		if err != nil {
-			return nil, fmt.Errorf("KITH_SMTP_URL, KITH_SMTP_FROM: %w", err)
-		}
-		senders[message.Email] = sender
-	}
-	return senders, nil
 }
 
 // Close releases the connections.

@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/datamap"
 	"github.com/kith-crm/kith/internal/delivery"
+	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/idempotency"
@@ -19,6 +20,7 @@ import (
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/internal/payment"
+	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/ratelimit"
 	"github.com/kith-crm/kith/internal/session"
 	"github.com/kith-crm/kith/internal/staff"
@@ -44,6 +46,7 @@ var DataMap = datamap.Join(
 	audit.Data,
 	consent.Data,
 	delivery.Data,
+	device.Data,
 	session.Data,
 	billing.Data,
 	wallet.Data,
@@ -51,6 +54,7 @@ var DataMap = datamap.Join(
 	payment.Data,
 	loyalty.Data,
 	message.Data,
+	provider.Data,
 	verification.Data,
 	export.Data,
 	erasure.Data,

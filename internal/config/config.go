@@ -14,8 +14,10 @@ import (
 	"github.com/caarlos0/env/v11"
 
 	"github.com/kith-crm/kith/internal/blob"
+	"github.com/kith-crm/kith/internal/egress"
 	"github.com/kith-crm/kith/internal/keyring"
 	"github.com/kith-crm/kith/internal/oidc"
+	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/ratelimit"
 )
 
@@ -34,11 +36,11 @@ type Config struct {
 	TrustedProxies      []Network   `env:"TRUSTED_PROXIES"`
 	LogLevel            slog.Level  `env:"LOG_LEVEL" envDefault:"info"`
 
-	Temporal Temporal      `envPrefix:"TEMPORAL_"`
-	S3       blob.Config   `envPrefix:"S3_"`
-	OIDC     []oidc.Config `envPrefix:"OIDC"`
-	SMTPURL  string        `env:"SMTP_URL"`
-	SMTPFrom string        `env:"SMTP_FROM"`
+	Temporal  Temporal      `envPrefix:"TEMPORAL_"`
+	S3        blob.Config   `envPrefix:"S3_"`
+	OIDC      []oidc.Config `envPrefix:"OIDC"`
+	Providers provider.Config
+	Egress    egress.Guard
 
 	ErasureGrace time.Duration `env:"ERASURE_GRACE" envDefault:"720h"`
 	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`
@@ -60,6 +62,9 @@ type Rates struct {
 	Codes                ratelimit.Rate `env:"CODES" envDefault:"10/1h"`
 	ProfileUpdates       ratelimit.Rate `env:"PROFILE_UPDATES" envDefault:"60/1m"`
 	Exports              ratelimit.Rate `env:"EXPORTS" envDefault:"10/1h"`
+	TestMessages         ratelimit.Rate `env:"TEST_MESSAGES" envDefault:"60/1h"`
+	// Machines is for what providers and CDNs call.
+	Machines ratelimit.Rate `env:"MACHINES" envDefault:"60000/1m"`
 }
 
 // Network is an IP address or a CIDR range.
@@ -107,7 +112,7 @@ func Load(environment []string) (Config, error) {
 	check(c.DatabaseConnections >= 2, "KITH_DATABASE_CONNECTIONS must be 2 or more")
 	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
 	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
-	check(c.SMTPURL == "" || c.SMTPFrom != "", "KITH_SMTP_FROM is not set: give the address that mail comes from")
+	check(c.Providers.SMTP.URL == "" || c.Providers.SMTP.From != "", "KITH_SMTP_FROM is not set: give the address that mail comes from")
 	return c, errors.Join(problems...)
 }
 

@@ -42,7 +42,9 @@ const (
 )
 
 // GrantedByDefault reports what holds until the customer decides.
-func (p Purpose) GrantedByDefault() bool { return p == DataProcessing || p == Email || p == Push }
+func (p Purpose) GrantedByDefault() bool {
+	return p == DataProcessing || p == Email || p == Push || p == MarketingConfirmed
+}
 
 // Consent is one decision. It never changes.
 type Consent struct {
@@ -81,6 +83,11 @@ func Record(tx *postgres.Tx, customerID uuid.UUID, source string, choices Choice
 		return err
 	}
 	var entries []Consent
+	if choices[Marketing] {
+		if entries, err = optIn(tx, customerID, source); err != nil {
+			return err
+		}
+	}
 	for _, purpose := range slices.Sorted(maps.Keys(choices)) {
 		entries = append(entries, Consent{
 			ID: postgres.NewID(), CustomerID: customerID, Purpose: purpose, Granted: choices[purpose],

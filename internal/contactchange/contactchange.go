@@ -113,6 +113,9 @@ func Verify(tx *postgres.Tx, customerID uuid.UUID, medium contact.Medium, code s
 	if err != nil {
 		return nil, err
 	}
+	if err := message.LiftProved(tx, address.Value); err != nil {
+		return nil, err
+	}
 	err = tx.AsSystem(func() error {
 		login, err := account.Lock(tx, postgres.IDOf(c.AccountID))
 		if err != nil {

@@ -108,7 +108,7 @@ func stillHasPassword(tx *postgres.Tx, checked *account.Account) error {
 // admit is the last step of every way in for a customer.
 func (s *Service) admit(tx *postgres.Tx, c *customer.Customer) (session.Tokens, error) {
 	attribute(tx, c.ID)
-	return session.StartForCustomer(tx, c.ID)
+	return session.StartForCustomer(tx, c.ID, uuid.Nil)
 }
 
 // attribute makes the transaction's audit entries name the customer.

@@ -7,154 +7,155 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/vault"
 )
 
-// sendTimeout bounds one call to a provider.
-const sendTimeout = 15 * time.Second
-
-// Outgoing is a message ready to leave.
-type Outgoing struct {
-	OrgID, ID     uuid.UUID
-	Channel       Channel
-	From          string // the organisation's name
-	To            string
-	Subject, Text string
-}
-
-// A Sender hands messages to a provider. It returns a *Refusal when it knows what went wrong.
-type Sender interface {
-	Send(ctx context.Context, m Outgoing) error
-}
-
-// Refusal is a provider's answer without its text, which often quotes the recipient.
-type Refusal struct {
-	Reason    Reason // a fixed word, such as smtp_550
-	Permanent bool
-}
-
-func (r *Refusal) Error() string { return "message not sent: " + string(r.Reason) }
+const (
+	// sendTimeout bounds one attempt.
+	sendTimeout = 15 * time.Second
+	// maxBackoff is the longest pause between a batch's attempts at a provider that is down.
+	maxBackoff = 10 * time.Minute
+)
 
 // Gate is the only way out. It decides at the moment of sending, so a withdrawal or an erasure also
 // stops what was queued before it.
 type Gate struct {
-	DB      *postgres.DB
-	Senders map[Channel]Sender
+	DB        *postgres.DB
+	Providers Directory
+	// Mailbox, if there is one, catches what has no provider.
+	Mailbox *Mailbox
+	BaseURL string
+}
+
+// A parcel is one call to a provider. A push has one for each device, any other message has one.
+type parcel struct {
+	provider Provider
+	out      Outgoing
+	deviceID uuid.UUID
+	refusal  *Refusal
 }
 
 // Deliver makes one attempt and returns the message's status. An error means that another attempt
-// may succeed. It runs as the system.
+// may succeed; a RateLimited one says when. It runs as the system.
 func (g *Gate) Deliver(ctx context.Context, id uuid.UUID) (Status, error) {
+	status, refusal, err := g.attempt(ctx, id)
+	switch {
+	case err != nil || refusal == nil:
+		return status, err
+	case refusal.RetryAfter > 0:
+		return status, errors.Join(refusal, &fault.Error{Kind: fault.RateLimited, RetryAfter: refusal.RetryAfter})
+	}
+	return status, refusal
+}
+
+// attempt returns the message's status and, if it is still queued, what keeps it waiting.
+func (g *Gate) attempt(ctx context.Context, id uuid.UUID) (Status, *Refusal, error) {
 	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
 	defer cancel()
 	deadline, _ := ctx.Deadline()
 
 	var (
-		m   *Message
-		out Outgoing
+		m       *Message
+		parcels []parcel
+		waiting *Refusal
 	)
 	err := g.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		if m, err = postgres.One[Message](tx.Locked().Where("id = ?", id), errNotFound); err != nil || m.Status != Queued {
+		if m, err = lock(tx, id); err != nil || m.Status != Queued {
 			return err
 		}
-		out, err = g.admit(tx, m, time.Until(deadline))
+		parcels, waiting, err = g.admit(tx, m, time.Until(deadline))
 		return err
 	})
 	switch {
 	case errors.Is(err, errNotFound):
-		return Dropped, nil // erased along with its customer
+		return Dropped, nil, nil // erased along with its customer
 	case err != nil:
-		return Queued, err
-	case m.Status != Queued:
-		return m.Status, nil
+		return Queued, nil, err
+	case m.Status != Queued || waiting != nil:
+		return m.Status, waiting, nil
 	}
 
-	refusal := sanitise(g.Senders[m.Channel].Send(ctx, out))
+	for i, p := range parcels {
+		parcels[i].refusal = sanitise(p.provider.Send(ctx, p.out))
+	}
 	// What the provider did must be recorded even if the caller has given up.
 	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 	defer cancel()
-	status, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Status, error) { return record(tx, id, refusal) })
-	if err == nil && status == Queued {
-		return status, refusal
-	}
-	return status, err
-}
-
-// admit drops the message, or leases it, so that two attempts never overlap, and renders it.
-func (g *Gate) admit(tx *postgres.Tx, m *Message, lease time.Duration) (Outgoing, error) {
-	if m.LeasedUntil != nil && m.LeasedUntil.After(tx.Now) {
-		return Outgoing{}, &Refusal{Reason: "attempt_under_way"}
-	}
-	reason, err := g.objection(tx, m)
-	if err != nil {
-		return Outgoing{}, err
-	}
-	if reason != "" {
-		return Outgoing{}, m.settle(tx, Dropped, reason)
-	}
-	content, contentErr := vault.Open[Content](tx, m.Content)
-	secrets, secretsErr := vault.Open[Values](tx, m.Secrets)
-	o, err := org.Current(tx)
-	if err := fault.First(contentErr, secretsErr, err); err != nil {
-		return Outgoing{}, err
-	}
-	out := Outgoing{OrgID: o.ID, ID: m.ID, Channel: m.Channel, From: o.Name, To: content.To}
-	out.Subject, out.Text = templates[m.Template].render(m.Channel, content.Language, content.Values.with(secrets).with(Values{"org": o.Name}))
-	m.LeasedUntil = new(tx.Now.Add(lease))
-	return out, tx.Rewrite(m)
-}
-
-// objection returns why the message may not leave now, if there is a reason.
-func (g *Gate) objection(tx *postgres.Tx, m *Message) (Reason, error) {
-	switch {
-	case !tx.Now.Before(m.ExpiresAt):
-		return Expired, nil
-	case g.Senders[m.Channel] == nil:
-		return NoProvider, nil
-	case m.CustomerID == nil && m.Class == Security:
-		return "", nil
-	case m.CustomerID == nil:
-		return NoConsent, nil
-	}
-	c, err := customer.Get(tx, *m.CustomerID)
-	if err != nil {
-		return "", err
-	}
-	if c.DeletedAt != nil && !templates[m.Template].Farewell {
-		return Erased, nil
-	}
-	if m.Class == Security || m.Class == Transactional && m.Channel == Email {
-		return "", nil
-	}
-	state, err := consent.Current(tx, c.ID)
-	if !state.Granted(consent.Purpose(m.Channel)) || m.Class == Marketing && !state.Granted(consent.Marketing) {
-		return NoConsent, err
-	}
-	return "", err
-}
-
-func record(tx *postgres.Tx, id uuid.UUID, refusal *Refusal) (Status, error) {
-	m, err := postgres.One[Message](tx.Locked().Where("id = ?", id), errNotFound)
+	err = g.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
+		if m, err = lock(tx, id); err == nil {
+			waiting, err = m.record(tx, parcels)
+		}
+		return err
+	})
 	switch {
 	case errors.Is(err, errNotFound):
-		return Dropped, nil
+		return Dropped, nil, nil
 	case err != nil:
-		return "", err
-	case refusal == nil:
-		err = m.settle(tx, Sent, "")
-	case m.Status != Queued:
-	case refusal.Permanent:
-		err = m.settle(tx, Failed, refusal.Reason)
-	default:
-		m.Reason, m.LeasedUntil = refusal.Reason, nil
-		err = tx.Rewrite(m)
+		return Queued, nil, err
 	}
-	return m.Status, err
+	return m.Status, waiting, nil
+}
+
+// record stores what the providers said, and returns the refusal that calls for another attempt.
+func (m *Message) record(tx *postgres.Tx, parcels []parcel) (*Refusal, error) {
+	var temporary, permanent *Refusal
+	for _, p := range parcels {
+		switch {
+		case p.refusal == nil:
+			earliest(&m.SentAt, tx.Now)
+		case p.refusal.Permanent:
+			permanent = p.refusal
+			if err := m.learn(tx, p); err != nil {
+				return nil, err
+			}
+		default:
+			temporary = p.refusal
+			continue
+		}
+		if p.deviceID != uuid.Nil {
+			m.SettledDevices = append(m.SettledDevices, p.deviceID)
+		}
+	}
+	switch {
+	case m.Status == Queued && temporary != nil:
+		m.postpone(tx, temporary)
+		return temporary, tx.Rewrite(m)
+	case m.Status == Sent: // a report from the provider was quicker
+		return nil, tx.Rewrite(m)
+	case m.SentAt != nil:
+		return nil, m.settle(tx, Sent, "")
+	case m.Status == Queued:
+		return nil, m.settle(tx, Failed, permanent.Reason)
+	}
+	return nil, tx.Rewrite(m)
+}
+
+// learn acts on what a permanent refusal says of its recipient.
+func (m *Message) learn(tx *postgres.Tx, p parcel) error {
+	switch {
+	case p.refusal.Means == "":
+		return nil
+	case p.deviceID != uuid.Nil:
+		return device.RetireToken(tx, p.deviceID, p.out.To)
+	}
+	return m.note(tx, p.refusal.Means, tx.Now)
+}
+
+// postpone sets the time of the next attempt. Waiting as told does not use up a message's lifetime,
+// unless it is a code or an alert, which are worthless when late.
+func (m *Message) postpone(tx *postgres.Tx, why *Refusal) {
+	const afterWaiting, longestWait = 24 * time.Hour, 30 * 24 * time.Hour
+	m.Reason, m.LeasedUntil = why.Reason, nil
+	if why.RetryAfter == 0 {
+		m.NotBefore = tx.Now.Add(min(time.Second<<min(m.Attempts, 10), maxBackoff))
+		return
+	}
+	m.NotBefore = tx.Now.Add(why.RetryAfter)
+	if end := m.NotBefore.Add(afterWaiting); m.Class != Security && end.After(m.ExpiresAt) && end.Sub(m.CreatedAt) < longestWait {
+		m.ExpiresAt = end
+	}
 }
 
 // sanitise keeps a sender's own words from reaching logs and Temporal.

@@ -21,11 +21,16 @@ import (
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "messages",
-	Export: datamap.Export{Section: "messages", Omit: []string{"secrets", "leased_until"}, Sealed: []string{"content"}},
+	Export: datamap.Export{Section: "messages", Omit: []string{"secrets", "leased_until", "reply_hash", "settled_devices"}, Sealed: []string{"content"}},
 	// The confirmation of an erasure has left, or been dropped, before this step runs.
 	Erase: []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
 	Merge: datamap.Move,
-}}}
+}, {
+	Name:   "suppressions",
+	Export: datamap.Export{Section: "suppressed_addresses", Omit: []string{"hash"}, Sealed: []string{"address"}},
+	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
+	Merge:  datamap.Move,
+}, datamap.Impersonal("message_templates", "the organisation's wording, with placeholders")}}
 
 // Workflow delivers one message.
 var Workflow = outbox.Workflow[outbox.Ref]{Name: "DeliverMessage", Queue: outbox.Interactive}
@@ -35,9 +40,14 @@ type Channel string
 
 // The channels.
 const (
-	Email Channel = "email"
-	SMS   Channel = "sms"
+	Email    Channel = "email"
+	SMS      Channel = "sms"
+	WhatsApp Channel = "whatsapp"
+	Push     Channel = "push"
 )
+
+// Channels lists them all. Each is also the name of the consent that allows it.
+var Channels = []Channel{Email, SMS, WhatsApp, Push}
 
 // Class decides which consents a message needs. Each template declares its own.
 type Class string
@@ -47,6 +57,7 @@ const (
 	Security      Class = "security"      // codes and alerts: needs no consent
 	Transactional Class = "transactional" // always by email; elsewhere it needs the channel's consent
 	Marketing     Class = "marketing"     // needs the marketing consent and the channel's
+	Internal      Class = "internal"      // goes to the organisation's own people: needs no consent
 )
 
 // Status is where a message stands.
@@ -60,6 +71,9 @@ const (
 	Dropped Status = "dropped" // Kith decided not to send it
 )
 
+// Outcome is the furthest that a message has come: its Status, or the Event that a provider has reported.
+type Outcome string
+
 // Reason says why a message was not sent. It is a fixed word, never a provider's text.
 type Reason string
 
@@ -67,10 +81,18 @@ type Reason string
 const (
 	Erased       Reason = "erased"
 	NoConsent    Reason = "no_consent"
+	TopicOff     Reason = "topic_off"
+	Suppressed   Reason = "suppressed"
+	FrequencyCap Reason = "frequency_cap"
+	QuietHours   Reason = "quiet_hours"
+	NoAddress    Reason = "no_address"
+	NoTemplate   Reason = "no_template"
 	NoProvider   Reason = "no_provider"
+	Cancelled    Reason = "cancelled"
 	Expired      Reason = "expired"
 	Superseded   Reason = "superseded"
 	ProviderDown Reason = "provider_down"
+	underWay     Reason = "attempt_under_way"
 )
 
 const defaultLifetime = 48 * time.Hour
@@ -79,19 +101,30 @@ var errNotFound = fault.New(fault.NotFound, "Message not found")
 
 // Message is the record of one thing said to one person.
 type Message struct {
-	ID          uuid.UUID
-	CustomerID  *uuid.UUID
-	Channel     Channel
-	Template    string
-	Class       Class
-	Status      Status
-	Reason      Reason
-	Content     []byte // a sealed Content
-	Secrets     []byte // sealed Values
-	LeasedUntil *time.Time
-	ExpiresAt   time.Time
-	SentAt      *time.Time
-	CreatedAt   time.Time
+	ID         uuid.UUID
+	CustomerID *uuid.UUID
+	BatchID    *uuid.UUID
+	Channel    Channel
+	Template   string // empty if the content has its own wording
+	Class      Class
+	Topic      customer.Topic
+	Status     Status
+	Reason     Reason
+	Content    []byte // a sealed Content
+	Secrets    []byte // sealed Values
+	CreatedAt  time.Time
+
+	Provider       string
+	Attempts       int
+	NotBefore      time.Time
+	LeasedUntil    *time.Time
+	ExpiresAt      time.Time
+	SettledDevices postgres.Array[uuid.UUID]
+	ReplyHash      []byte
+
+	Outcome                                                 Outcome `gorm:"->"`
+	SentAt, DeliveredAt, UndeliveredAt, OpenedAt, ClickedAt *time.Time
+	BouncedAt, ComplainedAt, UnsubscribedAt                 *time.Time
 }
 
 // Values fill a template's {placeholders}.
@@ -102,6 +135,14 @@ type Content struct {
 	To       string        `json:"to"`
 	Language text.Language `json:"language"`
 	Values   Values        `json:"values"`
+	ReplyTo  string        `json:"reply_to,omitempty"`
+	// FollowsRecord sends the message to the address that its customer has by then.
+	FollowsRecord bool `json:"follows_record,omitempty"`
+	// Wording and Approved stand in for a template.
+	Wording  *Wording  `json:"wording,omitempty"`
+	Approved *Approved `json:"approved,omitempty"`
+	// Said is the message as it left, without its secrets.
+	Said *Wording `json:"said,omitempty"`
 }
 
 // Recipient is whom a message is for.
@@ -126,6 +167,10 @@ type Draft struct {
 	Secrets Values
 	// Lifetime is how long delivery is attempted; 48 hours by default.
 	Lifetime time.Duration
+	// ReplyTo replaces the organisation's support address.
+	ReplyTo string
+
+	id uuid.UUID
 }
 
 // Queue stores a message and starts the workflow that delivers it.
@@ -139,33 +184,40 @@ func Queue(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 
 // Stage stores a message for a workflow that delivers it as one of its own steps.
 func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
-	template, known := templates[draft.Template]
+	template, known := builtIn[draft.Template]
 	if !known {
 		return uuid.Nil, fmt.Errorf("no message template is called %q", draft.Template)
 	}
 	to := draft.To
-	m := &Message{
-		ID: postgres.NewID(), CustomerID: postgres.NullID(to.CustomerID), Channel: Email, Template: draft.Template,
-		Class: template.Class, Status: Queued, ExpiresAt: tx.Now.Add(cmp.Or(draft.Lifetime, defaultLifetime)),
-	}
+	m := newMessage(tx, to.CustomerID, Email, draft.Template, template)
+	m.ID, m.ExpiresAt = cmp.Or(draft.id, m.ID), tx.Now.Add(cmp.Or(draft.Lifetime, defaultLifetime))
 	if to.Address.Medium == contact.Phone {
 		m.Channel = SMS
 	}
-	content := Content{To: to.Address.Value, Language: to.Language, Values: Values{"name": to.Name}.with(draft.Values)}
-	var contentErr, secretsErr error
-	m.Content, contentErr = vault.Seal(tx, to.CustomerID, content)
-	if len(draft.Secrets) > 0 {
-		m.Secrets, secretsErr = vault.Seal(tx, to.CustomerID, draft.Secrets)
-	}
-	if err := fault.First(contentErr, secretsErr); err != nil {
+	content := Content{To: to.Address.Value, Language: to.Language, Values: Values{"name": to.Name}.with(draft.Values), ReplyTo: draft.ReplyTo}
+	if err := m.seal(tx, content, draft.Secrets); err != nil {
 		return uuid.Nil, err
 	}
 	return m.ID, tx.Create(m).Error
 }
 
+func newMessage(tx *postgres.Tx, customerID uuid.UUID, channel Channel, name string, t Template) *Message {
+	return &Message{
+		ID: postgres.NewID(), CustomerID: postgres.NullID(customerID), Channel: channel, Template: name, Class: t.Class, Topic: t.Topic,
+		Status: Queued, NotBefore: tx.Now, ExpiresAt: tx.Now.Add(defaultLifetime),
+	}
+}
+
+func (m *Message) seal(tx *postgres.Tx, content Content, secrets Values) (err error) {
+	if m.Content, err = vault.Seal(tx, postgres.IDOf(m.CustomerID), content); err == nil && len(secrets) > 0 {
+		m.Secrets, err = vault.Seal(tx, postgres.IDOf(m.CustomerID), secrets)
+	}
+	return err
+}
+
 // Drop gives a message up, unless it has left or is gone, and returns its status.
 func Drop(tx *postgres.Tx, id uuid.UUID, reason Reason) (Status, error) {
-	m, err := postgres.One[Message](tx.Locked().Where("id = ?", id), errNotFound)
+	m, err := lock(tx, id)
 	if fault.Has(err, fault.NotFound) {
 		return Dropped, nil
 	} else if err != nil {
@@ -180,7 +232,7 @@ func Drop(tx *postgres.Tx, id uuid.UUID, reason Reason) (Status, error) {
 // settle gives the message its final status and forgets what only sending needed.
 func (m *Message) settle(tx *postgres.Tx, status Status, reason Reason) error {
 	m.Status, m.Reason, m.Secrets, m.LeasedUntil = status, reason, nil, nil
-	if status == Sent {
+	if status == Sent && m.SentAt == nil {
 		m.SentAt = &tx.Now
 	}
 	if m.CustomerID == nil {

@@ -39,6 +39,8 @@ type Organisation struct {
 	Language     text.Language `json:"language"`
 	Tiers        Ladder        `json:"tiers" gorm:"serializer:json"`
 	TagsEnforced bool          `json:"tags_enforced" doc:"Customers can be given listed tags only"`
+	Support      Support       `json:"support" gorm:"serializer:json"`
+	Messaging    Messaging     `json:"messaging" gorm:"serializer:json"`
 	CreatedAt    time.Time     `json:"created_at"`
 	UpdatedAt    time.Time     `json:"updated_at"`
 }
@@ -50,11 +52,13 @@ var rows = audit.Rows[Organisation]{
 
 // Changes is a partial update. The currency is fixed at creation, since stored amounts are in it.
 type Changes struct {
-	Name     patch.Field[string] `json:"name,omitempty"`
-	Region   patch.Field[string] `json:"region,omitempty"`
-	Timezone patch.Field[string] `json:"timezone,omitempty"`
-	Language patch.Field[string] `json:"language,omitempty"`
-	Tiers    patch.Field[Ladder] `json:"tiers,omitempty"`
+	Name      patch.Field[string]    `json:"name,omitempty"`
+	Region    patch.Field[string]    `json:"region,omitempty"`
+	Timezone  patch.Field[string]    `json:"timezone,omitempty"`
+	Language  patch.Field[string]    `json:"language,omitempty"`
+	Tiers     patch.Field[Ladder]    `json:"tiers,omitempty"`
+	Support   patch.Field[Support]   `json:"support,omitempty"`
+	Messaging patch.Field[Messaging] `json:"messaging,omitempty"`
 
 	TagsEnforced patch.Field[bool] `json:"tags_enforced,omitempty"`
 }
@@ -67,6 +71,8 @@ func (c Changes) apply(o *Organisation) error {
 		patch.Parse(c.Timezone, &o.Timezone, text.Timezone),
 		patch.Parse(c.Language, &o.Language, text.ParseLanguage),
 		patch.Parse(c.Tiers, &o.Tiers, parseLadder),
+		patch.Parse(c.Support, &o.Support, o.parseSupport),
+		patch.Parse(c.Messaging, &o.Messaging, parseMessaging),
 	)
 }
 

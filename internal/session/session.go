@@ -33,6 +33,7 @@ type Session struct {
 	ID           uuid.UUID
 	CustomerID   *uuid.UUID
 	StaffID      *uuid.UUID
+	DeviceID     *uuid.UUID
 	Serial       uint32
 	Origin       []byte
 	CreatedAt    time.Time
@@ -40,13 +41,13 @@ type Session struct {
 	ExpiresAt    time.Time
 }
 
-// StartForCustomer logs a customer in.
-func StartForCustomer(tx *postgres.Tx, customerID uuid.UUID) (Tokens, error) {
+// StartForCustomer logs a customer in, on one of their devices unless deviceID is uuid.Nil.
+func StartForCustomer(tx *postgres.Tx, customerID, deviceID uuid.UUID) (Tokens, error) {
 	origin, err := vault.Seal(tx, customerID, actor.OriginFrom(tx.Context()))
 	if err != nil {
 		return Tokens{}, err
 	}
-	return start(tx, &Session{CustomerID: &customerID, Origin: origin})
+	return start(tx, &Session{CustomerID: &customerID, DeviceID: postgres.NullID(deviceID), Origin: origin})
 }
 
 // StartForStaff logs a staff member in.
@@ -64,6 +65,27 @@ func start(tx *postgres.Tx, s *Session) (Tokens, error) {
 
 // End ends the actor's own session.
 func End(tx *postgres.Tx) error { return tx.Delete(&Session{}, "id = ?", tx.Actor.SessionID).Error }
+
+// AllOfCustomer returns a customer's live sessions, the most recently used first.
+func AllOfCustomer(tx *postgres.Tx, customerID uuid.UUID) ([]Session, error) {
+	return postgres.All[Session](tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.Now).Order("last_active_at DESC"))
+}
+
+// MoveTo makes the actor's own session belong to one of their devices.
+func MoveTo(tx *postgres.Tx, deviceID uuid.UUID) error {
+	return tx.Exec("UPDATE sessions SET device_id = ? WHERE id = ?", deviceID, tx.Actor.SessionID).Error
+}
+
+// EndOne ends one of a customer's sessions, and reports whether there was one.
+func EndOne(tx *postgres.Tx, customerID, id uuid.UUID) (bool, error) {
+	result := tx.Delete(&Session{}, "customer_id = ? AND id = ?", customerID, id)
+	return result.RowsAffected > 0, result.Error
+}
+
+// EndAllOfDevice ends every session on a device that the actor may see.
+func EndAllOfDevice(tx *postgres.Tx, deviceID uuid.UUID) error {
+	return tx.AsSystem(func() error { return tx.Delete(&Session{}, "device_id = ?", deviceID).Error })
+}
 
 // EndAllOfCustomer ends every session of a customer.
 func EndAllOfCustomer(tx *postgres.Tx, customerID uuid.UUID) error {
