@@ -63,6 +63,8 @@ type Consent struct {
 type Proof struct {
 	actor.Origin
 	Locale text.Language `json:"locale,omitempty"`
+	// Source is where an imported decision was first made, as its list says.
+	Source string `json:"source,omitempty"`
 }
 
 // Choices are decisions made together.

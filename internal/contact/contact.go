@@ -67,16 +67,26 @@ func ParsePhone(input, region string) (string, error) {
 	if input == "" {
 		return "", nil
 	}
-	invalid := fault.Field("phone", "phone must be a valid number such as +41791234567")
-	if len(input) > maxPhoneLength || strings.ContainsFunc(input, unicode.IsLetter) {
-		return "", invalid
-	}
-	// Only the length is judged: number plans gain ranges faster than the library's tables do.
-	number, err := phonenumbers.Parse(input, region)
-	if err != nil || phonenumbers.IsPossibleNumberWithReason(number) != phonenumbers.IS_POSSIBLE {
-		return "", invalid
+	number, err := PossibleNumber(input, region)
+	if err != nil {
+		return "", err
 	}
 	return phonenumbers.Format(number, phonenumbers.E164), nil
+}
+
+var errPhone = fault.Field("phone", "phone must be a valid number such as +41791234567")
+
+// PossibleNumber parses a phone number. Only its length is judged: number plans gain ranges faster
+// than the library's tables do.
+func PossibleNumber(input, region string) (*phonenumbers.PhoneNumber, error) {
+	if len(input) > maxPhoneLength || strings.ContainsFunc(input, unicode.IsLetter) {
+		return nil, errPhone
+	}
+	number, err := phonenumbers.Parse(input, region)
+	if err != nil || phonenumbers.IsPossibleNumberWithReason(number) != phonenumbers.IS_POSSIBLE {
+		return nil, errPhone
+	}
+	return number, nil
 }
 
 var e164 = regexp.MustCompile(`^\+[1-9][0-9]{6,14}$`)

@@ -20,7 +20,8 @@ import (
 )
 
 const (
-	maxNameLength = 100
+	// MaxNameLength limits a first or a last name.
+	MaxNameLength = 100
 	maxAge        = 120
 )
 
@@ -59,8 +60,8 @@ func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
 	err := fault.First(
 		patch.Parse(ch.Kind, &c.Kind, text.OneOf("kind", Regular, Dependent, Guest)),
 		patch.Parse(ch.ExternalID, &c.ExternalID, text.Line("external_id", 200)),
-		patch.Parse(ch.FirstName, &c.FirstName, text.Line("first_name", maxNameLength)),
-		patch.Parse(ch.LastName, &c.LastName, text.Line("last_name", maxNameLength)),
+		patch.Parse(ch.FirstName, &c.FirstName, text.Line("first_name", MaxNameLength)),
+		patch.Parse(ch.LastName, &c.LastName, text.Line("last_name", MaxNameLength)),
 		patch.Parse(ch.Email, &email, contact.ParseEmail),
 		patch.Parse(ch.Phone, &phone, func(input string) (string, error) { return parsePhone(tx, input) }),
 		patch.Parse(ch.BirthDate, &c.BirthDate, func(input string) (date.Date, error) { return ParseBirthDate(input, tx.Now) }),

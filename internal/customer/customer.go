@@ -147,11 +147,16 @@ func Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Customer) e
 		if err := change(c); err != nil {
 			return err
 		}
-		if c.place() != place {
-			c.Latitude, c.Longitude = nil, nil
-		}
-		return c.settle(tx)
+		return c.settleAfter(tx, place)
 	})
+}
+
+// settleAfter is settle for a stored record, whose position belongs to the place that it had.
+func (c *Customer) settleAfter(tx *postgres.Tx, place [5]string) error {
+	if c.place() != place {
+		c.Latitude, c.Longitude = nil, nil
+	}
+	return c.settle(tx)
 }
 
 func (c *Customer) place() [5]string {
