@@ -28,7 +28,7 @@ test: deps build
 	go run ./test/withstack go test -vet=off -count=1 -timeout 20m -parallel 8 $(FLAGS) $(PKG)
 
 bench: deps build
-	go run ./test/withstack go test -p 1 -run '^$$' -bench . -timeout 2h $(FLAGS) $(PKG)
+	go run ./test/withstack go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 2h $(FLAGS) $(PKG)
 
 lint:
 	go vet ./...

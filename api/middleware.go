@@ -59,7 +59,9 @@ func observe(router *rest.Router) gin.HandlerFunc {
 func recoverPanic(router *rest.Router) gin.HandlerFunc {
 	return func(c *gin.Context) {
 		defer func() {
-			if recovered := recover(); recovered != nil {
+			if recovered := recover(); recovered == http.ErrAbortHandler { //nolint:errorlint // a panic's value, not a wrapped error
+				panic(recovered)
+			} else if recovered != nil {
 				router.App.Log.ErrorContext(c.Request.Context(), logging.Panic(recovered), "stack", string(debug.Stack()))
 				router.Refuse(c, http.StatusInternalServerError, fault.From(nil))
 			}

@@ -15,6 +15,7 @@ import (
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/internal/verification"
@@ -36,6 +37,7 @@ func Register(r Registry) {
 	as(message.BatchWorkflow.Name, DeliverBatch)
 	as(consent.OptInWorkflow.Name, ConfirmOptIn)
 	as(export.Workflow.Name, Export)
+	as(importer.Workflow.Name, Import)
 	as(erasure.Workflow.Name, Erasure)
 	as(HousekeepingName, Housekeeping)
 }

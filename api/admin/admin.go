@@ -27,6 +27,7 @@ func Register(router *rest.Router) {
 	serveConsents(api)
 	serveAudit(api)
 	serveErasures(api)
+	serveImports(api)
 
 	serveBookings(api)
 	servePayments(api)

@@ -46,6 +46,9 @@ func (s Surface) document(route Route) {
 	op := map[string]*huma.Operation{
 		http.MethodGet: item.Get, http.MethodPost: item.Post, http.MethodPut: item.Put, http.MethodPatch: item.Patch, http.MethodDelete: item.Delete,
 	}[route.Method]
+	if route.Streams {
+		op.RequestBody = streamBody
+	}
 	for _, status := range route.Also {
 		also := *op.Responses[strconv.Itoa(cmp.Or(route.Status, http.StatusOK))]
 		also.Description = http.StatusText(status)

@@ -114,6 +114,8 @@ type Route struct {
 	Also   []int
 	// MaxBody replaces the default limit on the body.
 	MaxBody int64
+	// Streams documents that the body is a file, which the input reads through a Stream.
+	Streams bool
 	// Parameters documents those that the input type does not declare.
 	Parameters []*huma.Param
 }

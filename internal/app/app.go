@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/contactchange"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/oidc"
@@ -36,6 +37,7 @@ type App struct {
 	Contacts  contactchange.Service
 	Exports   *export.Service
 	Erasures  *erasure.Service
+	Imports   *importer.Service
 }
 
 // Options are what a process decides for itself.
@@ -72,6 +74,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Login = &login.Service{DB: a.DB, Codes: codes, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
 	a.Contacts = contactchange.Service{Codes: codes}
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
+	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
 	return a, nil
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/idempotency"
+	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/loyalty"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/org"
@@ -57,5 +58,6 @@ var DataMap = datamap.Join(
 	provider.Data,
 	verification.Data,
 	export.Data,
+	importer.Data,
 	erasure.Data,
 )

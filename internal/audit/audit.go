@@ -78,31 +78,45 @@ func (e *Entry) Snapshot(tx *postgres.Tx) (Snapshot, error) {
 
 // Record appends the change to the audit trail and emits its event.
 func Record(tx *postgres.Tx, change Change) error {
-	snapshot, err := change.snapshot()
+	sealed, plain, err := change.protect(tx)
 	if err != nil {
-		return fmt.Errorf("audit %s.%s: the snapshot is not a JSON object", change.Entity, change.Verb)
-	}
-	var sealed, plain []byte
-	switch {
-	case string(snapshot) == "{}":
-	case change.CustomerID == uuid.Nil || change.Impersonal:
-		plain = snapshot
-	default:
-		if sealed, err = vault.SealBytes(tx, change.CustomerID, snapshot); err != nil {
-			return err
-		}
+		return err
 	}
 	return tx.Direct(`
 		WITH entry AS (
 			INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, sealed, plain, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10))
 		INSERT INTO events (id, type, entity_id, customer_id, created_at) VALUES ($1, $11, $4, $5, $10)`,
-		postgres.NewID(), strings.ToUpper(change.Entity+"_"+change.Verb), change.Entity, change.ID,
+		postgres.NewID(), change.action(), change.Entity, change.ID,
 		postgres.NullID(change.CustomerID), tx.Actor.Kind, postgres.NullID(tx.Actor.ID), sealed, plain, tx.Now,
-		change.Entity+"."+change.Verb)
+		change.event())
+}
+
+func (c Change) action() string { return strings.ToUpper(c.Entity + "_" + c.Verb) }
+func (c Change) event() string  { return c.Entity + "." + c.Verb }
+
+// protect returns the snapshot as it is stored: sealed, plain, or neither if it is empty.
+func (c Change) protect(tx *postgres.Tx) (sealed, plain []byte, err error) {
+	snapshot, err := c.snapshot()
+	switch {
+	case err != nil:
+		return nil, nil, fmt.Errorf("audit %s: the snapshot is not a JSON object", c.event())
+	case string(snapshot) == "{}":
+		return nil, nil, nil
+	case c.CustomerID == uuid.Nil || c.Impersonal:
+		return nil, snapshot, nil
+	}
+	sealed, err = vault.SealBytes(tx, c.CustomerID, snapshot)
+	return sealed, nil, err
 }
 
 func (c Change) snapshot() ([]byte, error) {
+	if c.Before == nil { // nothing to compare, so nothing to take apart
+		return json.Marshal(struct {
+			After   any `json:"after,omitempty"`
+			Details any `json:"details,omitempty"`
+		}{c.After, c.Details})
+	}
 	var (
 		s   Snapshot
 		err error

@@ -66,8 +66,7 @@ func SealBytes(tx *postgres.Tx, customerID uuid.UUID, plain []byte) ([]byte, err
 		if !errors.Is(err, ErrErased) {
 			return row, err
 		}
-		key := keyring.NewKey()
-		row = &customerKey{ID: postgres.NewID(), CustomerID: customerID, Wrapped: tx.Keys.Wrap(keyPurpose, key[:])}
+		row = newKey(tx, customerID)
 		return row, tx.Create(row).Error
 	})
 	if err != nil {

@@ -97,3 +97,9 @@ func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill()
 	<-p.done
 }
+
+// PID returns the process's ID.
+func (p *Process) PID() int { return p.cmd.Process.Pid }
+
+// Done is closed when the process has ended. Unlike Wait it has no time limit.
+func (p *Process) Done() <-chan struct{} { return p.done }

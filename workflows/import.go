@@ -1,0 +1,38 @@
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/importer"
+	"github.com/kith-crm/kith/internal/outbox"
+)
+
+// Import does whatever its row asks for, a dry run or the commit, and deletes the file and the report
+// when their time is up.
+func Import(ctx workflow.Context, ref outbox.Ref) (importer.Status, error) {
+	// Cancelling the run would leave personal data lying. The import's own cancel is the way to stop it.
+	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, time.Minute))
+
+	for !workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
+		state, err := get[importer.State](ctx, do.ReviewImport, ref)
+		if err == nil && state.Status.Over() {
+			err = run(ctx, do.CleanImport, ref)
+		}
+		switch {
+		case err != nil, state.Spent:
+			return state.Status, err
+		case state.Status == importer.Analysing:
+			err = run(workflow.WithStartToCloseTimeout(ctx, 2*time.Hour), do.AnalyseImport, ref)
+		case state.Status == importer.Committing:
+			err = run(ctx, do.CommitImportBatches, ref)
+		default:
+			err = awaitChange(ctx, state.Remaining, "Until the file and the report expire")
+		}
+		if err != nil {
+			return state.Status, err
+		}
+	}
+	return "", workflow.NewContinueAsNewError(ctx, importer.Workflow.Name, ref)
+}
