@@ -18,6 +18,7 @@ import (
 	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/verification"
 )
 
@@ -36,6 +37,7 @@ func Register(r Registry) {
 	as(message.Workflow.Name, DeliverMessage)
 	as(message.BatchWorkflow.Name, DeliverBatch)
 	as(consent.OptInWorkflow.Name, ConfirmOptIn)
+	as(picture.Workflow.Name, RemovePicture)
 	as(export.Workflow.Name, Export)
 	as(importer.Workflow.Name, Import)
 	as(erasure.Workflow.Name, Erasure)

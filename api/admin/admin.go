@@ -35,6 +35,10 @@ func Register(router *rest.Router) {
 	serveWallets(api)
 	serveLoyalty(api)
 
+	serveDevices(api)
+	servePictures(api)
+	serveScans(api)
+	serveRedeemedRewards(api)
 	serveCommunications(api)
 	serveSuppressions(api)
 	serveMessageTemplates(api)

@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -48,18 +49,20 @@ func Register(router *rest.Router) {
 
 // Tokens is the answer to a login.
 type Tokens struct {
-	AccessToken  string     `json:"access_token,omitempty"`
-	RefreshToken string     `json:"refresh_token,omitempty"`
-	TokenType    string     `json:"token_type,omitempty"`
-	ExpiresIn    int        `json:"expires_in,omitempty" doc:"Seconds"`
-	CustomerID   *uuid.UUID `json:"customer_id,omitempty"`
-	StaffID      *uuid.UUID `json:"staff_id,omitempty"`
+	AccessToken       string     `json:"access_token,omitempty"`
+	RefreshToken      string     `json:"refresh_token,omitempty"`
+	TokenType         string     `json:"token_type,omitempty"`
+	ExpiresIn         int        `json:"expires_in,omitempty" doc:"Seconds"`
+	CustomerID        *uuid.UUID `json:"customer_id,omitempty"`
+	StaffID           *uuid.UUID `json:"staff_id,omitempty"`
+	DeviceID          *uuid.UUID `json:"device_id,omitempty" doc:"Kith's ID of the device that the login named"`
+	PushTokenRequired bool       `json:"push_token_required,omitempty" doc:"Kith has no push token for the device: send one"`
 }
 
 func tokensOf(t session.Tokens) Tokens {
 	return Tokens{
 		AccessToken: t.Access, RefreshToken: t.Refresh, TokenType: "Bearer", ExpiresIn: int(session.AccessLifetime.Seconds()),
-		CustomerID: t.CustomerID, StaffID: t.StaffID,
+		CustomerID: t.CustomerID, StaffID: t.StaffID, DeviceID: t.DeviceID, PushTokenRequired: t.NeedsPushToken,
 	}
 }
 
@@ -69,11 +72,12 @@ func respond(t session.Tokens, err error) (*rest.Response[Tokens], error) {
 
 type loginRequest struct {
 	login.Identifier
-	Password string `json:"password"`
+	Password string               `json:"password"`
+	Device   *device.Registration `json:"device,omitempty"`
 }
 
 func (h handlers) login(ctx context.Context, in *rest.Request[loginRequest]) (*rest.Response[Tokens], error) {
-	return respond(h.Login.Customer(ctx, in.Body.Identifier, in.Body.Password))
+	return respond(h.Login.Customer(ctx, in.Body.Identifier, in.Body.Password, in.Body.Device))
 }
 
 type staffLoginRequest struct {
@@ -97,5 +101,5 @@ func logout(tx *postgres.Tx, _ *rest.None) (*rest.None, error) {
 	if tx.Actor.Kind == actor.KindAPIKey {
 		return nil, fault.New(fault.Forbidden, "An API key has no session; revoke it instead")
 	}
-	return &rest.None{}, session.End(tx)
+	return &rest.None{}, login.LogOut(tx)
 }

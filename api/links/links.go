@@ -27,6 +27,7 @@ func Register(router *rest.Router) {
 		ID: "downloadExport", Method: http.MethodGet, Path: export.DownloadPath + "{token}", Open: rest.SelfAuthenticating,
 		Summary: "Download a customer's export, once",
 	}, h.download)
+	h.pictureRoutes(s)
 	h.restoreRoutes(s)
 	askThen(s, message.UnsubscribePath, "unsubscribe", h.Gate.Unsubscribe)
 	askThen(s, message.ConfirmPath, "confirm", h.Gate.Confirm)

@@ -15,7 +15,12 @@ type handlers struct{ *app.App }
 func Register(router *rest.Router) {
 	s := router.Surface(rest.Dialect{Name: "mobile", Description: "The customer's app", Prefixes: []string{"/api/mobile"}, ErrorBody: errorBody})
 	h := handlers{router.App}
-	profileRoutes(s)
+	h.profileRoutes(s)
+	h.pictureRoutes(s)
+	deviceRoutes(s)
+	h.sessionRoutes(s)
+	settingsRoutes(s)
+	h.supportRoutes(s)
 	h.contactRoutes(s)
 	h.exportRoutes(s)
 	h.erasureRoutes(s)
@@ -29,6 +34,16 @@ type envelope[T any] struct {
 
 func respond[T any](message string, data T) *rest.Response[envelope[T]] {
 	return rest.Respond(envelope[T]{Success: true, Message: message, Data: data})
+}
+
+// done is the answer that has no data.
+type done struct {
+	Success bool   `json:"success"`
+	Message string `json:"message"`
+}
+
+func confirm(message string, err error) (*rest.Response[done], error) {
+	return rest.Respond(done{Success: true, Message: message}), err
 }
 
 type failure struct {

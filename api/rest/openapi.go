@@ -16,12 +16,15 @@ import (
 // RolesExtension lists, on each operation, the roles that may call it.
 const RolesExtension = "x-roles"
 
+// bodyPatience is how long a caller may take to send a body.
+const bodyPatience = 2 * time.Minute
+
 func (s Surface) operation(route Route) huma.Operation {
 	op := huma.Operation{
 		OperationID: route.ID, Method: route.Method, Path: route.Path, Summary: route.Summary,
 		Tags: []string{s.dialect.Name}, DefaultStatus: route.Status, Parameters: slices.Clone(route.Parameters),
 		// Huma refuses a body that is as long as its limit.
-		MaxBodyBytes: route.MaxBody + 1, BodyReadTimeout: 2 * time.Minute,
+		MaxBodyBytes: route.MaxBody + 1, BodyReadTimeout: bodyPatience,
 		Metadata:    map[string]any{dialectKey: s.dialect},
 		Middlewares: huma.Middlewares{s.guard(route)},
 		Security:    []map[string][]string{{}},

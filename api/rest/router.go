@@ -3,6 +3,7 @@
 package rest
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"path"
@@ -118,6 +119,9 @@ type Route struct {
 	Streams bool
 	// Parameters documents those that the input type does not declare.
 	Parameters []*huma.Param
+
+	// tooLarge replaces the usual refusal of a body beyond MaxBody.
+	tooLarge *fault.Error
 }
 
 // Limit is a rate limit, shared by the routes that give it the same Action.
@@ -176,7 +180,7 @@ func (s Surface) guard(route Route) func(huma.Context, func(huma.Context)) {
 		ctx, err := s.admit(c.Request, route)
 		c.Request = c.Request.WithContext(ctx)
 		if err == nil && c.Request.ContentLength > route.MaxBody {
-			err = tooLarge(route.MaxBody)
+			err = cmp.Or(route.tooLarge, tooLarge(route.MaxBody))
 		}
 		if err != nil {
 			s.write(c, s.fail(ctx, err))

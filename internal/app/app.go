@@ -12,10 +12,12 @@ import (
 	"github.com/kith-crm/kith/internal/contactchange"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/geoip"
 	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/oidc"
+	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/verification"
@@ -35,6 +37,7 @@ type App struct {
 	OIDC      oidc.Providers
 	Login     *login.Service
 	Contacts  contactchange.Service
+	Pictures  *picture.Service
 	Exports   *export.Service
 	Erasures  *erasure.Service
 	Imports   *importer.Service
@@ -58,6 +61,10 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	if a.Providers, err = provider.NewDirectory(c.Providers, c.Egress, c.BaseURL); err != nil {
 		return nil, err
 	}
+	places, err := geoip.Open(c.GeoIPDatabase)
+	if err != nil {
+		return nil, err
+	}
 	if a.Blobs, err = blob.Open(c.S3); err != nil {
 		return nil, err
 	}
@@ -71,8 +78,9 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
-	a.Login = &login.Service{DB: a.DB, Codes: codes, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
+	a.Login = &login.Service{DB: a.DB, Codes: codes, Places: places, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
 	a.Contacts = contactchange.Service{Codes: codes}
+	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}

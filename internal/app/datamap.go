@@ -21,8 +21,10 @@ import (
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/internal/payment"
+	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/ratelimit"
+	"github.com/kith-crm/kith/internal/scan"
 	"github.com/kith-crm/kith/internal/session"
 	"github.com/kith-crm/kith/internal/staff"
 	"github.com/kith-crm/kith/internal/tag"
@@ -54,6 +56,8 @@ var DataMap = datamap.Join(
 	booking.Data,
 	payment.Data,
 	loyalty.Data,
+	picture.Data,
+	scan.Data,
 	message.Data,
 	provider.Data,
 	verification.Data,

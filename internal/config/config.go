@@ -2,6 +2,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -42,6 +43,9 @@ type Config struct {
 	Providers provider.Config
 	Egress    egress.Guard
 
+	PictureBaseURL string `env:"PICTURE_BASE_URL"`
+	GeoIPDatabase  string `env:"GEOIP_DATABASE"`
+
 	ErasureGrace time.Duration `env:"ERASURE_GRACE" envDefault:"720h"`
 	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`
 	Rates        Rates         `envPrefix:"RATE_"`
@@ -63,6 +67,8 @@ type Rates struct {
 	ProfileUpdates       ratelimit.Rate `env:"PROFILE_UPDATES" envDefault:"60/1m"`
 	Exports              ratelimit.Rate `env:"EXPORTS" envDefault:"10/1h"`
 	TestMessages         ratelimit.Rate `env:"TEST_MESSAGES" envDefault:"60/1h"`
+	Pictures             ratelimit.Rate `env:"PICTURES" envDefault:"60/1h"`
+	Feedback             ratelimit.Rate `env:"FEEDBACK" envDefault:"10/1h"`
 	// Machines is for what providers and CDNs call.
 	Machines ratelimit.Rate `env:"MACHINES" envDefault:"60000/1m"`
 }
@@ -101,19 +107,25 @@ func Load(environment []string) (Config, error) {
 		return c, err
 	}
 	c.BaseURL = strings.TrimRight(c.BaseURL, "/")
+	c.PictureBaseURL = cmp.Or(strings.TrimRight(c.PictureBaseURL, "/"), c.BaseURL)
 	var problems []error
 	check := func(ok bool, problem string) {
 		if !ok {
 			problems = append(problems, errors.New(problem))
 		}
 	}
-	base, err := url.Parse(c.BaseURL)
-	check(err == nil && base.Host != "" && (base.Scheme == "http" || base.Scheme == "https"), "KITH_BASE_URL must be "+hints["KITH_BASE_URL"])
+	check(isWebAddress(c.BaseURL), "KITH_BASE_URL must be "+hints["KITH_BASE_URL"])
+	check(c.PictureBaseURL == c.BaseURL || isWebAddress(c.PictureBaseURL), "KITH_PICTURE_BASE_URL must be an address such as https://cdn.example.com")
 	check(c.DatabaseConnections >= 2, "KITH_DATABASE_CONNECTIONS must be 2 or more")
 	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
 	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
 	check(c.Providers.SMTP.URL == "" || c.Providers.SMTP.From != "", "KITH_SMTP_FROM is not set: give the address that mail comes from")
 	return c, errors.Join(problems...)
+}
+
+func isWebAddress(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
 }
 
 // Read fills a settings struct. Its error has a line for every variable at fault.

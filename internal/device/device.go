@@ -2,6 +2,7 @@
 package device
 
 import (
+	"errors"
 	"regexp"
 	"strings"
 	"time"
@@ -111,6 +112,15 @@ func Find(tx *postgres.Tx, customerID uuid.UUID, reference string) (*Device, err
 // Current returns the device that the actor's session belongs to.
 func Current(tx *postgres.Tx) (*Device, error) {
 	return postgres.One[Device](tx.Where("id = (SELECT s.device_id FROM sessions s WHERE s.id = ?)", tx.Actor.SessionID), ErrNotFound)
+}
+
+// CurrentOrEmpty is Current for a caller to whom a session without a device is no error.
+func CurrentOrEmpty(tx *postgres.Tx) (*Device, error) {
+	d, err := Current(tx)
+	if errors.Is(err, ErrNotFound) {
+		return new(Device), nil
+	}
+	return d, err
 }
 
 // Update changes a registered device.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/patch"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/session"
 	"github.com/kith-crm/kith/internal/text"
@@ -24,11 +25,16 @@ var (
 	errUnregistered = fault.New(fault.Forbidden, "This device was unregistered. Register it again before logging in from it.").On("device_id")
 )
 
-// Registration is what an app says about the device that it runs on.
+// Registration is what an app says about the device that it runs on. What it leaves empty stays as it was.
 type Registration struct {
-	DeviceID string `json:"device_id" doc:"The app's own ID for its installation"`
-	Changes
-	Replaces string `json:"replaces,omitempty" doc:"The ID of a device to unregister in favour of this one, such as a lost one"`
+	DeviceID   string `json:"device_id" doc:"The app's own ID for its installation"`
+	Name       string `json:"device_name,omitempty"`
+	Platform   string `json:"platform,omitempty" doc:"Such as iOS or Android"`
+	OSVersion  string `json:"os_version,omitempty"`
+	AppVersion string `json:"app_version,omitempty"`
+	FCMToken   string `json:"fcm_token,omitempty"`
+	APNsToken  string `json:"apns_token,omitempty"`
+	Replaces   string `json:"replaces,omitempty" doc:"The ID of a device to unregister in favour of this one, such as a lost one"`
 }
 
 // Check refuses a registration that is malformed. A nil one is fine.
@@ -41,7 +47,11 @@ func (r *Registration) Check() error {
 
 func (r *Registration) apply(d *Device) (err error) {
 	d.DeviceID, err = text.RequiredLine("device_id", 200)(r.DeviceID)
-	return fault.First(err, r.Changes.apply(d))
+	given := func(value string) patch.Field[string] { return patch.Field[string]{Set: value != "", Value: value} }
+	return fault.First(err, Changes{
+		Name: given(r.Name), Platform: given(r.Platform), OSVersion: given(r.OSVersion), AppVersion: given(r.AppVersion),
+		PushTokens: PushTokens{FCMToken: given(r.FCMToken), APNsToken: given(r.APNsToken)},
+	}.apply(d))
 }
 
 // Register adds a device, or updates it and makes it active again.

@@ -14,8 +14,10 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/contact"
 	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/geoip"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/password"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -29,8 +31,9 @@ var errCredentials = fault.New(fault.Unauthenticated, "Invalid email, phone or p
 
 // Service logs people in.
 type Service struct {
-	DB    *postgres.DB
-	Codes verification.Codes
+	DB     *postgres.DB
+	Codes  verification.Codes
+	Places geoip.Database
 	// FailureRate limits wrong passwords for one login, and NetworkFailureRate those from one network.
 	FailureRate, NetworkFailureRate ratelimit.Rate
 }
@@ -55,8 +58,8 @@ func (id Identifier) address(tx *postgres.Tx) (contact.Address, error) {
 	}
 }
 
-// Customer logs a customer in with a password.
-func (s *Service) Customer(ctx context.Context, id Identifier, secret string) (session.Tokens, error) {
+// Customer logs a customer in with a password, on a device unless that is nil.
+func (s *Service) Customer(ctx context.Context, id Identifier, secret string, on *device.Registration) (session.Tokens, error) {
 	var (
 		address contact.Address
 		login   = new(account.Account)
@@ -92,7 +95,7 @@ func (s *Service) Customer(ctx context.Context, id Identifier, secret string) (s
 		if err := stillHasPassword(tx, login); err != nil {
 			return session.Tokens{}, err
 		}
-		return s.admit(tx, c)
+		return s.admit(tx, c, on)
 	})
 }
 
@@ -106,9 +109,18 @@ func stillHasPassword(tx *postgres.Tx, checked *account.Account) error {
 }
 
 // admit is the last step of every way in for a customer.
-func (s *Service) admit(tx *postgres.Tx, c *customer.Customer) (session.Tokens, error) {
+func (s *Service) admit(tx *postgres.Tx, c *customer.Customer, on *device.Registration) (session.Tokens, error) {
 	attribute(tx, c.ID)
-	return session.StartForCustomer(tx, c.ID, uuid.Nil)
+	if on == nil {
+		return session.StartForCustomer(tx, c.ID, uuid.Nil)
+	}
+	d, err := device.LogIn(tx, c.ID, *on)
+	if err != nil {
+		return session.Tokens{}, err
+	}
+	tokens, err := session.StartForCustomer(tx, c.ID, d.ID)
+	tokens.NeedsPushToken = !d.HasPushToken()
+	return tokens, err
 }
 
 // attribute makes the transaction's audit entries name the customer.

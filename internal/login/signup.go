@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/contact"
 	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/password"
@@ -32,6 +33,8 @@ type Applicant struct {
 	Language         string `json:"language,omitempty"`
 	AcceptTerms      bool   `json:"accept_terms"`
 	MarketingConsent *bool  `json:"marketing_consent,omitempty"`
+
+	Device *device.Registration `json:"device,omitempty"`
 }
 
 func (a Applicant) changes() customer.Changes {
@@ -55,7 +58,7 @@ func (a Applicant) normalise(tx *postgres.Tx) (*customer.Customer, error) {
 	case !a.AcceptTerms:
 		return nil, errTerms
 	}
-	return c, nil
+	return c, a.Device.Check()
 }
 
 // Outcome is the result of a sign-up: tokens, or a code that has to be entered first.
@@ -244,7 +247,7 @@ func (s *Service) join(tx *postgres.Tx, applicant Applicant, login *account.Acco
 	if err := consent.Record(tx, record.ID, "sign_up", choices); err != nil {
 		return session.Tokens{}, err
 	}
-	return s.admit(tx, record)
+	return s.admit(tx, record, applicant.Device)
 }
 
 // fill adds to a claimed record what it lacks. What staff entered stands, except for the language.

@@ -8,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/account"
 	"github.com/kith-crm/kith/internal/contact"
 	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/oidc"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -19,6 +20,8 @@ type SocialChoices struct {
 	AcceptTerms      bool   `json:"accept_terms,omitempty"`
 	MarketingConsent *bool  `json:"marketing_consent,omitempty"`
 	Language         string `json:"language,omitempty"`
+
+	Device *device.Registration `json:"device,omitempty"`
 }
 
 // Social logs in the person that a provider has vouched for, signing them up if need be. The provider's
@@ -34,7 +37,7 @@ func (s *Service) Social(ctx context.Context, person oidc.Person, choices Social
 			return session.Tokens{}, err
 		}
 		if record != nil {
-			return s.admit(tx, record)
+			return s.admit(tx, record, choices.Device)
 		}
 		if !choices.AcceptTerms {
 			return session.Tokens{}, errTerms
@@ -48,7 +51,7 @@ func (s *Service) Social(ctx context.Context, person oidc.Person, choices Social
 		mailbox, _, _ := strings.Cut(email.Value, "@")
 		return s.join(tx, Applicant{
 			Email: email.Value, FirstName: cmp.Or(person.GivenName, first, mailbox), LastName: cmp.Or(person.FamilyName, last),
-			Language: choices.Language, AcceptTerms: true, MarketingConsent: choices.MarketingConsent,
+			Language: choices.Language, AcceptTerms: true, MarketingConsent: choices.MarketingConsent, Device: choices.Device,
 		}, login, record, email)
 	})
 }

@@ -71,9 +71,10 @@ func AllOfCustomer(tx *postgres.Tx, customerID uuid.UUID) ([]Session, error) {
 	return postgres.All[Session](tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.Now).Order("last_active_at DESC"))
 }
 
-// MoveTo makes the actor's own session belong to one of their devices.
-func MoveTo(tx *postgres.Tx, deviceID uuid.UUID) error {
-	return tx.Exec("UPDATE sessions SET device_id = ? WHERE id = ?", deviceID, tx.Actor.SessionID).Error
+// Attach makes the actor's own session belong to one of their devices. One that already has a device
+// keeps it, so that it cannot slip out from under that device's logout.
+func Attach(tx *postgres.Tx, deviceID uuid.UUID) error {
+	return tx.Exec("UPDATE sessions SET device_id = ? WHERE id = ? AND device_id IS NULL", deviceID, tx.Actor.SessionID).Error
 }
 
 // EndOne ends one of a customer's sessions, and reports whether there was one.

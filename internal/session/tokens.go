@@ -29,6 +29,9 @@ type Tokens struct {
 	Access, Refresh     string
 	SessionID           uuid.UUID
 	CustomerID, StaffID *uuid.UUID
+	DeviceID            *uuid.UUID
+	// NeedsPushToken asks the app that has just logged in to send one.
+	NeedsPushToken bool
 }
 
 type claims struct {
@@ -53,7 +56,7 @@ func (s *Session) tokens(tx *postgres.Tx) (Tokens, error) {
 		return Tokens{}, fmt.Errorf("sign an access token: %w", err)
 	}
 	refresh := tx.Keys.Issue(refreshPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: s.ID, Serial: s.Serial})
-	return Tokens{Access: access, Refresh: refresh, SessionID: s.ID, CustomerID: s.CustomerID, StaffID: s.StaffID}, nil
+	return Tokens{Access: access, Refresh: refresh, SessionID: s.ID, CustomerID: s.CustomerID, StaffID: s.StaffID, DeviceID: s.DeviceID}, nil
 }
 
 // Authenticate returns who an access token acts as, with the role that they have right now.

@@ -1,0 +1,14 @@
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/picture"
+)
+
+// RemovePicture deletes a replaced picture's object, even if S3 was down when it was replaced.
+func RemovePicture(ctx workflow.Context, object picture.Object) error {
+	return run(persistently(ctx, 10*time.Minute), do.RemovePictureObject, object)
+}
