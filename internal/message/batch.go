@@ -76,7 +76,7 @@ type Round struct {
 func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error) {
 	due, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (postgres.Array[uuid.UUID], error) {
 		return postgres.Value[postgres.Array[uuid.UUID]](tx, `SELECT array(SELECT id FROM messages
-			WHERE batch_id = ? AND status = 'queued' AND not_before <= ? ORDER BY not_before LIMIT ?)`, batchID, tx.Now, roundSize)
+			WHERE batch_id = ? AND status = 'queued' AND not_before <= ? ORDER BY not_before, id LIMIT ?)`, batchID, tx.Now, roundSize)
 	})
 	if err != nil {
 		return Round{}, err

@@ -67,7 +67,7 @@ ALTER TABLE messages ADD outcome text NOT NULL GENERATED ALWAYS AS (CASE
     WHEN undelivered_at IS NOT NULL THEN 'undelivered'
     ELSE status END) STORED;
 CREATE INDEX messages_batch ON messages (org_id, batch_id, id) WHERE batch_id IS NOT NULL;
-CREATE INDEX messages_due ON messages (org_id, batch_id, not_before) WHERE batch_id IS NOT NULL AND status = 'queued';
+CREATE INDEX messages_due ON messages (org_id, batch_id, not_before, id) WHERE batch_id IS NOT NULL AND status = 'queued';
 CREATE INDEX messages_reply ON messages (reply_hash) WHERE reply_hash IS NOT NULL;
 
 -- A reply to the installation's own number does not say which organisation it is meant for.
