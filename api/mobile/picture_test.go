@@ -209,7 +209,7 @@ func TestAPictureLinkIsSignedForAnHour(t *testing.T) {
 	require.True(t, throughCDN)
 	origin := jane.As("")
 	origin.Get(link + "0").Is(403)
-	origin.Get(strings.Replace(link, "/pictures/", "/pictures/AAAA", 1)).Is(403)
+	origin.Get(strings.Replace(link, "/pictures/", "/pictures/AAAA", 1)).Is(404)
 	org.Kith.Clock.Advance(55 * time.Minute)
 	assert.Regexp(t, `^public, max-age=\d{1,3}$`, origin.Get(link).Is(200).Header.Get("Cache-Control"))
 	org.Kith.Clock.Advance(5 * time.Minute)

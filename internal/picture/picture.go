@@ -201,8 +201,11 @@ func (s *Service) link(picture outbox.Ref, now time.Time) string {
 // Open returns the JPEG that a link's file name and expiry stand for, and how long the link still works.
 func (s *Service) Open(ctx context.Context, name, expires string) ([]byte, time.Duration, error) {
 	ticket, ok := s.DB.Keys.Redeem(linkPurpose, strings.TrimSuffix(name, ".jpg"))
+	if !ok {
+		return nil, 0, ErrNotFound
+	}
 	remaining := time.Unix(int64(ticket.Serial), 0).Sub(s.DB.Clock.Now())
-	if !ok || remaining <= 0 || expires != strconv.FormatUint(uint64(ticket.Serial), 10) {
+	if remaining <= 0 || expires != strconv.FormatUint(uint64(ticket.Serial), 10) {
 		return nil, 0, errLink
 	}
 	ctx = actor.AsSystem(ctx, ticket.OrgID)
