@@ -75,6 +75,7 @@ func TestAHardBounceFlagsAndSuppressesTheAddress(t *testing.T) {
 
 	report("spam")
 	consents(jane).Has(JSON{"marketing_consent": false})
+	assertDropped(org, notice(org, jane, "email"), "suppressed")
 	flags := org.Get("/api/v1/suppressions").Has(JSON{"data.#.attributes.address": []string{jane.Email}, "data.0.attributes.cause": "complained"})
 	org.Delete("/api/v1/suppressions/"+flags.Text("data.0.id"), nil).Is(204)
 	org.AwaitCommunication(notice(org, jane, "email"), "sent")
@@ -222,4 +223,23 @@ func TestASendWhoseAnswerWasLostIsNotRepeatedIfThatCanBeKnown(t *testing.T) {
 	caller(org).With("Authorization", "Bearer "+kithtest.ProviderSecret).Post(hook, report).Is(200)
 	s.AwaitWorkflow(t, "DeliverMessage-"+id)
 	org.AwaitCommunication(id, "sent")
+}
+
+func TestSecurityAlertsOutlastAComplaintAndGetAroundABounce(t *testing.T) {
+	s := newStudio(t)
+	org := s.NewOrg(t)
+	jane := org.SignUp()
+	org.Verify(jane, jane.Email)
+	org.Verify(jane, jane.Phone)
+	hook := org.UseProvider("sendgrid")
+	reportThenLogOut := func(nth int, event string) {
+		fromSendGrid(org, hook, JSON{"event": event, "kith": s.mock.Await(t, jane.Email, nth).Get("custom_args.kith")}).Is(200)
+		org.CustomerFrom(org.LogIn(jane.Email).Is(200)).Delete("/api/mobile/v1/profile/sessions", nil).Is(200)
+	}
+	notice(org, jane, "email")
+	reportThenLogOut(1, "spamreport")
+	assert.Contains(t, s.mock.Await(t, jane.Email, 2).Get("subject"), "Security alert")
+	reportThenLogOut(2, "bounce")
+	org.AwaitMessage(jane.Phone, "All your devices were logged out")
+	assert.Len(t, s.mock.Calls(jane.Email), 2)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/account"
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/audit"
+	"github.com/kith-crm/kith/internal/contact"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/device"
 	"github.com/kith-crm/kith/internal/fault"
@@ -130,14 +131,22 @@ func LogOutEverywhere(tx *postgres.Tx, customerID uuid.UUID) error {
 }
 
 // alert audits what has happened, and sends the template of the same name to the login's address,
-// which staff cannot have changed.
+// which staff cannot have changed: by SMS if mail bounces.
 func alert(tx *postgres.Tx, c *customer.Customer, event string, values message.Values) error {
 	return tx.AsSystem(func() error {
 		login, err := account.Lock(tx, postgres.IDOf(c.AccountID))
 		if err != nil {
 			return err
 		}
-		if _, err := message.Queue(tx, message.Draft{To: message.To(c, login.Best()), Template: event, Values: values}); err != nil {
+		to := login.Best()
+		bounces, err := message.IsSuppressed(tx, message.Email, to.Value, message.Security)
+		if err != nil {
+			return err
+		}
+		if phone, verifiedAt := login.Get(contact.Phone); bounces && verifiedAt != nil {
+			to = phone
+		}
+		if _, err := message.Queue(tx, message.Draft{To: message.To(c, to), Template: event, Values: values}); err != nil {
 			return err
 		}
 		return audit.Record(tx, audit.Change{Entity: "customer", Verb: event, ID: c.ID, CustomerID: c.ID})

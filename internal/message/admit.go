@@ -107,7 +107,7 @@ func (a *admission) objection(tx *postgres.Tx) (Reason, error) {
 	if a.Channel == Push || a.isCode() {
 		return "", nil
 	}
-	if suppressed, err := isSuppressed(tx, a.Channel, a.content.To); suppressed || err != nil {
+	if suppressed, err := IsSuppressed(tx, a.Channel, a.content.To, a.Class); suppressed || err != nil {
 		return Suppressed, err
 	}
 	return "", nil

@@ -18,8 +18,9 @@ import (
 var BatchWorkflow = outbox.Workflow[outbox.Ref]{Name: "DeliverBatch", Queue: outbox.Bulk}
 
 const (
-	// roundSize is how many messages one activity takes on, so that other bulk work gets its turn.
+	// roundSize and roundTime bound what one activity takes on, so that other bulk work gets its turn.
 	roundSize = 500
+	roundTime = time.Minute
 	// BatchSenders is how many messages of a batch are in flight at once.
 	BatchSenders = 8
 	// outageLimit is how many failures in a row mean that the provider is down, not the recipients.
@@ -87,8 +88,10 @@ func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error)
 		broken          atomic.Bool
 	)
 	group.SetLimit(BatchSenders)
+	round, cancel := context.WithTimeout(ctx, roundTime) // it ends no attempt that has begun
+	defer cancel()
 	for _, id := range due {
-		if pause.Load() > 0 || broken.Load() {
+		if pause.Load() > 0 || broken.Load() || round.Err() != nil {
 			break
 		}
 		group.Go(func() error {

@@ -14,7 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/vault"
 )
 
-// Suppression flags an address that has bounced or complained. Nothing but a code is sent to it.
+// Suppression flags an address that has bounced or complained.
 type Suppression struct {
 	ID         uuid.UUID `json:"-"`
 	CustomerID uuid.UUID `json:"-"`
@@ -34,8 +34,11 @@ func suppressionHash(tx *postgres.Tx, address string) postgres.Bytes {
 	return tx.Keys.Hash("suppression", address)
 }
 
-func isSuppressed(tx *postgres.Tx, channel Channel, address string) (bool, error) {
-	return postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ?)", suppressionHash(tx, address), channel)
+// IsSuppressed reports whether messages of a class are kept from an address. A complaint does not
+// stop security messages, since nobody can turn those off.
+func IsSuppressed(tx *postgres.Tx, channel Channel, address string, class Class) (bool, error) {
+	return postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
+		suppressionHash(tx, address), channel, Bounced, class != Security)
 }
 
 func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
@@ -51,8 +54,11 @@ func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
 		return err
 	}
 	inserted := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s)
-	if inserted.RowsAffected == 0 {
+	switch {
+	case inserted.Error != nil, inserted.RowsAffected == 0 && cause != Bounced:
 		return inserted.Error
+	case inserted.RowsAffected == 0: // a bounce outranks a complaint, whichever is reported first
+		return tx.Exec("UPDATE suppressions SET cause = ? WHERE hash = ? AND channel = ?", cause, postgres.Bytes(s.Hash), s.Channel).Error
 	}
 	return audit.Record(tx, audit.Change{Entity: suppressions.Entity, Verb: "created", ID: s.ID, CustomerID: s.CustomerID, After: s})
 }
