@@ -21,6 +21,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -214,4 +215,23 @@ func TestAPictureLinkIsSignedForAnHour(t *testing.T) {
 	assert.Regexp(t, `^public, max-age=\d{1,3}$`, origin.Get(link).Is(200).Header.Get("Cache-Control"))
 	org.Kith.Clock.Advance(5 * time.Minute)
 	origin.Get(link).Is(403)
+}
+
+func TestAMergeKeepsOnePictureWhichGoesWithItsNewOwner(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	target, first, second := org.SignUp(), org.SignUp(), org.SignUp()
+	first.UploadPicture(flatJPEG(t)).Is(200)
+	second.UploadPicture(flatJPEG(t)).Is(200)
+	remaining := func(n int) {
+		kithtest.Eventually(t, "the objects' removal", func() bool { return len(org.Kith.Objects(t, "pictures/"+org.OrgID)) == n })
+	}
+	table := picture.Data.Tables[0]
+	org.Tx(func(tx *postgres.Tx) error {
+		return fault.First(table.Merge(tx, table, first.UUID(), target.UUID()), table.Merge(tx, table, second.UUID(), target.UUID()))
+	})
+	remaining(1)
+	assert.Len(t, org.Kith.Objects(t, "pictures/"+org.OrgID+"/"+first.ID), 1)
+	target.As("").Get(target.Get(profile).Text("data.profile_picture_url")).Is(200)
+	org.Erase(target.ID)
+	remaining(0)
 }
