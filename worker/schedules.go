@@ -16,6 +16,8 @@ import (
 // schedules are the workflows that run at intervals, by name. Each starts with a zero workflows.Sweep
 // and does whatever is due, so a run that is skipped or doubled does no harm.
 var schedules = map[string]time.Duration{
+	workflows.DuplicatesName:   24 * time.Hour,
+	workflows.RetentionName:    time.Hour,
 	workflows.HousekeepingName: time.Hour,
 }
 

@@ -12,10 +12,15 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/kith-crm/kith/activities"
+	"github.com/kith-crm/kith/internal/bulk"
 	"github.com/kith-crm/kith/internal/consent"
+	"github.com/kith-crm/kith/internal/document"
+	"github.com/kith-crm/kith/internal/duplicate"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/importer"
+	"github.com/kith-crm/kith/internal/listexport"
+	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/internal/picture"
@@ -41,6 +46,13 @@ func Register(r Registry) {
 	as(export.Workflow.Name, Export)
 	as(importer.Workflow.Name, Import)
 	as(erasure.Workflow.Name, Erasure)
+	as(document.RemovalWorkflow.Name, RemoveDocument)
+	as(merge.Workflow.Name, Merge)
+	as(duplicate.Workflow.Name, FindDuplicates)
+	as(DuplicatesName, Duplicates)
+	as(listexport.Workflow.Name, ExportList)
+	as(bulk.Workflow.Name, BulkAction)
+	as(RetentionName, Retention)
 	as(HousekeepingName, Housekeeping)
 }
 

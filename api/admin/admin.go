@@ -2,6 +2,8 @@
 package admin
 
 import (
+	"context"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
@@ -21,9 +23,28 @@ func Register(router *rest.Router) {
 	serveAPIKeys(api)
 	serveCatalog(api)
 	serveClasses(api)
-	serveCustomers(api)
+	customers := serveCustomers(api)
+	serveCustomFields(api)
+	serveTags(api)
+	serveIdentifiers(api, customers)
+	serveCommunities(api, customers)
 	serveAddresses(api)
+	serveGeocoding(api, customers)
+	serveInvitations(api)
 	serveGuardianships(api)
+	serveHouseholds(api)
+	serveNotes(api)
+	serveHealth(api)
+	serveDocuments(api)
+	serveReviews(api)
+	serveRoster(api)
+	serveTerms(api)
+	serveDuplicates(api)
+	serveMerges(api, customers)
+	serveTimeline(api)
+	serveExports(api)
+	serveBulkActions(api)
+	servePrivacyRequests(api, customers)
 	serveConsents(api)
 	serveAudit(api)
 	serveErasures(api)
@@ -87,5 +108,20 @@ func createForCustomer[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, id
 func update[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, operation func(*postgres.Tx, uuid.UUID, W) (*R, error)) {
 	jsonapi.Update(e, roles, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[W]) error {
 		return errorOf(operation(tx, id, in.Attributes))
+	})
+}
+
+// outside runs work that must not hold a transaction, because it calls another system, on the resource
+// that the path names, and then shows that resource.
+func outside[A any](ctx context.Context, api *jsonapi.API, e jsonapi.Endpoint[A], target *jsonapi.Target, work func(uuid.UUID) error) (*rest.Response[jsonapi.Document[A]], error) {
+	id, err := postgres.Get(ctx, api.App.DB, func(tx *postgres.Tx) (uuid.UUID, error) { return e.Resolve(tx, target.ID) })
+	if err != nil {
+		return nil, err
+	}
+	if err := work(id); err != nil {
+		return nil, e.Explain(err)
+	}
+	return postgres.Get(ctx, api.App.DB, func(tx *postgres.Tx) (*rest.Response[jsonapi.Document[A]], error) {
+		return e.Show(tx, &target.Query, id)
 	})
 }

@@ -26,6 +26,7 @@ func Register(router *rest.Router) {
 	s := router.Surface(rest.Dialect{Name: "auth", Description: "Sign-up, login and passwords", Prefixes: []string{prefix}, ErrorBody: rest.ProblemBody})
 	h := handlers{router.App}
 	h.signUpRoutes(s)
+	h.invitationRoutes(s)
 	h.socialRoutes(s)
 	h.passwordRoutes(s)
 

@@ -15,13 +15,14 @@ type handlers struct{ *app.App }
 func Register(router *rest.Router) {
 	dialect := rest.Dialect{Name: "customer", Description: "A customer's own profile, preferences and consents", ErrorBody: rest.ProblemBody}
 	// The rest of the prefix belongs to the admin API.
-	for _, name := range []string{"profile", "preferences", "consent", "account", "appointments", "payments"} {
+	for _, name := range []string{"profile", "preferences", "consent", "account", "appointments", "payments", "terms"} {
 		dialect.Prefixes = append(dialect.Prefixes, prefix+"/"+name)
 	}
 	s, h := router.Surface(dialect), handlers{router.App}
 	h.profileRoutes(s)
 	preferenceRoutes(s)
 	consentRoutes(s)
+	h.termsRoutes(s)
 	appointmentRoutes(s)
 	paymentRoutes(s)
 	h.accountRoutes(s)

@@ -57,6 +57,7 @@ type Any map[string]json.RawMessage
 type Document[A any] struct {
 	Data     *Object[A]    `json:"data"`
 	Included []Object[Any] `json:"included,omitempty"`
+	Meta     any           `json:"meta,omitempty"`
 }
 
 // Collection is the response with a page of resources.

@@ -3,11 +3,11 @@ package jsonapi
 import (
 	"net/url"
 	"strings"
-	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/kith-crm/kith/internal/directory"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/postgres"
 )
@@ -18,6 +18,24 @@ const maxFilterValues = 200
 type Filter struct {
 	Doc   string
 	Apply func(tx *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error)
+	// Rank, if there is one, replaces Apply when no sort is asked for. It adds the integer column rank, by
+	// which the list is then sorted. Unless it must be complete it may stop at a page of the best rows.
+	Rank func(tx *postgres.Tx, rows *gorm.DB, value string, complete bool) (*gorm.DB, error)
+}
+
+// Criteria returns the filters that a subject of internal/ defines for all its lists.
+func Criteria(criteria directory.Criteria) map[string]Filter {
+	filters := map[string]Filter{}
+	for name, criterion := range criteria {
+		filters[name] = filterOf(criterion)
+	}
+	return filters
+}
+
+func filterOf(criterion directory.Criterion) Filter {
+	return Filter{Doc: criterion.Doc, Apply: func(tx *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error) {
+		return criterion.Narrow(tx, rows, directory.Condition{Path: term.Path, Value: term.Value})
+	}}
 }
 
 // Term is one filter parameter. In filter[starts_at][gte]=x the Path is gte and the Value x.
@@ -43,22 +61,8 @@ func AnyOf(column string) Filter {
 	}}
 }
 
-var comparisons = map[string]string{"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
-
 // Period filters a timestamp column by comparisons.
-func Period(column string) Filter {
-	const doc = "Takes [gt], [gte], [lt] or [lte], and a time in RFC 3339 or a UTC day"
-	return Filter{Doc: doc, Apply: func(_ *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error) {
-		comparison := comparisons[strings.Join(term.Path, " ")]
-		for _, layout := range []string{time.RFC3339, time.DateOnly} {
-			// An unescaped + in a query arrives as a space.
-			if moment, err := time.Parse(layout, strings.ReplaceAll(term.Value, " ", "+")); err == nil && comparison != "" {
-				return rows.Where(column+" "+comparison+" ?", moment), nil
-			}
-		}
-		return nil, fault.New(fault.Malformed, doc)
-	}}
-}
+func Period(column string) Filter { return filterOf(directory.ByPeriod(column)) }
 
 // ByID filters a UUID column by a list of IDs.
 func ByID(column string) Filter { return byID(column, nil) }
@@ -86,10 +90,10 @@ func byID(column string, target func() *kind) Filter {
 
 // filter applies the filter parameters. One that the resource lacks is refused, since ignoring it
 // would return rows that the caller meant to leave out.
-func (k *kind) filter(tx *postgres.Tx, rows *gorm.DB, parameters url.Values) (*gorm.DB, error) {
+func (k *kind) filter(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, except string) (*gorm.DB, error) {
 	for parameter, values := range parameters {
 		path, ok := bracketed(parameter, "filter")
-		if !ok && parameter != "filter" {
+		if !ok && parameter != "filter" || parameter == except {
 			continue
 		}
 		filter, known := k.filters[path[0]]
@@ -98,12 +102,39 @@ func (k *kind) filter(tx *postgres.Tx, rows *gorm.DB, parameters url.Values) (*g
 		}
 		for _, value := range values {
 			var err error
-			if rows, err = filter.Apply(tx, rows, Term{Path: path[1:], Value: value}); fault.Has(err, fault.Malformed) || fault.Has(err, fault.Invalid) {
-				return nil, badParameter(parameter, "%s: %s", parameter, fault.From(err).Message)
-			} else if err != nil {
-				return nil, err
+			if rows, err = filter.Apply(tx, rows, Term{Path: path[1:], Value: value}); err != nil {
+				return nil, blame(parameter, err)
 			}
 		}
 	}
 	return rows, nil
+}
+
+func blame(parameter string, err error) error {
+	if fault.Has(err, fault.Malformed) || fault.Has(err, fault.Invalid) {
+		return badParameter(parameter, "%s: %s", parameter, fault.From(err).Message)
+	}
+	return err
+}
+
+// ranking returns the filter parameter that orders the list, if there is one.
+func (k *kind) ranking(parameters url.Values) string {
+	for name, filter := range k.filters {
+		if parameter := "filter[" + name + "]"; filter.Rank != nil && len(parameters[parameter]) == 1 && parameters.Get("sort") == "" {
+			return parameter
+		}
+	}
+	return ""
+}
+
+// rank applies the ranking filter. Only the first page of a whole table, narrowed by nothing else and
+// not counted, can do without the complete result.
+func (k *kind) rank(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, ranking string, whole bool) (*gorm.DB, error) {
+	complete := !whole || parameters.Has(pageAfter) || parameters.Has(pageTotal)
+	for parameter := range parameters {
+		complete = complete || strings.HasPrefix(parameter, "filter") && parameter != ranking
+	}
+	path, _ := bracketed(ranking, "filter")
+	rows, err := k.filters[path[0]].Rank(tx, rows, parameters.Get(ranking), complete)
+	return rows, blame(ranking, err)
 }

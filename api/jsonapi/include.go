@@ -96,7 +96,7 @@ func (g *graph) include(k *kind, from []*node, path []string) error {
 			return fault.New(fault.Forbidden, "The role %s may not read %s", g.tx.Actor.Role, k.typ).On("?include")
 		}
 		if rel.pairs != "" {
-			if err := link(g.tx, k, from, name, rel.pairs); err != nil {
+			if err := link(g.tx, k, from, name, rel); err != nil {
 				return err
 			}
 		}
@@ -112,15 +112,18 @@ func (g *graph) include(k *kind, from []*node, path []string) error {
 	return nil
 }
 
-// link fills in a relationship of each owner from the SQL that selects its pairs.
-func link(tx *postgres.Tx, target *kind, owners []*node, name, selection string) error {
+// link fills in a relationship of each owner whose references lie in another table.
+func link(tx *postgres.Tx, target *kind, owners []*node, name string, rel relation) error {
 	byID := map[uuid.UUID]*node{}
 	for _, n := range owners {
 		byID[n.id], n.related[name] = n, []uuid.UUID{}
 	}
-	pairs, err := postgres.All[struct{ Owner, ID uuid.UUID }](tx.Raw(
-		"SELECT owner, id FROM ("+selection+") pair WHERE owner = ANY (?) AND id IN (?) ORDER BY id LIMIT ?",
-		postgres.Array[uuid.UUID](slices.Collect(maps.Keys(byID))), target.query(tx).Select("id"), maxIncluded+1))
+	ownerIDs := postgres.Array[uuid.UUID](slices.Collect(maps.Keys(byID)))
+	query := tx.Table("("+rel.pairs+") pair").Select("owner, id").Where("owner = ANY (?) AND id IN (?)", ownerIDs, target.query(tx).Select("id"))
+	if rel.column != "" {
+		query = target.query(tx).Select(rel.column+" AS owner, id").Where(rel.column+" = ANY (?)", ownerIDs)
+	}
+	pairs, err := postgres.All[struct{ Owner, ID uuid.UUID }](query.Order("id").Limit(maxIncluded + 1))
 	if len(pairs) > maxIncluded {
 		return errTooManyIncluded
 	}

@@ -92,7 +92,7 @@ func (in *Input[W]) Reveal(name, value string) {
 // read checks a submission. Read-only attributes are ignored, so that a client can send back what it
 // got; unknown ones are refused, so that a misspelt one loses nothing silently.
 func (in *Input[W]) read(tx *postgres.Tx, k *kind, writable []string, body Submission[W]) error {
-	if body.Data.Type != k.typ {
+	if !k.named(body.Data.Type) {
 		return fault.New(fault.Conflict, "data.type must be %s", k.typ).On("/data/type")
 	}
 	for name := range body.Data.Attributes.Given {
@@ -130,7 +130,7 @@ func (k *kind) resolveLinkage(tx *postgres.Tx, data json.RawMessage, many bool) 
 	}
 	ids := []uuid.UUID{}
 	for _, identifier := range identifiers {
-		if identifier.Type != k.typ {
+		if !k.named(identifier.Type) {
 			return nil, fault.New(fault.Invalid, "The type must be %s", k.typ)
 		}
 		id, err := k.resolve(tx, identifier.ID)

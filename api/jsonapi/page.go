@@ -39,7 +39,7 @@ type page struct {
 
 // page selects one page of IDs. A cursor holds the sort values of the last row, encrypted, so a page
 // costs the same wherever it lies, and rows that come or go shift nothing.
-func (k *kind) page(tx *postgres.Tx, request url.URL, rows *gorm.DB) (p page, err error) {
+func (k *kind) page(tx *postgres.Tx, request url.URL, rows *gorm.DB, whole bool) (p page, err error) {
 	parameters := request.Query()
 	size, err := readPageParameters(parameters)
 	if err != nil {
@@ -50,8 +50,15 @@ func (k *kind) page(tx *postgres.Tx, request url.URL, rows *gorm.DB) (p page, er
 	if err != nil {
 		return p, err
 	}
-	if rows, err = k.filter(tx, rows, parameters); err != nil {
+	ranking := k.ranking(parameters)
+	if rows, err = k.filter(tx, rows, parameters, ranking); err != nil {
 		return p, err
+	}
+	if ranking != "" {
+		sort, keys = ranking, []sortKey{{Sort: Sort{"rank", "integer"}}, {Sort: Sort{"id", "uuid"}}}
+		if rows, err = k.rank(tx, rows, parameters, ranking, whole); err != nil {
+			return p, err
+		}
 	}
 	if rows = rows.Session(&gorm.Session{}); parameters.Get(pageTotal) == "true" {
 		p.meta = new(Meta)

@@ -42,7 +42,12 @@ func (e Endpoint[A]) serveReads() {
 		ID: "list" + camel(k.typ), Method: http.MethodGet, Path: k.path(), Roles: k.readers,
 		Summary: "List " + k.typ, Parameters: k.listParameters(),
 	}, func(tx *postgres.Tx, in *Query) (*rest.Response[Collection[A]], error) {
-		return e.list(tx, in, k.query(tx))
+		if k.beforeList != nil {
+			if err := k.beforeList(tx); err != nil {
+				return nil, err
+			}
+		}
+		return e.list(tx, in, k.query(tx), true)
 	})
 
 	rest.Transact(k.api.Surface, rest.Route{
@@ -62,6 +67,12 @@ func (e Endpoint[A]) Resolve(tx *postgres.Tx, reference string) (uuid.UUID, erro
 	return e.kind.resolve(tx, reference)
 }
 
+// Path returns the path of the resource's list, under which its further routes lie.
+func (e Endpoint[A]) Path() string { return e.kind.path() }
+
+// Explain makes an operation's refusal speak of this resource's attributes and relationships.
+func (e Endpoint[A]) Explain(err error) error { return e.kind.rename(err) }
+
 // Show returns the document of one resource.
 func (e Endpoint[A]) Show(tx *postgres.Tx, query *Query, id uuid.UUID) (*rest.Response[Document[A]], error) {
 	response, err := e.showOptional(tx, query, []uuid.UUID{id})
@@ -80,8 +91,8 @@ func (e Endpoint[A]) showOptional(tx *postgres.Tx, query *Query, ids []uuid.UUID
 	return rest.Respond(document), err
 }
 
-func (e Endpoint[A]) list(tx *postgres.Tx, query *Query, rows *gorm.DB) (*rest.Response[Collection[A]], error) {
-	page, err := e.kind.page(tx, query.url, rows)
+func (e Endpoint[A]) list(tx *postgres.Tx, query *Query, rows *gorm.DB, whole bool) (*rest.Response[Collection[A]], error) {
+	page, err := e.kind.page(tx, query.url, rows, whole)
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +119,11 @@ func (e Endpoint[A]) serveRelated(owner *kind, name string) {
 			if err != nil {
 				return nil, err
 			}
-			return e.list(tx, &in.Query, k.query(tx).Where("id IN (SELECT pair.id FROM ("+rel.pairs+") pair WHERE pair.owner = ?)", id))
+			owned := "id IN (SELECT pair.id FROM (" + rel.pairs + ") pair WHERE pair.owner = ?)"
+			if rel.column != "" {
+				owned = rel.column + " = ?"
+			}
+			return e.list(tx, &in.Query, k.query(tx).Where(owned, id), false)
 		})
 		return
 	}

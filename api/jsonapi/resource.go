@@ -41,6 +41,13 @@ type Resource[R, A any] struct {
 	Where string
 	// ExternalID also accepts the column external_id wherever an ID is expected.
 	ExternalID bool
+	// Locate is for a view that computes its IDs. It is an SQL condition, on a list of IDs, that lets an
+	// index find their rows.
+	Locate string
+	// Missing can say more about an ID that names nothing. It returns the refusal that it is given, or a copy.
+	Missing func(tx *postgres.Tx, id uuid.UUID, refusal *fault.Error) error
+	// BeforeList runs before the resource's own list is read.
+	BeforeList func(*postgres.Tx) error
 
 	Filters map[string]Filter
 	// Sorts always has created_at, which is also the default order.
@@ -91,6 +98,9 @@ type kind struct {
 	typ, name, table, where string
 	readers                 actor.Roles
 	externalID              bool
+	locate                  string
+	missing                 func(*postgres.Tx, uuid.UUID, *fault.Error) error
+	beforeList              func(*postgres.Tx) error
 	attributes              []string
 	filters                 map[string]Filter
 	sorts                   map[string]Sort
@@ -103,8 +113,9 @@ type kind struct {
 }
 
 type relation struct {
-	typ   string
-	pairs string // empty for a to-one
+	typ    string
+	pairs  string // empty for a to-one
+	column string // of the other table, if that holds the owner's ID
 }
 
 // A node is a loaded resource.
@@ -123,6 +134,7 @@ type Endpoint[A any] struct{ kind *kind }
 func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 	k := &kind{
 		api: api, typ: r.Type, name: r.Name, table: tableOf[R](), where: r.Where, readers: r.Readers, externalID: r.ExternalID,
+		locate: r.Locate, missing: r.Missing, beforeList: r.BeforeList,
 		attributes: propertiesOf[A](api), defaultSort: r.DefaultSort, renamed: r.Renamed,
 		filters: map[string]Filter{"id": byID("id", nil)}, sorts: map[string]Sort{"created_at": {"id", "uuid"}},
 		relations: map[string]relation{}, inverses: map[[2]string]relation{},
@@ -133,11 +145,11 @@ func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 			k.filters[name] = byID(to.Column, func() *kind { return api.kinds[to.Type] })
 		}
 		if to.Inverse != "" {
-			k.inverses[[2]string{to.Type, to.Inverse}] = relation{r.Type, fmt.Sprintf("SELECT %s AS owner, id FROM %s", to.Column, k.table)}
+			k.inverses[[2]string{to.Type, to.Inverse}] = relation{r.Type, fmt.Sprintf("SELECT %s AS owner, id FROM %s", to.Column, k.table), to.Column}
 		}
 	}
 	for name, to := range r.ToMany {
-		k.relations[name] = relation{to.Type, to.Pairs}
+		k.relations[name] = relation{typ: to.Type, pairs: to.Pairs}
 	}
 	maps.Copy(k.filters, r.Filters)
 	maps.Copy(k.sorts, r.Sorts)
@@ -198,7 +210,7 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, query *gorm.DB) ([]*node,
 		if to.Pairs == "" {
 			continue
 		}
-		if err := link(tx, k.api.kinds[to.Type], nodes, name, to.Pairs); err != nil {
+		if err := link(tx, k.api.kinds[to.Type], nodes, name, relation{pairs: to.Pairs}); err != nil {
 			return nil, err
 		}
 	}
@@ -213,6 +225,17 @@ func (k *kind) query(tx *postgres.Tx) *gorm.DB {
 	return query
 }
 
+// near is query for rows that are about to be picked by their IDs.
+func (k *kind) near(tx *postgres.Tx, ids ...uuid.UUID) *gorm.DB {
+	if k.locate == "" {
+		return k.query(tx)
+	}
+	return k.query(tx).Where(k.locate, postgres.Array[uuid.UUID](ids))
+}
+
+// named reports whether a submitted type is this one. Some clients write custom-fields as customFields.
+func (k *kind) named(typ string) bool { return typ == k.typ || strings.EqualFold(typ, camel(k.typ)) }
+
 func (k *kind) notFound() *fault.Error {
 	return fault.New(fault.NotFound, "There is no resource of type %s with this ID", k.typ)
 }
@@ -220,13 +243,16 @@ func (k *kind) notFound() *fault.Error {
 // resolve returns the ID of the resource that a reference names, if the caller may see it.
 func (k *kind) resolve(tx *postgres.Tx, reference string) (uuid.UUID, error) {
 	id, _ := uuid.Parse(reference)
-	query := k.query(tx).Select("id")
+	query := k.near(tx, id).Select("id")
 	if k.externalID && reference != "" {
 		query = query.Where("(id = ? OR external_id = ? AND external_id <> '')", id, reference)
 	} else {
 		query = query.Where("id = ?", id)
 	}
 	row, err := postgres.One[struct{ ID uuid.UUID }](query, k.notFound())
+	if k.missing != nil && fault.Has(err, fault.NotFound) {
+		err = k.missing(tx, id, k.notFound())
+	}
 	if err != nil {
 		return uuid.Nil, err
 	}
@@ -238,7 +264,7 @@ func (k *kind) fetch(tx *postgres.Tx, ids []uuid.UUID) ([]*node, error) {
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	nodes, err := k.load(tx, k.query(tx).Where("id = ANY (?)", postgres.Array[uuid.UUID](ids)))
+	nodes, err := k.load(tx, k.near(tx, ids...).Where("id = ANY (?)", postgres.Array[uuid.UUID](ids)))
 	position := make(map[uuid.UUID]int, len(ids))
 	for i, id := range ids {
 		position[id] = i

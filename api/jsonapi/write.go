@@ -132,8 +132,13 @@ type bareInput struct {
 
 // Action adds an action that takes no body and answers with its resource.
 func Action[A any](e Endpoint[A], verb Verb, do func(*postgres.Tx, uuid.UUID) error) {
+	Transition(e, e, verb, do)
+}
+
+// Transition is Action for one after which the row is a resource of another type.
+func Transition[A any](e, result Endpoint[A], verb Verb, do func(*postgres.Tx, uuid.UUID) error) {
 	rest.Transact(e.kind.api.Surface, verb.route(e.kind), func(tx *postgres.Tx, in *bareInput) (*rest.Response[Document[A]], error) {
-		return act(tx, e, e, &targetInput[rest.None]{Target: in.Target, Idempotent: in.Idempotent}, func(id uuid.UUID) (uuid.UUID, error) {
+		return act(tx, e, result, &targetInput[rest.None]{Target: in.Target, Idempotent: in.Idempotent}, func(id uuid.UUID) (uuid.UUID, error) {
 			return id, do(tx, id)
 		})
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/listexport"
 	"github.com/kith-crm/kith/internal/message"
 )
 
@@ -20,7 +21,7 @@ type handlers struct{ *app.App }
 // Register adds the routes.
 func Register(router *rest.Router) {
 	s := router.Surface(rest.Dialect{
-		Name: "links", Description: "Links from messages and exports", Prefixes: []string{export.DownloadPath}, ErrorBody: rest.ProblemBody,
+		Name: "links", Description: "Links from messages and exports", Prefixes: []string{export.DownloadPath, listexport.DownloadPath}, ErrorBody: rest.ProblemBody,
 	})
 	h := handlers{router.App}
 	rest.Handle(s, rest.Route{
@@ -31,6 +32,8 @@ func Register(router *rest.Router) {
 	h.restoreRoutes(s)
 	askThen(s, message.UnsubscribePath, "unsubscribe", h.Gate.Unsubscribe)
 	askThen(s, message.ConfirmPath, "confirm", h.Gate.Confirm)
+	h.invitationRoutes(s)
+	h.listRoutes(s)
 }
 
 type tokenPath struct {

@@ -10,11 +10,15 @@ import (
 	"github.com/kith-crm/kith/internal/clock"
 	"github.com/kith-crm/kith/internal/config"
 	"github.com/kith-crm/kith/internal/contactchange"
+	"github.com/kith-crm/kith/internal/document"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/geocode"
 	"github.com/kith-crm/kith/internal/geoip"
 	"github.com/kith-crm/kith/internal/importer"
+	"github.com/kith-crm/kith/internal/listexport"
 	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/oidc"
 	"github.com/kith-crm/kith/internal/picture"
@@ -41,6 +45,11 @@ type App struct {
 	Exports   *export.Service
 	Erasures  *erasure.Service
 	Imports   *importer.Service
+
+	Documents document.Service
+	Geocoder  geocode.Service
+	Merges    merge.Service
+	Lists     listexport.Service
 }
 
 // Options are what a process decides for itself.
@@ -78,7 +87,11 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
-	a.Login = &login.Service{DB: a.DB, Codes: codes, Places: places, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
+	a.Login = &login.Service{DB: a.DB, Codes: codes, BaseURL: c.BaseURL, Places: places, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
+	a.Documents = document.Service{DB: a.DB, Blobs: a.Blobs}
+	a.Merges = merge.Service{DB: a.DB, Map: DataMap}
+	a.Lists = listexport.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.BaseURL}
+	a.Geocoder = geocode.Service{Config: c.Geocoding, DB: a.DB}
 	a.Contacts = contactchange.Service{Codes: codes}
 	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}

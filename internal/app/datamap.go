@@ -5,25 +5,37 @@ import (
 	"github.com/kith-crm/kith/internal/audit"
 	"github.com/kith-crm/kith/internal/billing"
 	"github.com/kith-crm/kith/internal/booking"
+	"github.com/kith-crm/kith/internal/bulk"
 	"github.com/kith-crm/kith/internal/catalog"
+	"github.com/kith-crm/kith/internal/community"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/datamap"
 	"github.com/kith-crm/kith/internal/delivery"
 	"github.com/kith-crm/kith/internal/device"
+	"github.com/kith-crm/kith/internal/document"
+	"github.com/kith-crm/kith/internal/duplicate"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/health"
+	"github.com/kith-crm/kith/internal/household"
 	"github.com/kith-crm/kith/internal/idempotency"
+	"github.com/kith-crm/kith/internal/identifier"
 	"github.com/kith-crm/kith/internal/importer"
+	"github.com/kith-crm/kith/internal/listexport"
+	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/loyalty"
+	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/note"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/ratelimit"
+	"github.com/kith-crm/kith/internal/review"
 	"github.com/kith-crm/kith/internal/scan"
 	"github.com/kith-crm/kith/internal/session"
 	"github.com/kith-crm/kith/internal/staff"
@@ -50,11 +62,23 @@ var DataMap = datamap.Join(
 	consent.Data,
 	delivery.Data,
 	device.Data,
+	identifier.Data,
+	community.Data,
+	household.Data,
+	note.Data,
+	health.Data,
+	document.Data,
+	login.Data,
+	duplicate.Data,
+	merge.Data,
+	listexport.Data,
+	bulk.Data,
 	session.Data,
 	billing.Data,
 	wallet.Data,
 	booking.Data,
 	payment.Data,
+	review.Data,
 	loyalty.Data,
 	picture.Data,
 	scan.Data,

@@ -15,6 +15,8 @@ type Rows[R any] struct {
 	// IDs returns the row's own ID, and its customer's or uuid.Nil.
 	IDs      func(*R) (id, customerID uuid.UUID)
 	Refusals postgres.Refusals
+	// Open, if there is one, fills in what a locked row keeps sealed, so that its snapshot has it.
+	Open func(*postgres.Tx, *R) error
 }
 
 // Get returns a row.
@@ -24,7 +26,11 @@ func (r Rows[R]) Get(tx *postgres.Tx, id uuid.UUID) (*R, error) {
 
 // Lock returns a row, locked against other writers.
 func (r Rows[R]) Lock(tx *postgres.Tx, id uuid.UUID) (*R, error) {
-	return postgres.One[R](tx.Locked().Where("id = ?", id), r.Missing)
+	row, err := postgres.One[R](tx.Locked().Where("id = ?", id), r.Missing)
+	if err != nil || r.Open == nil {
+		return row, err
+	}
+	return row, r.Open(tx, row)
 }
 
 // Create inserts a row.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/blob"
 	"github.com/kith-crm/kith/internal/egress"
+	"github.com/kith-crm/kith/internal/geocode"
 	"github.com/kith-crm/kith/internal/keyring"
 	"github.com/kith-crm/kith/internal/oidc"
 	"github.com/kith-crm/kith/internal/provider"
@@ -45,6 +46,7 @@ type Config struct {
 
 	PictureBaseURL string `env:"PICTURE_BASE_URL"`
 	GeoIPDatabase  string `env:"GEOIP_DATABASE"`
+	Geocoding      geocode.Config
 
 	ErasureGrace time.Duration `env:"ERASURE_GRACE" envDefault:"720h"`
 	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`

@@ -3,6 +3,7 @@
 package consent
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/audit"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/datamap"
+	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/text"
 	"github.com/kith-crm/kith/internal/vault"
@@ -24,7 +26,7 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Export: datamap.Export{Section: "consents", Sealed: []string{"proof"}},
 	Erase:  []datamap.Erase{datamap.Keep("append-only evidence; proofs are sealed under the destroyed key")},
 	Merge:  datamap.Move,
-}}}
+}, datamap.Impersonal("terms", "the organisation's own texts")}}
 
 // Purpose is something that a customer can agree to.
 type Purpose string
@@ -65,6 +67,13 @@ type Proof struct {
 	Locale text.Language `json:"locale,omitempty"`
 	// Source is where an imported decision was first made, as its list says.
 	Source string `json:"source,omitempty"`
+	// RecordedBy is the staff member, API key or guardian who acted for the customer.
+	RecordedBy     *uuid.UUID `json:"recorded_by,omitempty"`
+	Signature      string     `json:"signature,omitempty"`
+	TextSHA256     string     `json:"text_sha256,omitempty"`
+	DocumentID     *uuid.UUID `json:"document_id,omitempty"`
+	DocumentSHA256 string     `json:"document_sha256,omitempty"`
+	Note           string     `json:"note,omitempty"`
 }
 
 // Choices are decisions made together.
@@ -76,35 +85,42 @@ func Record(tx *postgres.Tx, customerID uuid.UUID, source string, choices Choice
 	if len(choices) == 0 {
 		return nil
 	}
+	_, err := record(tx, customerID, source, choices, Evidence{})
+	return err
+}
+
+func record(tx *postgres.Tx, customerID uuid.UUID, source string, choices Choices, evidence Evidence) ([]Consent, error) {
 	c, err := customer.Lock(tx, customerID)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	proof, err := vault.Seal(tx, customerID, Proof{Origin: actor.OriginFrom(tx.Context()), Locale: c.Language})
-	if err != nil {
-		return err
-	}
+	decidedAt := cmp.Or(evidence.DecidedAt, tx.Now)
 	var entries []Consent
 	if choices[Marketing] {
 		if entries, err = optIn(tx, customerID, source); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	for _, purpose := range slices.Sorted(maps.Keys(choices)) {
+		t, textErr := evidence.textFor(tx, purpose)
+		proof, err := vault.Seal(tx, customerID, evidence.proof(tx, customerID, c.Language, t))
+		if err := fault.First(textErr, err); err != nil {
+			return nil, err
+		}
 		entries = append(entries, Consent{
 			ID: postgres.NewID(), CustomerID: customerID, Purpose: purpose, Granted: choices[purpose],
-			Source: source, Proof: proof, DecidedAt: tx.Now,
+			Version: t.Version, Source: source, Proof: proof, DecidedAt: decidedAt,
 		})
 	}
 	if err := tx.Create(entries).Error; err != nil {
-		return err
+		return nil, err
 	}
-	return audit.Record(tx, audit.Change{
+	return entries, audit.Record(tx, audit.Change{
 		Entity: "customer", Verb: "consent_updated", ID: customerID, CustomerID: customerID,
 		Details: struct {
 			Changes   Choices   `json:"consent_changes"`
 			Timestamp time.Time `json:"consent_timestamp"`
-		}{choices, tx.Now},
+		}{choices, decidedAt},
 	})
 }
 

@@ -137,13 +137,24 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Customer, error) {
 	return Modify(tx, id, "updated", func(c *Customer) error { return changes.Apply(tx, c) })
 }
 
+// Convert makes a guest or a dependent a customer in their own right. Their history stays theirs.
+func Convert(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Customer, error) {
+	return Modify(tx, id, "converted", func(c *Customer) error {
+		if c.Kind == Regular {
+			return fault.New(fault.Conflict, "This record is already a full customer")
+		}
+		c.Kind = Regular
+		return changes.Apply(tx, c)
+	})
+}
+
 // Modify locks a customer, lets change edit them, checks and stores the result, and audits it under verb.
 func Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Customer) error) (*Customer, error) {
 	return rows.Modify(tx, id, verb, func(c *Customer) error {
 		if c.DeletedAt != nil {
 			return ErrNotFound
 		}
-		place := c.place()
+		place := c.Place()
 		if err := change(c); err != nil {
 			return err
 		}
@@ -153,13 +164,14 @@ func Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Customer) e
 
 // settleAfter is settle for a stored record, whose position belongs to the place that it had.
 func (c *Customer) settleAfter(tx *postgres.Tx, place [5]string) error {
-	if c.place() != place {
+	if c.Place() != place {
 		c.Latitude, c.Longitude = nil, nil
 	}
 	return c.settle(tx)
 }
 
-func (c *Customer) place() [5]string {
+// Place returns the postal address, in a form that can be compared.
+func (c *Customer) Place() [5]string {
 	return [5]string{c.Street, c.PostalCode, c.City, c.State, c.Country}
 }
 

@@ -1,6 +1,7 @@
 package customer
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -42,6 +43,16 @@ func (p Preferences) Wants(topic Topic) bool {
 		return choice
 	}
 	return topic != PromotionalOffers
+}
+
+// Or returns the preferences, with another's in place of those that were never chosen.
+func (p Preferences) Or(other Preferences) Preferences {
+	notifications := map[Topic]bool{}
+	maps.Copy(notifications, other.Notifications)
+	maps.Copy(notifications, p.Notifications)
+	p.Outlet, p.Notes, p.Notifications = cmp.Or(p.Outlet, other.Outlet), cmp.Or(p.Notes, other.Notes), notifications
+	p.Staff, p.Services = distinct(slices.Concat(p.Staff, other.Staff)), distinct(slices.Concat(p.Services, other.Services))
+	return p
 }
 
 // PreferenceChanges is a partial update. Notifications merge with the earlier choices; lists replace theirs.

@@ -52,6 +52,11 @@ type Hook func(tx *postgres.Tx, customerID uuid.UUID) error
 // Impersonal declares a table that holds no customer data.
 func Impersonal(name, why string) Table { return Table{Name: name, Impersonal: why} }
 
+// Personal declares a table whose rows go with the customer's record.
+func Personal(name string, export Export, merge Merge) Table {
+	return Table{Name: name, Export: export, Erase: []Erase{Delete(DeleteCustomerRecord)}, Merge: merge}
+}
+
 // Owned returns the SQL condition for the rows of the customer @id.
 func (t Table) Owned() string { return "(" + cmp.Or(t.Owner, "customer_id = @id") + ")" }
 

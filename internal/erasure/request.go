@@ -152,6 +152,13 @@ func suppress(tx *postgres.Tx, e *Erasure, kept originals) error {
 			hashes = append(hashes, SuppressionHash(tx, value))
 		}
 	}
+	merged, err := predecessors(tx, e.CustomerID)
+	if err != nil {
+		return err
+	}
+	for _, p := range merged {
+		hashes = append(hashes, p.hashes()...)
+	}
 	return tx.Direct("INSERT INTO erased_contacts (hash, erasure_id) SELECT DISTINCT unnest($1::bytea[]), $2::uuid", hashes, e.ID)
 }
 

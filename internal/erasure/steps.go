@@ -105,7 +105,19 @@ func (s *Service) objects(ctx context.Context, e *Erasure, prefix datamap.Prefix
 		// IDs sort by time.
 		return slices.DeleteFunc(keys, func(key string) bool { return key > prefix.SharedKey(orgID, e.ID) }), err
 	}
-	return s.Blobs.List(ctx, prefix.Folder(orgID, e.CustomerID))
+	owners, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]predecessor, error) { return predecessors(tx, e.CustomerID) })
+	if err != nil {
+		return nil, err
+	}
+	var all []string
+	for _, owner := range append(owners, predecessor{SourceID: e.CustomerID}) {
+		keys, err := s.Blobs.List(ctx, prefix.Folder(orgID, owner.SourceID))
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, keys...)
+	}
+	return all, nil
 }
 
 // SendConfirmation gives the last message its last chance, since its key is about to be destroyed.

@@ -31,9 +31,10 @@ var errCredentials = fault.New(fault.Unauthenticated, "Invalid email, phone or p
 
 // Service logs people in.
 type Service struct {
-	DB     *postgres.DB
-	Codes  verification.Codes
-	Places geoip.Database
+	Places  geoip.Database
+	DB      *postgres.DB
+	Codes   verification.Codes
+	BaseURL string
 	// FailureRate limits wrong passwords for one login, and NetworkFailureRate those from one network.
 	FailureRate, NetworkFailureRate ratelimit.Rate
 }

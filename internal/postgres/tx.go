@@ -173,6 +173,10 @@ func (tx *Tx) AsSystem(work func() error) error {
 	return fault.First(err, tx.Exec(setRole, tx.Actor.Role).Error)
 }
 
+// Attribute makes audit entries name whoever asked for the work that the system is now doing. The
+// transaction's rights stay as they are.
+func (tx *Tx) Attribute(to actor.Actor) { tx.Actor.Kind, tx.Actor.ID = to.Kind, to.ID }
+
 // Try runs work in a savepoint, so that the transaction survives its failure.
 func (tx *Tx) Try(work func() error) error {
 	err := tx.Transaction(func(*gorm.DB) error { return work() })

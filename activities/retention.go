@@ -1,0 +1,34 @@
+package activities
+
+import (
+	"context"
+
+	"github.com/kith-crm/kith/internal/health"
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+// PurgeHealthRecords deletes the health records of an organisation's customers who have stayed away.
+func (a *Activities) PurgeHealthRecords(ctx context.Context, _ outbox.Ref) (int64, error) {
+	return untilNone(func() (int64, error) { return postgres.Get(ctx, a.App.DB, health.Purge) })
+}
+
+// PurgeDocuments removes an organisation's expired, abandoned and lapsed medical documents.
+func (a *Activities) PurgeDocuments(ctx context.Context, _ outbox.Ref) (int64, error) {
+	return untilNone(func() (int64, error) { return a.App.Documents.Purge(ctx) })
+}
+
+// RemoveDocumentFile deletes a document's object.
+func (a *Activities) RemoveDocumentFile(ctx context.Context, ref outbox.Ref) error {
+	return a.App.Documents.RemoveFile(ctx, ref.ID)
+}
+
+// untilNone repeats a batch until it finds nothing to do, and returns how much all of them did.
+func untilNone(batch func() (int64, error)) (total int64, err error) {
+	for {
+		done, err := batch()
+		if total += done; done == 0 || err != nil {
+			return total, err
+		}
+	}
+}

@@ -1,0 +1,66 @@
+package admin
+
+import (
+	"net/http"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/community"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+type communityTarget struct {
+	jsonapi.Target
+	CommunityID string `query:"community_id" required:"true"`
+}
+
+func serveCommunities(api *jsonapi.API, customers customerEndpoint) {
+	type row = community.Community
+	id := func(c *row) uuid.UUID { return c.ID }
+	communities := jsonapi.Serve(api, jsonapi.Resource[row, row]{
+		Type: "communities", Name: "Community", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row], Sorts: byName,
+		ToMany: map[string]jsonapi.ToMany{"customers": {Type: "customers", Pairs: "SELECT community_id AS owner, customer_id AS id FROM community_members"}},
+	})
+	create(communities, actor.Managers, id, community.Create)
+	update(communities, actor.Managers, community.Update)
+	jsonapi.Delete(communities, actor.Admins, community.Delete)
+
+	type member = community.Member
+	memberID := func(m *member) uuid.UUID { return m.ID }
+	members := jsonapi.Serve(api, jsonapi.Resource[member, member]{
+		Type: "community-memberships", Name: "CommunityMembership", Readers: actor.Desk, ID: memberID, Attributes: jsonapi.Plain[member],
+		ToOne: map[string]jsonapi.ToOne[member]{
+			"customer":  ofCustomer("", func(m *member) *uuid.UUID { return &m.CustomerID }),
+			"community": {Type: "communities", Column: "community_id", ID: func(m *member) *uuid.UUID { return &m.CommunityID }},
+		},
+	})
+	jsonapi.Create(members, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[rest.None]) (uuid.UUID, error) {
+		communityID, communityErr := in.Required("community")
+		customerID, customerErr := in.Required("customer")
+		if err := fault.First(communityErr, customerErr); err != nil {
+			return uuid.Nil, err
+		}
+		return idOf(memberID)(community.Join(tx, communityID, customerID))
+	})
+	jsonapi.Delete(members, actor.Desk, community.EndMembership)
+
+	// A GET that writes is safe only because no browser sends a bearer token by itself. It must never accept a cookie.
+	rest.Transact(api.Surface, rest.Route{
+		ID: "removeCustomerFromCommunity", Method: http.MethodGet, Path: customers.Path() + "/{id}/remove-from-community", Roles: actor.Desk,
+		Summary: "Take a customer out of a community",
+	}, func(tx *postgres.Tx, in *communityTarget) (*rest.Response[jsonapi.Document[customerAttributes]], error) {
+		customerID, customerErr := customers.Resolve(tx, in.ID)
+		communityID, communityErr := communities.Resolve(tx, in.CommunityID)
+		if err := fault.First(customerErr, communityErr); err != nil {
+			return nil, err
+		}
+		if err := community.Leave(tx, communityID, customerID); err != nil {
+			return nil, err
+		}
+		return customers.Show(tx, &in.Query, customerID)
+	})
+}

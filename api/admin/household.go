@@ -1,0 +1,41 @@
+package admin
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/household"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+type householdAttributes struct {
+	Name      string    `json:"name"`
+	CreatedAt time.Time `json:"created_at"`
+	UpdatedAt time.Time `json:"updated_at"`
+}
+
+func serveHouseholds(api *jsonapi.API) {
+	type row = household.Household
+	id := func(h *row) uuid.UUID { return h.ID }
+	households := jsonapi.Serve(api, jsonapi.Resource[row, householdAttributes]{
+		Type: "households", Name: "Household", Readers: actor.Desk, ID: id,
+		Attributes: jsonapi.Each(func(_ *postgres.Tx, h *row) (householdAttributes, error) {
+			return householdAttributes{h.Name, h.CreatedAt, h.UpdatedAt}, nil
+		}),
+		ToOne:  map[string]jsonapi.ToOne[row]{"head": ofCustomer("", func(h *row) *uuid.UUID { return &h.CustomerID })},
+		ToMany: map[string]jsonapi.ToMany{"members": {Type: "customers", Pairs: "SELECT household_id AS owner, customer_id AS id FROM household_members"}},
+	})
+	changes := func(in *jsonapi.Input[household.Changes]) household.Changes {
+		return household.Changes{Name: in.Attributes.Name, HeadID: in.One("head"), MemberIDs: in.Many("members")}
+	}
+	jsonapi.Create(households, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[household.Changes]) (uuid.UUID, error) {
+		return idOf(id)(household.Create(tx, changes(in)))
+	})
+	jsonapi.Update(households, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[household.Changes]) error {
+		return errorOf(household.Update(tx, id, changes(in)))
+	})
+	jsonapi.Delete(households, actor.Desk, household.Delete)
+}

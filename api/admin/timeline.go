@@ -1,0 +1,29 @@
+package admin
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/audit"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/timeline"
+)
+
+type timelineAttributes struct {
+	timeline.Entry
+	audit.Snapshot
+}
+
+func serveTimeline(api *jsonapi.API) {
+	type row = timeline.Entry
+	jsonapi.Serve(api, jsonapi.Resource[row, timelineAttributes]{
+		Type: "timeline-entries", Name: "TimelineEntry", Readers: actor.Desk, ID: func(e *row) uuid.UUID { return e.ID }, DefaultSort: "-created_at",
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, e *row) (timelineAttributes, error) {
+			snapshot, err := e.Snapshot(tx)
+			return timelineAttributes{*e, snapshot}, err
+		}),
+		Filters: jsonapi.Criteria(timeline.Criteria),
+		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("timeline", func(e *row) *uuid.UUID { return &e.CustomerID })},
+	})
+}

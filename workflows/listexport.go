@@ -1,0 +1,28 @@
+package workflows
+
+import (
+	"errors"
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/listexport"
+	"github.com/kith-crm/kith/internal/outbox"
+)
+
+// ExportList writes a list's file, waits for it to expire or be withdrawn, and removes it.
+func ExportList(ctx workflow.Context, ref outbox.Ref) (listexport.Status, error) {
+	ctx = persistently(ctx, time.Minute)
+	writing := workflow.WithScheduleToCloseTimeout(workflow.WithStartToCloseTimeout(ctx, 2*time.Hour), 24*time.Hour)
+	writeErr := run(writing, do.WriteList, ref)
+
+	// The file goes whatever happened, also if an operator cancelled the run.
+	ctx, _ = workflow.NewDisconnectedContext(ctx)
+	state, err := get[listexport.State](ctx, do.ReviewList, ref)
+	for err == nil && state.Status == listexport.Completed {
+		if err = awaitChange(ctx, state.Remaining, "The link is valid"); err == nil {
+			state, err = get[listexport.State](ctx, do.ReviewList, ref)
+		}
+	}
+	return state.Status, errors.Join(writeErr, err, run(ctx, do.RemoveList, ref))
+}
