@@ -250,7 +250,7 @@ BEGIN
     FROM unnest(words) given, fold(given) word, regexp_replace(word, '([%_\\])', '\\\1', 'g') plain,
         -- One or two letters make trigrams only at the start of a word.
         format('search LIKE %L', CASE WHEN word ~ '^[a-z0-9]{1,2}$' THEN '% ' ELSE '%' END || plain || '%') part,
-        LATERAL (SELECT word ~ '^[a-z][a-z0-9''-]{3,}$' AND given !~ '[0-9]' AS blurs) b;
+        LATERAL (SELECT word ~ '^[a-z][a-z''-]{3,}$' AS blurs) b;
 
     EXECUTE format(pick, '1000', scope, whole) INTO more_ids, more_ranks USING ids, cap;
     ids := ids || more_ids; ranks := ranks || more_ranks;
