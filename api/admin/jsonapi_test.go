@@ -75,6 +75,9 @@ func TestBadDocumentsArePointedAt(t *testing.T) {
 
 	path := "/api/v1/customers/" + jane.ID
 	org.With("Content-Type", "application/vnd.api+json").Patch(path, org.Get(path).Body).Is(200)
+	org.Update("customers", jane.ID, JSON{"bookings": org.Get(path).Get("data.relationships.bookings").Value()}).Is(200)
+	org.Update("customers", jane.ID, JSON{"bookings": []string{}}).Is(422)
+	org.Post("/api/v1/custom-fields", kithtest.Document("customFields", JSON{"label": "x", "type": "text"})).Is(201)
 }
 
 func TestAnIdempotencyKeyWritesOnce(t *testing.T) {

@@ -95,8 +95,8 @@ func (in *Input[W]) read(tx *postgres.Tx, k *kind, writable []string, body Submi
 	if !k.named(body.Data.Type) {
 		return fault.New(fault.Conflict, "data.type must be %s", k.typ).On("/data/type")
 	}
-	for name := range body.Data.Attributes.Given {
-		if !slices.Contains(writable, name) && !slices.Contains(k.attributes, name) {
+	for name, value := range body.Data.Attributes.Given {
+		if !slices.Contains(writable, name) && !slices.Contains(k.attributes, name) && !k.echoesLink(name, value) {
 			return fault.Field(name, "%s have no attribute %q; you can set: %s", k.typ, name, strings.Join(writable, ", "))
 		}
 	}
@@ -118,6 +118,14 @@ func (in *Input[W]) read(tx *postgres.Tx, k *kind, writable []string, body Submi
 		in.related[name] = ids
 	}
 	return nil
+}
+
+// echoesLink reports whether an attribute is a relationship's link, which clients that flatten
+// resources send back among the attributes.
+func (k *kind) echoesLink(name string, value json.RawMessage) bool {
+	var echoed Relationship
+	_, related := k.relations[name]
+	return related && json.Unmarshal(value, &echoed) == nil && echoed.Links != nil && echoed.Data == nil
 }
 
 func (k *kind) resolveLinkage(tx *postgres.Tx, data json.RawMessage, many bool) ([]uuid.UUID, error) {
