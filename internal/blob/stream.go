@@ -26,7 +26,7 @@ func (s *Store) Write(ctx context.Context, key, contentType string, produce func
 
 	if err := produce(writer); err != nil {
 		// Not err itself: the client would take an unexpected EOF for the end of the object.
-		writer.CloseWithError(io.ErrClosedPipe)
+		_ = writer.CloseWithError(io.ErrClosedPipe)
 		<-stored
 		return 0, err
 	}
