@@ -25,7 +25,7 @@ func tidy(cell string) string {
 	if !isASCII(cell) {
 		cell = invisibles.Replace(cell)
 	}
-	cell = strings.TrimSpace(cell)
+	cell = strings.TrimSpace(strings.TrimRight(cell, "\x00")) // fixed-width exports pad with NULs
 	if len(cell) > 3 && strings.HasPrefix(cell, `="`) && strings.Index(cell[2:], `"`) == len(cell)-3 {
 		return cell[2 : len(cell)-1]
 	}
@@ -41,7 +41,7 @@ func narrow(value string) string { return norm.NFKC.String(value) }
 
 // isPlaceholder recognises what programs write for "nothing". Null is also a surname, so names are not asked.
 func isPlaceholder(value string) bool {
-	return len(value) <= 10 && slices.Contains([]string{"-", "--", "–", "?", "n/a", "n.a.", "k.a.", "null", `\n`, "0/0/00", "0.0.00", "0000-00-00", "00.00.0000"}, strings.ToLower(value))
+	return len(value) <= 10 && slices.Contains([]string{"-", "--", "–", "?", "n/a", "n.a.", "k.a.", "null", "nan", `\n`, "0/0/00", "0.0.00", "0000-00-00", "00.00.0000"}, strings.ToLower(value))
 }
 
 var formulaError = regexp.MustCompile(`^#(N/A|NV|(REF|VALUE|WERT|BEZUG|DIV/0|NUM|NULL)!|NAME\?|#+)$`)
@@ -127,11 +127,17 @@ func parseCode(value string) (string, error) {
 	return code, nil
 }
 
+// groupedPostcode is one that was formatted as an amount: 8'001.
+var groupedPostcode = regexp.MustCompile(`^([1-9]\d?)[,.'’ ](\d{3})$`)
+
 // parsePostalCode gives back the leading zero that a spreadsheet took, where the country shows it is missing.
 func parsePostalCode(value, country string) (string, error) {
 	value, err := parseCode(value)
 	if err != nil {
 		return "", err
+	}
+	if groups := groupedPostcode.FindStringSubmatch(value); groups != nil {
+		value = groups[1] + groups[2]
 	}
 	code, err := customer.ParsePostalCode(value, country)
 	if err != nil && country != "" {

@@ -151,6 +151,7 @@ func TestPhones(t *testing.T) {
 	for _, bad := range []string{"4.17912E+10", "4,17912E+10", "123", "ask Tom"} {
 		assert.NotEmpty(t, cell(t, "phone", bad).Errors, bad)
 	}
+	assert.Equal(t, "8001", cell(t, "zip", "8'001").PostalCode)
 	abroad := cell(t, "phone\tcountry\tzip", "0170 1234567\tDE\t1067")
 	assert.Equal(t, "+491701234567 01067", abroad.Phone+" "+abroad.PostalCode)
 }

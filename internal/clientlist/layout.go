@@ -262,8 +262,12 @@ func (l *List) repeatsHeader(row tabular.Row) bool {
 var footerWords = regexp.MustCompile(`^(?i:(grand |sub)?total[e]?|totaux|summe|gesamt\pL*|anzahl|count|sum|nombre|exported|exportiert|exporté|esportato|` +
 	`generated|created|printed|erstellt|gedruckt|report|page \d+|seite \d+|end of|\d+ (records?|rows?|clients?|customers?|kunden|einträge|clienti))(?:[^\pL@]|$)`)
 
-// isFooter recognises a line that starts like a footer and has nothing but figures after that.
+// isFooter recognises a rule drawn with dashes, and a line that starts like a footer and has nothing but
+// figures after that.
 func isFooter(row tabular.Row) bool {
+	if !slices.ContainsFunc(row.Cells, func(cell string) bool { return strings.Trim(cell, "-=_*` ") != "" }) {
+		return true
+	}
 	first := slices.IndexFunc(row.Cells, func(cell string) bool { return strings.TrimSpace(cell) != "" })
 	words := func(cell string) bool { return strings.ContainsFunc(cell, unicode.IsLetter) }
 	return first >= 0 && !slices.ContainsFunc(row.Cells[first+1:], words) && !isEmail(row.Cells[first]) && footerWords.MatchString(tidy(row.Cells[first]))

@@ -157,7 +157,9 @@ func read[T any](r *reading, target Target, parse func(string) (T, error)) (resu
 func (r *reading) readNames(v *Values) {
 	name := func(field string, before string) func(string) (string, error) {
 		return func(value string) (string, error) {
-			return text.Line(field, customer.MaxNameLength)(before + " " + strings.ReplaceAll(value, "\t", " "))
+			// A cell that was wrapped by hand has one line break. With more, a stray quote has swallowed rows.
+			value = strings.Replace(strings.ReplaceAll(value, "\t", " "), "\n", " ", max(0, 1-strings.Count(value, "@")))
+			return text.Line(field, customer.MaxNameLength)(before + " " + value)
 		}
 	}
 	v.FirstName, v.LastName = read(r, FirstName, name("first_name", "")), read(r, LastName, name("last_name", ""))

@@ -105,8 +105,6 @@ func (f *file) write(ctx context.Context, content io.Reader) error {
 			return tabular.ErrTooLarge
 		case err != nil && !errors.Is(err, io.EOF):
 			return fault.New(fault.Malformed, "The upload broke off. Send the file again.")
-		case n == 0 && f.size == 0:
-			return fault.New(fault.Invalid, "The file is empty")
 		case n == 0:
 			return nil
 		default:

@@ -89,13 +89,13 @@ func TestWhatIsNoListIsNamed(t *testing.T) {
 		"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1": "old Excel file",
 		"<html><table><tr><td>email":       "web page",
 		"PK\x03\x04 and nothing else":      "damaged",
+		"":                                 "empty",
 		"email,name\n":                     "no customers",
 		"\n,,\n":                           "empty",
 		"email\n\"a@example.com\nb\n":      "Line 2 opens a quotation mark",
 	} {
 		org.DryRun([]byte(content), nil).Has(JSON{"data.attributes.status": "failed"}).Says(cause)
 	}
-	org.Put("/api/v1/imports/"+org.Create("imports", nil)+"/file", "").Is(422).Says("empty")
 	for field, value := range (JSON{"mode": "merge", "encoding": "morse", "separator": "ab", "mapping": JSON{"A": "shoe_size"}, "saved_mapping": "none"}) {
 		org.TryCreate("imports", JSON{field: value}).Is(422).Has(JSON{"errors.0.source.pointer": "/data/attributes/" + field})
 	}
