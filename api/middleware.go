@@ -51,8 +51,10 @@ func observe(router *rest.Router) gin.HandlerFunc {
 		case "":
 			method = "" // unmatched, so it could be any text
 		}
+		took := time.Since(started)
+		router.App.Metrics.Request(method, c.FullPath(), c.Writer.Status(), took)
 		router.App.Log.LogAttrs(c.Request.Context(), level, "request", slog.String("method", method), slog.String("route", c.FullPath()),
-			slog.Int("status", c.Writer.Status()), slog.Float64("ms", float64(time.Since(started).Microseconds())/1000))
+			slog.Int("status", c.Writer.Status()), slog.Float64("ms", float64(took.Microseconds())/1000))
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/logging"
+	"github.com/kith-crm/kith/internal/metrics"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
@@ -21,20 +22,24 @@ import (
 // its errors reach Temporal.
 type activityRules struct {
 	interceptor.WorkerInterceptorBase
+	metrics *metrics.Metrics
 }
 
-func (*activityRules) InterceptActivity(_ context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
-	return &ruledActivity{interceptor.ActivityInboundInterceptorBase{Next: next}}
+func (r *activityRules) InterceptActivity(_ context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
+	return &ruledActivity{interceptor.ActivityInboundInterceptorBase{Next: next}, r.metrics}
 }
 
 type ruledActivity struct {
 	interceptor.ActivityInboundInterceptorBase
+	metrics *metrics.Metrics
 }
 
 func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (result any, err error) {
 	ctx, stop := context.WithCancel(actingFor(ctx, in.Args))
 	defer stop()
 	go heartbeat(ctx)
+	info := activity.GetInfo(ctx)
+	defer func() { r.metrics.Activity(info.ActivityType.Name, err == nil, time.Since(info.StartedTime)) }()
 	defer func() {
 		// The SDK would copy the panic's value into the history.
 		if recovered := recover(); recovered != nil {

@@ -4,19 +4,15 @@ package worker
 
 import (
 	"context"
-	"fmt"
-	"log/slog"
 	"time"
 
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/interceptor"
-	"go.temporal.io/sdk/log"
 	"go.temporal.io/sdk/worker"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kith-crm/kith/activities"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/config"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/workflows"
 )
@@ -24,15 +20,6 @@ import (
 // activitySlots is how many activities of each queue one process runs at once. Bulk work gets few,
 // so that it cannot take all database connections.
 var activitySlots = map[outbox.Queue]int{outbox.Interactive: 64, outbox.Bulk: 4}
-
-// Dial returns a client that connects when it is first used, so a process starts while Temporal is down.
-func Dial(c config.Temporal, logger *slog.Logger) (client.Client, error) {
-	temporal, err := client.NewLazyClient(client.Options{HostPort: c.Address, Namespace: c.Namespace, Logger: log.NewStructuredLogger(logger)})
-	if err != nil {
-		return nil, fmt.Errorf("KITH_TEMPORAL_ADDRESS: %w", err)
-	}
-	return temporal, nil
-}
 
 // Run waits for Temporal and S3, calls ready, and works until ctx ends.
 func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) error {
@@ -51,7 +38,7 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 			// Workflow code does no real work, but a starved CPU can hold it past the default second.
 			DeadlockDetectionTimeout:    5 * time.Second,
 			DisableRegistrationAliasing: true,
-			Interceptors:                []interceptor.WorkerInterceptor{&activityRules{}},
+			Interceptors:                []interceptor.WorkerInterceptor{&activityRules{metrics: a.Metrics}},
 		})
 		workflows.Register(w)
 		w.RegisterActivity(&activities.Activities{App: a})
@@ -63,12 +50,4 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 	})
 	ready()
 	return group.Wait()
-}
-
-// Ping returns a function that reports whether Temporal answers.
-func Ping(temporal client.Client) func(context.Context) error {
-	return func(ctx context.Context) error {
-		_, err := temporal.CheckHealth(ctx, &client.CheckHealthRequest{})
-		return err
-	}
 }

@@ -44,6 +44,23 @@ func openProcess(ctx context.Context, environment []string, mailbox bool) (*proc
 	return &process{app: a, temporal: temporal}, nil
 }
 
+// serveMetrics serves /metrics and /healthz at KITH_METRICS_LISTEN, if that is set, until ctx ends.
+func (p *process) serveMetrics(ctx context.Context) error {
+	if p.app.Config.MetricsListen == "" {
+		return nil
+	}
+	listener, err := listen(ctx, p.app.Config.MetricsListen, "KITH_METRICS_LISTEN")
+	if err != nil {
+		return err
+	}
+	go func() {
+		if err := api.Serve(ctx, listener, p.app.Metrics.Handler(worker.Collector(p.app, p.temporal))); err != nil {
+			p.app.Log.ErrorContext(ctx, "metrics are no longer served", "error", err)
+		}
+	}()
+	return nil
+}
+
 func (p *process) close() {
 	p.temporal.Close()
 	_ = p.app.Close()
@@ -53,6 +70,9 @@ func (p *process) close() {
 func (p *process) serve(ctx context.Context, listener net.Listener, behind func(context.Context) error) error {
 	handler, err := api.Handler(p.app, worker.Ping(p.temporal))
 	if err != nil {
+		return err
+	}
+	if err := p.serveMetrics(ctx); err != nil {
 		return err
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -112,6 +132,9 @@ func workerCommand() *cobra.Command {
 				return err
 			}
 			defer p.close()
+			if err := p.serveMetrics(ctx); err != nil {
+				return err
+			}
 			return worker.Run(ctx, p.app, p.temporal, func() { p.app.Log.InfoContext(ctx, "the worker is running") })
 		},
 	}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -69,7 +70,9 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	baseURL := "http://" + listener.Addr().String()
-	p, err := openProcess(ctx, slices.Concat([]string{"KITH_BASE_URL=" + baseURL}, os.Environ(), settings), true)
+	given := slices.DeleteFunc(os.Environ(), func(variable string) bool { return !strings.HasPrefix(variable, "KITH_") })
+	settings = slices.Concat([]string{"KITH_BASE_URL=" + baseURL}, given, settings)
+	p, err := openProcess(ctx, settings, true)
 	if err != nil {
 		return err
 	}
@@ -87,7 +90,7 @@ func up(ctx context.Context, options upOptions) error {
 		defer fail()
 		var publishErr error
 		err := worker.Run(ctx, p.app, p.temporal, func() {
-			if publishErr = folder.Publish(access); publishErr != nil {
+			if publishErr = folder.Publish(access, settings); publishErr != nil {
 				fail()
 				return
 			}

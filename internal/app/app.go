@@ -20,6 +20,7 @@ import (
 	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/metrics"
 	"github.com/kith-crm/kith/internal/oidc"
 	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -29,10 +30,11 @@ import (
 
 // App holds the operations that need more than a transaction.
 type App struct {
-	Config config.Config
-	Log    *slog.Logger
-	DB     *postgres.DB
-	Blobs  *blob.Store
+	Config  config.Config
+	Log     *slog.Logger
+	Metrics *metrics.Metrics
+	DB      *postgres.DB
+	Blobs   *blob.Store
 	// Mailbox is nil unless the API and the worker share a process, as under "kith up".
 	Mailbox *message.Mailbox
 
@@ -62,7 +64,7 @@ type Options struct {
 
 // Open connects to PostgreSQL. S3 and providers are not contacted until they are needed.
 func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
-	a := &App{Config: c, Log: options.Log, OIDC: oidc.New(c.OIDC)}
+	a := &App{Config: c, Log: options.Log, Metrics: metrics.New(), OIDC: oidc.New(c.OIDC)}
 	if options.Mailbox {
 		a.Mailbox = &message.Mailbox{Clock: options.Clock}
 	}
@@ -80,7 +82,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	if a.DB, err = postgres.Open(ctx, c.DatabaseURL, c.DatabaseConnections, options.Clock); err != nil {
 		return nil, err
 	}
-	if err := a.DB.Unlock(ctx, c.MasterKey); err != nil {
+	if err := a.DB.Unlock(ctx, c.Master()); err != nil {
 		_ = a.DB.Close()
 		return nil, err
 	}

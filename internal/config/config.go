@@ -28,15 +28,26 @@ type Database struct {
 	DatabaseURL string `env:"DATABASE_URL,notEmpty"`
 }
 
+// Keys are the master keys.
+type Keys struct {
+	MasterKey keyring.Key `env:"MASTER_KEY,notEmpty"`
+	// OtherMasterKeys only unwrap. They are set during a rotation.
+	OtherMasterKeys []keyring.Key `env:"OTHER_MASTER_KEYS"`
+}
+
+// Master returns the keys, ready for use.
+func (k Keys) Master() keyring.Master { return keyring.NewMaster(k.MasterKey, k.OtherMasterKeys...) }
+
 // Config is what the API and workers need.
 type Config struct {
 	Database
-	DatabaseConnections int         `env:"DATABASE_CONNECTIONS" envDefault:"24"`
-	MasterKey           keyring.Key `env:"MASTER_KEY,notEmpty"`
-	BaseURL             string      `env:"BASE_URL,notEmpty"`
-	Listen              string      `env:"LISTEN" envDefault:":8000"`
-	TrustedProxies      []Network   `env:"TRUSTED_PROXIES"`
-	LogLevel            slog.Level  `env:"LOG_LEVEL" envDefault:"info"`
+	DatabaseConnections int `env:"DATABASE_CONNECTIONS" envDefault:"24"`
+	Keys
+	BaseURL        string     `env:"BASE_URL,notEmpty"`
+	Listen         string     `env:"LISTEN" envDefault:":8000"`
+	MetricsListen  string     `env:"METRICS_LISTEN"`
+	TrustedProxies []Network  `env:"TRUSTED_PROXIES"`
+	LogLevel       slog.Level `env:"LOG_LEVEL" envDefault:"info"`
 
 	Temporal  Temporal      `envPrefix:"TEMPORAL_"`
 	S3        blob.Config   `envPrefix:"S3_"`
@@ -58,6 +69,13 @@ type Temporal struct {
 	Address   string `env:"ADDRESS,notEmpty"`
 	Namespace string `env:"NAMESPACE" envDefault:"kith"`
 	UIURL     string `env:"UI_URL"`
+	// TLS is implied by each of the settings below it.
+	TLS        bool   `env:"TLS"`
+	APIKey     string `env:"API_KEY"`
+	CAFile     string `env:"TLS_CA"`
+	CertFile   string `env:"TLS_CERT"`
+	KeyFile    string `env:"TLS_KEY"`
+	ServerName string `env:"TLS_SERVER_NAME"`
 }
 
 // Rates are the rate limits.

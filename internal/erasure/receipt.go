@@ -33,8 +33,15 @@ type ReceiptStep struct {
 	Details map[string]int64 `json:"details,omitempty"`
 }
 
-// Complete signs the receipt of a verified erasure.
+// Complete signs the receipt of a verified erasure, and files a copy outside the database.
 func (s *Service) Complete(ctx context.Context, id uuid.UUID) error {
+	if err := s.sign(ctx, id); err != nil {
+		return err
+	}
+	return s.file(ctx, id)
+}
+
+func (s *Service) sign(ctx context.Context, id uuid.UUID) error {
 	return s.update(ctx, id, func(tx *postgres.Tx, e *Erasure) (err error) {
 		if e.Status != Running {
 			return errNotRunning

@@ -30,6 +30,9 @@ type Request struct {
 	// Immediate skips the grace period.
 	Immediate bool
 	Reason    string
+
+	// repeat marks an erasure that has been carried out before, on a later state of the database.
+	repeat bool
 }
 
 // Request checks the blockers, and hides the customer and their sole dependents. The customer's lock
@@ -53,8 +56,10 @@ func (s *Service) Request(tx *postgres.Tx, r Request) (e *Erasure, err error) {
 }
 
 func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentID *uuid.UUID) (*Erasure, error) {
-	if err := s.Map.Block(tx, c.ID); err != nil {
-		return nil, err
+	if !r.repeat {
+		if err := s.Map.Block(tx, c.ID); err != nil {
+			return nil, err
+		}
 	}
 	e := &Erasure{
 		ID: postgres.NewID(), CustomerID: c.ID, ParentID: parentID, Status: Scheduled, RequestedBy: tx.Actor.Kind,
@@ -70,7 +75,9 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 	if err != nil {
 		return nil, err
 	}
-	if err := s.confirm(tx, e, kept); err != nil {
+	if r.repeat {
+		e.Confirmation = "dropped" // the person was told the first time
+	} else if err := s.confirm(tx, e, kept); err != nil {
 		return nil, err
 	}
 	err = fault.First(
@@ -85,8 +92,8 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 		}),
 		Workflow.Start(tx, e.ID, c.ID, outbox.RefTo(tx, e.ID)),
 	)
-	if err != nil {
-		return nil, err
+	if err != nil || r.repeat { // dependents who went along have receipts of their own
+		return e, err
 	}
 
 	dependents, err := customer.SoleDependents(tx, c.ID)

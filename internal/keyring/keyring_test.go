@@ -14,7 +14,7 @@ import (
 )
 
 func TestTicketsAndWrappedSecretsResistChange(t *testing.T) {
-	keys := keyring.New(keyring.NewKey(), keyring.NewKey())
+	keys := keyring.New(keyring.NewMaster(keyring.NewKey()), keyring.NewKey())
 	ticket := keyring.Ticket{OrgID: uuid.New(), ID: uuid.New(), Serial: 7}
 	token := keys.Issue("a", ticket)
 	redeemed, ok := keys.Redeem("a", token)
@@ -44,7 +44,7 @@ func flipped(data []byte, i int) []byte {
 
 func TestHashesAndSignaturesOutliveTheMasterKey(t *testing.T) {
 	root := keyring.NewKey()
-	before, after := keyring.New(keyring.NewKey(), root), keyring.New(keyring.NewKey(), root)
+	before, after := keyring.New(keyring.NewMaster(keyring.NewKey()), root), keyring.New(keyring.NewMaster(keyring.NewKey()), root)
 	assert.Equal(t, before.Hash("a", "bc"), after.Hash("a", "bc"))
 	assert.NotEqual(t, before.Hash("a", "bc"), before.Hash("ab", "c"))
 	assert.True(t, ed25519.Verify(after.PublicKey(), []byte("receipt"), before.Sign([]byte("receipt"))))

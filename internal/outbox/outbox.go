@@ -98,6 +98,19 @@ func Claim(tx *postgres.Tx, limit int, lease time.Duration) ([]Row, error) {
 		FROM due WHERE outbox.id = due.id RETURNING outbox.*`, limit, lease.Seconds()))
 }
 
+// Backlog is what waits in the outbox.
+type Backlog struct {
+	Count int64
+	// Lag is the age of the oldest row, in seconds.
+	Lag float64
+}
+
+// Measure returns the backlog. It runs as the platform.
+func Measure(tx *postgres.Tx) (b Backlog, err error) {
+	err = tx.Raw("SELECT count(*), coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 AS lag FROM outbox").Scan(&b).Error
+	return b, err
+}
+
 // Settle deletes the rows that were delivered, and makes the others due again after a pause.
 func Settle(tx *postgres.Tx, delivered, failed []int64, pause time.Duration) error {
 	return tx.Direct(`

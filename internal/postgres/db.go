@@ -91,18 +91,18 @@ func (db *DB) checkPolicies(ctx context.Context) error {
 }
 
 // Unlock loads the keyring, storing a new root key if this is the installation's first start.
-func (db *DB) Unlock(ctx context.Context, masterKey keyring.Key) error {
+func (db *DB) Unlock(ctx context.Context, master keyring.Master) error {
 	const purpose = "root key"
-	master, candidate := keyring.NewMaster(masterKey), keyring.NewKey()
+	candidate := keyring.NewKey()
 	var wrapped []byte
 	if err := db.pool.QueryRowContext(ctx, "SELECT root_key($1)", master.Wrap(purpose, candidate[:])).Scan(&wrapped); err != nil {
 		return fmt.Errorf("load the root key: %w", err)
 	}
 	root, err := master.Unwrap(purpose, wrapped)
 	if err != nil {
-		return errors.New("KITH_MASTER_KEY is not the key that this database was first started with: set the original one")
+		return errors.New("KITH_MASTER_KEY is not the key that this database is encrypted under: set that one, or list it in KITH_OTHER_MASTER_KEYS")
 	}
-	db.Keys = keyring.New(masterKey, keyring.Key(root))
+	db.Keys = keyring.New(master, keyring.Key(root))
 	return nil
 }
 

@@ -46,7 +46,8 @@ type Access struct {
 }
 
 const (
-	secretsFile = "secrets.json"
+	secretsFile  = "secrets.json"
+	settingsFile = "run/settings.json"
 	// AccessFile is the name under which a folder holds its Access.
 	AccessFile = "access.json"
 )
@@ -82,7 +83,10 @@ func (f *Folder) Close() {
 	_ = f.lock.Close()
 }
 
-func (f *Folder) removeAccess() { _ = os.Remove(filepath.Join(f.Path, AccessFile)) }
+func (f *Folder) removeAccess() {
+	_ = os.Remove(filepath.Join(f.Path, AccessFile))
+	_ = os.Remove(filepath.Join(f.Path, settingsFile))
+}
 
 func (f *Folder) tryLock(name string) (*os.File, error) {
 	file, err := os.OpenFile(filepath.Join(f.Path, "run", name+".lock"), os.O_CREATE|os.O_RDWR, 0o600)
@@ -134,22 +138,33 @@ func (f *Folder) loadSecrets() error {
 // SaveSecrets writes secrets.json.
 func (f *Folder) SaveSecrets() error { return f.write(secretsFile, f.Secrets) }
 
-// Publish writes access.json.
-func (f *Folder) Publish(access Access) error { return f.write(AccessFile, access) }
+// Publish writes access.json, and the KITH_* settings that Kith runs with.
+func (f *Folder) Publish(access Access, settings []string) error {
+	if err := f.write(settingsFile, settings); err != nil {
+		return err
+	}
+	return f.write(AccessFile, access)
+}
 
 // ReadAccess returns the access.json of the "kith up" that runs on a folder.
-func ReadAccess(path string) (Access, error) {
-	var access Access
-	content, err := os.ReadFile(filepath.Join(path, AccessFile))
+func ReadAccess(path string) (Access, error) { return read[Access](filepath.Join(path, AccessFile)) }
+
+// ReadSettings returns the KITH_* settings of the "kith up" that runs on a folder.
+func ReadSettings(path string) ([]string, error) {
+	return read[[]string](filepath.Join(path, settingsFile))
+}
+
+func read[T any](path string) (value T, err error) {
+	content, err := os.ReadFile(path)
 	if err == nil {
-		err = json.Unmarshal(content, &access)
+		err = json.Unmarshal(content, &value)
 	}
-	return access, err
+	return value, err
 }
 
 // write replaces a file whole or not at all, with mode 0600.
 func (f *Folder) write(name string, value any) error {
-	file, err := os.CreateTemp(filepath.Join(f.Path, "run"), name)
+	file, err := os.CreateTemp(filepath.Join(f.Path, "run"), filepath.Base(name))
 	if err != nil {
 		return err
 	}

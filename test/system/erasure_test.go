@@ -80,7 +80,7 @@ func TestAnErasedPersonLeavesNoTrace(t *testing.T) {
 
 	k.AssertNoTrace(t, *m...)
 	assert.Zero(t, k.Count(t, "customer_keys WHERE customer_id = $1", jane.ID))
-	assert.Empty(t, k.Objects(t, ""))
+	assert.Equal(t, []string{"receipts/" + org.OrgID + "/" + id + ".json"}, k.Objects(t, ""))
 	trail := org.Get("/api/v1/audit-entries?page[size]=200&filter[customer]=" + jane.ID).Is(200).Says("CUSTOMER_UPDATED").Body
 	for _, marker := range *m {
 		assert.NotContains(t, trail, marker)

@@ -1,0 +1,33 @@
+package invariant
+
+// A rule is a sentence that holds, and the SQL that selects the IDs of the rows that break it. The SQL
+// can read the time from (SELECT now FROM clock).
+type rule struct{ holds, broken string }
+
+const anHourAgo = "(SELECT now FROM clock) - " + overdue
+
+var rules = []rule{
+	{"a hidden customer is being erased",
+		`SELECT id FROM customers c WHERE deleted_at IS NOT NULL
+			AND NOT EXISTS (SELECT FROM erasures WHERE customer_id = c.id AND status IN ('scheduled', 'running'))`},
+	{"a hidden customer is blank and has no login",
+		`SELECT id FROM customers c WHERE deleted_at IS NOT NULL
+			AND (email || phone <> '' OR account_id IS NOT NULL OR EXISTS (SELECT FROM sessions WHERE customer_id = c.id))`},
+	{"erasures finish on time",
+		`SELECT id FROM erasures WHERE status IN ('scheduled', 'running') AND due_at < ` + anHourAgo},
+	{"a finished erasure keeps no originals",
+		`SELECT id FROM erasures WHERE status IN ('completed', 'restored') AND (originals IS NOT NULL OR pseudonym IS NOT NULL)`},
+	{"a completed erasure is audited once",
+		`SELECT id FROM erasures e WHERE status = 'completed'
+			AND (SELECT count(*) FROM audit_entries WHERE customer_id = e.customer_id AND action = 'CUSTOMER_ACCOUNT_DELETED') <> 1`},
+	{"every audit entry has its event",
+		`SELECT id FROM audit_entries EXCEPT SELECT id FROM events`},
+	{"codes, exports and imports expire on time",
+		`SELECT id FROM verifications WHERE status = 'pending' AND expires_at < ` + anHourAgo + `
+			UNION ALL SELECT id FROM data_exports WHERE status = 'ready' AND expires_at < ` + anHourAgo + `
+			UNION ALL SELECT id FROM imports WHERE key IS NOT NULL AND expires_at < ` + anHourAgo},
+	{"messages are sent or given up",
+		`SELECT id FROM messages WHERE status = 'queued' AND expires_at < ` + anHourAgo},
+	{"no loyalty balance is negative",
+		`SELECT customer_id FROM loyalty_entries WHERE customer_id IS NOT NULL GROUP BY customer_id, unit HAVING sum(amount) < 0`},
+}

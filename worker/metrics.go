@@ -1,0 +1,61 @@
+package worker
+
+import (
+	"context"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/client"
+
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+var (
+	up              = prometheus.NewDesc("kith_dependency_up", "Whether PostgreSQL and Temporal answered this scrape.", []string{"dependency"}, nil)
+	outboxRows      = prometheus.NewDesc("kith_outbox_rows", "Workflow starts and signals that Temporal has not yet taken.", nil, nil)
+	outboxLag       = prometheus.NewDesc("kith_outbox_lag_seconds", "The age of the oldest of them.", nil, nil)
+	failedWorkflows = prometheus.NewDesc("kith_workflows_failed", "Runs within Temporal's retention that failed, timed out or were terminated.", nil, nil)
+)
+
+// Collector returns the metrics that describe the whole installation. They are read at each scrape, so
+// every process reports the same.
+func Collector(a *app.App, temporal client.Client) prometheus.Collector {
+	return collector{a, temporal}
+}
+
+type collector struct {
+	app      *app.App
+	temporal client.Client
+}
+
+func (collector) Describe(descriptions chan<- *prometheus.Desc) {
+	for _, description := range []*prometheus.Desc{up, outboxRows, outboxLag, failedWorkflows} {
+		descriptions <- description
+	}
+}
+
+func (c collector) Collect(metrics chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(actor.AsPlatform(context.Background()), 3*time.Second)
+	defer cancel()
+	gauge := func(description *prometheus.Desc, value float64, labels ...string) {
+		metrics <- prometheus.MustNewConstMetric(description, prometheus.GaugeValue, value, labels...)
+	}
+	answered := func(dependency string, err error) bool {
+		gauge(up, map[bool]float64{true: 1}[err == nil], dependency)
+		return err == nil
+	}
+	if backlog, err := postgres.Get(ctx, c.app.DB, outbox.Measure); answered("postgres", err) {
+		gauge(outboxRows, float64(backlog.Count))
+		gauge(outboxLag, backlog.Lag)
+	}
+	failed, err := c.temporal.CountWorkflow(ctx, &workflowservice.CountWorkflowExecutionsRequest{
+		Query: "ExecutionStatus IN ('Failed', 'TimedOut', 'Terminated')",
+	})
+	if answered("temporal", err) {
+		gauge(failedWorkflows, float64(failed.GetCount()))
+	}
+}
