@@ -5,7 +5,7 @@ WORKFLOWCHECK := go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0
 PKG ?= ./...
 FLAGS ?=
 
-.PHONY: run build install test lint bench deps
+.PHONY: run build install dist test lint bench chaos deps
 
 run: deps build
 	bin/kith up --demo
@@ -23,6 +23,12 @@ bin/kith-stack: $(wildcard deploy/stack/*.go) deploy/stack/go.mod deploy/stack/g
 
 install: build
 	dir="$$(go env GOBIN)"; dir="$${dir:-$$(go env GOPATH)/bin}"; mkdir -p "$$dir" && install bin/kith bin/kith-stack "$$dir"
+
+DIST := kith-$(shell go env GOOS)-$(shell go env GOARCH)
+dist: build
+	rm -rf dist/$(DIST) && mkdir -p dist/$(DIST)
+	cp -R bin/kith bin/kith-stack README.md LICENSE docs dist/$(DIST)
+	tar -C dist -czf dist/$(DIST).tar.gz $(DIST) && rm -r dist/$(DIST)
 
 test: deps build
 	go run ./test/withstack go test -vet=off -count=1 -timeout 20m -parallel 8 $(FLAGS) $(PKG)

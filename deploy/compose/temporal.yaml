@@ -1,0 +1,8 @@
+# Temporal's dynamic settings. On one node a new search attribute can be used at once, and
+# partitions of a task queue only add hops.
+system.forceSearchAttributesCacheRefreshOnRead:
+  - value: true
+matching.numTaskqueueReadPartitions:
+  - value: 1
+matching.numTaskqueueWritePartitions:
+  - value: 1
