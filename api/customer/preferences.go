@@ -6,7 +6,6 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/patch"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -19,7 +18,7 @@ func preferenceRoutes(s rest.Surface) {
 		ID: "getPreferences", Method: http.MethodGet, Path: prefix + "/preferences", Roles: actor.Customers,
 		Summary: "Get your preferences",
 	}, func(tx *postgres.Tx, _ *rest.None) (*rest.Response[preferencesBody], error) {
-		return respondPreferences(profile.Get(tx, tx.Actor.ID))
+		return respondPreferences(profile.Get(tx.Context(), tx, tx.Actor.ID, tx.Now))
 	})
 	rest.Transact(s, rest.Route{
 		ID: "updatePreferences", Method: http.MethodPut, Path: prefix + "/preferences", Roles: actor.Customers, Limit: s.ProfileUpdates(),
@@ -45,11 +44,11 @@ type preferencesBody struct {
 	Notes                *string              `json:"notes"`
 }
 
-func preferencesOf(c *customer.Customer, consents consent.State) preferencesBody {
+func preferencesOf(c *profile.Profile) preferencesBody {
 	p := c.Preferences
 	return preferencesBody{
 		PreferredOutletID: text.OrNil(p.Outlet), PreferredStaffIDs: append([]string{}, p.Staff...), PreferredServices: append([]string{}, p.Services...),
-		Consents: consentsOf(consents), Language: c.Language, Timezone: cmp.Or(c.Timezone, "UTC"), Notes: text.OrNil(p.Notes),
+		Consents: consentsOf(c.Consents), Language: c.Language, Timezone: cmp.Or(c.Timezone, "UTC"), Notes: text.OrNil(p.Notes),
 		NotificationSettings: notificationSettings{
 			BookingReminders: p.Wants(customer.BookingReminders), PromotionalOffers: p.Wants(customer.PromotionalOffers),
 			AppointmentUpdates: p.Wants(customer.AppointmentUpdates), LoyaltyUpdates: p.Wants(customer.LoyaltyUpdates),
@@ -61,7 +60,7 @@ func respondPreferences(p *profile.Profile, err error) (*rest.Response[preferenc
 	if err != nil {
 		return nil, err
 	}
-	return rest.Respond(preferencesOf(p.Customer, p.Consents)), nil
+	return rest.Respond(preferencesOf(p)), nil
 }
 
 type notificationChoices struct {

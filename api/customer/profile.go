@@ -1,6 +1,7 @@
 package customer
 
 import (
+	"context"
 	"net/http"
 	"time"
 
@@ -21,11 +22,11 @@ import (
 const maxNameLength = 50
 
 func (h handlers) profileRoutes(s rest.Surface) {
-	rest.Transact(s, rest.Route{
+	rest.Handle(s, rest.Route{
 		ID: "getProfile", Method: http.MethodGet, Path: prefix + "/profile", Roles: actor.Customers,
 		Summary: "Get your profile, with tier and booking statistics",
-	}, func(tx *postgres.Tx, _ *rest.None) (*rest.Response[profileBody], error) {
-		return respondProfile(profile.Get(tx, tx.Actor.ID))
+	}, func(ctx context.Context, _ *rest.None) (*rest.Response[profileBody], error) {
+		return respondProfile(profile.Get(ctx, h.DB, actor.From(ctx).ID, h.DB.Clock.Now()))
 	})
 	for id, method := range map[string]string{"updateProfile": http.MethodPut, "postProfile": http.MethodPost} {
 		rest.Transact(s, rest.Route{
@@ -60,9 +61,9 @@ func respondProfile(p *profile.Profile, err error) (*rest.Response[profileBody],
 	return rest.Respond(profileBody{
 		ID: p.ID, Email: text.OrNil(p.Email), FirstName: p.FirstName, LastName: p.LastName, Phone: text.OrNil(p.Phone),
 		DateOfBirth: text.OrNil(p.BirthDate), Gender: text.OrNil(p.Gender),
-		EmailVerified: p.EmailVerifiedAt != nil, PhoneVerified: p.PhoneVerifiedAt != nil,
-		Preferences: preferencesOf(p.Customer, p.Consents), LoyaltyPoints: p.Points, MembershipTier: p.Tier,
-		TotalAppointments: p.Bookings.Total, LastAppointmentDate: text.OrNil(p.LastVisit), CreatedAt: p.CreatedAt,
+		EmailVerified: p.EmailVerified, PhoneVerified: p.PhoneVerified,
+		Preferences: preferencesOf(p), LoyaltyPoints: p.Points, MembershipTier: p.Tier,
+		TotalAppointments: p.Bookings, LastAppointmentDate: text.OrNil(p.LastVisit), CreatedAt: p.CreatedAt,
 	}), nil
 }
 

@@ -55,7 +55,7 @@ func (r *Router) Attachment(ctx context.Context, name, contentType string, write
 		response.SetHeader("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 		response.SetHeader("Content-Security-Policy", "sandbox; default-src 'none'")
 		if err := write(response.BodyWriter()); err != nil {
-			r.Judge(ctx, err)
+			_, _ = r.Judge(ctx, err) // for the log
 			panic(http.ErrAbortHandler)
 		}
 	}}

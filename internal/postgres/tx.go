@@ -25,7 +25,8 @@ type Tx struct {
 	Now   time.Time // when the transaction began
 	Keys  *keyring.Keyring
 
-	conn     *sql.Conn
+	db       *DB       // of an Unscoped handle
+	conn     *sql.Conn // of a transaction
 	elevated bool
 	wake     []string
 	memo     map[any]any
@@ -63,7 +64,7 @@ func Get[T any](ctx context.Context, db *DB, work func(*Tx) (T, error)) (T, erro
 // Unscoped returns a handle with no transaction and no actor, which costs one round trip per
 // statement. Policies hide every row from it: it is for calling SECURITY DEFINER functions.
 func (db *DB) Unscoped(ctx context.Context) *Tx {
-	return &Tx{DB: db.orm.WithContext(ctx), Now: db.Clock.Now(), Keys: db.Keys}
+	return &Tx{DB: db.orm.WithContext(ctx), Now: db.Clock.Now(), Keys: db.Keys, db: db}
 }
 
 func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) error {
@@ -111,13 +112,18 @@ func CommitAnyway(refusal error) error { return keptChanges{refusal} }
 
 // enter begins the transaction and names its actor, in one round trip.
 func (tx *Tx) enter(ctx context.Context, begin string) error {
-	outlets, _ := Array[uuid.UUID](tx.Actor.OutletIDs).Value()
 	batch := new(pgx.Batch)
 	batch.Queue(begin)
+	queueActor(batch, tx.Actor)
+	return tx.Native(func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
+}
+
+// queueActor tells the policies who acts, until the transaction ends.
+func queueActor(batch *pgx.Batch, who actor.Actor) {
+	outlets, _ := Array[uuid.UUID](who.OutletIDs).Value()
 	batch.Queue(`SELECT set_config('kith.org', $1, true), set_config('kith.role', $2, true),
 		set_config('kith.actor', $3, true), set_config('kith.outlets', $4, true)`,
-		tx.Actor.OrgID.String(), string(tx.Actor.Role), tx.Actor.ID.String(), outlets)
-	return tx.Native(func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
+		who.OrgID.String(), string(who.Role), who.ID.String(), outlets)
 }
 
 func (tx *Tx) commit(ctx context.Context) error {

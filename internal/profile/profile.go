@@ -2,88 +2,73 @@
 package profile
 
 import (
+	"context"
+	"errors"
+	"time"
+
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/booking"
 	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/contact"
-	"github.com/kith-crm/kith/internal/contactchange"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/loyalty"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/text"
 )
 
-// Profile is a record with what follows from the customer's consents, points and bookings.
+// Profile is the core of a record, with what follows from the customer's consents, points and bookings.
 type Profile struct {
-	*customer.Customer
+	ID                           uuid.UUID
+	FirstName, LastName          string
+	Email, Phone                 string
+	EmailVerified, PhoneVerified bool
+	BirthDate                    date.Date
+	Gender                       string
+	Language                     text.Language
+	Timezone                     string
+	Preferences                  customer.Preferences
+	CreatedAt                    time.Time
+
 	Consents consent.State
 	Points   int64
 	Tier     string
-	Bookings booking.Statistics
-	// LastVisit is the organisation's day of Bookings.Last.
+	// Bookings counts all of them. LastVisit is the day of the latest that has begun and was neither
+	// cancelled nor missed.
+	Bookings  int64
 	LastVisit date.Date
 }
 
-// Get returns a customer's profile.
-func Get(tx *postgres.Tx, customerID uuid.UUID) (*Profile, error) {
-	c, err := customer.Get(tx, customerID)
-	if err != nil {
-		return nil, err
-	}
-	return of(tx, c)
-}
+// query is one statement, because this is the most frequent read of all. Of a purpose's decisions, the
+// object keeps the last.
+const query = `
+	SELECT c.first_name, c.last_name, c.email, c.phone, c.email_verified_at IS NOT NULL, c.phone_verified_at IS NOT NULL,
+		c.birth_date, c.gender, c.language, c.timezone, c.preferences, c.created_at,
+		(SELECT jsonb_object_agg(purpose, granted ORDER BY decided_at, id) FROM consents WHERE customer_id = $1),
+		(SELECT coalesce(sum(amount), 0)::bigint FROM loyalty_entries WHERE customer_id = $1 AND unit = 'points'),
+		b.total, b.last, o.tiers, o.timezone
+	FROM customers c, organisations o, (
+		SELECT count(*) AS total, max(starts_at) FILTER (WHERE starts_at <= $2 AND status NOT IN ('cancelled', 'no_show')) AS last
+		FROM bookings WHERE customer_id = $1) b
+	WHERE c.id = $1 AND o.id = current_org()`
 
-func of(tx *postgres.Tx, c *customer.Customer) (*Profile, error) {
-	consents, consentsErr := consent.Current(tx, c.ID)
-	points, pointsErr := loyalty.Balance(tx, c.ID, loyalty.Points)
-	bookings, bookingsErr := booking.StatisticsOf(tx, c.ID)
-	o, err := org.Current(tx)
-	if err := fault.First(consentsErr, pointsErr, bookingsErr, err); err != nil {
+// Get returns a customer's profile.
+func Get(ctx context.Context, from postgres.Fetcher, customerID uuid.UUID, now time.Time) (*Profile, error) {
+	var (
+		p    = &Profile{ID: customerID}
+		o    org.Organisation
+		last *time.Time
+	)
+	err := from.Fetch(ctx, query, []any{[16]byte(customerID), now},
+		&p.FirstName, &p.LastName, &p.Email, &p.Phone, &p.EmailVerified, &p.PhoneVerified,
+		&p.BirthDate, &p.Gender, &p.Language, &p.Timezone, &p.Preferences, &p.CreatedAt,
+		&p.Consents, &p.Points, &p.Bookings, &last, &o.Tiers, &o.Timezone)
+	if errors.Is(err, postgres.ErrNoRow) {
+		return nil, customer.ErrNotFound
+	} else if err != nil {
 		return nil, err
 	}
-	p := &Profile{Customer: c, Consents: consents, Points: points, Tier: o.Tiers.At(points), Bookings: bookings}
-	if bookings.Last != nil {
-		p.LastVisit = o.Day(*bookings.Last)
+	if p.Tier = o.Tiers.At(p.Points); last != nil {
+		p.LastVisit = o.Day(*last)
 	}
 	return p, nil
-}
-
-// Update makes a customer's own changes. A new phone number shows at once, unverified, and is sent a
-// code; a new email address is refused, since it must be verified first.
-func Update(tx *postgres.Tx, contacts contactchange.Service, customerID uuid.UUID, changes customer.Changes) (*Profile, error) {
-	var before contact.Points
-	c, err := customer.Modify(tx, customerID, "updated", func(c *customer.Customer) error {
-		before = c.Points
-		if err := changes.Apply(tx, c); err != nil {
-			return err
-		}
-		if c.Email != before.Email {
-			return fault.Field("email", "Email cannot be changed through this endpoint")
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	if c.Phone != before.Phone && c.Phone != "" {
-		if err := contacts.Begin(tx, c, contact.Address{Medium: contact.Phone, Value: c.Phone}); err != nil {
-			return nil, err
-		}
-	}
-	return of(tx, c)
-}
-
-// UpdatePreferences changes preferences and the consents that clients send along with them.
-func UpdatePreferences(tx *postgres.Tx, customerID uuid.UUID, changes customer.PreferenceChanges, source string, choices consent.Choices) (*Profile, error) {
-	c, err := customer.UpdatePreferences(tx, customerID, changes)
-	if err != nil {
-		return nil, err
-	}
-	if err := consent.Record(tx, customerID, source, choices); err != nil {
-		return nil, err
-	}
-	return of(tx, c)
 }

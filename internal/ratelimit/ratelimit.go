@@ -62,7 +62,10 @@ func (c Counter) use(tx *postgres.Tx, cost, allowed int) error {
 		Used     int
 		ResetsAt time.Time
 	}
-	err := tx.Raw("SELECT * FROM use_rate(?, ?, ?, ?)", postgres.Bytes(c.key(tx)), cost, tx.Now, tx.Now.Add(c.rate.Window)).Scan(&window).Error
+	err := tx.Fetch(tx.Context(), "SELECT * FROM use_rate($1, $2, $3, $4)", []any{c.key(tx), cost, tx.Now, tx.Now.Add(c.rate.Window)}, &window.Used, &window.ResetsAt)
+	if errors.Is(err, postgres.ErrNoRow) {
+		return nil // no window is open
+	}
 	if err != nil || window.Used <= allowed {
 		return err
 	}

@@ -71,15 +71,14 @@ func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
 	} else if err != nil {
 		return actor.Actor{}, fault.New(fault.Unauthenticated, "Invalid access token")
 	}
-	owner, err := postgres.One[struct {
-		ID        uuid.UUID
-		Role      actor.Role
-		OutletIDs postgres.Array[uuid.UUID]
-	}](tx.Raw("SELECT * FROM authenticate_session(?, ?)", c.OrgID, c.SessionID), errEnded)
-	if err != nil {
+	a := actor.Actor{OrgID: c.OrgID, Kind: actor.KindStaff, SessionID: c.SessionID}
+	err = tx.Fetch(tx.Context(), "SELECT * FROM authenticate_session($1, $2)", []any{[16]byte(c.OrgID), [16]byte(c.SessionID)},
+		(*[16]byte)(&a.ID), &a.Role, &a.OutletIDs)
+	if errors.Is(err, postgres.ErrNoRow) {
+		return actor.Actor{}, errEnded
+	} else if err != nil {
 		return actor.Actor{}, err
 	}
-	a := actor.Actor{OrgID: c.OrgID, Kind: actor.KindStaff, Role: owner.Role, ID: owner.ID, SessionID: c.SessionID, OutletIDs: owner.OutletIDs}
 	if a.Role == actor.Customer {
 		a.Kind = actor.KindCustomer
 	}
