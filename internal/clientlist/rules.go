@@ -46,15 +46,18 @@ func (r Rules) isDate(target Target) bool {
 	return target == BirthDate || target == ConsentTime || target == OptOutTime || f != nil && f.Type == customfield.Date
 }
 
-// vocabulary knows custom fields by key and label. One that is named like a built-in target, such as
-// "Company", is recognised only with its prefix, unless that target's own name is another.
+// vocabulary knows custom fields by key and label. A built-in target keeps its own name, though: a field
+// called "Company" is recognised with its prefix, or as the second column of that name.
 func (r Rules) vocabulary() vocabulary {
 	words := vocabulary{}
 	for _, f := range r.Fields {
 		target := Target(CustomPrefix + f.Key)
-		for _, name := range []string{f.Key, f.Label, string(target), CustomPrefix + f.Label} {
-			builtIn := slices.ContainsFunc(Targets, func(t Target) bool { return fold(string(t)) == fold(name) })
-			if fold(name) != "" && !builtIn && !f.Type.Uploaded() {
+		for _, name := range []string{f.Key, f.Label} {
+			if fold(name) == "" || f.Type.Uploaded() {
+				continue
+			}
+			words[fold(CustomPrefix+name)] = target
+			if !slices.ContainsFunc(Targets, func(t Target) bool { return fold(string(t)) == fold(name) }) {
 				words[fold(name)] = target
 			}
 		}

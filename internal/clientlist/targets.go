@@ -165,6 +165,10 @@ func (v vocabulary) suggest(headers []string) []Target {
 	found := make([]guess, len(headers))
 	for i, header := range headers {
 		found[i], _ = v.recognise(header)
+		custom, isCustom := v[fold(CustomPrefix+header)]
+		if earlier := slices.IndexFunc(headers[:i], func(other string) bool { return fold(other) == fold(header) }); earlier >= 0 && isCustom {
+			found[i], found[earlier] = guess{target: custom}, guesses()[fold(header)]
+		}
 	}
 	has := func(target Target) bool {
 		return slices.ContainsFunc(found, func(g guess) bool { return g.target == target })

@@ -56,6 +56,7 @@ type Counts map[datamap.Step]map[string]int64
 type Erasure struct {
 	ID             uuid.UUID
 	CustomerID     uuid.UUID
+	MergedIDs      postgres.Array[uuid.UUID]
 	ParentID       *uuid.UUID
 	Status         Status
 	RequestedBy    actor.Kind

@@ -115,4 +115,4 @@ func (s *Service) finish(ctx context.Context, id uuid.UUID) error {
 }
 
 // CustomerIDs lists the records that the receipt is for.
-func (r Receipt) CustomerIDs() []uuid.UUID { return []uuid.UUID{r.CustomerID} }
+func (r Receipt) CustomerIDs() []uuid.UUID { return append([]uuid.UUID{r.CustomerID}, r.MergedIDs...) }

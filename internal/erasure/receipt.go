@@ -14,13 +14,15 @@ import (
 
 // Receipt is the signed evidence of an erasure. It holds no personal data.
 type Receipt struct {
-	Format      string     `json:"format"`
-	ErasureID   uuid.UUID  `json:"erasure_id"`
-	OrgID       uuid.UUID  `json:"organisation_id"`
-	CustomerID  uuid.UUID  `json:"customer_id"`
-	RequestedBy actor.Kind `json:"requested_by"`
-	RequestedAt time.Time  `json:"requested_at"`
-	CompletedAt time.Time  `json:"completed_at"`
+	Format     string    `json:"format"`
+	ErasureID  uuid.UUID `json:"erasure_id"`
+	OrgID      uuid.UUID `json:"organisation_id"`
+	CustomerID uuid.UUID `json:"customer_id"`
+	// MergedIDs are the records that had been merged into the customer's.
+	MergedIDs   []uuid.UUID `json:"merged_customer_ids,omitempty"`
+	RequestedBy actor.Kind  `json:"requested_by"`
+	RequestedAt time.Time   `json:"requested_at"`
+	CompletedAt time.Time   `json:"completed_at"`
 	// Confirmation is what became of the last message.
 	Confirmation string        `json:"confirmation" enum:"sent,failed,dropped,no_address"`
 	Steps        []ReceiptStep `json:"steps"`
@@ -47,7 +49,7 @@ func (s *Service) sign(ctx context.Context, id uuid.UUID) error {
 			return errNotRunning
 		}
 		receipt := Receipt{
-			Format: "kith-erasure-receipt/1", ErasureID: e.ID, OrgID: tx.Actor.OrgID, CustomerID: e.CustomerID,
+			Format: "kith-erasure-receipt/1", ErasureID: e.ID, OrgID: tx.Actor.OrgID, CustomerID: e.CustomerID, MergedIDs: e.MergedIDs,
 			RequestedBy: e.RequestedBy, RequestedAt: e.CreatedAt, CompletedAt: tx.Now, Confirmation: e.Confirmation,
 		}
 		for _, step := range datamap.Steps {

@@ -75,6 +75,10 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 	if err != nil {
 		return nil, err
 	}
+	e.MergedIDs, err = postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT array(SELECT source_id FROM merges WHERE customer_id = ? AND status = 'completed')", c.ID)
+	if err != nil {
+		return nil, err
+	}
 	if r.repeat {
 		e.Confirmation = "dropped" // the person was told the first time
 	} else if err := s.confirm(tx, e, kept); err != nil {

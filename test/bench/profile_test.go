@@ -22,6 +22,11 @@ func BenchmarkStudio(b *testing.B) {
 		{"profile-update", s.updateProfiles},
 		{"device", s.registerDevices},
 		{"code", s.sendCodes},
+		{"search", s.search},
+		{"list", s.listPages},
+		{"export", s.exportCustomers},
+		{"merge", s.mergeCustomers},
+		{"erasure", s.eraseCustomers},
 	} {
 		b.Run(part.name, part.run)
 	}

@@ -98,3 +98,22 @@ func TestNewCustomersAreWelcomedWhenAsked(t *testing.T) {
 	org.AwaitMessage("new@example.com", "Guten Tag Zoë")
 	assert.Equal(t, 1, org.Kith.Count(t, "messages WHERE org_id = $1", org.OrgID))
 }
+func TestCustomFields(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	ids := map[string]string{}
+	for _, field := range []JSON{
+		{"label": "Locker", "type": "text", "unique": true}, {"label": "Joined", "type": "date"}, {"label": "Weight", "type": "number"},
+		{"label": "Styles", "type": "multiselect", "options": []string{"Yin", "Flow"}}, {"label": "Photos OK", "type": "checkbox"},
+	} {
+		ids[field["label"].(string)] = "data.0.attributes.custom_entry_map." + org.Create("custom-fields", field) + ".value"
+	}
+	org.Import(list("E-Mail;locker;Joined;Weight;Styles;Fotos",
+		"a@example.com;007;31.01.2024;61,5;yin, Flow;ja",
+		"b@example.com;007",
+		"c@example.com;;;;Boxing",
+	), JSON{"mapping": JSON{"Fotos": "custom:photos_ok"}}).Report().Has(JSON{"notes.#.column": []string{"locker", "Styles"}})
+	org.Get("/api/v1/customers").Has(JSON{
+		ids["Locker"]: "007", ids["Joined"]: "2024-01-31", ids["Weight"]: 61.5, ids["Styles"]: []string{"Yin", "Flow"}, ids["Photos OK"]: true,
+	})
+	org.DryRun(list("email,Locker", "d@example.com,007"), nil).Report().Says("another customer has it")
+}
