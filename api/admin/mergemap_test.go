@@ -36,6 +36,7 @@ func (f filler) row(table string) string {
 		var names, values []string
 		for _, encoded := range kithtest.Query[string](t, k, `SELECT json_build_object('name', attname, 'type', format_type(atttypid, NULL),
 				'refers', (SELECT confrelid::regclass FROM pg_constraint WHERE conrelid = attrelid AND contype = 'f' AND conkey[2] = attnum LIMIT 1),
+				'unique', EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisunique AND attnum = ANY (indkey)),
 				'check', (SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = attrelid AND contype = 'c' AND conkey = ARRAY[attnum] LIMIT 1))::text
 			FROM pg_attribute WHERE attrelid = $1::regclass AND attnum > 0 AND (attname IN ('org_id', 'customer_id') OR attnotnull AND NOT atthasdef)`, table) {
 			column := gjson.Parse(encoded)
@@ -57,6 +58,8 @@ func (f filler) value(column gjson.Result) string {
 		return "'" + f.row(refers) + "'"
 	case strings.HasSuffix(typ, "[]"), typ == "jsonb":
 		return "'{}'"
+	case column.Get("unique").Bool() && (typ == "integer" || typ == "bigint"):
+		return "1 + random() * 1e9"
 	case typ == "text":
 		return cmp.Or(firstLiteral.FindString(column.Get("check").Str), "'"+kithtest.Unique()+"'")
 	}
