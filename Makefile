@@ -31,6 +31,7 @@ dist: build
 	tar -C dist -czf dist/$(DIST).tar.gz $(DIST) && rm -r dist/$(DIST)
 
 test: deps build
+	@scripts/install-test-tools
 	go run ./test/withstack go test -vet=off -count=1 -timeout 20m -parallel 8 $(FLAGS) $(PKG)
 
 bench: deps build

@@ -8,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/idempotency"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/ratelimit"
 	"github.com/kith-crm/kith/internal/session"
@@ -25,7 +26,7 @@ func (a *Activities) PurgeRateLimits(ctx context.Context) (int64, error) {
 
 // PurgeExpiredRows deletes an organisation's expired sessions and idempotency keys.
 func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total int64, err error) {
-	for _, purge := range []func(*postgres.Tx) (int64, error){session.Purge, idempotency.Purge} {
+	for _, purge := range []func(*postgres.Tx) (int64, error){session.Purge, idempotency.Purge, payment.PurgeSetUps} {
 		purged, err := postgres.Get(ctx, a.App.DB, purge)
 		if err != nil {
 			return total, err

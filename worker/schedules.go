@@ -18,6 +18,7 @@ import (
 var schedules = map[string]time.Duration{
 	workflows.DuplicatesName:   24 * time.Hour,
 	workflows.RetentionName:    time.Hour,
+	workflows.ExpiryName:       time.Hour,
 	workflows.HousekeepingName: time.Hour,
 }
 

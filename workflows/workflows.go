@@ -13,6 +13,7 @@ import (
 
 	"github.com/kith-crm/kith/activities"
 	"github.com/kith-crm/kith/internal/bulk"
+	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/document"
 	"github.com/kith-crm/kith/internal/duplicate"
@@ -20,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/listexport"
+	"github.com/kith-crm/kith/internal/membership"
 	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/outbox"
@@ -53,6 +55,11 @@ func Register(r Registry) {
 	as(listexport.Workflow.Name, ExportList)
 	as(bulk.Workflow.Name, BulkAction)
 	as(RetentionName, Retention)
+	as(erasure.OutsideWorkflow.Name, OutsideDeletion)
+	as(membership.Workflow.Name, Membership)
+	as(checkout.PaymentWorkflow.Name, Payment)
+	as(checkout.MethodWorkflow.Name, PaymentMethod)
+	as(ExpiryName, Expiry)
 	as(HousekeepingName, Housekeeping)
 }
 

@@ -54,6 +54,13 @@ func Register(router *rest.Router) {
 	servePayments(api)
 	serveBillingSettings(api)
 	serveWallets(api)
+	serveProducts(api)
+	servePasses(api)
+	serveGiftCards(api)
+	serveMemberships(api)
+	serveOrders(api)
+	serveInvoices(api)
+	servePaymentMethods(api)
 	serveLoyalty(api)
 
 	serveDevices(api)

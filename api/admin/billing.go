@@ -6,14 +6,16 @@ import (
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/billing"
+	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
 type billingAttributes struct {
 	billing.Settings
-	StripeSecretKeySet     bool `json:"stripe_secret_key_set"`
-	StripeWebhookSecretSet bool `json:"stripe_webhook_secret_set"`
+	StripeSecretKeySet     bool   `json:"stripe_secret_key_set"`
+	StripeWebhookSecretSet bool   `json:"stripe_webhook_secret_set"`
+	StripeWebhookURL       string `json:"stripe_webhook_url" doc:"Where Stripe is to send its events"`
 }
 
 // serveBillingSettings serves one resource under the organisation's ID, which exists before it is first changed.
@@ -25,7 +27,7 @@ func serveBillingSettings(api *jsonapi.API) {
 			if err != nil {
 				return billingAttributes{}, err
 			}
-			return billingAttributes{*s, s.HasStripe(), len(s.StripeWebhookSecret) > 0}, nil
+			return billingAttributes{*s, s.HasStripe(), len(s.StripeWebhookSecret) > 0, api.App.Config.BaseURL + checkout.WebhookPath + s.ID.String()}, nil
 		}),
 	})
 	jsonapi.Update(settings, actor.Admins, func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[billing.Changes]) error {

@@ -1,24 +1,28 @@
 package admin
 
 import (
+	"net/http"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/booking"
+	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
 type bookingAttributes struct {
-	StartsAt  time.Time      `json:"starts_at"`
-	EndsAt    *time.Time     `json:"ends_at"`
-	Status    booking.Status `json:"status" enum:"booked,checked_in,completed,cancelled,no_show"`
-	Notes     string         `json:"notes"`
-	Pseudonym *uuid.UUID     `json:"pseudonym" doc:"Stands for the customer after an erasure"`
-	CreatedAt time.Time      `json:"created_at"`
-	UpdatedAt time.Time      `json:"updated_at"`
+	StartsAt   time.Time      `json:"starts_at"`
+	EndsAt     *time.Time     `json:"ends_at"`
+	Status     booking.Status `json:"status" enum:"booked,checked_in,completed,cancelled,no_show"`
+	Notes      string         `json:"notes"`
+	Pseudonym  *uuid.UUID     `json:"pseudonym" doc:"Stands for the customer after an erasure"`
+	ReturnedAt *time.Time     `json:"returned_at" doc:"When its credit or money was given back"`
+	CreatedAt  time.Time      `json:"created_at"`
+	UpdatedAt  time.Time      `json:"updated_at"`
 }
 
 func serveBookings(api *jsonapi.API) {
@@ -27,30 +31,64 @@ func serveBookings(api *jsonapi.API) {
 	bookings := jsonapi.Serve(api, jsonapi.Resource[row, bookingAttributes]{
 		Type: "bookings", Name: "Booking", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(_ *postgres.Tx, b *row) (bookingAttributes, error) {
-			return bookingAttributes{b.StartsAt, b.EndsAt, b.Status, b.Notes, b.Pseudonym, b.CreatedAt, b.UpdatedAt}, nil
+			return bookingAttributes{b.StartsAt, b.EndsAt, b.Status, b.Notes, b.Pseudonym, b.ReturnedAt, b.CreatedAt, b.UpdatedAt}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "starts_at": jsonapi.Period("starts_at")},
 		Sorts:   map[string]jsonapi.Sort{"starts_at": {Expression: "starts_at", Type: "timestamptz"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
-			"customer": ofCustomer("bookings", func(b *row) *uuid.UUID { return b.CustomerID }),
-			"outlet":   {Type: "outlets", Column: "outlet_id", ID: func(b *row) *uuid.UUID { return b.OutletID }},
-			"service":  {Type: "services", Column: "service_id", ID: func(b *row) *uuid.UUID { return b.ServiceID }},
-			"staff":    {Type: "staff", Column: "staff_id", ID: func(b *row) *uuid.UUID { return b.StaffID }},
+			"customer":          ofCustomer("bookings", func(b *row) *uuid.UUID { return b.CustomerID }),
+			"outlet":            {Type: "outlets", Column: "outlet_id", ID: func(b *row) *uuid.UUID { return b.OutletID }},
+			"service":           {Type: "services", Column: "service_id", ID: func(b *row) *uuid.UUID { return b.ServiceID }},
+			"class":             {Type: "classes", Column: "class_id", ID: func(b *row) *uuid.UUID { return b.ClassID }},
+			"pass":              {Type: "passes", Column: "pass_id", ID: func(b *row) *uuid.UUID { return b.PassID }},
+			"plan_subscription": {Type: "plan-subscriptions", Column: "membership_id", ID: func(b *row) *uuid.UUID { return b.MembershipID }},
+			"order":             ofOrder("bookings", func(b *row) *uuid.UUID { return b.OrderID }),
+			"staff":             {Type: "staff", Column: "staff_id", ID: func(b *row) *uuid.UUID { return b.StaffID }},
 		},
 	})
-	changes := func(in *jsonapi.Input[booking.Changes]) booking.Changes {
-		c := in.Attributes
-		c.OutletID, c.ServiceID, c.StaffID = in.One("outlet"), in.One("service"), in.One("staff")
-		return c
-	}
-	jsonapi.Create(bookings, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[booking.Changes]) (uuid.UUID, error) {
+	till := api.App.Checkout
+	jsonapi.Create(bookings, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[checkout.Reservation]) (uuid.UUID, error) {
 		customerID, err := in.Required("customer")
 		if err != nil {
 			return uuid.Nil, err
 		}
-		return idOf(id)(booking.Create(tx, customerID, changes(in)))
+		linkBooking(in, &in.Attributes.Changes)
+		return idOf(id)(till.Book(tx, customerID, in.Attributes))
 	})
 	jsonapi.Update(bookings, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[booking.Changes]) error {
-		return errorOf(booking.Update(tx, id, changes(in)))
+		linkBooking(in, &in.Attributes)
+		return till.UpdateBooking(tx, id, in.Attributes)
 	})
+	jsonapi.Action(bookings, jsonapi.Verb{Name: "check-in", Roles: actor.Desk, Summary: "Record that the attendee has come"}, till.CheckIn)
+	jsonapi.Action(bookings, jsonapi.Verb{Name: "cancel", Roles: actor.Desk, Summary: "Cancel, and give back its credit or money unless it is late"}, till.CancelBooking)
+	actionWith(bookings, "move", "Move a booking to another class or time", actor.Desk, till.MoveBooking)
+	actionWith(bookings, "refund", "Give back its credit or money, whatever the time", actor.Desk, optional(func(tx *postgres.Tx, id uuid.UUID, body bookingRefund) error {
+		return till.RefundBooking(tx, id, body.ToWallet)
+	}))
+
+	rest.Transact(api.Surface, rest.Route{
+		ID: "checkAccess", Method: http.MethodGet, Path: api.Prefix + "/customers/{id}/access", Roles: actor.Desk,
+		Summary: "Ask whether a customer may attend a class, and on what",
+	}, func(tx *postgres.Tx, in *accessQuery) (*rest.Response[accessDocument], error) {
+		access, err := checkout.MayAttend(tx, in.ID, in.Class, postgres.NullID(in.Payer))
+		return rest.Respond(accessDocument{access}), err
+	})
+}
+
+func linkBooking[W any](in *jsonapi.Input[W], c *booking.Changes) {
+	c.OutletID, c.ServiceID, c.StaffID, c.ClassID = in.One("outlet"), in.One("service"), in.One("staff"), in.One("class")
+}
+
+type bookingRefund struct {
+	ToWallet bool `json:"to_wallet,omitempty" doc:"Instead of the way it came"`
+}
+
+type accessQuery struct {
+	ID    uuid.UUID `path:"id"`
+	Class uuid.UUID `query:"class" required:"true"`
+	Payer uuid.UUID `query:"payer" doc:"A guardian, or the host of a guest"`
+}
+
+type accessDocument struct {
+	Meta checkout.Access `json:"meta"`
 }

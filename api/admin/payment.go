@@ -1,13 +1,27 @@
 package admin
 
 import (
+	"cmp"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/checkout"
+	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/postgres"
 )
+
+type paymentAttributes struct {
+	payment.Payment
+	checkout.Handover
+}
+
+type newPayment struct {
+	checkout.Tender
+	Status payment.Status `json:"status,omitempty" default:"completed" doc:"With an order: completed, or pending for cash or a transfer still to come"`
+}
 
 type paymentChanges struct {
 	Status payment.Status `json:"status"`
@@ -15,20 +29,49 @@ type paymentChanges struct {
 
 func servePayments(api *jsonapi.API) {
 	type row = payment.Payment
-	id := func(p *row) uuid.UUID { return p.ID }
-	payments := jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "payments", Name: "Payment", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "created_at": jsonapi.Period("created_at")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("payments", func(p *row) *uuid.UUID { return p.CustomerID })},
+	id, till := func(p *row) uuid.UUID { return p.ID }, api.App.Checkout
+	payments := jsonapi.Serve(api, jsonapi.Resource[row, paymentAttributes]{
+		Type: "payments", Name: "Payment", Readers: actor.Desk, ID: id,
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, p *row) (paymentAttributes, error) {
+			handover, err := checkout.HandoverOf(tx, p)
+			return paymentAttributes{*p, handover}, err
+		}),
+		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "method": jsonapi.AnyOf("method"), "created_at": jsonapi.Period("created_at")},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer":       ofCustomer("payments", func(p *row) *uuid.UUID { return p.CustomerID }),
+			"order":          ofOrder("payments", func(p *row) *uuid.UUID { return p.OrderID }),
+			"gift_card":      {Type: "gift-cards", ID: func(p *row) *uuid.UUID { return p.GiftCardID }},
+			"payment_method": {Type: "payment-methods", ID: func(p *row) *uuid.UUID { return p.PaymentMethodID }},
+		},
 	})
-	jsonapi.Create(payments, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[payment.Draft]) (uuid.UUID, error) {
+	jsonapi.Create(payments, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[newPayment]) (uuid.UUID, error) {
+		a := in.Attributes
+		a.Method = cmp.Or(a.Method, payment.Cash)
+		if orderID := in.One("order").Value; orderID != nil {
+			if a.Expected = a.Status.Open(); !a.Expected && a.Status != payment.Completed {
+				return uuid.Nil, fault.Field("status", "status must be completed or pending for a payment towards an order")
+			}
+			return idOf(id)(till.Pay(tx, *orderID, a.Tender))
+		}
 		customerID, err := in.Required("customer")
 		if err != nil {
 			return uuid.Nil, err
 		}
-		return idOf(id)(payment.Create(tx, customerID, in.Attributes))
+		return idOf(id)(payment.Create(tx, customerID, payment.Draft{Amount: a.Amount, Status: a.Status, Method: a.Method, Description: a.Description}))
 	})
 	jsonapi.Update(payments, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[paymentChanges]) error {
-		return errorOf(payment.SetStatus(tx, id, in.Attributes.Status))
+		return till.SetPaymentStatus(tx, id, in.Attributes.Status)
+	})
+	actionWith(payments, "refund", "Refund all or part of a payment that has no order", actor.Desk, optional(till.RefundPayment))
+
+	jsonapi.Serve(api, jsonapi.Resource[payment.Refund, payment.Refund]{
+		Type: "refunds", Name: "Refund", Readers: actor.Desk, Attributes: jsonapi.Plain[payment.Refund],
+		ID:      func(r *payment.Refund) uuid.UUID { return r.ID },
+		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "chargeback": jsonapi.AnyOf("chargeback")},
+		ToOne: map[string]jsonapi.ToOne[payment.Refund]{
+			"customer": ofCustomer("refunds", func(r *payment.Refund) *uuid.UUID { return r.CustomerID }),
+			"order":    ofOrder("refunds", func(r *payment.Refund) *uuid.UUID { return r.OrderID }),
+			"payment":  {Type: "payments", Column: "payment_id", Inverse: "refunds", ID: func(r *payment.Refund) *uuid.UUID { return &r.PaymentID }},
+		},
 	})
 }

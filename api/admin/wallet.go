@@ -8,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/giftcard"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/vault"
 	"github.com/kith-crm/kith/internal/wallet"
@@ -41,6 +42,8 @@ func serveWallets(api *jsonapi.API) {
 		}
 		return wallets.Show(tx, &in.Query, id)
 	})
+
+	actionWith(wallets, "redeem", "Move a gift card's value to a wallet", actor.Desk, giftcard.Redeem)
 
 	type row = wallet.Transaction
 	id := func(t *row) uuid.UUID { return t.ID }

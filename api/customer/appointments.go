@@ -14,7 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
-func appointmentRoutes(s rest.Surface) {
+func (h handlers) appointmentRoutes(s rest.Surface) {
 	rest.Transact(s, rest.Route{
 		ID: "listUpcomingAppointments", Method: http.MethodGet, Path: prefix + "/appointments/upcoming", Roles: actor.Customers,
 		Summary: "List your and your dependents' upcoming appointments",
@@ -22,25 +22,31 @@ func appointmentRoutes(s rest.Surface) {
 	rest.Transact(s, rest.Route{
 		ID: "cancelAppointment", Method: http.MethodPut, Path: prefix + "/appointments/{id}/cancel", Roles: actor.Customers,
 		Summary: "Cancel an upcoming appointment",
-	}, cancelAppointment)
+	}, h.cancelAppointment)
 }
 
 type appointment struct {
-	ID         uuid.UUID      `json:"id"`
-	CustomerID uuid.UUID      `json:"customer_id"`
-	Date       date.Date      `json:"appointment_date"`
-	StartsAt   time.Time      `json:"starts_at"`
-	EndsAt     *time.Time     `json:"ends_at"`
-	Status     booking.Status `json:"status"`
-	OutletID   *uuid.UUID     `json:"outlet_id"`
-	ServiceID  *uuid.UUID     `json:"service_id"`
-	StaffID    *uuid.UUID     `json:"staff_id"`
+	ID           uuid.UUID      `json:"id"`
+	CustomerID   uuid.UUID      `json:"customer_id"`
+	Date         date.Date      `json:"appointment_date"`
+	StartsAt     time.Time      `json:"starts_at"`
+	EndsAt       *time.Time     `json:"ends_at"`
+	Status       booking.Status `json:"status"`
+	OutletID     *uuid.UUID     `json:"outlet_id"`
+	ServiceID    *uuid.UUID     `json:"service_id"`
+	StaffID      *uuid.UUID     `json:"staff_id"`
+	ClassID      *uuid.UUID     `json:"class_id"`
+	MembershipID *uuid.UUID     `json:"membership_id"`
+	PassID       *uuid.UUID     `json:"pass_id"`
+	OrderID      *uuid.UUID     `json:"order_id"`
+	ReturnedAt   *time.Time     `json:"returned_at" doc:"When its credit or money was given back"`
 }
 
 func appointmentOf(o *org.Organisation, b *booking.Booking) appointment {
 	return appointment{
 		ID: b.ID, CustomerID: postgres.IDOf(b.CustomerID), Date: o.Day(b.StartsAt), StartsAt: b.StartsAt, EndsAt: b.EndsAt,
-		Status: b.Status, OutletID: b.OutletID, ServiceID: b.ServiceID, StaffID: b.StaffID,
+		Status: b.Status, OutletID: b.OutletID, ServiceID: b.ServiceID, StaffID: b.StaffID, ClassID: b.ClassID,
+		MembershipID: b.MembershipID, PassID: b.PassID, OrderID: b.OrderID, ReturnedAt: b.ReturnedAt,
 	}
 }
 
@@ -66,18 +72,14 @@ type appointmentPath struct {
 	ID string `path:"id"`
 }
 
-func cancelAppointment(tx *postgres.Tx, in *appointmentPath) (*rest.Response[appointment], error) {
+func (h handlers) cancelAppointment(tx *postgres.Tx, in *appointmentPath) (*rest.Response[appointment], error) {
 	id, err := rest.ParseID(in.ID, booking.ErrNotFound)
 	if err != nil {
 		return nil, err
 	}
-	b, err := booking.Cancel(tx, id)
-	if err != nil {
+	if err := h.Checkout.CancelBooking(tx, id); err != nil {
 		return nil, err
 	}
-	o, err := org.Current(tx)
-	if err != nil {
-		return nil, err
-	}
-	return rest.Respond(appointmentOf(o, b)), nil
+	item, err := byID(booking.Get, showBooking)(tx, id)
+	return rest.Respond(item), err
 }

@@ -15,7 +15,10 @@ type handlers struct{ *app.App }
 func Register(router *rest.Router) {
 	dialect := rest.Dialect{Name: "customer", Description: "A customer's own profile, preferences and consents", ErrorBody: rest.ProblemBody}
 	// The rest of the prefix belongs to the admin API.
-	for _, name := range []string{"profile", "preferences", "consent", "account", "appointments", "payments", "terms"} {
+	for _, name := range []string{
+		"profile", "preferences", "consent", "account", "appointments", "payments", "terms",
+		"wallet", "passes", "gift-cards", "memberships", "products", "orders", "receipts", "payment-methods",
+	} {
 		dialect.Prefixes = append(dialect.Prefixes, prefix+"/"+name)
 	}
 	s, h := router.Surface(dialect), handlers{router.App}
@@ -23,7 +26,12 @@ func Register(router *rest.Router) {
 	preferenceRoutes(s)
 	consentRoutes(s)
 	h.termsRoutes(s)
-	appointmentRoutes(s)
-	paymentRoutes(s)
+	h.appointmentRoutes(s)
+	h.bookingRoutes(s)
+	h.paymentRoutes(s)
+	h.paymentMethodRoutes(s)
+	h.orderRoutes(s)
+	h.membershipRoutes(s)
+	walletRoutes(s)
 	h.accountRoutes(s)
 }

@@ -8,15 +8,18 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
-func paymentRoutes(s rest.Surface) {
+func (h handlers) paymentRoutes(s rest.Surface) {
 	rest.Transact(s, rest.Route{
 		ID: "listOwnPayments", Method: http.MethodGet, Path: prefix + "/payments", Roles: actor.Customers,
 		Summary: "List your payments, newest first",
 	}, listPayments)
+	serveCommand(s, route(s, "cancelOwnPayment", http.MethodPost, "/payments/{id}/cancel", "Cancel an online payment that waits for you"),
+		h.Checkout.CallOff, byID(payment.Get, showPayment))
 }
 
 type paymentQuery struct {
@@ -32,13 +35,30 @@ type paymentItem struct {
 	Status      payment.Status `json:"status"`
 	Description string         `json:"description"`
 	CreatedAt   time.Time      `json:"created_at"`
+	OrderID     *uuid.UUID     `json:"order_id"`
+	Method      payment.Method `json:"method"`
+	Failure     string         `json:"failure,omitempty"`
+	checkout.Handover
 }
 
 func listPayments(tx *postgres.Tx, in *paymentQuery) (*rest.Response[list[paymentItem]], error) {
 	payments, total, err := payment.OfCustomer(tx, tx.Actor.ID, payment.Page{Status: in.Status, Limit: in.Limit, Skip: in.Skip})
-	page := list[paymentItem]{Items: make([]paymentItem, len(payments)), Total: total}
-	for i, p := range payments {
-		page.Items[i] = paymentItem{ID: p.ID, Amount: p.Amount, Currency: p.Currency, Status: p.Status, Description: p.Description, CreatedAt: p.CreatedAt}
+	if err != nil {
+		return nil, err
 	}
-	return rest.Respond(page), err
+	items, err := showPayments(tx, payments)
+	return rest.Respond(list[paymentItem]{Items: items, Total: total}), err
+}
+
+func showPayment(tx *postgres.Tx, p *payment.Payment) (paymentItem, error) {
+	handover, err := checkout.HandoverOf(tx, p)
+	return paymentItem{p.ID, p.Amount, p.Currency, p.Status, p.Description, p.CreatedAt, p.OrderID, p.Method, p.Failure, handover}, err
+}
+
+func showPayments(tx *postgres.Tx, payments []payment.Payment) (items []paymentItem, err error) {
+	items = make([]paymentItem, len(payments))
+	for i := 0; i < len(payments) && err == nil; i++ {
+		items[i], err = showPayment(tx, &payments[i])
+	}
+	return items, err
 }

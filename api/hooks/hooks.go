@@ -14,6 +14,7 @@ func Register(router *rest.Router) {
 	s := router.Surface(rest.Dialect{Name: "hooks", Description: "Calls from providers", Prefixes: []string{"/hooks"}, ErrorBody: rest.ProblemBody})
 	h := handlers{router.App}
 	h.messageRoutes(s)
+	h.stripeRoutes(s)
 }
 
 // limit is counted per network. A provider reports on a campaign far faster than any person calls.

@@ -30,6 +30,7 @@ func Register(router *rest.Router) {
 	}, h.download)
 	h.pictureRoutes(s)
 	h.restoreRoutes(s)
+	h.invoiceRoutes(s)
 	askThen(s, message.UnsubscribePath, "unsubscribe", h.Gate.Unsubscribe)
 	askThen(s, message.ConfirmPath, "confirm", h.Gate.Confirm)
 	h.invitationRoutes(s)

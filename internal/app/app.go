@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/kith-crm/kith/internal/blob"
+	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/clock"
 	"github.com/kith-crm/kith/internal/config"
 	"github.com/kith-crm/kith/internal/contactchange"
@@ -52,6 +53,8 @@ type App struct {
 	Geocoder  geocode.Service
 	Merges    merge.Service
 	Lists     listexport.Service
+	Checkout  *checkout.Service
+	Outside   erasure.Systems
 }
 
 // Options are what a process decides for itself.
@@ -99,6 +102,8 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
+	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
+	a.Outside = a.Checkout.Outside()
 	return a, nil
 }
 

@@ -18,21 +18,27 @@ import (
 	"github.com/kith-crm/kith/internal/duplicate"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/giftcard"
 	"github.com/kith-crm/kith/internal/health"
 	"github.com/kith-crm/kith/internal/household"
 	"github.com/kith-crm/kith/internal/idempotency"
 	"github.com/kith-crm/kith/internal/identifier"
 	"github.com/kith-crm/kith/internal/importer"
+	"github.com/kith-crm/kith/internal/invoice"
 	"github.com/kith-crm/kith/internal/listexport"
 	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/loyalty"
+	"github.com/kith-crm/kith/internal/membership"
 	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/note"
+	"github.com/kith-crm/kith/internal/order"
 	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/pass"
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/product"
 	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/ratelimit"
 	"github.com/kith-crm/kith/internal/review"
@@ -76,6 +82,12 @@ var DataMap = datamap.Join(
 	session.Data,
 	billing.Data,
 	wallet.Data,
+	product.Data,
+	membership.Data,
+	order.Data,
+	pass.Data,
+	giftcard.Data,
+	invoice.Data,
 	booking.Data,
 	payment.Data,
 	review.Data,
@@ -88,4 +100,5 @@ var DataMap = datamap.Join(
 	export.Data,
 	importer.Data,
 	erasure.Data,
+	erasure.OutsideData,
 )

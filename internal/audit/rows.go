@@ -58,6 +58,16 @@ func (r Rows[R]) Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(
 	return row, r.record(tx, row, Change{Verb: verb, Before: before, After: row})
 }
 
+// Save is Modify for a row that the caller has locked and edited already.
+func (r Rows[R]) Save(tx *postgres.Tx, row *R, verb string) error {
+	id, _ := r.IDs(row)
+	_, err := r.Modify(tx, id, verb, func(stored *R) error {
+		*stored = *row
+		return nil
+	})
+	return err
+}
+
 // Delete removes a row.
 func (r Rows[R]) Delete(tx *postgres.Tx, id uuid.UUID) error {
 	row, err := r.Lock(tx, id)

@@ -24,7 +24,11 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("billing_settings", "the business's own settings")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("billing_settings", "the business's own settings"),
+	datamap.Impersonal("counters", "the last number of each series"),
+	codeData,
+}}
 
 const (
 	// maxRetries is what card networks allow for one debt.

@@ -21,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/oidc"
 	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/ratelimit"
+	"github.com/kith-crm/kith/internal/stripe"
 )
 
 // Database is all that migrating and creating an organisation need.
@@ -58,6 +59,7 @@ type Config struct {
 	PictureBaseURL string `env:"PICTURE_BASE_URL"`
 	GeoIPDatabase  string `env:"GEOIP_DATABASE"`
 	Geocoding      geocode.Config
+	Stripe         stripe.Config `envPrefix:"STRIPE_"`
 
 	ErasureGrace time.Duration `env:"ERASURE_GRACE" envDefault:"720h"`
 	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`
@@ -85,6 +87,7 @@ type Rates struct {
 	Anonymous            ratelimit.Rate `env:"ANONYMOUS" envDefault:"600/1m"`
 	Codes                ratelimit.Rate `env:"CODES" envDefault:"10/1h"`
 	ProfileUpdates       ratelimit.Rate `env:"PROFILE_UPDATES" envDefault:"60/1m"`
+	Purchases            ratelimit.Rate `env:"PURCHASES" envDefault:"30/1m"`
 	Exports              ratelimit.Rate `env:"EXPORTS" envDefault:"10/1h"`
 	TestMessages         ratelimit.Rate `env:"TEST_MESSAGES" envDefault:"60/1h"`
 	Pictures             ratelimit.Rate `env:"PICTURES" envDefault:"60/1h"`

@@ -1,0 +1,20 @@
+package activities
+
+import (
+	"context"
+
+	"github.com/kith-crm/kith/internal/checkout"
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+// ExpirePassesAndGiftCards writes off what has run out in an organisation, a batch per transaction, and returns how much.
+func (a *Activities) ExpirePassesAndGiftCards(ctx context.Context, _ outbox.Ref) (total int, err error) {
+	for {
+		expired, err := postgres.Get(ctx, a.App.DB, checkout.ExpireDue)
+		if expired == 0 || err != nil {
+			return total, err
+		}
+		total += expired
+	}
+}

@@ -1,0 +1,63 @@
+package admin
+
+import (
+	"net/http"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/accounting"
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/invoice"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/qrbill"
+	"github.com/kith-crm/kith/internal/text"
+)
+
+type invoiceAttributes struct {
+	invoice.Invoice
+	Addressee qrbill.Address `json:"recipient" doc:"Empty after an erasure"`
+	Reference string         `json:"reference" doc:"What a bank statement quotes for a payment of the QR-bill"`
+}
+
+type invoicePrint struct {
+	ID       string        `path:"id"`
+	Language text.Language `query:"language" doc:"en, de, fr or it; the customer's by default"`
+}
+
+func serveInvoices(api *jsonapi.API) {
+	type row = invoice.Invoice
+	invoices := jsonapi.Serve(api, jsonapi.Resource[row, invoiceAttributes]{
+		Type: "invoices", Name: "Invoice", Readers: actor.Desk, ID: func(i *row) uuid.UUID { return i.ID },
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, i *row) (invoiceAttributes, error) {
+			to, err := i.Addressee(tx)
+			return invoiceAttributes{*i, to, i.Reference()}, err
+		}),
+		Filters: map[string]jsonapi.Filter{"kind": jsonapi.AnyOf("kind"), "number": jsonapi.AnyOf("number"), "created_at": jsonapi.Period("created_at")},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("invoices", func(i *row) *uuid.UUID { return i.CustomerID }),
+			"order":    ofOrder("invoices", func(i *row) *uuid.UUID { return &i.OrderID }),
+		},
+	})
+	jsonapi.Action(invoices, jsonapi.Verb{Name: "resend", Roles: actor.Desk, Summary: "Send an invoice, receipt or credit note again"}, api.App.Checkout.Resend)
+	rest.Transact(api.Surface, rest.Route{
+		ID: "printInvoice", Method: http.MethodGet, Path: api.Prefix + "/invoices/{id}/pdf", Roles: actor.Desk,
+		Summary: "Download an invoice, with a QR-bill while it is unpaid",
+	}, func(tx *postgres.Tx, in *invoicePrint) (*rest.File, error) {
+		id, err := invoices.Resolve(tx, in.ID)
+		if err != nil {
+			return nil, err
+		}
+		file, err := invoice.Print(tx, id, in.Language)
+		return rest.Attachment(file.Name, invoice.ContentType, file.Content), err
+	})
+
+	rest.Transact(api.Surface, rest.Route{
+		ID: "exportAccounting", Method: http.MethodGet, Path: api.Prefix + "/accounting-export", Roles: actor.Admins,
+		Summary: "Download a period's postings, or the customers that they refer to",
+	}, func(tx *postgres.Tx, in *accounting.Request) (*rest.File, error) {
+		file, err := accounting.Export(tx, *in)
+		return rest.Attachment(file.Name, file.ContentType, file.Content), err
+	})
+}

@@ -1,0 +1,187 @@
+package stripe
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+	sdk "github.com/stripe/stripe-go/v85"
+)
+
+// Stage is where a payment stands at Stripe.
+type Stage string
+
+// The stages.
+const (
+	Unconfirmed   Stage = "unconfirmed" // has a method, and nothing has been tried
+	NeedsCustomer Stage = "needs_customer"
+	Declined      Stage = "declined"
+	Processing    Stage = "processing" // a SEPA debit stays here for days
+	Succeeded     Stage = "succeeded"
+	Cancelled     Stage = "cancelled"
+)
+
+// CodeAuthentication is the decline after which the customer can confirm the same payment in person.
+const CodeAuthentication = "authentication_required"
+
+// hardDeclines are those that card networks forbid retrying, and the debit failures that waiting does not cure.
+var hardDeclines = []string{
+	"incorrect_number", "lost_card", "pickup_card", "stolen_card", "revocation_of_authorization", "revocation_of_all_authorizations",
+	CodeAuthentication, "highest_risk_level", "transaction_not_allowed", "account_closed", "debit_not_authorized", codeMissing,
+}
+
+func refusalOf(e *sdk.Error) *Refusal {
+	code := cmp.Or(string(e.DeclineCode), string(e.Code), "refused")
+	return &Refusal{Code: code, Hard: slices.Contains(hardDeclines, code)}
+}
+
+// Intent is one payment. It succeeds at most once, however often it is confirmed.
+type Intent struct {
+	ID, ClientSecret string
+	Stage            Stage
+	Decline          *Refusal // of the last attempt
+}
+
+func intentOf(intent *sdk.PaymentIntent, err error) (Intent, error) {
+	if err != nil {
+		return Intent{}, translate(err)
+	}
+	result := Intent{ID: intent.ID, ClientSecret: intent.ClientSecret}
+	if intent.LastPaymentError != nil {
+		result.Decline = refusalOf(intent.LastPaymentError)
+		// The library's error type lacks the issuer's advice.
+		var raw struct {
+			Error struct {
+				Advice string `json:"advice_code"`
+			} `json:"last_payment_error"`
+		}
+		if json.Unmarshal(intent.LastResponse.RawJSON, &raw) == nil && raw.Error.Advice == "do_not_try_again" {
+			result.Decline.Hard = true
+		}
+	}
+	switch intent.Status {
+	case sdk.PaymentIntentStatusSucceeded:
+		result.Stage = Succeeded
+	case sdk.PaymentIntentStatusProcessing:
+		result.Stage = Processing
+	case sdk.PaymentIntentStatusCanceled:
+		result.Stage = Cancelled
+	case sdk.PaymentIntentStatusRequiresConfirmation:
+		result.Stage = Unconfirmed
+	default:
+		result.Stage = NeedsCustomer
+		if result.Decline != nil && result.Decline.Code != CodeAuthentication {
+			result.Stage = Declined
+		}
+	}
+	return result, nil
+}
+
+// Charge describes a payment. Without a Method, the customer picks one in their browser or app.
+type Charge struct {
+	PaymentID                    uuid.UUID
+	Amount                       int64
+	Currency                     string
+	Customer, Method, MethodType string
+}
+
+// CreateIntent prepares a payment, and charges nothing. One whose answer is lost can never be confirmed.
+func (c Client) CreateIntent(ctx context.Context, charge Charge) (Intent, error) {
+	params := &sdk.PaymentIntentCreateParams{
+		Amount: new(charge.Amount * scale(charge.Currency)), Currency: new(strings.ToLower(charge.Currency)), Customer: &charge.Customer,
+		PaymentMethodTypes: methodTypes(charge.Currency), Metadata: map[string]string{"kith_payment": charge.PaymentID.String()},
+	}
+	if charge.Method != "" {
+		params.PaymentMethod, params.PaymentMethodTypes = &charge.Method, []*string{&charge.MethodType}
+	}
+	return intentOf(c.api.V1PaymentIntents.Create(ctx, params))
+}
+
+// GetIntent returns a payment as it stands.
+func (c Client) GetIntent(ctx context.Context, id string) (Intent, error) {
+	return intentOf(c.api.V1PaymentIntents.Retrieve(ctx, id, nil))
+}
+
+// Confirm charges the intent's saved method while the customer is away. Each call has a key of its
+// own, because Stripe would answer a repeated one with the first call's 500 for a day; it is the
+// intent that rules out a second charge.
+func (c Client) Confirm(ctx context.Context, id string) (Intent, error) {
+	intent, err := intentOf(c.api.V1PaymentIntents.Confirm(ctx, id, &sdk.PaymentIntentConfirmParams{OffSession: new(true)}))
+	refusal := Refused(err)
+	if refusal == nil {
+		return intent, err
+	}
+	// A refusal may also mean that an earlier call got through.
+	if intent, err = c.GetIntent(ctx, id); intent.Stage == Unconfirmed {
+		intent.Stage, intent.Decline = Declined, refusal
+	}
+	return intent, err
+}
+
+// Cancel makes sure that an intent is never paid. If that comes too late, it returns the intent as it stands.
+func (c Client) Cancel(ctx context.Context, id string) (Intent, error) {
+	intent, err := intentOf(c.api.V1PaymentIntents.Cancel(ctx, id, nil))
+	if Refused(err) != nil {
+		return c.GetIntent(ctx, id)
+	}
+	return intent, err
+}
+
+// Reversal is a refund or a dispute. A dispute has Succeeded while the money is gone, and is Cancelled once it is won.
+type Reversal struct {
+	ID       string
+	RefundID uuid.UUID // Kith's, unless it was made elsewhere
+	Amount   int64
+	Dispute  bool
+	Stage    Stage // Processing, Succeeded or Cancelled
+}
+
+func reversalOf(refund *sdk.Refund) Reversal {
+	r := Reversal{ID: refund.ID, Amount: refund.Amount / scale(string(refund.Currency)), Stage: Processing}
+	r.RefundID, _ = uuid.Parse(refund.Metadata["kith_refund"])
+	switch refund.Status {
+	case sdk.RefundStatusSucceeded:
+		r.Stage = Succeeded
+	case sdk.RefundStatusFailed, sdk.RefundStatusCanceled:
+		r.Stage = Cancelled
+	}
+	return r
+}
+
+// Refund gives money back. Stripe forgets its key after a day, so look among the Reversals first.
+func (c Client) Refund(ctx context.Context, intentID string, refundID uuid.UUID, amount int64, currency string) (Reversal, error) {
+	params := &sdk.RefundCreateParams{
+		PaymentIntent: &intentID, Amount: new(amount * scale(currency)), Metadata: map[string]string{"kith_refund": refundID.String()},
+	}
+	params.SetIdempotencyKey("refund-" + refundID.String())
+	refund, err := c.api.V1Refunds.Create(ctx, params)
+	if err != nil {
+		return Reversal{}, translate(err)
+	}
+	return reversalOf(refund), nil
+}
+
+// Reversals lists the refunds and disputes of a payment.
+func (c Client) Reversals(ctx context.Context, intentID string) (all []Reversal, err error) {
+	for refund, err := range c.api.V1Refunds.List(ctx, &sdk.RefundListParams{PaymentIntent: &intentID}).All(ctx) {
+		if err != nil {
+			return nil, translate(err)
+		}
+		all = append(all, reversalOf(refund))
+	}
+	for dispute, err := range c.api.V1Disputes.List(ctx, &sdk.DisputeListParams{PaymentIntent: &intentID}).All(ctx) {
+		if err != nil {
+			return nil, translate(err)
+		}
+		r := Reversal{ID: dispute.ID, Amount: dispute.Amount / scale(string(dispute.Currency)), Dispute: true, Stage: Cancelled}
+		// An enquiry takes no money.
+		if slices.Contains([]sdk.DisputeStatus{sdk.DisputeStatusNeedsResponse, sdk.DisputeStatusUnderReview, sdk.DisputeStatusLost}, dispute.Status) {
+			r.Stage = Succeeded
+		}
+		all = append(all, r)
+	}
+	return all, nil
+}

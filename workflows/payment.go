@@ -1,0 +1,32 @@
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/checkout"
+	"github.com/kith-crm/kith/internal/outbox"
+)
+
+// Payment follows a payment and its refunds at Stripe until nothing about them is open. Webhooks
+// wake it, and it asks by itself if none comes.
+func Payment(ctx workflow.Context, ref outbox.Ref) error {
+	// Cancelling the run would leave a charge whose outcome nobody records.
+	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, 5*time.Minute))
+	for range reviewsPerRun {
+		progress, err := get[checkout.Progress](ctx, do.SyncPayment, ref)
+		if err != nil || progress.Done {
+			return err
+		}
+		if err := awaitChange(ctx, progress.Wait, "Until Stripe has an outcome"); err != nil {
+			return err
+		}
+	}
+	return workflow.NewContinueAsNewError(ctx, checkout.PaymentWorkflow.Name, ref)
+}
+
+// PaymentMethod saves a method whose set-up has succeeded at Stripe.
+func PaymentMethod(ctx workflow.Context, ref outbox.Ref) error {
+	return run(persistently(ctx, 5*time.Minute), do.SavePaymentMethod, ref)
+}
