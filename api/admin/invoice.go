@@ -44,7 +44,7 @@ func serveInvoices(api *jsonapi.API) {
 	rest.Transact(api.Surface, rest.Route{
 		ID: "printInvoice", Method: http.MethodGet, Path: api.Prefix + "/invoices/{id}/pdf", Roles: actor.Desk,
 		Summary: "Download an invoice, with a QR-bill while it is unpaid",
-	}, func(tx *postgres.Tx, in *invoicePrint) (*rest.File, error) {
+	}, func(tx *postgres.Tx, in *invoicePrint) (*rest.Download, error) {
 		id, err := invoices.Resolve(tx, in.ID)
 		if err != nil {
 			return nil, err
@@ -56,7 +56,7 @@ func serveInvoices(api *jsonapi.API) {
 	rest.Transact(api.Surface, rest.Route{
 		ID: "exportAccounting", Method: http.MethodGet, Path: api.Prefix + "/accounting-export", Roles: actor.Admins,
 		Summary: "Download a period's postings, or the customers that they refer to",
-	}, func(tx *postgres.Tx, in *accounting.Request) (*rest.File, error) {
+	}, func(tx *postgres.Tx, in *accounting.Request) (*rest.Download, error) {
 		file, err := accounting.Export(tx, *in)
 		return rest.Attachment(file.Name, file.ContentType, file.Content), err
 	})

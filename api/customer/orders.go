@@ -122,7 +122,7 @@ func (h handlers) orderRoutes(s rest.Surface) {
 	serveCommand(s, route(s, "resendOwnReceipt", http.MethodPost, "/receipts/{id}/resend", "Have one of them sent to you again"),
 		h.Checkout.Resend, byID(invoice.Get, showReceipt))
 	rest.Transact(s, route(s, "printOwnReceipt", http.MethodGet, "/receipts/{id}/pdf", "Download one of them"),
-		func(tx *postgres.Tx, in *receiptPrint) (*rest.File, error) {
+		func(tx *postgres.Tx, in *receiptPrint) (*rest.Download, error) {
 			file, err := invoice.Print(tx, in.ID, in.Language)
 			return rest.Attachment(file.Name, invoice.ContentType, file.Content), err
 		})

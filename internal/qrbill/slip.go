@@ -1,12 +1,11 @@
 package qrbill
 
 import (
-	"image/color"
 	"slices"
 	"strings"
 
 	"codeberg.org/go-pdf/fpdf"
-	"github.com/boombuler/barcode/qr"
+	qr "github.com/piglig/go-qr"
 
 	"github.com/kith-crm/kith/internal/money"
 	"github.com/kith-crm/kith/internal/text"
@@ -163,17 +162,24 @@ func (b Bill) Draw(pdf *fpdf.Fpdf, font string, language text.Language) {
 }
 
 func (b Bill) drawCode(pdf *fpdf.Fpdf, x, y float64) {
-	code, err := qr.Encode(b.Payload(), qr.M, qr.Unicode)
+	// Smaller versions have an alignment pattern in the middle. The cross hides it, and zbar, which
+	// many scanners are built on, then takes a corner of the cross for it and cannot read the code.
+	const minVersion, maxVersion, bestMask = 14, 25, -1
+	segment, err := qr.MakeBytes([]byte(b.Payload()))
+	var code *qr.QrCode
+	if err == nil {
+		code, err = qr.EncodeSegments([]*qr.QrSegment{segment}, qr.Medium, minVersion, maxVersion, bestMask, false)
+	}
 	if err != nil {
 		pdf.SetError(err)
 		return
 	}
 	// One path, so that viewers leave no hairlines between modules.
-	modules := code.Bounds().Dx()
+	modules := code.Size()
 	size := codeSize / float64(modules)
 	for row := range modules {
 		for col := range modules {
-			if code.At(col, row) == color.Black {
+			if code.Module(col, row) {
 				left, top := x+float64(col)*size, y+float64(row)*size
 				pdf.MoveTo(left, top)
 				pdf.LineTo(left+size, top)

@@ -160,3 +160,22 @@ func TestAccountingExports(t *testing.T) {
 	assert.Equal(t, []int{31, 125, 125, 254, 254}, []int{len(batch[0]), len(batch[1]), len(batch[2]), len(people[1]), len(people[2])})
 	assert.Equal(t, []string{"Telefon E-Mail"}, columns(people[1:2], 29, 33))
 }
+
+func TestAnOrdinaryIBANAndUnusualAddresses(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	configure(org, swiss)
+	configure(org, JSON{"iban": "CH5800791123000889012"})
+	for name, street := range map[string]string{"no address": "", "long address": strings.Repeat("Längere Strasse ", 30)} {
+		t.Run(name, func(t *testing.T) {
+			c, debtor := person(org, JSON{"external_id": name, "given_name": strings.Repeat("Мария Anna ", 9)}), "\n\n\n\n\n\n\n\n"
+			if street != "" {
+				org.Kith.Exec(t, "UPDATE customers SET street = $2, postal_code = '10115', city = 'Berlin', country = 'DE' WHERE id = $1", c.ID, street)
+				debtor = "Länger\n\n10115\nBerlin\nDE\n"
+			}
+			id := org.Create("orders", JSON{"total": 5000, "payments": []JSON{{"method": "cash", "amount": 1000}, {"method": "invoice"}}}, c.Link())
+			payload := read(t, org.Get("/api/v1/invoices/"+show(org, "orders", id+"/invoices").Text("data.0.id")+"/pdf"), asCode)
+			assert.Contains(t, payload, "\n40.00\nCHF\n")
+			assert.Contains(t, payload, debtor+"SCOR\nRF")
+		})
+	}
+}
