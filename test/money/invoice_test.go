@@ -38,7 +38,7 @@ func read(t *testing.T, pdf *kithtest.Response, script string) string {
 
 const (
 	asText = "pdftotext -layout page.pdf -"
-	asCode = "pdftoppm -r 150 -png -singlefile page.pdf page && zbarimg -q --raw --oneshot -Sbinary page.png"
+	asCode = "pdftoppm -r 150 -png page.pdf page && zbarimg -q --raw --oneshot -Sbinary $(ls page-*.png | tail -1)"
 )
 
 func TestTheQRCodeOnTheRenderedPageHasTheRightPayload(t *testing.T) {

@@ -2,16 +2,13 @@ package money_test
 
 import (
 	"flag"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
-	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
@@ -148,14 +145,8 @@ func (s *studio) leave(r *rapid.T) {
 		s.org.AwaitErasure(erasure.Text("data.id"))
 	} else {
 		sum := balance(s.org, s.people[0]) + balance(s.org, s.people[1])
-		s.org.Tx(func(tx *postgres.Tx) error {
-			for _, table := range slices.Backward(app.DataMap.Tables) {
-				if table.Merge != nil {
-					require.NoError(r, table.Merge(tx, table, uuid.MustParse(s.people[0].ID), uuid.MustParse(s.people[1].ID)), table.Name)
-				}
-			}
-			return nil
-		})
+		act(s.org, "customers", s.people[0].ID, "merge", JSON{"referenceId": s.people[1].ID})
+		kithtest.Eventually(s.org.T, "the merge", func() bool { return s.org.Get("/api/v1/customers/"+s.people[0].ID).Status == 404 })
 		require.Equal(r, sum, balance(s.org, s.people[1]))
 	}
 	s.people = s.people[1:]

@@ -107,7 +107,7 @@ func TestAnotherOrganisationsIDsNameNothing(t *testing.T) {
 
 func TestBadInputIsRefusedInTheDialectsShape(t *testing.T) {
 	t.Parallel()
-	org := kithtest.Start(t, "KITH_RATE_PROFILE_UPDATES=100000/1m").NewOrg(t)
+	org := kithtest.Start(t, "KITH_RATE_PROFILE_UPDATES=100000/1m", "KITH_RATE_PURCHASES=100000/1m").NewOrg(t)
 	own := callers(org)
 	for _, r := range routes(org) {
 		caller := org.Anonymous()
