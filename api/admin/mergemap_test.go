@@ -65,6 +65,7 @@ func (f filler) value(column gjson.Result) string {
 	}
 	return cmp.Or(map[string]string{
 		"uuid": "gen_random_uuid()", "boolean": "false", "bytea": "uuid_send(gen_random_uuid())", "date": "now()", "timestamp with time zone": "now()",
+		"bigint": "1 + floor(random() * 1e12)", // it may be part of a key
 	}[typ], "1")
 }
 
