@@ -117,10 +117,10 @@ func (c Client) DeleteCustomer(ctx context.Context, id string) error {
 // DetachMethod makes a saved method unusable. Stripe refuses only one that already is.
 func (c Client) DetachMethod(ctx context.Context, id string) error {
 	_, err := c.api.V1PaymentMethods.Detach(ctx, id, nil)
-	if err = translate(err); Refused(err) != nil {
-		return nil
+	if err = translate(err); Refused(err) == nil {
+		return err
 	}
-	return err
+	return nil
 }
 
 // SetUp is the saving of a payment method, which the customer finishes in their browser or app.
