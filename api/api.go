@@ -21,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/api/links"
 	"github.com/kith-crm/kith/api/mobile"
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web"
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/fault"
 )
@@ -58,6 +59,7 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	admin.Register(router)
 	links.Register(router)
 	hooks.Register(router)
+	web.Register(router)
 	registerHealth(engine, a, pingTemporal)
 
 	document, err := json.Marshal(router.OpenAPI())

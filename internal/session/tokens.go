@@ -71,8 +71,13 @@ func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
 	} else if err != nil {
 		return actor.Actor{}, fault.New(fault.Unauthenticated, "Invalid access token")
 	}
-	a := actor.Actor{OrgID: c.OrgID, Kind: actor.KindStaff, SessionID: c.SessionID}
-	err = tx.Fetch(tx.Context(), "SELECT * FROM authenticate_session($1, $2)", []any{[16]byte(c.OrgID), [16]byte(c.SessionID)},
+	return actorOf(tx, c.OrgID, c.SessionID)
+}
+
+// actorOf returns whose a session is, unless it has ended.
+func actorOf(tx *postgres.Tx, orgID, sessionID uuid.UUID) (actor.Actor, error) {
+	a := actor.Actor{OrgID: orgID, Kind: actor.KindStaff, SessionID: sessionID}
+	err := tx.Fetch(tx.Context(), "SELECT * FROM authenticate_session($1, $2)", []any{[16]byte(orgID), [16]byte(sessionID)},
 		(*[16]byte)(&a.ID), &a.Role, &a.OutletIDs)
 	if errors.Is(err, postgres.ErrNoRow) {
 		return actor.Actor{}, errEnded

@@ -1,0 +1,174 @@
+package ui
+
+import "github.com/kith-crm/kith/internal/postgres"
+
+// Page is what a View builds. All texts in it are already translated.
+type Page struct {
+	Title, Subtitle string
+	// Back is the page above this one.
+	Back    string
+	Badges  []Cell
+	Actions []Action
+	Tabs    []Tab
+	Blocks  []Block
+	// Poll reloads the page's content every two seconds, for as long as the answer says so too.
+	Poll bool
+}
+
+// FormPage returns a page that is one form, with a way back.
+func FormPage(title, back string, form Form, above ...Block) *Page {
+	form.Cancel = back
+	return &Page{Title: title, Back: back, Blocks: append(above, Card{Narrow: true, Blocks: []Block{form}})}
+}
+
+// Static returns the view of a page that needs nothing from the database.
+func Static(build func(*Context) *Page) View {
+	return func(c *Context, _ *postgres.Tx) (*Page, error) { return build(c), nil }
+}
+
+// Tab is a link among a page's siblings.
+type Tab struct {
+	Label, URL string
+	Current    bool
+}
+
+// Tone colours a badge, a notice or a button.
+type Tone string
+
+// The tones.
+const (
+	Plain Tone = "plain"
+	Good  Tone = "good"
+	Warn  Tone = "warn"
+	Bad   Tone = "bad"
+)
+
+// Action is a link or, with Post, a button.
+type Action struct {
+	Label, URL string
+	Post       bool
+	// Confirm is asked before an action that cannot be undone.
+	Confirm string
+	// Tone is Good for a page's main action and Bad for one that destroys.
+	Tone     Tone
+	Shortcut string
+	Hidden   bool
+}
+
+// Cell is a value in a Table or in Facts. A Tone makes it a badge.
+type Cell struct {
+	Text, Sub, URL string
+	Tone           Tone
+	Tags           []string
+	Actions        []Action
+}
+
+// Block is a part of a page. A nil block draws nothing.
+type Block interface{ template() string }
+
+type (
+	// Table lists records. On a phone each row becomes a card.
+	Table struct {
+		// Columns are the headings. One that begins with > is aligned to the right; that of actions is empty.
+		Columns []string
+		Rows    []Row
+		// Empty says what to do when there are no rows.
+		Empty string
+		// Next is the following page.
+		Next string
+		// SelectFor is the ID of a form that receives the IDs of ticked rows, as id.
+		SelectFor string
+	}
+	// Row is a line of a Table.
+	Row struct {
+		ID    string
+		Cells []Cell
+	}
+	// Card puts a frame and a heading around blocks. Its ID is for Form.Live.
+	Card struct {
+		ID, Title, Text string
+		Actions         []Action
+		Blocks          []Block
+		Narrow          bool
+	}
+	// Columns puts blocks side by side where there is room.
+	Columns []Block
+	// Stack puts blocks below each other, within Columns.
+	Stack []Block
+	// Facts lists labelled values, without the empty ones.
+	Facts []Fact
+	// Fact is a labelled value.
+	Fact struct {
+		Label string
+		Cell
+	}
+	// Stats shows key figures.
+	Stats []Fact
+	// Notice is a message that stands out.
+	Notice struct {
+		Tone    Tone
+		Text    string
+		Actions []Action
+	}
+	// Empty says that there is nothing, and what to do next.
+	Empty struct {
+		Text    string
+		Actions []Action
+	}
+	// Paragraph is text whose line breaks are kept.
+	Paragraph string
+	// Buttons is a row of actions.
+	Buttons []Action
+	// Progress shows how far long work has come. Without a Total it only shows that there is some.
+	Progress struct {
+		Label       string
+		Done, Total int
+	}
+)
+
+func (Table) template() string     { return "table" }
+func (Card) template() string      { return "card" }
+func (Columns) template() string   { return "columns" }
+func (Stack) template() string     { return "stack" }
+func (Facts) template() string     { return "facts" }
+func (Stats) template() string     { return "stats" }
+func (Notice) template() string    { return "notice" }
+func (Empty) template() string     { return "empty" }
+func (Paragraph) template() string { return "paragraph" }
+func (Buttons) template() string   { return "buttons" }
+func (Progress) template() string  { return "progress" }
+func (Cell) template() string      { return "cell" }
+func (Action) template() string    { return "action" }
+
+// Add appends a row.
+func (t *Table) Add(cells ...Cell) { t.Rows = append(t.Rows, Row{Cells: cells}) }
+
+// Text returns a cell of text.
+func Text(text string) Cell { return Cell{Text: text} }
+
+// Do returns a cell of actions.
+func Do(actions ...Action) Cell { return Cell{Actions: actions} }
+
+// Is returns a fact that is text.
+func Is(label, text string) Fact { return Fact{label, Cell{Text: text}} }
+
+// Section returns a card around one block.
+func Section(title string, block Block, actions ...Action) Card {
+	return Card{Title: title, Blocks: []Block{block}, Actions: actions}
+}
+
+var tones = map[string]Tone{
+	"active": Good, "paid": Good, "completed": Good, "done": Good, "succeeded": Good, "confirmed": Good, "attended": Good,
+	"checked_in": Good, "delivered": Good, "sent": Good, "ready": Good, "granted": Good, "read": Good,
+	"pending": Warn, "queued": Warn, "running": Warn, "paused": Warn, "open": Warn, "waitlisted": Warn, "scheduled": Warn,
+	"failed": Bad, "past_due": Bad, "overdue": Bad, "suspended": Bad, "bounced": Bad, "no_show": Bad, "blocked": Bad,
+}
+
+// Status returns the badge for a stored status.
+func Status[S ~string](c *Context, status S) Cell {
+	tone, known := tones[string(status)]
+	if !known {
+		tone = Plain
+	}
+	return Cell{Text: c.Word(status), Tone: tone}
+}

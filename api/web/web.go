@@ -1,0 +1,22 @@
+// Package web serves the pages: the admin under /admin and the customer portal under /portal.
+// Package ui explains how a page is made.
+package web
+
+import (
+	"net/http"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/backoffice"
+	"github.com/kith-crm/kith/api/web/ui"
+)
+
+// Register adds the pages, a line to each group.
+func Register(router *rest.Router) {
+	ui.ServeAssets(router.Engine)
+	router.Engine.GET("/", func(c *gin.Context) { c.Redirect(http.StatusSeeOther, "/admin") })
+
+	admin := backoffice.New(router)
+	backoffice.Register(admin)
+}
