@@ -9,7 +9,10 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 
+	"github.com/kith-crm/kith/internal/analytics"
+	"github.com/kith-crm/kith/internal/automation"
 	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/segment"
 	"github.com/kith-crm/kith/workflows"
 )
 
@@ -17,6 +20,10 @@ import (
 // and does whatever is due, so a run that is skipped or doubled does no harm.
 var schedules = map[string]time.Duration{
 	workflows.DuplicatesName:   24 * time.Hour,
+	workflows.FactsName:        time.Minute,
+	workflows.SegmentsName:     segment.RefreshInterval,
+	workflows.AutomationsName:  automation.SweepInterval,
+	workflows.AnalyticsName:    analytics.RefreshInterval,
 	workflows.RetentionName:    time.Hour,
 	workflows.ExpiryName:       time.Hour,
 	workflows.HousekeepingName: time.Hour,

@@ -48,6 +48,10 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 		Relay{App: a, Temporal: temporal}.Run(ctx)
 		return nil
 	})
+	group.Go(func() error {
+		dispatch(ctx, a)
+		return nil
+	})
 	ready()
 	return group.Wait()
 }

@@ -12,7 +12,9 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/kith-crm/kith/activities"
+	"github.com/kith-crm/kith/internal/automation"
 	"github.com/kith-crm/kith/internal/bulk"
+	"github.com/kith-crm/kith/internal/campaign"
 	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/document"
@@ -26,6 +28,7 @@ import (
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/segment"
 	"github.com/kith-crm/kith/internal/verification"
 )
 
@@ -54,6 +57,14 @@ func Register(r Registry) {
 	as(DuplicatesName, Duplicates)
 	as(listexport.Workflow.Name, ExportList)
 	as(bulk.Workflow.Name, BulkAction)
+	as(FactsName, Facts)
+	as(SegmentsName, Segments)
+	as(refreshSegmentsName, RefreshSegments)
+	as(segment.Workflow.Name, RefreshSegment)
+	as(campaign.Workflow.Name, Campaign)
+	as(AutomationsName, Automations)
+	as(automation.Workflow.Name, Journey)
+	as(AnalyticsName, Analytics)
 	as(RetentionName, Retention)
 	as(erasure.OutsideWorkflow.Name, OutsideDeletion)
 	as(membership.Workflow.Name, Membership)

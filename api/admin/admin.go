@@ -62,6 +62,11 @@ func Register(router *rest.Router) {
 	serveInvoices(api)
 	servePaymentMethods(api)
 	serveLoyalty(api)
+	serveProgramme(api)
+	serveSegments(api)
+	serveCampaigns(api)
+	serveAutomations(api)
+	serveAnalytics(api, customers)
 
 	serveDevices(api)
 	servePictures(api)

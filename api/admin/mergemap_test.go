@@ -105,7 +105,7 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 	merge(org.Client, source.ID, target.ID).Is(200)
 
 	// A customer has one of each of the first few; the others are the source's logins, and what is made from its record.
-	collapsing := strings.Fields("addresses health_records households household_members pictures sessions devices data_exports unique_values")
+	collapsing := strings.Fields("addresses health_records households household_members pictures sessions devices data_exports unique_values customer_facts enrolments badge_awards challenge_completions")
 	left, survived := counts(source.ID), counts(target.ID)
 	for _, table := range tables {
 		switch {

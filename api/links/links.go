@@ -35,6 +35,7 @@ func Register(router *rest.Router) {
 	askThen(s, message.ConfirmPath, "confirm", h.Gate.Confirm)
 	h.invitationRoutes(s)
 	h.listRoutes(s)
+	h.reviewRoutes(s)
 }
 
 type tokenPath struct {

@@ -48,15 +48,23 @@ var pages = func() (loaded map[string]map[text.Language]page) {
 
 // show renders a page in the language that the link names.
 func show(c *gin.Context, status int, name string) {
+	p := pages[name][languageOf(c)]
+	p.Language = languageOf(c)
+	writePage(c, status, render.HTML{Template: layout, Data: p})
+}
+
+func languageOf(c *gin.Context) text.Language {
 	language, err := text.ParseLanguage(c.Query("lang"))
 	if err != nil {
-		language = text.English
+		return text.English
 	}
-	p := pages[name][language]
-	p.Language = language
+	return language
+}
+
+func writePage(c *gin.Context, status int, html render.HTML) {
 	c.Header("Content-Security-Policy", policy)
 	c.Header("Referrer-Policy", "no-referrer")
-	c.Render(status, render.HTML{Template: layout, Data: p})
+	c.Render(status, html)
 }
 
 // askThen serves a link whose GET only asks, because mail scanners follow links. The POST needs

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/demo"
 	"github.com/kith-crm/kith/internal/logging"
 	"github.com/kith-crm/kith/internal/onboarding"
@@ -77,7 +78,7 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	defer p.close()
-	if err := furnish(ctx, p.app.DB, folder, options.demo); err != nil {
+	if err := furnish(ctx, p.app, folder, options.demo); err != nil {
 		return err
 	}
 
@@ -101,7 +102,8 @@ func up(ctx context.Context, options upOptions) error {
 }
 
 // furnish makes the folder's organisation at its first start.
-func furnish(ctx context.Context, db *postgres.DB, folder *stack.Folder, withDemo bool) error {
+func furnish(ctx context.Context, a *app.App, folder *stack.Folder, withDemo bool) error {
+	db := a.DB
 	_, err := postgres.Get(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), db, org.Current)
 	if errors.Is(err, org.ErrNotFound) {
 		err = onboarding.Create(ctx, db, onboarding.Default, func(credentials onboarding.Credentials) error {
@@ -112,7 +114,7 @@ func furnish(ctx context.Context, db *postgres.DB, folder *stack.Folder, withDem
 	if err != nil || !withDemo {
 		return err
 	}
-	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), demo.Fill)
+	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), func(tx *postgres.Tx) error { return demo.Fill(tx, a.Checkout) })
 }
 
 func welcome(access stack.Access, folder string) {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/kith-crm/kith/internal/automation"
 	"github.com/kith-crm/kith/internal/blob"
 	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/clock"
@@ -13,6 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/contactchange"
 	"github.com/kith-crm/kith/internal/document"
 	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/event"
 	"github.com/kith-crm/kith/internal/export"
 	"github.com/kith-crm/kith/internal/geocode"
 	"github.com/kith-crm/kith/internal/geoip"
@@ -49,12 +51,13 @@ type App struct {
 	Erasures  *erasure.Service
 	Imports   *importer.Service
 
-	Documents document.Service
-	Geocoder  geocode.Service
-	Merges    merge.Service
-	Lists     listexport.Service
-	Checkout  *checkout.Service
-	Outside   erasure.Systems
+	Documents   document.Service
+	Geocoder    geocode.Service
+	Merges      merge.Service
+	Automations automation.Service
+	Lists       listexport.Service
+	Checkout    *checkout.Service
+	Outside     erasure.Systems
 }
 
 // Options are what a process decides for itself.
@@ -89,11 +92,16 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 		_ = a.DB.Close()
 		return nil, err
 	}
+	if err := event.Align(ctx, a.DB); err != nil {
+		_ = a.DB.Close()
+		return nil, err
+	}
 
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
 	a.Login = &login.Service{DB: a.DB, Codes: codes, BaseURL: c.BaseURL, Places: places, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
 	a.Documents = document.Service{DB: a.DB, Blobs: a.Blobs}
+	a.Automations = automation.Service{DB: a.DB, BaseURL: c.BaseURL}
 	a.Merges = merge.Service{DB: a.DB, Map: DataMap}
 	a.Lists = listexport.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.BaseURL}
 	a.Geocoder = geocode.Service{Config: c.Geocoding, DB: a.DB}

@@ -2,10 +2,13 @@ package app
 
 import (
 	"github.com/kith-crm/kith/internal/account"
+	"github.com/kith-crm/kith/internal/analytics"
 	"github.com/kith-crm/kith/internal/audit"
+	"github.com/kith-crm/kith/internal/automation"
 	"github.com/kith-crm/kith/internal/billing"
 	"github.com/kith-crm/kith/internal/booking"
 	"github.com/kith-crm/kith/internal/bulk"
+	"github.com/kith-crm/kith/internal/campaign"
 	"github.com/kith-crm/kith/internal/catalog"
 	"github.com/kith-crm/kith/internal/community"
 	"github.com/kith-crm/kith/internal/consent"
@@ -17,7 +20,9 @@ import (
 	"github.com/kith-crm/kith/internal/document"
 	"github.com/kith-crm/kith/internal/duplicate"
 	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/event"
 	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/facts"
 	"github.com/kith-crm/kith/internal/giftcard"
 	"github.com/kith-crm/kith/internal/health"
 	"github.com/kith-crm/kith/internal/household"
@@ -43,6 +48,7 @@ import (
 	"github.com/kith-crm/kith/internal/ratelimit"
 	"github.com/kith-crm/kith/internal/review"
 	"github.com/kith-crm/kith/internal/scan"
+	"github.com/kith-crm/kith/internal/segment"
 	"github.com/kith-crm/kith/internal/session"
 	"github.com/kith-crm/kith/internal/staff"
 	"github.com/kith-crm/kith/internal/tag"
@@ -62,9 +68,11 @@ var DataMap = datamap.Join(
 	account.Data,
 	tag.Data,
 	customer.Data,
+	facts.Data,
 	customfield.Data,
 	vault.Data,
 	audit.Data,
+	event.Data,
 	consent.Data,
 	delivery.Data,
 	device.Data,
@@ -96,6 +104,10 @@ var DataMap = datamap.Join(
 	scan.Data,
 	message.Data,
 	provider.Data,
+	segment.Data,
+	campaign.Data,
+	automation.Data,
+	analytics.Data,
 	verification.Data,
 	export.Data,
 	importer.Data,

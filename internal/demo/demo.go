@@ -1,75 +1,128 @@
-// Package demo fills an organisation with a small studio of invented people.
+// Package demo fills an organisation with a yoga studio of invented people, and two years of its history.
+// The past is written in batches; what is still running goes through the ordinary operations.
 package demo
 
 import (
-	"fmt"
+	"encoding/binary"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/analytics"
 	"github.com/kith-crm/kith/internal/booking"
 	"github.com/kith-crm/kith/internal/catalog"
+	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/loyalty"
-	"github.com/kith-crm/kith/internal/patch"
+	"github.com/kith-crm/kith/internal/membership"
+	"github.com/kith-crm/kith/internal/order"
+	"github.com/kith-crm/kith/internal/org"
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/pass"
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/staff"
+	"github.com/kith-crm/kith/internal/product"
+	"github.com/kith-crm/kith/internal/review"
 )
 
-const customers = 24
-
-var (
-	firstNames = []string{"Anouk", "Beat", "Chiara", "Dario", "Elodie", "Flurin", "Gioia", "Hannes"}
-	lastNames  = []string{"Amstutz", "Berset", "Caduff"}
-	languages  = []string{"de", "de", "fr", "it", "en"}
+const (
+	population  = 360
+	historyDays = 730
+	futureDays  = 14
+	day         = 24 * time.Hour
 )
 
-// Fill adds the studio, unless the organisation already has customers or outlets.
-func Fill(tx *postgres.Tx) error {
+// A studio collects rows until they are stored.
+type studio struct {
+	tx       *postgres.Tx
+	checkout *checkout.Service
+	org      *org.Organisation
+	random   *rand.Rand
+
+	plan, tenClasses, dropIn, mat *product.Product
+	level                         *customfield.Field
+	classes                       []catalog.Class // by their start
+
+	customers   []customer.Customer
+	consents    []consent.Consent
+	memberships []membership.Membership
+	orders      []order.Order
+	payments    []payment.Payment
+	passes      []pass.Pass
+	credits     []pass.Entry
+	bookings    []booking.Booking
+	reviews     []review.Review
+	points      []loyalty.Entry
+}
+
+// Fill adds the studio, unless the organisation already has customers or outlets. It runs as the system.
+func Fill(tx *postgres.Tx, sales *checkout.Service) error {
 	used, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM customers) OR EXISTS (SELECT FROM outlets)")
 	if used || err != nil {
 		return err
 	}
-	named := func(name string) catalog.ListingChanges { return catalog.ListingChanges{Name: patch.To(name)} }
-	outlet, outletErr := catalog.CreateOutlet(tx, named("Lakeside"))
-	service, serviceErr := catalog.CreateService(tx, catalog.ServiceChanges{ListingChanges: named("Vinyasa flow")})
-	teacher, err := staff.Create(tx, staff.Changes{ListingChanges: named("Demo instructor")})
-	if err := fault.First(outletErr, serviceErr, err); err != nil {
+	s := &studio{tx: tx, checkout: sales, random: rand.New(rand.NewPCG(1, 1))}
+	if s.org, err = org.Current(tx); err != nil {
 		return err
 	}
-	class := booking.Changes{OutletID: patch.To(&outlet.ID), ServiceID: patch.To(&service.ID), StaffID: patch.To(&teacher.ID)}
-
-	random := rand.New(rand.NewPCG(1, 1))
-	for i := range customers {
-		first, last := firstNames[i%len(firstNames)], lastNames[i%len(lastNames)]
-		c, err := customer.Create(tx, customer.Changes{
-			FirstName: patch.To(first), LastName: patch.To(last), Language: patch.To(languages[i%len(languages)]),
-			Email: patch.To(fmt.Sprintf("%s.%s@demo.example", first, last)),
-		})
-		if err != nil {
-			return err
-		}
-		if err := addHistory(tx, random, c.ID, class); err != nil {
+	for _, step := range []func() error{s.openDoors, s.livePast, s.store, s.lookAfter, s.sell, s.market} {
+		if err := step(); err != nil {
 			return err
 		}
 	}
-	return nil
+	return analytics.Refresh(tx)
 }
 
-func addHistory(tx *postgres.Tx, random *rand.Rand, customerID uuid.UUID, class booking.Changes) error {
-	visits := 1 + random.IntN(12)
-	for week := range visits {
-		class.StartsAt = patch.To(tx.Now.Truncate(time.Hour).AddDate(0, 0, -7*(week+1)))
-		class.Status = patch.To(booking.Completed)
-		if _, err := booking.Create(tx, customerID, class); err != nil {
+func (s *studio) store() error {
+	for _, rows := range []any{s.classes, s.customers, s.consents, s.memberships, s.orders, s.payments, s.passes, s.credits, s.bookings, s.reviews, s.points} {
+		if err := s.tx.CreateInBatches(rows, 500).Error; err != nil {
 			return err
 		}
 	}
-	_, paymentErr := payment.Create(tx, customerID, payment.Draft{Amount: int64(visits) * 3000, Status: payment.Completed, Description: "Classes"})
-	_, pointsErr := loyalty.Add(tx, customerID, loyalty.Award{Unit: loyalty.Points, Amount: int64(visits) * 50, Reason: "Visits"})
-	return fault.First(paymentErr, pointsErr, consent.Record(tx, customerID, "demo", consent.Choices{consent.Marketing: random.IntN(3) > 0}))
+	for i := range s.memberships {
+		if m := &s.memberships[i]; m.Status != membership.Cancelled {
+			if err := membership.Workflow.Start(s.tx, m.ID, *m.CustomerID, outbox.RefTo(s.tx, m.ID)); err != nil {
+				return err
+			}
+		}
+	}
+	return s.tx.Direct(paperwork)
+}
+
+// paperwork is what the operations would have written beside the rows: codes, timelines, and recent events.
+const paperwork = `
+	INSERT INTO customer_codes (code, customer_id) SELECT DISTINCT customer_code, customer_id FROM orders;
+	INSERT INTO counters (name, value) SELECT 'customer', max(code) FROM customer_codes;
+	INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
+	SELECT id, upper(entity || '_' || verb), entity, id, customer_id, 'system', created_at FROM (
+		SELECT id, 'customer' AS entity, 'created' AS verb, id AS customer_id, created_at FROM customers
+		UNION ALL SELECT id, 'booking', 'created', customer_id, created_at FROM bookings
+		UNION ALL SELECT id, 'payment', 'completed', customer_id, created_at FROM payments
+		UNION ALL SELECT id, 'membership', 'created', customer_id, created_at FROM memberships
+		UNION ALL SELECT id, 'review', 'created', customer_id, created_at FROM reviews) past;
+	INSERT INTO events (id, type, entity_id, customer_id, created_at)
+	SELECT id, 'booking.created', id, customer_id, created_at FROM bookings WHERE created_at > (SELECT max(created_at) - interval '30 days' FROM bookings)`
+
+// idAt returns an ID as postgres.NewID would have made it at a moment, so that lists sort by it.
+func idAt(moment time.Time) uuid.UUID {
+	id := postgres.NewID()
+	copy(id[:6], binary.BigEndian.AppendUint64(nil, uint64(moment.UnixMilli()))[2:]) //nolint:gosec // after 1970
+	return id
+}
+
+func pick[T any](s *studio, choices ...T) T { return choices[s.random.IntN(len(choices))] }
+
+func (s *studio) chance(percent int) bool { return s.random.IntN(100) < percent }
+
+// classFrom returns the first class that starts at a moment or later, or nil.
+func (s *studio) classFrom(moment time.Time) *catalog.Class {
+	i, _ := slices.BinarySearchFunc(s.classes, moment, func(c catalog.Class, t time.Time) int { return c.StartsAt.Compare(t) })
+	if i == len(s.classes) {
+		return nil
+	}
+	return &s.classes[i]
 }

@@ -68,6 +68,10 @@ var Customers = Criteria{
 
 	"custom_fields":     {"[FIELD]=VALUE, by the field's ID or key. [FIELD][gt], [gte], [lt], [lte], [contains] and [present] also work", byCustomField},
 	"custom_entry_map":  {"The same as custom_fields", byCustomField},
+	"segment":           ByID("id IN (SELECT customer_id FROM segment_members WHERE segment_id = ANY (?))"),
+	"at_risk":           {"true or false: whether the churn score is 50 or more", byRisk},
+	"spent":             {"Takes [gt], [gte], [lt] or [lte], and an amount in minor units", bySpend},
+	"membership_status": AnyOf("id IN (SELECT customer_id FROM memberships WHERE status = ANY (?))"),
 	"marketing_consent": whether(consent.AllowsMarketingSQL("customers.id")),
 	"outstanding_terms": whether("EXISTS (SELECT FROM outstanding_terms o WHERE o.customer_id = customers.id)"),
 }

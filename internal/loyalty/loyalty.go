@@ -1,4 +1,5 @@
-// Package loyalty is the append-only ledger of what customers earn: points, XP and coins.
+// Package loyalty holds what customers earn (an append-only ledger of points, XP and coins, and badges)
+// and the check-ins and challenges that they earn it by.
 package loyalty
 
 import (
@@ -21,7 +22,15 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Export: datamap.Export{Section: "loyalty", Omit: []string{"pseudonym"}, Sealed: []string{"reason"}},
 	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.CloseWallet)},
 	Merge:  datamap.Move,
-}}}
+},
+	datamap.Impersonal("loyalty_settings", "the programme's rules"),
+	datamap.Impersonal("badges", "definitions"),
+	datamap.Impersonal("challenges", "definitions"),
+	datamap.Personal("enrolments", datamap.Export{Section: "enrolment", Single: true, Sealed: []string{"metadata", "free_values"}}, mergeEnrolments),
+	datamap.Personal("check_ins", datamap.Export{Section: "check_ins", Sealed: []string{"metadata"}}, datamap.Move),
+	datamap.Personal("badge_awards", datamap.Export{Section: "badges"}, datamap.MoveMissing("badge_id")),
+	datamap.Personal("challenge_completions", datamap.Export{Section: "challenges"}, datamap.MoveMissing("challenge_id")),
+}}
 
 // Unit is what an entry counts.
 type Unit string
