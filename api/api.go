@@ -19,6 +19,7 @@ import (
 	"github.com/kith-crm/kith/api/customer"
 	"github.com/kith-crm/kith/api/hooks"
 	"github.com/kith-crm/kith/api/links"
+	"github.com/kith-crm/kith/api/loyalty"
 	"github.com/kith-crm/kith/api/mobile"
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web"
@@ -57,6 +58,7 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	customer.Register(router)
 	mobile.Register(router)
 	admin.Register(router)
+	loyalty.Register(router)
 	links.Register(router)
 	hooks.Register(router)
 	web.Register(router)

@@ -48,9 +48,9 @@ func (h handlers) download(ctx context.Context, in *tokenPath) (*huma.StreamResp
 		return nil, err
 	}
 	return &huma.StreamResponse{Body: func(response huma.Context) {
-		response.SetHeader("Content-Type", "application/json")
+		response.SetHeader("Content-Type", download.ContentType)
 		response.SetHeader("Content-Length", strconv.Itoa(len(download.Content)))
-		response.SetHeader("Content-Disposition", `attachment; filename="my-data.json"`)
+		response.SetHeader("Content-Disposition", `attachment; filename="`+download.Filename+`"`)
 		if err := download.Send(ctx, response.BodyWriter()); err != nil {
 			h.Log.InfoContext(ctx, "a download was broken off and can be repeated")
 		}

@@ -21,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/importer"
 	"github.com/kith-crm/kith/internal/listexport"
 	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/loyaltyprofile"
 	"github.com/kith-crm/kith/internal/merge"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/metrics"
@@ -107,7 +108,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Geocoder = geocode.Service{Config: c.Geocoding, DB: a.DB}
 	a.Contacts = contactchange.Service{Codes: codes}
 	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
-	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
+	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Loyalty: loyaltyprofile.Export, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}

@@ -4,6 +4,7 @@ package consent
 
 import (
 	"cmp"
+	"encoding/json"
 	"maps"
 	"slices"
 	"time"
@@ -35,6 +36,7 @@ type Purpose string
 const (
 	Terms          Purpose = "terms"
 	Marketing      Purpose = "marketing"
+	Newsletter     Purpose = "newsletter"
 	DataProcessing Purpose = "data_processing"
 	Analytics      Purpose = "analytics"
 	Email          Purpose = "email"
@@ -74,6 +76,8 @@ type Proof struct {
 	DocumentID     *uuid.UUID `json:"document_id,omitempty"`
 	DocumentSHA256 string     `json:"document_sha256,omitempty"`
 	Note           string     `json:"note,omitempty"`
+	// Metadata is what a caller of the loyalty API has sent along.
+	Metadata map[string]json.RawMessage `json:"metadata,omitempty"`
 }
 
 // Choices are decisions made together.

@@ -1,6 +1,7 @@
 package consent
 
 import (
+	"encoding/json"
 	"fmt"
 	"time"
 
@@ -21,13 +22,14 @@ type Evidence struct {
 	DocumentID     *uuid.UUID
 	DocumentSHA256 string
 	Note           string
+	Metadata       map[string]json.RawMessage
 
 	text *Text
 }
 
 // Decide records one decision with its evidence, such as one that staff enter from a paper form.
 func Decide(tx *postgres.Tx, customerID uuid.UUID, source string, purpose Purpose, granted bool, e Evidence) (*Consent, error) {
-	_, purposeErr := text.OneOf("purpose", Terms, Waiver, Marketing, DataProcessing, Analytics, Email, SMS, Push, WhatsApp)(purpose)
+	_, purposeErr := text.OneOf("purpose", Terms, Waiver, Marketing, Newsletter, DataProcessing, Analytics, Email, SMS, Push, WhatsApp)(purpose)
 	var signatureErr, noteErr error
 	e.Signature, signatureErr = text.Line("signature", 200)(e.Signature)
 	e.Note, noteErr = text.Block("note", 2000)(e.Note)
@@ -49,7 +51,7 @@ func Decide(tx *postgres.Tx, customerID uuid.UUID, source string, purpose Purpos
 func (e Evidence) proof(tx *postgres.Tx, customerID uuid.UUID, locale text.Language, t Text) Proof {
 	p := Proof{
 		Origin: actor.OriginFrom(tx.Context()), Locale: locale, Signature: e.Signature, TextSHA256: t.SHA256,
-		DocumentID: e.DocumentID, DocumentSHA256: e.DocumentSHA256, Note: e.Note,
+		DocumentID: e.DocumentID, DocumentSHA256: e.DocumentSHA256, Note: e.Note, Metadata: e.Metadata,
 	}
 	if tx.Actor.ID != customerID {
 		p.RecordedBy = postgres.NullID(tx.Actor.ID)

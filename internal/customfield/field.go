@@ -192,13 +192,18 @@ var (
 )
 
 // Create adds a field. One with the key of a removed field brings that back, with its values.
-func Create(tx *postgres.Tx, changes Changes) (*Field, error) {
+func Create(tx *postgres.Tx, changes Changes) (*Field, error) { return edit(tx, creating(tx, changes)) }
+
+// A change is one edit of the set. It returns the field that it is about.
+type change func(Set) (*Field, error)
+
+func creating(tx *postgres.Tx, changes Changes) change {
 	key := changes.Key.Value
 	if key == "" {
 		key = cmp.Or(strings.Trim(separators.ReplaceAllString(strings.ToLower(changes.Label.Value), "_"), "_"), "field")
 	}
 	changes.Key = patch.Field[string]{}
-	return edit(tx, func(set Set) (*Field, error) {
+	return func(set Set) (*Field, error) {
 		f := &Field{ID: postgres.NewID(), Key: key, Options: []Option{}, Position: len(set)}
 		switch err := changes.apply(f, set); {
 		case err != nil:
@@ -220,32 +225,51 @@ func Create(tx *postgres.Tx, changes Changes) (*Field, error) {
 			*stored = Field{ID: stored.ID, Key: key, Type: stored.Type, Options: []Option{}, Position: len(set), CreatedAt: stored.CreatedAt}
 			return changes.apply(stored, set)
 		})
-	})
+	}
 }
 
 // Update changes a field. Stored values that no longer fit it stay until they are changed.
 func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Field, error) {
-	return edit(tx, func(set Set) (*Field, error) {
+	return edit(tx, updating(tx, id, changes))
+}
+
+func updating(tx *postgres.Tx, id uuid.UUID, changes Changes) change {
+	return func(set Set) (*Field, error) {
 		return rows.Modify(tx, id, "updated", func(f *Field) error { return changes.apply(f, set) })
-	})
+	}
 }
 
 // Archive removes a field from the set, and keeps its values.
 func Archive(tx *postgres.Tx, id uuid.UUID) error {
-	_, err := edit(tx, func(Set) (*Field, error) {
+	_, err := edit(tx, archiving(tx, id))
+	return err
+}
+
+func archiving(tx *postgres.Tx, id uuid.UUID) change {
+	return func(Set) (*Field, error) {
 		return rows.Modify(tx, id, "archived", func(f *Field) error {
 			f.ArchivedAt = &tx.Now
 			return nil
 		})
-	})
-	return err
+	}
 }
 
+// editing is the subject that edits of the set take turns on.
+const editing = "custom fields"
+
 // edit runs one change of the set at a time, and stores the version that results.
-func edit(tx *postgres.Tx, change func(Set) (*Field, error)) (*Field, error) {
-	if err := tx.Serialise("custom fields"); err != nil {
+func edit(tx *postgres.Tx, change change) (*Field, error) {
+	if err := tx.Serialise(editing); err != nil {
 		return nil, err
 	}
+	f, err := step(tx, change)
+	if err != nil {
+		return nil, err
+	}
+	return f, recordVersion(tx)
+}
+
+func step(tx *postgres.Tx, change change) (*Field, error) {
 	before, err := load(tx)
 	if err != nil {
 		return nil, err
@@ -261,7 +285,7 @@ func edit(tx *postgres.Tx, change func(Set) (*Field, error)) (*Field, error) {
 			return nil, err
 		}
 	}
-	return f, recordVersion(tx)
+	return f, nil
 }
 
 // indexValues starts or stops enforcing that a field is unique.

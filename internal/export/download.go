@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/sheet"
 	"github.com/kith-crm/kith/internal/vault"
 )
 
@@ -18,7 +19,8 @@ const downloadLease = 10 * time.Minute
 
 // Download is an export that one caller may now receive.
 type Download struct {
-	Content []byte
+	Content               []byte
+	ContentType, Filename string
 
 	db        *postgres.DB
 	orgID, id uuid.UUID
@@ -35,7 +37,10 @@ func (s *Service) Open(ctx context.Context, token string) (*Download, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Download{db: s.DB, orgID: ticket.OrgID, id: e.ID}
+	d := &Download{db: s.DB, orgID: ticket.OrgID, id: e.ID, ContentType: "application/json", Filename: "my-data.json"}
+	if e.Options.CSV {
+		d.ContentType, d.Filename = sheet.CSV.ContentType(), "my-data.csv"
+	}
 	sealed, err := s.Blobs.Get(ctx, objects.Key(ticket.OrgID, e.CustomerID, e.ID))
 	if err == nil {
 		d.Content, err = postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]byte, error) { return vault.OpenBytes(tx, sealed) })

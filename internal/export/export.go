@@ -67,11 +67,23 @@ const (
 
 var errGone = fault.New(fault.Gone, "This download link has been used or has expired")
 
+// Options ask for an export as the loyalty API has it. Without them it is the Document.
+type Options struct {
+	Loyalty             bool `json:"loyalty,omitempty"`
+	CSV                 bool `json:"csv,omitempty"`
+	WithoutTransactions bool `json:"without_transactions,omitempty"`
+	WithoutActivity     bool `json:"without_activity,omitempty"`
+}
+
+// A Layout makes what the Options ask for from a customer's Document.
+type Layout func(tx *postgres.Tx, customerID uuid.UUID, document []byte, options Options) ([]byte, error)
+
 // Export is one copy of a customer's data.
 type Export struct {
 	ID           uuid.UUID
 	CustomerID   uuid.UUID
 	Status       Status
+	Options      Options `gorm:"serializer:json"`
 	Size         int64
 	LeasedUntil  *time.Time
 	ExpiresAt    time.Time
@@ -95,12 +107,18 @@ type Service struct {
 	DB      *postgres.DB
 	Blobs   *blob.Store
 	Map     datamap.Map
+	Loyalty Layout
 	BaseURL string
 	Rate    ratelimit.Rate // per customer
 }
 
 // Request starts an export and waits a while for it. The link is valid also while it is still Building.
 func (s *Service) Request(ctx context.Context, customerID uuid.UUID) (e *Export, link string, err error) {
+	return s.RequestWith(ctx, customerID, Options{})
+}
+
+// RequestWith is Request with options.
+func (s *Service) RequestWith(ctx context.Context, customerID uuid.UUID, options Options) (e *Export, link string, err error) {
 	err = s.DB.Tx(ctx, func(tx *postgres.Tx) error {
 		if _, err := customer.Lock(tx, customerID); err != nil {
 			return err
@@ -108,7 +126,7 @@ func (s *Service) Request(ctx context.Context, customerID uuid.UUID) (e *Export,
 		if err := s.Rate.Of("exports", customerID.String()).Take(tx); err != nil {
 			return err
 		}
-		e = &Export{ID: postgres.NewID(), CustomerID: customerID, Status: Building, ExpiresAt: tx.Now.Add(lifetime)}
+		e = &Export{ID: postgres.NewID(), CustomerID: customerID, Status: Building, Options: options, ExpiresAt: tx.Now.Add(lifetime)}
 		link = s.BaseURL + DownloadPath + tx.Keys.Issue(linkPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: e.ID})
 		return fault.First(tx.Create(e).Error, e.record(tx, "requested", nil),
 			Workflow.Start(tx, e.ID, customerID, Input{Ref: outbox.RefTo(tx, e.ID), CustomerID: customerID}))
@@ -126,11 +144,14 @@ func (s *Service) Request(ctx context.Context, customerID uuid.UUID) (e *Export,
 // Build writes the export's object, sealed under the customer's key.
 func (s *Service) Build(ctx context.Context, in Input) error {
 	var document []byte
-	err := s.DB.Snapshot(ctx, func(tx *postgres.Tx) (err error) {
-		if _, err = postgres.One[Export](tx.Where("id = ? AND status = ?", in.ID, Building), errGone); err != nil {
+	err := s.DB.Snapshot(ctx, func(tx *postgres.Tx) error {
+		e, err := postgres.One[Export](tx.Where("id = ? AND status = ?", in.ID, Building), errGone)
+		if err != nil {
 			return err
 		}
-		document, err = Document(tx, s.Map, in.CustomerID)
+		if document, err = Document(tx, s.Map, in.CustomerID); err == nil && e.Options.Loyalty {
+			document, err = s.Loyalty(tx, in.CustomerID, document, e.Options)
+		}
 		return err
 	})
 	var sealed []byte

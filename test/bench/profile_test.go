@@ -25,6 +25,8 @@ func BenchmarkStudio(b *testing.B) {
 		{"search", s.search},
 		{"list", s.listPages},
 		{"export", s.exportCustomers},
+		{"segment", s.segments},
+		{"code-in-campaign", s.codesDuringCampaign},
 		{"merge", s.mergeCustomers},
 		{"erasure", s.eraseCustomers},
 	} {

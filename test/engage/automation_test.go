@@ -11,6 +11,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/event"
 	"github.com/kith-crm/kith/internal/outbox"
 	"github.com/kith-crm/kith/test/kithtest"
 	"github.com/kith-crm/kith/workflows"
@@ -69,7 +70,7 @@ func TestAutomationsOverTime(t *testing.T) {
 	t.Parallel()
 	k := kithtest.Start(t)
 	for name, test := range map[string]func(*testing.T, *kithtest.Org){
-		"win-back": testWinBack, "birthdays": testBirthdays, "welcome": testWelcome, "review prompt": testReviewPrompt,
+		"win-back": testWinBack, "birthdays": testBirthdays, "welcome": testWelcome, "review prompt": testReviewPrompt, "streaks": testStreaks,
 	} {
 		t.Run(name, func(t *testing.T) {
 			org := k.NewOrg(t)
@@ -284,4 +285,16 @@ func TestABadAutomationIsRefused(t *testing.T) {
 		refusal := org.TryCreate("automations", JSON{"name": "x", "definition": definition}).Says(says)
 		assert.Contains(t, []int{400, 422}, refusal.Status)
 	}
+}
+
+func TestEventsAreReadAfterARestoreIntoAYoungerCluster(t *testing.T) {
+	t.Parallel()
+	org := kithtest.Start(t).NewOrg(t)
+	switchOn(org, preset(org, "welcome"))
+	org.Kith.Exec(t, `WITH moved AS (UPDATE events SET txid = (txid::text::bigint + 5000000000)::text::xid8)
+		UPDATE event_cursors SET txid = (txid::text::bigint + 5000000000)::text::xid8`)
+	require.NoError(t, event.Align(t.Context(), org.Kith.App.DB)) // as a process does when it starts
+	p := newPerson(org)
+	p.book(now(org).Add(day), "booked")
+	org.AwaitMessage(p.Email, "your first booking")
 }

@@ -1,0 +1,51 @@
+package bench_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/facts"
+	"github.com/kith-crm/kith/test/kithtest"
+)
+
+func (s *studio) segments(b *testing.B) {
+	org := s.admin(b)
+	rule := func(field, op string, value any) JSON { return JSON{"field": field, "op": op, "value": value} }
+	definition := JSON{"and": []JSON{
+		{"field": "consent", "key": "marketing", "op": "eq", "value": true},
+		rule("last_visit", "older_than_days", 30),
+		{"or": []JSON{rule("spend", "gte", 300_00), rule("city", "any_of", []string{"Zürich"}), rule("tags", "any_of", []string{"VIP"})}},
+	}}
+	// The seed ran without the triggers that would have done this.
+	started := time.Now()
+	org.Kith.Exec(b, "INSERT INTO customer_facts (org_id, customer_id) SELECT org_id, id FROM customers ON CONFLICT DO NOTHING")
+	org.Kith.Exec(b, "ANALYZE customer_facts")
+	require.NoError(b, facts.SettleAll(actor.AsSystem(b.Context(), org.Credentials.OrgID), org.Kith.App.DB))
+	b.ReportMetric(time.Since(started).Seconds(), "sum-up-s")
+	org.Kith.Exec(b, "VACUUM ANALYZE customer_facts")
+
+	sample(b, 10, func(int) { org.Post("/api/v1/segment-previews", JSON{"definition": definition}).Is(200) })
+	started = time.Now()
+	id := org.Create("segments", JSON{"name": "Lapsed", "definition": definition})
+	kithtest.Eventually(b, "the refresh", func() bool { return org.Get("/api/v1/segments/"+id).Text("data.attributes.refreshed_at") != "" })
+	b.ReportMetric(time.Since(started).Seconds(), "refresh-s")
+	b.ReportMetric(org.Get("/api/v1/segments/"+id).Get("data.attributes.member_count").Float(), "members")
+}
+
+// codesDuringCampaign times one-time codes while a campaign to the VIPs, a tenth of the customers, is sending.
+func (s *studio) codesDuringCampaign(b *testing.B) {
+	org := s.admin(b)
+	vips := org.Create("segments", JSON{"name": "VIP", "definition": JSON{"field": "tags", "op": "any_of", "value": []string{"VIP"}}})
+	path := "/api/v1/campaigns/" + org.Create("campaigns", JSON{
+		"name": "Notice", "message": JSON{"channel": "email", "class": "transactional", "text": "We are closed on Monday."},
+	}, kithtest.To("segment", "segments", vips))
+	for deadline := time.Now().Add(10 * time.Minute); org.Get(path).Get("data.attributes.outcomes.sent").Int() == 0; time.Sleep(time.Second) {
+		require.True(b, time.Now().Before(deadline), "the campaign never began")
+	}
+	s.sendCodes(b)
+	b.ReportMetric(org.Get(path).Get("data.attributes.outcomes.queued").Float(), "still-queued")
+	org.Post(path+"/cancel", nil)
+}
