@@ -6,13 +6,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/audit"
 	"github.com/kith-crm/kith/internal/date"
 	"github.com/kith-crm/kith/internal/event"
 	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
 	"github.com/kith-crm/kith/workflows"
 )
@@ -297,4 +300,14 @@ func TestEventsAreReadAfterARestoreIntoAYoungerCluster(t *testing.T) {
 	p := newPerson(org)
 	p.book(now(org).Add(day), "booked")
 	org.AwaitMessage(p.Email, "your first booking")
+}
+
+func TestFailedDunningAlertsTheFrontDesk(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	desk, p := org.Staff(actor.FrontDesk), newPerson(org)
+	switchOn(org, preset(org, "failed_dunning"))
+	org.Tx(func(tx *postgres.Tx) error {
+		return audit.Record(tx, audit.Change{Entity: "membership", Verb: "dunning_failed", ID: postgres.NewID(), CustomerID: uuid.MustParse(p.ID)})
+	})
+	assert.Contains(t, org.AwaitMessage(desk.Email, "could not be collected"), p.ID)
 }
