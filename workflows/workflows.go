@@ -30,6 +30,7 @@ import (
 	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/segment"
 	"github.com/kith-crm/kith/internal/verification"
+	"github.com/kith-crm/kith/internal/webhook"
 )
 
 // Registry is a worker, a replayer or a test environment.
@@ -50,6 +51,7 @@ func Register(r Registry) {
 	as(picture.Workflow.Name, RemovePicture)
 	as(export.Workflow.Name, Export)
 	as(importer.Workflow.Name, Import)
+	as(webhook.Workflow.Name, Webhook)
 	as(erasure.Workflow.Name, Erasure)
 	as(document.RemovalWorkflow.Name, RemoveDocument)
 	as(merge.Workflow.Name, Merge)

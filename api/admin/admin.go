@@ -49,6 +49,7 @@ func Register(router *rest.Router) {
 	serveAudit(api)
 	serveErasures(api)
 	serveImports(api)
+	serveWebhooks(api)
 
 	serveBookings(api)
 	servePayments(api)

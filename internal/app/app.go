@@ -30,6 +30,7 @@ import (
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/provider"
 	"github.com/kith-crm/kith/internal/verification"
+	"github.com/kith-crm/kith/internal/webhook"
 )
 
 // App holds the operations that need more than a transaction.
@@ -51,6 +52,7 @@ type App struct {
 	Exports   *export.Service
 	Erasures  *erasure.Service
 	Imports   *importer.Service
+	Webhooks  *webhook.Sender
 
 	Documents   document.Service
 	Geocoder    geocode.Service
@@ -109,6 +111,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Contacts = contactchange.Service{Codes: codes}
 	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Loyalty: loyaltyprofile.Export, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
+	a.Webhooks = &webhook.Sender{DB: a.DB, Client: c.Egress.Client()}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}

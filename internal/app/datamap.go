@@ -55,6 +55,7 @@ import (
 	"github.com/kith-crm/kith/internal/vault"
 	"github.com/kith-crm/kith/internal/verification"
 	"github.com/kith-crm/kith/internal/wallet"
+	"github.com/kith-crm/kith/internal/webhook"
 )
 
 // DataMap joins every package's declarations. A package comes after those whose tables its own refer to.
@@ -111,6 +112,7 @@ var DataMap = datamap.Join(
 	verification.Data,
 	export.Data,
 	importer.Data,
+	webhook.Data,
 	erasure.Data,
 	erasure.OutsideData,
 )

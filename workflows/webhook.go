@@ -1,0 +1,34 @@
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/webhook"
+)
+
+// Webhook delivers events to one destination, with growing pauses after failures, until it is deleted.
+func Webhook(ctx workflow.Context, ref outbox.Ref) error {
+	ctx = persistently(ctx, time.Minute)
+	for !workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
+		round, err := get[webhook.Round](ctx, do.DeliverWebhookEvents, ref)
+		switch {
+		case err != nil, round.Gone:
+			return err
+		case round.Down:
+			err = workflow.Sleep(ctx, round.Wait)
+		case round.Wait == 0:
+		case round.Attempted > 0:
+			// An event that shared the last signal may have committed just after this round.
+			err = awaitChange(ctx, min(round.Wait, 2*time.Second), "Until the next event")
+		default:
+			err = awaitChange(ctx, round.Wait, "Until the next event or retry")
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return workflow.NewContinueAsNewError(ctx, webhook.Workflow.Name, ref)
+}
