@@ -3,7 +3,6 @@ package api
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +16,7 @@ import (
 	"github.com/kith-crm/kith/api/admin"
 	"github.com/kith-crm/kith/api/auth"
 	"github.com/kith-crm/kith/api/customer"
+	"github.com/kith-crm/kith/api/graphql"
 	"github.com/kith-crm/kith/api/hooks"
 	"github.com/kith-crm/kith/api/links"
 	"github.com/kith-crm/kith/api/loyalty"
@@ -59,12 +59,13 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	mobile.Register(router)
 	admin.Register(router)
 	loyalty.Register(router)
+	graphql.Register(router)
 	links.Register(router)
 	hooks.Register(router)
 	web.Register(router)
 	registerHealth(engine, a, pingTemporal)
 
-	document, err := json.Marshal(router.OpenAPI())
+	document, err := router.Document()
 	if err != nil {
 		return nil, fmt.Errorf("write the OpenAPI document: %w", err)
 	}

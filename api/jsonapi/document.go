@@ -9,6 +9,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/fault"
 )
 
@@ -38,7 +39,7 @@ type Fields[A any] map[string]json.RawMessage
 
 // Schema describes the fields in OpenAPI as an A of which any may be left out.
 func (Fields[A]) Schema(registry huma.Registry) *huma.Schema {
-	schema := huma.SchemaFromType(registry, reflect.TypeFor[A]())
+	schema := rest.Describe(*huma.SchemaFromType(registry, reflect.TypeFor[A]()), reflect.TypeFor[A]())
 	schema.Required = nil
 	return schema
 }
@@ -46,7 +47,7 @@ func (Fields[A]) Schema(registry huma.Registry) *huma.Schema {
 // Object is one resource.
 type Object[A any] struct {
 	Identifier
-	Attributes    Fields[A]               `json:"attributes"`
+	Attributes    Fields[A]               `json:"attributes" nullable:"false"`
 	Relationships map[string]Relationship `json:"relationships,omitempty"`
 }
 
@@ -55,7 +56,7 @@ type Any map[string]json.RawMessage
 
 // Document is the response with one resource.
 type Document[A any] struct {
-	Data     *Object[A]    `json:"data"`
+	Data     *Object[A]    `json:"data" nullable:"false"`
 	Included []Object[Any] `json:"included,omitempty"`
 	Meta     any           `json:"meta,omitempty"`
 }

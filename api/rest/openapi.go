@@ -59,7 +59,9 @@ func (s Surface) document(route Route) {
 	}
 	schemas := s.OpenAPI().Components.Schemas
 	body := reflect.TypeOf(s.dialect.ErrorBody(http.StatusBadRequest, &fault.Error{}))
-	content := map[string]*huma.MediaType{s.dialect.contentType(): {Schema: schemas.Schema(body, true, "")}}
+	content := map[string]*huma.MediaType{s.dialect.contentType(): {
+		Schema: schemas.Schema(body, true, ""), Example: s.dialect.ErrorBody(http.StatusNotFound, fault.New(fault.NotFound, "Customer not found")),
+	}}
 	delete(op.Responses, "default")
 	op.Responses["4XX"] = &huma.Response{Description: "The request was refused. A 429 has a Retry-After header.", Content: content}
 	op.Responses["5XX"] = &huma.Response{Description: "The request failed. A 503 is worth repeating.", Content: content}

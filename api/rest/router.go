@@ -24,7 +24,10 @@ import (
 // MaxBody is the limit on a request's body, unless its route sets another.
 const MaxBody = 1 << 20
 
-const dialectKey = "dialect"
+const (
+	dialectKey   = "dialect"
+	schemaPrefix = "#/components/schemas/"
+)
 
 // Router holds the routes of all dialects, and their one OpenAPI document.
 type Router struct {
@@ -45,7 +48,7 @@ func NewRouter(a *app.App, engine *gin.Engine) *Router {
 			},
 			Servers: []*huma.Server{{URL: a.Config.BaseURL}},
 			Components: &huma.Components{
-				Schemas: huma.NewMapRegistry("#/components/schemas/", schemaName),
+				Schemas: huma.NewMapRegistry(schemaPrefix, schemaName),
 				SecuritySchemes: map[string]*huma.SecurityScheme{
 					"bearer": {Type: "http", Scheme: "bearer", Description: "An access token or an API key"},
 				},

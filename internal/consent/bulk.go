@@ -10,7 +10,7 @@ import (
 
 // LatestOfAll returns each customer's latest decision per purpose, without its proof.
 func LatestOfAll(tx *postgres.Tx, customerIDs []uuid.UUID) (map[uuid.UUID]map[Purpose]Consent, error) {
-	rows, err := postgres.All[Consent](tx.Raw(`SELECT DISTINCT ON (customer_id, purpose) customer_id, purpose, granted, source, decided_at
+	rows, err := postgres.All[Consent](tx.Raw(`SELECT DISTINCT ON (customer_id, purpose) customer_id, purpose, granted, version, source, decided_at
 		FROM consents WHERE customer_id = ANY (?) ORDER BY customer_id, purpose, decided_at DESC, id DESC`, postgres.Array[uuid.UUID](customerIDs)))
 	latest := map[uuid.UUID]map[Purpose]Consent{}
 	for _, row := range rows {

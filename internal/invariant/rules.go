@@ -28,6 +28,24 @@ var rules = []rule{
 			UNION ALL SELECT id FROM imports WHERE key IS NOT NULL AND expires_at < ` + anHourAgo},
 	{"messages are sent or given up",
 		`SELECT id FROM messages WHERE status = 'queued' AND expires_at < ` + anHourAgo},
+	{"a pass agrees with its ledger",
+		`SELECT id FROM passes p WHERE credits_left + credits_used > credits_total
+			OR credits_left <> (SELECT coalesce(sum(credits), 0) FROM pass_entries WHERE pass_id = p.id)`},
+	{"a gift card agrees with its ledger",
+		`SELECT id FROM gift_cards c WHERE balance <> (SELECT coalesce(sum(amount), 0) FROM gift_card_entries WHERE gift_card_id = c.id)`},
+	{"no order is paid or refunded twice",
+		`SELECT id FROM orders WHERE paid > total OR refunded > paid`},
+	{"a settled order agrees with its invoices",
+		`SELECT id FROM orders LEFT JOIN (SELECT order_id AS id, sum(CASE kind WHEN 'invoice' THEN total ELSE -total END) AS billed
+			FROM invoices GROUP BY order_id) documents USING (id) WHERE status <> 'open' AND paid - refunded <> coalesce(billed, 0)`},
+	{"invoice numbers have no gaps",
+		`SELECT id FROM (SELECT id, serial, row_number() OVER (PARTITION BY kind, serial / 100000000 ORDER BY serial) AS place FROM invoices) numbered
+			WHERE serial % 100000000 <> place`},
+	{"no period of a membership is billed twice",
+		`SELECT membership_id FROM orders WHERE membership_id IS NOT NULL AND status <> 'cancelled'
+			GROUP BY membership_id, product_id, period_from, period_to, total HAVING count(*) > 1`},
+	{"an erased customer's wallet is closed",
+		`SELECT pseudonym FROM wallet_transactions WHERE pseudonym IS NOT NULL GROUP BY pseudonym HAVING sum(amount) <> 0`},
 	{"no loyalty balance is negative",
 		`SELECT customer_id FROM loyalty_entries WHERE customer_id IS NOT NULL GROUP BY customer_id, unit HAVING sum(amount) < 0`},
 }

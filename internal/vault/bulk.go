@@ -48,3 +48,12 @@ func newKey(tx *postgres.Tx, customerID uuid.UUID) *customerKey {
 func (k *customerKey) remember(tx *postgres.Tx) {
 	_, _ = postgres.Memo(tx, keyOfCustomer(k.CustomerID), func() (*customerKey, error) { return k, nil })
 }
+
+// LoadKeysToOpen readies the transaction to open what is sealed for many customers, in one query.
+func LoadKeysToOpen(tx *postgres.Tx, customerIDs []uuid.UUID) error {
+	stored, err := postgres.All[*customerKey](tx.Where("customer_id = ANY (?)", postgres.Array[uuid.UUID](customerIDs)))
+	for _, row := range stored {
+		_, _ = postgres.Memo(tx, keyWithID(row.ID), func() (*customerKey, error) { return row, nil })
+	}
+	return err
+}

@@ -24,16 +24,31 @@ type Summary struct {
 
 // SummaryOf returns a customer's summary.
 func SummaryOf(tx *postgres.Tx, customerID uuid.UUID) (Summary, error) {
+	summaries, err := SummariesOf(tx, postgres.Array[uuid.UUID]{customerID})
+	return summaries[customerID], err
+}
+
+// SummariesOf returns the summary of each of the customers.
+func SummariesOf(tx *postgres.Tx, customerIDs postgres.Array[uuid.UUID]) (map[uuid.UUID]Summary, error) {
 	o, orgErr := org.Current(tx)
 	settings, settingsErr := billing.Current(tx)
-	balance, err := Balance(tx, customerID)
-	passes, passErr := pass.Usable(tx, []uuid.UUID{customerID}, "")
+	balances, err := postgres.All[struct {
+		ID      uuid.UUID
+		Balance int64
+	}](tx.Raw(`SELECT owner AS id, (SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = owner) AS balance
+		FROM unnest(?::uuid[]) owner`, customerIDs))
+	passes, passErr := pass.Usable(tx, customerIDs, "")
 	if err := fault.First(orgErr, settingsErr, passErr, err); err != nil {
-		return Summary{}, err
+		return nil, err
 	}
-	s := Summary{Balance: balance, Available: max(0, balance-settings.Floor()), Currency: o.Currency}
+	summaries := map[uuid.UUID]Summary{}
+	for _, b := range balances {
+		summaries[b.ID] = Summary{Balance: b.Balance, Available: max(0, b.Balance-settings.Floor()), Currency: o.Currency}
+	}
 	for _, p := range passes {
+		s := summaries[*p.CustomerID]
 		s.Credits, s.CreditsExpiry = s.Credits+p.CreditsLeft, cmp.Or(s.CreditsExpiry, p.ExpiresOn)
+		summaries[*p.CustomerID] = s
 	}
-	return s, nil
+	return summaries, nil
 }

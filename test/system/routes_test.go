@@ -47,7 +47,7 @@ func (r route) call(c kithtest.Client, id string, body any) *kithtest.Response {
 }
 
 // errorMessages says where each dialect puts the message of an error. The default is detail.
-var errorMessages = map[string]string{"mobile": "error", "admin": "errors.0.detail", "loyalty": "error.message"}
+var errorMessages = map[string]string{"mobile": "error", "admin": "errors.0.detail", "loyalty": "error.message", "graphql": "errors.0.message"}
 
 func (r route) assertRefusal(t *testing.T, response *kithtest.Response, statuses ...int) {
 	t.Helper()
@@ -79,7 +79,7 @@ func TestEveryRouteRefusesWrongRolesAndOrganisations(t *testing.T) {
 			r.assertRefusal(t, r.call(org.As(foreign[role].Token), id, nil), 403)
 		}
 		switch r.dialect {
-		case "admin", "loyalty":
+		case "admin", "loyalty", "graphql":
 			assert.NotContains(t, r.roles, "customer", r.path)
 		case "customer", "mobile":
 			assert.Equal(t, []string{"customer"}, r.roles, r.path)
