@@ -205,17 +205,3 @@ func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
 	}
 	return err
 }
-
-// Statistics sum up a customer's bookings.
-type Statistics struct {
-	Total int64      // every booking, whatever its status
-	Last  *time.Time // the latest that has begun and was neither cancelled nor missed
-}
-
-// StatisticsOf returns a customer's statistics.
-func StatisticsOf(tx *postgres.Tx, customerID uuid.UUID) (Statistics, error) {
-	var s Statistics
-	err := tx.Raw(`SELECT count(*) AS total, max(starts_at) FILTER (WHERE starts_at <= ? AND status NOT IN ('cancelled', 'no_show')) AS last
-		FROM bookings WHERE customer_id = ?`, tx.Now, customerID).Scan(&s).Error
-	return s, err
-}
