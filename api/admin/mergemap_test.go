@@ -109,7 +109,7 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 	left, survived := counts(source.ID), counts(target.ID)
 	for _, table := range tables {
 		switch {
-		case table == "events": // what has been told to other systems stays as it was told
+		case table == "events" || table == "webhook_deliveries": // what has been told to other systems stays as it was told
 			continue
 		case slices.Contains(collapsing, table):
 			assert.Positive(t, survived[table], table)

@@ -56,7 +56,7 @@ type Any map[string]json.RawMessage
 
 // Document is the response with one resource.
 type Document[A any] struct {
-	Data     *Object[A]    `json:"data" nullable:"false"`
+	Data     *Object[A]    `json:"data" doc:"Null only for a relationship that is empty"`
 	Included []Object[Any] `json:"included,omitempty"`
 	Meta     any           `json:"meta,omitempty"`
 }

@@ -29,7 +29,7 @@ type Options struct {
 	FileName string `json:"file_name,omitempty"`
 	clientlist.Choices
 	SavedMapping string `json:"saved_mapping,omitempty"`
-	Mode         Mode   `json:"mode" enum:"skip,fill,overwrite"`
+	Mode         Mode   `json:"mode,omitempty" enum:"skip,fill,overwrite"`
 	SendWelcome  bool   `json:"send_welcome"`
 }
 

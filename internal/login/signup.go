@@ -113,11 +113,12 @@ func (s *Service) SignUp(ctx context.Context, applicant Applicant, secret string
 
 func (s *Service) apply(tx *postgres.Tx, wanted *customer.Customer, form application) (Outcome, error) {
 	email := contact.Address{Medium: contact.Email, Value: wanted.Email}
-	record, address, err := claimable(tx, wanted)
+	// In this order a parallel sign-up that has made the login is also seen to have made the record.
+	login, err := optional(account.ByAddress(tx, email))
 	if err != nil {
 		return Outcome{}, err
 	}
-	login, err := optional(account.ByAddress(tx, email))
+	record, address, err := claimable(tx, wanted)
 	if err != nil {
 		return Outcome{}, err
 	}

@@ -40,8 +40,7 @@ func TestAGeneratedClientRunsTheWalkThrough(t *testing.T) {
 	dir := saveDocument(t, org)
 	require.NoError(t, os.CopyFS(dir, os.DirFS(filepath.Join("testdata", "walkthrough"))))
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "kith"), 0o700))
-	run(t, dir, filepath.Join(kithtest.Root(), "bin", "oapi-codegen"),
-		"-generate=types,client", "-package=kith", "-response-type-suffix=Result", "-o=kith/client.go", "openapi.json")
+	run(t, dir, filepath.Join(kithtest.Root(), "bin", "oapi-codegen"), "-config=codegen.yaml", "openapi.json")
 	output := run(t, dir, "go", "run", "-trimpath", ".", org.BaseURL, org.OrgID, org.Token)
 	for _, expected := range []string{"Phone number verified successfully", `"first_name": "Jane"`, "delete_customer_record"} {
 		assert.Contains(t, output, expected)
