@@ -36,6 +36,9 @@ func costs() (c generated.ComplexityRoot) {
 		return queryCost + pageCost(child, first)
 	}
 	c.Query.Customer = func(child int, _ uuid.UUID) int { return queryCost + child }
+	c.Query.Segment = c.Query.Customer
+	c.Query.Segments = func(child, first int, _ *string) int { return queryCost + pageCost(child, first) }
+	c.Segment.Members = c.Query.Segments
 	c.Customer.Timeline = func(child, first int, _ *string) int { return pageCost(child, first) }
 	list := func(child int) int { return child * listSize }
 	c.Customer.Dependents, c.Customer.Consents, c.Entitlements.Passes, c.Entitlements.Memberships = list, list, list, list

@@ -21,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/patch"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/product"
+	"github.com/kith-crm/kith/internal/segment"
 	"github.com/kith-crm/kith/internal/wallet"
 )
 
@@ -44,6 +45,18 @@ func (q queries) Customer(ctx context.Context, id uuid.UUID) (*model.Customer, e
 		err = nil
 	}
 	return c, err
+}
+
+func (q queries) Segments(ctx context.Context, first int, after *string) (*model.SegmentConnection, error) {
+	return model.ListSegments(ctx, q.app.DB, model.Page{Of: "segments", First: first, After: after})
+}
+
+func (q queries) Segment(ctx context.Context, id uuid.UUID) (*model.Segment, error) {
+	s, err := postgres.Get(ctx, q.app.DB, func(tx *postgres.Tx) (*segment.Segment, error) { return segment.Get(tx, id) })
+	if errors.Is(err, segment.ErrNotFound) {
+		return nil, nil
+	}
+	return &model.Segment{Segment: s, DB: q.app.DB}, err
 }
 
 func oneCustomer(tx *postgres.Tx, a *app.App, id uuid.UUID) (*model.Customer, error) {

@@ -111,6 +111,18 @@ func TestCursorsVisitEveryCustomerOnce(t *testing.T) {
 	}
 }
 
+func TestASegmentListsItsMembers(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	inside, _ := org.SignUp(), org.SignUp()
+	id := org.Create("segments", JSON{"name": "Picked", "is_dynamic": false})
+	org.Post("/api/v1/segments/"+id+"/members", JSON{"add": []string{inside.ID}}).Is(200)
+	const text = `query($id: ID!) { segments { nodes { name members { totalCount nodes { id } } } } segment(id: $id) { name } }`
+	answered(query(org.Client, text, JSON{"id": id}), t).Has(JSON{
+		"data.segment.name": "Picked", `data.segments.nodes.#(name=="Picked").members`: JSON{"totalCount": 1, "nodes": []JSON{{"id": inside.ID}}},
+	})
+	answered(query(org.Kith.NewOrg(t).Client, text, JSON{"id": id}), t).Has(JSON{"data.segment": nil})
+}
+
 const adjust = `mutation($key: String!, $id: ID!, $amount: Long!) {
 	adjustWallet(idempotencyKey: $key, input: {customerId: $id, amount: $amount, reason: "goodwill"}) { id customer { wallet { balance } } } }`
 

@@ -1,0 +1,57 @@
+package model
+
+import (
+	"context"
+
+	"github.com/kith-crm/kith/internal/directory"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/segment"
+)
+
+// Segment is a segment that can list its members.
+type Segment struct {
+	*segment.Segment
+	DB *postgres.DB
+}
+
+// Members resolves Segment.members.
+func (s *Segment) Members(ctx context.Context, first int, after *string) (*CustomerConnection, error) {
+	members := Selection{Filter: directory.Filter{{Name: "segment", Value: s.ID.String()}}}
+	return ListCustomers(ctx, s.DB, members, Page{Of: "members", First: first, After: after})
+}
+
+// SegmentConnection is a page of segments.
+type SegmentConnection struct {
+	Edges    []SegmentEdge
+	Nodes    []Segment
+	PageInfo PageInfo
+}
+
+// SegmentEdge is a segment and its cursor.
+type SegmentEdge struct {
+	Cursor string
+	Node   Segment
+}
+
+// ListSegments returns a page of segments.
+func ListSegments(ctx context.Context, db *postgres.DB, page Page) (*SegmentConnection, error) {
+	return postgres.Get(ctx, db, func(tx *postgres.Tx) (*SegmentConnection, error) {
+		start, err := page.Start(tx)
+		if err != nil {
+			return nil, err
+		}
+		found, err := postgres.All[*segment.Segment](tx.Where("id > ?", start.ID).Order("id").Limit(page.First + 1))
+		positions := make([]Position, len(found))
+		for i, s := range found {
+			positions[i].ID = s.ID
+		}
+		cursors, info, cutErr := page.Cut(tx, positions)
+		connection := &SegmentConnection{PageInfo: info}
+		for i, cursor := range cursors {
+			node := Segment{found[i], db}
+			connection.Nodes, connection.Edges = append(connection.Nodes, node), append(connection.Edges, SegmentEdge{cursor, node})
+		}
+		return connection, fault.First(err, cutErr)
+	})
+}
