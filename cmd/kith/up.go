@@ -121,6 +121,8 @@ func welcome(access stack.Access, folder string) {
 	fmt.Printf(`
 Kith is running. Ctrl-C stops it.
 
+  Admin         %[1]s/admin
+  Portal        %[1]s/portal
   API           %[1]s  (described at /openapi.json)
   Temporal UI   %[2]s
   Organisation  %[3]s

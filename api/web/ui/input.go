@@ -85,6 +85,12 @@ func (c *Context) File() (content io.Reader, name string, err error) {
 // value; Context.Tx then rolls back, so only a handler that works outside a transaction has to ask.
 func (c *Context) Invalid() error { return c.invalid }
 
+// Forgive returns what Invalid does and forgets it, for a page that shows the refusal itself.
+func (c *Context) Forgive() (invalid error) {
+	invalid, c.invalid = c.invalid, nil
+	return invalid
+}
+
 func (c *Context) reject(name, message string) {
 	c.invalid = cmp.Or[error](c.invalid, fault.Field(name, "%s", message))
 }
@@ -132,9 +138,12 @@ func (c *Context) Int(name string) int {
 var amountPattern = regexp.MustCompile(`^([-+]?\d{1,12})(?:[.,](\d+))?$`)
 
 // Amount reads money, as in 12.50 or 12,50, and returns minor units. Separators of thousands are refused, not guessed.
-func (c *Context) Amount(name string) int64 {
+func (c *Context) Amount(name string) int64 { return c.ParseAmount(name, c.Text(name)) }
+
+// ParseAmount is Amount for a value from elsewhere, such as the URL of a posted form.
+func (c *Context) ParseAmount(name, text string) int64 {
 	digits := money.Digits(c.Org.Currency)
-	match := amountPattern.FindStringSubmatch(cmp.Or(c.Text(name), "0"))
+	match := amountPattern.FindStringSubmatch(cmp.Or(text, "0"))
 	if match == nil || len(match[2]) > digits {
 		c.reject(name, c.T("Enter an amount such as %s.", c.Decimal(1250)))
 		return 0
