@@ -24,6 +24,7 @@ func BenchmarkStudio(b *testing.B) {
 		{"code", s.sendCodes},
 		{"search", s.search},
 		{"list", s.listPages},
+		{"pages", s.renderPages},
 		{"export", s.exportCustomers},
 		{"segment", s.segments},
 		{"code-in-campaign", s.codesDuringCampaign},
