@@ -91,7 +91,7 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 			return v.get(path)
 		}
 		assert.Equal(t, "/admin/login", send(nobody).Request.URL.Path, path)
-		if !strings.HasPrefix(section, "roster") && route.Path != "/admin/settings/password" {
+		if !strings.HasPrefix(section, "roster") {
 			assert.Equal(t, http.StatusForbidden, send(instructor).StatusCode, path)
 		}
 		if path != route.Path {

@@ -138,4 +138,10 @@ func TestAnInstructorSeesOnlyTheRoster(t *testing.T) {
 		b.sees("Mira Keller")
 		b.review("admin-" + strings.Replace(path[strings.LastIndex(path, "/")+1:], s.customer, "overview", 1))
 	}
+	s.Create("erasures", kithtest.JSON{}, kithtest.To("customer", "customers", s.Create("customers", kithtest.JSON{"email": kithtest.Email()})))
+	for _, name := range []string{"Duplicates", "Imports", "Privacy requests", "Mailbox"} {
+		b.click(name)
+		b.await(name, "document.querySelector('h1').textContent === '"+name+"'")
+		b.review("admin-" + name)
+	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customfield"
+	"github.com/kith-crm/kith/internal/facts"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/identifier"
 	"github.com/kith-crm/kith/internal/membership"
@@ -44,6 +45,7 @@ func overview(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	}
 	visitsErr := tx.Raw(`SELECT count(*) FILTER (WHERE starts_at <= @now) AS count, max(starts_at) FILTER (WHERE starts_at <= @now) AS last,
 		min(starts_at) FILTER (WHERE starts_at > @now) AS next FROM visits WHERE customer_id = @id`, sql.Named("now", tx.Now), sql.Named("id", who.ID)).Scan(&visits).Error
+	settleErr := facts.SettleOne(tx, who.ID)
 	known, knownErr := standings(tx, who.ID)
 	purse, purseErr := wallet.SummaryOf(tx, who.ID)
 	alerts, alertsErr := alertsOf(c, tx, who)
@@ -60,7 +62,7 @@ func overview(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 			ui.Is(c.T("Credits"), c.Number(purse.Credits)),
 		},
 		ui.Columns{profile, ui.Stack{entitlements, family}},
-	), fault.First(visitsErr, knownErr, purseErr, alertsErr, profileErr, entitlementsErr, familyErr)
+	), fault.First(visitsErr, settleErr, knownErr, purseErr, alertsErr, profileErr, entitlementsErr, familyErr)
 }
 
 // alertsOf returns what the desk should know before anything else.
@@ -104,7 +106,7 @@ func recordOf(c *ui.Context, who person) ui.Facts {
 }
 
 func profileOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {
-	facts, here := recordOf(c, who), at(who, "")
+	record, here := recordOf(c, who), at(who, "")
 	fields, fieldsErr := customfield.Current(tx)
 	for i := range fields {
 		field := &fields[i]
@@ -116,15 +118,15 @@ func profileOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {
 				here.link(c.T("Upload"), "/notes/upload?field="+field.ID.String(), true),
 			}}
 		}
-		facts = append(facts, fact)
+		record = append(record, fact)
 	}
 	codes, err := postgres.All[identifier.Identifier](of(tx, who).Limit(pageSize))
 	for _, code := range codes {
-		facts = append(facts, ui.Fact{Label: c.T("Code"), Cell: ui.Cell{Text: code.Code, Actions: []ui.Action{
+		record = append(record, ui.Fact{Label: c.T("Code"), Cell: ui.Cell{Text: code.Code, Actions: []ui.Action{
 			at(who, "/codes").item(code.ID).post(c.T("Remove"), "/delete", irreversible(c), true),
 		}}})
 	}
-	return ui.Section(c.T("Profile"), facts,
+	return ui.Section(c.T("Profile"), record,
 		here.post(c.T("Invite to the portal"), "/invite", "", who.AccountID == nil && who.Email+who.Phone != ""),
 		here.link(c.T("Add a code"), "/codes", true),
 	), fault.First(fieldsErr, err)

@@ -82,6 +82,9 @@ func LanguageOptions() []Option {
 func (c *Context) Number(n any) string { return c.printer().Sprintf("%d", n) }
 
 func (c *Context) printer() *message.Printer {
+	if c.Org.Region == "CH" { // amounts have a point in all of its languages
+		return message.NewPrinter(language.MustParse("de-CH"))
+	}
 	return message.NewPrinter(language.Make(string(c.Language) + "-" + c.Org.Region))
 }
 
