@@ -86,6 +86,22 @@ func (s *Service) stripeCustomer(ctx context.Context, client stripe.Client, cust
 
 // BeginSetUp starts saving a payment method. Its details go from the customer to Stripe, never to Kith.
 func (s *Service) BeginSetUp(ctx context.Context, customerID uuid.UUID) (*payment.SavedMethod, Handover, error) {
+	return s.beginSetUp(ctx, customerID, func(client stripe.Client, m *payment.SavedMethod, currency string) (stripe.SetUp, error) {
+		return client.BeginSetUp(ctx, m.ProviderCustomer, currency)
+	})
+}
+
+// BeginHostedSetUp is BeginSetUp on a page of Stripe's, whose address it returns. Stripe sends the
+// customer back to returnURL, with the method's ID as the parameter saved if they finished.
+func (s *Service) BeginHostedSetUp(ctx context.Context, customerID uuid.UUID, returnURL string) (page string, err error) {
+	_, _, err = s.beginSetUp(ctx, customerID, func(client stripe.Client, m *payment.SavedMethod, currency string) (setUp stripe.SetUp, err error) {
+		setUp.ID, page, err = client.BeginHostedSetUp(ctx, m.ProviderCustomer, currency, returnURL+"?saved="+m.ID.String(), returnURL)
+		return setUp, err
+	})
+	return page, err
+}
+
+func (s *Service) beginSetUp(ctx context.Context, customerID uuid.UUID, begin func(stripe.Client, *payment.SavedMethod, string) (stripe.SetUp, error)) (*payment.SavedMethod, Handover, error) {
 	var (
 		o        *org.Organisation
 		settings *billing.Settings
@@ -114,7 +130,7 @@ func (s *Service) BeginSetUp(ctx context.Context, customerID uuid.UUID) (*paymen
 	if m.ProviderCustomer, err = s.stripeCustomer(ctx, client, customerID); err != nil {
 		return nil, Handover{}, explain(err)
 	}
-	setUp, err := client.BeginSetUp(ctx, m.ProviderCustomer, o.Currency)
+	setUp, err := begin(client, m, o.Currency)
 	if err != nil {
 		return nil, Handover{}, explain(err)
 	}

@@ -141,6 +141,20 @@ func (c Client) BeginSetUp(ctx context.Context, customer, currency string) (SetU
 	return SetUp{ID: intent.ID, ClientSecret: intent.ClientSecret}, nil
 }
 
+// BeginHostedSetUp is BeginSetUp through Stripe Checkout. It returns the set-up's ID and the page to send the customer to.
+func (c Client) BeginHostedSetUp(ctx context.Context, customer, currency, successURL, cancelURL string) (id, page string, err error) {
+	session, err := c.api.V1CheckoutSessions.Create(ctx, &sdk.CheckoutSessionCreateParams{
+		Mode: new("setup"), Customer: &customer, PaymentMethodTypes: methodTypes(currency), SuccessURL: &successURL, CancelURL: &cancelURL,
+	})
+	if err != nil {
+		return "", "", translate(err)
+	}
+	if session.SetupIntent == nil {
+		return "", "", fmt.Errorf("a Checkout session without a set-up: %w", errUnavailable)
+	}
+	return session.SetupIntent.ID, session.URL, nil
+}
+
 // GetSetUp returns a set-up as it stands.
 func (c Client) GetSetUp(ctx context.Context, id string) (SetUp, error) {
 	intent, err := c.api.V1SetupIntents.Retrieve(ctx, id, &sdk.SetupIntentRetrieveParams{Expand: []*string{new("payment_method")}})

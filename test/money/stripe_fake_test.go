@@ -64,6 +64,7 @@ func newStripe(t *testing.T) *fakeStripe {
 		"DELETE /v1/customers/{id}":             s.remove,
 		"POST /v1/payment_methods/{id}/detach":  s.remove,
 		"POST /v1/setup_intents":                s.create("setup_intent", "requires_payment_method"),
+		"POST /v1/checkout/sessions":            s.host,
 		"GET /v1/setup_intents/{id}":            func(_ *http.Request, object JSON) (int, any) { return 200, object },
 		"POST /v1/payment_intents":              s.create("payment_intent", "requires_payment_method"),
 		"GET /v1/payment_intents/{id}":          func(_ *http.Request, object JSON) (int, any) { return 200, object },
@@ -166,6 +167,12 @@ func (s *fakeStripe) create(kind, status string) func(*http.Request, JSON) (int,
 		}
 		return 200, object
 	}
+}
+
+// host begins a set-up on a page of its own, whose address ends with the set-up's ID.
+func (s *fakeStripe) host(*http.Request, JSON) (int, any) {
+	id := s.add("setup_intent", JSON{"status": "requires_payment_method"})["id"].(string)
+	return 200, s.add("checkout.session", JSON{"setup_intent": id, "url": s.URL + "/pay/" + id})
 }
 
 func (s *fakeStripe) remove(r *http.Request, object JSON) (int, any) {

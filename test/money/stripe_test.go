@@ -2,10 +2,13 @@ package money_test
 
 import (
 	"net/http"
+	"path"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -199,4 +202,16 @@ func TestAStripeThatIsDownHoldsNoErasureUpAndStillDeletes(t *testing.T) {
 	org.Kith.AwaitWorkflow(t, "OutsideDeletion-"+pending.Text("data.0.id"))
 	stripe.do(func() { assert.NotContains(t, stripe.objects, atStripe) })
 	org.Kith.AssertNoTrace(t, atStripe, intentID, jane.Email, "sk_test_123")
+}
+
+func TestAMethodIsSavedOnStripesOwnPage(t *testing.T) {
+	org, stripe := startWithStripe(t)
+	stripe.validateWithStripeMock()
+	jane := org.SignUp()
+	page, err := org.Kith.App.Checkout.BeginHostedSetUp(actor.AsSystem(t.Context(), org.Credentials.OrgID), jane.UUID(), org.Kith.URL+"/portal/payment")
+	require.NoError(t, err)
+	method := JSON{"type": "card", "card": JSON{"brand": "visa", "last4": goodCard, "exp_month": 4, "exp_year": 2040}}
+	stripe.do(func() { stripe.add("payment_method", method) })
+	stripe.change(org, path.Base(page), JSON{"status": "succeeded", "payment_method": method})
+	kithtest.Eventually(t, "the saved card", func() bool { return jane.Get("/api/v1/customer/payment-methods").Text("items.0.last4") == goodCard })
 }
