@@ -76,11 +76,19 @@ func (h handlers) invitationRoutes(s rest.Surface) {
 		if c.PostForm("marketing_consent") != "" {
 			given.MarketingConsent = new(true)
 		}
-		if _, err := h.Login.AcceptInvitation(c.Request.Context(), c.Param("token"), given); err != nil {
+		var portal string
+		err := h.Login.WithInvitation(c.Request.Context(), c.Param("token"), func(tx *postgres.Tx, _ *login.Invitation, _ *customer.Customer) error {
+			portal = "/portal?o=" + tx.Actor.OrgID.String()
+			return nil
+		})
+		if err == nil {
+			_, err = h.Login.AcceptInvitation(c.Request.Context(), c.Param("token"), given)
+		}
+		if err != nil {
 			status, _ := s.Judge(c.Request.Context(), err)
 			ask(c, status, invitationForm{Given: given, Problem: fault.From(err).Message})
 			return
 		}
-		show(c, http.StatusOK, "invitation_done")
+		showWithLink(c, http.StatusOK, "invitation_done", portal)
 	})
 }

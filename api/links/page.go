@@ -23,7 +23,7 @@ const style = `body{font:1.05rem/1.5 system-ui,sans-serif;max-width:28rem;margin
 var layout = template.Must(template.New("").Parse(`<!doctype html>
 <html lang="{{.Language}}"><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
 <title>{{.Title}}</title><style>` + style + `</style>
-<main><h1>{{.Title}}</h1><p>{{.Text}}</p>{{if .Button}}<form method="post"><button>{{.Button}}</button></form>{{end}}</main></html>`))
+<main><h1>{{.Title}}</h1><p>{{if .Onward}}<a href="{{.Onward}}">{{.Text}}</a>{{else}}{{.Text}}{{end}}</p>{{if .Button}}<form method="post"><button>{{.Button}}</button></form>{{end}}</main></html>`))
 
 var policy = func() string {
 	digest := sha256.Sum256([]byte(style))
@@ -34,6 +34,8 @@ var policy = func() string {
 type page struct {
 	Language            text.Language
 	Title, Text, Button string
+	// Onward makes the sentence a link.
+	Onward string
 }
 
 //go:embed pages.toml
@@ -47,9 +49,11 @@ var pages = func() (loaded map[string]map[text.Language]page) {
 }()
 
 // show renders a page in the language that the link names.
-func show(c *gin.Context, status int, name string) {
+func show(c *gin.Context, status int, name string) { showWithLink(c, status, name, "") }
+
+func showWithLink(c *gin.Context, status int, name, onward string) {
 	p := pages[name][languageOf(c)]
-	p.Language = languageOf(c)
+	p.Language, p.Onward = languageOf(c), onward
 	writePage(c, status, render.HTML{Template: layout, Data: p})
 }
 

@@ -9,6 +9,8 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/backoffice"
+	"github.com/kith-crm/kith/api/web/portal"
+	"github.com/kith-crm/kith/api/web/studio"
 	"github.com/kith-crm/kith/api/web/ui"
 )
 
@@ -19,4 +21,6 @@ func Register(router *rest.Router) {
 
 	admin := backoffice.New(router)
 	backoffice.Register(admin)
+	studio.Register(admin)
+	portal.Register(router)
 }

@@ -44,7 +44,7 @@ func run[T any](b *browser, action chromedp.Action[T]) T {
 
 func (b *browser) open(path string) {
 	b.t.Helper()
-	run(b, chromedp.Navigate(b.base + path))
+	run(b, chromedp.Navigate(b.base+path))
 }
 
 // await repeats a script until it gives true, across navigations.

@@ -1,0 +1,139 @@
+package portal
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/panel"
+	"github.com/kith-crm/kith/internal/consent"
+	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/postgres"
+)
+
+const consentSource = "portal"
+
+var purposes = []consent.Purpose{
+	consent.Marketing, consent.Email, consent.SMS, consent.WhatsApp, consent.Push,
+	consent.Analytics, consent.DataProcessing, consent.Location, consent.ThirdPartySharing,
+}
+
+var wording = map[consent.Purpose]string{
+	consent.Marketing: "Send me news and offers", consent.Email: "Contact me by email", consent.SMS: "Contact me by SMS",
+	consent.WhatsApp: "Contact me on WhatsApp", consent.Push: "Send me push notifications", consent.Analytics: "Include me in statistics",
+	consent.DataProcessing: "Process my data to serve me", consent.Location: "Use my location", consent.ThirdPartySharing: "Share my data with partners",
+}
+
+func textSection(v *panel.Visit, t consent.Text) panel.Section {
+	return panel.Section{Title: cmp.Or(t.Title, v.Word(t.Kind)) + " (" + t.Version + ")", Document: t.Body}
+}
+
+// outstanding asks for the terms and waivers that the customer or a dependent has yet to accept.
+func outstanding(v *panel.Visit, tx *postgres.Tx, people []customer.Customer) (sections []panel.Section, err error) {
+	for _, person := range people {
+		texts, err := consent.Outstanding(tx, person.ID)
+		if err != nil {
+			return nil, err
+		}
+		for _, t := range texts {
+			accept := &panel.Form{
+				ID: "accept-" + person.ID.String() + "-" + t.ID.String(), Submit: "Accept",
+				Limit: rest.Limit{Action: "acceptances", Rate: v.App.Config.Rates.ProfileUpdates},
+				Do: panel.Transact(func(tx *postgres.Tx, signed struct{ Signature string }) error {
+					return panel.Failure(consent.Accept(tx, person.ID, t.ID, consentSource, consent.Evidence{Signature: signed.Signature}))
+				}),
+			}
+			if t.Kind == consent.Waiver {
+				accept.Fields = []form.Field{form.Of(form.Text, "signature").As("Your name, as a signature").Must().Completes("name")}
+			}
+			s := textSection(v, t)
+			s.Attention, s.Text, s.Forms = true, v.T("Please read and accept this for %s.", person.FullName()), panel.One(accept)
+			sections = append(sections, s)
+		}
+	}
+	return sections, nil
+}
+
+func showPrivacy(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+	me := tx.Actor.ID
+	state, err := consent.Current(tx, me)
+	granted, fields := consent.Choices{}, []form.Field{}
+	for _, purpose := range purposes {
+		granted[purpose] = state.Granted(purpose)
+		fields = append(fields, form.Of(form.Check, string(purpose)).As(wording[purpose]))
+	}
+	consents := &panel.Form{
+		ID: "consents", Fields: fields, Record: granted, Limit: rest.Limit{Action: "consent updates", Rate: v.App.Config.Rates.ProfileUpdates},
+		Do: panel.Transact(func(tx *postgres.Tx, choices consent.Choices) error {
+			for purpose := range choices {
+				if choices[purpose] == granted[purpose] { // a box that was left alone is no decision
+					delete(choices, purpose)
+				}
+			}
+			return consent.Record(tx, me, consentSource, choices)
+		}),
+	}
+	download := &panel.Form{ID: "export", Submit: "Download my data", Do: func(s *panel.Submission) error {
+		e, link, err := v.App.Exports.Request(s.Context(), me)
+		if err != nil {
+			return err
+		}
+		text := map[bool]string{true: "Your file is being prepared. The link will work once, until %s.", false: "Your file is ready. The link works once, until %s."}[e.Status == export.Building]
+		v.Result = panel.Cards(panel.Section{Text: v.T(text, v.Time(e.ExpiresAt)), Links: []panel.Link{{Text: v.T("Download"), URL: local(link), Primary: true}}})
+		return nil
+	}}
+	remove := &panel.Form{ID: "delete", Submit: "Delete my account", Done: "Your account is closed.", Do: func(s *panel.Submission) error {
+		return v.Leave(entry(v, "/closed"), s.Tx(func(tx *postgres.Tx) error {
+			return panel.Failure(v.App.Erasures.Request(tx, erasure.Request{CustomerID: me}))
+		}))
+	}}
+	return panel.Cards(
+		panel.Section{Title: v.T("Consents"), Forms: panel.One(consents)},
+		panel.Section{Title: v.T("Download my data"), Text: v.T("One file with everything that we hold about you."), Forms: panel.One(download)},
+		panel.Section{Title: v.T("Delete my account"), Text: v.T("Your account closes at once. After %s days your data is erased for good.", graceDays(v)), Forms: panel.One(remove.Asking("Close your account and erase your data?"))},
+	), err
+}
+
+func graceDays(v *panel.Visit) string {
+	return v.Number(int64(math.Ceil(v.App.Config.ErasureGrace.Hours() / 24)))
+}
+
+func showDevices(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+	me := tx.Actor.ID
+	presences, err := v.App.Login.Presences(tx, me)
+	list := &panel.List{}
+	for _, p := range presences {
+		item := panel.Item{Title: cmp.Or(p.Name, v.T("Browser")), Detail: v.Time(p.LastActiveAt)}
+		if from := cmp.Or(p.Place, p.IP); from != nil {
+			item.Detail += " · " + *from
+		}
+		if p.IsCurrent {
+			item.Aside = v.T("This device")
+		} else {
+			item.Forms = panel.One(panel.Button("Log out", p.ID, func(tx *postgres.Tx, id uuid.UUID) error { return login.LogOutOf(tx, me, id.String()) }))
+		}
+		list.Items = append(list.Items, item)
+	}
+	everywhere := &panel.Form{ID: "everywhere", Submit: "Log out everywhere", Done: "You are logged out everywhere.", Do: func(s *panel.Submission) error {
+		return v.Leave(entry(v, "/login"), s.Tx(func(tx *postgres.Tx) error { return login.LogOutEverywhere(tx, me) }))
+	}}
+	type passwords struct {
+		Current string `json:"current_password"`
+		New     string `json:"new_password"`
+	}
+	change := &panel.Form{
+		ID: "password", Submit: "Change password", Limit: updates(v),
+		Fields: []form.Field{
+			form.Of(form.Secret, "current_password").Must().Completes("current-password"), form.Of(form.Secret, "new_password").Must().Completes("new-password"),
+		},
+		Do: panel.Call(func(ctx context.Context, p passwords) error { return v.App.Login.ChangePassword(ctx, p.Current, p.New) }),
+	}
+	return panel.Cards(panel.Section{Items: list, Forms: panel.One(everywhere)}, panel.Section{Title: v.T("Password"), Forms: panel.One(change)}), err
+}

@@ -1,0 +1,144 @@
+package portal
+
+import (
+	"context"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/panel"
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/contact"
+	"github.com/kith-crm/kith/internal/contactchange"
+	"github.com/kith-crm/kith/internal/customer"
+	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/patch"
+	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/profile"
+)
+
+var birthDateField = form.Of(form.Date, "birth_date")
+
+type details struct {
+	customer.Person
+	Gender     string `json:"gender"`
+	Street     string `json:"street"`
+	PostalCode string `json:"postal_code"`
+	City       string `json:"city"`
+	Language   string `json:"language"`
+}
+
+func (d details) changes() customer.Changes {
+	c := d.Changes()
+	c.Gender, c.Language = patch.To(d.Gender), patch.To(d.Language)
+	c.Street, c.PostalCode, c.City = patch.To(d.Street), patch.To(d.PostalCode), patch.To(d.City)
+	return c
+}
+
+func showProfile(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+	me, err := customer.Get(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
+	pending, pendingErr := contactchange.Pending(tx, me.ID)
+	link, linkErr := v.App.Pictures.Link(tx, me.ID)
+	personal := &panel.Form{
+		ID: "details", Record: me, Limit: updates(v),
+		Fields: []form.Field{
+			firstNameField.Completes("given-name"), lastNameField.Completes("family-name"), birthDateField.Completes("bday"),
+			form.Of(form.Select, "gender", panel.OrNone(panel.Choices(v, customer.Genders...))...),
+			form.Of(form.Text, "street").Completes("street-address"), form.Of(form.Text, "postal_code").Completes("postal-code"),
+			form.Of(form.Text, "city").Completes("address-level2"), form.Of(form.Select, "language", ui.LanguageOptions()...),
+		},
+		Do: panel.Transact(func(tx *postgres.Tx, d details) error {
+			return panel.Failure(profile.Update(tx, v.App.Contacts, me.ID, d.changes()))
+		}),
+	}
+	return panel.Cards(
+		contactSection(v, me, contact.Email, pending), contactSection(v, me, contact.Phone, pending),
+		panel.Section{Title: v.T("Personal details"), Forms: panel.One(personal)}, pictureSection(v, me, link),
+	), fault.First(pendingErr, linkErr)
+}
+
+func contactSection(v *panel.Visit, me *customer.Customer, medium contact.Medium, pending []contact.Address) panel.Section {
+	name, contacts := string(medium), v.App.Contacts
+	current, verifiedAt := me.Get(medium)
+	s := panel.Section{Title: v.Word(name), Text: current.Value}
+	unverified := current.Value != "" && verifiedAt == nil
+	if unverified {
+		s.Text += " · " + v.T("not yet confirmed")
+	}
+	for _, address := range pending {
+		if address.Medium == medium {
+			s.Attention, s.Facts = true, []panel.Fact{{Label: v.T("Code sent to"), Value: address.Value}}
+		}
+	}
+	if s.Attention || unverified {
+		s.Forms = []*panel.Form{{
+			ID: "verify-" + name, Submit: "Enter the code", Fields: []form.Field{codeField}, Folded: !s.Attention,
+			// Not once per form: a wrong code has to be counted, and its form tried again.
+			Do: panel.Call(func(ctx context.Context, c credentials) error {
+				return v.App.DB.Tx(ctx, func(tx *postgres.Tx) error { return panel.Failure(contactchange.Verify(tx, me.ID, medium, c.Code)) })
+			}),
+		}, {
+			ID: "resend-" + name, Submit: "Send a code", Done: "A code is on its way.",
+			Do: panel.Transact(func(tx *postgres.Tx, _ struct{}) error { return panel.Failure(contacts.Resend(tx, me.ID, medium)) }),
+		}}
+	}
+	kind := map[contact.Medium]form.Kind{contact.Email: form.Email, contact.Phone: form.Phone}[medium]
+	s.Forms = append(s.Forms, &panel.Form{
+		ID: "change-" + name, Submit: "Change " + name, Done: "A code is on its way.", Folded: true, Limit: updates(v),
+		Fields: []form.Field{form.Of(kind, name).Must()},
+		Do: panel.Transact(func(tx *postgres.Tx, given map[string]string) error {
+			return panel.Failure(contacts.Request(tx, me.ID, medium, given[name]))
+		}),
+	})
+	return s
+}
+
+func pictureSection(v *panel.Visit, me *customer.Customer, link string) panel.Section {
+	s := panel.Section{Title: v.T("Picture"), Picture: local(link), Forms: panel.One(&panel.Form{
+		ID: "picture", Submit: "Upload", Fields: []form.Field{form.Of(form.File, "file").As("Picture").Must().Hinted("JPEG or PNG, up to 5 MB.")},
+		Limit: rest.Limit{Action: "pictures", Rate: v.App.Config.Rates.Pictures},
+		Do: func(s *panel.Submission) error {
+			file, err := s.Upload(picture.MaxBytes, picture.ErrTooLarge)
+			if err == nil {
+				_, _, err = v.App.Pictures.Upload(s.Context(), me.ID, file)
+			}
+			return err
+		},
+	})}
+	if link != "" {
+		remove := &panel.Form{ID: "no-picture", Submit: "Remove", Do: func(s *panel.Submission) error { return v.App.Pictures.Remove(s.Context(), me.ID) }}
+		s.Forms = append(s.Forms, remove.Asking("Remove this? It cannot be undone."))
+	}
+	return s
+}
+
+func showFamily(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+	dependents, err := customer.Dependents(tx, tx.Actor.ID)
+	fields := []form.Field{firstNameField, lastNameField, birthDateField}
+	list := &panel.List{Empty: v.T("Add a child or someone else you look after, and book for them.")}
+	for _, d := range dependents {
+		list.Items = append(list.Items, panel.Item{Title: d.FullName(), Aside: v.Day(d.BirthDate), Forms: panel.One(&panel.Form{
+			ID: "dependent-" + d.ID.String(), Submit: "Edit", Folded: true, Fields: fields, Record: d, Limit: updates(v),
+			Do: panel.Transact(func(tx *postgres.Tx, p customer.Person) error {
+				return panel.Failure(customer.Update(tx, d.ID, p.Changes()))
+			}),
+		})})
+	}
+	return panel.Cards(panel.Section{Items: list}, panel.Section{Title: v.T("Add a dependent"), Forms: panel.One(&panel.Form{
+		ID: "add", Submit: "Add", Fields: fields, Limit: updates(v),
+		Do: panel.Transact(func(tx *postgres.Tx, p customer.Person) error { return panel.Failure(customer.AddOwnDependent(tx, p)) }),
+	})}), err
+}
+
+// family returns the customer, and then their dependents.
+func family(tx *postgres.Tx) ([]customer.Customer, error) {
+	me, err := customer.Get(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
+	dependents, err := customer.Dependents(tx, me.ID)
+	return append([]customer.Customer{*me}, dependents...), err
+}
