@@ -213,5 +213,5 @@ func TestAMethodIsSavedOnStripesOwnPage(t *testing.T) {
 	method := JSON{"type": "card", "card": JSON{"brand": "visa", "last4": goodCard, "exp_month": 4, "exp_year": 2040}}
 	stripe.do(func() { stripe.add("payment_method", method) })
 	stripe.change(org, path.Base(page), JSON{"status": "succeeded", "payment_method": method})
-	kithtest.Eventually(t, "the saved card", func() bool { return jane.Get("/api/v1/customer/payment-methods").Text("items.0.last4") == goodCard })
+	kithtest.Eventually(t, "the saved card", func() bool { return jane.Get("/api/v1/customers/payment-methods").Text("items.0.last4") == goodCard })
 }

@@ -25,7 +25,7 @@ func TestAnOwnerBuildsASegmentAndSwitchesOnWinBack(t *testing.T) {
 		o.Create("customers", person)
 	}
 	b := newBrowser(t, o)
-	b.logIn(o, o.Credentials.Email, o.Credentials.Password)
+	b.logIn(o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
 	b.click("Segments")
 	b.click("Add")
 	b.sees("Matching customers: 3")

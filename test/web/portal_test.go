@@ -68,7 +68,7 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 	b.await("the form for the code", `(f => f && (f.elements.code.value = '`+code+`', f.requestSubmit(), true))(document.querySelector('form[action$="verify-phone"]'))`)
 	b.sees("Saved.")
 	client := o.CustomerFrom(o.LogIn(email))
-	client.Get("/api/v1/customer/profile").Has(kithtest.JSON{"phone": phone, "phone_verified": true})
+	client.Get("/api/v1/customers/profile").Has(kithtest.JSON{"phone": phone, "phone_verified": true})
 
 	b.open("/portal/privacy")
 	b.click("Download my data")

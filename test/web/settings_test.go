@@ -15,7 +15,7 @@ import (
 )
 
 func ownerOf(t *testing.T, o *kithtest.Org) *visitor {
-	return staffVisitor(t, o, o.Credentials.Email, o.Credentials.Password)
+	return staffVisitor(t, o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
 }
 
 // crawl opens every page under start that can be reached from it, and returns their addresses.
@@ -40,7 +40,7 @@ func reviewAll(t *testing.T, o *kithtest.Org, paths []string) {
 		return
 	}
 	b, seen := newBrowser(t, o), map[string]bool{}
-	b.logIn(o, o.Credentials.Email, o.Credentials.Password)
+	b.logIn(o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
 	for _, path := range paths {
 		if name := strings.ReplaceAll(regexp.MustCompile(`[0-9a-f-]{36}|new\?.*`).ReplaceAllString(path[1:], "one"), "/", "-"); !seen[name] {
 			seen[name] = true
@@ -129,9 +129,10 @@ func TestTheDunningListShowsWhoOwesWhat(t *testing.T) {
 	v.get("/admin/dunning").says("Every membership is paid")
 	c := o.SignUp(kithtest.JSON{"first_name": "Mara"})
 	plan := o.Create("products", kithtest.JSON{"name": "Unlimited", "kind": "membership", "price": 12000})
-	id := o.Create("plan-subscriptions", kithtest.JSON{"collection": "wallet"}, c.Link(), kithtest.To("product", "products", plan))
-	kithtest.Eventually(t, "the failed payment", func() bool { return strings.Contains(v.get("/admin/dunning").text(), "Mara") })
-	end := v.get("/admin/dunning").says("120.00").target("/end-membership")
+	id := o.Create("plan-subscriptions", kithtest.JSON{"collection": "invoice"}, c.Link(), kithtest.To("product", "products", plan))
+	kithtest.Eventually(t, "the first invoice", func() bool { return o.Get("/api/v1/invoices").Get("data.0").Exists() })
+	o.Kith.Exec(t, "UPDATE memberships SET status = 'past_due' WHERE id = $1", id)
+	end := v.get("/admin/dunning").says("Mara").says("120.00").target("/end-membership")
 	reviewAll(t, o, []string{"/admin/dunning"})
 
 	staffVisitor(t, o, o.Staff(actor.Instructor).Email, kithtest.Password).get("/admin/dunning").is(http.StatusForbidden)
