@@ -24,8 +24,7 @@ func TestAnOwnerBuildsASegmentAndSwitchesOnWinBack(t *testing.T) {
 		person["given_name"], person["email"] = hostile, kithtest.Email()
 		o.Create("customers", person)
 	}
-	b := newBrowser(t, o)
-	b.logIn(o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
+	b := ownersBrowser(t, o)
 	b.click("Segments")
 	b.click("Add")
 	b.sees("Matching customers: 3")
@@ -67,13 +66,16 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 	c := o.SignUp(kithtest.JSON{"first_name": "Mara", "marketing_consent": true})
 	v := ownerOf(t, o)
 	v.get("/admin/dashboard").says("Import your customers")
+	v.get("/admin/segments/new")
 	v.post("/admin/segments/new/send/save", "name", "Lapsed", "rules.0.choice", "visits::gte", "rules.0.value", "many").is(http.StatusBadRequest).says("needs a valid value")
 	v.post("/admin/segments/new/send/save", "name", hostile).is(http.StatusOK)
 	everyone := o.Get("/api/v1/segments").Text("data.0.id")
+	v.get("/admin/campaigns/new")
 	report := v.post("/admin/campaigns/new/send/save", "name", "Spring", "segment_id", everyone,
 		"message.channel", "email", "message.subject", "Spring", "message.text", "New classes, {first_name}").is(http.StatusOK).target("/campaigns/0")
 	o.AwaitMessage(c.Email, "New classes, Mara")
 	kithtest.Eventually(t, "the report", func() bool { return strings.Contains(v.get(report).text(), "Sent 1") })
+	v.get("/admin/settings/challenges/new")
 	v.post("/admin/settings/challenges/new/send/save", "name", "Five visits", "starts_at", "2027-01-01T00:00", "active", "true",
 		"steps.0.event", "booking.checked_in", "steps.0.count", "5", "reward.points", "50").is(http.StatusOK)
 	o.Get("/api/v1/challenges").Has(kithtest.JSON{"data.0.attributes.steps.0.count": 5, "data.0.attributes.reward.points": 50})
@@ -88,6 +90,7 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 		}
 	}
 	manager := staffVisitor(t, o, o.Staff(actor.Manager).Email, kithtest.Password)
+	manager.get("/admin/segments/new")
 	manager.post(v.get(v.get("/admin/automations").target("/automations/0")).target("/switch-on")).says("no longer possible")
 	assert.Zero(t, o.Kith.Count(t, "automations WHERE active AND org_id = $1", o.OrgID))
 }

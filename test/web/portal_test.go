@@ -83,7 +83,7 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 	b.open("/portal/profile")
 	b.sees("Forgot your password?")
 
-	restore := regexp.MustCompile(`/restore/\S+`).FindString(o.AwaitMessage(email, "/restore/"))
+	restore := regexp.MustCompile(`/restore/\S+`).FindString(o.AwaitMessage(phone, "/restore/"))
 	newVisitor(t, o).post(restore).is(http.StatusOK)
 	b.fill("address", email, "password", kithtest.Password)
 	b.click("Log in")
@@ -103,7 +103,7 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 	v := portalVisitor(t, o, c)
 
 	v.get("/portal/wallet")
-	v.post("/portal/wallet/send/redeem", "gift_card_code", card).is(http.StatusOK).says("200.00")
+	v.post("/portal/wallet/send/redeem", "gift_card_code", card).is(http.StatusOK).says("Balance CHF 200")
 	v.get("/portal/memberships")
 	once := v.once
 	for range 2 { // a double click
@@ -111,11 +111,12 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 		v.post("/portal/memberships/send/join", "product_id", plan).is(http.StatusOK)
 	}
 	kithtest.Eventually(t, "the first payment", func() bool { return strings.Contains(v.get("/portal/memberships").text(), "Active") })
-	v.get("/portal/wallet").says("80.00")
+	v.get("/portal/wallet").says("Balance CHF 80")
 	assert.Equal(t, "application/pdf", v.get(v.get("/portal/receipts").target("/invoices/")).Header.Get("Content-Type"))
 
 	v.get("/portal/bookings")
 	v.post("/portal/bookings/preview/book", "class_id", class, "customer_id", c.ID).says("Included in your membership")
+	v.get("/portal/bookings")
 	v.post("/portal/bookings/send/book", "class_id", class, "customer_id", c.ID).is(http.StatusOK).says("Cancel booking")
 	v.post("/portal/family/send/add", "first_name", "Lio", "birth_date", "2019-04-02").is(http.StatusOK).says("Lio")
 

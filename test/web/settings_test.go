@@ -18,6 +18,15 @@ func ownerOf(t *testing.T, o *kithtest.Org) *visitor {
 	return staffVisitor(t, o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
 }
 
+func ownersBrowser(t *testing.T, o *kithtest.Org) *browser {
+	b := newBrowser(t, o)
+	b.open("/admin/settings?o=" + o.OrgID)
+	b.fill("email", o.Credentials.AdminEmail, "password", o.Credentials.AdminPassword)
+	b.click("Log in")
+	b.sees("Customer portal")
+	return b
+}
+
 // crawl opens every page under start that can be reached from it, and returns their addresses.
 func crawl(v *visitor, start string) []string {
 	v.t.Helper()
@@ -39,8 +48,7 @@ func reviewAll(t *testing.T, o *kithtest.Org, paths []string) {
 	if os.Getenv("KITH_SCREENSHOTS")+os.Getenv("KITH_AXE") == "" {
 		return
 	}
-	b, seen := newBrowser(t, o), map[string]bool{}
-	b.logIn(o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
+	b, seen := ownersBrowser(t, o), map[string]bool{}
 	for _, path := range paths {
 		if name := strings.ReplaceAll(regexp.MustCompile(`[0-9a-f-]{36}|new\?.*`).ReplaceAllString(path[1:], "one"), "/", "-"); !seen[name] {
 			seen[name] = true
@@ -71,8 +79,8 @@ func TestANewStudioSetsItselfUp(t *testing.T) {
 	type has = kithtest.JSON
 
 	save("organisation", "", "name", "Studio Aare", "language", "en", "region", "CH", "timezone", "Europe/Zurich", "messaging.quiet_hours.from", "21:00",
-		"messaging.quiet_hours.until", "08:00", "tiers.0.name", "silver", "tiers.0.min_points", "100").is(http.StatusOK)
-	o.Get("/api/v1/organisations/" + o.OrgID).Has(has{"data.attributes.messaging.quiet_hours.until": "08:00", "data.attributes.tiers.0.min_points": 100})
+		"messaging.quiet_hours.until", "08:00", "tiers.0.name", "basic", "tiers.0.min_points", "0", "tiers.1.name", "silver", "tiers.1.min_points", "100").is(http.StatusOK)
+	o.Get("/api/v1/organisations/" + o.OrgID).Has(has{"data.attributes.messaging.quiet_hours.until": "08:00", "data.attributes.tiers.1.min_points": 100})
 	outlet := add("outlets", "", "outlets", has{"name": hostile}, "name", hostile, "active", "true")
 	email := kithtest.Email()
 	add("staff", "", "staff", has{"role": "manager", "outlet_ids.0": outlet},
@@ -114,9 +122,11 @@ func TestANewStudioSetsItselfUp(t *testing.T) {
 	}
 	manager := staffVisitor(t, o, email, kithtest.Password)
 	assert.NotContains(t, crawl(manager, "/admin/settings"), "/admin/settings/staff")
+	manager.get("/admin/settings/tags/new")
 	manager.post("/admin/settings/staff/new/send/save", "name", "Me", "role", "admin").is(http.StatusForbidden)
 	rival := ownerOf(t, kithtest.NewOrg(t))
 	rival.get("/admin/settings/services/" + service).is(http.StatusNotFound)
+	rival.get("/admin/settings/tags/new")
 	rival.post("/admin/settings/services/"+service+"/send/save", "name", "Theirs", "price", "1").is(http.StatusNotFound)
 
 	v.post(v.get("/admin/settings/tags/" + label).target("/press/remove")).says("Add the tags")
@@ -132,7 +142,7 @@ func TestTheDunningListShowsWhoOwesWhat(t *testing.T) {
 	id := o.Create("plan-subscriptions", kithtest.JSON{"collection": "invoice"}, c.Link(), kithtest.To("product", "products", plan))
 	kithtest.Eventually(t, "the first invoice", func() bool { return o.Get("/api/v1/invoices").Get("data.0").Exists() })
 	o.Kith.Exec(t, "UPDATE memberships SET status = 'past_due' WHERE id = $1", id)
-	end := v.get("/admin/dunning").says("Mara").says("120.00").target("/end-membership")
+	end := v.get("/admin/dunning").says("Mara").says("CHF 120").target("/end-membership")
 	reviewAll(t, o, []string{"/admin/dunning"})
 
 	staffVisitor(t, o, o.Staff(actor.Instructor).Email, kithtest.Password).get("/admin/dunning").is(http.StatusForbidden)

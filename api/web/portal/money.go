@@ -145,7 +145,10 @@ func showPaymentMethods(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error
 	if err != nil {
 		return nil, err
 	}
-	preferred, preferredErr := payment.DefaultMethod(tx, me)
+	preferred, err := payment.DefaultMethod(tx, me)
+	if err != nil && !fault.Has(err, fault.NotFound) {
+		return nil, err
+	}
 	methods, err := postgres.All[payment.SavedMethod](tx.Where("customer_id = ? AND status <> ?", me, payment.BeingSetUp).Order("id DESC"))
 	s := panel.Section{Items: &panel.List{Empty: v.T("Please pay at the front desk or by invoice.")}}
 	for _, m := range methods {
@@ -172,7 +175,7 @@ func showPaymentMethods(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error
 			return err
 		}})
 	}
-	return panel.Cards(s), fault.First(preferredErr, err)
+	return panel.Cards(s), err
 }
 
 // finishSetUp fetches the method that a customer has just saved at Stripe, ahead of Stripe's webhook.
