@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/gin-gonic/gin"
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -124,20 +125,26 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 func TestTheDeskWorksThroughForms(t *testing.T) {
 	s := furnish(t, "Mira", "Early bird")
 	v, her := s.admin(t), s.pages[0]
+	post := func(path string, pairs ...string) page {
+		v.once = uuid.NewString()
+		return v.post(path, pairs...)
+	}
 	saved := func(path string, pairs ...string) page {
 		t.Helper()
-		return v.post(path, pairs...).is(http.StatusOK).says("Saved.")
+		return post(path, pairs...).is(http.StatusOK).says("Saved.")
 	}
 	idOf := func(typ string) string { return s.Get("/api/v1/" + typ).Text("data.0.id") }
 
 	once := v.once
 	for range 2 {
 		v.once = once
-		saved(her+"/wallet/adjust", "_money", "amount", "amount", "10", "reason", "goodwill").says("CHF 55.00")
+		v.post(her+"/wallet/adjust", "_money", "amount", "amount", "10", "reason", "goodwill").says("Saved.").says("CHF 55.00")
 	}
-	v.post(her+"/wallet/adjust", "_money", "amount", "amount", "1,000", "reason", "goodwill").is(http.StatusBadRequest).says("Enter an amount")
+	v.once = once
+	v.post(her+"/wallet/adjust", "_money", "amount", "amount", "11", "reason", "goodwill").is(http.StatusConflict).says("already sent")
+	post(her+"/wallet/adjust", "_money", "amount", "amount", "1,000", "reason", "goodwill").is(http.StatusBadRequest).says("Enter an amount")
 
-	v.post("/admin/customers/new", "first_name", "M.", "email", "keller@example.com", "company", "Acme").says("Mira Keller already has")
+	post("/admin/customers/new", "first_name", "M.", "email", "keller@example.com", "company", "Acme").says("Mira Keller already has")
 	saved("/admin/customers/new", "first_name", "M.", "email", "keller@example.com", "company", "Acme", "merge_into", s.customer).says("Mira Keller").says("Acme")
 	field := s.Create("custom-fields", kithtest.JSON{"key": "level", "label": "Level", "type": "text"})
 	saved(her+"/edit", "city", "Bern", "kind", "customer", "language", "fr", field, "Advanced").says("Advanced").says("Français")
@@ -145,7 +152,7 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	saved(her + "/family/" + child + "/join").says("Noah Household")
 	assert.NotContains(t, saved(her+"/family/"+child+"/leave").text(), "Noah Household")
 	saved(her+"/codes", "code", "CARD-1")
-	v.post("/admin/customers/scan", "code", "CARD-1").says("Overview")
+	post("/admin/customers/scan", "code", "CARD-1").says("Overview")
 
 	plan := her + "/memberships/" + idOf("plan-subscriptions")
 	day := func(days int) string { return time.Now().AddDate(0, 0, days).Format(time.DateOnly) }
@@ -173,16 +180,16 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 		return started
 	}
 	v.get("/admin/customers/bulk?do=tag&city=bern").says("Customers selected: 1")
-	finishes(v.post("/admin/customers/bulk?do=tag&city=bern", "add_tags", "Spring"), "Completed")
+	finishes(post("/admin/customers/bulk?do=tag&city=bern", "add_tags", "Spring"), "Completed")
 	v.get(her).says("Spring")
-	finishes(v.post("/admin/customers/bulk?do=export&id="+s.customer, "format", "csv"), "Download")
-	finishes(v.post("/admin/customers/bulk?do=message&q=mira", "channel", "email", "class", "transactional", "subject", "Hi", "text", "Hello {first_name}"), "Completed")
+	finishes(post("/admin/customers/bulk?do=export&id="+s.customer, "format", "csv"), "Download")
+	finishes(post("/admin/customers/bulk?do=message&q=mira", "channel", "email", "class", "transactional", "subject", "Hi", "text", "Hello {first_name}"), "Completed")
 	s.AwaitMessage("keller@example.com", "Hello Mira")
 	v.get("/admin/mailbox").says("Hello Mira")
 
-	v.post(her + "/consents/export").says("This link works once")
-	erasure := v.post("/admin/customers/"+child+"/consents/erase", "reason", "Asked").says("in 30 days").Request.URL.Path
+	post(her + "/consents/export").says("This link works once")
+	erasure := post("/admin/customers/"+child+"/consents/erase", "reason", "Asked").says("in 30 days").Request.URL.Path
 	v.get("/admin/privacy").says("in 30 days")
-	finishes(v.post(erasure+"/hasten"), "Signed receipt")
+	finishes(post(erasure+"/hasten"), "Signed receipt")
 	v.get(erasure + "/receipt").says("signature")
 }

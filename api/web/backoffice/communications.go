@@ -27,10 +27,6 @@ func serveCommunications(s *ui.Site) {
 	t.button("/suppressions/:item/lift", actor.Managers, onItem(message.Lift))
 }
 
-func channelName(c *ui.Context, channel string) string {
-	return cmp.Or(map[string]string{"sms": "SMS", "whatsapp": "WhatsApp"}[channel], c.Word(channel))
-}
-
 func messageForm(c *ui.Context, tx *postgres.Tx, class message.Class) (ui.Form, error) {
 	own, err := postgres.All[message.OwnTemplate](tx.Where("class IN ?", []message.Class{message.Marketing, message.Transactional}).Order("name"))
 	var templates, channels []ui.Option
@@ -38,7 +34,7 @@ func messageForm(c *ui.Context, tx *postgres.Tx, class message.Class) (ui.Form, 
 		templates = append(templates, ui.Option{Value: t.Name, Label: c.Word(t.Name)})
 	}
 	for _, channel := range message.Channels {
-		channels = append(channels, ui.Option{Value: string(channel), Label: channelName(c, string(channel))})
+		channels = append(channels, ui.Option{Value: string(channel), Label: c.Word(channel)})
 	}
 	return ui.Form{Submit: c.T("Send a message"), Fields: []ui.Field{
 		{Name: "channel", Label: c.T("Channel"), Options: channels, Half: true},
@@ -61,7 +57,7 @@ func communications(c *ui.Context, tx *postgres.Tx, who person) (blocks []ui.Blo
 	reach, reachErr := message.DeliverabilityOf(tx, who)
 	for _, flag := range reach.Flags {
 		blocks = append(blocks, ui.Notice{
-			Tone: ui.Warn, Text: join(c.T("Not deliverable"), channelName(c, string(flag.Channel)), c.Word(flag.Cause), c.Day(flag.CreatedAt)),
+			Tone: ui.Warn, Text: join(c.T("Not deliverable"), c.Word(flag.Channel), c.Word(flag.Cause), c.Day(flag.CreatedAt)),
 			Actions: []ui.Action{at(who, "/communications/suppressions").item(flag.ID).post(c.T("Allow again"), "/lift", irreversible(c), c.Is(actor.Managers))},
 		})
 	}
@@ -73,7 +69,7 @@ func communications(c *ui.Context, tx *postgres.Tx, who person) (blocks []ui.Blo
 		said, status := cmp.Or(content.Said, content.Wording, new(message.Wording)), ui.Status(c, m.Outcome)
 		status.Sub = c.Word(m.Reason)
 		table.Add(ui.Cell{Text: cmp.Or(said.Subject, c.Word(m.Template)), Sub: shorten(said.Text)},
-			ui.Cell{Text: channelName(c, string(m.Channel)), Sub: content.To}, status, ui.Text(c.Time(m.CreatedAt)))
+			ui.Cell{Text: c.Word(m.Channel), Sub: content.To}, status, ui.Text(c.Time(m.CreatedAt)))
 	}
 	return append(blocks, ui.Section(c.T("Messages"), table, here.link(c.T("Send a message"), "/new", true))), fault.First(reachErr, err)
 }
@@ -104,7 +100,7 @@ func serveMailbox(s *ui.Site) {
 				}
 			}
 			page.Blocks = append(page.Blocks, ui.Card{
-				Title: letter.Subject, Text: join(letter.To, channelName(c, string(letter.Channel)), c.Time(letter.SentAt)),
+				Title: letter.Subject, Text: join(letter.To, c.Word(letter.Channel), c.Time(letter.SentAt)),
 				Actions: links, Blocks: []ui.Block{ui.Paragraph(letter.Text)},
 			})
 		}

@@ -27,7 +27,7 @@ func serveConsents(s *ui.Site) {
 		return ui.Form{Submit: c.T("Record a decision"), Fields: []ui.Field{
 			{Name: "purpose", Label: c.T("Purpose"), Options: ui.Words(c, purposes...), Value: c.Query("purpose"), Half: true},
 			{Name: "granted", Label: c.T("Status"), Value: c.Query("granted"), Half: true,
-				Options: []ui.Option{{Value: "true", Label: c.T("Granted")}, {Value: "false", Label: c.T("Declined")}}},
+				Options: []ui.Option{{Value: "true", Label: c.T("Granted")}, {Value: "false", Label: c.T("Not granted")}}},
 			{Name: "note", Label: c.T("Note"), Hint: c.T("How and when did they tell you?")},
 		}}
 	}), func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
@@ -74,7 +74,7 @@ func decision(c *ui.Context, granted bool) ui.Cell {
 	if granted {
 		return ui.Cell{Text: c.T("Granted"), Tone: ui.Good}
 	}
-	return ui.Cell{Text: c.T("Declined"), Tone: ui.Plain}
+	return ui.Cell{Text: c.T("Not granted"), Tone: ui.Plain}
 }
 
 func consents(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {

@@ -36,7 +36,8 @@ func eventOf(c *ui.Context, subject, action string, snapshot audit.Snapshot) ui.
 	var lines []string
 	for _, field := range slices.Sorted(maps.Keys(snapshot.After)) {
 		before, after := valueOf(c, field, snapshot.Before[field]), valueOf(c, field, snapshot.After[field])
-		if before != after && field != "id" && field != "created_at" && field != "updated_at" && !strings.HasSuffix(field, "_id") {
+		nested := snapshot.Before == nil && strings.HasPrefix(after, "{")
+		if before != after && !nested && field != "id" && field != "created_at" && field != "updated_at" && !strings.HasSuffix(field, "_id") {
 			lines = append(lines, c.Word(field)+": "+when(snapshot.Before != nil, cmp.Or(before, "–")+" → ")+cmp.Or(after, "–"))
 		}
 	}
@@ -50,6 +51,8 @@ func eventOf(c *ui.Context, subject, action string, snapshot audit.Snapshot) ui.
 	return ui.Cell{Text: join(c.Word(subject), c.Word(strings.TrimPrefix(strings.ToLower(action), subject+"_"))), Sub: join(lines...)}
 }
 
+var wordFields = []string{"status", "kind", "visibility", "method", "collection", "channel", "class", "purpose", "template"}
+
 var amountFields = []string{"amount", "total", "paid", "refunded", "price", "vat"}
 
 func valueOf(c *ui.Context, field string, raw json.RawMessage) string {
@@ -60,6 +63,12 @@ func valueOf(c *ui.Context, field string, raw json.RawMessage) string {
 	_ = json.Unmarshal(raw, &value) // what is no text stands as it is written
 	if moment, err := time.Parse(time.RFC3339, value); err == nil {
 		return c.Time(moment)
+	}
+	if day, err := time.ParseInLocation(time.DateOnly, value, c.Org.Zone()); err == nil {
+		return c.Day(day)
+	}
+	if value != "null" && slices.Contains(wordFields, field) {
+		return c.Word(shorten(value))
 	}
 	return when(!slices.Contains([]string{"null", "[]", "{}"}, value), shorten(value))
 }
@@ -77,7 +86,7 @@ func timelineTab(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error)
 		e := &entries[i]
 		snapshot, snapshotErr := e.Snapshot(tx)
 		err = fault.First(err, snapshotErr)
-		table.Add(eventOf(c, e.Subject, e.Action, snapshot), ui.Text(cmp.Or(staff[postgres.IDOf(e.ActorID)], c.Word(e.ActorKind))), ui.Text(c.Time(e.CreatedAt)))
+		table.Add(eventOf(c, e.Subject, e.Action, snapshot), ui.Text(cmp.Or(staff[postgres.IDOf(e.ActorID)], c.Word(e.ActorKind))), ui.Text(strings.ReplaceAll(c.Time(e.CreatedAt), " ", "\u00a0")))
 	}
 	return []ui.Block{ui.Form{Filter: true, Live: "results", Submit: c.T("Search"), Fields: []ui.Field{subjectField(c)}}, ui.Card{ID: "results", Blocks: []ui.Block{table}}},
 		fault.First(staffErr, err)
@@ -108,7 +117,7 @@ func auditTrail(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		snapshot, snapshotErr := e.Snapshot(tx)
 		err = fault.First(err, snapshotErr)
 		table.Add(eventOf(c, e.EntityType, e.Action, snapshot), when(e.CustomerID != nil, called.link(ids[i])),
-			ui.Text(cmp.Or(staff[postgres.IDOf(e.ActorID)], c.Word(e.ActorKind))), ui.Text(c.Time(e.CreatedAt)))
+			ui.Text(cmp.Or(staff[postgres.IDOf(e.ActorID)], c.Word(e.ActorKind))), ui.Text(strings.ReplaceAll(c.Time(e.CreatedAt), " ", "\u00a0")))
 	}
 	return &ui.Page{Title: c.T("Audit trail"), Blocks: []ui.Block{
 		ui.Form{Filter: true, Live: "results", Submit: c.T("Search"), Fields: []ui.Field{

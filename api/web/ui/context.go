@@ -89,7 +89,15 @@ func (c *Context) Once(tx *postgres.Tx, write func() (uuid.UUID, error)) (uuid.U
 	if c.OnceKey() == "" {
 		return uuid.Nil, errStaleForm
 	}
-	return idempotency.Once(tx, c.OnceKey(), c.Gin.Request.URL.Path+"?"+c.Form.Encode(), write)
+	ran := false
+	id, err := idempotency.Once(tx, c.OnceKey(), c.Gin.Request.URL.Path+"?"+c.Form.Encode(), func() (uuid.UUID, error) {
+		ran = true
+		return write()
+	})
+	if !ran && fault.Has(err, fault.Invalid) {
+		err = fault.New(fault.Conflict, "%s", c.T("This form was already sent with other values. Send it again to do this as well."))
+	}
+	return id, err
 }
 
 // OnceKey returns the posted form's one-time key, for operations that take an idempotency key themselves.

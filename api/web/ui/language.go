@@ -67,8 +67,10 @@ func (c *Context) Word(value any) string {
 	if word == "" {
 		return ""
 	}
-	return c.translate(strings.ToUpper(word[:1]) + word[1:])
+	return c.translate(cmp.Or(spellings[word], strings.ToUpper(word[:1])+word[1:]))
 }
+
+var spellings = map[string]string{"sms": "SMS", "whatsapp": "WhatsApp", "api key": "API key", "vat": "VAT"}
 
 // Explain returns what to say about an error: its message, translated if texts has it.
 func (c *Context) Explain(err error) string { return c.translate(fault.From(err).Message) }
