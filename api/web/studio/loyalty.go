@@ -16,7 +16,7 @@ import (
 
 var challenges = register[loyalty.Challenge, loyalty.ChallengeChanges]{
 	Path: "/settings/challenges", Title: "Challenges", Empty: "Add a challenge, such as five visits in a month, with a reward.", Roles: actor.Managers, Order: "id DESC",
-	ID: func(c *loyalty.Challenge) uuid.UUID { return c.ID }, Heads: []string{"Name", "Start", "End", "Status"},
+	ID: func(c *loyalty.Challenge) uuid.UUID { return c.ID }, Heads: []string{"Name", "Start", "Ends", "Status"},
 	Cells: cells(func(v *panel.Visit, c *loyalty.Challenge) []string {
 		return []string{c.Name, v.Day(c.StartsAt), v.Day(c.ExpiresAt), activity(v, c.Active)}
 	}),
@@ -28,7 +28,7 @@ var challenges = register[loyalty.Challenge, loyalty.ChallengeChanges]{
 		}
 		return filled(c, loyalty.Challenge{Listing: catalog.NewListing(), StartsAt: tx.Now},
 			nameField, form.Of(form.Area, "description"), form.Of(form.Moment, "starts_at").As("Start").Must().Beside(),
-			form.Of(form.Moment, "expires_at").As("End").Beside(), activeField,
+			form.Of(form.Moment, "expires_at").As("Ends").Beside(), activeField,
 			form.Set(form.Rows, "steps", form.Of(form.Select, "event", panel.OrNone(events(v))...), form.Of(form.Number, "count").As("How often"), form.Of(form.Hidden, "name")),
 			form.Set(form.Group, "reward", number("reward.points", "Points"), number("reward.xp", "XP"), number("reward.coins", "Coins"),
 				form.Of(form.Select, "reward.badge", panel.OrNone(awards)...).Beside()),

@@ -66,7 +66,7 @@ var classes = register[catalog.Class, classInput]{
 		tomorrow := tx.Now.Truncate(time.Hour).Add(24 * time.Hour)
 		return filled(c, catalog.Class{StartsAt: tomorrow, EndsAt: tomorrow.Add(time.Hour)},
 			form.Of(form.Select, "service_id", offered...).As("Service").Must().Beside(), number("capacity", "Places"),
-			form.Of(form.Moment, "starts_at").As("Start").Must().Beside(), form.Of(form.Moment, "ends_at").As("End").Must().Beside(),
+			form.Of(form.Moment, "starts_at").As("Start").Must().Beside(), form.Of(form.Moment, "ends_at").As("Ends").Must().Beside(),
 			form.Of(form.Select, "outlet_id", panel.OrNone(places)...).As("Outlet").IfGiven().Beside(),
 			form.Of(form.Select, "instructor_id", panel.OrNone(people)...).As("Instructor").IfGiven().Beside(),
 		), fault.First(servicesErr, outletsErr, err)

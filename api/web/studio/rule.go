@@ -184,7 +184,7 @@ func (b builder) fields(title string) []form.Field {
 	match := []ui.Option{{Value: "all", Label: b.v.T("All conditions must hold")}, {Value: matchAny, Label: b.v.T("One condition is enough")}}
 	return []form.Field{
 		lines("rules", title, "Condition", b.options()), form.Of(form.Select, "match", match...).As("How they combine"),
-		lines("except", "Leave out", "Condition", b.options()),
+		lines("except", "Except", "Condition", b.options()),
 	}
 }
 
