@@ -32,7 +32,7 @@ type nodeKey struct {
 
 // render returns the primary resources and those that the query includes. It takes at most two
 // queries per step of an include path, however many resources there are.
-func render[A any](tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID) ([]Object[A], []Object[Any], error) {
+func render(tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID) ([]Object[Any], []Object[Any], error) {
 	fields, err := sparseFields(k.api, query)
 	if err != nil {
 		return nil, nil, err
@@ -51,7 +51,7 @@ func render[A any](tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID) ([]O
 			return nil, nil, err
 		}
 	}
-	return objects[A](primary, fields), objects[Any](g.order[len(primary):], fields), nil
+	return objects(primary, fields), objects(g.order[len(primary):], fields), nil
 }
 
 // add returns the visible ones of some resources, loading those that the graph lacks.
@@ -161,10 +161,10 @@ func bracketed(parameter, family string) ([]string, bool) {
 	return strings.Split(strings.TrimSuffix(inner, "]"), "]["), ok
 }
 
-func objects[A any](nodes []*node, fields map[*kind][]string) []Object[A] {
-	result := make([]Object[A], len(nodes))
+func objects(nodes []*node, fields map[*kind][]string) []Object[Any] {
+	result := make([]Object[Any], len(nodes))
 	for i, n := range nodes {
-		object := Object[A]{Identifier: Identifier{n.kind.typ, n.id.String()}, Attributes: n.attributes, Relationships: map[string]Relationship{}}
+		object := Object[Any]{Identifier: Identifier{n.kind.typ, n.id.String()}, Attributes: n.attributes, Relationships: map[string]Relationship{}}
 		for name, rel := range n.kind.relations {
 			object.Relationships[name] = n.relationship(name, rel)
 		}

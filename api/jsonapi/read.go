@@ -36,30 +36,36 @@ type Target struct {
 	ID string `path:"id"`
 }
 
-func (e Endpoint[A]) serveReads() {
-	k := e.kind
+// The routes of all resources share these outputs, and document their own as the route's Answer. Every further
+// pair of input and output would cost the compiler a copy of Huma's handler.
+type (
+	single  = rest.Response[Document[Any]]
+	several = rest.Response[Collection[Any]]
+)
+
+func (k *kind) serveReads() {
 	rest.Transact(k.api.Surface, rest.Route{
 		ID: "list" + camel(k.typ), Method: http.MethodGet, Path: k.path(), Roles: k.readers,
-		Summary: "List " + k.typ, Parameters: k.listParameters(),
-	}, func(tx *postgres.Tx, in *Query) (*rest.Response[Collection[A]], error) {
+		Summary: "List " + k.typ, Parameters: k.listParameters(), Answer: k.collection,
+	}, func(tx *postgres.Tx, in *Query) (*several, error) {
 		if k.beforeList != nil {
 			if err := k.beforeList(tx); err != nil {
 				return nil, err
 			}
 		}
-		return e.list(tx, in, k.query(tx), true)
+		return k.list(tx, in, k.query(tx), true)
 	})
 
 	rest.Transact(k.api.Surface, rest.Route{
 		ID: "get" + k.name, Method: http.MethodGet, Path: k.path() + "/{id}", Roles: k.readers, Summary: "Get one of the " + k.typ,
-	}, func(tx *postgres.Tx, in *Target) (*rest.Response[Document[A]], error) {
+		Answer: k.document,
+	}, func(tx *postgres.Tx, in *Target) (*single, error) {
 		id, err := k.resolve(tx, in.ID)
 		if err != nil {
 			return nil, err
 		}
-		return e.Show(tx, &in.Query, id)
+		return k.show(tx, &in.Query, id)
 	})
-	k.serveAsRelated = e.serveRelated
 }
 
 // Resolve returns the ID of the resource that a reference names, if the caller may see it.
@@ -75,29 +81,38 @@ func (e Endpoint[A]) Explain(err error) error { return e.kind.rename(err) }
 
 // Show returns the document of one resource.
 func (e Endpoint[A]) Show(tx *postgres.Tx, query *Query, id uuid.UUID) (*rest.Response[Document[A]], error) {
-	response, err := e.showOptional(tx, query, []uuid.UUID{id})
+	shown, err := e.kind.show(tx, query, id)
+	if err != nil {
+		return nil, err
+	}
+	data := shown.Body.Data
+	return rest.Respond(Document[A]{Data: &Object[A]{data.Identifier, Fields[A](data.Attributes), data.Relationships}, Included: shown.Body.Included}), nil
+}
+
+func (k *kind) show(tx *postgres.Tx, query *Query, id uuid.UUID) (*single, error) {
+	response, err := k.showOptional(tx, query, []uuid.UUID{id})
 	if err == nil && response.Body.Data == nil {
-		return nil, e.kind.notFound()
+		return nil, k.notFound()
 	}
 	return response, err
 }
 
-func (e Endpoint[A]) showOptional(tx *postgres.Tx, query *Query, ids []uuid.UUID) (*rest.Response[Document[A]], error) {
-	objects, included, err := render[A](tx, e.kind, query, ids)
-	document := Document[A]{Included: included}
+func (k *kind) showOptional(tx *postgres.Tx, query *Query, ids []uuid.UUID) (*single, error) {
+	objects, included, err := render(tx, k, query, ids)
+	document := Document[Any]{Included: included}
 	if len(objects) > 0 {
 		document.Data = &objects[0]
 	}
 	return rest.Respond(document), err
 }
 
-func (e Endpoint[A]) list(tx *postgres.Tx, query *Query, rows *gorm.DB, whole bool) (*rest.Response[Collection[A]], error) {
-	page, err := e.kind.page(tx, query.url, rows, whole)
+func (k *kind) list(tx *postgres.Tx, query *Query, rows *gorm.DB, whole bool) (*several, error) {
+	page, err := k.page(tx, query.url, rows, whole)
 	if err != nil {
 		return nil, err
 	}
-	objects, included, err := render[A](tx, e.kind, query, page.ids)
-	return rest.Respond(Collection[A]{Data: objects, Included: included, Links: Links{Next: page.next}, Meta: page.meta}), err
+	objects, included, err := render(tx, k, query, page.ids)
+	return rest.Respond(Collection[Any]{Data: objects, Included: included, Links: Links{Next: page.next}, Meta: page.meta}), err
 }
 
 func relatedPath(owner *kind, id, name string) string {
@@ -105,16 +120,16 @@ func relatedPath(owner *kind, id, name string) string {
 }
 
 // serveRelated adds the route at which an owner's relationship lists or shows this resource.
-func (e Endpoint[A]) serveRelated(owner *kind, name string) {
-	k, rel := e.kind, owner.relations[name]
+func (k *kind) serveRelated(owner *kind, name string) {
+	rel := owner.relations[name]
 	route := rest.Route{
 		ID: "get" + owner.name + "Related" + camel(name), Method: http.MethodGet, Path: relatedPath(owner, "{id}", name),
 		Roles:   slices.DeleteFunc(slices.Clone(k.readers), func(role actor.Role) bool { return !owner.readers.Has(role) }),
-		Summary: "Get the " + strings.ReplaceAll(name, "_", " ") + " of one of the " + owner.typ,
+		Summary: "Get the " + strings.ReplaceAll(name, "_", " ") + " of one of the " + owner.typ, Answer: k.document,
 	}
 	if rel.pairs != "" {
-		route.Parameters = k.listParameters()
-		rest.Transact(k.api.Surface, route, func(tx *postgres.Tx, in *Target) (*rest.Response[Collection[A]], error) {
+		route.Parameters, route.Answer = k.listParameters(), k.collection
+		rest.Transact(k.api.Surface, route, func(tx *postgres.Tx, in *Target) (*several, error) {
 			id, err := owner.resolve(tx, in.ID)
 			if err != nil {
 				return nil, err
@@ -123,11 +138,11 @@ func (e Endpoint[A]) serveRelated(owner *kind, name string) {
 			if rel.column != "" {
 				owned = rel.column + " = ?"
 			}
-			return e.list(tx, &in.Query, k.query(tx).Where(owned, id), false)
+			return k.list(tx, &in.Query, k.query(tx).Where(owned, id), false)
 		})
 		return
 	}
-	rest.Transact(k.api.Surface, route, func(tx *postgres.Tx, in *Target) (*rest.Response[Document[A]], error) {
+	rest.Transact(k.api.Surface, route, func(tx *postgres.Tx, in *Target) (*single, error) {
 		id, err := owner.resolve(tx, in.ID)
 		if err != nil {
 			return nil, err
@@ -136,7 +151,7 @@ func (e Endpoint[A]) serveRelated(owner *kind, name string) {
 		if len(owners) == 0 {
 			return nil, fault.First(err, owner.notFound())
 		}
-		return e.showOptional(tx, &in.Query, owners[0].related[name])
+		return k.showOptional(tx, &in.Query, owners[0].related[name])
 	})
 }
 

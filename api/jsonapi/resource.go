@@ -109,7 +109,7 @@ type kind struct {
 	inverses                map[[2]string]relation // by the other type and the name it gets
 	renamed                 map[string]string
 	load                    func(*postgres.Tx, *gorm.DB) ([]*node, error)
-	serveAsRelated          func(owner *kind, name string)
+	document, collection    reflect.Type
 }
 
 type relation struct {
@@ -138,6 +138,7 @@ func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 		attributes: propertiesOf[A](api), defaultSort: r.DefaultSort, renamed: r.Renamed,
 		filters: map[string]Filter{"id": byID("id", nil)}, sorts: map[string]Sort{"created_at": {"id", "uuid"}},
 		relations: map[string]relation{}, inverses: map[[2]string]relation{},
+		document: reflect.TypeFor[Document[A]](), collection: reflect.TypeFor[Collection[A]](),
 	}
 	for name, to := range r.ToOne {
 		k.relations[name] = relation{typ: to.Type}
@@ -159,9 +160,8 @@ func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 		api.kinds = map[string]*kind{}
 	}
 	api.kinds[r.Type] = k
-	e := Endpoint[A]{k}
-	e.serveReads()
-	return e
+	k.serveReads()
+	return Endpoint[A]{k}
 }
 
 // Finish connects the resources' relationships and adds their routes. Call it after the last Serve.
@@ -174,7 +174,7 @@ func (api *API) Finish() {
 	for _, typ := range slices.Sorted(maps.Keys(api.kinds)) {
 		owner := api.kinds[typ]
 		for name, rel := range owner.relations {
-			api.kinds[rel.typ].serveAsRelated(owner, name)
+			api.kinds[rel.typ].serveRelated(owner, name)
 		}
 	}
 }

@@ -35,9 +35,9 @@ type createInput[W any] struct {
 	Body Submission[W]
 }
 
-type created[A any] struct {
+type created struct {
 	Location string `header:"Location"`
-	Body     Document[A]
+	Body     Document[Any]
 }
 
 // Create adds the route that makes a resource from attributes W.
@@ -46,7 +46,8 @@ func Create[W, A any](e Endpoint[A], roles actor.Roles, create func(*postgres.Tx
 	writable := propertiesOf[W](k.api)
 	rest.Transact(k.api.Surface, rest.Route{
 		ID: "create" + k.name, Method: http.MethodPost, Path: k.path(), Roles: roles, Status: http.StatusCreated, Summary: "Add to the " + k.typ,
-	}, func(tx *postgres.Tx, in *createInput[W]) (*created[A], error) {
+		Answer: k.document,
+	}, func(tx *postgres.Tx, in *createInput[W]) (*created, error) {
 		if in.Body.Data.ID != "" {
 			return nil, fault.New(fault.Forbidden, "Kith chooses the IDs of new resources").On("/data/id")
 		}
@@ -60,14 +61,14 @@ func Create[W, A any](e Endpoint[A], roles actor.Roles, create func(*postgres.Tx
 		if err != nil {
 			return nil, k.rename(err)
 		}
-		response, err := e.Show(tx, &in.Query, id)
+		response, err := k.show(tx, &in.Query, id)
 		if err != nil {
 			return nil, err
 		}
 		for name, value := range input.revealed {
 			response.Body.Data.Attributes[name], _ = json.Marshal(value) // a string cannot fail
 		}
-		return &created[A]{Location: k.api.App.Config.BaseURL + k.path() + "/" + id.String(), Body: response.Body}, nil
+		return &created{Location: k.api.App.Config.BaseURL + k.path() + "/" + id.String(), Body: response.Body}, nil
 	})
 }
 
@@ -83,8 +84,9 @@ func Update[W, A any](e Endpoint[A], roles actor.Roles, update func(*postgres.Tx
 	writable := propertiesOf[W](k.api)
 	rest.Transact(k.api.Surface, rest.Route{
 		ID: "update" + k.name, Method: http.MethodPatch, Path: k.path() + "/{id}", Roles: roles, Summary: "Change one of the " + k.typ,
-	}, func(tx *postgres.Tx, in *targetInput[Submission[W]]) (*rest.Response[Document[A]], error) {
-		return act(tx, e, e, in, func(id uuid.UUID) (uuid.UUID, error) {
+		Answer: k.document,
+	}, func(tx *postgres.Tx, in *targetInput[Submission[W]]) (*single, error) {
+		return act(tx, k, k, in, func(id uuid.UUID) (uuid.UUID, error) {
 			if given := in.Body.Data.ID; given != "" && given != in.ID && !strings.EqualFold(given, id.String()) {
 				return id, fault.New(fault.Conflict, "data.id differs from the ID in the URL").On("/data/id")
 			}
@@ -117,11 +119,11 @@ type Verb struct {
 	Roles         actor.Roles
 }
 
-func (v Verb) route(k *kind) rest.Route {
+func (v Verb) route(k, result *kind) rest.Route {
 	name := camel(v.Name)
 	return rest.Route{
 		ID: strings.ToLower(name[:1]) + name[1:] + k.name, Method: http.MethodPost, Path: k.path() + "/{id}/" + v.Name,
-		Roles: v.Roles, Summary: v.Summary,
+		Roles: v.Roles, Summary: v.Summary, Answer: result.document,
 	}
 }
 
@@ -137,8 +139,8 @@ func Action[A any](e Endpoint[A], verb Verb, do func(*postgres.Tx, uuid.UUID) er
 
 // Transition is Action for one after which the row is a resource of another type.
 func Transition[A any](e, result Endpoint[A], verb Verb, do func(*postgres.Tx, uuid.UUID) error) {
-	rest.Transact(e.kind.api.Surface, verb.route(e.kind), func(tx *postgres.Tx, in *bareInput) (*rest.Response[Document[A]], error) {
-		return act(tx, e, result, &targetInput[rest.None]{Target: in.Target, Idempotent: in.Idempotent}, func(id uuid.UUID) (uuid.UUID, error) {
+	rest.Transact(e.kind.api.Surface, verb.route(e.kind, result.kind), func(tx *postgres.Tx, in *bareInput) (*single, error) {
+		return act(tx, e.kind, result.kind, &targetInput[rest.None]{Target: in.Target, Idempotent: in.Idempotent}, func(id uuid.UUID) (uuid.UUID, error) {
 			return id, do(tx, id)
 		})
 	})
@@ -147,24 +149,24 @@ func Transition[A any](e, result Endpoint[A], verb Verb, do func(*postgres.Tx, u
 // ActionWith adds an action that takes a plain JSON body B, and answers with the resource of result
 // whose ID it returns.
 func ActionWith[B, A, Result any](e Endpoint[A], result Endpoint[Result], verb Verb, do func(*postgres.Tx, uuid.UUID, B) (uuid.UUID, error)) {
-	rest.Transact(e.kind.api.Surface, verb.route(e.kind), func(tx *postgres.Tx, in *targetInput[B]) (*rest.Response[Document[Result]], error) {
-		return act(tx, e, result, in, func(id uuid.UUID) (uuid.UUID, error) { return do(tx, id, in.Body) })
+	rest.Transact(e.kind.api.Surface, verb.route(e.kind, result.kind), func(tx *postgres.Tx, in *targetInput[B]) (*single, error) {
+		return act(tx, e.kind, result.kind, in, func(id uuid.UUID) (uuid.UUID, error) { return do(tx, id, in.Body) })
 	})
 }
 
 // act runs a write on the resource that the path names, once per key, and shows its result.
-func act[B, A, Result any](tx *postgres.Tx, e Endpoint[A], result Endpoint[Result], in *targetInput[B], write func(uuid.UUID) (uuid.UUID, error)) (*rest.Response[Document[Result]], error) {
+func act[B any](tx *postgres.Tx, k, result *kind, in *targetInput[B], write func(uuid.UUID) (uuid.UUID, error)) (*single, error) {
 	id, err := in.Once(tx, &in.Query, in.Body, func() (uuid.UUID, error) {
-		id, err := e.kind.resolve(tx, in.ID)
+		id, err := k.resolve(tx, in.ID)
 		if err != nil {
 			return id, err
 		}
 		return write(id)
 	})
 	if err != nil {
-		return nil, e.kind.rename(err)
+		return nil, k.rename(err)
 	}
-	return result.Show(tx, &in.Query, id)
+	return result.show(tx, &in.Query, id)
 }
 
 // rename makes a refusal speak of this resource's attributes and relationships.

@@ -1,7 +1,6 @@
 package rest
 
 import (
-	"cmp"
 	"net/http"
 	"reflect"
 	"slices"
@@ -52,12 +51,17 @@ func (s Surface) document(route Route) {
 	if route.Streams {
 		op.RequestBody = streamBody
 	}
+	schemas, success := s.OpenAPI().Components.Schemas, op.Responses[strconv.Itoa(op.DefaultStatus)]
+	if route.Answer != nil {
+		for _, content := range success.Content {
+			content.Schema = schemas.Schema(route.Answer, true, "")
+		}
+	}
 	for _, status := range route.Also {
-		also := *op.Responses[strconv.Itoa(cmp.Or(route.Status, http.StatusOK))]
+		also := *success
 		also.Description = http.StatusText(status)
 		op.Responses[strconv.Itoa(status)] = &also
 	}
-	schemas := s.OpenAPI().Components.Schemas
 	body := reflect.TypeOf(s.dialect.ErrorBody(http.StatusBadRequest, &fault.Error{}))
 	content := map[string]*huma.MediaType{s.dialect.contentType(): {
 		Schema: schemas.Schema(body, true, ""), Example: s.dialect.ErrorBody(http.StatusNotFound, fault.New(fault.NotFound, "Customer not found")),

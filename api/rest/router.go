@@ -122,6 +122,8 @@ type Route struct {
 	Streams bool
 	// Parameters documents those that the input type does not declare.
 	Parameters []*huma.Param
+	// Answer documents the body of a success, if the output's own type says less about it.
+	Answer reflect.Type
 
 	// tooLarge replaces the usual refusal of a body beyond MaxBody.
 	tooLarge *fault.Error
