@@ -2,7 +2,9 @@ package admin_test
 
 import (
 	"crypto/sha256"
+	"encoding/base64"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -32,6 +34,19 @@ func TestNotesArePinnedAndAudited(t *testing.T) {
 
 	org.Get("/api/v1/notes").Has(JSON{"data.#.attributes.body": []string{"first", "two"}, "data.0.relationships.author.data.id": desk.ID})
 	org.Get("/api/v1/audit-entries?filter[action]=NOTE_UPDATED").Has(JSON{"data.0.attributes.before": JSON{"body": "one", "pinned": false}, "data.0.attributes.actor_id": desk.ID})
+}
+
+func TestACustomersExportHoldsTheirFilesUpToALimit(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane := org.SignUp()
+	upload(org.Client, person(org.Client), JSON{"filename": "other.txt"}, "someone else's")
+	waiver := upload(org.Client, jane.ID, JSON{"filename": "waiver.txt"}, "signed")
+	upload(org.Client, jane.ID, JSON{"filename": "scan.tif"}, strings.Repeat("a", 10<<20))
+	upload(org.Client, jane.ID, JSON{"filename": "film.mov"}, strings.Repeat("b", 21<<20))
+
+	exported := jane.Export().Has(JSON{"files.#": 3, "files.0": JSON{"id": waiver, "base64": []byte("signed")}})
+	assert.Len(t, exported.Text("files.1.base64"), base64.StdEncoding.EncodedLen(10<<20))
+	assert.Contains(t, exported.Text("files.2.missing"), "too large")
 }
 
 func TestAnImageFieldIsSetByUploading(t *testing.T) {

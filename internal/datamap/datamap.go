@@ -106,17 +106,32 @@ func Drop(tx *postgres.Tx, table Table, source, _ uuid.UUID) error {
 func Stay(*postgres.Tx, Table, uuid.UUID, uuid.UUID) error { return nil }
 
 // Prefix declares objects stored under NAME/ORGANISATION/CUSTOMER/. Erasure removes them all. The
-// table that lists them decides how they are exported and merged.
+// table that lists them decides how they are merged.
 type Prefix struct {
 	Name string
 	// ListedIn is that table.
 	ListedIn string
+	// Exported, if there is one, returns the objects that go into a customer's export.
+	Exported func(tx *postgres.Tx, customerID uuid.UUID) ([]Object, error)
 	// AtOnce removes the objects when the erasure is requested rather than when it is due.
 	AtOnce bool
 	// Shared declares files that hold many people, such as lists. They lie under NAME/ORGANISATION/ID,
 	// or in a folder of that name, with an ID from postgres.NewID. Every erasure removes those whose
 	// ID is older than its request; the Hide hook of the table that lists them marks its rows expired.
 	Shared bool
+}
+
+// Object is a file that vault.SealBytes wrote. Its ID is its row's; its Size may be 0 if it is small.
+type Object struct {
+	ID   uuid.UUID
+	Key  string
+	Size int64
+}
+
+// ExportedBy returns the prefix with its Exported.
+func (p Prefix) ExportedBy(list func(*postgres.Tx, uuid.UUID) ([]Object, error)) Prefix {
+	p.Exported = list
+	return p
 }
 
 // SharedKey returns the key, or the folder's name, of a shared file.

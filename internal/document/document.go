@@ -23,8 +23,13 @@ import (
 
 var objects = datamap.Prefix{Name: "documents", ListedIn: "documents"}
 
+func exported(tx *postgres.Tx, customerID uuid.UUID) ([]datamap.Object, error) {
+	return postgres.All[datamap.Object](tx.Raw(`SELECT id, object_key AS key, size FROM documents
+		WHERE customer_id = ? AND status = ? AND (expires_at IS NULL OR expires_at > ?) ORDER BY size, id`, customerID, Stored, tx.Now))
+}
+
 // Data declares the package's tables and objects.
-var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Table{
+var Data = datamap.Map{Prefixes: []datamap.Prefix{objects.ExportedBy(exported)}, Tables: []datamap.Table{
 	datamap.Personal("documents", datamap.Export{Section: "documents", Omit: []string{"object_key"}, Sealed: []string{"filename"}}, datamap.Move),
 }}
 

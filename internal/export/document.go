@@ -16,10 +16,26 @@ import (
 // Row is one row of any table, by column.
 type Row map[string]json.RawMessage
 
-// Document returns a customer's export: a JSON object with a section for each table of the map.
-// It runs as the system.
-func Document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID) ([]byte, error) {
+// fieldName says what one of the profile's custom_values is.
+type fieldName struct {
+	ID    uuid.UUID `json:"id"`
+	Key   string    `json:"key"`
+	Label string    `json:"label"`
+}
+
+// document returns a customer's export: a JSON object with a section for each table of the map, and
+// the files if there are any. It runs as the system.
+func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file) ([]byte, error) {
 	document := map[string]any{"format": "kith-export/1", "exported_at": tx.Now, "organisation_id": tx.Actor.OrgID}
+	fields, err := postgres.All[fieldName](tx.Raw(`SELECT f.id, f.key, f.label FROM custom_fields f JOIN customers c ON jsonb_exists(c.custom_values, f.id::text)
+		WHERE c.id = ? ORDER BY f.position, f.id`, customerID))
+	if err != nil {
+		return nil, err
+	}
+	document["custom_fields"] = fields
+	if len(files) > 0 {
+		document["files"] = files
+	}
 	for _, table := range m.Tables {
 		if table.Export.Section == "" {
 			continue

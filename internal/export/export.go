@@ -67,7 +67,7 @@ const (
 
 var errGone = fault.New(fault.Gone, "This download link has been used or has expired")
 
-// Options ask for an export as the loyalty API has it. Without them it is the Document.
+// Options ask for an export as the loyalty API has it. Without them it is the whole document.
 type Options struct {
 	Loyalty             bool `json:"loyalty,omitempty"`
 	CSV                 bool `json:"csv,omitempty"`
@@ -75,7 +75,7 @@ type Options struct {
 	WithoutActivity     bool `json:"without_activity,omitempty"`
 }
 
-// A Layout makes what the Options ask for from a customer's Document.
+// A Layout makes what the Options ask for from a customer's document.
 type Layout func(tx *postgres.Tx, customerID uuid.UUID, document []byte, options Options) ([]byte, error)
 
 // Export is one copy of a customer's data.
@@ -143,15 +143,13 @@ func (s *Service) RequestWith(ctx context.Context, customerID uuid.UUID, options
 
 // Build writes the export's object, sealed under the customer's key.
 func (s *Service) Build(ctx context.Context, in Input) error {
-	var document []byte
+	var content []byte
 	err := s.DB.Snapshot(ctx, func(tx *postgres.Tx) error {
 		e, err := postgres.One[Export](tx.Where("id = ? AND status = ?", in.ID, Building), errGone)
 		if err != nil {
 			return err
 		}
-		if document, err = Document(tx, s.Map, in.CustomerID); err == nil && e.Options.Loyalty {
-			document, err = s.Loyalty(tx, in.CustomerID, document, e.Options)
-		}
+		content, err = s.content(tx, e)
 		return err
 	})
 	var sealed []byte
@@ -160,7 +158,7 @@ func (s *Service) Build(ctx context.Context, in Input) error {
 			if _, err := lock(tx, in.ID); err != nil {
 				return nil, err
 			}
-			return vault.SealBytes(tx, in.CustomerID, document)
+			return vault.SealBytes(tx, in.CustomerID, content)
 		})
 	}
 	if errors.Is(err, errGone) {
@@ -172,8 +170,23 @@ func (s *Service) Build(ctx context.Context, in Input) error {
 		return err
 	}
 	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-		return tx.Model(&Export{}).Where("id = ? AND status = ?", in.ID, Building).Updates(Export{Status: Ready, Size: int64(len(document))}).Error
+		return tx.Model(&Export{}).Where("id = ? AND status = ?", in.ID, Building).Updates(Export{Status: Ready, Size: int64(len(content))}).Error
 	})
+}
+
+func (s *Service) content(tx *postgres.Tx, e *Export) ([]byte, error) {
+	if e.Options.Loyalty {
+		records, err := document(tx, s.Map, e.CustomerID, nil)
+		if err != nil {
+			return nil, err
+		}
+		return s.Loyalty(tx, e.CustomerID, records, e.Options)
+	}
+	files, err := s.files(tx, e.CustomerID)
+	if err != nil {
+		return nil, err
+	}
+	return document(tx, s.Map, e.CustomerID, files)
 }
 
 // State is what the workflow needs to know of an export.

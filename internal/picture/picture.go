@@ -25,7 +25,7 @@ import (
 var objects = datamap.Prefix{Name: "pictures", ListedIn: "pictures", AtOnce: true}
 
 // Data declares the package's tables and objects.
-var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Table{{
+var Data = datamap.Map{Prefixes: []datamap.Prefix{objects.ExportedBy(exported)}, Tables: []datamap.Table{{
 	Name:   "pictures",
 	Export: datamap.Export{Section: "picture", Single: true, Omit: []string{"folder_id"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
@@ -83,6 +83,16 @@ func of(tx *postgres.Tx, customerID uuid.UUID) (*Picture, error) {
 
 func (p *Picture) object(orgID uuid.UUID) Object {
 	return Object{Ref: outbox.Ref{OrgID: orgID, ID: p.ID}, FolderID: p.FolderID}
+}
+
+func exported(tx *postgres.Tx, customerID uuid.UUID) ([]datamap.Object, error) {
+	p, err := of(tx, customerID)
+	if errors.Is(err, ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return []datamap.Object{{ID: p.ID, Key: p.object(tx.Actor.OrgID).key()}}, nil
 }
 
 // forget deletes a locked customer's picture, if they have one, and leaves its object to a workflow.
