@@ -17,6 +17,7 @@ import (
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/customfield"
+	"github.com/kith-crm/kith/internal/invoice"
 	"github.com/kith-crm/kith/internal/loyalty"
 	"github.com/kith-crm/kith/internal/membership"
 	"github.com/kith-crm/kith/internal/order"
@@ -69,7 +70,7 @@ func Fill(tx *postgres.Tx, sales *checkout.Service) error {
 	if s.org, err = org.Current(tx); err != nil {
 		return err
 	}
-	for _, step := range []func() error{s.openDoors, s.livePast, s.store, s.lookAfter, s.sell, s.market} {
+	for _, step := range []func() error{s.openDoors, s.livePast, s.store, s.bill, s.lookAfter, s.sell, s.market} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -93,19 +94,32 @@ func (s *studio) store() error {
 	return s.tx.Direct(paperwork)
 }
 
-// paperwork is what the operations would have written beside the rows: codes, timelines, and recent events.
+func (s *studio) bill() (err error) {
+	slices.SortFunc(s.orders, func(a, b order.Order) int { return a.CreatedAt.Compare(b.CreatedAt) })
+	invoices := make([]*invoice.Invoice, len(s.orders))
+	for i := range s.orders {
+		if invoices[i], err = invoice.OfPast(s.tx, &s.orders[i]); err != nil {
+			return err
+		}
+		invoices[i].ID = idAt(invoices[i].CreatedAt)
+	}
+	return s.tx.CreateInBatches(invoices, 500).Error
+}
+
+// paperwork is what the operations would have written beside the rows: codes, timelines and events. The
+// events lie before every reader's position, since they are no news.
 const paperwork = `
 	INSERT INTO customer_codes (code, customer_id) SELECT DISTINCT customer_code, customer_id FROM orders;
 	INSERT INTO counters (name, value) SELECT 'customer', max(code) FROM customer_codes;
-	INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
-	SELECT id, upper(entity || '_' || verb), entity, id, customer_id, 'system', created_at FROM (
+	WITH past AS (
 		SELECT id, 'customer' AS entity, 'created' AS verb, id AS customer_id, created_at FROM customers
 		UNION ALL SELECT id, 'booking', 'created', customer_id, created_at FROM bookings
 		UNION ALL SELECT id, 'payment', 'completed', customer_id, created_at FROM payments
 		UNION ALL SELECT id, 'membership', 'created', customer_id, created_at FROM memberships
-		UNION ALL SELECT id, 'review', 'created', customer_id, created_at FROM reviews) past;
-	INSERT INTO events (id, type, entity_id, customer_id, created_at)
-	SELECT id, 'booking.created', id, customer_id, created_at FROM bookings WHERE created_at > (SELECT max(created_at) - interval '30 days' FROM bookings)`
+		UNION ALL SELECT id, 'review', 'created', customer_id, created_at FROM reviews),
+	entries AS (INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
+		SELECT id, upper(entity || '_' || verb), entity, id, customer_id, 'system', created_at FROM past)
+	INSERT INTO events (txid, id, type, entity_id, customer_id, created_at) SELECT '0', id, entity || '.' || verb, id, customer_id, created_at FROM past`
 
 // idAt returns an ID as postgres.NewID would have made it at a moment, so that lists sort by it.
 func idAt(moment time.Time) uuid.UUID {

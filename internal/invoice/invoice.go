@@ -115,7 +115,18 @@ func Issue(tx *postgres.Tx, o *order.Order) (*Invoice, error) {
 	if i, err := OfOrder(tx, o.ID); !errors.Is(err, ErrNotFound) {
 		return i, err
 	}
-	return issue(tx, o, &Invoice{Kind: Bill, DueOn: o.DueOn, Total: o.Total, VAT: o.VATRate.Within(o.Total)})
+	return issue(tx, o, billOf(o))
+}
+
+func billOf(o *order.Order) *Invoice {
+	return &Invoice{Kind: Bill, DueOn: o.DueOn, Total: o.Total, VAT: o.VATRate.Within(o.Total)}
+}
+
+// OfPast returns, for the caller to store, the invoice that an order would have got on its day.
+func OfPast(tx *postgres.Tx, o *order.Order) (*Invoice, error) {
+	i := billOf(o)
+	i.CreatedAt = o.CreatedAt
+	return i, i.complete(tx, o)
 }
 
 // Credit issues the credit note that brings the notes of a locked order up to a total. It does
@@ -139,14 +150,23 @@ func Credit(tx *postgres.Tx, o *order.Order, total int64) error {
 }
 
 func issue(tx *postgres.Tx, o *order.Order, i *Invoice) (*Invoice, error) {
+	i.CreatedAt = tx.Now
+	if err := i.complete(tx, o); err != nil {
+		return nil, err
+	}
+	return i, rows.Create(tx, i)
+}
+
+// complete fills in the parties, and takes the next number.
+func (i *Invoice) complete(tx *postgres.Tx, o *order.Order) error {
 	organisation, orgErr := org.Current(tx)
 	settings, settingsErr := billing.Current(tx)
 	c, err := customer.Get(tx, *o.CustomerID)
 	if err := fault.First(orgErr, settingsErr, err); err != nil {
-		return nil, err
+		return err
 	}
 	i.ID, i.CustomerID, i.CustomerCode, i.OrderID = postgres.NewID(), o.CustomerID, o.CustomerCode, o.ID
-	i.IssuedOn, i.VATRate, i.Currency, i.Language = organisation.Day(tx.Now), o.VATRate, o.Currency, c.Language
+	i.IssuedOn, i.VATRate, i.Currency, i.Language = organisation.Day(i.CreatedAt), o.VATRate, o.Currency, c.Language
 	i.Issuer = Issuer{settings.Creditor, settings.IBAN, settings.VATNumber}
 	i.Issuer.Name = cmp.Or(i.Issuer.Name, organisation.Name)
 	i.Recipient, err = vault.Seal(tx, c.ID, qrbill.Address{
@@ -154,14 +174,14 @@ func issue(tx *postgres.Tx, o *order.Order, i *Invoice) (*Invoice, error) {
 		PostalCode: c.PostalCode, City: c.City, Country: cmp.Or(c.Country, organisation.Region),
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	year := i.IssuedOn.Start(time.UTC).Year()
 	series := fmt.Sprintf("%s-%d", prefixes[i.Kind], year)
 	number, err := billing.Next(tx, series)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	i.Number, i.Serial = fmt.Sprintf("%s-%06d", series, number), int64(year)*100_000_000+number
-	return i, rows.Create(tx, i)
+	return nil
 }

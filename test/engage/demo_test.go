@@ -4,8 +4,10 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/demo"
+	"github.com/kith-crm/kith/internal/invariant"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
 )
@@ -42,7 +44,9 @@ func TestTheDemoHasSomethingToShowEverywhere(t *testing.T) {
 	for _, id := range org.Get("/api/v1/automations?filter[preset]=welcome,win_back,birthday,review_prompt").Texts("data.#.id") {
 		assert.Positive(t, org.Get("/api/v1/automations/"+id+"/reach").Is(200).Get("meta.count").Int())
 	}
-	assert.Zero(t, k.Count(t, "passes p WHERE org_id = $1 AND credits_left <> (SELECT sum(credits) FROM pass_entries WHERE org_id = $1 AND pass_id = p.id)", org.OrgID))
+	require.NoError(t, invariant.Check(t.Context(), k.App, func(v invariant.Violation) {
+		assert.NotEqual(t, org.Credentials.OrgID, v.OrgID, v.String())
+	}))
 
 	const lapsed = "SELECT customer_id::text FROM memberships WHERE org_id = $1 AND status = 'cancelled' ORDER BY ended_at LIMIT 1"
 	org.Erase(kithtest.Query[string](t, k, lapsed, org.OrgID)[0])
