@@ -69,7 +69,7 @@ func schemaName(t reflect.Type, hint string) string {
 		t = t.Elem()
 	}
 	if t.Name() == "" {
-		return hint
+		return cmp.Or(hint, "Empty")
 	}
 	var name strings.Builder
 	for word := range strings.FieldsFuncSeq(t.PkgPath()+"."+strings.ReplaceAll(t.Name(), "[]", "List["), func(r rune) bool { return strings.ContainsRune("[]*, {}", r) }) {

@@ -5,8 +5,6 @@ package webhook
 import (
 	"encoding/base64"
 	"net/url"
-	"regexp"
-	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -33,15 +31,10 @@ var Workflow = outbox.Workflow[outbox.Ref]{Name: "Webhook", Queue: outbox.Bulk}
 
 const (
 	maxWebhooks   = 20
-	maxEvents     = 100
 	maxURLLength  = 2000
 	urlPurpose    = "webhook URL"
 	secretPurpose = "webhook secret"
 )
-
-// DefaultEvents cover what another system needs to mirror customers: consents, merges and erasures
-// are among the customer's events.
-var DefaultEvents = postgres.Array[string]{"customer.*", "membership.*", "payment.*", "segment.*"}
 
 var errNotFound = fault.New(fault.NotFound, "Webhook not found")
 
@@ -74,8 +67,6 @@ type Changes struct {
 	Active patch.Field[bool]     `json:"active,omitempty"`
 }
 
-var eventPattern = regexp.MustCompile(`^(\*|[a-z_]{1,50}\.(\*|[a-z_]{1,50}))$`)
-
 func (c Changes) apply(tx *postgres.Tx, w *Webhook) error {
 	c.Active.Apply(&w.Active)
 	if c.URL.Set || w.URL == nil {
@@ -85,12 +76,7 @@ func (c Changes) apply(tx *postgres.Tx, w *Webhook) error {
 		}
 		w.URL = tx.Keys.Wrap(urlPurpose, []byte(c.URL.Value))
 	}
-	return patch.Parse(c.Events, &w.Events, func(events []string) (postgres.Array[string], error) {
-		if len(events) == 0 || len(events) > maxEvents || slices.ContainsFunc(events, func(event string) bool { return !eventPattern.MatchString(event) }) {
-			return nil, fault.Field("events", "events must list 1 to %d types such as customer.merged or customer.*", maxEvents)
-		}
-		return events, nil
-	})
+	return patch.Parse(c.Events, &w.Events, parseEvents)
 }
 
 // Create adds a webhook, and returns it with the secret that signs its deliveries.

@@ -45,11 +45,13 @@ func countStatements(t *testing.T, k *kithtest.Kith, count *atomic.Int64) (setti
 		go func() { _, _ = io.Copy(client, upstream) }()
 		// A message is its kind and its length, which counts itself. The first one has no kind.
 		messages, head := io.TeeReader(client, upstream), make([]byte, 5)
+		asAdmin := false // the outbox is polled on the same connections
 		for _, err = io.ReadFull(messages, head[1:]); err == nil; _, err = io.ReadFull(messages, head) {
-			if head[0] == 'E' { // execute
+			if head[0] == 'E' && asAdmin { // execute
 				count.Add(1)
 			}
-			_, _ = io.CopyN(io.Discard, messages, int64(binary.BigEndian.Uint32(head[1:]))-4)
+			body, _ := io.ReadAll(io.LimitReader(messages, int64(binary.BigEndian.Uint32(head[1:]))-4))
+			asAdmin = (asAdmin || head[0] == 'B' && strings.Contains(string(body), "admin")) && !strings.HasPrefix(string(body), "COMMIT")
 		}
 	}
 	go func() {

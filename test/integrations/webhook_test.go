@@ -128,7 +128,7 @@ func TestALoopbackReceiverIsRefusedUnlessAllowed(t *testing.T) {
 		return slices.Equal([]string{"forbidden_address", "forbidden_address"}, org.Get("/api/v1/webhook-deliveries").Texts("data.#.attributes.outcome"))
 	})
 	assert.Zero(t, byAddress.requests.Load()+byName.requests.Load())
-	for _, bad := range []JSON{{}, {"url": "ftp://example.com"}, {"url": byName.url, "events": []string{"%"}}} {
+	for _, bad := range []JSON{{}, {"url": "ftp://example.com"}, {"url": byName.url, "events": []string{"erasure.*"}}, {"url": byName.url, "events": []string{"customer.mergd"}}} {
 		org.TryCreate("webhooks", bad).Is(422)
 	}
 }

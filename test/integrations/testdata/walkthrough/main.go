@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
@@ -74,7 +75,7 @@ func main() {
 	until(func() bool {
 		erasures := must(staff.ListErasuresWithResponse(ctx, &kith.ListErasuresParams{O: &org})).ApplicationvndApiJSON200
 		receipt := (*erasures.Data)[0].Attributes.Receipt
-		fmt.Printf("%+v\n", receipt)
+		fmt.Println(string(must(json.Marshal(receipt))))
 		return receipt != nil
 	})
 }
