@@ -76,9 +76,11 @@ var (
 		"":                  "unknown, unspecified, none, unbekannt, inconnu",
 	})
 	languages = words(map[string]string{
-		"en": "english, englisch, anglais, inglese, eng, e", "de": "german, deutsch, allemand, tedesco, deu, ger, d",
+		"en": "english, englisch, anglais, inglese, eng, e", "de": "german, deutsch, schweizerdeutsch, swiss german, allemand, tedesco, deu, ger, d",
 		"fr": "french, französisch, français, francese, fra, f", "it": "italian, italienisch, italien, italiano, ita, i",
 		"id": "indonesian, bahasa indonesia", "ms": "malay, bahasa melayu",
+		"es": "spanish, spanisch, espagnol, spagnolo, español", "pt": "portuguese, portugiesisch, portugais, portoghese, português",
+		"rm": "romansh, rätoromanisch, romanche, romancio, rumantsch",
 	})
 )
 
@@ -90,18 +92,25 @@ func parseAnswer(value string) (bool, error) {
 	return answer, nil
 }
 
-func parseGender(value string) (string, error) {
+// ParseGender also reads everyday words and letters.
+func ParseGender(value string) (string, error) {
 	if gender, known := genders(value); known {
 		return gender, nil
 	}
 	return text.OneOf("gender", customer.Genders...)(value)
 }
 
+var errNoLanguage = fault.New(fault.Invalid, "Kith does not know this language, so it was left out")
+
 func parseLocale(value string) (string, error) {
 	if code, known := languages(value); known {
 		return code, nil
 	}
-	return text.ParseLocale(narrow(value))
+	locale, err := text.ParseLocale(narrow(value))
+	if err != nil {
+		return "", errNoLanguage
+	}
+	return locale, nil
 }
 
 var namedAddress = regexp.MustCompile(`<([^<>]+)>$`)

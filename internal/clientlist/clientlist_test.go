@@ -163,6 +163,20 @@ func TestPeopleAreNotMistakenForFootersOrPlaceholders(t *testing.T) {
 	assert.Contains(t, records[1].Errors[0].Message, "more cells than the header")
 }
 
+func TestEverydayValuesInOptionalColumnsCostNoRow(t *testing.T) {
+	records := mustRead(t, "email;mobile;language;country",
+		"a@example.com;079 111 22 33 / 078 111 22 33;Português;FL", "b@example.com;079 / 111 22 34;Elvish tongue;", "c@example.com;+41 (0)79 111 22 35 oder 044 222 22 33;;D")
+	for i, want := range []clientlist.Values{
+		{Email: "a@example.com", Phone: "+41791112233", Locale: "pt", Country: "LI"},
+		{Email: "b@example.com", Phone: "+41791112234"},
+		{Email: "c@example.com", Phone: "+41791112235", Country: "DE"},
+	} {
+		assert.Empty(t, records[i].Errors)
+		assert.Len(t, records[i].Warnings, 1)
+		assert.Equal(t, want, records[i].Values)
+	}
+}
+
 func TestTooManyRows(t *testing.T) {
 	_, _, err := read("id\n"+strings.Repeat("1\n", clientlist.MaxRows+1), clientlist.Choices{})
 	assert.Contains(t, fault.From(err).Message, "2,000,000 rows")

@@ -78,6 +78,8 @@ type List struct {
 	rules Rules
 	// sources lists each target's columns, the best first.
 	sources map[Target][]int
+	// own marks an export of Kith's, in which N/A is what somebody typed.
+	own bool
 }
 
 // Open reads a file once to settle its layout. A refusal whose Field is set is a question: it names

@@ -76,6 +76,7 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 		}
 	}
 	l.sources = map[Target][]int{}
+	l.own = slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Header == "kith_id" })
 	for i := range l.Columns {
 		if target, ok := chosen[i]; ok {
 			targets[i], ranks[i] = target, 0

@@ -16,7 +16,9 @@ var (
 	errRounded = fault.New(fault.Invalid, "The spreadsheet rounded this phone number, and its digits are lost. Export the column as text.")
 	errNoPhone = fault.New(fault.Invalid, "This is not a phone number. Add its country code if it is a foreign one.")
 
-	exponent   = regexp.MustCompile(`^\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
+	exponent = regexp.MustCompile(`^\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
+	// Each side needs enough digits to be a number of its own, since 079 / 123 45 67 is one.
+	twoNumbers = regexp.MustCompile(`^((?:[+( .-]*\d\)?){7,}) *(?:[/;,|\n]|:::| o[dru]?(?:er)? ) *(?:[+( .-]*\d\)?){9}`)
 	wholeFloat = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)
 )
 

@@ -64,6 +64,8 @@ type Record struct {
 	Warnings []Remark
 }
 
+const severalValues = "The cell holds several values; the first was taken"
+
 // reading is a row on its way to being a Record.
 type reading struct {
 	*List
@@ -89,7 +91,7 @@ func (l *List) Read(row tabular.Row) Record {
 	r.readAddress(v)
 	r.readContacts(v)
 	v.Company = read(r, Company, text.Line("company", 200))
-	v.Gender = read(r, Gender, parseGender)
+	v.Gender = read(r, Gender, ParseGender)
 	v.Locale = read(r, Language, parseLocale)
 	r.each(BirthDate, func(column Column, value string) (bool, error) {
 		born, err := parseDate(narrow(value), column.DateOrder, time.UTC, l.rules.Now)
@@ -116,7 +118,7 @@ func (l *List) Read(row tabular.Row) Record {
 func (r *reading) each(target Target, visit func(column Column, value string) (done bool, err error)) {
 	for _, i := range r.sources[target] {
 		column, value := r.Columns[i], tidy(r.row.Cell(i))
-		if value == "" || isPlaceholder(value) && target != FirstName && target != LastName && target != FullName && !strings.HasPrefix(string(target), CustomPrefix) {
+		if value == "" || !r.own && isPlaceholder(value) && target != FirstName && target != LastName && target != FullName && !strings.HasPrefix(string(target), CustomPrefix) {
 			continue
 		}
 		done, err := true, error(nil)
@@ -125,7 +127,7 @@ func (r *reading) each(target Target, visit func(column Column, value string) (d
 		} else {
 			done, err = visit(column, value)
 		}
-		if errors.Is(err, errNoYear) {
+		if errors.Is(err, errNoYear) || errors.Is(err, errNoLanguage) {
 			r.warn(column, fault.From(err).Message)
 		} else if err != nil {
 			r.record.Errors = append(r.record.Errors, Remark{column.Name(), fault.From(err).Message})
@@ -146,7 +148,7 @@ func read[T any](r *reading, target Target, parse func(string) (T, error)) (resu
 		// Google puts several values in one cell.
 		if first, _, several := strings.Cut(value, " ::: "); several {
 			value = first
-			r.warn(column, "The cell holds several values; the first was taken")
+			r.warn(column, severalValues)
 		}
 		result, err = parse(value)
 		return true, err
@@ -188,8 +190,7 @@ func (r *reading) readAddress(v *Values) {
 
 func (r *reading) readContacts(v *Values) {
 	regions := slices.Compact([]string{cmp.Or(v.Country, r.rules.Region), r.rules.Region})
-	phone := func(value string) (string, error) { return parsePhone(narrow(value), regions...) }
-	v.Email, v.Phone, v.Landline = read(r, Email, parseEmail), read(r, Phone, phone), read(r, Landline, phone)
+	v.Email, v.Phone, v.Landline = read(r, Email, parseEmail), r.readPhone(Phone, regions), r.readPhone(Landline, regions)
 	v.ExternalID = read(r, ExternalID, func(value string) (string, error) {
 		id, err := parseCode(value)
 		if err != nil {
@@ -200,6 +201,18 @@ func (r *reading) readContacts(v *Values) {
 	if v.Email+v.Phone+v.ExternalID == "" && cmp.Or(v.Kind, customer.Regular) == customer.Regular {
 		v.Phone = v.Landline // the only way to reach them
 	}
+}
+
+func (r *reading) readPhone(target Target, regions []string) (phone string) {
+	r.each(target, func(column Column, value string) (done bool, err error) {
+		if several := twoNumbers.FindStringSubmatch(value); several != nil {
+			value = several[1]
+			r.warn(column, severalValues)
+		}
+		phone, err = parsePhone(narrow(value), regions...)
+		return true, err
+	})
+	return phone
 }
 
 func (r *reading) readCustom(v *Values) {

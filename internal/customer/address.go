@@ -62,6 +62,8 @@ var countries = sync.OnceValue(func() map[string]string {
 		"northmacedonia": "MK", "nordmazedonien": "MK", "macedoinedunord": "MK", "macedoniadelnord": "MK", "makedoniautara": "MK",
 		"eswatini": "SZ", "hongkong": "HK", "macau": "MO", "macao": "MO", "myanmar": "MM", "uae": "AE", "ivorycoast": "CI",
 		"palestine": "PS", "russianfederation": "RU", "republicofkorea": "KR", "oesterreich": "AT",
+		// As on cars, and before postcodes.
+		"d": "DE", "a": "AT", "f": "FR", "i": "IT", "fl": "LI",
 	}
 	for first := 'A'; first <= 'Z'; first++ {
 		for second := 'A'; second <= 'Z'; second++ {
