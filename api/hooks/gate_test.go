@@ -30,6 +30,20 @@ func TestMarketingNeedsBothConsentsAndTransactionalMailNone(t *testing.T) {
 	assert.Equal(t, "It has moved.", org.AwaitMessage(jane.Email, "moved"), "with no unsubscribe link")
 }
 
+func TestOffersAndTheNewsletterCanBeTurnedOff(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane, reader := subscriber(org), subscriber(org)
+	jane.Put("/api/v1/customers/preferences", JSON{"notification_settings": JSON{"promotional_offers": false}}).Is(200)
+	assertDropped(org, offer(org, jane, "email"), "topic_off")
+
+	org.With("X-Monterosa-Org-ID", org.OrgID).Post("/v1/profiles/users/"+reader.ID+"/consent", JSON{"consentType": "newsletter", "granted": false}).Is(200)
+	org.AwaitCommunication(offer(org, reader, "email"), "sent")
+	org.Create("bulk-actions", JSON{"action": "message", "filters": JSON{"id": reader.ID}, "message": JSON{"channel": "email", "text": "News"}})
+	kithtest.Eventually(t, "the newsletter to be dropped", func() bool {
+		return org.Kith.Count(t, "messages WHERE customer_id = $1 AND batch_id IS NOT NULL AND reason = 'no_consent'", reader.ID) == 1
+	})
+}
+
 func TestConsentWithdrawnWhileAMessageWaitsStopsIt(t *testing.T) {
 	s := newStudio(t)
 	org := s.NewOrg(t)

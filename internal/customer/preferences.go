@@ -45,6 +45,12 @@ func (p Preferences) Wants(topic Topic) bool {
 	return topic != PromotionalOffers
 }
 
+// Refuses reports whether the customer has turned a topic off themselves.
+func (p Preferences) Refuses(topic Topic) bool {
+	choice, chosen := p.Notifications[topic]
+	return chosen && !choice
+}
+
 // Or returns the preferences, with another's in place of those that were never chosen.
 func (p Preferences) Or(other Preferences) Preferences {
 	notifications := map[Topic]bool{}

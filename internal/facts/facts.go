@@ -66,7 +66,7 @@ type Facts struct {
 	Spend              int64                  `json:"lifetime_value" doc:"Payments less refunds, in minor units"`
 	NPS                *int                   `json:"nps" gorm:"column:nps" doc:"Their latest answer"`
 	MembershipStatuses postgres.Array[string] `json:"membership_statuses"`
-	ChurnScore         *int                   `json:"churn_score" doc:"0 to 100; null before the first visit"`
+	ChurnScore         *int                   `json:"churn_score" doc:"0 to 100; null before the first visit, and if they decline analytics"`
 	ChurnReasons       []Reason               `json:"churn_reasons" gorm:"-"`
 
 	MissedLast    bool `json:"-"`

@@ -121,13 +121,16 @@ func (a *admission) unwanted(tx *postgres.Tx) (Reason, error) {
 		return "", nil
 	case a.customer == nil:
 		return NoConsent, nil
-	case a.Topic != "" && !a.customer.Preferences.Wants(a.Topic):
+	case a.Topic != "" && !a.customer.Preferences.Wants(a.Topic), a.Class == Marketing && a.customer.Preferences.Refuses(customer.PromotionalOffers):
 		return TopicOff, nil
 	case a.Class == Transactional && a.Channel == Email:
 		return "", nil
 	}
 	state, err := consent.Current(tx, a.customer.ID)
 	if !state.Granted(consent.Purpose(a.Channel)) || a.Class == Marketing && !state.AllowsMarketing() {
+		return NoConsent, err
+	}
+	if wanted, decided := state[consent.Newsletter]; a.Class == Marketing && a.BatchID != nil && decided && !wanted {
 		return NoConsent, err
 	}
 	return "", err

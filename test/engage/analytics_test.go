@@ -103,3 +103,14 @@ func TestEveryFigureMatchesASmallStudio(t *testing.T) {
 	figure("lifetime-value").Has(JSON{"meta.result.customers": 2})
 	figure("cohorts").Has(cohorts)
 }
+
+func TestWhoeverDeclinesAnalyticsIsNotScored(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane := org.SignUp()
+	org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z", "status": "completed"}, jane.Link())
+	statistics := "/api/v1/customers/" + jane.ID + "/statistics"
+	org.Get(statistics).Has(JSON{"meta.churn_score": 60})
+	jane.Put("/api/v1/customers/consent", JSON{"analytics_consent": false}).Is(200)
+	org.Get(statistics).Has(JSON{"meta.churn_score": nil, "meta.visits": 1})
+	org.Get("/api/v1/customers?filter[at_risk]=true").Has(JSON{"data.#": 0})
+}

@@ -17,7 +17,7 @@ CREATE TABLE customer_facts (
     usual_gap           integer NOT NULL DEFAULT 30, -- days between visits
     nps                 smallint, -- the latest answer
     missed_last         boolean NOT NULL DEFAULT false,
-    warning_points      smallint NOT NULL DEFAULT 0, -- the part of the churn score that does not grow with time
+    warning_points      smallint DEFAULT 0, -- the part of the churn score that does not grow with time; null for whoever refuses to be scored
     membership_statuses text[] NOT NULL DEFAULT '{}',
     service_ids         uuid[] NOT NULL DEFAULT '{}',
     granted             text[] NOT NULL DEFAULT '{}', -- purposes, by the latest decision
@@ -74,7 +74,7 @@ BEGIN
                missed, coalesce(b.services, '{}'),
                (SELECT coalesce(sum(amount), 0) FROM takings t WHERE (t.org_id, t.customer_id) = (org, f.customer_id)),
                r.nps, m.statuses, coalesce(d.granted, '{}'), coalesce(d.refused, '{}'),
-               CASE WHEN m.statuses && '{past_due,suspended}' THEN 20 WHEN m.statuses = '{cancelled}' THEN 10 ELSE 0 END
+               CASE WHEN d.refused && '{analytics,data_processing}' THEN NULL WHEN m.statuses && '{past_due,suspended}' THEN 20 WHEN m.statuses = '{cancelled}' THEN 10 ELSE 0 END
                    + CASE WHEN r.nps <= 6 THEN 10 ELSE 0 END + CASE WHEN missed THEN 10 ELSE 0 END
         FROM (SELECT min(starts_at) FILTER (WHERE visit) AS first, max(starts_at) FILTER (WHERE visit) AS last, count(*) FILTER (WHERE visit) AS visits,
                      min(starts_at) FILTER (WHERE starts_at > moment AND status <> 'no_show') AS next,
