@@ -36,6 +36,7 @@ func init() { gin.SetMode(gin.ReleaseMode) }
 func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler, error) {
 	engine := gin.New()
 	engine.HandleMethodNotAllowed = true
+	engine.UseRawPath, engine.UnescapePathValues = true, false
 	engine.RemoteIPHeaders = []string{"X-Forwarded-For"}
 	var proxies []string
 	for _, network := range a.Config.TrustedProxies {
@@ -46,7 +47,7 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	}
 
 	router := rest.NewRouter(a, engine)
-	engine.Use(observe(router), recoverPanic(router), refuseBinaryURL(router))
+	engine.Use(observe(router), recoverPanic(router), refuseBinaryURL(router), unescapeParameters)
 	engine.NoRoute(func(c *gin.Context) {
 		router.Refuse(c, http.StatusNotFound, fault.New(fault.NotFound, "There is no such route"))
 	})

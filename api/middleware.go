@@ -81,3 +81,10 @@ func refuseBinaryURL(router *rest.Router) gin.HandlerFunc {
 		}
 	}
 }
+
+// unescapeParameters lets a caller's own ID hold a slash, as %2F. Gin would also read a + as a space.
+func unescapeParameters(c *gin.Context) {
+	for i := 0; i < len(c.Params) && c.Request.URL.RawPath != ""; i++ {
+		c.Params[i].Value, _ = url.PathUnescape(c.Params[i].Value) // the server has parsed it once
+	}
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/booking"
 	"github.com/kith-crm/kith/internal/checkout"
+	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
@@ -56,6 +57,11 @@ func serveBookings(api *jsonapi.API) {
 		return idOf(id)(till.Book(tx, customerID, in.Attributes))
 	})
 	jsonapi.Update(bookings, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[booking.Changes]) error {
+		if named := in.One("customer"); named.Set {
+			if b, err := booking.Get(tx, id); err != nil || postgres.IDOf(b.CustomerID) != postgres.IDOf(named.Value) {
+				return fault.First(err, fault.Field("customer", "A booking cannot be given to another customer"))
+			}
+		}
 		linkBooking(in, &in.Attributes)
 		return till.UpdateBooking(tx, id, in.Attributes)
 	})

@@ -10,6 +10,7 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/clientlist"
 	"github.com/kith-crm/kith/internal/contact"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/customfield"
@@ -89,6 +90,9 @@ func (c customerChanges) changes() customer.Changes {
 	edit := customfield.Edit{Given: map[string]json.RawMessage{}, Replace: true}
 	for field, entry := range c.CustomEntryMap.Value {
 		edit.Given[field] = entry.Value
+	}
+	if gender, err := clientlist.ParseGender(c.Sex.Value); err == nil {
+		c.Sex.Value = gender
 	}
 	return customer.Changes{
 		Kind: c.Kind, ExternalID: c.ExternalID, FirstName: c.GivenName, LastName: c.FamilyName, Email: c.Email, Phone: c.Mobile,

@@ -77,7 +77,7 @@ func TestEditsOfAFieldAreVersionedAndKeepItsValues(t *testing.T) {
 	org.Update("customers", id, entries(JSON{field: "A-1"})).Is(200).Has(JSON{value: "A-1"})
 	org.Get("/api/v1/customers/" + org.SignUp().ID).Has(JSON{value: 0})
 	org.Get("/api/v1/custom-field-versions").Has(JSON{
-		"data.#.attributes.version": []string{"v1.4.0", "v1.3.0", "v1.2.0", "v1.1.0"}, "data.#.attributes.active": []bool{true, false, false, false},
+		"data.#.attributes.version": []string{"v1.0.4", "v1.0.3", "v1.0.2", "v1.0.1"}, "data.#.attributes.active": []bool{true, false, false, false},
 		"data.#.attributes.fields.#.label": [][]string{{"Number"}, {}, {"Member Number"}, {"Member Number"}},
 	})
 }

@@ -45,6 +45,7 @@ type mergeMeta struct {
 	Status    merge.Status     `json:"status,omitempty"`
 	Counts    map[string]int64 `json:"counts"`
 	Conflicts []merge.Conflict `json:"conflicts,omitzero"`
+	Warnings  []merge.Warning  `json:"warnings,omitempty" enum:"same_plan,same_class" doc:"In a preview: what the survivor would have twice"`
 }
 
 // choiceNames are the names of merge's fields in this dialect. The postal address is chosen as a whole.
@@ -108,7 +109,7 @@ func serveMerges(api *jsonapi.API, customers customerEndpoint) {
 			for i, conflict := range outcome.Conflicts {
 				outcome.Conflicts[i].Field = cmp.Or(choiceNames[conflict.Field], conflict.Field)
 			}
-			response.Body.Meta = mergeMeta{Counts: outcome.Counts, Conflicts: outcome.Conflicts}
+			response.Body.Meta = mergeMeta{Counts: outcome.Counts, Conflicts: outcome.Conflicts, Warnings: outcome.Warnings}
 			return nil
 		})
 		return response, err

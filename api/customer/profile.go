@@ -94,6 +94,12 @@ func (u profileUpdate) changes() (customer.Changes, error) {
 }
 
 func (h handlers) updateProfile(tx *postgres.Tx, in *rest.Request[profileUpdate]) (*rest.Response[profileBody], error) {
+	if last := in.Body.LastName; last != nil && *last == "" {
+		// Someone with a one-word name can send their profile back as they got it.
+		if c, err := customer.Get(tx, tx.Actor.ID); err == nil && c.LastName == "" {
+			in.Body.LastName = nil
+		}
+	}
 	changes, err := in.Body.changes()
 	if err != nil {
 		return nil, err

@@ -62,7 +62,7 @@ func updateProfile(tx *postgres.Tx, in *userRequest[loyaltyprofile.Document]) (*
 
 type deletionRequest struct {
 	UserID string `path:"userId"`
-	Hard   bool   `query:"hard" doc:"Erase at once; 202 if that takes more than 10 seconds"`
+	Hard   bool   `query:"hard" doc:"Erase at once, also during the grace period; 202 if that takes more than 10 seconds"`
 }
 
 type deletion struct {
@@ -75,6 +75,13 @@ type deletion struct {
 func (h handlers) deleteProfile(ctx context.Context, in *deletionRequest) (*rest.StatusResponse[envelope[deletion]], error) {
 	e, err := postgres.Get(ctx, h.DB, func(tx *postgres.Tx) (*erasure.Erasure, error) {
 		c, err := loyaltyprofile.Find(tx, in.UserID)
+		if in.Hard && fault.Has(err, fault.NotFound) {
+			if waiting, err := erasure.Awaiting(tx, in.UserID); err == nil {
+				return waiting, erasure.Hasten(tx, waiting.ID)
+			} else if !fault.Has(err, fault.NotFound) {
+				return nil, err
+			}
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -119,6 +119,15 @@ func TestACodeCannotVerifyALaterAddress(t *testing.T) {
 	jane.Get(profile).Has(JSON{"data.email": foreign, "data.email_verified": false})
 }
 
+func TestAskingForTheOldAddressTakesAChangeBack(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane := org.SignUp()
+	org.Verify(jane, jane.Email)
+	jane.Put(profile+"/email", JSON{"new_email": kithtest.Email()}).Is(200)
+	jane.Put(profile+"/email", JSON{"new_email": jane.Email}).Is(409)
+	jane.Get(profile).Has(JSON{"data.email": jane.Email, "data.email_verified": true})
+}
+
 func TestOnExpiryTheOldAddressStands(t *testing.T) {
 	t.Parallel()
 	org := kithtest.Start(t).NewOrg(t)

@@ -41,7 +41,9 @@ func (s Service) Request(tx *postgres.Tx, customerID uuid.UUID, medium contact.M
 // Begin sends a code to an address of a locked customer, in place of any change that was pending.
 func (s Service) Begin(tx *postgres.Tx, c *customer.Customer, address contact.Address) error {
 	if current, verifiedAt := c.Get(address.Medium); current == address && verifiedAt != nil {
-		return fault.New(fault.Conflict, "This %s is already verified", address.Medium)
+		// Asking for the old address again is how a mistyped change is taken back.
+		return fault.First(verification.CancelLatest(tx, c.ID, verification.ContactChange, address.Medium),
+			postgres.CommitAnyway(fault.New(fault.Conflict, "This %s is already verified", address.Medium)))
 	}
 	if err := tx.AsSystem(func() error { return checkFree(tx, c, address) }); err != nil {
 		return err

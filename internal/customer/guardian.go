@@ -40,8 +40,13 @@ var guardianships = audit.Rows[Guardianship]{
 // AddGuardian makes one customer the guardian of another.
 func AddGuardian(tx *postgres.Tx, guardianID, dependentID uuid.UUID) (*Guardianship, error) {
 	// The lock keeps the guardian's erasure from missing the new dependent.
-	if _, err := Lock(tx, guardianID); err != nil {
+	guardian, err := Lock(tx, guardianID)
+	if err != nil {
 		return nil, err
+	}
+	mutual, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM guardianships WHERE guardian_id = ? AND customer_id = ?)", dependentID, guardianID)
+	if err != nil || mutual || guardian.Kind == Dependent {
+		return nil, fault.First(err, fault.Field("guardian", "A dependent cannot be a guardian"))
 	}
 	g := &Guardianship{ID: postgres.NewID(), GuardianID: guardianID, CustomerID: dependentID}
 	return g, guardianships.Create(tx, g)

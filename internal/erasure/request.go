@@ -188,6 +188,24 @@ func Hasten(tx *postgres.Tx, id uuid.UUID) error {
 	})
 }
 
+// Awaiting returns the erasure whose grace period hides the customer with an external ID, or with Kith's own.
+func Awaiting(tx *postgres.Tx, reference string) (found *Erasure, err error) {
+	id, _ := uuid.Parse(reference)
+	err = tx.AsSystem(func() error {
+		candidates, err := postgres.All[Erasure](tx.Where("status = ? AND (customer_id = ? OR id IN (SELECT erasure_id FROM erased_contacts WHERE hash = ?))",
+			Scheduled, id, postgres.Bytes(SuppressionHash(tx, reference))).Order("id"))
+		for i := range candidates {
+			// The hash could also be that of an address.
+			kept, err := vault.Open[originals](tx, candidates[i].Originals)
+			if found = &candidates[i]; err != nil || found.CustomerID == id || kept.Customer.ExternalID == reference {
+				return err
+			}
+		}
+		return fault.First(err, ErrNotFound)
+	})
+	return found, err
+}
+
 // withFamily runs work as the system on an erasure that the actor may see, then on the scheduled
 // erasures of its dependents.
 func withFamily(tx *postgres.Tx, id uuid.UUID, work func(*Erasure) error) error {

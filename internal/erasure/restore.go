@@ -9,7 +9,9 @@ import (
 	"github.com/kith-crm/kith/internal/audit"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/membership"
 	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/org"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/vault"
 )
@@ -73,5 +75,9 @@ func reinstate(tx *postgres.Tx, e *Erasure) error {
 	if fault.Has(err, fault.Conflict) {
 		return fault.New(fault.Conflict, "This account cannot be restored, because another one now has its %s", fault.From(err).Field)
 	}
-	return err
+	o, orgErr := org.Current(tx)
+	if err := fault.First(err, orgErr); err != nil {
+		return err
+	}
+	return membership.Revive(tx, e.CustomerID, e.CreatedAt, o.Day(tx.Now))
 }

@@ -54,13 +54,14 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Identifier, er
 // Delete withdraws a code.
 func Delete(tx *postgres.Tx, id uuid.UUID) error { return rows.Delete(tx, id) }
 
-// Resolve returns the customer whom a code names. A pass may also carry the customer's own ID, or that
-// of their account.
+// Resolve returns the customer whom a code names. A pass may also carry the customer's own ID, that
+// of their account, or that of a record which was merged into theirs.
 func Resolve(tx *postgres.Tx, code string) (uuid.UUID, error) {
 	code = strings.TrimSpace(code)
 	id, _ := uuid.Parse(code)
 	found, err := postgres.One[Identifier](tx.Raw(`SELECT customer_id FROM identifiers WHERE code = ?
-		UNION ALL SELECT id FROM customers WHERE id = ? OR account_id = ? LIMIT 1`, code, id, id), fault.New(fault.NotFound, "code not found").On("?code"))
+		UNION ALL SELECT id FROM customers WHERE id = ? OR account_id = ?
+		UNION ALL SELECT customer_id FROM merges WHERE source_id = ? AND status = 'completed' LIMIT 1`, code, id, id, id), fault.New(fault.NotFound, "code not found").On("?code"))
 	if err != nil {
 		return uuid.Nil, err
 	}

@@ -138,8 +138,10 @@ func RecordCheckIn(tx *postgres.Tx, customerID uuid.UUID, typ CheckInType, metad
 	if err := fault.First(typeErr, orgErr, settingsErr, err, metadata.Check()); err != nil {
 		return outcome, err
 	}
-	today := date.Of(tx.Now.In(date.Zone(cmp.Or(c.Timezone, o.Timezone))))
-	earlier, err := postgres.One[CheckIn](tx.Where("customer_id = ? AND day = ? AND type = ?", c.ID, today, typ), errNone)
+	zone := date.Zone(cmp.Or(c.Timezone, o.Timezone))
+	today := date.Of(tx.Now.In(zone))
+	// The time counts as well as the day, or a change of time zone would begin a new one.
+	earlier, err := postgres.One[CheckIn](tx.Where("customer_id = ? AND type = ? AND (day = ? OR created_at >= ?)", c.ID, typ, today, today.Start(zone)), errNone)
 	if err != nil && !errors.Is(err, errNone) {
 		return outcome, err
 	}
@@ -157,7 +159,7 @@ func RecordCheckIn(tx *postgres.Tx, customerID uuid.UUID, typ CheckInType, metad
 	// The days of one run, less their rank, all give the same date.
 	err = tx.Raw(`SELECT coalesce(max(length) FILTER (WHERE last >= ?), 0) AS current, max(length) AS longest FROM (
 		SELECT count(*) AS length, max(day) AS last FROM (SELECT day, day - (row_number() OVER (ORDER BY day))::int AS run
-			FROM check_ins WHERE customer_id = ? GROUP BY day) days GROUP BY run) runs`, today, c.ID).Scan(&outcome.Streak).Error
+			FROM check_ins WHERE customer_id = ? GROUP BY day) days GROUP BY run) runs`, outcome.Day, c.ID).Scan(&outcome.Streak).Error
 	return outcome, err
 }
 

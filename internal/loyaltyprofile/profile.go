@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/customfield"
@@ -29,7 +30,7 @@ func Timestamp(moment time.Time) string { return moment.UTC().Format("2006-01-02
 
 // Find returns the customer with a user ID: their external ID or, failing that, Kith's own.
 func Find(tx *postgres.Tx, userID string) (*customer.Customer, error) {
-	if strings.TrimSpace(userID) == "" {
+	if userID = norm.NFC.String(strings.TrimSpace(userID)); userID == "" {
 		return nil, fault.Field("userId", "userId is required")
 	}
 	c, err := postgres.One[customer.Customer](tx.Where("external_id = ? AND external_id <> ''", userID), ErrNotFound)

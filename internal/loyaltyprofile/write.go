@@ -268,7 +268,7 @@ func (e *edit) join(tx *postgres.Tx, c *customer.Customer, userID string) (*cust
 	return customer.Create(tx, e.changes)
 }
 
-var ownNames = strings.NewReplacer("first_name", "firstName", "last_name", "lastName", "date_of_birth", "dateOfBirth", "external_id", "userId")
+var ownNames = strings.NewReplacer("first_name", "firstName", "last_name", "lastName", "date_of_birth", "dateOfBirth", "external_id", "userId", "phone", "phoneNumber")
 
 // reword says a customer's refusals in this API's words.
 func reword(err error) error {
@@ -277,8 +277,8 @@ func reword(err error) error {
 			return fault.New(fault.Conflict, "User with this %s already exists", name)
 		}
 	}
-	if refusal := fault.From(err); refusal.Kind == fault.Invalid && ownNames.Replace(refusal.Field) != refusal.Field {
-		return fault.Field(ownNames.Replace(refusal.Field), "%s", ownNames.Replace(refusal.Message))
+	if refusal := fault.From(err); refusal.Kind == fault.Invalid && refusal.Field != "phoneNumber" && ownNames.Replace(refusal.Field) != refusal.Field {
+		return fault.Field(ownNames.Replace(refusal.Field), "%s", strings.Replace(refusal.Message, refusal.Field, ownNames.Replace(refusal.Field), 1))
 	}
 	return err
 }

@@ -202,3 +202,17 @@ func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
 	}
 	return err
 }
+
+// Revive gives a restored customer back the days that they had paid for, on memberships that their erasure
+// ended at a moment. Each goes on as a new one, which does not renew unless they ask for it again.
+func Revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time, today date.Date) error {
+	ended, err := postgres.All[Membership](tx.Where("customer_id = ? AND end_reason = ? AND ended_at = ? AND period_days > 0 AND renews_on > ?", customerID, Erased, endedAt, today).
+		Where("NOT EXISTS (SELECT FROM orders o WHERE o.membership_id = memberships.id AND o.period_from = memberships.period_from AND (o.paid < o.total OR o.refunded > 0))"))
+	for i := 0; i < len(ended) && err == nil; i++ {
+		m := &ended[i]
+		m.ID, m.Status, m.Dunning, m.EndedAt, m.EndReason = postgres.NewID(), m.InGoodStanding(today), Dunning{}, nil, ""
+		m.CreatedAt, m.UpdatedAt = tx.Now, tx.Now
+		err = fault.First(rows.Create(tx, m), Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)))
+	}
+	return err
+}

@@ -17,8 +17,25 @@ type Outcome struct {
 	// Counts are the source's rows in each table, which went to the target or were dropped by that table's rule.
 	Counts    map[string]int64
 	Conflicts []Conflict
+	Warnings  []Warning
 
 	hashes []byte
+}
+
+// A Warning names what the survivor has twice. A merge drops neither, because money may hang on each.
+type Warning string
+
+// The warnings.
+const (
+	SamePlan  Warning = "same_plan"  // two running memberships, both of which are billed
+	SameClass Warning = "same_class" // two bookings of one coming class
+)
+
+func warningsAbout(tx *postgres.Tx, survivor uuid.UUID) (warnings []Warning, err error) {
+	err = tx.Raw(`SELECT ?::text FROM memberships WHERE customer_id = ? AND status <> 'cancelled' GROUP BY product_id HAVING count(*) > 1
+		UNION SELECT ?::text FROM bookings WHERE customer_id = ? AND status = 'booked' AND class_id IS NOT NULL AND starts_at > ? GROUP BY class_id HAVING count(*) > 1
+		ORDER BY 1`, SamePlan, survivor, SameClass, survivor, tx.Now).Scan(&warnings).Error
+	return warnings, err
 }
 
 // lock returns both customers under the lock that also holds off new rows. Taking them in the order of
@@ -60,6 +77,9 @@ func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcom
 			return err
 		}
 		delete(outcome.Counts, "merges")
+		if outcome.Warnings, err = warningsAbout(tx, target.ID); err != nil {
+			return err
+		}
 		// Only now is the source's record gone, and its addresses and unique values free.
 		_, err = customer.Modify(tx, target.ID, "updated", func(c *customer.Customer) error {
 			*c = *merged

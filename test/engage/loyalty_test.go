@@ -123,7 +123,7 @@ func TestSchemasAreVersionedAndEnforced(t *testing.T) {
 	org.Get("/api/v1/customers?filter[custom_fields][preferences.smsNotifications]=true").Is(200).Has(JSON{"data.#.id": []string{john.ID}})
 	org.Create("custom-fields", JSON{"label": "Shoe size", "type": "number"})
 	api.Get(schemaPath).Has(JSON{
-		"data.version": "v1.4.0", "data.schema.fields.0.required": true, "data.schema.fields.6.properties.newsletter.type": "boolean", "data.schema.fields.7.name": "shoe_size",
+		"data.version": "v1.3.1", "data.schema.fields.0.required": true, "data.schema.fields.6.properties.newsletter.type": "boolean", "data.schema.fields.7.name": "shoe_size",
 	})
 
 	publish("v2.0.0-draft", fields[:1], false).Is(200).Has(JSON{"data.isActive": false})
@@ -134,7 +134,7 @@ func TestSchemasAreVersionedAndEnforced(t *testing.T) {
 	api.Get(user).Has(JSON{"data.cardNumber": "0042", "data.size": "S", "data.preferences.smsNotifications": true})
 
 	page := api.Get(schemaPath + "/history?limit=4").Is(200).
-		Has(JSON{"data.count": 4, "data.versions.#.version": []string{"v3.0.0", "v2.0.0", "v2.0.0-draft", "v1.4.0"}, "data.versions.#.isActive": []bool{true, false, false, false}})
+		Has(JSON{"data.count": 4, "data.versions.#.version": []string{"v3.0.0", "v2.0.0", "v2.0.0-draft", "v1.3.1"}, "data.versions.#.isActive": []bool{true, false, false, false}})
 	api.Get(schemaPath + "/history?cursor=" + page.Text("data.cursor")).Has(JSON{"data.versions.#.version": []string{"v1.3.0", "v1.0.0"}, "data.cursor": nil})
 	api.Get(schemaPath + "/history?cursor=x").Is(400)
 	api.Get(schemaPath + "?version=v1.3.0").Has(JSON{"data.isActive": false, "data.schema.fields": fields})
@@ -191,10 +191,20 @@ func TestConsentExportAndDeletion(t *testing.T) {
 	api.Get("/v1/profiles/users/hidden").Is(404)
 	org.Post("/api/v1/erasures/"+soft.Text("data.erasureId")+"/restore", nil).Is(200)
 	api.Get("/v1/profiles/users/hidden").Is(200).Has(JSON{"data.email": hidden.Email})
+	again := api.Delete("/v1/profiles/users/hidden", nil).Is(200).Text("data.erasureId")
+	api.Delete("/v1/profiles/users/"+hidden.Email+"?hard=true", nil).Is(404)
+	api.Delete("/v1/profiles/users/hidden?hard=true", nil).Has(JSON{"data.erasureId": again})
+	org.AwaitErasure(again)
 
 	org.AwaitErasure(api.Delete(user+"?hard=true", nil).Text("data.erasureId"))
 	api.Get(user).Is(404)
 	org.Kith.AssertNoTrace(t, marker)
+}
+
+func TestAUserIDMayHoldSlashesAndPluses(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	enrol(org, "a/b+c==")
+	partner(org).Get("/v1/profiles/users/a%2Fb+c%3D%3D").Is(200).Has(JSON{"data.userId": "a/b+c=="})
 }
 
 func TestASecondDailyCheckInEarnsNothingEvenInParallel(t *testing.T) {
@@ -205,6 +215,10 @@ func TestASecondDailyCheckInEarnsNothingEvenInParallel(t *testing.T) {
 	}
 	assert.Equal(t, map[int]int{200: 8}, kithtest.AtOnce(8, func(int) *kithtest.Response { return checkIn("daily") }))
 	checkIn("daily").Has(JSON{"data.rewards": []JSON{}, "data.streak": JSON{"current": 1, "longest": 1}})
+	for _, zone := range []string{"Pacific/Pago_Pago", "Pacific/Kiritimati"} {
+		org.Kith.Exec(t, "UPDATE customers SET timezone = $2 WHERE id = $1", p.ID, zone)
+		checkIn("daily").Has(JSON{"data.streak.current": 1})
+	}
 	assert.Equal(t, 10, p.points())
 	org.Update("loyalty-settings", org.OrgID, JSON{"venue_points": 25}).Is(200).Has(JSON{"data.attributes.daily_points": 10})
 	checkIn("venue").Has(JSON{"data.type": "venue", "data.rewards": []JSON{{"type": "points", "amount": 25, "reason": "Venue check-in"}}})

@@ -126,8 +126,14 @@ func Shared(t testing.TB) *Kith {
 func Start(t testing.TB, settings ...string) *Kith {
 	t.Helper()
 	k := Install(t, settings...)
-	require.NoError(t, k.run())
+	k.Run(t)
 	return k
+}
+
+// Run starts an API and a worker in this process.
+func (k *Kith) Run(t testing.TB) {
+	t.Helper()
+	require.NoError(t, k.run())
 }
 
 // Install returns a new installation on which nothing runs yet. See Spawn.

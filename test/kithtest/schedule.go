@@ -12,10 +12,16 @@ import (
 func (k *Kith) RunSchedule(t testing.TB, name string) {
 	t.Helper()
 	schedule := k.Temporal.ScheduleClient().GetHandle(t.Context(), name)
-	describe := func() client.ScheduleInfo {
-		description, err := schedule.Describe(t.Context())
-		require.NoError(t, err)
-		return description.Info
+	describe := func() (info client.ScheduleInfo) {
+		// A schedule is a workflow inside Temporal, which a busy server cannot always query.
+		Eventually(t, "the schedule "+name, func() bool {
+			description, err := schedule.Describe(t.Context())
+			if err == nil {
+				info = description.Info
+			}
+			return err == nil
+		})
+		return info
 	}
 	before := describe().NumActions
 	require.NoError(t, schedule.Trigger(t.Context(), client.ScheduleTriggerOptions{Overlap: enums.SCHEDULE_OVERLAP_POLICY_BUFFER_ALL}))

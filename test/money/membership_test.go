@@ -134,7 +134,28 @@ func TestCustomersRunTheirOwnMembershipAndErasureEndsIt(t *testing.T) {
 	jane.Get(own).Has(JSON{"total": 1})
 	org.Get("/api/v1/plan-subscriptions?include=customer.delivery_address").Is(200)
 
-	org.Create("erasures", JSON{}, jane.Link())
+	renewsOn := org.Get("/api/v1/plan-subscriptions/" + id).Text("data.attributes.renews_on")
+	erasure := org.Create("erasures", JSON{}, jane.Link())
 	has(show(org, "plan-subscriptions", id), JSON{"status": "cancelled", "end_reason": "erased"})
 	org.Kith.AwaitWorkflow(t, "Membership-"+id)
+
+	for range 2 {
+		org.Post("/api/v1/erasures/"+erasure+"/restore", nil).Is(200)
+	}
+	org.Get("/api/v1/plan-subscriptions?filter[status]=active").Has(JSON{"data.#.attributes.renews_on": []string{renewsOn}, "data.0.attributes.auto_renew": false})
+	org.Get("/api/v1/orders").Has(JSON{"data.#": 1})
+}
+
+func TestAMergePreviewWarnsOfAPlanHeldTwice(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane, double, plan := org.SignUp(), org.SignUp(), org.Create("products", monthly)
+	for _, c := range []*kithtest.Customer{jane, double} {
+		credit(org, c, 9300)
+		c.Post("/api/v1/customers/memberships", JSON{"product_id": plan}).Is(201)
+	}
+	org.Post("/api/v1/customers/"+double.ID+"/merge-preview", JSON{"referenceId": jane.ID}).Is(200).Has(JSON{"meta.warnings": []string{"same_plan"}})
+	org.Post("/api/v1/customers/"+double.ID+"/merge", JSON{"referenceId": jane.ID})
+	kithtest.Eventually(t, "the old member code to name the survivor", func() bool {
+		return org.Get("/api/v1/customers/resolve-code?code="+double.ID).Text("data.id") == jane.ID
+	})
 }

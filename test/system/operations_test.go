@@ -64,6 +64,16 @@ func postgresTool(t *testing.T, k *kithtest.Kith, name string, args ...string) {
 	require.NoError(t, err, string(output))
 }
 
+// restore reads a dump into a new database, and returns the settings that reach it as its owner and as Kith.
+func restore(t *testing.T, k *kithtest.Kith, dump string) (owner, application string) {
+	t.Helper()
+	name := kithtest.Unique()
+	k.Exec(t, "CREATE DATABASE "+name)
+	rename := strings.NewReplacer("/"+k.SQL.Config().ConnConfig.Database+"?", "/"+name+"?").Replace
+	postgresTool(t, k, "pg_restore", "--exit-on-error", "--dbname="+rename(k.SQL.Config().ConnString()), dump)
+	return "KITH_DATABASE_URL=" + rename(k.SQL.Config().ConnString()), "KITH_DATABASE_URL=" + rename(k.App.Config.DatabaseURL)
+}
+
 func TestARestoredBackupForgetsThoseErasedSince(t *testing.T) {
 	t.Parallel()
 	k := kithtest.Start(t)
@@ -83,12 +93,7 @@ func TestARestoredBackupForgetsThoseErasedSince(t *testing.T) {
 	kithtest.Eventually(t, "the receipts", func() bool { return len(k.Objects(t, "receipts/")) == 2 })
 	succeeds(t, k, "verify")
 
-	name := kithtest.Unique()
-	k.Exec(t, "CREATE DATABASE "+name)
-	rename := strings.NewReplacer("/"+k.SQL.Config().ConnConfig.Database+"?", "/"+name+"?").Replace
-	postgresTool(t, k, "pg_restore", "--exit-on-error", "--dbname="+rename(k.SQL.Config().ConnString()), dump)
-	restored := "KITH_DATABASE_URL=" + rename(k.App.Config.DatabaseURL)
-
+	_, restored := restore(t, k, dump)
 	code, output := command(t, k, "verify", restored)
 	assert.Equal(t, 1, code)
 	assert.Contains(t, output, goes.ID)
@@ -113,7 +118,10 @@ func TestMetrics(t *testing.T) {
 
 	k.Spawn(t, "api", listen) // no worker has made the namespace, so nothing can start
 	org, scraper := k.NewOrg(t), kithtest.Client{T: t, BaseURL: "http://" + address}
-	succeeds(t, k, "health", listen)
+	kithtest.Eventually(t, "a healthy process", func() bool {
+		code, _ := command(t, k, "health", listen)
+		return code == 0
+	})
 	jane := org.SignUp()
 	id := org.Create("erasures", nil, jane.Link())
 	scraped := scraper.Get("/metrics").Is(200).Says(`kith_http_request_duration_seconds_count{method="POST",route="/api/v1/erasures",status="201"} 1`).Body
