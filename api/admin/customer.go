@@ -121,7 +121,7 @@ func serveCustomers(api *jsonapi.API) customerEndpoint {
 		Type: "customers", Name: "Customer", Readers: actor.Desk, ID: func(c *row) uuid.UUID { return c.ID },
 		Attributes: jsonapi.Each(renderCustomer), Filters: filters, Renamed: customerNames, Missing: nameSuccessor,
 		Sorts: map[string]jsonapi.Sort{
-			"given_name": {Expression: "fold(first_name)", Type: "text"}, "family_name": {Expression: "fold(last_name)", Type: "text"},
+			"given_name": {Expression: "fold(first_name)", Type: "text"}, "family_name": {Expression: "folded_last_name", Type: "text"},
 			"email": {Expression: "email", Type: "text"}, "updated_at": {Expression: "updated_at", Type: "timestamptz"},
 		},
 		ToOne: map[string]jsonapi.ToOne[row]{

@@ -37,7 +37,7 @@ func TestAnInstructorSeesTheirOwnRosterAndNothingElse(t *testing.T) {
 	// Below the routes too, which refuse an instructor anyway.
 	who := actor.Actor{OrgID: org.Credentials.OrgID, Role: actor.Instructor, ID: uuid.MustParse(teacher.ID)}
 	visible := kithtest.Query[string](t, org.Kith, `SELECT table_name::text FROM information_schema.columns WHERE table_schema = 'public' AND column_name = 'customer_id' AND table_name <> 'sessions'`)
-	for _, from := range append(visible, "customers", "search_customers('muller', '{muller}', '', '', true)") {
+	for _, from := range append(visible, "customers", "search_customers('muller', '{muller}', '', '', NULL)") {
 		count, err := postgres.Get(actor.With(t.Context(), who), org.Kith.App.DB, func(tx *postgres.Tx) (int64, error) {
 			return postgres.Value[int64](tx, "SELECT count(*) FROM "+from)
 		})

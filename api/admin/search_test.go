@@ -23,7 +23,7 @@ func TestSearchForgivesAccentsTypingErrorsAndFormats(t *testing.T) {
 	org.Kith.NewOrg(t).Create("customers", JSON{"family_name": "Müller", "mobile": "+41791234567"})
 
 	for query, want := range map[string][]string{
-		"muller": {zoe}, "Müler": {zoe}, "MUELLER": {zoe}, "079 123 45 67": {zoe}, "+41 (0)79 123": {zoe}, "4567": {zoe}, "Müller, Zoe": {zoe}, "zoe muler": {zoe},
+		"muller": {zoe}, "Müler": {zoe}, "MUELLER": {zoe}, "079 123 45 67": {zoe}, "+41 (0)79 123": {zoe}, "4567": {zoe}, "Müller, Zoe": {zoe}, "zoe muler": {zoe}, "mlüler": {zoe},
 		"zo": {zoe}, "ZM@example.com": {zoe}, "example.org": {odd}, "%": {odd}, "_": {odd}, "m_ller": {}, "m%r": {}, "o'brien": {odd}, `rien\`: {odd}, "Игорь": {},
 		"0042": {odd}, "иван": {ivan}, "小明": {ivan}, "nobody": {}, "pat muller": {}, " ": {zoe, odd, ivan},
 	} {

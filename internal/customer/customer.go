@@ -23,7 +23,7 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "customers",
 	Owner:  "id = @id",
-	Export: datamap.Export{Section: "profile", Single: true, Omit: []string{"contact_hash", "deleted_at", "search"}},
+	Export: datamap.Export{Section: "profile", Single: true, Omit: []string{"contact_hash", "deleted_at", "search", "folded_last_name"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge:  datamap.Drop,
 }, guardianshipData}}

@@ -155,15 +155,13 @@ func byTags(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 }
 
 func byLastVisit(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
-	const visited = "EXISTS (SELECT FROM visits v WHERE v.customer_id = customers.id AND v.starts_at <= ?"
+	// As a value rather than a join, so that a page looks only at the customers that it passes.
+	const last = "(SELECT max(starts_at) FROM visits v WHERE v.customer_id = customers.id AND v.starts_at <= ?)"
 	if c.Value == "never" && len(c.Path) == 0 {
-		return rows.Where("NOT "+visited+")", tx.Now), nil
+		return rows.Where(last+" IS NULL", tx.Now), nil
 	}
 	comparison, moment, err := c.Period()
-	if opposite, before := map[string]string{"<": ">=", "<=": ">"}[comparison]; before {
-		return rows.Where(visited+") AND NOT "+visited+" AND v.starts_at "+opposite+" ?)", tx.Now, tx.Now, moment), nil
-	}
-	return rows.Where(visited+" AND v.starts_at "+comparison+" ?)", tx.Now, moment), err
+	return rows.Where(last+" "+comparison+" ?", tx.Now, moment), err
 }
 
 // Select returns the query for the customers who match a filter.

@@ -14,11 +14,8 @@ import (
 
 func byRisk(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	yes, err := c.yes()
-	condition := "EXISTS (SELECT FROM customer_facts f WHERE f.customer_id = customers.id AND " + facts.ChurnSQL + " >= ?)"
-	if !yes {
-		condition = "NOT " + condition
-	}
-	return rows.Where(condition, tx.Now, facts.AtRisk), err
+	const score = "(SELECT " + facts.ChurnSQL + " FROM customer_facts f WHERE f.customer_id = customers.id)"
+	return rows.Where("coalesce("+score+" >= ?, false) = ?", tx.Now, facts.AtRisk, yes), err
 }
 
 func bySpend(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {

@@ -22,11 +22,14 @@ var (
 	notDigits = regexp.MustCompile(`\(0\)|\D`)
 )
 
+// All asks Ranked for every match.
+const All = 0
+
 // Ranked narrows customers to those who match a search, and adds the column rank, lowest for the best.
-// Unless the result must be complete it has only the best 250, which is what keeps the first page
-// of a common name fast. Other conditions on the same query need a complete one.
-func Ranked(tx *postgres.Tx, rows *gorm.DB, search string, complete bool) (*gorm.DB, error) {
-	found, args, err := matches(tx, search, complete)
+// It has only the first so many of them, up to 250, which is what keeps the first page of a common name
+// fast. Later pages and other conditions on the same query need All.
+func Ranked(tx *postgres.Tx, rows *gorm.DB, search string, first int) (*gorm.DB, error) {
+	found, args, err := matches(tx, search, first)
 	if found == "" {
 		return rows.Joins("CROSS JOIN (SELECT 0 AS rank) found"), err
 	}
@@ -34,7 +37,7 @@ func Ranked(tx *postgres.Tx, rows *gorm.DB, search string, complete bool) (*gorm
 }
 
 func bySearch(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
-	found, args, err := matches(tx, c.Value, true)
+	found, args, err := matches(tx, c.Value, All)
 	if found == "" {
 		return rows, err
 	}
@@ -42,7 +45,7 @@ func bySearch(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 }
 
 // matches returns the SQL that finds what was typed, or none if that is blank.
-func matches(tx *postgres.Tx, search string, complete bool) (sql string, args []any, err error) {
+func matches(tx *postgres.Tx, search string, first int) (sql string, args []any, err error) {
 	query, err := text.Line("search", maxQuery)(strings.Join(strings.Fields(search), " "))
 	if err != nil || query == "" {
 		return "", nil, err
@@ -65,5 +68,5 @@ func matches(tx *postgres.Tx, search string, complete bool) (sql string, args []
 	if len(words) > maxWords {
 		return "", nil, refuse("A search may have at most %d words", maxWords)
 	}
-	return "search_customers(?, ?, ?, ?, ?)", []any{query, postgres.Array[string](words), email, phone, complete}, nil
+	return "search_customers(?, ?, ?, ?, nullif(?, 0))", []any{query, postgres.Array[string](words), email, phone, first}, nil
 }

@@ -27,6 +27,27 @@ func (a Array[T]) Value() (driver.Value, error) {
 	return "{" + strings.Join(elements, ",") + "}", nil
 }
 
+// Dimensions implements pgtype.ArrayGetter, which lets pgx send the array in binary.
+func (a Array[T]) Dimensions() []pgtype.ArrayDimension {
+	if len(a) == 0 {
+		return []pgtype.ArrayDimension{}
+	}
+	return []pgtype.ArrayDimension{{Length: int32(len(a)), LowerBound: 1}} //nolint:gosec // far below the limit
+}
+
+// Index implements pgtype.ArrayGetter.
+func (a Array[T]) Index(i int) any { return element(a[i]) }
+
+// IndexType implements pgtype.ArrayGetter.
+func (Array[T]) IndexType() any { return element(*new(T)) }
+
+func element(value any) any {
+	if id, ok := value.(uuid.UUID); ok {
+		return pgtype.UUID{Bytes: id, Valid: true}
+	}
+	return value
+}
+
 // Scan implements sql.Scanner.
 func (a *Array[T]) Scan(value any) error {
 	*a = Array[T]{}

@@ -81,20 +81,27 @@ type Selection struct {
 	Filter directory.Filter
 }
 
-// rows selects them, each with a rank. Unless complete, a search may stop at its best matches.
-func (s Selection) rows(tx *postgres.Tx, complete bool) (*gorm.DB, error) {
+// rows selects them, each with a rank. A search may stop at its first so many matches.
+func (s Selection) rows(tx *postgres.Tx, first int) (*gorm.DB, error) {
 	rows, err := directory.Select(tx, s.Filter)
 	if err != nil {
 		return nil, err
 	}
-	return directory.Ranked(tx, rows, s.Search, complete || len(s.Filter) > 0)
+	if len(s.Filter) > 0 {
+		first = directory.All
+	}
+	return directory.Ranked(tx, rows, s.Search, first)
 }
 
 // ListCustomers returns a page of a selection.
 func ListCustomers(ctx context.Context, db *postgres.DB, selection Selection, page Page) (*CustomerConnection, error) {
 	return postgres.Get(ctx, db, func(tx *postgres.Tx) (*CustomerConnection, error) {
 		start, startErr := page.Start(tx)
-		rows, err := selection.rows(tx, page.After != nil)
+		first := directory.All
+		if page.After == nil {
+			first = page.First + 1
+		}
+		rows, err := selection.rows(tx, first)
 		if err := fault.First(startErr, err); err != nil {
 			return nil, err
 		}
@@ -130,7 +137,7 @@ func ListCustomers(ctx context.Context, db *postgres.DB, selection Selection, pa
 // TotalCount resolves CustomerConnection.totalCount.
 func (c *CustomerConnection) TotalCount(ctx context.Context) (int64, error) {
 	return postgres.Get(ctx, c.db, func(tx *postgres.Tx) (total int64, err error) {
-		rows, err := c.selection.rows(tx, true)
+		rows, err := c.selection.rows(tx, directory.All)
 		if err == nil {
 			err = rows.Count(&total).Error
 		}

@@ -69,7 +69,11 @@ func find(c *ui.Context, tx *postgres.Tx, filter directory.Filter) ([]customer.C
 	if c.Query("q") == "" {
 		return newest(c, rows, func(who *customer.Customer) uuid.UUID { return who.ID })
 	}
-	if rows, err = directory.Ranked(tx, rows, c.Query("q"), len(filter) > 0 || offset(c, "skip") >= 200); err != nil {
+	first := offset(c, "skip") + pageSize + 1
+	if len(filter) > 0 || first > 200 {
+		first = directory.All
+	}
+	if rows, err = directory.Ranked(tx, rows, c.Query("q"), first); err != nil {
 		return nil, "", err
 	}
 	return pageOf[customer.Customer](c, rows.Select("customers.*").Order("rank, id"), "skip")
