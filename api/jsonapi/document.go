@@ -34,8 +34,20 @@ type Links struct {
 	Next    string `json:"next,omitempty" doc:"Absent on the last page"`
 }
 
-// Fields are the attributes of an A, already encoded, so that a request can ask for some of them.
-type Fields[A any] map[string]json.RawMessage
+// Fields are the attributes of an A, as a JSON object.
+type Fields[A any] json.RawMessage
+
+// MarshalJSON implements json.Marshaler.
+func (f Fields[A]) MarshalJSON() ([]byte, error) { return f, nil }
+
+// edit takes the object apart, which only a request for some of the fields, or for a secret, has to pay for.
+func (f Fields[A]) edit(change func(map[string]json.RawMessage)) Fields[A] {
+	var fields map[string]json.RawMessage
+	_ = json.Unmarshal(f, &fields) // load has written it
+	change(fields)
+	edited, _ := json.Marshal(fields) //nolint:errchkjson // its parts have just been parsed
+	return edited
+}
 
 // Schema describes the fields in OpenAPI as an A of which any may be left out.
 func (Fields[A]) Schema(registry huma.Registry) *huma.Schema {

@@ -19,8 +19,8 @@ type Filter struct {
 	Doc   string
 	Apply func(tx *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error)
 	// Rank, if there is one, replaces Apply when no sort is asked for. It adds the integer column rank, by
-	// which the list is then sorted. Unless it must be complete it may stop at a page of the best rows.
-	Rank func(tx *postgres.Tx, rows *gorm.DB, value string, complete bool) (*gorm.DB, error)
+	// which the list is then sorted. It may stop at the first so many rows, unless that is directory.All.
+	Rank func(tx *postgres.Tx, rows *gorm.DB, value string, first int) (*gorm.DB, error)
 }
 
 // Criteria returns the filters that a subject of internal/ defines for all its lists.
@@ -129,12 +129,16 @@ func (k *kind) ranking(parameters url.Values) string {
 
 // rank applies the ranking filter. Only the first page of a whole table, narrowed by nothing else and
 // not counted, can do without the complete result.
-func (k *kind) rank(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, ranking string, whole bool) (*gorm.DB, error) {
+func (k *kind) rank(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, ranking string, whole bool, size int) (*gorm.DB, error) {
 	complete := !whole || parameters.Has(pageAfter) || parameters.Has(pageTotal)
 	for parameter := range parameters {
 		complete = complete || strings.HasPrefix(parameter, "filter") && parameter != ranking
 	}
+	first := size + 1
+	if complete {
+		first = directory.All
+	}
 	path, _ := bracketed(ranking, "filter")
-	rows, err := k.filters[path[0]].Rank(tx, rows, parameters.Get(ranking), complete)
+	rows, err := k.filters[path[0]].Rank(tx, rows, parameters.Get(ranking), first)
 	return rows, blame(ranking, err)
 }

@@ -31,8 +31,9 @@ type nodeKey struct {
 }
 
 // render returns the primary resources and those that the query includes. It takes at most two
-// queries per step of an include path, however many resources there are.
-func render(tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID) ([]Object[Any], []Object[Any], error) {
+// queries per step of an include path, however many resources there are. Linked adds the links to what
+// was not included, which would be most of a list's size.
+func render(tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID, linked bool) ([]Object[Any], []Object[Any], error) {
 	fields, err := sparseFields(k.api, query)
 	if err != nil {
 		return nil, nil, err
@@ -51,7 +52,7 @@ func render(tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID) ([]Object[A
 			return nil, nil, err
 		}
 	}
-	return objects(primary, fields), objects(g.order[len(primary):], fields), nil
+	return objects(primary, fields, linked), objects(g.order[len(primary):], fields, false), nil
 }
 
 // add returns the visible ones of some resources, loading those that the graph lacks.
@@ -161,15 +162,20 @@ func bracketed(parameter, family string) ([]string, bool) {
 	return strings.Split(strings.TrimSuffix(inner, "]"), "]["), ok
 }
 
-func objects(nodes []*node, fields map[*kind][]string) []Object[Any] {
+func objects(nodes []*node, fields map[*kind][]string, linked bool) []Object[Any] {
 	result := make([]Object[Any], len(nodes))
 	for i, n := range nodes {
 		object := Object[Any]{Identifier: Identifier{n.kind.typ, n.id.String()}, Attributes: n.attributes, Relationships: map[string]Relationship{}}
+		shown, limited := fields[n.kind]
 		for name, rel := range n.kind.relations {
-			object.Relationships[name] = n.relationship(name, rel)
+			if _, loaded := n.related[name]; loaded || linked || limited {
+				object.Relationships[name] = n.relationship(name, rel)
+			}
 		}
-		if shown, limited := fields[n.kind]; limited {
-			maps.DeleteFunc(object.Attributes, func(name string, _ json.RawMessage) bool { return !slices.Contains(shown, name) })
+		if limited {
+			object.Attributes = object.Attributes.edit(func(attributes map[string]json.RawMessage) {
+				maps.DeleteFunc(attributes, func(name string, _ json.RawMessage) bool { return !slices.Contains(shown, name) })
+			})
 			maps.DeleteFunc(object.Relationships, func(name string, _ Relationship) bool { return !slices.Contains(shown, name) })
 		}
 		result[i] = object

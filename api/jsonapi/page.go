@@ -56,7 +56,7 @@ func (k *kind) page(tx *postgres.Tx, request url.URL, rows *gorm.DB, whole bool)
 	}
 	if ranking != "" {
 		sort, keys = ranking, []sortKey{{Sort: Sort{"rank", "integer"}}, {Sort: Sort{"id", "uuid"}}}
-		if rows, err = k.rank(tx, rows, parameters, ranking, whole); err != nil {
+		if rows, err = k.rank(tx, rows, parameters, ranking, whole, size); err != nil {
 			return p, err
 		}
 	}

@@ -98,7 +98,7 @@ func (k *kind) show(tx *postgres.Tx, query *Query, id uuid.UUID) (*single, error
 }
 
 func (k *kind) showOptional(tx *postgres.Tx, query *Query, ids []uuid.UUID) (*single, error) {
-	objects, included, err := render(tx, k, query, ids)
+	objects, included, err := render(tx, k, query, ids, true)
 	document := Document[Any]{Included: included}
 	if len(objects) > 0 {
 		document.Data = &objects[0]
@@ -111,7 +111,7 @@ func (k *kind) list(tx *postgres.Tx, query *Query, rows *gorm.DB, whole bool) (*
 	if err != nil {
 		return nil, err
 	}
-	objects, included, err := render(tx, k, query, page.ids)
+	objects, included, err := render(tx, k, query, page.ids, false)
 	return rest.Respond(Collection[Any]{Data: objects, Included: included, Links: Links{Next: page.next}, Meta: page.meta}), err
 }
 

@@ -122,7 +122,7 @@ type relation struct {
 type node struct {
 	kind       *kind
 	id         uuid.UUID
-	attributes map[string]json.RawMessage
+	attributes Fields[Any]
 	// related has every to-one, as no or one ID, and the to-manys that were included.
 	related map[string][]uuid.UUID
 }
@@ -191,8 +191,7 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, query *gorm.DB) ([]*node,
 	nodes := make([]*node, len(rows))
 	for i := range rows {
 		n := &node{kind: k, id: r.ID(&rows[i]), related: map[string][]uuid.UUID{}}
-		encoded, err := json.Marshal(attributes[i])
-		if err != nil || json.Unmarshal(encoded, &n.attributes) != nil {
+		if n.attributes, err = json.Marshal(attributes[i]); err != nil || n.attributes[0] != '{' {
 			return nil, fmt.Errorf("the attributes of %s are not a JSON object", k.typ)
 		}
 		for name, to := range r.ToOne {

@@ -66,7 +66,9 @@ func Create[W, A any](e Endpoint[A], roles actor.Roles, create func(*postgres.Tx
 			return nil, err
 		}
 		for name, value := range input.revealed {
-			response.Body.Data.Attributes[name], _ = json.Marshal(value) // a string cannot fail
+			response.Body.Data.Attributes = response.Body.Data.Attributes.edit(func(attributes map[string]json.RawMessage) {
+				attributes[name], _ = json.Marshal(value) // a string cannot fail
+			})
 		}
 		return &created{Location: k.api.App.Config.BaseURL + k.path() + "/" + id.String(), Body: response.Body}, nil
 	})

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -101,6 +102,9 @@ func apiCommand() *cobra.Command {
 		Short: "Serve HTTP, configured by KITH_* variables",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if os.Getenv("GOGC") == "" {
+				debug.SetGCPercent(200) // the heap is small, and mostly routes that never change
+			}
 			ctx := cmd.Context()
 			p, err := openProcess(ctx, os.Environ(), false)
 			if err != nil {
