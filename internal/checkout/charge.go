@@ -219,7 +219,7 @@ func (s *Service) recordIntent(tx *postgres.Tx, p *payment.Payment, intent strip
 	if err := payment.Save(tx, p, "action_required"); err != nil || p.PaymentMethodID == nil {
 		return err
 	}
-	return notify(tx, *p.CustomerID, message.Draft{Template: "payment_confirmation", Values: message.Values{"amount": money.Format(p.Amount, p.Currency)}})
+	return notify(tx, *p.CustomerID, s.reminder(tx, "payment_confirmation", message.Values{"amount": money.Format(p.Amount, p.Currency)}))
 }
 
 // syncReversals sends the refunds that Stripe lacks, and records those and the disputes that Kith lacks.

@@ -30,6 +30,9 @@ import (
 	"github.com/kith-crm/kith/internal/stripe"
 )
 
+// PortalPath is the page on which customers pay what they owe.
+const PortalPath = "/portal/payment"
+
 // Service holds the operations.
 type Service struct {
 	DB      *postgres.DB
@@ -171,6 +174,12 @@ func (s *Service) Resend(tx *postgres.Tx, invoiceID uuid.UUID) error {
 
 func about(o *order.Order, amount int64, day date.Date) message.Values {
 	return message.Values{"item": o.Item, "amount": money.Format(amount, o.Currency), "date": string(day)}
+}
+
+// reminder returns a message whose link leads to the page on which the customer can pay.
+func (s *Service) reminder(tx *postgres.Tx, template string, values message.Values) message.Draft {
+	values["link"] = s.BaseURL + PortalPath + "?o=" + tx.Actor.OrgID.String()
+	return message.Draft{Template: template, Values: values}
 }
 
 var errNoAddress = fault.New(fault.Blocked, "The customer has neither an email address nor a phone number")

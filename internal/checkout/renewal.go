@@ -228,7 +228,7 @@ func (s *Service) fail(tx *postgres.Tx, m *membership.Membership, o *order.Order
 	d := &m.Dunning
 	d.Attempting, d.Failures, d.Since = false, d.Failures+1, cmp.Or(d.Since, today)
 	tell := func(template string) error {
-		return notify(tx, *m.CustomerID, message.Draft{Template: template, Values: about(o, o.Due(), d.NextRetryOn)})
+		return notify(tx, *m.CustomerID, s.reminder(tx, template, about(o, o.Due(), d.NextRetryOn)))
 	}
 	if m.Status == membership.Pending {
 		return fault.First(tell("membership_unpaid"), s.end(tx, m, membership.Unpaid))

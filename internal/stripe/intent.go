@@ -121,6 +121,19 @@ func (c Client) Confirm(ctx context.Context, id string) (Intent, error) {
 	return intent, err
 }
 
+// ConfirmInPerson charges a saved method while the customer is there. It returns the page on which their
+// bank asks them, and which leads on to returnURL, or nothing if the bank has no question.
+func (c Client) ConfirmInPerson(ctx context.Context, id, method, returnURL string) (page string, err error) {
+	intent, err := c.api.V1PaymentIntents.Confirm(ctx, id, &sdk.PaymentIntentConfirmParams{PaymentMethod: &method, ReturnURL: &returnURL})
+	if err != nil {
+		return "", translate(err)
+	}
+	if next := intent.NextAction; next != nil && next.RedirectToURL != nil {
+		page = next.RedirectToURL.URL
+	}
+	return page, nil
+}
+
 // Cancel makes sure that an intent is never paid. If that comes too late, it returns the intent as it stands.
 func (c Client) Cancel(ctx context.Context, id string) (Intent, error) {
 	intent, err := intentOf(c.api.V1PaymentIntents.Cancel(ctx, id, nil))

@@ -192,7 +192,12 @@ func (s *fakeStripe) list(kind string) func(*http.Request, JSON) (int, any) {
 	}
 }
 
-func (s *fakeStripe) confirm(_ *http.Request, intent JSON) (int, any) {
+func (s *fakeStripe) confirm(r *http.Request, intent JSON) (int, any) {
+	if r.FormValue("return_url") != "" && intent["status"] == "requires_payment_method" { // the customer is there to answer their bank
+		intent["status"], intent["last_payment_error"] = "requires_action", nil
+		intent["next_action"] = JSON{"type": "redirect_to_url", "redirect_to_url": JSON{"url": s.URL + "/bank"}}
+		return 200, intent
+	}
 	if intent["status"] != "requires_confirmation" {
 		return 400, refusal("payment_intent_unexpected_state")
 	}

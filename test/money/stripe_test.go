@@ -1,14 +1,17 @@
 package money_test
 
 import (
+	"context"
 	"net/http"
 	"path"
 	"testing"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -214,4 +217,27 @@ func TestAMethodIsSavedOnStripesOwnPage(t *testing.T) {
 	stripe.do(func() { stripe.add("payment_method", method) })
 	stripe.change(org, path.Base(page), JSON{"status": "succeeded", "payment_method": method})
 	kithtest.Eventually(t, "the saved card", func() bool { return jane.Get("/api/v1/customers/payment-methods").Text("items.0.last4") == goodCard })
+}
+
+func TestAPaymentIsConfirmedOnTheBanksPage(t *testing.T) {
+	org, stripe := startWithStripe(t)
+	stripe.validateWithStripeMock()
+	jane, till := org.SignUp(), org.Kith.App.Checkout
+	orderID, paymentID := charge(org, jane, stripe.save(org, jane, secureCard))
+	org.AwaitMessage(jane.Email, "/portal/payment?o="+org.OrgID)
+	id := uuid.MustParse(paymentID)
+	as := func(c *kithtest.Customer) context.Context {
+		return actor.With(t.Context(), actor.Actor{OrgID: org.Credentials.OrgID, ID: c.UUID(), Role: actor.Customer})
+	}
+
+	_, err := till.BeginConfirmation(as(org.SignUp()), id, org.Kith.URL)
+	require.ErrorIs(t, err, payment.ErrNotFound)
+	page, err := till.BeginConfirmation(as(jane), id, org.Kith.URL)
+	require.NoError(t, err)
+	assert.Equal(t, stripe.URL+"/bank", page)
+
+	intentID := show(org, "payments", paymentID).Text("data.attributes.provider_id")
+	stripe.do(func() { stripe.objects[intentID]["status"] = "succeeded" }) // and no webhook comes
+	require.NoError(t, till.FinishConfirmation(as(jane), id))
+	await(org, "orders", orderID, "status", "paid")
 }

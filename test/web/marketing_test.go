@@ -26,7 +26,7 @@ func TestAnOwnerBuildsASegmentAndSwitchesOnWinBack(t *testing.T) {
 	}
 	b := ownersBrowser(t, o)
 	b.click("Segments")
-	b.click("Add")
+	b.click("New segment")
 	b.sees("Matching customers: 3")
 	b.fill("name", "Yogis in Bern", "rules.0.choice", "city::any_of", "rules.0.value", "bern")
 	b.sees("Matching customers: 2")

@@ -40,6 +40,28 @@ func New(router *rest.Router) *ui.Site {
 	return s
 }
 
+// Register adds the pages.
+func Register(s *ui.Site) {
+	serveList(s)
+	serveBulk(s)
+	serveEditing(s)
+	serveOverview(s)
+	serveFamily(s)
+	serveRegistrations(s)
+	serveWallet(s)
+	serveEntitlements(s)
+	serveOrders(s)
+	serveCommunications(s)
+	serveNotes(s)
+	serveConsents(s)
+	serveHistory(s)
+	serveImports(s)
+	serveDuplicates(s)
+	servePrivacy(s)
+	serveRoster(s)
+	serveMailbox(s)
+}
+
 func identify(c *ui.Context, tx *postgres.Tx) error {
 	return tx.AsSystem(func() error {
 		member, err := postgres.One[staff.Member](tx.Where("id = ?", c.Actor.ID), staff.ErrNotFound)

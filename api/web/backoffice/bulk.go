@@ -10,7 +10,6 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/bulk"
 	"github.com/kith-crm/kith/internal/directory"
-	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/listexport"
 	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -99,16 +98,14 @@ func startBulk(c *ui.Context, tx *postgres.Tx) error {
 	return c.Done(err, progress+id.String(), "")
 }
 
-var errNoWork = fault.New(fault.NotFound, "%s", ui.Key("Not found"))
-
 func bulkProgress(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	a, err := postgres.One[bulk.Action](tx.Where("id = ?", c.ID("id")), errNoWork)
+	a, err := postgres.One[bulk.Action](tx.Where("id = ?", c.ID("id")), ui.ErrNotFound)
 	if err != nil {
 		return nil, err
 	}
 	running := a.Status == bulk.Pending || a.Status == bulk.Running
 	card := ui.Card{Narrow: true, Text: a.Problem, Blocks: []ui.Block{
-		when[ui.Block](running, ui.Progress{Label: c.T("Working"), Done: int(a.Done), Total: int(a.Total)}),
+		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working"), Done: int(a.Done), Total: int(a.Total)}),
 		ui.Facts{ui.Is(c.T("Customers"), c.Number(a.Total)), ui.Is(c.T("Done"), c.Number(a.Done)), ui.Is(c.T("Skipped"), c.Number(a.Skipped))},
 	}}
 	title := c.T("Change tags")
@@ -131,7 +128,7 @@ func bulkProgress(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 }
 
 func exportProgress(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	e, err := postgres.One[listexport.Export](tx.Where("id = ?", c.ID("id")), errNoWork)
+	e, err := postgres.One[listexport.Export](tx.Where("id = ?", c.ID("id")), ui.ErrNotFound)
 	if err != nil {
 		return nil, err
 	}
@@ -141,8 +138,8 @@ func exportProgress(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		Title: c.T("Export"), Back: "/admin/customers", Poll: running, Badges: []ui.Cell{ui.Status(c, e.Status)},
 		Actions: []ui.Action{c.WorkflowLink(listexport.Workflow.ID(e.ID))},
 		Blocks: []ui.Block{ui.Card{Narrow: true, Text: e.Problem, Blocks: []ui.Block{
-			when[ui.Block](running, ui.Progress{Label: c.T("Working")}),
-			ui.Facts{ui.Is(c.T("Customers"), when(!running, c.Number(e.RowCount))), ui.Is(c.T("Expires"), c.Time(e.ExpiresAt))},
+			ui.When[ui.Block](running, ui.Progress{Label: c.T("Working")}),
+			ui.Facts{ui.Is(c.T("Customers"), ui.When(!running, c.Number(e.RowCount))), ui.Is(c.T("Expires"), c.Time(e.ExpiresAt))},
 			ui.Buttons{{Label: c.T("Download"), URL: link, Tone: ui.Good, Hidden: link == ""}},
 		}}},
 	}, nil

@@ -31,7 +31,7 @@ func serveConsents(s *ui.Site) {
 			{Name: "note", Label: c.T("Note"), Hint: c.T("How and when did they tell you?")},
 		}}
 	}), func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
-		return errorOf(consent.Decide(tx, who.ID, consentSource, consent.Purpose(c.Text("purpose")), c.Bool("granted"), consent.Evidence{Note: c.Text("note")}))
+		return ui.ErrorOf(consent.Decide(tx, who.ID, consentSource, consent.Purpose(c.Text("purpose")), c.Bool("granted"), consent.Evidence{Note: c.Text("note")}))
 	})
 	t.form("/accept/:item", actor.Desk, func(c *ui.Context, tx *postgres.Tx, _ person) (ui.Form, error) {
 		text, err := postgres.One[consent.Text](tx.Where("id = ?", c.ID("item")), consent.ErrTextNotFound)
@@ -39,11 +39,11 @@ func serveConsents(s *ui.Site) {
 			return ui.Form{}, err
 		}
 		return ui.Form{Submit: c.T("Record acceptance"), Fields: []ui.Field{
-			{Kind: ui.Heading, Label: join(text.Title, text.Version)},
+			{Kind: ui.Heading, Label: ui.Join(text.Title, text.Version)},
 			{Name: "signature", Label: c.T("Signed by"), Hint: text.Body, Required: true},
 		}}, nil
 	}, func(c *ui.Context, tx *postgres.Tx, who person, id uuid.UUID) error {
-		return errorOf(consent.Accept(tx, who.ID, id, consentSource, consent.Evidence{Signature: c.Text("signature")}))
+		return ui.ErrorOf(consent.Accept(tx, who.ID, id, consentSource, consent.Evidence{Signature: c.Text("signature")}))
 	})
 	s.Post("/customers/:id/consents/export", actor.Admins, func(c *ui.Context) error {
 		e, link, err := c.App.Exports.Request(c.Context(), c.ID("id"))
@@ -95,11 +95,11 @@ func consents(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	for _, d := range decisions {
 		proof, proofErr := vault.Peek[consent.Proof](tx, d.Proof)
 		err = fault.First(err, proofErr)
-		history.Add(ui.Cell{Text: c.Word(d.Purpose), Sub: join(d.Version, proof.Signature, proof.Note)}, decision(c, d.Granted), ui.Cell{Text: c.Time(d.DecidedAt), Sub: c.Word(d.Source)})
+		history.Add(ui.Cell{Text: c.Word(d.Purpose), Sub: ui.Join(d.Version, proof.Signature, proof.Note)}, decision(c, d.Granted), ui.Cell{Text: c.Time(d.DecidedAt), Sub: c.Word(d.Source)})
 	}
 	privacy := ui.Section(c.T("Privacy requests"), ui.Buttons{
 		here.post(c.T("Export their data"), "/export", "", true), {Label: c.T("Erase this customer"), URL: string(here) + "/erase", Tone: ui.Bad},
 	})
-	return []ui.Block{ui.Columns{ui.Stack{ui.Section(c.T("Consents"), current), when[ui.Block](c.Is(actor.Admins), privacy)}, ui.Section(c.T("History"), history)}},
+	return []ui.Block{ui.Columns{ui.Stack{ui.Section(c.T("Consents"), current), ui.When[ui.Block](c.Is(actor.Admins), privacy)}, ui.Section(c.T("History"), history)}},
 		fault.First(stateErr, termsErr, err)
 }

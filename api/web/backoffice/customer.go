@@ -53,11 +53,11 @@ func (t tab) show(blocks func(*ui.Context, *postgres.Tx, person) ([]ui.Block, er
 			return nil, err
 		}
 		base := customerURL(who.ID)
-		page := &ui.Page{Title: nameOf(who), Subtitle: join(who.Email, who.Phone, who.City), Actions: []ui.Action{
+		page := &ui.Page{Title: nameOf(who), Subtitle: ui.Join(who.Email, who.Phone, who.City), Actions: []ui.Action{
 			{Label: c.T("Send a message"), URL: base + "/communications/new", Shortcut: "m"},
 			{Label: c.T("Merge"), URL: base + "/merge", Hidden: !c.Is(actor.Managers)},
 			{Label: c.T("Edit"), URL: base + "/edit", Shortcut: "e"},
-		}, Badges: []ui.Cell{{Text: when(who.Kind != customer.Regular, c.Word(who.Kind)), Tone: ui.Warn, Tags: who.Tags}}}
+		}, Badges: []ui.Cell{{Text: ui.When(who.Kind != customer.Regular, c.Word(who.Kind)), Tone: ui.Warn, Tags: who.Tags}}}
 		for _, other := range tabs {
 			page.Tabs = append(page.Tabs, ui.Tab{Label: c.T(other.Label), URL: base + other.URL, Current: other.URL == t.path})
 		}
@@ -84,7 +84,7 @@ func withInput[T any](do func(*postgres.Tx, uuid.UUID, T) error) operation {
 // forCustomer is the operation that makes a row for the customer from the form.
 func forCustomer[T, R any](do func(*postgres.Tx, uuid.UUID, T) (R, error)) operation {
 	return func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
-		return errorOf(do(tx, who.ID, ui.Bind[T](c)))
+		return ui.ErrorOf(do(tx, who.ID, ui.Bind[T](c)))
 	}
 }
 
@@ -105,12 +105,14 @@ func (t tab) button(path string, roles actor.Roles, do operation) {
 	t.site.Post("/customers/:id"+t.path+path, roles, t.run(do))
 }
 
-// A question builds the form of an action. Its button gives the page its title.
+// A question builds the form of an action. Its button gives the page its title, unless a heading comes first.
 type question func(*ui.Context, *postgres.Tx, person) (ui.Form, error)
 
 func plainly(form func(*ui.Context) ui.Form) question {
 	return func(c *ui.Context, _ *postgres.Tx, _ person) (ui.Form, error) { return form(c), nil }
 }
+
+func heading(text string) ui.Field { return ui.Field{Kind: ui.Heading, Label: text} }
 
 // form adds an action that asks first.
 func (t tab) form(path string, roles actor.Roles, ask question, do operation) {
@@ -124,7 +126,11 @@ func (t tab) view(ask question) ui.View {
 			return nil, err
 		}
 		form, err := ask(c, tx, who)
-		page := ui.FormPage(form.Submit, customerURL(who.ID)+t.path, form)
+		title := form.Submit
+		if len(form.Fields) > 0 && form.Fields[0].Kind == ui.Heading {
+			title, form.Fields = form.Fields[0].Label, form.Fields[1:]
+		}
+		page := ui.FormPage(title, customerURL(who.ID)+t.path, form)
 		page.Subtitle = nameOf(who)
 		return page, err
 	}

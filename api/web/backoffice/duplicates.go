@@ -50,9 +50,9 @@ func duplicateList(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 	cells := map[uuid.UUID]ui.Cell{}
 	for i := range people {
 		who := &people[i]
-		cells[who.ID] = ui.Cell{Text: nameOf(who), URL: customerURL(who.ID), Sub: join(who.Email, who.Phone, c.Day(who.BirthDate))}
+		cells[who.ID] = ui.Cell{Text: nameOf(who), URL: customerURL(who.ID), Sub: ui.Join(who.Email, who.Phone, c.Day(who.BirthDate))}
 	}
-	table := ui.Table{Columns: []string{c.T("Customer"), c.T("May be the same as"), c.T("Reason"), ""}, Next: next, Empty: c.T("No duplicates found. Kith looks again every day.")}
+	table := ui.Table{Columns: []string{c.T("Customer"), c.T("May be the same as"), c.T("Reason"), ""}, Next: next, Empty: ui.When(!dismissed, c.T("No duplicates found. Kith looks again every day."))}
 	for _, pair := range pairs {
 		row := actionsAt("/admin/duplicates").item(pair.ID)
 		table.Add(cells[pair.CustomerID], cells[pair.OtherID], ui.Cell{Text: strconv.Itoa(pair.Score) + " %", Tags: wordList(c, pair.Reasons)}, ui.Do(
@@ -137,7 +137,7 @@ func mergeCustomers(c *ui.Context) error {
 }
 
 func mergeProgress(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	m, err := postgres.One[merge.Merge](tx.Where("id = ?", c.ID("id")), errNoWork)
+	m, err := postgres.One[merge.Merge](tx.Where("id = ?", c.ID("id")), ui.ErrNotFound)
 	if err != nil {
 		return nil, err
 	}

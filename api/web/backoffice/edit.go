@@ -30,9 +30,9 @@ func serveEditing(s *ui.Site) {
 		changes.Language.Set = changes.Language.Set && changes.Language.Value != string(who.Language) // or the locale's region would go
 		if changes.Kind.Value == customer.Regular && who.Kind != customer.Regular {
 			changes.Kind.Set = false
-			return errorOf(customer.Convert(tx, who.ID, changes))
+			return ui.ErrorOf(customer.Convert(tx, who.ID, changes))
 		}
-		return errorOf(customer.Update(tx, who.ID, changes))
+		return ui.ErrorOf(customer.Update(tx, who.ID, changes))
 	}))
 }
 
@@ -52,14 +52,14 @@ func recordForm(c *ui.Context, tx *postgres.Tx, who person) (ui.Form, error) {
 		{Name: "country", Label: c.T("Country"), Value: who.Country, Placeholder: c.Org.Region},
 		{Name: "company", Label: c.T("Company"), Value: who.Company},
 		{Name: "landline", Label: c.T("Landline"), Kind: ui.Phone, Value: who.Landline},
-		{Name: "external_id", Label: c.T("External id"), Value: who.ExternalID},
+		{Name: "external_id", Label: c.T("External ID"), Value: who.ExternalID},
 		{Name: "tags", Label: c.T("Tags"), Hint: c.T("Separate several with commas."), Value: strings.Join(who.Tags, ", ")},
 	}}
 	fields, fieldsErr := customfield.Current(tx)
 	for i := range fields {
 		form.Fields = append(form.Fields, customInput(&fields[i], who.CustomValues[fields[i].ID]))
 	}
-	outlets, err := optionsIn(tx.Table("outlets"))
+	outlets, err := ui.OptionsIn(tx.Table("outlets"))
 	assigned := ui.Field{Name: "outlet_ids", Label: c.T("Outlets"), Kind: ui.Checkboxes, Options: outlets, Omit: len(outlets) < 2 || len(c.Actor.OutletIDs) > 0}
 	for _, id := range who.OutletIDs {
 		assigned.Values = append(assigned.Values, id.String())
@@ -90,8 +90,8 @@ func customInput(f *customfield.Field, stored json.RawMessage) ui.Field {
 }
 
 func changesOf(c *ui.Context, tx *postgres.Tx) (customer.Changes, error) {
-	text := func(name string) patch.Field[string] { return when(c.Form.Has(name), patch.To(c.Text(name))) }
-	list := func(name string) patch.Field[[]string] { return when(c.Form.Has(name), patch.To(c.List(name))) }
+	text := func(name string) patch.Field[string] { return ui.When(c.Form.Has(name), patch.To(c.Text(name))) }
+	list := func(name string) patch.Field[[]string] { return ui.When(c.Form.Has(name), patch.To(c.List(name))) }
 	fields, err := customfield.Current(tx)
 	custom := customfield.Edit{Given: map[string]json.RawMessage{}}
 	for _, f := range fields {
@@ -102,7 +102,7 @@ func changesOf(c *ui.Context, tx *postgres.Tx) (customer.Changes, error) {
 		}
 	}
 	return customer.Changes{
-		Kind: when(c.Form.Has("kind"), patch.To(customer.Kind(c.Text("kind")))), FirstName: text("first_name"), LastName: text("last_name"),
+		Kind: ui.When(c.Form.Has("kind"), patch.To(customer.Kind(c.Text("kind")))), FirstName: text("first_name"), LastName: text("last_name"),
 		Email: text("email"), Phone: text("phone"), BirthDate: text("date_of_birth"), Gender: text("gender"), Language: text("language"),
 		Street: text("street"), PostalCode: text("postal_code"), City: text("city"), Country: text("country"), Company: text("company"),
 		Landline: text("landline"), ExternalID: text("external_id"), Tags: list("tags"), OutletIDs: list("outlet_ids"), Custom: patch.To(custom),
@@ -128,7 +128,7 @@ func takenNotice(c *ui.Context, by person, more ...ui.Action) ui.Block {
 }
 
 func newCustomerPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	blank := &customer.Customer{Language: c.Org.Language, Kind: cmp.Or(when(c.Query("guardian") != "", customer.Dependent), customer.Regular)}
+	blank := &customer.Customer{Language: c.Org.Language, Kind: cmp.Or(ui.When(c.Query("guardian") != "", customer.Dependent), customer.Regular)}
 	fields, fieldsErr := customfield.Current(tx)
 	blank.CustomValues = fields.WithDefaults(nil)
 	form, err := recordForm(c, tx, blank)
@@ -154,7 +154,7 @@ func addCustomer(c *ui.Context, tx *postgres.Tx) error {
 			who, err = merge.Absorb(tx, existing, changes)
 		} else {
 			guardian, _ := uuid.Parse(c.Query("guardian"))
-			who, err = customer.Enter(tx, changes, when(guardian != uuid.Nil, []uuid.UUID{guardian}))
+			who, err = customer.Enter(tx, changes, ui.When(guardian != uuid.Nil, []uuid.UUID{guardian}))
 		}
 		if err != nil {
 			return uuid.Nil, err

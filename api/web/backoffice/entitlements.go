@@ -27,14 +27,14 @@ func serveEntitlements(s *ui.Site) {
 			plans, {Name: "starts_on", Kind: ui.Date, Label: c.T("From"), Value: string(c.Org.Day(tx.Now))},
 		}, billingFields(c, membership.ByInvoice, true)...)}, err
 	}, func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
-		return errorOf(till.Subscribe(tx, who.ID, c.UUID("product_id"), ui.Bind[checkout.Subscription](c)))
+		return ui.ErrorOf(till.Subscribe(tx, who.ID, c.UUID("product_id"), ui.Bind[checkout.Subscription](c)))
 	})
 	t.form("/:item/edit", actor.Desk, func(c *ui.Context, tx *postgres.Tx, _ person) (ui.Form, error) {
 		m, err := membership.Get(tx, c.ID("item"))
 		if err != nil {
 			return ui.Form{}, err
 		}
-		return ui.Form{Submit: c.T("Save"), Fields: billingFields(c, m.Collection, m.AutoRenew)}, nil
+		return ui.Form{Submit: c.T("Save"), Fields: append([]ui.Field{heading(c.T("Membership"))}, billingFields(c, m.Collection, m.AutoRenew)...)}, nil
 	}, withInput(till.UpdateMembership))
 	t.form("/:item/pause", actor.Desk, plainly(func(c *ui.Context) ui.Form {
 		return ui.Form{Submit: c.T("Pause"), Fields: []ui.Field{
@@ -69,7 +69,7 @@ func serveEntitlements(s *ui.Site) {
 		if err != nil {
 			return err
 		}
-		return errorOf(pass.Grant(tx, who.ID, kind, ui.Bind[pass.Terms](c), nil))
+		return ui.ErrorOf(pass.Grant(tx, who.ID, kind, ui.Bind[pass.Terms](c), nil))
 	})
 	t.form("/passes/:item/extend", actor.Desk, plainly(func(c *ui.Context) ui.Form {
 		return ui.Form{Submit: c.T("Extend"), Fields: []ui.Field{{Name: "days", Kind: ui.Number, Label: c.T("Days"), Required: true, Focus: true}}}
@@ -81,9 +81,9 @@ func serveEntitlements(s *ui.Site) {
 
 func productField(c *ui.Context, tx *postgres.Tx, kinds ...product.Kind) (ui.Field, error) {
 	products, err := postgres.All[product.Product](tx.Where("active AND kind IN ?", kinds).Order("name"))
-	field := ui.Field{Name: "product_id", Kind: ui.Select, Label: c.T("Product"), Required: true, Hint: when(len(products) == 0, c.T("Add products in the settings first."))}
+	field := ui.Field{Name: "product_id", Kind: ui.Select, Label: c.T("Product"), Required: true, Hint: ui.When(len(products) == 0, c.T("Add products in the settings first."))}
 	for _, p := range products {
-		field.Options = append(field.Options, ui.Option{Value: p.ID.String(), Label: join(p.Name, c.Money(p.Price))})
+		field.Options = append(field.Options, ui.Option{Value: p.ID.String(), Label: ui.Join(p.Name, c.Money(p.Price))})
 	}
 	return field, err
 }
@@ -98,14 +98,14 @@ func billingFields(c *ui.Context, collection membership.Collection, renews bool)
 
 // rulesOf sums up what a product allows.
 func rulesOf(c *ui.Context, p *product.Product) string {
-	rules := []string{strings.Join(p.Tags, ", "), when(p.ShareFamily, c.T("Shared with family")), when(p.ShareGuests, c.T("Shared with guests"))}
+	rules := []string{strings.Join(p.Tags, ", "), ui.When(p.ShareFamily, c.T("Shared with family")), ui.When(p.ShareGuests, c.T("Shared with guests"))}
 	if p.MaxPauseDays != nil {
 		rules = append(rules, c.T("Pauses of up to %d days", *p.MaxPauseDays))
 	}
 	if p.MaxExtensionDays != nil {
 		rules = append(rules, c.T("Extensions of up to %d days", *p.MaxExtensionDays))
 	}
-	return join(rules...)
+	return ui.Join(rules...)
 }
 
 func entitlements(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
@@ -117,14 +117,17 @@ func entitlements(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error
 	here := at(who, "/memberships")
 
 	memberships, next, membershipsErr := pageOf[membership.Membership](c, of(tx, who), "skip")
-	plans := ui.Table{Columns: []string{c.T("Product"), c.T("Status"), c.T("Until"), c.T("Amount"), ""}, Next: next}
+	plans := ui.Table{
+		Columns: []string{c.T("Product"), c.T("Status"), c.T("Until"), c.T("Amount"), ""},
+		Next:    next, Empty: c.T("No membership yet. Start one, and it renews by itself."),
+	}
 	for _, m := range memberships {
 		row, running, status := here.item(m.ID), m.Status != membership.Cancelled, ui.Status(c, m.Status)
 		for _, pause := range m.Pauses {
-			status.Sub = join(status.Sub, c.T("Pause")+" "+c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn))
+			status.Sub = ui.Join(status.Sub, c.T("Pause")+" "+c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn))
 		}
 		pausing := slices.ContainsFunc(m.Pauses, func(p membership.Pause) bool { return p.ResumesOn > c.Org.Day(tx.Now) })
-		until := ui.Cell{Text: cmp.Or(c.Day(m.EndedAt), c.Day(m.RenewsOn)), Sub: when(running && m.AutoRenew, join(c.T("Renews automatically"), products[postgres.IDOf(m.NextProductID)].Text))}
+		until := ui.Cell{Text: cmp.Or(c.Day(m.EndedAt), c.Day(m.RenewsOn)), Sub: ui.When(running && m.AutoRenew, ui.Join(c.T("Renews automatically"), products[postgres.IDOf(m.NextProductID)].Text))}
 		plans.Add(products[m.ProductID], status, until, ui.Cell{Text: c.Money(m.Price), Sub: c.Word(m.Collection)}, ui.Do(
 			row.post(c.T("Collect now"), "/renew", irreversible(c), m.Status == membership.PastDue || m.Status == membership.Suspended),
 			row.post(c.T("Resume"), "/resume", "", running && pausing),
@@ -136,10 +139,17 @@ func entitlements(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error
 	}
 
 	passes, next, err := pageOf[pass.Pass](c, of(tx, who), "passes")
-	cards := ui.Table{Columns: []string{c.T("Product"), c.T("Status"), c.T("Credits"), c.T("Expires"), ""}, Next: next}
+	cards := ui.Table{
+		Columns: []string{c.T("Product"), c.T("Status"), c.T("Credits"), c.T("Expires"), ""},
+		Next:    next, Empty: c.T("No pass yet. Sell one under Orders, or grant one here."),
+	}
 	for _, p := range passes {
 		row := at(who, "/memberships/passes").item(p.ID)
-		cards.Add(products[p.ProductID], ui.Status(c, p.Status), ui.Text(c.T("%d of %d left", p.CreditsLeft, p.CreditsTotal)), ui.Text(c.Day(p.ExpiresOn)), ui.Do(
+		status := ui.Status(c, p.Status)
+		if p.Status == pass.Active && p.CreditsLeft == 0 {
+			status = ui.Status(c, "used_up")
+		}
+		cards.Add(products[p.ProductID], status, ui.Text(c.T("%d of %d left", p.CreditsLeft, p.CreditsTotal)), ui.Text(c.Day(p.ExpiresOn)), ui.Do(
 			row.link(c.T("Extend"), "/extend", p.Status != pass.Revoked && p.ExpiresOn != ""),
 			row.post(c.T("Revoke"), "/revoke", irreversible(c), p.Status == pass.Active && p.CreditsLeft > 0 && c.Is(actor.Managers)),
 		))

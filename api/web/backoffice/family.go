@@ -19,10 +19,10 @@ func serveFamily(s *ui.Site) {
 	t := tab{s, ""}
 	s.Page("/customers/:id/family", actor.Desk, familyPicker)
 	t.button("/family/:item/dependent", actor.Desk, func(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID) error {
-		return errorOf(customer.AddGuardian(tx, who.ID, other))
+		return ui.ErrorOf(customer.AddGuardian(tx, who.ID, other))
 	})
 	t.button("/family/:item/guardian", actor.Desk, func(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID) error {
-		return errorOf(customer.AddGuardian(tx, other, who.ID))
+		return ui.ErrorOf(customer.AddGuardian(tx, other, who.ID))
 	})
 	t.button("/family/:item/unlink", actor.Desk, onItem(customer.RemoveGuardian))
 	t.button("/family/:item/join", actor.Desk, joinHousehold)
@@ -44,11 +44,11 @@ func joinHousehold(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID) 
 		return err
 	}
 	if id == uuid.Nil {
-		return errorOf(household.Create(tx, household.Changes{
+		return ui.ErrorOf(household.Create(tx, household.Changes{
 			Name: patch.To(cmp.Or(who.LastName, nameOf(who))), HeadID: patch.To(&who.ID), MemberIDs: patch.To([]uuid.UUID{who.ID, other}),
 		}))
 	}
-	return errorOf(household.Update(tx, id, household.Changes{MemberIDs: patch.To(append(members, other))}))
+	return ui.ErrorOf(household.Update(tx, id, household.Changes{MemberIDs: patch.To(append(members, other))}))
 }
 
 func leaveHousehold(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID) error {
@@ -59,11 +59,11 @@ func leaveHousehold(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID)
 	if members = slices.DeleteFunc(members, func(member uuid.UUID) bool { return member == other }); len(members) < 2 {
 		return household.Delete(tx, id)
 	}
-	h, err := postgres.One[household.Household](tx.Where("id = ?", id), errNoWork)
+	h, err := postgres.One[household.Household](tx.Where("id = ?", id), ui.ErrNotFound)
 	if err != nil {
 		return err
 	}
-	return errorOf(household.Update(tx, id, household.Changes{HeadID: when(h.CustomerID == other, patch.To(&who.ID)), MemberIDs: patch.To(members)}))
+	return ui.ErrorOf(household.Update(tx, id, household.Changes{HeadID: ui.When(h.CustomerID == other, patch.To(&who.ID)), MemberIDs: patch.To(members)}))
 }
 
 func familyOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {

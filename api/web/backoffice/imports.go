@@ -70,7 +70,7 @@ func modeFields(c *ui.Context, o importer.Options) []ui.Field {
 }
 
 func uploadPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	saved, err := optionsIn(tx.Table("import_mappings"))
+	saved, err := ui.OptionsIn(tx.Table("import_mappings"))
 	for i := range saved {
 		saved[i].Value = saved[i].Label
 	}
@@ -143,6 +143,12 @@ func importPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		page.Blocks = append(page.Blocks, ui.Notice{Tone: ui.Good, Text: c.T("The import is done."), Actions: []ui.Action{
 			{Label: c.T("Customers"), URL: "/admin/customers"}, {Label: c.T("Duplicates"), URL: "/admin/duplicates"},
 		}})
+	case i.Status == importer.Expired && counts.Rows() == 0:
+		page.Blocks = append(page.Blocks, ui.Section("", ui.Empty{
+			Text:    c.T("The file was deleted, after 7 days or because a customer was erased. Upload it again."),
+			Actions: []ui.Action{{Label: c.T("New import"), URL: "/admin/imports/new"}},
+		}))
+		return page, nil
 	case !i.Status.Over():
 		return page, nil
 	}
@@ -167,11 +173,11 @@ func importPreview(c *ui.Context, details importer.Details) []ui.Block {
 	table := ui.Table{Columns: []string{c.T("Name"), c.T("Email"), c.T("Phone"), c.T("Date of birth"), c.T("Address")}}
 	for _, row := range details.Preview {
 		table.Add(ui.Cell{Text: strings.TrimSpace(row.FirstName + " " + row.LastName), Tags: row.Tags}, ui.Text(row.Email), ui.Text(row.Phone),
-			ui.Text(c.Day(row.BirthDate)), ui.Text(join(row.Street, row.PostalCode, row.City)))
+			ui.Text(c.Day(row.BirthDate)), ui.Text(ui.Join(row.Street, row.PostalCode, row.City)))
 	}
 	unmapped := cmp.Or(details.Layout, new(clientlist.Layout)).Unmapped()
 	return []ui.Block{
-		when[ui.Block](len(unmapped) > 0, ui.Notice{Tone: ui.Warn, Text: c.T("These columns are left out: %s", strings.Join(unmapped, ", "))}),
+		ui.When[ui.Block](len(unmapped) > 0, ui.Notice{Tone: ui.Warn, Text: c.T("These columns are left out: %s", strings.Join(unmapped, ", "))}),
 		ui.Section(c.T("Preview"), table),
 	}
 }
@@ -181,10 +187,10 @@ func importReport(c *ui.Context, tx *postgres.Tx, id uuid.UUID) (ui.Table, error
 	remarks, more, err := importer.Notes(tx, id, int(max(after, 0)), pageSize, nil)
 	table := ui.Table{Columns: []string{c.T("Line"), c.T("Status"), c.T("Note"), ""}, Empty: c.T("No remarks.")}
 	for _, remark := range remarks {
-		outcome := ui.Cell{Text: c.Word(remark.Outcome), Tone: cmp.Or(when(remark.Outcome == importer.Refused, ui.Bad), ui.Plain)}
+		outcome := ui.Cell{Text: c.Word(remark.Outcome), Tone: cmp.Or(ui.When(remark.Outcome == importer.Refused, ui.Bad), ui.Plain)}
 		table.Add(ui.Text(strconv.Itoa(remark.Line)), outcome, ui.Cell{Text: remark.Message, Sub: remark.Column},
 			ui.Do(ui.Action{Label: c.T("Open their record"), URL: customerURL(remark.CustomerID), Hidden: remark.CustomerID == uuid.Nil}))
-		table.Next = when(more, c.Here("after", strconv.Itoa(remark.Line)))
+		table.Next = ui.When(more, c.Here("after", strconv.Itoa(remark.Line)))
 	}
 	return table, err
 }
@@ -207,8 +213,8 @@ func columnsPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		// What was recognised stays on offer, however it is spelt.
 		known := slices.ContainsFunc(targets, func(o ui.Option) bool { return o.Value == string(column.Target) })
 		form.Fields = append(form.Fields, ui.Field{
-			Name: "column_" + column.Letter, Label: join(column.Letter, column.Header), Hint: shorten(strings.Join(column.Samples, ", ")), Half: true,
-			Value: string(column.Target), Options: slices.Concat(targets, when(!known, ui.Words(c, column.Target))),
+			Name: "column_" + column.Letter, Label: ui.Join(column.Letter, column.Header), Hint: shorten(strings.Join(column.Samples, ", ")), Half: true,
+			Value: string(column.Target), Options: slices.Concat(targets, ui.When(!known, ui.Words(c, column.Target))),
 		})
 	}
 	sheets, automatic := []ui.Option{}, c.T("Automatic")
@@ -218,7 +224,7 @@ func columnsPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 	form.Fields = slices.Concat(form.Fields, []ui.Field{
 		{Kind: ui.Heading, Label: c.T("File")},
 		{Name: "date_order", Label: c.T("Dates"), Value: string(chosen.DateOrder), Half: true, Options: ui.Optional(automatic, ui.Words(c, clientlist.DayFirst, clientlist.MonthFirst))},
-		{Name: "header_line", Kind: ui.Number, Label: c.T("Line of the headings"), Value: when(chosen.HeaderLine != 0, strconv.Itoa(chosen.HeaderLine)), Placeholder: automatic, Half: true},
+		{Name: "header_line", Kind: ui.Number, Label: c.T("Line of the headings"), Value: ui.When(chosen.HeaderLine != 0, strconv.Itoa(chosen.HeaderLine)), Placeholder: automatic, Half: true},
 		{Name: "sheet", Label: c.T("Sheet"), Value: chosen.Sheet, Options: ui.Optional(automatic, sheets), Omit: len(sheets) < 2},
 		{Name: "encoding", Label: c.T("Encoding"), Value: chosen.Encoding, Placeholder: automatic, Half: true, Omit: len(sheets) > 0},
 		{Name: "separator", Label: c.T("Separator"), Value: chosen.Separator, Placeholder: automatic, Half: true, Omit: len(sheets) > 0},

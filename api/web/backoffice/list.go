@@ -162,10 +162,10 @@ func listResults(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		if current := slices.DeleteFunc(figures.MembershipStatuses, func(s string) bool { return s == string(membership.Cancelled) }); len(current) > 0 {
 			member = ui.Status(c, current[0])
 		}
-		visit.Text, visit.Tags = c.Day(figures.LastVisitAt), when(figures.AtRisk, []string{c.T("At risk")})
+		visit.Text, visit.Tags = c.Day(figures.LastVisitAt), ui.When(figures.AtRisk, []string{c.T("At risk")})
 		table.Rows = append(table.Rows, ui.Row{ID: who.ID.String(), Cells: []ui.Cell{
 			{Text: nameOf(who), URL: customerURL(who.ID), Tags: who.Tags[:min(len(who.Tags), 3)]},
-			ui.Text(who.Email), ui.Text(who.Phone), ui.Text(who.City), member, visit, ui.Text(when(figures.Spend != 0, c.Money(figures.Spend))),
+			ui.Text(who.Email), ui.Text(who.Phone), ui.Text(who.City), member, visit, ui.Text(ui.When(figures.Spend != 0, c.Money(figures.Spend))),
 		}})
 	}
 	return []ui.Block{bulkForm(c), table}, err

@@ -21,22 +21,23 @@ func serveNotes(s *ui.Site) {
 	t.show(notes)
 	t.form("/new", actor.Desk, plainly(func(c *ui.Context) ui.Form { return noteForm(c, new(note.Note)) }), forCustomer(note.Create))
 	t.form("/:item/edit", actor.Desk, func(c *ui.Context, tx *postgres.Tx, _ person) (ui.Form, error) {
-		n, err := postgres.One[note.Note](tx.Where("id = ?", c.ID("item")), errNoWork)
+		n, err := postgres.One[note.Note](tx.Where("id = ?", c.ID("item")), ui.ErrNotFound)
 		if err != nil {
 			return ui.Form{}, err
 		}
 		err = note.Open(tx, n)
 		return noteForm(c, n), err
 	}, withInput(func(tx *postgres.Tx, id uuid.UUID, changes note.Changes) error {
-		return errorOf(note.Update(tx, id, changes))
+		return ui.ErrorOf(note.Update(tx, id, changes))
 	}))
 	t.button("/:item/pin", actor.Desk, func(c *ui.Context, tx *postgres.Tx, _ person, id uuid.UUID) error {
-		return errorOf(note.Update(tx, id, note.Changes{Pinned: patch.To(c.Query("to") == "true")}))
+		return ui.ErrorOf(note.Update(tx, id, note.Changes{Pinned: patch.To(c.Query("to") == "true")}))
 	})
 	t.button("/:item/delete", actor.Desk, onItem(note.Delete))
 	t.form("/health", actor.Desk, func(c *ui.Context, tx *postgres.Tx, who person) (ui.Form, error) {
 		injured, medical, err := healthOf(tx, who)
 		return ui.Form{Submit: c.T("Save"), Fields: []ui.Field{
+			heading(c.T("Health")),
 			{Name: "injury_flag", Kind: ui.Checkbox, Label: c.T("Injury"), Value: strconv.FormatBool(injured), Hint: c.T("Instructors see this on their roster.")},
 			{Name: "medical_notes", Kind: ui.Lines, Label: c.T("Medical notes"), Value: medical},
 		}}, err
@@ -55,12 +56,13 @@ func serveNotes(s *ui.Site) {
 		if err != nil {
 			return err
 		}
-		return download(c, file.Name, file.ContentType, file.Content)
+		return c.Attach(file.Name, file.ContentType, file.Content)
 	})
 }
 
 func noteForm(c *ui.Context, n *note.Note) ui.Form {
-	return ui.Form{Submit: c.T("Save the note"), Fields: []ui.Field{
+	return ui.Form{Submit: c.T("Save"), Fields: []ui.Field{
+		heading(c.T("Note")),
 		{Name: "body", Kind: ui.Lines, Label: c.T("Note"), Value: n.Body, Required: true, Focus: true},
 		{Name: "visibility", Label: c.T("Visible to"), Value: string(n.Visibility), Options: ui.Words(c, note.StaffOnly, note.InstructorVisible)},
 		{Name: "pinned", Kind: ui.Checkbox, Label: c.T("Pinned"), Value: strconv.FormatBool(n.Pinned)},
@@ -103,14 +105,17 @@ func upload(c *ui.Context) error {
 
 func notes(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	here := at(who, "/notes")
-	authors, authorsErr := namesOf(tx, "staff")
+	authors, authorsErr := ui.NamesOf(tx, "staff")
 	written, next, err := pageOf[note.Note](c, tx.Where("customer_id = ?", who.ID).Order("pinned DESC, id DESC"), "skip")
-	list := ui.Table{Columns: []string{c.T("Note"), c.T("Visible to"), ""}, Next: next}
+	list := ui.Table{
+		Columns: []string{c.T("Note"), c.T("Visible to"), ""},
+		Next:    next, Empty: c.T("No notes yet. Add what the team should know."),
+	}
 	for i := range written {
 		n := &written[i]
 		err = fault.First(err, note.Open(tx, n))
 		row := here.item(n.ID)
-		list.Add(ui.Cell{Text: n.Body, Tags: when(n.Pinned, []string{c.T("Pinned")}), Sub: join(c.Time(n.CreatedAt), authors[postgres.IDOf(n.AuthorID)])},
+		list.Add(ui.Cell{Text: n.Body, Tags: ui.When(n.Pinned, []string{c.T("Pinned")}), Sub: ui.Join(c.Time(n.CreatedAt), authors[postgres.IDOf(n.AuthorID)])},
 			ui.Text(c.Word(n.Visibility)), ui.Do(
 				row.post(c.T("Pin"), "/pin?to=true", "", !n.Pinned), row.post(c.T("Unpin"), "/pin", "", n.Pinned),
 				row.link(c.T("Edit"), "/edit", true), row.post(c.T("Delete"), "/delete", irreversible(c), true),
@@ -118,20 +123,23 @@ func notes(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	}
 
 	stored, next, documentsErr := pageOf[document.Document](c, of(tx, who).Where(document.Listed), "documents")
-	files := ui.Table{Columns: []string{c.T("File"), c.T("Kind"), c.T("Expires"), ""}, Next: next}
+	files := ui.Table{
+		Columns: []string{c.T("File"), c.T("Kind"), c.T("Expires"), ""},
+		Next:    next, Empty: c.T("No documents yet. Upload a waiver or a certificate."),
+	}
 	for i := range stored {
 		d, row := &stored[i], at(who, "/notes/documents").item(stored[i].ID)
 		name, nameErr := d.Name(tx)
 		err = fault.First(err, nameErr)
 		status := d.StatusAt(tx.Now)
-		files.Add(ui.Cell{Text: name, URL: when(status != document.Pending, string(row)), Sub: c.Day(d.CreatedAt), Tags: when(status != document.Stored, []string{c.Word(status)})},
+		files.Add(ui.Cell{Text: name, URL: ui.When(status != document.Pending, string(row)), Sub: c.Day(d.CreatedAt), Tags: ui.When(status != document.Stored, []string{c.Word(status)})},
 			ui.Text(c.Word(d.Kind)), ui.Text(c.Day(d.ExpiresAt)), ui.Do(row.post(c.T("Delete"), "/delete", irreversible(c), true)))
 	}
 
 	injured, medical, healthErr := healthOf(tx, who)
-	var state ui.Block = ui.Facts{{Label: c.T("Status"), Cell: ui.Cell{Text: when(injured, c.T("Injury")), Tone: ui.Bad}}, ui.Is(c.T("Medical notes"), medical)}
+	var state ui.Block = ui.Facts{{Label: c.T("Status"), Cell: ui.Cell{Text: ui.When(injured, c.T("Injury")), Tone: ui.Bad}}, ui.Is(c.T("Medical notes"), medical)}
 	if !injured && medical == "" {
-		state = ui.Table{}
+		state = ui.Empty{Text: c.T("No injury or medical notes.")}
 	}
 	return []ui.Block{
 		ui.Section(c.T("Notes"), list, here.link(c.T("Add a note"), "/new", true)),

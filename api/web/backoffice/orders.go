@@ -2,7 +2,6 @@ package backoffice
 
 import (
 	"cmp"
-	"io"
 	"strconv"
 
 	"github.com/google/uuid"
@@ -31,8 +30,8 @@ func serveOrders(s *ui.Site) {
 		}}, err
 	}, func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
 		tender := ui.Bind[checkout.Tender](c)
-		return errorOf(till.Buy(tx, who.ID, checkout.Purchase{
-			ProductID: new(c.UUID("product_id")), Quantity: c.Int("quantity"), Form: checkout.Form{Payments: when(tender.Method != "", []checkout.Tender{tender})},
+		return ui.ErrorOf(till.Buy(tx, who.ID, checkout.Purchase{
+			ProductID: new(c.UUID("product_id")), Quantity: c.Int("quantity"), Form: checkout.Form{Payments: ui.When(tender.Method != "", []checkout.Tender{tender})},
 		}))
 	})
 	t.form("/:item/pay", actor.Desk, aboutOrder(func(c *ui.Context, o *order.Order) ui.Form {
@@ -41,7 +40,7 @@ func serveOrders(s *ui.Site) {
 		if err := money.CheckAmount("amount", tender.Amount); err != nil { // or 0 would stand for all of it
 			return err
 		}
-		return errorOf(till.Pay(tx, id, tender))
+		return ui.ErrorOf(till.Pay(tx, id, tender))
 	}))
 	t.form("/:item/refund", actor.Desk, aboutOrder(func(c *ui.Context, o *order.Order) ui.Form {
 		return ui.Form{Submit: c.T("Refund"), Confirm: irreversible(c), Fields: []ui.Field{
@@ -61,12 +60,8 @@ func serveOrders(s *ui.Site) {
 		if err != nil {
 			return err
 		}
-		return download(c, file.Name, invoice.ContentType, file.Content)
+		return c.Attach(file.Name, invoice.ContentType, file.Content)
 	})
-}
-
-func download(c *ui.Context, name, contentType string, content []byte) error {
-	return c.Download(name, contentType, func(w io.Writer) error { return errorOf(w.Write(content)) })
 }
 
 func aboutOrder(form func(*ui.Context, *order.Order) ui.Form) question {
@@ -75,7 +70,9 @@ func aboutOrder(form func(*ui.Context, *order.Order) ui.Form) question {
 		if err != nil {
 			return ui.Form{}, err
 		}
-		return form(c, o), nil
+		f := form(c, o)
+		f.Fields = append([]ui.Field{heading(ui.Join(f.Submit, o.Item))}, f.Fields...)
+		return f, nil
 	}
 }
 
@@ -95,13 +92,16 @@ func giftCardField(c *ui.Context) ui.Field {
 func orders(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	here := at(who, "/orders")
 	placed, next, ordersErr := pageOf[order.Order](c, of(tx, who), "skip")
-	sales := ui.Table{Columns: []string{c.T("Date"), c.T("Product"), c.T("Status"), ">" + c.T("Amount"), ">" + c.T("Due"), ""}, Next: next}
+	sales := ui.Table{
+		Columns: []string{c.T("Date"), c.T("Product"), c.T("Status"), ">" + c.T("Amount"), ">" + c.T("Due"), ""},
+		Next:    next, Empty: c.T("No orders yet. Sell a pass, a gift card or goods."),
+	}
 	for _, o := range placed {
 		row, open := here.item(o.ID), o.Status == order.Open
-		sales.Add(ui.Text(c.Day(o.CreatedAt)), ui.Cell{Text: when(o.Quantity > 1, strconv.Itoa(o.Quantity)+" × ") + o.Item, Sub: o.Description},
-			ui.Cell{Text: cmp.Or(when(open, c.T("Unpaid")), c.Word(o.Status)), Tone: ui.Status(c, o.Status).Tone},
-			ui.Cell{Text: c.Money(o.Total), Sub: when(o.Refunded > 0, c.Money(-o.Refunded))},
-			when(open, ui.Cell{Text: c.Money(o.Due()), Sub: c.Day(o.DueOn)}), ui.Do(
+		sales.Add(ui.Text(c.Day(o.CreatedAt)), ui.Cell{Text: ui.When(o.Quantity > 1, strconv.Itoa(o.Quantity)+" × ") + o.Item, Sub: o.Description},
+			ui.Cell{Text: cmp.Or(ui.When(open, c.T("Unpaid")), c.Word(o.Status)), Tone: ui.Status(c, o.Status).Tone},
+			ui.Cell{Text: c.Money(o.Total), Sub: ui.When(o.Refunded > 0, c.Money(-o.Refunded))},
+			ui.When(open, ui.Cell{Text: c.Money(o.Due()), Sub: c.Day(o.DueOn)}), ui.Do(
 				row.link(c.T("Take a payment"), "/pay", open),
 				row.post(c.T("Send an invoice"), "/invoice", irreversible(c), open && o.DueOn == ""),
 				row.post(c.T("Cancel order"), "/cancel", irreversible(c), open),
@@ -113,7 +113,7 @@ func orders(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	bills := ui.Table{Columns: []string{c.T("Invoice"), c.T("Date"), ">" + c.T("Amount"), ""}, Next: next}
 	for _, i := range issued {
 		row := at(who, "/orders/invoices").item(i.ID)
-		bills.Add(ui.Cell{Text: i.Number, Tags: when(i.Kind == invoice.CreditNote, []string{c.T("Credit note")})}, ui.Text(c.Day(i.IssuedOn)), ui.Text(c.Money(i.Total)),
+		bills.Add(ui.Cell{Text: i.Number, Tags: ui.When(i.Kind == invoice.CreditNote, []string{c.T("Credit note")})}, ui.Text(c.Day(i.IssuedOn)), ui.Text(c.Money(i.Total)),
 			ui.Do(row.link("PDF", "", true), row.post(c.T("Send again"), "/resend", "", true)))
 	}
 

@@ -27,7 +27,7 @@ func serveOverview(s *ui.Site) {
 	t := tab{s, ""}
 	t.show(overview)
 	t.button("/invite", actor.Desk, func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
-		return errorOf(c.App.Login.Invite(tx, who.ID))
+		return ui.ErrorOf(c.App.Login.Invite(tx, who.ID))
 	})
 	t.form("/codes", actor.Desk, plainly(func(c *ui.Context) ui.Form {
 		return ui.Form{Submit: c.T("Add a code"), Fields: []ui.Field{
@@ -56,7 +56,7 @@ func overview(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 		ui.Stats{
 			ui.Is(c.T("Visits"), c.Number(visits.Count)),
 			ui.Is(c.T("Spent"), c.Money(known[who.ID].Spend)),
-			{Label: c.T("Last visit"), Cell: ui.Cell{Text: c.Day(visits.Last), Sub: when(known[who.ID].AtRisk, c.T("At risk"))}},
+			{Label: c.T("Last visit"), Cell: ui.Cell{Text: c.Day(visits.Last), Sub: ui.When(known[who.ID].AtRisk, c.T("At risk"))}},
 			{Label: c.T("Next booking"), Cell: ui.Cell{Text: c.Day(visits.Next), Sub: c.Clock(visits.Next)}},
 			ui.Is(c.T("Balance"), c.Money(purse.Balance)),
 			ui.Is(c.T("Credits"), c.Number(purse.Credits)),
@@ -87,20 +87,16 @@ func alertsOf(c *ui.Context, tx *postgres.Tx, who person) (alerts []ui.Block, er
 
 func recordOf(c *ui.Context, who person) ui.Facts {
 	verified := []string{c.T("Verified")}
-	language := string(who.Language)
-	for _, option := range ui.LanguageOptions() {
-		language = cmp.Or(when(option.Value == language, option.Label), language)
-	}
 	return ui.Facts{
-		{Label: c.T("Email"), Cell: ui.Cell{Text: who.Email, Tags: when(who.EmailVerifiedAt != nil, verified)}},
-		{Label: c.T("Phone"), Cell: ui.Cell{Text: who.Phone, Tags: when(who.PhoneVerifiedAt != nil, verified)}},
+		{Label: c.T("Email"), Cell: ui.Cell{Text: who.Email, Tags: ui.When(who.EmailVerifiedAt != nil, verified)}},
+		{Label: c.T("Phone"), Cell: ui.Cell{Text: who.Phone, Tags: ui.When(who.PhoneVerifiedAt != nil, verified)}},
 		ui.Is(c.T("Landline"), who.Landline),
 		ui.Is(c.T("Date of birth"), c.Day(who.BirthDate)),
 		ui.Is(c.T("Gender"), c.Word(who.Gender)),
 		ui.Is(c.T("Company"), who.Company),
-		ui.Is(c.T("Address"), join(who.Street, strings.TrimSpace(who.PostalCode+" "+who.City), who.State, who.Country)),
-		ui.Is(c.T("Language"), language),
-		ui.Is(c.T("External id"), who.ExternalID),
+		ui.Is(c.T("Address"), ui.Join(who.Street, strings.TrimSpace(who.PostalCode+" "+who.City), who.State, who.Country)),
+		ui.Is(c.T("Language"), ui.LabelOf(ui.LanguageOptions(), string(who.Language))),
+		ui.Is(c.T("External ID"), who.ExternalID),
 		ui.Is(c.T("Customer since"), c.Day(who.CreatedAt)),
 	}
 }
@@ -133,7 +129,7 @@ func profileOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {
 }
 
 func entitlementsOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {
-	products, productsErr := namesOf(tx, "products")
+	products, productsErr := ui.NamesOf(tx, "products")
 	memberships, membershipsErr := postgres.All[membership.Membership](of(tx, who).Where("status <> ?", membership.Cancelled))
 	passes, err := postgres.All[pass.Pass](of(tx, who).Where("status = ? AND credits_left > 0", pass.Active))
 	table := ui.Table{Columns: []string{c.T("Product"), c.T("Status"), c.T("Until")}, Empty: c.T("No membership or pass.")}

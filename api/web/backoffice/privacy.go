@@ -32,7 +32,7 @@ func countdown(c *ui.Context, until time.Time) string {
 	if left > 48*time.Hour {
 		return c.T("in %d days", int(math.Round(left.Hours()/24)))
 	}
-	return when(left > 0, c.T("in %d h %d min", int(left.Hours()), int(left.Minutes())%60))
+	return ui.When(left > 0, c.T("in %d h %d min", int(left.Hours()), int(left.Minutes())%60))
 }
 
 func privacyList(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
@@ -46,9 +46,9 @@ func privacyList(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		c.T("Kind"), c.T("Customer"), c.T("Status"), c.T("Date"), c.T("Due"), c.T("Legal deadline"),
 	}}
 	for _, r := range requests {
-		deadline := ui.Cell{Text: c.Day(r.DeadlineAt), Sub: countdown(c, r.DeadlineAt), Tone: when(r.Overdue(tx.Now), ui.Bad)}
-		table.Add(ui.Cell{Text: c.Word(r.Kind), URL: when(r.ErasureID() != nil, "/admin/privacy/"+r.ID.String())}, called.link(r.CustomerID),
-			ui.Status(c, r.Status), ui.Text(c.Time(r.CreatedAt)), when(r.Open, ui.Cell{Text: c.Day(r.DueAt), Sub: countdown(c, r.DueAt)}), when(r.Open, deadline))
+		deadline := ui.Cell{Text: c.Day(r.DeadlineAt), Sub: countdown(c, r.DeadlineAt), Tone: ui.When(r.Overdue(tx.Now), ui.Bad)}
+		table.Add(ui.Cell{Text: c.Word(r.Kind), URL: ui.When(r.ErasureID() != nil, "/admin/privacy/"+r.ID.String())}, called.link(r.CustomerID),
+			ui.Status(c, r.Status), ui.Text(c.Time(r.CreatedAt)), ui.When(r.Open, ui.Cell{Text: c.Day(r.DueAt), Sub: countdown(c, r.DueAt)}), ui.When(r.Open, deadline))
 	}
 	return &ui.Page{Title: c.T("Privacy requests"), Blocks: []ui.Block{ui.Section("", table)}}, fault.First(requestsErr, err)
 }
@@ -65,10 +65,10 @@ func erasurePage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 	here := actionsAt("/admin/privacy").item(e.ID)
 	waiting := e.Status == erasure.Scheduled && e.DueAt.After(tx.Now)
 	working := e.Status == erasure.Running || e.Status == erasure.Scheduled && !waiting
-	summary := ui.Card{Blocks: []ui.Block{when[ui.Block](working, ui.Progress{Label: c.T("Working")}), ui.Facts{
-		{Label: c.T("Customer"), Cell: ui.Cell{Text: e.CustomerID.String(), URL: when(e.Status == erasure.Restored, customerURL(e.CustomerID))}},
-		ui.Is(c.T("By"), join(c.Word(e.RequestedBy), c.Time(e.CreatedAt))),
-		ui.Is(c.T("Due"), when(waiting, join(c.Time(e.DueAt), countdown(c, e.DueAt)))),
+	summary := ui.Card{Blocks: []ui.Block{ui.When[ui.Block](working, ui.Progress{Label: c.T("Working")}), ui.Facts{
+		{Label: c.T("Customer"), Cell: ui.Cell{Text: e.CustomerID.String(), URL: ui.When(e.Status == erasure.Restored, customerURL(e.CustomerID))}},
+		ui.Is(c.T("By"), ui.Join(c.Word(e.RequestedBy), c.Time(e.CreatedAt))),
+		ui.Is(c.T("Due"), ui.When(waiting, ui.Join(c.Time(e.DueAt), countdown(c, e.DueAt)))),
 		ui.Is(c.T("Done"), c.Time(e.FinishedAt)),
 	}}}
 	page := &ui.Page{Title: c.T("Erasure"), Back: "/admin/privacy", Poll: working, Badges: []ui.Cell{ui.Status(c, e.Status)}, Blocks: []ui.Block{summary}, Actions: []ui.Action{
@@ -93,7 +93,7 @@ func erasurePage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 func downloadReceipt(c *ui.Context) error {
 	e, err := postgres.Get(c.Context(), c.App.DB, func(tx *postgres.Tx) (*erasure.Erasure, error) { return erasureOf(c, tx) })
 	if err != nil || e.Receipt == nil {
-		return cmp.Or[error](err, errNoWork)
+		return cmp.Or[error](err, ui.ErrNotFound)
 	}
 	content, err := json.MarshalIndent(struct {
 		Receipt   json.RawMessage `json:"receipt"`
@@ -104,5 +104,5 @@ func downloadReceipt(c *ui.Context) error {
 	if err != nil {
 		return err
 	}
-	return download(c, "erasure-"+e.ID.String()+".json", "application/json", content)
+	return c.Attach("erasure-"+e.ID.String()+".json", "application/json", content)
 }

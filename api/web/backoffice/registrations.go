@@ -24,7 +24,7 @@ func serveRegistrations(s *ui.Site) {
 		classes, err := classField(c, tx)
 		return ui.Form{Submit: c.T("Book a class"), Fields: []ui.Field{classes}}, err
 	}, func(c *ui.Context, tx *postgres.Tx, who person, _ uuid.UUID) error {
-		return errorOf(till.Book(tx, who.ID, checkout.Reservation{Changes: booking.Changes{ClassID: patch.To(new(c.UUID("class_id")))}, PayWith: checkout.Auto}))
+		return ui.ErrorOf(till.Book(tx, who.ID, checkout.Reservation{Changes: booking.Changes{ClassID: patch.To(new(c.UUID("class_id")))}, PayWith: checkout.Auto}))
 	})
 	t.button("/:item/check-in", actor.Desk, onItem(till.CheckIn))
 	t.button("/:item/cancel", actor.Desk, onItem(till.CancelBooking))
@@ -41,11 +41,11 @@ func toWalletField(c *ui.Context) ui.Field {
 }
 
 func classField(c *ui.Context, tx *postgres.Tx) (ui.Field, error) {
-	services, servicesErr := namesOf(tx, "services")
+	services, servicesErr := ui.NamesOf(tx, "services")
 	classes, err := postgres.All[catalog.Class](tx.Where("ends_at > ?", tx.Now).Order("starts_at").Limit(maxClasses))
-	field := ui.Field{Name: "class_id", Kind: ui.Select, Label: c.T("Class"), Required: true, Hint: when(len(classes) == 0, c.T("No classes are scheduled."))}
+	field := ui.Field{Name: "class_id", Kind: ui.Select, Label: c.T("Class"), Required: true, Hint: ui.When(len(classes) == 0, c.T("No classes are scheduled."))}
 	for _, class := range classes {
-		field.Options = append(field.Options, ui.Option{Value: class.ID.String(), Label: join(c.Time(class.StartsAt), services[class.ServiceID])})
+		field.Options = append(field.Options, ui.Option{Value: class.ID.String(), Label: ui.Join(c.Time(class.StartsAt), services[class.ServiceID])})
 	}
 	return field, fault.First(servicesErr, err)
 }
@@ -64,16 +64,16 @@ func moveForm(c *ui.Context, tx *postgres.Tx, _ person) (ui.Form, error) {
 }
 
 func registrations(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
-	services, servicesErr := namesOf(tx, "services")
+	services, servicesErr := ui.NamesOf(tx, "services")
 	here := at(who, "/registrations")
 	list := func(parameter, condition, order, empty string) (ui.Table, error) {
 		bookings, next, err := pageOf[booking.Booking](c, tx.Where("customer_id = ? AND "+condition, who.ID, tx.Now).Order(order), parameter)
 		table := ui.Table{Columns: []string{c.T("Date"), c.T("Class"), c.T("Status"), c.T("Paid with"), ""}, Next: next, Empty: empty}
 		for _, b := range bookings {
-			cover := cmp.Or(when(b.MembershipID != nil, c.T("Membership")), when(b.PassID != nil, c.T("Pass")), when(b.OrderID != nil, c.T("Order")))
+			cover := cmp.Or(ui.When(b.MembershipID != nil, c.T("Membership")), ui.When(b.PassID != nil, c.T("Pass")), ui.When(b.OrderID != nil, c.T("Order")))
 			open, row := b.Status == booking.Booked, here.item(b.ID)
 			table.Add(ui.Text(c.Time(b.StartsAt)), ui.Cell{Text: services[postgres.IDOf(b.ServiceID)], Sub: b.Notes}, ui.Status(c, b.Status),
-				ui.Cell{Text: cover, Tags: when(b.ReturnedAt != nil, []string{c.T("Refunded")})}, ui.Do(
+				ui.Cell{Text: cover, Tags: ui.When(b.ReturnedAt != nil, []string{c.T("Refunded")})}, ui.Do(
 					row.post(c.T("Check in"), "/check-in", "", open && c.Org.Day(b.StartsAt) <= c.Org.Day(tx.Now)),
 					row.link(c.T("Move"), "/move", open),
 					row.post(c.T("Cancel booking"), "/cancel", irreversible(c), open),

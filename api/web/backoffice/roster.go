@@ -18,7 +18,7 @@ const maxRoster = 2000
 func serveRoster(s *ui.Site) {
 	s.Page("/roster", actor.Staff, rosterPage)
 	s.Post("/roster/:id/check-in", actor.Staff, ui.InTx(func(c *ui.Context, tx *postgres.Tx) error {
-		return c.Done(c.App.Checkout.CheckInOnRoster(tx, c.ID("id")), cmp.Or(when(c.Back() != c.Site.Prefix, c.Back()), "/admin/roster"), "")
+		return c.Done(c.App.Checkout.CheckInOnRoster(tx, c.ID("id")), cmp.Or(ui.When(c.Back() != c.Site.Prefix, c.Back()), "/admin/roster"), "")
 	}))
 }
 
@@ -33,7 +33,7 @@ func rosterPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		return nil, err
 	}
 	entries, notesErr := roster.WithNotes(tx, entries)
-	classes, err := namesIn(tx.Table("classes k").Joins("JOIN services s ON s.id = k.service_id").Select("k.id, s.name").
+	classes, err := ui.NamesIn(tx.Table("classes k").Joins("JOIN services s ON s.id = k.service_id").Select("k.id, s.name").
 		Where("k.starts_at >= ? AND k.starts_at < ?", start, start.AddDate(0, 0, 1)))
 	on := func(days int) string { return "/admin/roster?day=" + string(date.Of(start.AddDate(0, 0, days))) }
 	page := &ui.Page{Title: c.T("Roster"), Subtitle: c.Day(day), Actions: []ui.Action{
@@ -46,7 +46,7 @@ func rosterPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		for size < len(entries) && entries[size].StartsAt.Equal(first.StartsAt) && postgres.IDOf(entries[size].ClassID) == postgres.IDOf(first.ClassID) {
 			size++
 		}
-		page.Blocks = append(page.Blocks, rosterCard(c, join(c.Clock(first.StartsAt), classes[postgres.IDOf(first.ClassID)]), entries[:size]))
+		page.Blocks = append(page.Blocks, rosterCard(c, ui.Join(c.Clock(first.StartsAt), classes[postgres.IDOf(first.ClassID)]), entries[:size]))
 		entries = entries[size:]
 	}
 	if len(page.Blocks) == 0 {
@@ -56,11 +56,11 @@ func rosterPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 }
 
 func rosterCard(c *ui.Context, title string, entries []roster.Entry) ui.Card {
-	table, present := ui.Table{Columns: []string{c.T("Name"), c.T("Health"), c.T("Status"), ""}}, 0
+	table, present := ui.Table{Even: true, Columns: []string{c.T("Name"), c.T("Health"), c.T("Status"), ""}}, 0
 	for _, e := range entries {
 		expected := e.Status == booking.Booked || e.Status == booking.NoShow
-		present += when(!expected, 1)
-		table.Add(ui.Cell{Text: e.Name, Sub: strings.Join(e.Notes, "\n")}, ui.Cell{Text: when(e.InjuryFlag, c.T("Injury")), Tone: ui.Bad}, ui.Status(c, e.Status),
+		present += ui.When(!expected, 1)
+		table.Add(ui.Cell{Text: e.Name, Sub: strings.Join(e.Notes, "\n")}, ui.Cell{Text: ui.When(e.InjuryFlag, c.T("Injury")), Tone: ui.Bad}, ui.Status(c, e.Status),
 			ui.Do(actionsAt("/admin/roster").item(e.ID).post(c.T("Check in"), "/check-in", "", expected)))
 	}
 	return ui.Card{Title: title, Text: c.T("%d of %d here", present, len(entries)), Blocks: []ui.Block{table}}

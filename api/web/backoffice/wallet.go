@@ -1,6 +1,7 @@
 package backoffice
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/google/uuid"
@@ -36,16 +37,22 @@ func serveWallet(s *ui.Site) {
 func walletTab(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	purse, purseErr := wallet.SummaryOf(tx, who.ID)
 	entries, next, err := pageOf[wallet.Transaction](c, of(tx, who), "skip")
-	history := ui.Table{Columns: []string{c.T("Date"), c.T("Reason"), c.T("Note"), ">" + c.T("Amount")}, Next: next}
+	history := ui.Table{
+		Columns: []string{c.T("Date"), c.T("Reason"), c.T("Note"), ">" + c.T("Amount")},
+		Next:    next, Empty: c.T("No entries yet. Top up the balance, or redeem a gift card."),
+	}
 	for _, entry := range entries {
 		note, noteErr := vault.Peek[string](tx, entry.Note)
 		err = fault.First(err, noteErr)
 		history.Add(ui.Text(c.Time(entry.CreatedAt)), ui.Text(c.Word(entry.Reason)), ui.Text(note), ui.Text(c.Money(entry.Amount)))
 	}
 	uses, next, usesErr := pageOf[pass.Entry](c, of(tx, who), "credits")
-	credits := ui.Table{Columns: []string{c.T("Date"), c.T("Reason"), ">" + c.T("Credits")}, Next: next}
+	credits := ui.Table{
+		Columns: []string{c.T("Date"), c.T("Reason"), ">" + c.T("Credits")},
+		Next:    next, Empty: c.T("Credits come with a pass."),
+	}
 	for _, use := range uses {
-		credits.Add(ui.Text(c.Time(use.CreatedAt)), ui.Text(c.Word(use.Reason)), ui.Text(fmt.Sprintf("%+d", use.Credits)))
+		credits.Add(ui.Text(c.Time(use.CreatedAt)), ui.Text(cmp.Or(ui.When(use.Reason == "spent", c.T("Used")), c.Word(use.Reason))), ui.Text(fmt.Sprintf("%+d", use.Credits)))
 	}
 	here := at(who, "/wallet")
 	return []ui.Block{

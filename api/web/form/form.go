@@ -90,15 +90,7 @@ func (f Field) label() string {
 	if f.Label != "" {
 		return f.Label
 	}
-	return Phrase(f.Name[strings.LastIndex(f.Name, ".")+1:])
-}
-
-// Phrase returns the English text for a name or a stored value: First name for first_name.
-func Phrase(name string) string {
-	if name = strings.NewReplacer("_", " ", ".", " ").Replace(name); name == "" {
-		return ""
-	}
-	return strings.ToUpper(name[:1]) + name[1:]
+	return ui.Phrase(f.Name[strings.LastIndex(f.Name, ".")+1:])
 }
 
 // Locale is what reading and writing amounts and times depends on.
@@ -124,7 +116,10 @@ func Inputs(fields []Field, values url.Values, translate func(string) string) (i
 		switch f.Kind {
 		case Group, Rows:
 			inputs = append(inputs, ui.Field{Kind: ui.Heading, Label: in.Label})
-			inputs = append(inputs, Inputs(f.members(values), values, translate)...)
+			for i, member := range Inputs(f.members(values), values, translate) {
+				member.Repeated = member.Repeated || f.Kind == Rows && i >= len(f.Fields)
+				inputs = append(inputs, member)
+			}
 			continue
 		case Secret:
 			in.Value = ""

@@ -80,9 +80,12 @@ func (p *pen) section(s Section) ui.Block {
 		add(true, p.list(s.Items))
 	}
 	card.Blocks = append(card.Blocks, p.forms(s.Forms)...)
+	for _, f := range s.PageActions {
+		p.Page.Actions = append(p.Page.Actions, p.button(f))
+	}
 	var links ui.Buttons
 	for _, link := range s.Links {
-		links = append(links, ui.Action{Label: link.Text, URL: link.URL, Tone: map[bool]ui.Tone{true: ui.Good}[link.Primary]})
+		links = append(links, ui.Action{Label: link.Text, URL: link.URL, Tone: ui.When(link.Primary, ui.Good)})
 	}
 	add(links != nil, links)
 	if s.Bare {
@@ -95,9 +98,7 @@ func (p *pen) table(t *Table) ui.Table {
 	table := ui.Table{Columns: t.Heads, Empty: t.Empty}
 	for _, row := range t.Rows {
 		cells := make([]ui.Cell, len(t.Heads))
-		for i, text := range row.Cells {
-			cells[i].Text = text
-		}
+		copy(cells, row.Cells)
 		cells[0].URL = row.URL
 		for _, f := range row.Forms {
 			cells[len(cells)-1].Actions = append(cells[len(cells)-1].Actions, p.button(f))
@@ -111,6 +112,9 @@ func (p *pen) list(l *List) ui.Block {
 	if len(l.Items) == 0 {
 		return ui.Empty{Text: l.Empty}
 	}
+	if l.Menu {
+		return templates.Block("menu", l.Items)
+	}
 	items := make([]drawnItem, len(l.Items))
 	for i, item := range l.Items {
 		items[i] = drawnItem{item, p.forms(item.Forms)}
@@ -120,7 +124,7 @@ func (p *pen) list(l *List) ui.Block {
 
 func (p *pen) button(f *Form) ui.Action {
 	return ui.Action{
-		Label: p.T(f.Submit), URL: p.here("/press/" + f.ID), Post: true, Confirm: p.T(f.Confirm), Tone: map[bool]ui.Tone{true: ui.Bad}[f.Danger],
+		Label: p.T(f.Submit), URL: p.here("/press/" + f.ID), Post: true, Confirm: p.T(f.Confirm), Tone: ui.When(f.Danger, ui.Bad),
 	}
 }
 
@@ -149,7 +153,7 @@ func (p *pen) form(f *Form) (blocks []ui.Block) {
 		values, p.refusalShown = p.Form, true
 	}
 	drawn := ui.Form{
-		Action: p.here("/send/" + f.ID), Submit: p.T(cmp.Or(f.Submit, "Save")), Confirm: p.T(f.Confirm), Danger: f.Danger,
+		Action: p.here("/send/" + f.ID), Submit: p.T(cmp.Or(f.Submit, "Save")), Confirm: p.T(f.Confirm), Danger: f.Danger, Cancel: f.Cancel,
 		Fields: form.Inputs(f.Fields, values, func(english string) string { return p.T(english) }),
 	}
 	if f.Preview != nil {

@@ -5,12 +5,14 @@ package panel
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
@@ -33,6 +35,8 @@ type Section struct {
 	Items     *List
 	Forms     []*Form
 	Links     []Link
+	// PageActions are buttons that stand beside the page's title.
+	PageActions []*Form
 }
 
 // Fact is a labelled value.
@@ -53,7 +57,7 @@ type Table struct {
 
 // Row is a line of a Table. URL makes its first cell a link.
 type Row struct {
-	Cells []string
+	Cells []ui.Cell
 	URL   string
 	Forms []*Form
 }
@@ -62,6 +66,8 @@ type Row struct {
 type List struct {
 	Items []Item
 	Empty string
+	// Menu draws items that are nothing but links.
+	Menu bool
 }
 
 // Item is an entry of a List. URL makes its title a link.
@@ -80,6 +86,8 @@ type Form struct {
 	// Submit, Confirm and Done are English: the button, the question to ask first if
 	// there is one, and what to say afterwards.
 	Submit, Confirm, Done string
+	// Cancel is where to go without sending it.
+	Cancel string
 	// Folded hides the fields until the reader asks for them.
 	Folded, Danger bool
 	// Quiet says nothing afterwards.
@@ -115,7 +123,7 @@ func Transact[T any](operation func(*postgres.Tx, T) error) func(*Submission) er
 	return func(s *Submission) error {
 		return Call(func(_ context.Context, input T) error {
 			return s.Tx(func(tx *postgres.Tx) error {
-				return Failure(s.Once(tx, func() (uuid.UUID, error) { return tx.Actor.OrgID, operation(tx, input) }))
+				return ui.ErrorOf(s.Once(tx, func() (uuid.UUID, error) { return tx.Actor.OrgID, operation(tx, input) }))
 			})
 		})(s)
 	}
@@ -138,9 +146,6 @@ func (f *Form) Within(limit rest.Limit) *Form {
 	return f
 }
 
-// Failure drops the record that an operation returns.
-func Failure[R any](_ R, err error) error { return err }
-
 // Cards returns its arguments as a page's sections.
 func Cards(sections ...Section) []Section { return sections }
 
@@ -148,7 +153,7 @@ func Cards(sections ...Section) []Section { return sections }
 func One(f *Form) []*Form { return []*Form{f} }
 
 func (s Section) allForms() []*Form {
-	forms := append([]*Form{}, s.Forms...)
+	forms := slices.Concat(s.Forms, s.PageActions)
 	if s.Table != nil {
 		for _, row := range s.Table.Rows {
 			forms = append(forms, row.Forms...)

@@ -23,22 +23,18 @@ const (
 )
 
 // names holds what the services, the outlets and the family are called.
-type names map[uuid.UUID]string
+type names ui.Names
 
 func namesFor(tx *postgres.Tx, people []customer.Customer) (names, error) {
-	listed, err := postgres.All[catalog.Listing](tx.Raw("SELECT id, name FROM services UNION ALL SELECT id, name FROM outlets"))
-	n := names{}
-	for _, l := range listed {
-		n[l.ID] = l.Name
-	}
+	n, err := ui.NamesIn(tx.Raw("SELECT id, name FROM services UNION ALL SELECT id, name FROM outlets"))
 	for _, person := range people {
 		n[person.ID] = person.FullName()
 	}
-	return n, err
+	return names(n), err
 }
 
 func (n names) item(v *panel.Visit, b *booking.Booking) panel.Item {
-	item := panel.Item{Title: n[postgres.IDOf(b.ServiceID)], Detail: panel.Join(v.Time(b.StartsAt), n[postgres.IDOf(b.OutletID)])}
+	item := panel.Item{Title: n[postgres.IDOf(b.ServiceID)], Detail: ui.Join(v.Time(b.StartsAt), n[postgres.IDOf(b.OutletID)])}
 	if item.Title == "" {
 		item.Title = v.T("Appointment")
 	}
@@ -83,7 +79,7 @@ func bookingForm(v *panel.Visit, tx *postgres.Tx, people []customer.Customer, n 
 	}
 	class, attendee := form.Of(form.Select, "class_id").As("Class").Must(), form.Of(form.Select, "customer_id").As("Who is coming")
 	for _, c := range classes {
-		text := panel.Join(v.Time(c.StartsAt), n[c.ServiceID], n[postgres.IDOf(c.OutletID)])
+		text := ui.Join(v.Time(c.StartsAt), n[c.ServiceID], n[postgres.IDOf(c.OutletID)])
 		class.Options = append(class.Options, ui.Option{Value: c.ID.String(), Label: text})
 	}
 	for _, person := range people {
@@ -101,7 +97,7 @@ func bookingForm(v *panel.Visit, tx *postgres.Tx, people []customer.Customer, n 
 			access, err := checkout.MayAttend(tx, w.CustomerID, w.ClassID, &me)
 			switch {
 			case err != nil || !access.Allowed:
-				return access.Reason, err
+				return v.Reason(access.Reason), err
 			case access.With == checkout.OnOrder:
 				return v.T("Price: %s", v.Money(access.Price)), nil
 			case access.With == checkout.OnPass:
@@ -111,7 +107,7 @@ func bookingForm(v *panel.Visit, tx *postgres.Tx, people []customer.Customer, n 
 		}),
 		Do: panel.Transact(func(tx *postgres.Tx, w wish) error {
 			reservation := checkout.Reservation{Changes: booking.Changes{ClassID: patch.To(&w.ClassID)}, PayWith: checkout.Auto, PayerID: &me}
-			return panel.Failure(v.App.Checkout.Book(tx, w.CustomerID, reservation))
+			return ui.ErrorOf(v.App.Checkout.Book(tx, w.CustomerID, reservation))
 		}),
 	})
 	return s, err

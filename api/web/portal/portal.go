@@ -2,6 +2,8 @@
 package portal
 
 import (
+	"slices"
+
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
@@ -29,7 +31,7 @@ var pages = []panel.Screen{
 	{Path: "/memberships", Title: "Memberships and passes", Show: showMemberships},
 	{Path: "/wallet", Title: "Wallet", Show: showWallet},
 	{Path: "/receipts", Title: "Invoices and receipts", Show: showReceipts},
-	{Path: "/payment", Title: "Payment method", Before: finishSetUp, Show: showPaymentMethods},
+	{Path: "/payment", Title: "Pay", Before: backFromStripe, Show: showPayments},
 	{Path: "/profile", Title: "Profile", Show: showProfile},
 	{Path: "/family", Title: "Family", Show: showFamily},
 	{Path: "/devices", Title: "Devices and password", Show: showDevices},
@@ -74,17 +76,18 @@ func showHome(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 	me := people[0]
 	v.Page.Title = v.T("Hello, %s", me.FirstName)
 	sections, textsErr := outstanding(v, tx, people)
+	debt, debtErr := debtNotice(v, tx)
 	code, codeErr := panel.QR(v.T("Member code"), me.ID.String())
 	summary, summaryErr := wallet.SummaryOf(tx, me.ID)
 	n, namesErr := namesFor(tx, people)
 	next, err := upcoming(v, tx, n)
 	next.Links = []panel.Link{{Text: v.T("Book a class"), URL: prefix + "/bookings", Primary: true}}
-	menu := &panel.List{}
+	menu := &panel.List{Menu: true}
 	for _, page := range pages {
 		menu.Items = append(menu.Items, panel.Item{Title: v.T(page.Title), URL: prefix + page.Path})
 	}
-	return append(sections,
+	return append(slices.Concat(sections, debt),
 		panel.Section{Title: v.T("Member code"), Text: v.T("Show it at the front desk."), Code: code, Figures: figures(v, summary)},
 		next, panel.Section{Items: menu},
-	), fault.First(textsErr, codeErr, summaryErr, namesErr, err)
+	), fault.First(textsErr, debtErr, codeErr, summaryErr, namesErr, err)
 }

@@ -2,19 +2,16 @@ package portal
 
 import (
 	"cmp"
-	"context"
 	"math"
-
-	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
+	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/erasure"
 	"github.com/kith-crm/kith/internal/export"
-	"github.com/kith-crm/kith/internal/login"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
@@ -47,7 +44,7 @@ func outstanding(v *panel.Visit, tx *postgres.Tx, people []customer.Customer) (s
 				ID: "accept-" + person.ID.String() + "-" + t.ID.String(), Submit: "Accept",
 				Limit: rest.Limit{Action: "acceptances", Rate: v.App.Config.Rates.ProfileUpdates},
 				Do: panel.Transact(func(tx *postgres.Tx, signed struct{ Signature string }) error {
-					return panel.Failure(consent.Accept(tx, person.ID, t.ID, consentSource, consent.Evidence{Signature: signed.Signature}))
+					return ui.ErrorOf(consent.Accept(tx, person.ID, t.ID, consentSource, consent.Evidence{Signature: signed.Signature}))
 				}),
 			}
 			if t.Kind == consent.Waiver {
@@ -91,7 +88,7 @@ func showPrivacy(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 	}}
 	remove := &panel.Form{ID: "delete", Submit: "Delete my account", Done: "Your account is closed.", Do: func(s *panel.Submission) error {
 		return v.Leave(entry(v, "/closed"), s.Tx(func(tx *postgres.Tx) error {
-			return panel.Failure(v.App.Erasures.Request(tx, erasure.Request{CustomerID: me}))
+			return ui.ErrorOf(v.App.Erasures.Request(tx, erasure.Request{CustomerID: me}))
 		}))
 	}}
 	return panel.Cards(
@@ -103,37 +100,4 @@ func showPrivacy(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 
 func graceDays(v *panel.Visit) string {
 	return v.Number(int64(math.Ceil(v.App.Config.ErasureGrace.Hours() / 24)))
-}
-
-func showDevices(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	me := tx.Actor.ID
-	presences, err := v.App.Login.Presences(tx, me)
-	list := &panel.List{}
-	for _, p := range presences {
-		item := panel.Item{Title: cmp.Or(p.Name, v.T("Browser")), Detail: v.Time(p.LastActiveAt)}
-		if from := cmp.Or(p.Place, p.IP); from != nil {
-			item.Detail += " · " + *from
-		}
-		if p.IsCurrent {
-			item.Aside = v.T("This device")
-		} else {
-			item.Forms = panel.One(panel.Button("Log out", p.ID, func(tx *postgres.Tx, id uuid.UUID) error { return login.LogOutOf(tx, me, id.String()) }))
-		}
-		list.Items = append(list.Items, item)
-	}
-	everywhere := &panel.Form{ID: "everywhere", Submit: "Log out everywhere", Done: "You are logged out everywhere.", Do: func(s *panel.Submission) error {
-		return v.Leave(entry(v, "/login"), s.Tx(func(tx *postgres.Tx) error { return login.LogOutEverywhere(tx, me) }))
-	}}
-	type passwords struct {
-		Current string `json:"current_password"`
-		New     string `json:"new_password"`
-	}
-	change := &panel.Form{
-		ID: "password", Submit: "Change password", Limit: updates(v),
-		Fields: []form.Field{
-			form.Of(form.Secret, "current_password").Must().Completes("current-password"), form.Of(form.Secret, "new_password").Must().Completes("new-password"),
-		},
-		Do: panel.Call(func(ctx context.Context, p passwords) error { return v.App.Login.ChangePassword(ctx, p.Current, p.New) }),
-	}
-	return panel.Cards(panel.Section{Items: list, Forms: panel.One(everywhere)}, panel.Section{Title: v.T("Password"), Forms: panel.One(change)}), err
 }

@@ -46,12 +46,12 @@ func showProfile(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 		ID: "details", Record: me, Limit: updates(v),
 		Fields: []form.Field{
 			firstNameField.Completes("given-name"), lastNameField.Completes("family-name"), birthDateField.Completes("bday"),
-			form.Of(form.Select, "gender", panel.OrNone(panel.Choices(v, customer.Genders...))...),
+			form.Of(form.Select, "gender", panel.OrNone(ui.Words(v, customer.Genders...))...),
 			form.Of(form.Text, "street").Completes("street-address"), form.Of(form.Text, "postal_code").Completes("postal-code"),
 			form.Of(form.Text, "city").Completes("address-level2"), form.Of(form.Select, "language", ui.LanguageOptions()...),
 		},
 		Do: panel.Transact(func(tx *postgres.Tx, d details) error {
-			return panel.Failure(profile.Update(tx, v.App.Contacts, me.ID, d.changes()))
+			return ui.ErrorOf(profile.Update(tx, v.App.Contacts, me.ID, d.changes()))
 		}),
 	}
 	return panel.Cards(
@@ -78,11 +78,11 @@ func contactSection(v *panel.Visit, me *customer.Customer, medium contact.Medium
 			ID: "verify-" + name, Submit: "Enter the code", Fields: []form.Field{codeField}, Folded: !s.Attention,
 			// Not once per form: a wrong code has to be counted, and its form tried again.
 			Do: panel.Call(func(ctx context.Context, c credentials) error {
-				return v.App.DB.Tx(ctx, func(tx *postgres.Tx) error { return panel.Failure(contactchange.Verify(tx, me.ID, medium, c.Code)) })
+				return v.App.DB.Tx(ctx, func(tx *postgres.Tx) error { return ui.ErrorOf(contactchange.Verify(tx, me.ID, medium, c.Code)) })
 			}),
 		}, {
 			ID: "resend-" + name, Submit: "Send a code", Done: "A code is on its way.",
-			Do: panel.Transact(func(tx *postgres.Tx, _ struct{}) error { return panel.Failure(contacts.Resend(tx, me.ID, medium)) }),
+			Do: panel.Transact(func(tx *postgres.Tx, _ struct{}) error { return ui.ErrorOf(contacts.Resend(tx, me.ID, medium)) }),
 		}}
 	}
 	kind := map[contact.Medium]form.Kind{contact.Email: form.Email, contact.Phone: form.Phone}[medium]
@@ -90,7 +90,7 @@ func contactSection(v *panel.Visit, me *customer.Customer, medium contact.Medium
 		ID: "change-" + name, Submit: "Change " + name, Done: "A code is on its way.", Folded: true, Limit: updates(v),
 		Fields: []form.Field{form.Of(kind, name).Must()},
 		Do: panel.Transact(func(tx *postgres.Tx, given map[string]string) error {
-			return panel.Failure(contacts.Request(tx, me.ID, medium, given[name]))
+			return ui.ErrorOf(contacts.Request(tx, me.ID, medium, given[name]))
 		}),
 	})
 	return s
@@ -98,7 +98,7 @@ func contactSection(v *panel.Visit, me *customer.Customer, medium contact.Medium
 
 func pictureSection(v *panel.Visit, me *customer.Customer, link string) panel.Section {
 	s := panel.Section{Title: v.T("Picture"), Picture: local(link), Forms: panel.One(&panel.Form{
-		ID: "picture", Submit: "Upload", Fields: []form.Field{form.Of(form.File, "file").As("Picture").Must().Hinted("JPEG or PNG, up to 5 MB.")},
+		ID: "picture", Submit: "Upload", Fields: []form.Field{form.Of(form.File, "file").As("File").Must().Hinted("JPEG or PNG, up to 5 MB.")},
 		Limit: rest.Limit{Action: "pictures", Rate: v.App.Config.Rates.Pictures},
 		Do: func(s *panel.Submission) error {
 			file, err := s.Upload(picture.MaxBytes, picture.ErrTooLarge)
@@ -113,32 +113,4 @@ func pictureSection(v *panel.Visit, me *customer.Customer, link string) panel.Se
 		s.Forms = append(s.Forms, remove.Asking("Remove this? It cannot be undone."))
 	}
 	return s
-}
-
-func showFamily(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	dependents, err := customer.Dependents(tx, tx.Actor.ID)
-	fields := []form.Field{firstNameField, lastNameField, birthDateField}
-	list := &panel.List{Empty: v.T("Add a child or someone else you look after, and book for them.")}
-	for _, d := range dependents {
-		list.Items = append(list.Items, panel.Item{Title: d.FullName(), Aside: v.Day(d.BirthDate), Forms: panel.One(&panel.Form{
-			ID: "dependent-" + d.ID.String(), Submit: "Edit", Folded: true, Fields: fields, Record: d, Limit: updates(v),
-			Do: panel.Transact(func(tx *postgres.Tx, p customer.Person) error {
-				return panel.Failure(customer.Update(tx, d.ID, p.Changes()))
-			}),
-		})})
-	}
-	return panel.Cards(panel.Section{Items: list}, panel.Section{Title: v.T("Add a dependent"), Forms: panel.One(&panel.Form{
-		ID: "add", Submit: "Add", Fields: fields, Limit: updates(v),
-		Do: panel.Transact(func(tx *postgres.Tx, p customer.Person) error { return panel.Failure(customer.AddOwnDependent(tx, p)) }),
-	})}), err
-}
-
-// family returns the customer, and then their dependents.
-func family(tx *postgres.Tx) ([]customer.Customer, error) {
-	me, err := customer.Get(tx, tx.Actor.ID)
-	if err != nil {
-		return nil, err
-	}
-	dependents, err := customer.Dependents(tx, me.ID)
-	return append([]customer.Customer{*me}, dependents...), err
 }

@@ -37,15 +37,16 @@ type automationInput struct {
 }
 
 var automations = register[automation.Automation, automationInput]{
-	Path: "/automations", Title: "Automations", Roles: actor.Managers, Writers: actor.Admins, Order: "id", Prepare: automation.EnsurePresets,
+	Path: "/automations", Title: "Automations", New: "New automation",
+	Roles: actor.Managers, Writers: actor.Admins, Order: "id", Prepare: automation.EnsurePresets,
 	ID: func(a *automation.Automation) uuid.UUID { return a.ID }, Heads: []string{"Name", "Status", ">Entered", ">Under way", ">Messages", ">Reached the goal"},
-	Cells: func(v *panel.Visit, tx *postgres.Tx, a *automation.Automation) ([]string, error) {
+	Cells: func(v *panel.Visit, tx *postgres.Tx, a *automation.Automation) ([]ui.Cell, error) {
 		report, err := automation.ReportOn(tx, a)
 		name, c := a.Name, report.Counts
 		if a.Preset != "" && ui.Translated(name) {
 			name = v.T(name)
 		}
-		return []string{name, activity(v, a.Active), v.Number(c.Entered), v.Number(c.UnderWay), v.Number(c.Sent), v.Number(c.Converted)}, err
+		return []ui.Cell{ui.Text(name), activity(v, a.Active), ui.Text(v.Number(c.Entered)), ui.Text(v.Number(c.UnderWay)), ui.Text(v.Number(c.Sent)), ui.Text(v.Number(c.Converted))}, err
 	},
 	Form: automationForm, Above: automationSwitch,
 	Create: func(v *panel.Visit, tx *postgres.Tx, in automationInput) (*automation.Automation, error) {
@@ -67,7 +68,7 @@ var automations = register[automation.Automation, automationInput]{
 
 // automationSwitch says whom an automation would reach, beside the button that lets it.
 func automationSwitch(v *panel.Visit, tx *postgres.Tx, a *automation.Automation) ([]panel.Section, error) {
-	v.Page.Badges = []ui.Cell{{Text: activity(v, a.Active), Tone: map[bool]ui.Tone{true: ui.Good, false: ui.Plain}[a.Active]}}
+	v.Page.Badges = []ui.Cell{activity(v, a.Active)}
 	s := panel.Section{Narrow: true, Title: v.T("Reach")}
 	reach, err := automation.ReachOf(tx, a.ID)
 	if fault.Has(err, fault.Invalid) {
@@ -79,7 +80,7 @@ func automationSwitch(v *panel.Visit, tx *postgres.Tx, a *automation.Automation)
 		}
 	}
 	toggle := func(tx *postgres.Tx, id uuid.UUID) error {
-		return panel.Failure(automation.Update(tx, id, automation.Changes{Active: patch.To(!a.Active)}))
+		return ui.ErrorOf(automation.Update(tx, id, automation.Changes{Active: patch.To(!a.Active)}))
 	}
 	switch {
 	case !v.Is(actor.Admins):
@@ -113,7 +114,7 @@ func starts(v *panel.Visit, tx *postgres.Tx) (options []ui.Option, err error) {
 		{Value: string(automation.FirstVisit), Label: "First visit"}, {Value: string(automation.SignUp), Label: "Customer since"},
 		{Value: string(automation.VisitEnd), Label: "End of a visit"},
 	}))
-	all, err := named(tx, "segments")
+	all, err := ui.OptionsIn(tx.Table("segments"))
 	add(automation.OnSegmentEntry, "Enters the segment", all)
 	add(automation.OnSegmentExit, "Leaves the segment", all)
 	return options, err

@@ -143,7 +143,7 @@ func churnSection(v *panel.Visit, c analytics.Churn) panel.Section {
 			for _, reason := range p.ChurnReasons {
 				reasons = append(reasons, v.T(churnReasons[reason.Code]))
 			}
-			return panel.Join(reasons...), v.Number(*cmp.Or(p.ChurnScore, new(0))) + " / 100"
+			return ui.Join(reasons...), v.Number(*cmp.Or(p.ChurnScore, new(0))) + " / 100"
 		}),
 	}
 }

@@ -2,9 +2,6 @@ package studio
 
 import (
 	"context"
-	"io"
-
-	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
@@ -12,10 +9,7 @@ import (
 	"github.com/kith-crm/kith/internal/accounting"
 	"github.com/kith-crm/kith/internal/billing"
 	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/order"
+	"github.com/kith-crm/kith/internal/date"
 	"github.com/kith-crm/kith/internal/patch"
 	"github.com/kith-crm/kith/internal/postgres"
 )
@@ -39,7 +33,7 @@ func showBilling(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 	stripe := card("stripe", "Online payments with Stripe",
 		form.Of(form.Text, "stripe_publishable_key").As("Publishable key"), secret("stripe_secret_key", "Secret key"), secret("stripe_webhook_secret", "Webhook secret"))
 	stripe.Facts = []panel.Fact{
-		{Label: v.T("Status"), Value: activity(v, settings.HasStripe())}, {Label: v.T("Webhook"), Value: v.App.Config.BaseURL + checkout.WebhookPath + v.Org.ID.String()},
+		{Label: v.T("Status"), Value: activity(v, settings.HasStripe()).Text}, {Label: v.T("Webhook"), Value: v.App.Config.BaseURL + checkout.WebhookPath + v.Org.ID.String()},
 	}
 	return panel.Cards(
 		card("invoices", "Invoices and receipts",
@@ -62,18 +56,18 @@ func showAccounting(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 	}
 	formats := []ui.Option{
 		{Value: "csv", Label: "CSV"}, {Value: "datev", Label: "DATEV"}, {Value: "sage", Label: "Sage"},
-		{Value: "customers", Label: panel.Join(v.T("Customers"), "CSV")}, {Value: "datev_customers", Label: panel.Join(v.T("Customers"), "DATEV")},
+		{Value: "customers", Label: ui.Join(v.T("Customers"), "CSV")}, {Value: "datev_customers", Label: ui.Join(v.T("Customers"), "DATEV")},
 	}
 	thisMonth := v.Today[:8] + "01"
 	download := &panel.Form{
-		ID: "export", Submit: "Download", Record: map[string]any{"from": thisMonth.AddMonths(-1), "to": thisMonth.AddDays(-1)},
+		ID: "export", Submit: "Download", Record: map[string]date.Date{"from": thisMonth.AddMonths(-1), "to": thisMonth.AddDays(-1)},
 		Fields: []form.Field{form.Of(form.Date, "from").Must().Beside(), form.Of(form.Date, "to").Must().Beside(), form.Of(form.Select, "format", formats...)},
 		Do: panel.Call(func(ctx context.Context, r accounting.Request) error {
 			file, err := postgres.Get(ctx, v.App.DB, func(tx *postgres.Tx) (accounting.File, error) { return accounting.Export(tx, r) })
 			if err != nil {
 				return err
 			}
-			return v.Download(file.Name, file.ContentType, func(w io.Writer) error { return panel.Failure(w.Write(file.Content)) })
+			return v.Attach(file.Name, file.ContentType, file.Content)
 		}),
 	}
 	accounts := &panel.Form{
@@ -89,41 +83,4 @@ func showAccounting(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 		}),
 	}
 	return panel.Cards(panel.Section{Narrow: true, Forms: panel.One(download)}, panel.Section{Title: v.T("Ledger accounts"), Narrow: true, Forms: panel.One(accounts)}), nil
-}
-
-func showDunning(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	behind, err := postgres.All[membership.Membership](tx.Where("status IN (?, ?) AND EXISTS (SELECT FROM customers c WHERE c.id = customer_id)",
-		membership.PastDue, membership.Suspended).Order("dunning ->> 'since', id").Offset(v.Skip()).Limit(pageSize + 1))
-	table := &panel.Table{
-		Heads: heads(v, "Customer", "Plan", "Status", "Since", ">Failures", "Next attempt", ">Owed", ""), Empty: v.T("Every membership is paid. Failed payments show here."),
-	}
-	for i := 0; i < min(len(behind), pageSize) && err == nil; i++ {
-		var row panel.Row
-		row, err = dunningRow(v, tx, &behind[i])
-		table.Rows = append(table.Rows, row)
-	}
-	return panel.Cards(panel.Section{Table: table, Links: v.Pages(pageSize, len(behind) > pageSize)}), err
-}
-
-func dunningRow(v *panel.Visit, tx *postgres.Tx, m *membership.Membership) (panel.Row, error) {
-	member, memberErr := customer.Get(tx, postgres.IDOf(m.CustomerID))
-	plan, planErr := nameIn(tx, "products", &m.ProductID)
-	open, err := order.OfMembership(tx, m.ID, order.Open)
-	if err := fault.First(memberErr, planErr, err); err != nil {
-		return panel.Row{}, err
-	}
-	var owed int64
-	for i := range open {
-		owed += open[i].Due()
-	}
-	retry := panel.Button("Collect now", m.ID, v.App.Checkout.Renew)
-	retry.Confirm = "Try to collect what is owed now?"
-	end := panel.Button("End membership", m.ID, func(tx *postgres.Tx, id uuid.UUID) error {
-		return v.App.Checkout.CancelMembership(tx, id, checkout.Cancellation{Immediately: true})
-	})
-	return panel.Row{
-		URL:   prefix + "/customers/" + member.ID.String(),
-		Cells: []string{member.FullName(), plan, v.Word(m.Status), v.Day(m.Dunning.Since), v.Number(m.Dunning.Failures), v.Day(m.Dunning.NextRetryOn), v.Money(owed)},
-		Forms: []*panel.Form{retry, end.Asking("End this membership now?")},
-	}, nil
 }

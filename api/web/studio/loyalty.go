@@ -15,10 +15,11 @@ import (
 )
 
 var challenges = register[loyalty.Challenge, loyalty.ChallengeChanges]{
-	Path: "/settings/challenges", Title: "Challenges", Empty: "Add a challenge, such as five visits in a month, with a reward.", Roles: actor.Managers, Order: "id DESC",
+	Path: "/settings/challenges", Title: "Challenges", New: "New challenge",
+	Empty: "Add a challenge, such as five visits in a month, with a reward.", Roles: actor.Managers, Order: "id DESC",
 	ID: func(c *loyalty.Challenge) uuid.UUID { return c.ID }, Heads: []string{"Name", "Start", "Ends", "Status"},
-	Cells: cells(func(v *panel.Visit, c *loyalty.Challenge) []string {
-		return []string{c.Name, v.Day(c.StartsAt), v.Day(c.ExpiresAt), activity(v, c.Active)}
+	Cells: cells(func(v *panel.Visit, c *loyalty.Challenge) []ui.Cell {
+		return []ui.Cell{ui.Text(c.Name), ui.Text(v.Day(c.StartsAt)), ui.Text(v.Day(c.ExpiresAt)), activity(v, c.Active)}
 	}),
 	Form: func(v *panel.Visit, tx *postgres.Tx, c *loyalty.Challenge) (*panel.Form, error) {
 		all, err := postgres.All[loyalty.Badge](tx.Order("name"))
@@ -45,15 +46,16 @@ var challenges = register[loyalty.Challenge, loyalty.ChallengeChanges]{
 // withStepNames calls a new step after its event.
 func withStepNames(v *panel.Visit, c loyalty.ChallengeChanges) loyalty.ChallengeChanges {
 	for i, step := range c.Steps.Value {
-		c.Steps.Value[i].Name = cmp.Or(step.Name, labelOf(events(v), step.Event))
+		c.Steps.Value[i].Name = cmp.Or(step.Name, ui.LabelOf(events(v), step.Event))
 	}
 	return c
 }
 
 var badges = register[loyalty.Badge, loyalty.BadgeChanges]{
-	Path: "/settings/badges", Title: "Badges", Empty: "Add a badge, and give it as the reward of a challenge.", Roles: actor.Managers, Order: "name",
+	Path: "/settings/badges", Title: "Badges", New: "New badge",
+	Empty: "Add a badge, and give it as the reward of a challenge.", Roles: actor.Managers, Order: "name",
 	ID: func(b *loyalty.Badge) uuid.UUID { return b.ID }, Heads: []string{"Name", "Key"},
-	Cells: cells(func(_ *panel.Visit, b *loyalty.Badge) []string { return []string{b.Name, b.Key} }),
+	Cells: cells(func(_ *panel.Visit, b *loyalty.Badge) []ui.Cell { return []ui.Cell{ui.Text(b.Name), ui.Text(b.Key)} }),
 	Form: func(_ *panel.Visit, _ *postgres.Tx, b *loyalty.Badge) (*panel.Form, error) {
 		return filled(b, loyalty.Badge{}, nameField.Beside(), form.Of(form.Text, "key").Must().Beside(), form.Of(form.Area, "description")), nil
 	},

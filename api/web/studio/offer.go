@@ -25,10 +25,11 @@ var (
 func number(name, label string) form.Field { return form.Of(form.Number, name).As(label).Beside() }
 
 var services = register[catalog.Service, catalog.ServiceChanges]{
-	Path: "/settings/services", Title: "Services", Empty: "Add the classes and treatments that you offer.", Roles: actor.Managers, Order: "lower(name)",
+	Path: "/settings/services", Title: "Services", New: "New service",
+	Empty: "Add the classes and treatments that you offer.", Roles: actor.Managers, Order: "lower(name)",
 	ID: func(s *catalog.Service) uuid.UUID { return s.ID }, Heads: []string{"Name", "Tags", "Status", ">Price"},
-	Cells: cells(func(v *panel.Visit, s *catalog.Service) []string {
-		return []string{s.Name, strings.Join(s.Tags, ", "), activity(v, s.Active), v.Money(s.Price)}
+	Cells: cells(func(v *panel.Visit, s *catalog.Service) []ui.Cell {
+		return []ui.Cell{ui.Text(s.Name), ui.Text(strings.Join(s.Tags, ", ")), activity(v, s.Active), ui.Text(v.Money(s.Price))}
 	}),
 	Form: func(_ *panel.Visit, _ *postgres.Tx, s *catalog.Service) (*panel.Form, error) {
 		return filled(s, catalog.Service{Listing: catalog.NewListing()},
@@ -50,19 +51,20 @@ func (c classInput) changes() catalog.ClassChanges {
 }
 
 var classes = register[catalog.Class, classInput]{
-	Path: "/settings/classes", Title: "Timetable", Empty: "Add a service first, and then plan its classes here.", Roles: actor.Managers, Order: "starts_at, id",
+	Path: "/settings/classes", Title: "Timetable", New: "New class",
+	Empty: "Add a service first, and then plan its classes here.", Roles: actor.Managers, Order: "starts_at, id",
 	Since: "ends_at",
 	ID:    func(c *catalog.Class) uuid.UUID { return c.ID }, Heads: []string{"Start", "Service", "Outlet", "Instructor"},
-	Cells: func(v *panel.Visit, tx *postgres.Tx, c *catalog.Class) ([]string, error) {
+	Cells: func(v *panel.Visit, tx *postgres.Tx, c *catalog.Class) ([]ui.Cell, error) {
 		service, serviceErr := nameIn(tx, "services", &c.ServiceID)
 		outlet, outletErr := nameIn(tx, "outlets", c.OutletID)
 		instructor, err := nameIn(tx, "staff", c.InstructorID)
-		return []string{v.Time(c.StartsAt), service, outlet, instructor}, fault.First(serviceErr, outletErr, err)
+		return []ui.Cell{ui.Text(v.Time(c.StartsAt)), ui.Text(service), ui.Text(outlet), ui.Text(instructor)}, fault.First(serviceErr, outletErr, err)
 	},
 	Form: func(_ *panel.Visit, tx *postgres.Tx, c *catalog.Class) (*panel.Form, error) {
-		offered, servicesErr := named(tx, "services")
-		places, outletsErr := named(tx, "outlets")
-		people, err := named(tx, "staff")
+		offered, servicesErr := ui.OptionsIn(tx.Table("services"))
+		places, outletsErr := ui.OptionsIn(tx.Table("outlets"))
+		people, err := ui.OptionsIn(tx.Table("staff"))
 		tomorrow := tx.Now.Truncate(time.Hour).Add(24 * time.Hour)
 		return filled(c, catalog.Class{StartsAt: tomorrow, EndsAt: tomorrow.Add(time.Hour)},
 			form.Of(form.Select, "service_id", offered...).As("Service").Must().Beside(), number("capacity", "Places"),
@@ -81,17 +83,18 @@ var classes = register[catalog.Class, classInput]{
 }
 
 var products = register[product.Product, product.Changes]{
-	Path: "/settings/products", Title: "Products", Empty: "Add the passes, memberships and gift cards that you sell.", Roles: actor.Managers, Order: "lower(name)",
+	Path: "/settings/products", Title: "Products", New: "New product",
+	Empty: "Add the passes, memberships and gift cards that you sell.", Roles: actor.Managers, Order: "lower(name)",
 	ID: func(p *product.Product) uuid.UUID { return p.ID }, Heads: []string{"Name", "Kind", "Status", ">Price"},
-	Cells: cells(func(v *panel.Visit, p *product.Product) []string {
+	Cells: cells(func(v *panel.Visit, p *product.Product) []ui.Cell {
 		price := v.Money(p.Price)
 		if p.Kind == product.Membership {
 			price += " " + v.Every(p.Interval)
 		}
-		return []string{p.Name, v.Word(p.Kind), activity(v, p.Active), price}
+		return []ui.Cell{ui.Text(p.Name), ui.Text(v.Word(p.Kind)), activity(v, p.Active), ui.Text(price)}
 	}),
 	Variants: func(v *panel.Visit) []ui.Option {
-		return panel.Choices(v, product.Pass, product.Membership, product.GiftCard, product.Goods)
+		return ui.Words(v, product.Pass, product.Membership, product.GiftCard, product.Goods)
 	},
 	Form: productForm, Create: creating(product.Create), Update: updating(product.Update),
 }
@@ -113,7 +116,7 @@ func productForm(v *panel.Visit, _ *postgres.Tx, p *product.Product) (*panel.For
 		fields = append(append(fields, number("credits", "Credits").Must(), validity, number("max_extension_days", "Longest extension (days)")), access...)
 	case product.Membership:
 		fields = append(append(fields, number("interval_count", "Renews every").Must(),
-			form.Of(form.Select, "interval", panel.Choices(v, product.Week, product.Month, product.Year)...).As("Period").Beside(),
+			form.Of(form.Select, "interval", ui.Words(v, product.Week, product.Month, product.Year)...).As("Period").Beside(),
 			number("max_pause_days", "Pause per year (days)")), access...)
 	case product.GiftCard:
 		fields = append(fields, validity)

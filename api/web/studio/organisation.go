@@ -1,8 +1,6 @@
 package studio
 
 import (
-	"cmp"
-
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
@@ -32,14 +30,17 @@ func showOrganisation(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
 				form.Of(form.Check, "messaging.double_opt_in").As("Have consent to marketing confirmed by email")),
 			form.Set(form.Rows, "tiers", form.Of(form.Text, "name"), form.Of(form.Number, "min_points").As("Points")).As("Loyalty tiers"),
 		},
-		Do: panel.Transact(func(tx *postgres.Tx, changes org.Changes) error { return panel.Failure(org.Update(tx, changes)) }),
+		Do: panel.Transact(func(tx *postgres.Tx, changes org.Changes) error { return ui.ErrorOf(org.Update(tx, changes)) }),
 	})}), nil
 }
 
 var outlets = register[catalog.Outlet, catalog.ListingChanges]{
-	Path: "/settings/outlets", Title: "Outlets", Empty: "Add the places where you receive customers.", Roles: actor.Admins, Order: "lower(name)",
+	Path: "/settings/outlets", Title: "Outlets", New: "New outlet",
+	Empty: "Add the places where you receive customers.", Roles: actor.Admins, Order: "lower(name)",
 	ID: func(o *catalog.Outlet) uuid.UUID { return o.ID }, Heads: []string{"Name", "Status"},
-	Cells: cells(func(v *panel.Visit, o *catalog.Outlet) []string { return []string{o.Name, activity(v, o.Active)} }),
+	Cells: cells(func(v *panel.Visit, o *catalog.Outlet) []ui.Cell {
+		return []ui.Cell{ui.Text(o.Name), activity(v, o.Active)}
+	}),
 	Form: func(_ *panel.Visit, _ *postgres.Tx, o *catalog.Outlet) (*panel.Form, error) {
 		return filled(o, catalog.Outlet{Listing: catalog.NewListing()}, nameField, activeField), nil
 	},
@@ -47,15 +48,16 @@ var outlets = register[catalog.Outlet, catalog.ListingChanges]{
 }
 
 var members = register[staff.Member, staff.Changes]{
-	Path: "/settings/staff", Title: "Staff and roles", Roles: actor.Admins, Order: "lower(name)",
+	Path: "/settings/staff", Title: "Staff and roles", New: "New staff member",
+	Roles: actor.Admins, Order: "lower(name)",
 	ID: func(m *staff.Member) uuid.UUID { return m.ID }, Heads: []string{"Name", "Email", "Role", "Status"},
-	Cells: cells(func(v *panel.Visit, m *staff.Member) []string {
-		return []string{m.Name, m.Email, v.Word(m.Role), activity(v, m.Active)}
+	Cells: cells(func(v *panel.Visit, m *staff.Member) []ui.Cell {
+		return []ui.Cell{ui.Text(m.Name), ui.Text(m.Email), ui.Text(v.Word(m.Role)), activity(v, m.Active)}
 	}),
 	Form: func(v *panel.Visit, tx *postgres.Tx, m *staff.Member) (*panel.Form, error) {
-		places, err := named(tx, "outlets")
+		places, err := ui.OptionsIn(tx.Table("outlets"))
 		f := filled(m, staff.Member{Listing: catalog.NewListing(), Role: actor.Instructor},
-			nameField.Beside(), form.Of(form.Select, "role", panel.Choices(v, actor.Staff...)...).Beside(), form.Of(form.Email, "email").Beside(),
+			nameField.Beside(), form.Of(form.Select, "role", ui.Words(v, actor.Staff...)...).Beside(), form.Of(form.Email, "email").Beside(),
 			form.Of(form.Secret, "password").As("New password").Completes("new-password").Beside(), activeField)
 		if len(places) > 0 {
 			f.Fields = append(f.Fields, form.Of(form.Checks, "outlet_ids", places...).As("Outlets").Hinted("With none ticked, they see all."))
@@ -66,14 +68,15 @@ var members = register[staff.Member, staff.Changes]{
 }
 
 var apiKeys = register[staff.APIKey, staff.APIKey]{
-	Path: "/settings/api-keys", Title: "API keys", Empty: "Add a key for each system that is to use the API.", Roles: actor.Admins,
+	Path: "/settings/api-keys", Title: "API keys", New: "New API key",
+	Empty: "Add a key for each system that is to use the API.", Roles: actor.Admins,
 	Where: "revoked_at IS NULL", Order: "id",
 	ID: func(k *staff.APIKey) uuid.UUID { return k.ID }, Heads: []string{"Name", "Role", "Key", "Date"},
-	Cells: cells(func(v *panel.Visit, k *staff.APIKey) []string {
-		return []string{k.Name, v.Word(k.Role), cmp.Or(k.Hint, "–"), v.Day(k.CreatedAt)}
+	Cells: cells(func(v *panel.Visit, k *staff.APIKey) []ui.Cell {
+		return []ui.Cell{ui.Text(k.Name), ui.Text(v.Word(k.Role)), ui.Text("…" + k.Hint), ui.Text(v.Day(k.CreatedAt))}
 	}),
 	Form: func(v *panel.Visit, _ *postgres.Tx, k *staff.APIKey) (*panel.Form, error) {
-		return filled(k, staff.APIKey{Role: actor.FrontDesk}, nameField, form.Of(form.Select, "role", panel.Choices(v, actor.Desk...)...)), nil
+		return filled(k, staff.APIKey{Role: actor.FrontDesk}, nameField, form.Of(form.Select, "role", ui.Words(v, actor.Desk...)...)), nil
 	},
 	Create: func(v *panel.Visit, tx *postgres.Tx, wanted staff.APIKey) (*staff.APIKey, error) {
 		key, secret, err := staff.CreateKey(tx, wanted.Name, wanted.Role)

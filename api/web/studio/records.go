@@ -31,11 +31,12 @@ func translated(v *panel.Visit, english []ui.Option) (options []ui.Option) {
 }
 
 var customFields = register[customfield.Field, customfield.Changes]{
-	Path: "/settings/fields", Title: "Custom fields", Empty: "Add a field for anything else that you want to know about your customers.", Roles: actor.Admins,
+	Path: "/settings/fields", Title: "Custom fields", New: "New field",
+	Empty: "Add a field for anything else that you want to know about your customers.", Roles: actor.Admins,
 	Where: "archived_at IS NULL", Order: "position, id",
 	ID: func(f *customfield.Field) uuid.UUID { return f.ID }, Heads: []string{"Name", "Kind", "Key"},
-	Cells: cells(func(v *panel.Visit, f *customfield.Field) []string {
-		return []string{f.Label, v.T(labelOf(fieldTypes, string(f.Type))), f.Key}
+	Cells: cells(func(v *panel.Visit, f *customfield.Field) []ui.Cell {
+		return []ui.Cell{ui.Text(f.Label), ui.Text(v.T(ui.LabelOf(fieldTypes, string(f.Type)))), ui.Text(f.Key)}
 	}),
 	Variants: func(v *panel.Visit) []ui.Option { return translated(v, fieldTypes) },
 	Form: func(v *panel.Visit, _ *postgres.Tx, f *customfield.Field) (*panel.Form, error) {
@@ -57,9 +58,10 @@ var customFields = register[customfield.Field, customfield.Changes]{
 }
 
 var tags = register[tag.Tag, tag.Draft]{
-	Path: "/settings/tags", Title: "Tags", Empty: "Add the tags that your team should use.", Roles: actor.Managers, Order: "lower(name)",
+	Path: "/settings/tags", Title: "Tags", New: "New tag",
+	Empty: "Add the tags that your team should use.", Roles: actor.Managers, Order: "lower(name)",
 	ID: func(t *tag.Tag) uuid.UUID { return t.ID }, Heads: []string{"Name", "Group"},
-	Cells: cells(func(_ *panel.Visit, t *tag.Tag) []string { return []string{t.Name, t.SetName} }),
+	Cells: cells(func(_ *panel.Visit, t *tag.Tag) []ui.Cell { return []ui.Cell{ui.Text(t.Name), ui.Text(t.SetName)} }),
 	Form: func(_ *panel.Visit, _ *postgres.Tx, t *tag.Tag) (*panel.Form, error) {
 		return filled(t, tag.Tag{}, nameField, form.Of(form.Text, "set").As("Group").Hinted("A customer has at most one tag of a group.")), nil
 	},
@@ -67,15 +69,16 @@ var tags = register[tag.Tag, tag.Draft]{
 }
 
 var waivers = register[consent.Text, consent.TextDraft]{
-	Path: "/settings/waivers", Title: "Terms and waivers", Empty: "Publish your terms and your waiver, and customers accept them in the portal.",
+	Path: "/settings/waivers", Title: "Terms and waivers", New: "New version",
+	Empty: "Publish your terms and your waiver, and customers accept them in the portal.",
 	Roles: actor.Admins, Order: "id DESC",
 	ID: func(t *consent.Text) uuid.UUID { return t.ID }, Heads: []string{"Title", "Kind", "Version", "Date"},
-	Cells: cells(func(v *panel.Visit, t *consent.Text) []string {
-		return []string{cmp.Or(t.Title, v.Word(t.Kind)), v.Word(t.Kind), t.Version, v.Day(t.CreatedAt)}
+	Cells: cells(func(v *panel.Visit, t *consent.Text) []ui.Cell {
+		return []ui.Cell{ui.Text(cmp.Or(t.Title, v.Word(t.Kind))), ui.Text(v.Word(t.Kind)), ui.Text(t.Version), ui.Text(v.Day(t.CreatedAt))}
 	}),
 	Form: func(v *panel.Visit, _ *postgres.Tx, t *consent.Text) (*panel.Form, error) {
 		f := filled(t, consent.Text{RequiresConsent: true},
-			form.Of(form.Select, "kind", panel.Choices(v, consent.Terms, consent.Waiver)...).Beside(), form.Of(form.Text, "version").Must().Beside(),
+			form.Of(form.Select, "kind", ui.Words(v, consent.Terms, consent.Waiver)...).Beside(), form.Of(form.Text, "version").Must().Beside(),
 			form.Of(form.Text, "title"), form.Of(form.Area, "body").As("Text").Must(), form.Of(form.Check, "requires_consent").As("Everyone has to accept this version"))
 		f.Submit, f.Confirm = "Publish", "Publish this version? It cannot be changed afterwards."
 		return f, nil

@@ -9,20 +9,17 @@ import (
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
 const pageSize = 100
 
-var errNotFound = fault.New(fault.NotFound, "%s", ui.Key("This record does not exist, or no longer."))
-
 // A register is a table of Rs as three screens: the list, a form for a new row, and one for each row.
-// The forms are read into a C. Title, Empty and Heads are English.
+// The forms are read into a C. Title, New, Empty and Heads are English.
 type register[R, C any] struct {
-	Path, Title, Empty string
-	Roles              actor.Roles
-	Where, Order       string
+	Path, Title, New, Empty string
+	Roles                   actor.Roles
+	Where, Order            string
 	// Since is a column of times. The list leaves out the rows in which it has passed.
 	Since string
 	// Prepare runs before the list is read.
@@ -30,7 +27,7 @@ type register[R, C any] struct {
 
 	ID    func(*R) uuid.UUID
 	Heads []string
-	Cells func(*panel.Visit, *postgres.Tx, *R) ([]string, error)
+	Cells func(*panel.Visit, *postgres.Tx, *R) ([]ui.Cell, error)
 
 	// Variants lists the kinds of new rows, if their forms differ. The chosen one is the parameter kind.
 	Variants func(*panel.Visit) []ui.Option
@@ -57,8 +54,8 @@ func updating[R, C any](update func(*postgres.Tx, uuid.UUID, C) (*R, error)) fun
 }
 
 // cells adapts a row's cells that need no query.
-func cells[R any](of func(*panel.Visit, *R) []string) func(*panel.Visit, *postgres.Tx, *R) ([]string, error) {
-	return func(v *panel.Visit, _ *postgres.Tx, row *R) ([]string, error) { return of(v, row), nil }
+func cells[R any](of func(*panel.Visit, *R) []ui.Cell) func(*panel.Visit, *postgres.Tx, *R) ([]ui.Cell, error) {
+	return func(v *panel.Visit, _ *postgres.Tx, row *R) ([]ui.Cell, error) { return of(v, row), nil }
 }
 
 // filled returns a form that shows a row, or blank for a new one.
@@ -77,7 +74,7 @@ func (r register[R, C]) screens(back string) []panel.Screen {
 	}
 	return []panel.Screen{
 		{Path: r.Path, Title: r.Title, Back: back, Roles: r.Roles, Show: r.list},
-		{Path: r.Path + "/new", Title: r.Title, Back: r.url(), Roles: r.Writers, Show: r.add},
+		{Path: r.Path + "/new", Title: r.New, Back: r.url(), Roles: r.Writers, Show: r.add},
 		{Path: r.Path + "/:id", Title: r.Title, Back: r.url(), Roles: r.Roles, Show: r.edit},
 	}
 }
@@ -100,7 +97,7 @@ func (r register[R, C]) list(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, 
 		table.Rows = append(table.Rows, row)
 	}
 	s := panel.Section{Table: table, Links: v.Pages(pageSize, len(rows) > pageSize)}
-	v.Page.Actions = []ui.Action{{Label: v.T("Add"), URL: r.url() + "/new", Tone: ui.Good, Shortcut: "n", Hidden: !v.Is(r.Writers)}}
+	v.Page.Actions = []ui.Action{{Label: v.T(r.New), URL: r.url() + "/new", Tone: ui.Good, Shortcut: "n", Hidden: !v.Is(r.Writers)}}
 	return panel.Cards(s), err
 }
 
@@ -117,13 +114,12 @@ func heads(v *panel.Visit, english ...string) (translated []string) {
 }
 
 func (r register[R, C]) add(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	v.Page.Title, v.Page.Subtitle = v.T("Add"), v.Page.Title
 	if r.Variants != nil {
-		kinds, chosen := &panel.List{}, false
+		kinds, chosen := &panel.List{Menu: true}, false
 		for _, kind := range r.Variants(v) {
 			kinds.Items = append(kinds.Items, panel.Item{Title: kind.Label, URL: r.url() + "/new?kind=" + kind.Value})
 			if kind.Value == v.Query("kind") {
-				chosen, v.Page.Subtitle = true, panel.Join(v.Page.Subtitle, kind.Label)
+				chosen, v.Page.Subtitle = true, kind.Label
 			}
 		}
 		if !chosen {
@@ -134,14 +130,14 @@ func (r register[R, C]) add(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, e
 	if err != nil {
 		return nil, err
 	}
-	f.ID, f.Do = "save", panel.Transact(func(tx *postgres.Tx, changes C) error { return panel.Failure(r.Create(v, tx, changes)) })
-	v.Next = r.url()
+	f.ID, f.Do = "save", panel.Transact(func(tx *postgres.Tx, changes C) error { return ui.ErrorOf(r.Create(v, tx, changes)) })
+	f.Cancel, v.Next = r.url(), r.url()
 	return panel.Cards(panel.Section{Narrow: true, Forms: panel.One(f)}), nil
 }
 
 func (r register[R, C]) edit(v *panel.Visit, tx *postgres.Tx) (sections []panel.Section, err error) {
 	id := v.ID("id")
-	row, err := postgres.One[R](tx.Where(r.Where).Where("id = ?", id), errNotFound)
+	row, err := postgres.One[R](tx.Where(r.Where).Where("id = ?", id), ui.ErrNotFound)
 	if err != nil {
 		return nil, err
 	}
@@ -149,7 +145,7 @@ func (r register[R, C]) edit(v *panel.Visit, tx *postgres.Tx) (sections []panel.
 	if err != nil {
 		return nil, err
 	}
-	v.Page.Title, v.Page.Subtitle = shown[0], v.Page.Title
+	v.Page.Title, v.Page.Subtitle = shown[0].Text, v.Page.Title
 	if r.Above != nil {
 		if sections, err = r.Above(v, tx, row); err != nil {
 			return nil, err
@@ -163,19 +159,19 @@ func (r register[R, C]) edit(v *panel.Visit, tx *postgres.Tx) (sections []panel.
 		}
 		if f != nil {
 			f.ID, f.Do = "save", panel.Transact(func(tx *postgres.Tx, changes C) error {
-				return v.Leave(r.url(), panel.Failure(r.Update(v, tx, id, changes)))
+				return v.Leave(r.url(), ui.ErrorOf(r.Update(v, tx, id, changes)))
 			})
-			s.Forms = panel.One(f)
+			f.Cancel, s.Forms = r.url(), panel.One(f)
 		}
 	}
 	if s.Forms == nil {
 		for i, head := range r.Heads[1:] {
-			s.Facts = append(s.Facts, panel.Fact{Label: v.T(strings.TrimPrefix(head, ">")), Value: shown[i+1]})
+			s.Facts = append(s.Facts, panel.Fact{Label: v.T(strings.TrimPrefix(head, ">")), Value: shown[i+1].Text})
 		}
 	}
 	if r.Delete != nil && v.Is(r.Writers) {
 		remove := func(tx *postgres.Tx, id uuid.UUID) error { return v.Leave(r.url(), r.Delete(tx, id)) }
-		s.Forms = append(s.Forms, panel.Button("Remove", id, remove).Asking("Remove this? It cannot be undone."))
+		s.PageActions = panel.One(panel.Button("Remove", id, remove).Asking("Remove this? It cannot be undone."))
 	}
 	return append(sections, s), nil
 }

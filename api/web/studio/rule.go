@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/message"
 	"github.com/kith-crm/kith/internal/money"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/internal/segment"
@@ -28,7 +29,8 @@ type line struct {
 }
 
 func lines(name, title, choice string, options []ui.Option) form.Field {
-	return form.Set(form.Rows, name, form.Of(form.Select, "choice", panel.OrNone(options)...).As(choice), form.Of(form.Text, "value")).As(title)
+	options = append([]ui.Option{{Label: "–", Complete: true}}, options...)
+	return form.Set(form.Rows, name, form.Of(form.Select, "choice", options...).As(choice), form.Of(form.Text, "value")).As(title)
 }
 
 func encode(value any) json.RawMessage {
@@ -90,7 +92,7 @@ func newBuilder(v *panel.Visit, tx *postgres.Tx) (builder, error) {
 	for _, language := range ui.LanguageOptions() {
 		fixed(v.T("Language")+": "+language.Label, "", segment.Compare("language", segment.AnyOf, []string{language.Value}))
 	}
-	for _, purpose := range append([]ui.Option{{Value: "marketing", Label: v.T("Marketing")}}, channels(v)...) {
+	for _, purpose := range append([]ui.Option{{Value: "marketing", Label: v.T("Marketing")}}, ui.Words(v, message.Channels...)...) {
 		fixed(v.T("Consents")+": "+purpose.Label, purpose.Value, segment.Compare("consent", segment.Equal, true))
 	}
 	custom, err := customfield.Current(tx)
@@ -113,7 +115,7 @@ func newBuilder(v *panel.Visit, tx *postgres.Tx) (builder, error) {
 
 func (b builder) options() (options []ui.Option) {
 	for _, c := range b.conditions {
-		options = append(options, ui.Option{Value: c.id(), Label: c.label})
+		options = append(options, ui.Option{Value: c.id(), Label: c.label, Complete: c.takes == ""})
 	}
 	return append(options, ui.Option{Value: asJSON, Label: b.v.T("Advanced, as JSON")})
 }

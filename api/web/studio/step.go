@@ -54,20 +54,20 @@ func (e stepEditor) options() []ui.Option {
 		{Value: removeTags, Label: "Remove the tags"}, {Value: givePoints, Label: "Give … points"}, {Value: giveCredit, Label: "Credit the wallet with"},
 		{Value: alertStaff, Label: "Tell the team"},
 	})
-	add := func(value, label, detail string) {
-		options = append(options, ui.Option{Value: value, Label: label + ": " + detail})
+	add := func(value, label, detail string, complete bool) {
+		options = append(options, ui.Option{Value: value, Label: label + ": " + detail, Complete: complete})
 	}
 	for _, p := range e.passes {
-		add(givePass+p.ID.String(), e.v.T("Give the pass"), p.Name)
+		add(givePass+p.ID.String(), e.v.T("Give the pass"), p.Name, true)
 	}
-	for _, channel := range channels(e.v) {
+	for _, channel := range ui.Words(e.v, message.Channels...) {
 		for _, t := range e.templates {
-			add(send+channel.Value+":"+t.Value, channel.Label, t.Label)
+			add(send+channel.Value+":"+t.Value, channel.Label, t.Label, true)
 		}
 	}
 	for _, kind := range [][2]string{{onlyIf, "Next step only if"}, {continueIf, "Go on only if"}} {
 		for _, c := range e.rules.options() {
-			add(kind[0]+c.Value, e.v.T(kind[1]), c.Label)
+			add(kind[0]+c.Value, e.v.T(kind[1]), c.Label, c.Complete)
 		}
 	}
 	return append(options, ui.Option{Value: asJSON, Label: e.v.T("Advanced, as JSON")})
@@ -103,7 +103,7 @@ func (e stepEditor) step(l line) (s automation.Step, err error) {
 		s.Alert = &automation.Alert{Text: l.Value, Roles: actor.Roles{actor.Manager, actor.FrontDesk}}
 	case send:
 		channel, template, _ := strings.Cut(rest, ":")
-		s.Message, s.AskReview = &message.Composition{Channel: message.Channel(channel), Template: template}, labelOf(e.plain, template) == ""
+		s.Message, s.AskReview = &message.Composition{Channel: message.Channel(channel), Template: template}, ui.LabelOf(e.plain, template) == ""
 	case onlyIf, continueIf:
 		rule, err := e.rules.rule(line{rest, l.Value})
 		if kind == onlyIf {
@@ -114,7 +114,7 @@ func (e stepEditor) step(l line) (s automation.Step, err error) {
 		err = json.Unmarshal([]byte(l.Value), &s)
 	}
 	if err != nil {
-		return s, fault.New(fault.Invalid, "%s", e.v.T("“%s” needs a valid value.", labelOf(e.options(), l.Choice)))
+		return s, fault.New(fault.Invalid, "%s", e.v.T("“%s” needs a valid value.", ui.LabelOf(e.options(), l.Choice)))
 	}
 	return s, nil
 }
@@ -156,7 +156,7 @@ func (e stepEditor) show(steps []automation.Step) (all []line) {
 		candidates := e.candidates(s)
 		exact := slices.IndexFunc(candidates, func(l line) bool {
 			again, err := e.step(l)
-			return err == nil && same(again, s) && labelOf(offered, l.Choice) != ""
+			return err == nil && same(again, s) && ui.LabelOf(offered, l.Choice) != ""
 		})
 		if exact < 0 {
 			all = append(all, line{asJSON, string(encode(s))})

@@ -11,7 +11,6 @@ import (
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/catalog"
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
@@ -62,7 +61,7 @@ func Register(site *ui.Site) {
 
 func contents(v *panel.Visit, all []chapter) (sections []panel.Section) {
 	for _, c := range all {
-		list := &panel.List{}
+		list := &panel.List{Menu: true}
 		for _, screens := range c.entries {
 			if first := screens[0]; v.Is(first.Roles) {
 				list.Items = append(list.Items, panel.Item{Title: v.T(first.Title), URL: prefix + first.Path})
@@ -86,32 +85,15 @@ var (
 
 const commas = "Separate them with commas."
 
-func activity(v *panel.Visit, active bool) string {
-	return v.T(map[bool]string{true: "Active", false: "Inactive"}[active])
-}
-
-// named returns the rows of a table that has names as options.
-func named(tx *postgres.Tx, table string) ([]ui.Option, error) {
-	listed, err := postgres.All[catalog.Listing](tx.Table(table).Select("id, name").Order("lower(name)"))
-	options := make([]ui.Option, len(listed))
-	for i, l := range listed {
-		options[i] = ui.Option{Value: l.ID.String(), Label: l.Name}
-	}
-	return options, err
-}
-
-// nameIn returns what a row of such a table is called, and reads each table once.
+// nameIn returns what a row of a short table is called.
 func nameIn(tx *postgres.Tx, table string, id *uuid.UUID) (string, error) {
-	type names string
-	options, err := postgres.Memo(tx, names(table), func() ([]ui.Option, error) { return named(tx, table) })
-	return labelOf(options, postgres.IDOf(id).String()), err
+	names, err := ui.NamesOf(tx, table)
+	return names[postgres.IDOf(id)], err
 }
 
-func labelOf(options []ui.Option, value string) string {
-	for _, option := range options {
-		if option.Value == value {
-			return option.Label
-		}
+func activity(v *panel.Visit, active bool) ui.Cell {
+	if active {
+		return ui.Status(v, "active")
 	}
-	return ""
+	return ui.Status(v, "inactive")
 }

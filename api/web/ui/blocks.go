@@ -76,6 +76,8 @@ type (
 		Empty string
 		// Next is the following page.
 		Next string
+		// Even gives the columns one width, so that tables below each other line up.
+		Even bool
 		// SelectFor is the ID of a form that receives the IDs of ticked rows, as id.
 		SelectFor string
 	}
@@ -143,6 +145,14 @@ func (Action) template() string    { return "action" }
 // Add appends a row.
 func (t *Table) Add(cells ...Cell) { t.Rows = append(t.Rows, Row{Cells: cells}) }
 
+// When returns value if a condition holds, and otherwise the zero value, which draws nothing.
+func When[T any](condition bool, value T) (zero T) {
+	if condition {
+		return value
+	}
+	return zero
+}
+
 // Text returns a cell of text.
 func Text(text string) Cell { return Cell{Text: text} }
 
@@ -165,7 +175,7 @@ var tones = map[string]Tone{
 }
 
 // Status returns the badge for a stored status.
-func Status[S ~string](c *Context, status S) Cell {
+func Status[S ~string](c Speaker, status S) Cell {
 	tone, known := tones[string(status)]
 	if !known {
 		tone = Plain

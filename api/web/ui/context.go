@@ -122,6 +122,11 @@ func (c *Context) Download(name, contentType string, write func(io.Writer) error
 	return err
 }
 
+// Attach is Download for a file that is in memory.
+func (c *Context) Attach(name, contentType string, content []byte) error {
+	return c.Download(name, contentType, func(w io.Writer) error { return ErrorOf(w.Write(content)) })
+}
+
 // Query returns a parameter of the URL.
 func (c *Context) Query(name string) string { return strings.TrimSpace(c.Gin.Query(name)) }
 

@@ -31,5 +31,6 @@
 //
 // The English text is the key: c.T("Save") in Go and {{.C.T "Save"}} in a template. Each feature has a
 // file in texts, with a line to each text: English | de | fr | it | id | ms. Context.Word does the same for
-// a stored value such as past_due, under "Past due". A test fails for a text without its line.
+// a stored value such as past_due, under "Past due", and Context.Explain for the refusals in refusals.txt.
+// A test fails for a text without its line, or with two.
 package ui

@@ -60,18 +60,24 @@ type Field struct {
 	Required, Focus                   bool
 	// Half lets two fields share a line.
 	Half bool
+	// Repeated marks a field below one with the same label, which need not show again.
+	Repeated bool
 	// Omit leaves the field out.
 	Omit bool
 }
 
 // Option is a choice.
-type Option struct{ Value, Label string }
+type Option struct {
+	Value, Label string
+	// Complete hides the next field of its row, which this choice has no use for.
+	Complete bool
+}
 
 // Words returns stored values as options.
-func Words[S ~string](c *Context, values ...S) []Option {
+func Words[S ~string](c Speaker, values ...S) []Option {
 	options := make([]Option, len(values))
 	for i, value := range values {
-		options[i] = Option{string(value), c.Word(value)}
+		options[i] = Option{Value: string(value), Label: c.Word(value)}
 	}
 	return options
 }
@@ -79,6 +85,16 @@ func Words[S ~string](c *Context, values ...S) []Option {
 // Optional puts the choice of nothing before options.
 func Optional(label string, options []Option) []Option {
 	return append([]Option{{Label: label}}, options...)
+}
+
+// LabelOf returns what the option with a value is called.
+func LabelOf(options []Option, value string) string {
+	for _, option := range options {
+		if option.Value == value {
+			return option.Label
+		}
+	}
+	return ""
 }
 
 func (Form) template() string { return "form" }
@@ -122,10 +138,7 @@ func (f Form) fill(c *Context) filledForm {
 			in.Value, in.Values = c.Text(in.Name), c.Values(in.Name)
 		}
 		if atFault != "" && filled.Error != "" && in.Kind != Hidden && (in.Name == atFault || strings.HasSuffix(in.Name, "."+atFault)) {
-			in.Error, in.Focus, filled.Error = filled.Error, true, ""
-			if rule, named := strings.CutPrefix(in.Error, atFault+" "); named {
-				in.Error = in.Label + " " + rule
-			}
+			in.Error, in.Focus, filled.Error = c.reasonAt(c.Refusal.Message, atFault, in.Label), true, ""
 		}
 		filled.Multipart = filled.Multipart || in.Kind == File
 		filled.Inputs = append(filled.Inputs, in)

@@ -32,6 +32,24 @@ func TestEveryTextHasAllLanguages(t *testing.T) {
 	}
 }
 
+func TestNoTextHasTwoLines(t *testing.T) {
+	seen := map[string]bool{}
+	for line := range strings.Lines(string(concatenate(textFiles, "texts/*.txt"))) {
+		if english, _, found := strings.Cut(line, " | "); found {
+			assert.False(t, seen[english], english)
+			seen[english] = true
+		}
+	}
+}
+
+func TestARefusalIsTranslatedByItsFormat(t *testing.T) {
+	c := &Context{Language: "de"}
+	assert.Equal(t, "Diese Lektion ist ausgebucht", c.Reason("This class is full"))
+	assert.Equal(t, "Yoga 100% ist ab 16 Jahren", c.Reason("Yoga 100% is for ages 16 and up"))
+	assert.Equal(t, "Passwort muss 8 bis 72 Zeichen lang sein", c.reasonAt("password must be 8 to 72 characters long", "password", "Passwort"))
+	assert.Equal(t, "A rare refusal", c.Reason("A rare refusal"))
+}
+
 func TestEveryTextInUseIsTranslated(t *testing.T) {
 	use, pages, uses := regexp.MustCompile(`(?:\.T[( ]|\bKey\()("(?:[^"\\]|\\.)*")`), os.DirFS(".."), 0
 	require.NoError(t, fs.WalkDir(pages, ".", func(path string, entry fs.DirEntry, err error) error {

@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -16,7 +17,7 @@ import (
 )
 
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:%s; connect-src 'self'; " +
-	"form-action 'self'%s; base-uri 'none'; frame-ancestors 'none'"
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // Site is the pages under one prefix, which share a login and a navigation.
 type Site struct {
@@ -30,8 +31,6 @@ type Site struct {
 	Nav    []NavEntry
 	// Identify sets the context's User, and perhaps its Language, for someone who is logged in.
 	Identify func(*Context, *postgres.Tx) error
-	// FormTargets are outside origins that a form may be redirected to, such as a payment page.
-	FormTargets []string
 }
 
 // NavEntry is a link in the navigation. Its Group and Label are English, and marked with Key.
@@ -53,6 +52,9 @@ type (
 func InTx(work func(*Context, *postgres.Tx) error) Handler {
 	return func(c *Context) error { return c.Tx(func(tx *postgres.Tx) error { return work(c, tx) }) }
 }
+
+// ErrorOf drops the record that an operation returns.
+func ErrorOf[R any](_ R, err error) error { return err }
 
 // Page adds a page.
 func (s *Site) Page(path string, roles actor.Roles, view View) {
@@ -129,7 +131,7 @@ func (s *Site) policy() string {
 	if base, err := url.Parse(s.App.Config.PictureBaseURL); err == nil && base.Host != "" {
 		pictures = " " + base.Scheme + "://" + base.Host
 	}
-	return strings.Replace(strings.Replace(policy, "%s", pictures, 1), "%s", strings.TrimRight(" "+strings.Join(s.FormTargets, " "), " "), 1)
+	return fmt.Sprintf(policy, pictures)
 }
 
 // finish answers only now, when the handler's transaction has committed.
@@ -150,7 +152,7 @@ func (c *Context) finish(err error) {
 		c.status, _ = c.Site.Judge(c.Context(), err)
 		c.Refusal = nil
 		c.write(&Page{Title: c.T("That did not work"), Blocks: []Block{
-			Empty{Text: c.Explain(err), Actions: []Action{{Label: c.T("Back to the start"), URL: c.Site.Prefix}}},
+			Section("", Empty{Text: c.Explain(err), Actions: []Action{{Label: c.T("Back to the start"), URL: c.Site.Prefix}}}),
 		}})
 	case c.next != "":
 		if c.message != "" {

@@ -9,6 +9,7 @@
     const row = [...target.form.querySelectorAll(`.field [name^="${list}.${number}."]`)];
     row.at(-1).closest('.field').after(...row.map((original) => {
       const field = original.closest('.field').cloneNode(true);
+      field.classList.add('repeated');
       const input = field.querySelector('[name]');
       input.name = next + input.name.split('.').at(-1);
       input.id = field.querySelector('label').htmlFor = `copy-${++copies}`;

@@ -1,0 +1,86 @@
+package ui
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+
+	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/money"
+	"github.com/kith-crm/kith/internal/text"
+)
+
+// Number writes a whole number with the separators of the language and the organisation's region.
+func (c *Context) Number(n any) string { return c.printer().Sprintf("%d", n) }
+
+func (c *Context) printer() *message.Printer {
+	if c.Org.Region == "CH" { // amounts have a point in all of its languages
+		return message.NewPrinter(language.MustParse("de-CH"))
+	}
+	return message.NewPrinter(language.Make(string(c.Language) + "-" + c.Org.Region))
+}
+
+// Money writes minor units of the organisation's currency.
+func (c *Context) Money(amount int64) string { return c.MoneyIn(amount, c.Org.Currency) }
+
+// MoneyIn writes minor units of a currency.
+func (c *Context) MoneyIn(amount int64, currency string) string {
+	digits, major := money.Digits(currency), float64(amount)
+	for range digits {
+		major /= 10
+	}
+	if currency == "IDR" && amount%100 == 0 {
+		digits = 0
+	}
+	return currency + "\u00a0" + c.printer().Sprintf(fmt.Sprintf("%%.%df", digits), major)
+}
+
+// Decimal writes minor units as the value of a Money field.
+func (c *Context) Decimal(amount int64) string { return money.Decimal(amount, c.Org.Currency) }
+
+func (c *Context) dateLayout() string {
+	switch {
+	case c.Language == text.English && c.Org.Region == "US":
+		return "Jan 2, 2006"
+	case c.Language == text.English:
+		return "2 Jan 2006"
+	case c.Language == "de" || c.Org.Region == "CH":
+		return "02.01.2006"
+	}
+	return "02/01/2006"
+}
+
+// Day writes the day of a time.Time, *time.Time or date.Date, and nothing for an empty one.
+func (c *Context) Day(when any) string { return c.format(when, c.dateLayout()) }
+
+// Time is Day with the time of day.
+func (c *Context) Time(when any) string { return c.format(when, c.dateLayout()+", 15:04") }
+
+// Clock writes the time of day alone.
+func (c *Context) Clock(when any) string { return c.format(when, "15:04") }
+
+func (c *Context) format(when any, layout string) string {
+	var t time.Time
+	switch when := when.(type) {
+	case time.Time:
+		t = when
+	case *time.Time:
+		t = *cmp.Or(when, &t)
+	case date.Date:
+		t = when.Start(c.Org.Zone())
+	}
+	if t.IsZero() {
+		return ""
+	}
+	return t.In(c.Org.Zone()).Format(layout)
+}
+
+// Join puts dots between the parts that are not empty.
+func Join(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
+}
