@@ -80,7 +80,7 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 		"steps.0.event", "booking.checked_in", "steps.0.count", "5", "reward.points", "50").is(http.StatusOK)
 	o.Get("/api/v1/challenges").Has(kithtest.JSON{"data.0.attributes.steps.0.count": 5, "data.0.attributes.reward.points": 50})
 
-	desk, rival := staffVisitor(t, o, o.Staff(actor.FrontDesk).Email, kithtest.Password), ownerOf(t, kithtest.NewOrg(t))
+	desk, rival := staffVisitor(t, o, o.Staff(actor.FrontDesk).Email, kithtest.Password), ownerOf(t, o.Kith.NewOrg(t))
 	for _, start := range []string{"dashboard", "segments", "campaigns", "automations"} {
 		for _, path := range crawl(v, "/admin/"+start) {
 			desk.get(path).is(http.StatusForbidden)

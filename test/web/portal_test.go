@@ -159,7 +159,7 @@ func TestThePortalKeepsInputAndKeepsOthersOut(t *testing.T) {
 		assert.NotContains(t, v.get("/portal/"+name).is(http.StatusOK).says(hostile).HTML, "<i id")
 		newVisitor(t, o).get("/portal/" + name + "?o=" + o.OrgID).says("Forgot your password?")
 	}
-	v.get("/portal/home?o=" + kithtest.NewOrg(t).OrgID).says("Forgot your password?")
+	v.get("/portal/home?o=" + o.Kith.NewOrg(t).OrgID).says("Forgot your password?")
 	v.get("/portal/home")
 	v.csrf = "stale"
 	v.post("/portal/privacy/press/delete").is(http.StatusForbidden)

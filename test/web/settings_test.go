@@ -124,7 +124,7 @@ func TestANewStudioSetsItselfUp(t *testing.T) {
 	assert.NotContains(t, crawl(manager, "/admin/settings"), "/admin/settings/staff")
 	manager.get("/admin/settings/tags/new")
 	manager.post("/admin/settings/staff/new/send/save", "name", "Me", "role", "admin").is(http.StatusForbidden)
-	rival := ownerOf(t, kithtest.NewOrg(t))
+	rival := ownerOf(t, o.Kith.NewOrg(t))
 	rival.get("/admin/settings/services/" + service).is(http.StatusNotFound)
 	rival.get("/admin/settings/tags/new")
 	rival.post("/admin/settings/services/"+service+"/send/save", "name", "Theirs", "price", "1").is(http.StatusNotFound)
@@ -146,7 +146,7 @@ func TestTheDunningListShowsWhoOwesWhat(t *testing.T) {
 	reviewAll(t, o, []string{"/admin/dunning"})
 
 	staffVisitor(t, o, o.Staff(actor.Instructor).Email, kithtest.Password).get("/admin/dunning").is(http.StatusForbidden)
-	ownerOf(t, kithtest.NewOrg(t)).get("/admin/dunning").says("Every membership is paid")
+	ownerOf(t, o.Kith.NewOrg(t)).get("/admin/dunning").says("Every membership is paid")
 	v.post(end).is(http.StatusOK)
 	o.Get("/api/v1/plan-subscriptions/" + id).Has(kithtest.JSON{"data.attributes.status": "cancelled"})
 }

@@ -105,7 +105,7 @@ func mergePage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 				label = field.Label
 			}
 			form.Fields = append(form.Fields, ui.Field{Name: choicePrefix + conflict.Field, Kind: ui.Radios, Label: label, Value: string(conflict.Chosen), Options: []ui.Option{
-				{Value: string(merge.Target), Label: conflict.Target}, {Value: string(merge.Source), Label: conflict.Source},
+				{Value: string(merge.Target), Label: textOf(c, conflict.Field, conflict.Target)}, {Value: string(merge.Source), Label: textOf(c, conflict.Field, conflict.Source)},
 			}})
 		}
 		page.Blocks = append(page.Blocks, ui.Columns{

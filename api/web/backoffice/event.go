@@ -17,7 +17,7 @@ import (
 var (
 	wordFields   = []string{"status", "kind", "visibility", "method", "collection", "channel", "class", "purpose", "reason", "interval", "role", "gender"}
 	amountFields = []string{"amount", "total", "paid", "refunded", "price", "vat", "balance", "breakage"}
-	quietFields  = []string{"id", "created_at", "updated_at", "currency", "customer_code", "consent_timestamp"}
+	quietFields  = []string{"id", "created_at", "updated_at", "currency", "customer_code", "consent_timestamp", "deletion_timestamp", "sha256"}
 	// fieldNames are for the fields whose own name means something else elsewhere.
 	fieldNames = map[string]string{"class": "kind", "body": "text", "item": "product", "method": "paid_with", "consent_changes": "consents", "visibility": "visible_to"}
 )

@@ -127,7 +127,7 @@ func importPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		},
 	}
 	if details.Problem != nil {
-		page.Blocks = append(page.Blocks, ui.Notice{Tone: ui.Warn, Text: details.Problem.Message})
+		page.Blocks = append(page.Blocks, ui.Notice{Tone: ui.Warn, Text: c.Reason(details.Problem.Message)})
 	}
 	counts := i.Committed
 	if ready || i.Status == importer.Analysing {
@@ -188,7 +188,7 @@ func importReport(c *ui.Context, tx *postgres.Tx, id uuid.UUID) (ui.Table, error
 	table := ui.Table{Columns: []string{c.T("Line"), c.T("Status"), c.T("Note"), ""}, Empty: c.T("No remarks.")}
 	for _, remark := range remarks {
 		outcome := ui.Cell{Text: c.Word(remark.Outcome), Tone: cmp.Or(ui.When(remark.Outcome == importer.Refused, ui.Bad), ui.Plain)}
-		table.Add(ui.Text(strconv.Itoa(remark.Line)), outcome, ui.Cell{Text: remark.Message, Sub: remark.Column},
+		table.Add(ui.Text(strconv.Itoa(remark.Line)), outcome, ui.Cell{Text: c.Reason(remark.Message), Sub: remark.Column},
 			ui.Do(ui.Action{Label: c.T("Open their record"), URL: customerURL(remark.CustomerID), Hidden: remark.CustomerID == uuid.Nil}))
 		table.Next = ui.When(more, c.Here("after", strconv.Itoa(remark.Line)))
 	}

@@ -93,7 +93,7 @@ func orders(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 	here := at(who, "/orders")
 	placed, next, ordersErr := pageOf[order.Order](c, of(tx, who), "skip")
 	sales := ui.Table{
-		Columns: []string{c.T("Date"), c.T("Product"), c.T("Status"), ">" + c.T("Amount"), ">" + c.T("Due"), ""},
+		Columns: []string{c.T("Date"), c.T("Product"), c.T("Status"), ">" + c.T("Amount"), ">" + c.T("Owed"), ""},
 		Next:    next, Empty: c.T("No orders yet. Sell a pass, a gift card or goods."),
 	}
 	for _, o := range placed {

@@ -81,9 +81,9 @@ func erasurePage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 	}
 	var receipt erasure.Receipt
 	err = json.Unmarshal(e.Receipt, &receipt)
-	steps := ui.Table{Columns: []string{c.T("Event"), ">" + c.T("Quantity")}}
+	var steps ui.Facts
 	for _, step := range receipt.Steps {
-		steps.Add(ui.Text(c.Word(step.Step)), ui.Text(c.Number(step.Count)))
+		steps = append(steps, ui.Is(c.Word(step.Step), c.Number(step.Count)))
 	}
 	page.Blocks = []ui.Block{ui.Columns{summary, ui.Section(c.T("Signed receipt"), steps, here.link(c.T("Download"), "/receipt", true))}}
 	return page, err

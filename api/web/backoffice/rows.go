@@ -77,10 +77,10 @@ func wordList(c *ui.Context, values []string) []string {
 	return words
 }
 
-// countsOf lists how many rows of each kind some work has touched.
+// countsOf lists how many rows of each kind some work has touched. Kith's own bookkeeping has no name, and is left out.
 func countsOf(c *ui.Context, counts map[string]int64) (facts ui.Facts) {
 	for _, kind := range slices.Sorted(maps.Keys(counts)) {
-		facts = append(facts, ui.Is(c.Word(kind), ui.When(counts[kind] > 0, c.Number(counts[kind]))))
+		facts = append(facts, ui.Is(c.Word(kind), ui.When(counts[kind] > 0 && ui.Translated(ui.Phrase(kind)), c.Number(counts[kind]))))
 	}
 	return facts
 }

@@ -57,7 +57,17 @@ func facts(all []Fact) (converted []ui.Fact) {
 	return converted
 }
 
+func actions(links []Link) (converted ui.Buttons) {
+	for _, link := range links {
+		converted = append(converted, ui.Action{Label: link.Text, URL: link.URL, Tone: ui.When(link.Primary, ui.Good)})
+	}
+	return converted
+}
+
 func (p *pen) section(s Section) ui.Block {
+	if s.Attention && s.Title == "" && s.Links != nil {
+		return ui.Notice{Tone: ui.Warn, Text: s.Text, Actions: actions(s.Links)}
+	}
 	card := ui.Card{Title: s.Title, Text: s.Text, Narrow: s.Narrow}
 	add := func(present bool, block ui.Block) {
 		if present {
@@ -83,11 +93,7 @@ func (p *pen) section(s Section) ui.Block {
 	for _, f := range s.PageActions {
 		p.Page.Actions = append(p.Page.Actions, p.button(f))
 	}
-	var links ui.Buttons
-	for _, link := range s.Links {
-		links = append(links, ui.Action{Label: link.Text, URL: link.URL, Tone: ui.When(link.Primary, ui.Good)})
-	}
-	add(links != nil, links)
+	add(s.Links != nil, actions(s.Links))
 	if s.Bare {
 		return ui.Stack(card.Blocks)
 	}

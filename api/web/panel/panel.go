@@ -23,7 +23,7 @@ type Section struct {
 	Half bool
 	// Narrow keeps it to the width of a form, and Bare leaves out the frame and the title.
 	Narrow, Bare bool
-	// Attention marks what the reader has to act on.
+	// Attention marks what the reader has to act on. With links and no title, the section is just a notice.
 	Attention bool
 	Picture   string // an address on this host
 	Code      *Code

@@ -49,10 +49,11 @@ func (v *Visit) Word(value any) string { return v.T(ui.Phrase(fmt.Sprint(value))
 
 // Every says how often a membership renews.
 func (v *Visit) Every(i product.Interval) string {
+	each, every := "per "+string(i.IntervalUnit), "every %d "+string(i.IntervalUnit)+"s"
 	if i.IntervalCount == 1 {
-		return v.T("per " + string(i.IntervalUnit))
+		return v.T(each)
 	}
-	return v.T("every %d "+string(i.IntervalUnit)+"s", i.IntervalCount)
+	return v.T(every, i.IntervalCount)
 }
 
 // Enter logs the browser in, unless the login failed.

@@ -107,7 +107,7 @@ func forgot(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
 			v.Next = entry(v, "/reset")
 			return v.App.Login.ForgotPassword(ctx, c.identifier())
 		}),
-	})}), nil
+	}), Links: []panel.Link{entryLink(v, "Log in", "/login")}}), nil
 }
 
 func reset(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {

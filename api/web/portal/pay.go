@@ -14,6 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/order"
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/product"
 	"github.com/kith-crm/kith/internal/wallet"
 )
 
@@ -126,10 +127,12 @@ func dueItem(v *panel.Visit, tx *postgres.Tx, o *order.Order, fields []form.Fiel
 			return o, ui.ErrorOf(v.App.Checkout.Pay(tx, o.ID, c.tender()))
 		}),
 	})
-	if o.MembershipID == nil && o.ServiceID == nil && o.DueOn == "" && o.PaidAt == nil {
+	// A pass is handed over only once it is paid. Goods may have left the desk already.
+	isPass, kindErr := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind = ?)", o.ProductID, product.Pass)
+	if isPass && o.DueOn == "" && o.PaidAt == nil {
 		item.Forms = append(item.Forms, panel.Button("Cancel order", o.ID, v.App.Checkout.CancelOrder).Asking("This cannot be undone. Go ahead?"))
 	}
-	return item, err
+	return item, fault.First(err, kindErr)
 }
 
 func confirmation(v *panel.Visit, p *payment.Payment) *panel.Form {
