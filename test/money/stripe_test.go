@@ -1,17 +1,21 @@
 package money_test
 
 import (
-	"context"
+	"html"
+	"io"
 	"net/http"
+	"net/http/cookiejar"
+	"net/url"
 	"path"
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
 
-	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -181,6 +185,7 @@ func TestDunningRetriesSoftDeclinesOnlyAndANewMethodEndsIt(t *testing.T) {
 	kithtest.Eventually(t, "the retry", func() bool { return org.Kith.Count(t, "payments WHERE status = 'failed'") == 4 })
 	org.Delete("/api/v1/payment-methods/"+org.Get("/api/v1/payment-methods").Text("data.0.id"), nil).Is(204)
 	has(next("2031-06-08", "3"), JSON{"status": "suspended"})
+	org.AwaitMessage(jane.Email, "as soon as you pay: "+org.Kith.URL+"/portal/payment?o="+org.OrgID)
 	assert.Equal(t, 4, stripe.count(&stripe.attempts), "the stolen card is not tried again")
 
 	stripe.save(org, jane, secureCard)
@@ -219,25 +224,53 @@ func TestAMethodIsSavedOnStripesOwnPage(t *testing.T) {
 	kithtest.Eventually(t, "the saved card", func() bool { return jane.Get("/api/v1/customers/payment-methods").Text("items.0.last4") == goodCard })
 }
 
-func TestAPaymentIsConfirmedOnTheBanksPage(t *testing.T) {
+// portalOf logs a customer in to the portal. What it returns opens a page or, given names and values,
+// sends the first form on the last page whose address has path in it.
+func portalOf(org *kithtest.Org, c *kithtest.Customer) func(path string, pairs ...string) string {
+	jar, _ := cookiejar.New(nil)
+	client, last := &http.Client{Jar: jar}, ""
+	visit := func(path string, pairs ...string) string {
+		method, form := http.MethodGet, url.Values{}
+		if len(pairs) > 0 {
+			found := regexp.MustCompile(`(?s)action="([^"]*` + path + `[^"]*)".*?"_csrf" value="(.*?)".*?"_once" value="(.*?)"`).FindStringSubmatch(last)
+			require.NotNil(org.T, found, last)
+			method, path, form = http.MethodPost, html.UnescapeString(found[1]), url.Values{"_csrf": {found[2]}, "_once": {found[3]}}
+		}
+		for pair := range slices.Chunk(pairs, 2) {
+			form.Set(pair[0], pair[1])
+		}
+		request, _ := http.NewRequestWithContext(org.T.Context(), method, org.Kith.URL+path, strings.NewReader(form.Encode()))
+		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		response, err := client.Do(request)
+		require.NoError(org.T, err)
+		defer response.Body.Close()
+		body, _ := io.ReadAll(response.Body)
+		last = string(body)
+		return last
+	}
+	visit("/portal/payment?o=" + org.OrgID)
+	visit("/send/login", "address", c.Email, "password", kithtest.Password)
+	return visit
+}
+
+func TestThePortalChargesASavedCardAndLeadsToTheBank(t *testing.T) {
 	org, stripe := startWithStripe(t)
 	stripe.validateWithStripeMock()
-	jane, till := org.SignUp(), org.Kith.App.Checkout
-	orderID, paymentID := charge(org, jane, stripe.save(org, jane, secureCard))
+	jane := org.SignUp()
+	poor, secure := stripe.save(org, jane, poorCard), stripe.save(org, jane, secureCard)
+	ten := org.Create("products", JSON{"name": "Ten classes", "kind": "pass", "price": 28000, "credits": 10})
+	portal := portalOf(org, jane)
+
+	portal("/portal/memberships")
+	assert.Contains(t, portal("/send/buy", "product_id", ten, "method", poor), "The payment was declined")
+	assert.Contains(t, portal("/portal/payment"), "Cancel order")
+	assert.Contains(t, portal("/send/pay-", "method", secure), "Your bank asks you")
 	org.AwaitMessage(jane.Email, "/portal/payment?o="+org.OrgID)
-	id := uuid.MustParse(paymentID)
-	as := func(c *kithtest.Customer) context.Context {
-		return actor.With(t.Context(), actor.Actor{OrgID: org.Credentials.OrgID, ID: c.UUID(), Role: actor.Customer})
-	}
+	assert.Contains(t, portal("/press/confirm-", "", ""), `href="`+stripe.URL+`/bank"`)
 
-	_, err := till.BeginConfirmation(as(org.SignUp()), id, org.Kith.URL)
-	require.ErrorIs(t, err, payment.ErrNotFound)
-	page, err := till.BeginConfirmation(as(jane), id, org.Kith.URL)
-	require.NoError(t, err)
-	assert.Equal(t, stripe.URL+"/bank", page)
-
-	intentID := show(org, "payments", paymentID).Text("data.attributes.provider_id")
-	stripe.do(func() { stripe.objects[intentID]["status"] = "succeeded" }) // and no webhook comes
-	require.NoError(t, till.FinishConfirmation(as(jane), id))
-	await(org, "orders", orderID, "status", "paid")
+	waiting := org.Get("/api/v1/payments?filter[status]=pending")
+	stripe.do(func() { stripe.objects[waiting.Text("data.0.attributes.provider_id")]["status"] = "succeeded" }) // and no webhook comes
+	portal("/portal/payment?confirmed=" + waiting.Text("data.0.id"))
+	kithtest.Eventually(t, "the pass", func() bool { return strings.Contains(portal("/portal/memberships"), "10 / 10") })
+	assert.Equal(t, 1, org.Kith.Count(t, "orders"))
 }

@@ -28,7 +28,7 @@ func methodSection(v *panel.Visit, tx *postgres.Tx) (panel.Section, error) {
 		return panel.Section{}, err
 	}
 	methods, err := postgres.All[payment.SavedMethod](tx.Where("customer_id = ? AND status <> ?", me, payment.BeingSetUp).Order("id DESC"))
-	s := panel.Section{Title: v.T("Payment method"), Items: &panel.List{Empty: v.T("Please pay at the front desk or by invoice.")}}
+	s := panel.Section{Title: v.T("Saved payment methods"), Items: &panel.List{Empty: v.T("No card can be saved here. You can also pay at the front desk or by invoice.")}}
 	for _, m := range methods {
 		item := panel.Item{Title: methodName(&m), Detail: m.Expires}
 		switch {

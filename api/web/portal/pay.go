@@ -43,7 +43,7 @@ func tenderFields(v *panel.Visit, tx *postgres.Tx) ([]form.Field, error) {
 		ui.Option{Value: string(payment.Wallet), Label: ui.Join(v.Word(payment.Wallet), v.Money(balance))},
 		ui.Option{Value: string(payment.GiftCard), Label: v.Word(payment.GiftCard)})
 	return []form.Field{
-		form.Of(form.Select, "method", options...).As("Paid with").Must(),
+		form.Of(form.Select, "method", options...).As("Payment method").Must(),
 		form.Of(form.Text, "gift_card_code").As("Gift card").Hinted("Its code, if one is used."),
 	}, fault.First(savedErr, err)
 }
