@@ -39,9 +39,11 @@ func (c *Context) readForm() error {
 			part, err := parts.NextPart()
 			if errors.Is(err, io.EOF) {
 				break
-			} else if err != nil || n > maxParts {
+			}
+			if err != nil || n > maxParts {
 				return errUnreadable
-			} else if part.FileName() != "" {
+			}
+			if part.FileName() != "" {
 				c.file = part
 				continue
 			}

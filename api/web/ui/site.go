@@ -90,7 +90,8 @@ func (s *Site) Form(path string, roles actor.Roles, view View, submit Handler) {
 func (s *Site) Submit(path string, roles actor.Roles, view View, submit Handler) {
 	s.Engine.POST(s.Prefix+path, s.serve(roles, func(c *Context) error {
 		err := submit(c)
-		if err = cmp.Or(c.invalid, err); !correctable(err) && !(c.Actor.Role == actor.System && fault.Has(err, fault.Unauthenticated)) {
+		err = cmp.Or(c.invalid, err)
+		if failedLogin := c.Actor.Role == actor.System && fault.Has(err, fault.Unauthenticated); !correctable(err) && !failedLogin {
 			return err
 		}
 		c.status, c.Refusal = s.Judge(c.Context(), err)
