@@ -96,16 +96,23 @@ func listen(ctx context.Context, address, setting string) (net.Listener, error) 
 	return listener, nil
 }
 
+// tuneCollector lets a small heap grow further between collections, and has the collector work harder as
+// it nears 200 MB for each role of the process. GOGC and GOMEMLIMIT take precedence.
+func tuneCollector(roles int64) {
+	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetGCPercent(200)
+		debug.SetMemoryLimit(roles * 200 << 20)
+	}
+}
+
 func apiCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "api",
 		Short: "Serve HTTP, configured by KITH_* variables",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if os.Getenv("GOGC") == "" {
-				debug.SetGCPercent(200) // the heap is small, and mostly routes that never change
-			}
 			ctx := cmd.Context()
+			tuneCollector(1)
 			p, err := openProcess(ctx, os.Environ(), false)
 			if err != nil {
 				return err
@@ -131,6 +138,7 @@ func workerCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx := cmd.Context()
+			tuneCollector(1)
 			p, err := openProcess(ctx, os.Environ(), false)
 			if err != nil {
 				return err

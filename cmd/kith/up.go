@@ -73,6 +73,7 @@ func up(ctx context.Context, options upOptions) error {
 	baseURL := "http://" + listener.Addr().String()
 	given := slices.DeleteFunc(os.Environ(), func(variable string) bool { return !strings.HasPrefix(variable, "KITH_") })
 	settings = slices.Concat([]string{"KITH_BASE_URL=" + baseURL}, given, settings)
+	tuneCollector(2)
 	p, err := openProcess(ctx, settings, true)
 	if err != nil {
 		return err

@@ -174,8 +174,12 @@ var errUnderWay = fault.New(fault.Conflict, "A payment for this order is under w
 func (s *Service) CancelOrder(tx *postgres.Tx, id uuid.UUID) error {
 	return s.onOrder(tx, id, func(o *order.Order) error {
 		own := tx.Actor.Role == actor.Customer
-		if own && (o.MembershipID != nil || o.ServiceID != nil || o.DueOn != "" || o.PaidAt != nil) {
-			return fault.New(fault.Forbidden, "Only staff can cancel an order that is owed")
+		if own {
+			// A pass or a gift card is handed over once it is paid. Goods may have left the shop already.
+			withheld, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))", o.ProductID, product.Pass, product.GiftCard)
+			if err != nil || !withheld || o.DueOn != "" || o.PaidAt != nil {
+				return fault.First(err, fault.New(fault.Forbidden, "Only staff can cancel an order that is owed"))
+			}
 		}
 		return s.cancelOrder(tx, o, RefundRequest{Reason: "order cancelled", unattended: own})
 	})

@@ -1,6 +1,7 @@
 package clientlist
 
 import (
+	"slices"
 	"cmp"
 	"regexp"
 	"strconv"
@@ -42,6 +43,21 @@ func digitsOf(text string) (digits string, lost bool) {
 	return digits[:length+1], false
 }
 
+// plainMobile reads the commonest spelling, a mobile number as it is dialled at home, without the library's
+// parser, which would take a quarter of a dry run. It returns nothing for any other.
+func plainMobile(text, region string) string {
+	digits, dialled := strings.CutPrefix(strings.ReplaceAll(text, " ", ""), "0")
+	national, err := strconv.ParseUint(digits, 10, 64)
+	if !dialled || err != nil || digits[0] == '0' || !slices.Contains([]string{"CH", "DE", "AT", "FR"}, region) {
+		return ""
+	}
+	code := phonenumbers.GetCountryCodeForRegion(region)
+	if phonenumbers.GetNumberType(&phonenumbers.PhoneNumber{CountryCode: new(int32(code)), NationalNumber: &national}) != phonenumbers.MOBILE {
+		return ""
+	}
+	return "+" + strconv.Itoa(code) + digits
+}
+
 // parsePhone reads a number as lists hold them. One without a country code is tried in each region,
 // and then as an international number whose plus sign a spreadsheet dropped. A reading that is a real
 // mobile number wins over one that is merely real.
@@ -55,6 +71,10 @@ func parsePhone(text string, regions ...string) (string, error) {
 		if err != nil {
 			return "", errNoPhone
 		}
+		return phone, nil
+	}
+
+	if phone := plainMobile(text, regions[0]); phone != "" {
 		return phone, nil
 	}
 

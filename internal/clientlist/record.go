@@ -205,8 +205,8 @@ func (r *reading) readContacts(v *Values) {
 
 func (r *reading) readPhone(target Target, regions []string) (phone string) {
 	r.each(target, func(column Column, value string) (done bool, err error) {
-		if several := twoNumbers.FindStringSubmatch(value); several != nil {
-			value = several[1]
+		if len(value) > 16 && twoNumbers.MatchString(value) {
+			value = twoNumbers.FindStringSubmatch(value)[1]
 			r.warn(column, severalValues)
 		}
 		phone, err = parsePhone(narrow(value), regions...)

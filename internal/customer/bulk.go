@@ -52,10 +52,17 @@ func listed(now time.Time) []column {
 }
 
 // InsertAll stores new customers from a list in one statement. The caller has checked them, and audits them.
+// The search index takes them in larger portions than usual, so TidyIndex must follow the last call.
 func InsertAll(tx *postgres.Tx, customers []*Customer) error {
+	if err := tx.Direct("SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"); err != nil {
+		return err
+	}
 	created := postgres.ColumnOf("created_at", "timestamptz", func(*Customer) time.Time { return tx.Now })
 	return rows.Refusals.Explain(postgres.InsertAll(tx, "customers", customers, append(listed(tx.Now), created)...))
 }
+
+// TidyIndex files what InsertAll has left pending, which every search would have to read.
+func TidyIndex(tx *postgres.Tx) error { return tx.Direct("SELECT tidy_search_index()") }
 
 // Edit is a locked customer, and what a list makes of them.
 type Edit struct{ Before, After *Customer }

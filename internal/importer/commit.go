@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"gorm.io/gorm/clause"
 
+	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/keyring"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -62,7 +63,7 @@ func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
 	}
 	welcomeErr := i.sendWelcomes(tx)
 	i.Status, i.FinishedAt = Completed, &tx.Now
-	return i.Committed, fault.First(welcomeErr, tx.Rewrite(i), i.record(tx, "completed"))
+	return i.Committed, fault.First(welcomeErr, customer.TidyIndex(tx), tx.Rewrite(i), i.record(tx, "completed"))
 }
 
 // commitBatch writes one batch's customers and strikes the batch off, together.

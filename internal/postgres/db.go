@@ -47,7 +47,8 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 		conn.TypeMap().RegisterType(&pgtype.Type{
 			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
 		})
-		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'")
+		// Every search reads all of its index's pending entries, so those are kept few.
+		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'; SET gin_pending_list_limit = '256kB'")
 		return err
 	}))
 	pool.SetMaxOpenConns(connections)

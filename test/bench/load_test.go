@@ -18,19 +18,43 @@ import (
 
 const (
 	connections = 16
-	// duration is how long each load runs, after a second's warm-up.
-	duration = 10 * time.Second
+	warmUp      = 5 * time.Second
+	// A load runs in rounds, between which its baseline runs, so that both see the machine in the same state.
+	rounds = 3
+	round  = 5 * time.Second
 )
 
 // request is one request of a load.
 type request struct{ method, path, token, body string }
 
-// load sends requests over keep-alive connections, each waiting for its answer, and reports the rate and
-// the latencies. It writes HTTP by hand, because it shares the machine with what it measures.
-func load(b *testing.B, baseURL string, next func(*rand.Rand) request) (perSecond float64) {
+// load reports the rate and the latencies of requests, and the rate's share of a baseline if there is one.
+func load(b *testing.B, baseURL string, baseline func() float64, next func(*rand.Rand) request) {
 	b.Helper()
-	latencies := make([][]time.Duration, connections)
-	from := time.Now().Add(time.Second)
+	send(b, baseURL, warmUp, next)
+	var (
+		latencies []time.Duration
+		base      float64
+	)
+	for range rounds {
+		if baseline != nil {
+			base += baseline() / rounds
+		}
+		latencies = append(latencies, send(b, baseURL, round, next)...)
+	}
+	perSecond := float64(len(latencies)) / (rounds * round).Seconds()
+	b.ReportMetric(perSecond, "req/s")
+	reportLatencies(b, latencies)
+	if baseline != nil {
+		b.ReportMetric(base, "baseline/s")
+		b.ReportMetric(perSecond/base, "of-baseline")
+	}
+}
+
+// send keeps each connection busy with one request after another. It writes HTTP by hand, because it
+// shares the machine with what it measures.
+func send(b *testing.B, baseURL string, duration time.Duration, next func(*rand.Rand) request) []time.Duration {
+	b.Helper()
+	latencies, until := make([][]time.Duration, connections), time.Now().Add(duration)
 	var group errgroup.Group
 	for i := range connections {
 		group.Go(func() error {
@@ -39,24 +63,18 @@ func load(b *testing.B, baseURL string, next func(*rand.Rand) request) (perSecon
 				return err
 			}
 			defer conn.Close()
-			answers, random := bufio.NewReader(conn), rand.New(rand.NewPCG(uint64(i), 2))
-			for started := time.Now(); started.Before(from.Add(duration)); started = time.Now() {
+			answers, random := bufio.NewReader(conn), rand.New(rand.NewPCG(rand.Uint64(), 2))
+			for started := time.Now(); started.Before(until); started = time.Now() {
 				if err := exchange(conn, answers, next(random)); err != nil {
 					return err
 				}
-				if started.After(from) {
-					latencies[i] = append(latencies[i], time.Since(started))
-				}
+				latencies[i] = append(latencies[i], time.Since(started))
 			}
 			return nil
 		})
 	}
 	require.NoError(b, group.Wait())
-	all := slices.Concat(latencies...)
-	perSecond = float64(len(all)) / duration.Seconds()
-	b.ReportMetric(perSecond, "req/s")
-	reportLatencies(b, all)
-	return perSecond
+	return slices.Concat(latencies...)
 }
 
 func exchange(conn net.Conn, answers *bufio.Reader, r request) error {

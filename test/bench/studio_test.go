@@ -97,8 +97,8 @@ func (s *studio) admin(b *testing.B) *kithtest.Org {
 	return &org
 }
 
-// baseline runs pgbench on a transaction that names its organisation, and returns its rate.
-func (s *studio) baseline(b *testing.B, statements string) float64 {
+// baseline returns what runs pgbench for a round, on a transaction that names its organisation, and gives its rate.
+func (s *studio) baseline(b *testing.B, statements string) func() float64 {
 	script := filepath.Join(b.TempDir(), "script.sql")
 	require.NoError(b, os.WriteFile(script, fmt.Appendf(nil, `\set n random(1, %d)
 		BEGIN;
@@ -106,10 +106,12 @@ func (s *studio) baseline(b *testing.B, statements string) float64 {
 		%s
 		COMMIT;`, size, s.OrgID, strings.ReplaceAll(statements, ":id", fmt.Sprintf(customerID, ":n::int"))), 0o600))
 	bin := kithtest.Query[string](b, s.Kith, "SELECT setting FROM pg_config WHERE name = 'BINDIR'")[0]
-	output, err := exec.CommandContext(b.Context(), filepath.Join(bin, "pgbench"), "--no-vacuum", "--protocol=prepared", "--jobs=2",
-		fmt.Sprint("--client=", connections), fmt.Sprint("--time=", duration.Seconds()), "--file="+script, s.Kith.App.Config.DatabaseURL).CombinedOutput()
-	require.NoError(b, err, string(output))
-	rate, err := strconv.ParseFloat(string(regexp.MustCompile(`tps = ([\d.]+)`).FindSubmatch(output)[1]), 64)
-	require.NoError(b, err)
-	return rate
+	return func() float64 {
+		output, err := exec.CommandContext(b.Context(), filepath.Join(bin, "pgbench"), "--no-vacuum", "--protocol=prepared", "--jobs=2",
+			fmt.Sprint("--client=", connections), fmt.Sprint("--time=", round.Seconds()), "--file="+script, s.Kith.App.Config.DatabaseURL).CombinedOutput()
+		require.NoError(b, err, string(output))
+		rate, err := strconv.ParseFloat(string(regexp.MustCompile(`tps = ([\d.]+)`).FindSubmatch(output)[1]), 64)
+		require.NoError(b, err)
+		return rate
+	}
 }

@@ -48,3 +48,14 @@ func TestErasureClosesTheWalletWithAFinalEntry(t *testing.T) {
 	})
 	assert.Equal(t, entries.Text("data.0.attributes.pseudonym"), entries.Text("data.1.attributes.pseudonym"))
 }
+
+func TestACustomerCannotCancelWhatTheyOweForGoods(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane := org.SignUp()
+	cancel := func(product JSON) *kithtest.Response {
+		id := org.Create("orders", JSON{}, jane.Link(), kithtest.To("product", "products", org.Create("products", product)))
+		return jane.Post("/api/v1/customers/orders/"+id+"/cancel", nil)
+	}
+	cancel(JSON{"name": "Mat", "kind": "goods", "price": 4000}).Is(403)
+	cancel(JSON{"name": "Ten", "kind": "pass", "price": 4000, "credits": 10}).Is(200)
+}

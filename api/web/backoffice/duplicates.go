@@ -108,6 +108,12 @@ func mergePage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 				{Value: string(merge.Target), Label: textOf(c, conflict.Field, conflict.Target)}, {Value: string(merge.Source), Label: textOf(c, conflict.Field, conflict.Source)},
 			}})
 		}
+		for _, warning := range outcome.Warnings {
+			page.Blocks = append(page.Blocks, ui.Notice{Tone: ui.Warn, Text: map[merge.Warning]string{
+				merge.SamePlan:  c.T("Both have the same membership. Both go on being billed until you end one."),
+				merge.SameClass: c.T("Both are booked into the same class. Both bookings stay until you cancel one."),
+			}[warning]})
+		}
 		page.Blocks = append(page.Blocks, ui.Columns{
 			ui.Card{ID: "choices", Title: c.T("What to keep"), Text: c.T("Gaps are filled from the other record, and all history moves along."), Blocks: []ui.Block{form}},
 			ui.Section(c.T("What moves"), countsOf(c, outcome.Counts)),

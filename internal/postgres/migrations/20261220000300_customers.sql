@@ -29,7 +29,7 @@ CREATE POLICY system ON accounts USING (actor_role() = 'system');
 CREATE POLICY system ON account_identities USING (actor_role() = 'system');
 
 CREATE TABLE customers (
-    org_id             uuid NOT NULL REFERENCES organisations,
+    org_id             uuid NOT NULL, -- no foreign key, which an import would check row by row
     id                 uuid NOT NULL,
     account_id         uuid REFERENCES accounts,
     kind               text NOT NULL DEFAULT 'customer' CHECK (kind IN ('customer', 'dependent', 'guest')),

@@ -21,8 +21,7 @@ ALTER TABLE customers
     ADD longitude     double precision;
 ALTER TABLE customers ADD search text NOT NULL GENERATED ALWAYS AS (
     ' ' || fold(first_name || ' ' || last_name || ' ' || company || ' ' || email) || ' ' || phone || ' ' || landline || ' ') STORED;
--- Every search reads the whole list of pending entries, so it is kept short.
-CREATE INDEX customers_search ON customers USING gin (search gin_trgm_ops) WITH (gin_pending_list_limit = 1024);
+CREATE INDEX customers_search ON customers USING gin (search gin_trgm_ops);
 -- A column rather than an expression, since row-level security would keep a condition on fold() from the index.
 ALTER TABLE customers ADD folded_last_name text COLLATE "C" NOT NULL GENERATED ALWAYS AS (fold(last_name)) STORED;
 CREATE INDEX customers_last_name ON customers (org_id, folded_last_name, id);

@@ -4,6 +4,9 @@
 -- +goose StatementBegin
 ALTER TABLE customers ALTER search SET STATISTICS 300;
 
+CREATE FUNCTION tidy_search_index() RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = public, pg_temp
+    RETURN gin_clean_pending_list('customers_search');
+
 -- The words that one slip of the fingers makes of a word: a letter left out, added, replaced, or swapped with the next.
 CREATE FUNCTION slips_of(word text) RETURNS text[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
