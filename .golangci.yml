@@ -38,6 +38,8 @@ linters:
         - { pattern: '^time\.Now$', msg: use tx.Now or the injected clock }
     gocritic:
       disabled-checks: [exitAfterDefer]
+    misspell:
+      ignore-rules: [spanisch, nominativo] # words that imports read
     nolintlint:
       require-explanation: true
       require-specific: true

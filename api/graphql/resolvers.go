@@ -54,7 +54,7 @@ func (q queries) Segments(ctx context.Context, first int, after *string) (*model
 func (q queries) Segment(ctx context.Context, id uuid.UUID) (*model.Segment, error) {
 	s, err := postgres.Get(ctx, q.app.DB, func(tx *postgres.Tx) (*segment.Segment, error) { return segment.Get(tx, id) })
 	if errors.Is(err, segment.ErrNotFound) {
-		return nil, nil
+		return nil, nil //nolint:nilnil // GraphQL's null
 	}
 	return &model.Segment{Segment: s, DB: q.app.DB}, err
 }

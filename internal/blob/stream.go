@@ -27,7 +27,7 @@ func (s *Store) Write(ctx context.Context, key, contentType string, produce func
 	if err := produce(writer); err != nil {
 		// Not err itself: the client would take an unexpected EOF for the end of the object.
 		_ = writer.CloseWithError(io.ErrClosedPipe)
-		<-stored
+		<-stored //nolint:errcheck // it only repeats that the pipe was closed
 		return 0, err
 	}
 	_ = writer.Close()

@@ -1,9 +1,9 @@
 package clientlist
 
 import (
-	"slices"
 	"cmp"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 

@@ -193,7 +193,7 @@ func Awaiting(tx *postgres.Tx, reference string) (found *Erasure, err error) {
 	id, _ := uuid.Parse(reference)
 	err = tx.AsSystem(func() error {
 		candidates, err := postgres.All[Erasure](tx.Where("status = ? AND (customer_id = ? OR id IN (SELECT erasure_id FROM erased_contacts WHERE hash = ?))",
-			Scheduled, id, postgres.Bytes(SuppressionHash(tx, reference))).Order("id"))
+			Scheduled, id, SuppressionHash(tx, reference)).Order("id"))
 		for i := range candidates {
 			// The hash could also be that of an address.
 			kept, err := vault.Open[originals](tx, candidates[i].Originals)

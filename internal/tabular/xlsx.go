@@ -87,11 +87,12 @@ func (w *workbook) scan(name string, visit func(xml.Token) (bool, error)) error 
 	for more := true; more; {
 		allowance.N = 2 * maxRowSize
 		token, err := decoder.RawToken()
-		if allowance.N == 0 {
+		switch {
+		case allowance.N == 0:
 			return errDamaged
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return nil
-		} else if err != nil {
+		case err != nil:
 			return damaged(err)
 		}
 		if more, err = visit(token); err != nil {
