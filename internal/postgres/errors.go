@@ -40,12 +40,6 @@ type Error struct {
 func (e *Error) Error() string { return "postgres: " + e.summary }
 func (e *Error) Unwrap() error { return e.cause }
 
-// Violates reports whether err broke the named constraint or unique index.
-func Violates(err error, constraint string) bool {
-	failure, ok := errors.AsType[*Error](err)
-	return ok && failure.constraint == constraint
-}
-
 // Refusals maps constraint names to what their violation means to the caller.
 type Refusals map[string]error
 
