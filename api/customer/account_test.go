@@ -127,7 +127,7 @@ func TestDependentsWithNoOtherGuardianGoToo(t *testing.T) {
 func TestAProviderThatIsDownDoesNotStopAnErasure(t *testing.T) {
 	t.Parallel()
 	mail := kithtest.NewSMTP(t)
-	org := kithtest.Start(t, mail.Settings...).NewOrg(t)
+	org := kithtest.Start(t, append(mail.Settings, "KITH_REQUEST_WAIT=10s")...).NewOrg(t)
 	jane := org.SignUp()
 	mail.Refuse(jane.Email, 451)
 

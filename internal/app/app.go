@@ -91,6 +91,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	if a.DB, err = postgres.Open(ctx, c.DatabaseURL, c.DatabaseConnections, options.Clock); err != nil {
 		return nil, err
 	}
+	a.DB.Patience = c.RequestWait
 	if err := a.DB.Unlock(ctx, c.Master()); err != nil {
 		_ = a.DB.Close()
 		return nil, err

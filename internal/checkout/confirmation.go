@@ -2,7 +2,6 @@ package checkout
 
 import (
 	"context"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -10,6 +9,11 @@ import (
 	"github.com/kith-crm/kith/internal/payment"
 	"github.com/kith-crm/kith/internal/postgres"
 )
+
+// Unanswered reports whether Stripe has yet to give its first answer about a payment.
+func Unanswered(p *payment.Payment) bool {
+	return p.Method == payment.Provider && p.Status == payment.Pending && p.ClientSecret == nil
+}
 
 // NeedsConfirmation reports whether the bank wants the customer to confirm the charge to a saved method.
 func NeedsConfirmation(p *payment.Payment) bool {
@@ -37,7 +41,6 @@ func (s *Service) BeginConfirmation(ctx context.Context, id uuid.UUID, returnURL
 // FinishConfirmation has the payment's workflow look at Stripe, ahead of the webhook, and waits a moment
 // for the outcome. A customer who left the bank's page unanswered has none, which is no error.
 func (s *Service) FinishConfirmation(ctx context.Context, id uuid.UUID) error {
-	const patience = 5 * time.Second
 	err := s.whileOpen(ctx, id, func(tx *postgres.Tx, p *payment.Payment) error {
 		if !NeedsConfirmation(p) {
 			return nil
@@ -45,7 +48,7 @@ func (s *Service) FinishConfirmation(ctx context.Context, id uuid.UUID) error {
 		return PaymentWorkflow.Signal(tx, id)
 	})
 	if err == nil {
-		_, _ = s.DB.Await(ctx, patience, func(tx *postgres.Tx) (bool, error) {
+		_, _ = s.DB.Await(ctx, func(tx *postgres.Tx) (bool, error) {
 			p, err := payment.Get(tx, id)
 			return err == nil && !NeedsConfirmation(p), err
 		})

@@ -3,7 +3,7 @@ package checkout
 import (
 	"context"
 	"errors"
-	"time"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -54,13 +54,12 @@ func HandoverOf(tx *postgres.Tx, p *payment.Payment) (Handover, error) {
 // AwaitCharge waits a moment for Stripe's first answer about an order's payments. The order stands
 // either way, so a failure to find out is no error.
 func (s *Service) AwaitCharge(ctx context.Context, orderID uuid.UUID) {
-	const patience = 10 * time.Second
 	answered := func(tx *postgres.Tx) (bool, error) {
-		return postgres.Value[bool](tx, `SELECT NOT EXISTS (SELECT FROM payments
-			WHERE order_id = ? AND method = 'provider' AND status = 'pending' AND client_secret IS NULL)`, orderID)
+		payments, err := payment.OfOrder(tx, orderID)
+		return !slices.ContainsFunc(payments, func(p payment.Payment) bool { return Unanswered(&p) }), err
 	}
 	if done, _ := postgres.Get(ctx, s.DB, answered); !done {
-		_, _ = s.DB.Await(ctx, patience, answered)
+		_, _ = s.DB.Await(ctx, answered)
 	}
 }
 

@@ -63,6 +63,7 @@ type Config struct {
 
 	ErasureGrace time.Duration `env:"ERASURE_GRACE" envDefault:"720h"`
 	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`
+	RequestWait  time.Duration `env:"REQUEST_WAIT" envDefault:"10s"`
 	Rates        Rates         `envPrefix:"RATE_"`
 }
 
@@ -142,6 +143,7 @@ func Load(environment []string) (Config, error) {
 	check(c.DatabaseConnections >= 2, "KITH_DATABASE_CONNECTIONS must be 2 or more")
 	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
 	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
+	check(c.RequestWait >= time.Second && c.RequestWait <= time.Minute, "KITH_REQUEST_WAIT must be 1s to 1m")
 	check(c.Providers.SMTP.URL == "" || c.Providers.SMTP.From != "", "KITH_SMTP_FROM is not set: give the address that mail comes from")
 	return c, errors.Join(problems...)
 }

@@ -21,9 +21,6 @@ import (
 	"github.com/kith-crm/kith/internal/vault"
 )
 
-// patience is how long a request for an immediate erasure waits for it.
-const patience = 10 * time.Second
-
 // Request asks for a customer's erasure.
 type Request struct {
 	CustomerID uuid.UUID
@@ -231,7 +228,7 @@ func withFamily(tx *postgres.Tx, id uuid.UUID, work func(*Erasure) error) error 
 // Await waits a while for an erasure and those it took along, and reports whether they are known to be
 // complete. The request has been accepted either way, so a failure to find out is no error.
 func (s *Service) Await(ctx context.Context, id uuid.UUID) bool {
-	complete, err := s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), patience, func(tx *postgres.Tx) (bool, error) {
+	complete, err := s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), func(tx *postgres.Tx) (bool, error) {
 		return postgres.Value[bool](tx, "SELECT NOT EXISTS (SELECT FROM erasures WHERE (id = ? OR parent_id = ?) AND status = ?)", id, id, Running)
 	})
 	return complete && err == nil

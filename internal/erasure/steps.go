@@ -18,9 +18,6 @@ import (
 	"github.com/kith-crm/kith/internal/postgres"
 )
 
-// confirmationPatience is the longest that a provider can hold an erasure up.
-const confirmationPatience = 3 * time.Second
-
 var errNotRunning = errors.New("the erasure is not running")
 
 // State is what the workflow needs to know of an erasure.
@@ -131,7 +128,8 @@ func (s *Service) SendConfirmation(ctx context.Context, id uuid.UUID) (outcome s
 	}
 	outcome = "no_address"
 	if e.ConfirmationID != nil {
-		status, err := s.Gate.DeliverOrDrop(ctx, *e.ConfirmationID, confirmationPatience)
+		// A provider that is down leaves the steps most of the time for which the request waits.
+		status, err := s.Gate.DeliverOrDrop(ctx, *e.ConfirmationID, s.DB.Patience*3/10)
 		if err != nil {
 			return "", err
 		}

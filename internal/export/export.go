@@ -57,9 +57,7 @@ const (
 )
 
 const (
-	lifetime = 24 * time.Hour
-	// patience is how long a request waits for its export.
-	patience    = 10 * time.Second
+	lifetime    = 24 * time.Hour
 	linkPurpose = "export link"
 	// DownloadPath is where links lead; the token follows it.
 	DownloadPath = "/api/v1/downloads/"
@@ -134,7 +132,7 @@ func (s *Service) RequestWith(ctx context.Context, customerID uuid.UUID, options
 	if err != nil {
 		return nil, "", err
 	}
-	_, err = s.DB.Await(ctx, patience, func(tx *postgres.Tx) (done bool, err error) {
+	_, err = s.DB.Await(ctx, func(tx *postgres.Tx) (done bool, err error) {
 		e, err = postgres.One[Export](tx.Where("id = ?", e.ID), errGone)
 		return err == nil && e.Status != Building, err
 	})

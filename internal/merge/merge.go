@@ -30,9 +30,6 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 // Workflow carries out one merge.
 var Workflow = outbox.Workflow[outbox.Ref]{Name: "Merge", Queue: outbox.Interactive}
 
-// patience is how long a request waits for its merge.
-const patience = 10 * time.Second
-
 // ErrReference refuses a target that does not exist, is being erased, or is hidden from the actor.
 var ErrReference = fault.Field("/referenceId", "merge reference not found")
 
@@ -91,7 +88,7 @@ func (s Service) Request(tx *postgres.Tx, plan Plan) (*Merge, error) {
 
 // Await waits a while for a merge, and returns it as it then stands.
 func (s Service) Await(ctx context.Context, id uuid.UUID) (m *Merge, err error) {
-	_, err = s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), patience, func(tx *postgres.Tx) (done bool, err error) {
+	_, err = s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), func(tx *postgres.Tx) (done bool, err error) {
 		m, err = postgres.One[Merge](tx.Where("id = ?", id), errNotFound)
 		return err == nil && m.Status != Pending, err
 	})

@@ -28,6 +28,8 @@ const appRole = "kith_app"
 type DB struct {
 	Clock *clock.Clock
 	Keys  *keyring.Keyring // nil until Unlock
+	// Patience is how long Await waits.
+	Patience time.Duration
 
 	pool   *sql.DB
 	orm    *gorm.DB

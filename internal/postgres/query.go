@@ -48,10 +48,10 @@ func Value[T any](tx *Tx, statement string, args ...any) (T, error) {
 	return value, translate(err)
 }
 
-// Await polls done until it is true or patience runs out, and reports which. It is how a request
+// Await polls done until it is true or Patience runs out, and reports which. It is how a request
 // waits for a workflow without depending on Temporal.
-func (db *DB) Await(ctx context.Context, patience time.Duration, done func(*Tx) (bool, error)) (bool, error) {
-	deadline := time.After(patience)
+func (db *DB) Await(ctx context.Context, done func(*Tx) (bool, error)) (bool, error) {
+	deadline := time.After(db.Patience)
 	for pause := 20 * time.Millisecond; ; pause = min(pause+pause/8, 250*time.Millisecond) {
 		select {
 		case <-ctx.Done():

@@ -34,7 +34,7 @@ func setting(t *testing.T, name, otherwise string) int {
 
 func TestNothingAcknowledgedIsLostOrAppliedTwice(t *testing.T) {
 	servers := kithtest.PrivateStack(t)
-	k := kithtest.InstallOn(t, servers.Endpoints, "KITH_LOG_LEVEL=info")
+	k := kithtest.InstallOn(t, servers.Endpoints, "KITH_LOG_LEVEL=info", "KITH_REQUEST_WAIT=10s")
 	second := stack.Address(stack.FreePort())
 	urls := []string{k.URL, "http://" + second}
 	victims := []func(){

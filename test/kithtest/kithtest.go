@@ -174,7 +174,7 @@ func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error)
 	k.onStop(func() { _ = k.listener.Close() })
 	k.URL, k.Clock, k.Logs = "http://"+k.listener.Addr().String(), new(clock.Clock), new(Buffer)
 	k.Environment = slices.Concat(k.Environment, []string{
-		"KITH_BASE_URL=" + k.URL, "KITH_LOG_LEVEL=debug", "KITH_DATABASE_CONNECTIONS=16",
+		"KITH_BASE_URL=" + k.URL, "KITH_LOG_LEVEL=debug", "KITH_DATABASE_CONNECTIONS=16", Patient,
 		// Every test comes from the same address.
 		"KITH_RATE_ANONYMOUS=1000000/1m", "KITH_RATE_NETWORK_LOGIN_FAILURES=1000000/1m",
 	}, settings)

@@ -10,6 +10,9 @@ import (
 // patience bounds every wait. It is there to end a failing test, not to measure anything.
 const patience = 2 * time.Minute
 
+// Patient makes requests wait so long for their workflows that no answer depends on how busy the machine is.
+const Patient = "KITH_REQUEST_WAIT=1m"
+
 func timeout() <-chan time.Time { return time.After(patience) }
 
 // Eventually waits until a condition holds. Unlike testify's it calls the condition on the test's own

@@ -274,3 +274,21 @@ func TestThePortalChargesASavedCardAndLeadsToTheBank(t *testing.T) {
 	kithtest.Eventually(t, "the pass", func() bool { return strings.Contains(portal("/portal/memberships"), "10 / 10") })
 	assert.Equal(t, 1, org.Kith.Count(t, "orders"))
 }
+
+func TestThePaymentPageReloadsUntilStripeHasAnswered(t *testing.T) {
+	org, stripe := startWithStripe(t, "KITH_REQUEST_WAIT=1s")
+	jane := org.SignUp()
+	secure := stripe.save(org, jane, secureCard)
+	ten := org.Create("products", tenClasses)
+	portal := portalOf(org, jane)
+
+	stripe.do(func() { stripe.down = true })
+	portal("/portal/memberships")
+	page := portal("/send/buy", "product_id", ten, "method", secure)
+	assert.Contains(t, page, "The payment is under way")
+	assert.Contains(t, page, "data-poll")
+
+	stripe.do(func() { stripe.down = false })
+	kithtest.Eventually(t, "Stripe's answer", func() bool { return !strings.Contains(portal("/portal/payment"), "data-poll") })
+	assert.Contains(t, portal("/portal/payment"), "Your bank asks you")
+}

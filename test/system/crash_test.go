@@ -94,7 +94,7 @@ func TestWithTemporalStoppedProfilesWorkAndADeletionWaits(t *testing.T) {
 	org := k.NewOrg(t)
 
 	servers.Temporal.Stop()
-	api := k.Spawn(t, "api")
+	api := k.Spawn(t, "api", "KITH_REQUEST_WAIT=1s")
 	org.Get("/readyz").Is(200).Has(JSON{"status": "degraded", "temporal": "down", "postgres": "ok"})
 	jane := org.SignUp()
 	jane.Put("/api/v1/customers/profile", JSON{"first_name": "Janet", "phone": kithtest.Phone()}).Is(200)

@@ -26,7 +26,7 @@ import (
 // up starts "kith up" on a folder and returns it when it is ready, with an admin's client.
 func up(t *testing.T, data string, settings ...string) (*kithtest.Process, stack.Access, *kithtest.Org) {
 	t.Helper()
-	process := kithtest.Run(t, settings, "up", "--data", data, "--port", "0", "--demo")
+	process := kithtest.Run(t, append(settings, kithtest.Patient), "up", "--data", data, "--port", "0", "--demo")
 	process.AwaitOutput(t, "Kith is running", 1)
 	access, err := stack.ReadAccess(data)
 	require.NoError(t, err)

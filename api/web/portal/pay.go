@@ -113,6 +113,7 @@ func dueItem(v *panel.Visit, tx *postgres.Tx, o *order.Order, fields []form.Fiel
 	if i := slices.IndexFunc(payments, func(p payment.Payment) bool { return p.Status.Open() }); i >= 0 {
 		p := &payments[i]
 		item.Detail = v.T("The payment is under way.")
+		v.Page.Poll = v.Page.Poll || checkout.Unanswered(p)
 		if checkout.NeedsConfirmation(p) {
 			item.Detail, item.Forms = v.T("Your bank asks you to confirm this payment."), panel.One(confirmation(v, p))
 		}
