@@ -1,5 +1,6 @@
 // Package facts keeps what each customer's history amounts to in one row, so that a question about a
-// million customers reads no bookings or payments. Triggers mark a row stale; Settle does its sums.
+// million customers reads no bookings or payments. Triggers make the row, copy into it what segments ask
+// of the record, and mark it stale; Settle does its sums.
 package facts
 
 import (
@@ -16,7 +17,9 @@ import (
 // Data declares the package's tables. It is joined before those whose triggers write to them, so that
 // erasures and merges come to it last.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Personal("customer_facts", datamap.Export{Section: "statistics", Single: true, Omit: []string{"alias", "stale_at"}}, datamap.Drop),
+	datamap.Personal("customer_facts", datamap.Export{Section: "statistics", Single: true, Omit: []string{
+		"alias", "stale_at", "listed", "recorded_at", "kind", "language", "country", "city", "tags", "outlet_ids", // the profile has those of the record
+	}}, datamap.Drop),
 }}
 
 const (

@@ -13,6 +13,10 @@ var rules = []rule{
 	{"a hidden customer is blank and has no login",
 		`SELECT id FROM customers c WHERE deleted_at IS NOT NULL
 			AND (email || phone <> '' OR account_id IS NOT NULL OR EXISTS (SELECT FROM sessions WHERE customer_id = c.id))`},
+	{"segments know each record as it is",
+		`SELECT coalesce(c.id, f.customer_id) FROM customers c FULL JOIN customer_facts f ON f.customer_id = c.id
+			WHERE (c.id IS NOT NULL OR f.listed) AND (c.deleted_at IS NULL, c.created_at, c.kind, c.language, c.country, c.city, c.tags, c.outlet_ids)
+				IS DISTINCT FROM (f.listed, f.recorded_at, f.kind, f.language, f.country, f.city, f.tags, f.outlet_ids)`},
 	{"erasures finish on time",
 		`SELECT id FROM erasures WHERE status IN ('scheduled', 'running') AND due_at < ` + anHourAgo},
 	{"a finished erasure keeps no originals",

@@ -48,7 +48,7 @@ var (
 var fields = map[string]Field{
 	"last_visit":  moment("The latest booking that has begun and was neither cancelled nor missed", "f.last_visit_at"),
 	"first_visit": moment("The earliest such booking", "f.first_visit_at"),
-	"created_at":  moment("When the record was made", "c.created_at"),
+	"created_at":  moment("When the record was made", "f.recorded_at"),
 	"visits":      number("The number of visits", "coalesce(f.visits, 0)"),
 	"spend":       number("Payments less refunds, in minor units", "coalesce(f.spend, 0)"),
 	"nps":         number("Their latest answer, 0 to 10", "f.nps"),
@@ -57,13 +57,13 @@ var fields = map[string]Field{
 		return whether(r, sql("f.next_visit_at IS NOT NULL"))
 	}},
 	// Folding is slow, so the first two branches decide nearly every row without it.
-	"city": list("In any case, with or without accents", "c.city <> ''", `CASE WHEN c.city = ANY (?) THEN true
-		WHEN ascii(c.city) < 128 AND ascii(c.city) | 32 <> ALL (array(SELECT ascii(fold(unnest(?::text[]))) | 32)) THEN false
-		ELSE fold(c.city) = ANY (array(SELECT fold(unnest(?::text[])))) END`),
-	"country":  list("Two-letter codes", "c.country <> ''", "c.country = ANY (array(SELECT upper(unnest(?::text[]))))"),
-	"language": list("The language of their messages", "true", "c.language = ANY (?)", "en", "de", "fr", "it", "id", "ms"),
-	"kind":     list("The kind of record", "true", "c.kind = ANY (?)", "customer", "dependent", "guest"),
-	"tags":     list("In any case", "c.tags <> '{}'", "c.tags <> '{}' AND (c.tags && ?::text[] OR "+lowered("c.tags")+" && (SELECT "+lowered("?::text[]")+"))"),
+	"city": list("In any case, with or without accents", "f.city <> ''", `CASE WHEN f.city = ANY (?) THEN true
+		WHEN ascii(f.city) < 128 AND ascii(f.city) | 32 <> ALL (array(SELECT ascii(fold(unnest(?::text[]))) | 32)) THEN false
+		ELSE fold(f.city) = ANY (array(SELECT fold(unnest(?::text[])))) END`),
+	"country":  list("Two-letter codes", "f.country <> ''", "f.country = ANY (array(SELECT upper(unnest(?::text[]))))"),
+	"language": list("The language of their messages", "true", "f.language = ANY (?)", "en", "de", "fr", "it", "id", "ms"),
+	"kind":     list("The kind of record", "true", "f.kind = ANY (?)", "customer", "dependent", "guest"),
+	"tags":     list("In any case", "f.tags <> '{}'", "f.tags <> '{}' AND (f.tags && ?::text[] OR "+lowered("f.tags")+" && (SELECT "+lowered("?::text[]")+"))"),
 	"class_tags": list("The tags of the services that they have visited", "f.service_ids && array(SELECT id FROM services WHERE tags <> '{}')",
 		"f.service_ids && array(SELECT id FROM services WHERE "+lowered("tags")+" && "+lowered("?::text[]")+")"),
 	"membership_status": list("The status of any of their memberships", "f.membership_statuses <> '{}'", "f.membership_statuses && ?::text[]",

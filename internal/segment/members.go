@@ -82,7 +82,7 @@ func RefreshSettled(tx *postgres.Tx, id uuid.UUID) error {
 	}
 	return s.change(tx, s.RefreshedAt != nil, tx.Raw(`SELECT coalesce(wanted.id, m.customer_id) AS id, m.customer_id IS NULL AS enters
 		FROM (?) wanted FULL JOIN (SELECT customer_id FROM segment_members WHERE segment_id = ?) m ON m.customer_id = wanted.id
-		WHERE wanted.id IS NULL OR m.customer_id IS NULL`, condition.Customers(tx).Select("c.id"), id))
+		WHERE wanted.id IS NULL OR m.customer_id IS NULL`, condition.Customers(tx).Select("f.customer_id AS id"), id))
 }
 
 // change applies a query's rows (id, enters) to the members, in one statement however many there are.

@@ -12,11 +12,12 @@ import (
 // SampleSize is how many customers a preview names.
 const SampleSize = 20
 
-// Customers returns the query for the customers c, with their facts f, for whom the condition holds.
-// PostgreSQL leaves the join out if nothing asks about f.
+// Customers returns the query for the facts f, with their records c, of those for whom the condition holds.
+// PostgreSQL leaves the join out if nothing asks about c. Naming the organisation spares it asking the
+// policy for that at every row.
 func (c Condition) Customers(tx *postgres.Tx) *gorm.DB {
-	return tx.Table("customers c").Joins("LEFT JOIN customer_facts f ON f.org_id = c.org_id AND f.customer_id = c.id").
-		Where("c.deleted_at IS NULL").Where("("+c.SQL+")", c.Args...)
+	return tx.Table("customer_facts f").Joins("LEFT JOIN customers c ON c.org_id = f.org_id AND c.id = f.customer_id").
+		Where("f.org_id = ? AND f.listed", tx.Actor.OrgID).Where("("+c.SQL+")", c.Args...)
 }
 
 // Holds reports whether the rule holds for a customer now.
@@ -26,7 +27,7 @@ func (r Rule) Holds(tx *postgres.Tx, customerID uuid.UUID) (bool, error) {
 		return false, err
 	}
 	var matches int64
-	err = fault.First(facts.SettleOne(tx, customerID), condition.Customers(tx).Where("c.id = ?", customerID).Count(&matches).Error)
+	err = fault.First(facts.SettleOne(tx, customerID), condition.Customers(tx).Where("f.customer_id = ?", customerID).Count(&matches).Error)
 	return matches > 0, err
 }
 
@@ -53,20 +54,20 @@ type Preview struct {
 // Preview counts and samples the customers whom the rule selects, among those that the actor may see.
 func (r Rule) Preview(tx *postgres.Tx) (p Preview, err error) {
 	var ids []uuid.UUID
-	// As the system with the locations spelt out, because the staff's policy would double the time.
+	// As the system with the locations spelt out, because the staff's policy on the records would double the time.
 	err = tx.AsSystem(func() error {
 		condition, err := r.Compile(tx, "definition")
 		if err != nil {
 			return err
 		}
 		if outlets := postgres.Array[uuid.UUID](tx.Actor.OutletIDs); len(outlets) > 0 {
-			condition = sql("("+condition.SQL+") AND (c.outlet_ids = '{}' OR c.outlet_ids && ?)", append(condition.Args, outlets)...)
+			condition = sql("("+condition.SQL+") AND (f.outlet_ids = '{}' OR f.outlet_ids && ?)", append(condition.Args, outlets)...)
 		}
 		p.Exact, err = facts.Settle(tx)
 		if err := fault.First(err, facts.Scanning(tx), condition.Customers(tx).Count(&p.Count).Error); err != nil || p.Count == 0 {
 			return err
 		}
-		return condition.Customers(tx).Limit(int(min(p.Count, SampleSize))).Pluck("c.id", &ids).Error
+		return condition.Customers(tx).Limit(int(min(p.Count, SampleSize))).Pluck("f.customer_id", &ids).Error
 	})
 	if err != nil {
 		return p, err

@@ -19,15 +19,20 @@ func (s *studio) segments(b *testing.B) {
 		rule("last_visit", "older_than_days", 30),
 		{"or": []JSON{rule("spend", "gte", 300_00), rule("city", "any_of", []string{"Zürich"}), rule("tags", "any_of", []string{"VIP"})}},
 	}}
-	// The seed ran without the triggers that would have done this.
+	// The history was seeded without the triggers that would have done this.
+	org.Kith.Exec(b, "UPDATE customer_facts SET stale_at = '-infinity'")
+	org.Kith.Exec(b, "VACUUM ANALYZE customer_facts")
 	started := time.Now()
-	org.Kith.Exec(b, "INSERT INTO customer_facts (org_id, customer_id) SELECT org_id, id FROM customers ON CONFLICT DO NOTHING")
-	org.Kith.Exec(b, "ANALYZE customer_facts")
 	require.NoError(b, facts.SettleAll(actor.AsSystem(b.Context(), org.Credentials.OrgID), org.Kith.App.DB))
 	b.ReportMetric(time.Since(started).Seconds(), "sum-up-s")
 	org.Kith.Exec(b, "VACUUM ANALYZE customer_facts")
 
 	sample(b, 10, func(int) { org.Post("/api/v1/segment-previews", JSON{"definition": definition}).Is(200) })
+	// A custom field is the one thing that makes a count read the records as well.
+	org.Create("custom-fields", JSON{"label": "Level", "type": "number"})
+	started = time.Now()
+	org.Post("/api/v1/segment-previews", JSON{"definition": JSON{"or": []JSON{definition, {"field": "custom", "key": "level", "op": "gte", "value": 2}}}}).Is(200)
+	b.ReportMetric(time.Since(started).Seconds(), "with-custom-field-s")
 	started = time.Now()
 	id := org.Create("segments", JSON{"name": "Lapsed", "definition": definition})
 	kithtest.Eventually(b, "the refresh", func() bool { return org.Get("/api/v1/segments/"+id).Text("data.attributes.refreshed_at") != "" })

@@ -37,7 +37,6 @@ const customerID = "('01900000-0000-7000-8000-' || lpad(to_hex(%s), 12, '0'))::u
 
 // seed writes the history directly, without triggers: three bookings, a payment, points and two consents each.
 var seed = fmt.Sprintf(`
-	SET session_replication_role = replica;
 	SELECT setseed(0.5);
 	INSERT INTO customers (org_id, id, first_name, last_name, email, phone, birth_date, city, postal_code, tags, created_at, updated_at)
 	SELECT :org, %s, first, upper(left(last, 1)) || substr(last, 2), replace(last, 'ü', 'ue') || n || '@example.com', '+4179' || 2000000 + n,
@@ -46,6 +45,7 @@ var seed = fmt.Sprintf(`
 	FROM (SELECT n, (:first)[1 + floor(random() * 20)] AS first,
 		(:parts)[1 + floor(random() * 30)] || (:parts)[1 + floor(random() * 30)] || (:parts)[1 + floor(random() * 30)] AS last
 		FROM generate_series(1, :size) n OFFSET 0) person;
+	SET session_replication_role = replica;
 	INSERT INTO bookings (org_id, id, customer_id, starts_at, status, created_at, updated_at)
 	SELECT org_id, overlay(id::text PLACING n::text FROM 4)::uuid, id, created_at + (now() - created_at) * random(), 'completed', created_at, now()
 	FROM customers, generate_series(1, 3) n ORDER BY n, id;

@@ -67,6 +67,27 @@ func TestADynamicSegmentFollowsItsCustomers(t *testing.T) {
 	assert.Zero(t, k.Count(t, "segment_members WHERE segment_id = $1", id))
 }
 
+func TestACountFollowsARecordThroughEditsMergeErasureAndRestore(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	counts := func(city string, want int) {
+		t.Helper()
+		preview(org.Client, rule("city", "any_of", []string{city})).Is(200).Has(JSON{"meta.count": want})
+	}
+	moving := org.Create("customers", JSON{"email": kithtest.Email(), "city": "Bern"})
+	survivor := org.Create("customers", JSON{"email": kithtest.Email()})
+	counts("Bern", 1)
+	org.Update("customers", moving, JSON{"city": "Hinterrhein"}).Is(200)
+	counts("Bern", 0)
+	org.Post("/api/v1/customers/"+moving+"/merge", JSON{"referenceId": survivor}).Is(200)
+	preview(org.Client, rule("city", "any_of", []string{"Hinterrhein"})).Has(JSON{"meta.count": 1, "meta.sample.#.id": []string{survivor}})
+
+	erasure := org.Create("erasures", nil, kithtest.To("customer", "customers", survivor))
+	preview(org.Client, JSON{"not": rule("city", "any_of", []string{"Bern"})}).Has(JSON{"meta.count": 0})
+	assert.Zero(t, org.Kith.Count(t, "customer_facts WHERE city = 'Hinterrhein'"))
+	org.Post("/api/v1/erasures/"+erasure+"/restore", nil).Is(200)
+	counts("Hinterrhein", 1)
+}
+
 func TestAStaticSegmentHoldsWhomStaffPick(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	north, south := org.Create("outlets", JSON{"name": "North"}), org.Create("outlets", JSON{"name": "South"})
