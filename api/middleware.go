@@ -17,6 +17,7 @@ import (
 	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/logging"
+	"github.com/kith-crm/kith/internal/postgres"
 )
 
 const (
@@ -56,6 +57,12 @@ func observe(router *rest.Router) gin.HandlerFunc {
 		router.App.Log.LogAttrs(c.Request.Context(), level, "request", slog.String("method", method), slog.String("route", c.FullPath()),
 			slog.Int("status", c.Writer.Status()), slog.Float64("ms", float64(took.Microseconds())/1000))
 	}
+}
+
+// queueForDatabase lets so many requests use the database at a time, in the order in which they came.
+func queueForDatabase(connections int) gin.HandlerFunc {
+	share := postgres.NewShare(connections)
+	return func(c *gin.Context) { c.Request = c.Request.WithContext(share.Confine(c.Request.Context())) }
 }
 
 func recoverPanic(router *rest.Router) gin.HandlerFunc {

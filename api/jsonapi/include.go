@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/postgres"
@@ -119,19 +120,25 @@ func link(tx *postgres.Tx, target *kind, owners []*node, name string, rel relati
 	for _, n := range owners {
 		byID[n.id], n.related[name] = n, []uuid.UUID{}
 	}
-	ownerIDs := postgres.Array[uuid.UUID](slices.Collect(maps.Keys(byID)))
-	query := tx.Table("("+rel.pairs+") pair").Select("owner, id").Where("owner = ANY (?) AND id IN (?)", ownerIDs, target.query(tx).Select("id"))
-	if rel.column != "" {
-		query = target.query(tx).Select(rel.column+" AS owner, id").Where(rel.column+" = ANY (?)", ownerIDs)
-	}
-	pairs, err := postgres.All[struct{ Owner, ID uuid.UUID }](query.Order("id").Limit(maxIncluded + 1))
+	pairs, err := postgres.All[pair](rel.query(tx, target, slices.Collect(maps.Keys(byID))))
 	if len(pairs) > maxIncluded {
 		return errTooManyIncluded
 	}
-	for _, pair := range pairs {
-		byID[pair.Owner].related[name] = append(byID[pair.Owner].related[name], pair.ID)
+	for _, p := range pairs {
+		byID[p.Owner].related[name] = append(byID[p.Owner].related[name], p.ID)
 	}
 	return err
+}
+
+type pair struct{ Owner, ID uuid.UUID }
+
+// query selects the pairs of some owners, as far as the caller may see their targets.
+func (rel relation) query(tx *postgres.Tx, target *kind, owners postgres.Array[uuid.UUID]) *gorm.DB {
+	if rel.column != "" {
+		return target.query(tx).Select(rel.column+" AS owner, id").Where(rel.column+" = ANY (?)", owners).Order("id").Limit(maxIncluded + 1)
+	}
+	return tx.Table("("+rel.pairs+") pair").Select("owner, id").
+		Where("owner = ANY (?) AND id IN (?)", owners, target.query(tx).Select("id")).Order("id").Limit(maxIncluded + 1)
 }
 
 // sparseFields returns the fields to show, for the types that the query limits.

@@ -108,7 +108,7 @@ type kind struct {
 	relations               map[string]relation
 	inverses                map[[2]string]relation // by the other type and the name it gets
 	renamed                 map[string]string
-	load                    func(*postgres.Tx, *gorm.DB) ([]*node, error)
+	load                    func(*postgres.Tx, postgres.Array[uuid.UUID]) ([]*node, error)
 	document, collection    reflect.Type
 }
 
@@ -154,7 +154,7 @@ func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 	}
 	maps.Copy(k.filters, r.Filters)
 	maps.Copy(k.sorts, r.Sorts)
-	k.load = func(tx *postgres.Tx, query *gorm.DB) ([]*node, error) { return r.load(tx, k, query) }
+	k.load = func(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([]*node, error) { return r.load(tx, k, ids) }
 
 	if api.kinds == nil {
 		api.kinds = map[string]*kind{}
@@ -179,8 +179,19 @@ func (api *API) Finish() {
 	}
 }
 
-func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, query *gorm.DB) ([]*node, error) {
-	rows, err := postgres.All[R](query)
+func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, ids postgres.Array[uuid.UUID]) ([]*node, error) {
+	// The to-ones that other tables hold come in the same round trip as the rows.
+	held := map[string][]pair{}
+	for name, to := range r.ToOne {
+		if to.Pairs == "" {
+			continue
+		}
+		query := relation{pairs: to.Pairs}.query(tx, k.api.kinds[to.Type], ids)
+		if err := postgres.Ahead(query, func(pairs []pair) { held[name] = pairs }); err != nil {
+			return nil, err
+		}
+	}
+	rows, err := postgres.All[R](k.near(tx, ids...).Where("id = ANY (?)", ids))
 	if err != nil || len(rows) == 0 {
 		return nil, err
 	}
@@ -188,7 +199,7 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, query *gorm.DB) ([]*node,
 	if err != nil {
 		return nil, err
 	}
-	nodes := make([]*node, len(rows))
+	nodes, byID := make([]*node, len(rows)), make(map[uuid.UUID]*node, len(rows))
 	for i := range rows {
 		n := &node{kind: k, id: r.ID(&rows[i]), related: map[string][]uuid.UUID{}}
 		if n.attributes, err = json.Marshal(attributes[i]); err != nil || n.attributes[0] != '{' {
@@ -203,14 +214,13 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, query *gorm.DB) ([]*node,
 				n.related[name] = []uuid.UUID{*id}
 			}
 		}
-		nodes[i] = n
+		nodes[i], byID[n.id] = n, n
 	}
-	for name, to := range r.ToOne {
-		if to.Pairs == "" {
-			continue
-		}
-		if err := link(tx, k.api.kinds[to.Type], nodes, name, relation{pairs: to.Pairs}); err != nil {
-			return nil, err
+	for name, pairs := range held {
+		for _, p := range pairs {
+			if n := byID[p.Owner]; n != nil {
+				n.related[name] = append(n.related[name], p.ID)
+			}
 		}
 	}
 	return nodes, nil
@@ -263,7 +273,7 @@ func (k *kind) fetch(tx *postgres.Tx, ids []uuid.UUID) ([]*node, error) {
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	nodes, err := k.load(tx, k.near(tx, ids...).Where("id = ANY (?)", postgres.Array[uuid.UUID](ids)))
+	nodes, err := k.load(tx, ids)
 	position := make(map[uuid.UUID]int, len(ids))
 	for i, id := range ids {
 		position[id] = i

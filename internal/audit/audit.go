@@ -82,7 +82,7 @@ func Record(tx *postgres.Tx, change Change) error {
 	if err != nil {
 		return err
 	}
-	return tx.Direct(`
+	return tx.Later(`
 		WITH entry AS (
 			INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, sealed, plain, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10))

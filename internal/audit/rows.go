@@ -4,6 +4,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/vault"
 )
 
 // Rows stores rows of one table together with their audit entries. A row's JSON form is its
@@ -52,7 +53,11 @@ func (r Rows[R]) Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(
 	if err := change(row); err != nil {
 		return nil, err
 	}
-	if err := tx.Rewrite(row); err != nil {
+	_, customerID := r.IDs(row)
+	if err := vault.Prefetch(tx, customerID); err != nil {
+		return nil, err
+	}
+	if err := postgres.Amend(tx, &before, row); err != nil {
 		return nil, r.Refusals.Explain(err)
 	}
 	return row, r.record(tx, row, Change{Verb: verb, Before: before, After: row})

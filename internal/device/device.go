@@ -141,7 +141,7 @@ func takeTokens(tx *postgres.Tx, d *Device) error {
 		return nil
 	}
 	return tx.AsSystem(func() error {
-		return tx.Direct(`UPDATE devices SET fcm_token = '', apns_token = '' WHERE id <> $1
+		return tx.Later(`UPDATE devices SET fcm_token = '', apns_token = '' WHERE id <> $1
 			AND (fcm_token = $2 AND fcm_token <> '' OR apns_token = $3 AND apns_token <> '')`, d.ID, d.FCMToken, d.APNsToken)
 	})
 }

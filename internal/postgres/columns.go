@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"database/sql/driver"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -36,17 +37,27 @@ func (a Array[T]) Dimensions() []pgtype.ArrayDimension {
 }
 
 // Index implements pgtype.ArrayGetter.
-func (a Array[T]) Index(i int) any { return element(a[i]) }
+func (a Array[T]) Index(i int) any { return a[i] }
 
 // IndexType implements pgtype.ArrayGetter.
-func (Array[T]) IndexType() any { return element(*new(T)) }
+func (Array[T]) IndexType() any { return *new(T) }
 
-func element(value any) any {
-	if id, ok := value.(uuid.UUID); ok {
-		return pgtype.UUID{Bytes: id, Valid: true}
+// SetDimensions implements pgtype.ArraySetter, which lets pgx read the array in binary. NULL is an empty one.
+func (a *Array[T]) SetDimensions(dimensions []pgtype.ArrayDimension) error {
+	*a = Array[T]{}
+	if len(dimensions) > 1 {
+		return errors.New("an Array has one dimension")
+	} else if len(dimensions) == 1 {
+		*a = make(Array[T], dimensions[0].Length)
 	}
-	return value
+	return nil
 }
+
+// ScanIndex implements pgtype.ArraySetter.
+func (a Array[T]) ScanIndex(i int) any { return &a[i] }
+
+// ScanIndexType implements pgtype.ArraySetter.
+func (Array[T]) ScanIndexType() any { return new(T) }
 
 // Scan implements sql.Scanner.
 func (a *Array[T]) Scan(value any) error {

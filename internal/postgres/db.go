@@ -11,7 +11,6 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/stdlib"
 	driver "gorm.io/driver/postgres"
 	"gorm.io/gorm"
@@ -32,6 +31,7 @@ type DB struct {
 	Patience time.Duration
 
 	pool   *sql.DB
+	turns  Share // of everyone
 	orm    *gorm.DB
 	topics sync.Map // topic → chan struct{}
 }
@@ -46,9 +46,7 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 		return nil, err
 	}
 	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		conn.TypeMap().RegisterType(&pgtype.Type{
-			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
-		})
+		registerCodecs(conn.TypeMap())
 		// Every search reads all of its index's pending entries, so those are kept few.
 		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'; SET gin_pending_list_limit = '256kB'")
 		return err
@@ -57,7 +55,7 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 	pool.SetMaxIdleConns(connections)
 	pool.SetConnMaxIdleTime(5 * time.Minute)
 
-	db := &DB{Clock: clk, pool: pool}
+	db := &DB{Clock: clk, pool: pool, turns: NewShare(connections)}
 	db.orm, err = gorm.Open(dialector{&driver.Dialector{Config: &driver.Config{Conn: pool}}}, &gorm.Config{
 		Logger: logger.Discard, SkipDefaultTransaction: true, TranslateError: true, NowFunc: clk.Now,
 	})

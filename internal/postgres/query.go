@@ -2,6 +2,8 @@ package postgres
 
 import (
 	"context"
+	"reflect"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,39 +15,46 @@ import (
 func (tx *Tx) Locked() *gorm.DB { return tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"}) }
 
 // Rewrite stores every column of a row that was read under lock.
-func (tx *Tx) Rewrite(row any) error {
-	result := tx.Select("*").Omit("id", "created_at").Updates(row)
+func (tx *Tx) Rewrite(row any) error { return tx.rewrite(row, "id", "created_at") }
+
+// Amend is Rewrite for a caller who has a copy of the row as it was read. It leaves out the columns
+// that are plainly as they were, which spares PostgreSQL what it generates from them.
+func Amend[R any](tx *Tx, before, row *R) error {
+	shape, err := shapeOf(row)
+	if err != nil {
+		return err
+	}
+	omit := []string{"id", "created_at"}
+	for _, column := range shape.DBNames {
+		field := shape.FieldsByDBName[column]
+		if plainlySame(field.ReflectValueOf(tx.Context(), reflect.ValueOf(before)), field.ReflectValueOf(tx.Context(), reflect.ValueOf(row))) && !slices.Contains(omit, column) {
+			omit = append(omit, column)
+		}
+	}
+	if len(omit) >= len(shape.DBNames) { // the statement is also what finds out whether the actor may write
+		return tx.Rewrite(row)
+	}
+	return tx.rewrite(row, omit...)
+}
+
+// plainlySame is false for whatever refers to memory that a copy would share with its original.
+func plainlySame(a, b reflect.Value) bool {
+	switch kind := a.Kind(); kind {
+	case reflect.Pointer:
+		return a.IsNil() && b.IsNil()
+	case reflect.Map, reflect.Slice:
+		return a.Len()+b.Len() == 0 && a.IsNil() == b.IsNil()
+	default:
+		return kind != reflect.Struct && kind != reflect.Interface && a.Equal(b)
+	}
+}
+
+func (tx *Tx) rewrite(row any, omit ...string) error {
+	result := tx.Select("*").Omit(omit...).Updates(row)
 	if result.Error == nil && result.RowsAffected == 0 {
 		return errNotAllowed
 	}
 	return result.Error
-}
-
-// One returns the query's first row, or missing if it has none.
-func One[T any](query *gorm.DB, missing error) (*T, error) {
-	row := new(T)
-	result := query.Limit(1).Find(row)
-	if result.Error != nil {
-		return nil, result.Error
-	}
-	if result.RowsAffected == 0 {
-		return nil, missing
-	}
-	return row, nil
-}
-
-// All returns the query's rows.
-func All[T any](query *gorm.DB) ([]T, error) {
-	rows := []T{}
-	err := query.Find(&rows).Error
-	return rows, err
-}
-
-// Value returns the single value that a statement selects.
-func Value[T any](tx *Tx, statement string, args ...any) (T, error) {
-	var value T
-	err := tx.Raw(statement, args...).Row().Scan(&value)
-	return value, translate(err)
 }
 
 // Await polls done until it is true or Patience runs out, and reports which. It is how a request
@@ -73,13 +82,21 @@ func Memo[T any](tx *Tx, key any, load func() (T, error)) (T, error) {
 	}
 	value, err := load()
 	if err == nil {
-		if tx.memo == nil {
-			tx.memo = map[any]any{}
-		}
-		tx.memo[key] = value
+		tx.Remember(key, value)
 	}
 	return value, err
 }
+
+// Remember gives Memo a value that was loaded in another way.
+func (tx *Tx) Remember(key, value any) {
+	if tx.memo == nil {
+		tx.memo = map[any]any{}
+	}
+	tx.memo[key] = value
+}
+
+// Remembers reports whether Memo has a value for key.
+func (tx *Tx) Remembers(key any) bool { return tx.memo[key] != nil }
 
 // Forget makes the next Memo of a key load again.
 func (tx *Tx) Forget(key any) { delete(tx.memo, key) }

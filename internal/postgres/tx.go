@@ -5,11 +5,11 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/stdlib"
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/actor"
@@ -25,11 +25,12 @@ type Tx struct {
 	Now   time.Time // when the transaction began
 	Keys  *keyring.Keyring
 
-	db       *DB       // of an Unscoped handle
-	conn     *sql.Conn // of a transaction
-	elevated bool
-	wake     []string
-	memo     map[any]any
+	db         *DB       // of an Unscoped handle
+	pipeline   *pipeline // of a transaction
+	elevated   bool
+	savepoints int
+	wake       []string
+	memo       map[any]any
 }
 
 const deadlockAttempts = 4
@@ -68,41 +69,37 @@ func (db *DB) Unscoped(ctx context.Context) *Tx {
 }
 
 func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) error {
-	conn, err := db.pool.Conn(ctx)
-	if err != nil {
-		return translate(err)
-	}
-	committed := false
-	defer func() {
-		if !committed {
-			rollback(ctx, conn)
-		}
-		_ = conn.Close()
-	}()
+	return db.borrow(ctx, func(p *pipeline) error {
+		committed := false
+		defer func() {
+			if !committed {
+				rollback(ctx, p.conn)
+			}
+		}()
 
-	tx := &Tx{Actor: actor.From(ctx), Now: db.Clock.Now(), Keys: db.Keys, conn: conn}
-	tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
-	tx.Statement.ConnPool = openTransaction{conn}
-	if err := tx.enter(ctx, begin); err != nil {
-		return err
-	}
-	refusal := work(tx)
-	if kept, ok := errors.AsType[keptChanges](refusal); ok {
-		refusal = kept.error
-	} else if refusal != nil {
-		return refusal
-	}
-	if err := tx.commit(ctx); err != nil {
-		return err
-	}
-	committed = true
-	for _, topic := range tx.wake {
-		select {
-		case db.Wakeups(topic) <- struct{}{}:
-		default:
+		tx := &Tx{Actor: actor.From(ctx), Now: db.Clock.Now(), Keys: db.Keys, pipeline: p}
+		tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
+		tx.Statement.ConnPool = p
+		p.hold(begin)
+		holdActor(p, tx.Actor)
+		refusal := work(tx)
+		if kept, ok := errors.AsType[keptChanges](refusal); ok {
+			refusal = kept.error
+		} else if refusal != nil {
+			return refusal
 		}
-	}
-	return refusal
+		if err := commit(ctx, p); err != nil {
+			return err
+		}
+		committed = true
+		for _, topic := range tx.wake {
+			select {
+			case db.Wakeups(topic) <- struct{}{}:
+			default:
+			}
+		}
+		return refusal
+	})
 }
 
 type keptChanges struct{ error }
@@ -110,33 +107,23 @@ type keptChanges struct{ error }
 // CommitAnyway marks a refusal whose transaction must commit, such as the one that counts a wrong code.
 func CommitAnyway(refusal error) error { return keptChanges{refusal} }
 
-// enter begins the transaction and names its actor, in one round trip.
-func (tx *Tx) enter(ctx context.Context, begin string) error {
-	batch := new(pgx.Batch)
-	batch.Queue(begin)
-	queueActor(batch, tx.Actor)
-	return tx.Native(func(conn *pgx.Conn) error { return conn.SendBatch(ctx, batch).Close() })
-}
-
-// queueActor tells the policies who acts, until the transaction ends.
-func queueActor(batch *pgx.Batch, who actor.Actor) {
+// holdActor tells the policies who acts, until the transaction ends.
+func holdActor(p *pipeline, who actor.Actor) {
 	outlets, _ := Array[uuid.UUID](who.OutletIDs).Value()
-	batch.Queue(`SELECT set_config('kith.org', $1, true), set_config('kith.role', $2, true),
+	p.hold(`SELECT set_config('kith.org', $1, true), set_config('kith.role', $2, true),
 		set_config('kith.actor', $3, true), set_config('kith.outlets', $4, true)`,
 		who.OrgID.String(), string(who.Role), who.ID.String(), outlets)
 }
 
-func (tx *Tx) commit(ctx context.Context) error {
-	return tx.Native(func(conn *pgx.Conn) error {
-		// A caller who hangs up now must not leave the outcome unknown.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
-		defer cancel()
-		tag, err := conn.Exec(ctx, "COMMIT")
-		if err == nil && tag.String() == "ROLLBACK" {
-			return errors.New("a failed statement was ignored, so the transaction rolled back")
-		}
-		return err
-	})
+func commit(ctx context.Context, p *pipeline) error {
+	// A caller who hangs up now must not leave the outcome unknown.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
+	defer cancel()
+	tag, err := p.exec(ctx, "COMMIT")
+	if err == nil && tag.String() == "ROLLBACK" {
+		err = errors.New("a failed statement was ignored, so the transaction rolled back")
+	}
+	return translate(err)
 }
 
 func rollback(ctx context.Context, conn *sql.Conn) {
@@ -147,20 +134,24 @@ func rollback(ctx context.Context, conn *sql.Conn) {
 	}
 }
 
-// openTransaction tells GORM that it is inside a transaction, so that its own become savepoints.
-type openTransaction struct{ gorm.ConnPool }
-
-var errNotYours = errors.New("a Tx ends when its function returns")
-
-func (openTransaction) Commit() error   { return errNotYours }
-func (openTransaction) Rollback() error { return errNotYours }
-
 // Context returns the context that the transaction runs in.
 func (tx *Tx) Context() context.Context { return tx.Statement.Context }
 
 // Native gives work the transaction's pgx connection, for batches and COPY.
 func (tx *Tx) Native(work func(*pgx.Conn) error) error {
-	return translate(tx.conn.Raw(func(conn any) error { return work(conn.(*stdlib.Conn).Conn()) }))
+	if err := tx.pipeline.flush(tx.Context()); err != nil {
+		return translate(err)
+	}
+	return translate(tx.pipeline.native(work))
+}
+
+// Later is Direct for a statement that has no refusal of its own to explain. It leaves with the next
+// statement or the commit, which report its failure. Its arguments must not change until then.
+func (tx *Tx) Later(statement string, args ...any) error {
+	if tx.pipeline.hold(statement, args...); len(tx.pipeline.held) < maxHeld {
+		return nil
+	}
+	return translate(tx.pipeline.flush(tx.Context()))
 }
 
 // AsSystem runs work with the rights of Kith itself, in the same organisation. The caller has
@@ -169,14 +160,12 @@ func (tx *Tx) AsSystem(work func() error) error {
 	if tx.elevated || tx.Actor.Role == actor.System {
 		return work()
 	}
-	const setRole = "SELECT set_config('kith.role', ?, true)"
-	if err := tx.Exec(setRole, actor.System).Error; err != nil {
-		return err
-	}
+	const setRole = "SELECT set_config('kith.role', $1, true)"
+	tx.pipeline.hold(setRole, string(actor.System))
 	tx.elevated = true
 	err := work()
 	tx.elevated = false
-	return fault.First(err, tx.Exec(setRole, tx.Actor.Role).Error)
+	return fault.First(err, tx.Later(setRole, string(tx.Actor.Role)))
 }
 
 // Attribute makes audit entries name whoever asked for the work that the system is now doing. The
@@ -185,9 +174,16 @@ func (tx *Tx) Attribute(to actor.Actor) { tx.Actor.Kind, tx.Actor.ID = to.Kind, 
 
 // Try runs work in a savepoint, so that the transaction survives its failure.
 func (tx *Tx) Try(work func() error) error {
-	err := tx.Transaction(func(*gorm.DB) error { return work() })
+	tx.savepoints++
+	p, savepoint := tx.pipeline, "SAVEPOINT attempt_"+strconv.Itoa(tx.savepoints)
+	if err := tx.Direct(savepoint); err != nil {
+		return err
+	}
+	err := work()
 	if err != nil {
 		clear(tx.memo)
+		p.held, p.failed = nil, nil
+		p.failed = tx.Direct("ROLLBACK TO " + savepoint)
 	}
 	return err
 }

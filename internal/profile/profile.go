@@ -58,7 +58,7 @@ func Get(ctx context.Context, from postgres.Fetcher, customerID uuid.UUID, now t
 		o    org.Organisation
 		last *time.Time
 	)
-	err := from.Fetch(ctx, query, []any{[16]byte(customerID), now},
+	err := from.Fetch(ctx, query, []any{customerID, now},
 		&p.FirstName, &p.LastName, &p.Email, &p.Phone, &p.EmailVerified, &p.PhoneVerified,
 		&p.BirthDate, &p.Gender, &p.Language, &p.Timezone, &p.Preferences, &p.CreatedAt,
 		&p.Consents, &p.Points, &p.Bookings, &last, &o.Tiers, &o.Timezone)

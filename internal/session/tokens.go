@@ -77,8 +77,7 @@ func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
 // actorOf returns whose a session is, unless it has ended.
 func actorOf(tx *postgres.Tx, orgID, sessionID uuid.UUID) (actor.Actor, error) {
 	a := actor.Actor{OrgID: orgID, Kind: actor.KindStaff, SessionID: sessionID}
-	err := tx.Fetch(tx.Context(), "SELECT * FROM authenticate_session($1, $2)", []any{[16]byte(orgID), [16]byte(sessionID)},
-		(*[16]byte)(&a.ID), &a.Role, &a.OutletIDs)
+	err := tx.Fetch(tx.Context(), "SELECT * FROM authenticate_session($1, $2)", []any{orgID, sessionID}, &a.ID, &a.Role, &a.OutletIDs)
 	if errors.Is(err, postgres.ErrNoRow) {
 		return actor.Actor{}, errEnded
 	} else if err != nil {

@@ -3,6 +3,7 @@ package staff
 import (
 	"crypto/rand"
 	"crypto/sha256"
+	"errors"
 	"strings"
 	"time"
 
@@ -61,14 +62,14 @@ func IsKey(token string) bool { return strings.HasPrefix(token, keyPrefix) }
 
 // AuthenticateKey returns who a secret acts as.
 func AuthenticateKey(tx *postgres.Tx, secret string) (actor.Actor, error) {
-	key, err := postgres.One[struct {
-		OrgID, ID uuid.UUID
-		Role      actor.Role
-	}](tx.Raw("SELECT * FROM authenticate_key(?)", postgres.Bytes(hashKey(secret))), fault.New(fault.Unauthenticated, "Invalid or revoked API key"))
-	if err != nil {
+	a := actor.Actor{Kind: actor.KindAPIKey}
+	err := tx.Fetch(tx.Context(), "SELECT org_id, id, role FROM authenticate_key($1)", []any{hashKey(secret)}, &a.OrgID, &a.ID, &a.Role)
+	if errors.Is(err, postgres.ErrNoRow) {
+		return actor.Actor{}, fault.New(fault.Unauthenticated, "Invalid or revoked API key")
+	} else if err != nil {
 		return actor.Actor{}, err
 	}
-	return actor.Actor{OrgID: key.OrgID, Kind: actor.KindAPIKey, Role: key.Role, ID: key.ID}, nil
+	return a, nil
 }
 
 func hashKey(secret string) []byte {

@@ -46,7 +46,7 @@ func newKey(tx *postgres.Tx, customerID uuid.UUID) *customerKey {
 }
 
 func (k *customerKey) remember(tx *postgres.Tx) {
-	_, _ = postgres.Memo(tx, keyOfCustomer(k.CustomerID), func() (*customerKey, error) { return k, nil })
+	tx.Remember(keyOfCustomer(k.CustomerID), k)
 }
 
 // LoadKeysToOpen readies the transaction to open what is sealed for many customers, in one query.

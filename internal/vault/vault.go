@@ -79,6 +79,18 @@ func SealBytes(tx *postgres.Tx, customerID uuid.UUID, plain []byte) ([]byte, err
 	return append(row.ID[:], key.Seal(plain, nil)...), nil
 }
 
+// Prefetch has a customer's key come back with the transaction's next statement, for a Seal after it.
+func Prefetch(tx *postgres.Tx, customerID uuid.UUID) error {
+	if customerID == uuid.Nil || tx.Remembers(keyOfCustomer(customerID)) {
+		return nil
+	}
+	return postgres.Ahead(tx.Where("customer_id = ?", customerID).Limit(1), func(keys []*customerKey) {
+		for _, key := range keys {
+			tx.Remember(keyOfCustomer(customerID), key)
+		}
+	})
+}
+
 // Open reverses Seal. Nothing sealed opens as the zero value.
 func Open[T any](tx *postgres.Tx, sealed []byte) (T, error) {
 	var value T

@@ -45,13 +45,17 @@ func countStatements(t *testing.T, k *kithtest.Kith, count *atomic.Int64) (setti
 		go func() { _, _ = io.Copy(client, upstream) }()
 		// A message is its kind and its length, which counts itself. The first one has no kind.
 		messages, head := io.TeeReader(client, upstream), make([]byte, 5)
-		asAdmin := false // the outbox is polled on the same connections
+		asAdmin, commit := false, "none" // the outbox is polled on the same connections
 		for _, err = io.ReadFull(messages, head[1:]); err == nil; _, err = io.ReadFull(messages, head) {
 			if head[0] == 'E' && asAdmin { // execute
 				count.Add(1)
 			}
 			body, _ := io.ReadAll(io.LimitReader(messages, int64(binary.BigEndian.Uint32(head[1:]))-4))
-			asAdmin = (asAdmin || head[0] == 'B' && strings.Contains(string(body), "admin")) && !strings.HasPrefix(string(body), "COMMIT")
+			if name, _, found := strings.Cut(string(body), "\x00COMMIT"); head[0] == 'P' && found { // prepare
+				commit = name
+			} else if head[0] == 'B' { // bind
+				asAdmin = (asAdmin || strings.Contains(string(body), "admin")) && !strings.Contains(string(body), commit)
+			}
 		}
 	}
 	go func() {

@@ -1,0 +1,45 @@
+package postgres
+
+import "context"
+
+// A Share is a number of connections for which callers stand in line. database/sql would pick among those
+// who wait at random, which makes a few of them wait many times as long.
+type Share chan struct{}
+
+// NewShare returns a share of so many connections.
+func NewShare(connections int) Share { return make(Share, connections) }
+
+type shareKey struct{}
+
+// Confine returns a context whose work, with that of all others like it, uses no more than the share.
+func (s Share) Confine(ctx context.Context) context.Context {
+	return context.WithValue(ctx, shareKey{}, s)
+}
+
+func (s Share) inTurn(ctx context.Context, work func() error) error {
+	if s == nil {
+		return work()
+	}
+	select {
+	case s <- struct{}{}:
+		defer func() { <-s }()
+		return work()
+	case <-ctx.Done():
+		return translate(ctx.Err())
+	}
+}
+
+// borrow lends work a connection.
+func (db *DB) borrow(ctx context.Context, work func(*pipeline) error) error {
+	own, _ := ctx.Value(shareKey{}).(Share)
+	return own.inTurn(ctx, func() error {
+		return db.turns.inTurn(ctx, func() error {
+			conn, err := db.pool.Conn(ctx)
+			if err != nil {
+				return translate(err)
+			}
+			defer conn.Close()
+			return work(&pipeline{conn: conn})
+		})
+	})
+}
