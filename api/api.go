@@ -47,13 +47,11 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	}
 
 	router := rest.NewRouter(a, engine)
-	engine.Use(observe(router), queueForDatabase(a.Config.RequestConnections), recoverPanic(router), refuseBinaryURL(router), unescapeParameters)
+	engine.Use(observe(router), queueForDatabase(a.Config.RequestConnections), recoverPanic(router), refuseBinaryURL(router), protectNames(router), unescapeParameters)
 	engine.NoRoute(func(c *gin.Context) {
 		router.Refuse(c, http.StatusNotFound, fault.New(fault.NotFound, "There is no such route"))
 	})
-	engine.NoMethod(func(c *gin.Context) {
-		router.Refuse(c, http.StatusMethodNotAllowed, fault.New(fault.Malformed, "This route does not take %s", c.Request.Method))
-	})
+	engine.NoMethod(func(c *gin.Context) { refuseMethod(router, c) })
 
 	auth.Register(router)
 	customer.Register(router)

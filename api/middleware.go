@@ -6,7 +6,9 @@ import (
 	"net/netip"
 	"net/url"
 	"runtime/debug"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 	"unicode/utf8"
 
@@ -87,6 +89,30 @@ func refuseBinaryURL(router *rest.Router) gin.HandlerFunc {
 			router.Refuse(c, http.StatusBadRequest, fault.New(fault.Malformed, "The URL must be percent-encoded UTF-8 without NUL characters"))
 		}
 	}
+}
+
+// protectNames keeps a wrong method on a path such as /api/v1/customers/profile from reaching the admin
+// API, which would take "profile" for an ID.
+func protectNames(router *rest.Router) gin.HandlerFunc {
+	methods := sync.OnceValue(func() map[string][]string {
+		byPath := map[string][]string{}
+		for _, route := range router.Engine.Routes() {
+			if strings.HasPrefix(route.Path, "/api/v1/") && !strings.Contains(route.Path, ":") {
+				byPath[route.Path] = append(byPath[route.Path], route.Method)
+			}
+		}
+		return byPath
+	})
+	return func(c *gin.Context) {
+		if allowed := methods()[c.Request.URL.Path]; allowed != nil && !slices.Contains(allowed, c.Request.Method) {
+			c.Header("Allow", strings.Join(allowed, ", "))
+			refuseMethod(router, c)
+		}
+	}
+}
+
+func refuseMethod(router *rest.Router, c *gin.Context) {
+	router.Refuse(c, http.StatusMethodNotAllowed, fault.New(fault.Malformed, "This route does not take %s", c.Request.Method))
 }
 
 // unescapeParameters lets a caller's own ID hold a slash, as %2F. Gin would also read a + as a space.

@@ -48,7 +48,7 @@ func (r *Response) checkContract(request *http.Request) {
 		r.loadContract(request)
 	}
 	i := slices.IndexFunc(contract.operations, func(o operation) bool { return o.method == request.Method && o.path.MatchString(request.URL.Path) })
-	if i < 0 {
+	if i < 0 || r.Status == http.StatusMethodNotAllowed { // a concrete path hides the methods of a template
 		return
 	}
 	op, status := contract.operations[i], strconv.Itoa(r.Status)

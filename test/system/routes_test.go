@@ -144,6 +144,9 @@ func TestBadInputIsRefusedInTheDialectsShape(t *testing.T) {
 		r.assertRefusal(t, caller.Get(r.path+"/no/such/route"), 404)
 		r.assertRefusal(t, caller.Do("TRACE", r.path, nil), 405)
 	}
+	shadowed := own["customer"].Patch("/api/v1/customers/preferences", JSON{}) // the admin API has PATCH /customers/{id}
+	route{dialect: "customer"}.assertRefusal(t, shadowed, 405)
+	assert.ElementsMatch(t, []string{"GET", "PUT"}, strings.Split(shadowed.Header.Get("Allow"), ", "))
 	assert.NotContains(t, org.Kith.Logs.String(), `"level":"ERROR"`)
 }
 
