@@ -68,7 +68,7 @@ func TestProfileRefusalsChangeNothing(t *testing.T) {
 	jane := org.SignUp()
 	before := jane.Get(profile).Body
 	for _, bad := range []struct{ field, value string }{
-		{"first_name", ""}, {"first_name", strings.Repeat("x", 51)}, {"last_name", " "},
+		{"first_name", ""}, {"first_name", strings.Repeat("x", 51)}, {"last_name", " "}, {"first_name", "\u200b\u3164"},
 		{"phone", "0791234567"}, {"phone", "+41 79 123 45 67"}, {"phone", "+0123456789"}, {"phone", ""},
 		{"date_of_birth", "15.05.1990"}, {"date_of_birth", "1990-02-30"}, {"date_of_birth", "2999-01-01"}, {"date_of_birth", "1850-01-01"},
 		{"gender", "unknown"}, {"email", kithtest.Email()},

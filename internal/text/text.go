@@ -46,7 +46,15 @@ func clean(field, value string, limit int, allowed string) (string, error) {
 	if strings.ContainsFunc(value, func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune(allowed, r) }) {
 		return "", fault.Field(field, "%s must not contain control characters", field)
 	}
+	if strings.TrimFunc(value, invisible) == "" {
+		return "", nil
+	}
 	return value, nil
+}
+
+// invisible covers spaces, zero-width and direction marks, and fillers.
+func invisible(r rune) bool {
+	return unicode.In(r, unicode.White_Space, unicode.Cf, unicode.Other_Default_Ignorable_Code_Point)
 }
 
 // OneOf returns a parser that accepts only the given values. An empty one among them is not listed in the error.
