@@ -56,7 +56,7 @@ func TestSearchRanksWholeWordsFirstAndPagesThroughEveryMatch(t *testing.T) {
 
 func TestListFilters(t *testing.T) {
 	org := kithtest.NewOrg(t)
-	regular := person(org.Client, JSON{"tags": []string{"VIP", "Yin"}, "locale": "fr-CH", "country": "CH"})
+	regular := person(org.Client, JSON{"tags": []string{"VIP", "Yin"}, "locale": "fr-CH", "country": "CH", "city": "Genève"})
 	lapsed, never := person(org.Client, JSON{"tags": []string{"Yin"}}), person(org.Client)
 	for _, b := range [][3]string{{regular, "2020", "completed"}, {regular, "2025", "completed"}, {lapsed, "2020", "completed"}, {lapsed, "2025", "no_show"}, {never, "2099", "booked"}} {
 		org.Create("bookings", JSON{"starts_at": b[1] + "-06-01T10:00:00Z", "status": b[2]}, ofCustomer(b[0]))
@@ -65,7 +65,25 @@ func TestListFilters(t *testing.T) {
 	for filter, want := range map[string][]string{
 		"[tags]=yin,other": {regular, lapsed}, "[tags][all]=yin,vip": {regular}, "[tags][none]=vip": {lapsed, never}, "[language]=fr": {regular}, "[country]=ch": {regular},
 		"[last_visit][gte]=2024-01-01": {regular}, "[last_visit][lt]=2024-01-01": {lapsed}, "[last_visit]=never": {never}, "[marketing_consent]=true": {lapsed},
+		"[city]=GENEVE,Bern": {regular}, "[city]=Bern": {}, "[tags]=Geneve": {},
 	} {
 		org.Get("/api/v1/customers?filter" + filter).Is(200).Has(JSON{"data.#.id": want})
 	}
+}
+
+func TestFiltersFindRareAndCommonValuesAlike(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	person(org.Kith.NewOrg(t).Client, JSON{"tags": []string{"Rare"}})
+	org.Create("custom-fields", JSON{"label": "Locker", "type": "text"})
+	rare := person(org.Client, JSON{"tags": []string{"Rare", "Common"}}, entries(JSON{"locker": `É "7" & co`}))
+	org.Kith.Exec(t, `INSERT INTO customers (org_id, id, first_name, last_name, external_id, tags, created_at, updated_at)
+		SELECT $1, gen_random_uuid(), 'Many', '', n, '{Common}', now(), now() FROM generate_series(1, 5001) n`, org.OrgID)
+
+	org.Get("/api/v1/customers?page[total]=true&filter[tags]=common").Is(200).Has(JSON{"meta.total": 5002})
+	for _, filter := range []string{"[tags]=rare", "[tags][all]=rare,common", "[custom_fields][locker]=" + url.QueryEscape(`e "7" & CO`)} {
+		org.Get("/api/v1/customers?filter" + filter).Is(200).Has(JSON{"data.#.id": []string{rare}})
+	}
+	org.Update("customers", rare, JSON{"tags": []string{"Rarer"}}).Is(200)
+	org.Get("/api/v1/customers?filter[tags]=rare").Has(JSON{"data.#": 0})
+	org.Get("/api/v1/customers?filter[tags]=rarer").Has(JSON{"data.#.id": []string{rare}})
 }

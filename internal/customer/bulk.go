@@ -52,7 +52,7 @@ func listed(now time.Time) []column {
 }
 
 // InsertAll stores new customers from a list in one statement. The caller has checked them, and audits them.
-// The search index takes them in larger portions than usual, so TidyIndex must follow the last call.
+// The search indexes take them in larger portions than usual, so TidyIndex must follow the last call.
 func InsertAll(tx *postgres.Tx, customers []*Customer) error {
 	if err := tx.Direct("SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"); err != nil {
 		return err

@@ -40,8 +40,8 @@ func byCustomField(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error
 	case operator != "" && operator != "eq" && operator != "value":
 		return nil, refuse("A %s field has no operator %.50q", f.Type, operator)
 	case f.Type == customfield.Text || f.Type == customfield.Textarea:
-		return rows.Where("fold("+asText+") = fold(?)", f.Format(value)), nil
+		return shortcut(tx, rows.Where("fold("+asText+") = fold(?)", f.Format(value)), label{name: f.ID.String()}, f.Format(value))
 	default:
-		return rows.Where(asJSON+" @> ?::text::jsonb", string(value)), nil
+		return shortcut(tx, rows.Where(asJSON+" @> ?::text::jsonb", string(value)), label{name: f.ID.String(), every: true}, value)
 	}
 }

@@ -57,7 +57,7 @@ var Customers = Criteria{
 	"kind":        AnyOf("kind = ANY (?)"),
 	"language":    AnyOf("language = ANY (?)"),
 	"country":     AnyOf("country IN (SELECT upper(unnest(?::text[])))"),
-	"city":        AnyOf("fold(city) = ANY (array(SELECT fold(unnest(?::text[]))))"),
+	"city":        {"One city, or several separated by commas", byCity},
 	"community":   ByID("id IN (SELECT customer_id FROM community_members WHERE community_id = ANY (?))"),
 	"household":   ByID("id IN (SELECT customer_id FROM household_members WHERE household_id = ANY (?))"),
 	"outlet":      {"Customers assigned to any of these outlets", byOutlet},
@@ -138,20 +138,6 @@ func byOutlet(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	}
 	ids, err := catalog.ResolveOutlets(tx, references)
 	return rows.Where("outlet_ids && ?", ids), err
-}
-
-func byTags(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
-	const has, wanted = "array(SELECT fold(unnest(tags)))", "array(SELECT fold(unnest(?::text[])))"
-	condition, known := map[string]string{
-		"":     "tags <> '{}' AND " + has + " && " + wanted,
-		"all":  "tags <> '{}' AND " + has + " @> " + wanted,
-		"none": "(tags = '{}' OR NOT " + has + " && " + wanted + ")",
-	}[strings.Join(c.Path, " ")]
-	if !known {
-		return nil, refuse("This filter takes [all], [none] or no operator")
-	}
-	tags, err := Condition{Value: c.Value}.Values()
-	return rows.Where(condition, tags), err
 }
 
 func byLastVisit(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {

@@ -41,7 +41,7 @@ var seed = fmt.Sprintf(`
 	INSERT INTO customers (org_id, id, first_name, last_name, email, phone, birth_date, city, postal_code, tags, created_at, updated_at)
 	SELECT :org, %s, first, upper(left(last, 1)) || substr(last, 2), replace(last, 'ü', 'ue') || n || '@example.com', '+4179' || 2000000 + n,
 		date '1950-01-01' + (random() * 20000)::int, ('{Zürich,Bern,Basel,Genève,Lugano}'::text[])[1 + n %% 5], (8000 + n %% 900)::text,
-		CASE WHEN n %% 10 = 0 THEN '{VIP}' ELSE '{}' END::text[], now() - (:size - n) * (interval '730 days' / :size), now()
+		CASE WHEN n %% 10 = 0 THEN '{VIP}' WHEN n < 1000 THEN '{Founder}' ELSE '{}' END::text[], now() - (:size - n) * (interval '730 days' / :size), now()
 	FROM (SELECT n, (:first)[1 + floor(random() * 20)] AS first,
 		(:parts)[1 + floor(random() * 30)] || (:parts)[1 + floor(random() * 30)] || (:parts)[1 + floor(random() * 30)] AS last
 		FROM generate_series(1, :size) n OFFSET 0) person;

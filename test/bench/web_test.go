@@ -30,6 +30,7 @@ func (s *studio) renderPages(b *testing.B) {
 	}{
 		{"list", func(i int) string { return "?before=" + id(i) }},
 		{"filtered", func(i int) string { return "?tags=VIP&city=Z%C3%BCrich&visit=gte-90&before=" + id(i) }},
+		{"rare tag", func(int) string { return "?tags=Founder" }},
 		{"search", func(i int) string { return "?q=" + url.QueryEscape(names[i%len(names)]) }},
 		{"customer", func(i int) string { return "/" + id(i) }},
 		{"registrations", func(i int) string { return "/" + id(i) + "/registrations" }},
