@@ -79,9 +79,12 @@ func TestFiltersFindRareAndCommonValuesAlike(t *testing.T) {
 	org.Kith.Exec(t, `INSERT INTO customers (org_id, id, first_name, last_name, external_id, tags, created_at, updated_at)
 		SELECT $1, gen_random_uuid(), 'Many', '', n, '{Common}', now(), now() FROM generate_series(1, 5001) n`, org.OrgID)
 
-	org.Get("/api/v1/customers?page[total]=true&filter[tags]=common").Is(200).Has(JSON{"meta.total": 5002})
-	for _, filter := range []string{"[tags]=rare", "[tags][all]=rare,common", "[custom_fields][locker]=" + url.QueryEscape(`e "7" & CO`)} {
-		org.Get("/api/v1/customers?filter" + filter).Is(200).Has(JSON{"data.#.id": []string{rare}})
+	for range 2 { // before and after the statistics know what is common
+		org.Get("/api/v1/customers?page[total]=true&filter[tags]=common,rare").Is(200).Has(JSON{"meta.total": 5002})
+		for _, filter := range []string{"[tags]=rare", "[tags][all]=rare,common", "[custom_fields][locker]=" + url.QueryEscape(`e "7" & CO`)} {
+			org.Get("/api/v1/customers?filter" + filter).Is(200).Has(JSON{"data.#.id": []string{rare}})
+		}
+		org.Kith.Exec(t, "ANALYZE customers")
 	}
 	org.Update("customers", rare, JSON{"tags": []string{"Rarer"}}).Is(200)
 	org.Get("/api/v1/customers?filter[tags]=rare").Has(JSON{"data.#": 0})

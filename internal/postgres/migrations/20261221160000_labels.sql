@@ -25,20 +25,31 @@ CREATE INDEX customers_labels ON customers USING gin (labels_of(org_id, city, ta
 CREATE OR REPLACE FUNCTION tidy_search_index() RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = public, pg_temp
     RETURN gin_clean_pending_list('customers_search') + gin_clean_pending_list('customers_labels');
 
+-- The labels that more than so many customers had when the table was last analysed.
+CREATE FUNCTION common_labels(most integer) RETURNS bigint[] LANGUAGE plpgsql STABLE SET enable_indexscan = on AS $$
+BEGIN
+    RETURN array(SELECT element FROM pg_stats, unnest(most_common_elems::text::bigint[], most_common_elem_freqs) common (element, share)
+        WHERE schemaname = 'public' AND tablename = 'customers_labels' AND element IS NOT NULL
+            AND share * (SELECT reltuples FROM pg_class WHERE oid = 'customers'::regclass) > most);
+END $$;
+
 -- Who may have any or every one of some values, or null if that is more than so many. Row-level security would
 -- keep the index from use, so this looks past it: the caller reads the customers, and checks the values, under it.
 CREATE FUNCTION few_customers(name text, wanted jsonb, every boolean, most integer) RETURNS uuid[] LANGUAGE plpgsql STABLE SECURITY DEFINER
 SET search_path = public, pg_temp SET enable_seqscan = off SET enable_indexscan = off AS $$
 DECLARE
+    labels bigint[] := array(SELECT label(current_org(), name, item #>> '{}') FROM jsonb_path_query(wanted, 'lax $[*]') item);
+    -- The index would list every holder of a common label before it gave the first.
+    common bigint[] := common_labels(most);
     ids uuid[];
 BEGIN
-    IF actor_role() NOT IN ('admin', 'manager', 'front_desk', 'system') THEN
+    IF actor_role() NOT IN ('admin', 'manager', 'front_desk', 'system') OR (CASE WHEN every THEN labels <@ common ELSE labels && common END) THEN
         RETURN NULL;
     END IF;
     -- The organisation is checked outside, or the planner might read its whole part of the primary key too.
     EXECUTE format('SELECT CASE WHEN count(*) <= $2 THEN coalesce(array_agg(id) FILTER (WHERE org_id = current_org()), ''{}'') END
         FROM (SELECT org_id, id FROM customers WHERE labels_of(org_id, city, tags, custom_values) %s $1 LIMIT $2 + 1) first', CASE WHEN every THEN '@>' ELSE '&&' END)
-    INTO ids USING array(SELECT label(current_org(), name, item #>> '{}') FROM jsonb_path_query(wanted, 'lax $[*]') item), most;
+    INTO ids USING labels, most;
     RETURN ids;
 END $$;
 -- +goose StatementEnd
