@@ -14,6 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/kith-crm/kith/test/kithtest"
 )
 
 const (
@@ -28,9 +30,12 @@ const (
 type request struct{ method, path, token, body string }
 
 // load reports the rate and the latencies of requests, and the rate's share of a baseline if there is one.
-func load(b *testing.B, baseURL string, baseline func() float64, next func(*rand.Rand) request) {
+func (s *studio) load(b *testing.B, baseline func() float64, next func(*rand.Rand) request) {
 	b.Helper()
-	send(b, baseURL, warmUp, next)
+	send(b, s.BaseURL, warmUp, next)
+	// Autovacuum would do this within a minute. Until then, plans that were made for an empty table read all of it.
+	s.Kith.Exec(b, "ANALYZE "+kithtest.Query[string](b, s.Kith, `SELECT string_agg(oid::regclass::text, ', ') FROM pg_class
+		WHERE relnamespace = 'public'::regnamespace AND relkind = 'r' AND reltuples < $1`, sessions)[0])
 	var (
 		latencies []time.Duration
 		base      float64
@@ -39,7 +44,7 @@ func load(b *testing.B, baseURL string, baseline func() float64, next func(*rand
 		if baseline != nil {
 			base += baseline() / rounds
 		}
-		latencies = append(latencies, send(b, baseURL, round, next)...)
+		latencies = append(latencies, send(b, s.BaseURL, round, next)...)
 	}
 	perSecond := float64(len(latencies)) / (rounds * round).Seconds()
 	b.ReportMetric(perSecond, "req/s")

@@ -44,20 +44,20 @@ const profilePath = "/api/v1/customers/profile"
 
 func (s *studio) readProfiles(b *testing.B) {
 	baseline := s.baseline(b, "SELECT * FROM customers WHERE id = :id;")
-	load(b, s.BaseURL, baseline, func(random *rand.Rand) request { return request{"GET", profilePath, s.anyToken(random), ""} })
+	s.load(b, baseline, func(random *rand.Rand) request { return request{"GET", profilePath, s.anyToken(random), ""} })
 }
 
 func (s *studio) updateProfiles(b *testing.B) {
 	baseline := s.baseline(b, `UPDATE customers SET first_name = 'Name' || :n, updated_at = now() WHERE id = :id;
 		INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
 		VALUES (gen_random_uuid(), 'BASELINE', 'customer', :id, :id, 'system', now());`)
-	load(b, s.BaseURL, baseline, func(random *rand.Rand) request {
+	s.load(b, baseline, func(random *rand.Rand) request {
 		return request{"PUT", profilePath, s.anyToken(random), `{"first_name": "` + firstNames[random.IntN(len(firstNames))] + `"}`}
 	})
 }
 
 func (s *studio) registerDevices(b *testing.B) {
-	load(b, s.BaseURL, nil, func(random *rand.Rand) request {
+	s.load(b, nil, func(random *rand.Rand) request {
 		return request{"POST", "/api/mobile/v1/devices", s.anyToken(random), fmt.Sprintf(`{"device_id": "phone", "platform": "iOS", "fcm_token": "%d"}`, random.Uint64())}
 	})
 }

@@ -22,7 +22,7 @@ func (s *studio) search(b *testing.B) {
 		sample(b, 500, func(i int) { org.Get(path(terms[i])).Is(200) })
 	})
 	b.Run("load", func(b *testing.B) {
-		load(b, s.BaseURL, nil, func(random *rand.Rand) request {
+		s.load(b, nil, func(random *rand.Rand) request {
 			return request{"GET", path(terms[random.IntN(len(terms))]), s.Token, ""}
 		})
 	})
@@ -36,7 +36,7 @@ func (s *studio) listPages(b *testing.B) {
 		require.NoError(b, err)
 		pages[i] = "/api/v1/customers?sort=created_at&page[after]=" + cursor
 	}
-	load(b, s.BaseURL, nil, func(random *rand.Rand) request { return request{"GET", pages[random.IntN(len(pages))], s.Token, ""} })
+	s.load(b, nil, func(random *rand.Rand) request { return request{"GET", pages[random.IntN(len(pages))], s.Token, ""} })
 }
 
 // regulars returns new customers who have 1,000 records each.
