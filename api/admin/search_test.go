@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/test/kithtest"
 )
@@ -33,20 +34,21 @@ func TestSearchForgivesAccentsTypingErrorsAndFormats(t *testing.T) {
 }
 
 func TestSearchRanksWholeWordsFirstAndPagesThroughEveryMatch(t *testing.T) {
-	org := kithtest.NewOrg(t)
+	org := kithtest.Start(t).NewOrg(t)
 	org.Kith.Exec(t, `INSERT INTO customers (org_id, id, first_name, external_id, created_at, updated_at)
 		SELECT $1, gen_random_uuid(), 'Annabel', n, now(), now() FROM generate_series(1, 420) n`, org.OrgID)
 	hanna := person(org.Client, JSON{"given_name": "Hanna", "city": "Genève"})
 	anna := person(org.Client, JSON{"given_name": "Anna"})
 	assert.Equal(t, anna, search(org.Client, "anna")[0])
 
-	seen := map[string]int{}
+	seen := map[string]bool{}
 	for next := "/api/v1/customers?filter[search]=anna&page[size]=200&fields[customers]=email"; next != ""; {
 		page := org.Get(next).Is(200)
 		for _, id := range page.Texts("data.#.id") {
-			seen[id]++
-			assert.Equal(t, 1, seen[id])
+			require.False(t, seen[id], "a customer is on two pages")
+			seen[id] = true
 		}
+		org.Kith.Exec(t, "ANALYZE customers") // the next page gets another plan
 		next = page.Text("links.next")
 	}
 	assert.Len(t, seen, 422)

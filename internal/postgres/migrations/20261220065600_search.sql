@@ -19,10 +19,12 @@ END $$;
 -- It ranks only the first matches that it finds, best kind first: an exact address or code, whole
 -- words, parts of words, and, if no whole words match, last names one slip away and similar words.
 -- It looks for no further kind once it has enough; without that number it returns every match. The ranks of
--- the first ones are the same either way, which lets a later page go on from the first.
+-- the first ones are the same either way, which lets a later page go on from the first. For that, it allows
+-- only plans that find matches in the order in which they are stored.
 CREATE FUNCTION search_customers(query text, words text[], exact_email text, exact_phone text, enough integer)
 RETURNS TABLE (found_id uuid, rank integer) LANGUAGE plpgsql SECURITY DEFINER ROWS 50
-SET search_path = public, pg_temp SET enable_seqscan = on SET enable_indexscan = on AS $$
+SET search_path = public, pg_temp SET enable_seqscan = on SET enable_indexscan = on
+SET synchronize_seqscans = off SET max_parallel_workers_per_gather = 0 AS $$
 DECLARE
     cap CONSTANT integer := 250; -- more than the largest page
     pick CONSTANT text := 'SELECT array_agg(id), array_agg((%s)::integer) FROM (SELECT id, search FROM customers WHERE %s AND %s AND id <> ALL ($1) LIMIT $2) first';
@@ -62,6 +64,7 @@ BEGIN
         format('search LIKE %L', CASE WHEN word ~ '^[a-z0-9]{1,2}$' THEN '% ' ELSE '%' END || plain || '%') part,
         LATERAL (SELECT word ~ '^[a-z][a-z''-]{3,}$' AS blurs) b;
 
+    PERFORM set_config('enable_indexscan', 'off', true);
     EXECUTE format(pick, format('CASE WHEN %s THEN 1000 WHEN %s THEN 2000 ELSE 3000 END', whole, starts), scope, parts) INTO more_ids, more_ranks USING ids, cap;
     ids := ids || more_ids; ranks := ranks || more_ranks;
     IF cardinality(more_ids) = cap AND 1000 <> ANY (more_ranks) THEN -- whole words may have been crowded out
@@ -71,6 +74,7 @@ BEGIN
 
     blurry := blurry AND 1000 < ALL (ranks) AND cardinality(ids) < least(cap, enough);
     IF blurry AND cardinality(words) = 1 AND length(words[1]) <= 30 THEN
+        PERFORM set_config('enable_indexscan', 'on', true);
         slips := slips_of(fold(words[1]));
         more_ids := array(SELECT c.id FROM unnest(slips) slip, LATERAL (
             SELECT id FROM customers WHERE org_id = current_org() AND folded_last_name = slip COLLATE "C" AND deleted_at IS NULL
