@@ -86,7 +86,7 @@ func (f *Field) ParseText(input string) (json.RawMessage, error) {
 var truth = map[string]bool{"true": true, "1": true, "yes": true, "false": false, "0": false, "no": false}
 
 func (f *Field) parseString(value string, err error) (json.RawMessage, error) {
-	if err != nil {
+	if err != nil || value == "" {
 		return nil, err
 	}
 	if f.Pattern != "" {
