@@ -23,6 +23,7 @@ import (
 	"github.com/kith-crm/kith/internal/picture"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
+	"github.com/kith-crm/kith/test/property"
 )
 
 var red, green, blue, yellow = color.RGBA{255, 0, 0, 255}, color.RGBA{0, 255, 0, 255}, color.RGBA{0, 0, 255, 255}, color.RGBA{255, 255, 0, 255}
@@ -173,7 +174,7 @@ func TestFilesThatAreNoPicturesAreRefused(t *testing.T) {
 func TestDamagedPicturesAreRefusedOrRead(t *testing.T) {
 	t.Parallel()
 	files := [][]byte{oriented(encodeJPEG(t, quarters()), 6), oriented(encodePNG(t, quarters()), 5)}
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		file := slices.Clone(rapid.SampledFrom(files).Draw(t, "file"))
 		file[rapid.IntRange(0, 70).Draw(t, "position")] = rapid.Byte().Draw(t, "value")
 		if _, err := picture.Normalise(file); err != nil {

@@ -1,7 +1,6 @@
 package clientlist_test
 
 import (
-	"flag"
 	"fmt"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/internal/clientlist"
 	"github.com/kith-crm/kith/internal/consent"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/test/property"
 )
 
 var rules = clientlist.Rules{Region: "CH", Zone: time.UTC, Now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC)}
@@ -120,8 +120,7 @@ func TestDates(t *testing.T) {
 }
 
 func TestAColumnsOrderIsNeverGuessed(t *testing.T) {
-	require.NoError(t, flag.Set("rapid.seed", "1"))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		layout := rapid.SampledFrom([]string{"02/01/2006", "01/02/2006", "2/1/06", "1-2-2006", "02.01.2006", "2006-01-02", "2 Jan 2006"}).Draw(t, "layout")
 		content, want := "email;dob\n", []string{}
 		for _, offset := range rapid.SliceOfN(rapid.IntRange(0, 25_000), 1, 4).Draw(t, "days") {

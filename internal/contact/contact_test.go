@@ -1,7 +1,6 @@
 package contact_test
 
 import (
-	"flag"
 	"strings"
 	"testing"
 
@@ -11,6 +10,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/contact"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/test/property"
 )
 
 func TestSpellingsOfOnePhoneNumber(t *testing.T) {
@@ -33,8 +33,7 @@ func TestWhatIsNoAddress(t *testing.T) {
 }
 
 func TestParsingIsStableAndMaskingHides(t *testing.T) {
-	require.NoError(t, flag.Set("rapid.seed", "1"))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		medium := rapid.SampledFrom([]contact.Medium{contact.Email, contact.Phone}).Draw(t, "medium")
 		input := rapid.OneOf(rapid.String(), rapid.StringMatching(`[A-Za-zÄé.+]{1,8}@[A-Za-z]{1,5}\.com`), rapid.StringMatching(`(\+41|\+62|0)[1-9][0-9 ]{7,10}`)).Draw(t, "input")
 		address, err := contact.Parse(medium, input, "CH")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/test/property"
 )
 
 func field(typ customfield.Type) *customfield.Field {
@@ -23,7 +24,7 @@ func field(typ customfield.Type) *customfield.Field {
 func TestParse(t *testing.T) {
 	const refused = "refused"
 	for typ, cases := range map[customfield.Type]map[string]string{
-		customfield.Text:        {`" a "`: `"a"`, `12345`: `"12345"`, `""`: ``, `null`: ``, `"a\nb"`: refused, `["a"]`: refused},
+		customfield.Text:        {`" a "`: `"a"`, `12345`: `"12345"`, `""`: ``, `"\u00ad"`: ``, `null`: ``, `"a\nb"`: refused, `["a"]`: refused},
 		customfield.Textarea:    {`"a\nb"`: `"a\nb"`, `{}`: refused},
 		customfield.Number:      {`0`: `0`, `"010.50"`: `10.5`, `1e3`: `1000`, `12345678901234567891`: `12345678901234567891`, `"NaN"`: refused, `1e99`: refused, `true`: refused},
 		customfield.Select:      {`"Gold"`: `"gold"`, `"gold"`: `"gold"`, `"tin"`: refused},
@@ -44,7 +45,7 @@ func TestParse(t *testing.T) {
 
 func TestParseTextReadsWhatFormatWrites(t *testing.T) {
 	types := []customfield.Type{customfield.Text, customfield.Textarea, customfield.Number, customfield.Select, customfield.Multiselect, customfield.Checkbox, customfield.Date}
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		input := rapid.OneOf(rapid.String(), rapid.StringMatching(`-?\d{0,4}\.?\d{0,3}(e-?\d)?|(gold|slow)(,(gold|slow))?|19\d\d-0\d-1\d`)).Draw(t, "input")
 		for _, typ := range types {
 			f := field(typ)

@@ -15,6 +15,7 @@ import (
 	"github.com/kith-crm/kith/internal/customer"
 	"github.com/kith-crm/kith/internal/customfield"
 	"github.com/kith-crm/kith/internal/tag"
+	"github.com/kith-crm/kith/test/property"
 )
 
 var visits = customfield.Field{ID: uuid.New(), Type: customfield.Number}
@@ -33,7 +34,7 @@ func records() *rapid.Generator[record] {
 
 func TestCombineTakesEachValueFromTheRightSide(t *testing.T) {
 	fields := append(slices.Clone(builtIn), custom(&visits))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		source, target := records().Draw(t, "source"), records().Draw(t, "target")
 		choices := rapid.MapOf(rapid.SampledFrom([]string{"first_name", "email", "address", visits.ID.String()}), rapid.SampledFrom([]Side{Source, Target})).Draw(t, "choices")
 		merged, conflicts, err := Combine(source, target, choices, customfield.Set{visits}, tag.Rules{})

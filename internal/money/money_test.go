@@ -9,10 +9,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/kith-crm/kith/internal/money"
+	"github.com/kith-crm/kith/test/property"
 )
 
 func TestShareRoundsAsExactArithmeticDoes(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	property.Check(t, func(r *rapid.T) {
 		amount, whole := rapid.Int64Range(0, money.Max).Draw(r, "amount"), rapid.Int64Range(1, 20_000).Draw(r, "whole")
 		part := rapid.Int64Range(0, whole).Draw(r, "part")
 		exact := new(big.Rat).Mul(big.NewRat(amount, 1), big.NewRat(part, whole))

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"github.com/kith-crm/kith/test/property"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
@@ -26,7 +27,7 @@ func TestTheIBANDecidesReferenceAndCurrency(t *testing.T) {
 }
 
 func TestNoAddressBreaksThePayload(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	property.Check(t, func(r *rapid.T) {
 		text := rapid.String()
 		debtor := Address{text.Draw(r, "name"), text.Draw(r, "street"), "", text.Draw(r, "code"), text.Draw(r, "city"), "CH"}
 		payload := Bill{IBAN: "CH5800791123000889012", Debtor: debtor, Amount: 5, Currency: "CHF"}.Payload()

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/kith-crm/kith/test/property"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
@@ -24,7 +25,7 @@ func TestCSVKeepsTextAsTextAndNumbersAsNumbers(t *testing.T) {
 }
 
 func TestUnguardReversesGuard(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		value := rapid.StringOfN(rapid.RuneFrom([]rune("'=+-@ \ta1")), 0, 5, -1).Draw(t, "value")
 		assert.Equal(t, value, Unguard(Guard(value)))
 		assert.NotRegexp(t, `^ *[=+\-@\t]`, Guard(value))

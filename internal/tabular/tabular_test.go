@@ -4,7 +4,6 @@ import (
 	"archive/zip"
 	"bytes"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"maps"
@@ -23,6 +22,7 @@ import (
 	"github.com/kith-crm/kith/internal/fault"
 	"github.com/kith-crm/kith/internal/sheet"
 	"github.com/kith-crm/kith/internal/tabular"
+	"github.com/kith-crm/kith/test/property"
 )
 
 func read(content []byte, dialect tabular.Dialect) (rows []tabular.Row, err error) {
@@ -85,8 +85,7 @@ func TestSloppyText(t *testing.T) {
 }
 
 func TestWhatKithWritesReadsBack(t *testing.T) {
-	require.NoError(t, flag.Set("rapid.seed", "1"))
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		format := rapid.SampledFrom([]sheet.Format{sheet.CSV, sheet.XLSX}).Draw(t, "format")
 		table := rapid.SliceOfN(rapid.SliceOfN(rapid.StringMatching(`[a-zé=+@"',;<&_]([a-z0-9é,;"\n ]{0,8}[a-z])?`), 3, 3), 1, 5).Draw(t, "table")
 		var file bytes.Buffer

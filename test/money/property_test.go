@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/checkout"
 	"github.com/kith-crm/kith/internal/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
+	"github.com/kith-crm/kith/test/property"
 )
 
 // A studio is one random history. It counts by itself what it has put in from outside any order.
@@ -26,13 +27,13 @@ type studio struct {
 
 func TestRandomHistoriesKeepEveryLedgerAndConserveTheTotal(t *testing.T) {
 	t.Parallel()
-	for name, value := range map[string]string{"rapid.checks": "8", "rapid.steps": "60", "rapid.seed": "1", "rapid.nofailfile": "true", "rapid.shrinktime": "1s"} {
+	for name, value := range map[string]string{"rapid.checks": "8", "rapid.steps": "60", "rapid.nofailfile": "true", "rapid.shrinktime": "1s"} {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
 			require.NoError(t, f.Value.Set(value))
 		}
 	}
 	k := kithtest.Start(t)
-	rapid.Check(t, func(r *rapid.T) {
+	property.Check(t, func(r *rapid.T) {
 		s := &studio{org: k.NewOrg(t)}
 		configure(s.org, JSON{"vat_rate": 810})
 		s.service = s.org.Create("services", JSON{"name": "Yin", "price": 333})

@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/internal/date"
 	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/test/property"
 )
 
 type tier struct {
@@ -41,7 +42,7 @@ var (
 )
 
 func TestSavingAnUntouchedFormChangesNothing(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	property.Check(t, func(t *rapid.T) {
 		before := record{
 			Price: rapid.Int64Range(-1e12, 1e12).Draw(t, "price"), Rate: rapid.IntRange(0, 10_000).Draw(t, "rate"),
 			Limit: rapid.Ptr(rapid.IntRange(0, 99), true).Draw(t, "limit"), Active: rapid.Bool().Draw(t, "active"), Tiers: []tier{},
