@@ -5,10 +5,11 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/kith-crm/kith/test/property"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/kith-crm/kith/test/property"
 )
 
 func TestReferencesMatchThePublishedExamples(t *testing.T) {

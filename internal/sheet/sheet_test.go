@@ -5,11 +5,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kith-crm/kith/test/property"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/xuri/excelize/v2"
 	"pgregory.net/rapid"
+
+	"github.com/kith-crm/kith/test/property"
 )
 
 var sample = []Cell{Text("Zoë <Müller> & Co"), Text("=1+1"), Amount(-500, 2), {}, Text("007"), Number("12345678901234567890")}
