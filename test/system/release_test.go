@@ -2,37 +2,39 @@ package system_test
 
 import (
 	"archive/zip"
-	"bytes"
 	"encoding/json"
 	"fmt"
-	"image"
-	"image/png"
+	"io"
 	"io/fs"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
-	"testing/fstest"
 	"time"
 
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
-	"github.com/kith-crm/kith/internal/demo"
 	"github.com/kith-crm/kith/internal/invariant"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/stack"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
-// Each testdata/release-*.zip is what one release stored: a dump, the objects, and a release as JSON.
+// Each testdata/release-*.zip is what one release stored: the dumps, the objects, and a release as JSON.
 // None is ever replaced. KITH_KEEP_RELEASE=NAME adds one of the present version.
 const (
 	releaseFile   = "release.json"
 	dumpFile      = "database.dump"
 	objectsFolder = "objects/"
+
+	loopbackWebhooks = "KITH_EGRESS_ALLOWED=127.0.0.1/32"
 )
+
+var temporalDatabases = []string{"temporal", "temporal_visibility"}
 
 // release says how to open an archive's installation, and what it answered. Its secrets guard invented people.
 type release struct {
@@ -44,6 +46,21 @@ type release struct {
 	Erasure string
 	// Lists holds the first resources of each list of the admin API, by path.
 	Lists map[string]json.RawMessage
+	// Running is nil if the archive has no dumps of Temporal.
+	Running *running
+}
+
+// running names the workflows that were under way.
+type running struct {
+	Namespace string
+	// Membership is in dunning, because the wallet of Member is empty.
+	Membership, Member string
+	// Journey waits three days before it writes to the address Newcomer.
+	Journey, Newcomer string
+	// Erasure is in its grace period.
+	Erasure string
+	// Webhook has not yet told its receiver of the customer Undelivered.
+	Webhook, WebhookSecret, Undelivered string
 }
 
 func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
@@ -55,7 +72,7 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 	require.NoError(t, err)
 	require.NotEmpty(t, paths)
 	for _, path := range paths {
-		t.Run(filepath.Base(path), func(t *testing.T) {
+		t.Run(strings.TrimSuffix(filepath.Base(path), ".zip"), func(t *testing.T) {
 			org, r := openRelease(t, path)
 			assertSound(t, org.Kith)
 			for path, stored := range r.Lists {
@@ -68,6 +85,9 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 			jane.Export().Says("Prefers the back row")
 			org.Post("/api/v1/erasures/"+r.Erasure+"/restore", nil).Is(200)
 			org.Erase(jane.ID)
+			if r.Running != nil {
+				assertWorkflowsGoOn(t, org, r.Running)
+			}
 			assertSound(t, org.Kith)
 		})
 	}
@@ -98,6 +118,47 @@ func assertStillSays(t *testing.T, path string, stored, now gjson.Result) {
 	}
 }
 
+// assertWorkflowsGoOn takes each run that the release began to its end.
+func assertWorkflowsGoOn(t *testing.T, org *kithtest.Org, r *running) {
+	k := org.Kith
+	ids := []string{"Membership-" + r.Membership, "Journey-" + r.Journey, "Erasure-" + r.Erasure, "Webhook-" + r.Webhook}
+	for _, id := range ids {
+		require.NotEmpty(t, k.History(t, id, "").GetEvents(), id)
+	}
+
+	verifier, err := standardwebhooks.NewWebhook(r.WebhookSecret)
+	require.NoError(t, err)
+	received := new(kithtest.Buffer)
+	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
+		body, _ := io.ReadAll(request.Body)
+		if assert.NoError(t, verifier.VerifyIgnoringTimestamp(body, request.Header)) {
+			_, _ = received.Write(body)
+		}
+	}))
+	defer receiver.Close()
+	org.Update("webhooks", r.Webhook, JSON{"url": receiver.URL}).Is(200)
+	kithtest.Eventually(t, "the delivery", func() bool { return strings.Contains(received.String(), r.Undelivered) })
+	org.Delete("/api/v1/webhooks/"+r.Webhook, nil).Is(204)
+
+	org.Create("wallet-transactions", JSON{"amount": 9300, "reason": "top_up"},
+		kithtest.To("customer", "customers", r.Member))
+	k.Clock.Advance(4 * 24 * time.Hour)
+	wake(org, "Membership-"+r.Membership)
+	awaitStatus(org, "plan-subscriptions", r.Membership, "active")
+	org.Get("/api/v1/customers/" + r.Member + "/wallet").Has(JSON{"data.attributes.balance": 0})
+	org.Post("/api/v1/plan-subscriptions/"+r.Membership+"/cancel", nil).Is(200)
+	wake(org, "Journey-"+r.Journey)
+	org.AwaitMessage(r.Newcomer, "The second mail")
+
+	k.Clock.Advance(31 * 24 * time.Hour)
+	wake(org, "Membership-"+r.Membership)
+	wake(org, "Erasure-"+r.Erasure)
+	org.AwaitErasure(r.Erasure)
+	for _, id := range ids {
+		k.AwaitWorkflow(t, id)
+	}
+}
+
 // openRelease restores and migrates an archive, and runs this version on it at the time it was stored.
 func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	archive, err := zip.OpenReader(path)
@@ -113,10 +174,16 @@ func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	var r release
 	require.NoError(t, json.Unmarshal(read(releaseFile), &r))
 
-	empty := kithtest.Install(t)
+	servers := kithtest.PrivateStack(t)
+	empty := kithtest.InstallOn(t, servers.Endpoints)
 	owner, application := restore(t, empty, filepath.Join(dir, dumpFile))
 	succeeds(t, empty, "migrate", owner)
-	k := kithtest.Install(t, application, "KITH_MASTER_KEY="+r.MasterKey)
+	settings := []string{application, "KITH_MASTER_KEY=" + r.MasterKey, loopbackWebhooks}
+	if r.Running != nil {
+		restoreTemporal(t, empty, servers, dir)
+		settings = append(settings, "KITH_TEMPORAL_NAMESPACE="+r.Running.Namespace)
+	}
+	k := kithtest.InstallOn(t, servers.Endpoints, settings...)
 	require.NoError(t, k.App.Blobs.Prepare(t.Context()))
 	for _, file := range archive.File {
 		if key, isObject := strings.CutPrefix(file.Name, objectsFolder); isObject && !file.Mode().IsDir() {
@@ -125,59 +192,18 @@ func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	}
 	k.Clock.Advance(time.Until(r.StoredAt))
 	k.Run(t)
-	return &kithtest.Org{Kith: k, Client: kithtest.Client{T: t, BaseURL: k.URL, Token: r.APIKey, OrgID: r.OrgID, Logs: k.Logs}}, r
+	client := kithtest.Client{T: t, BaseURL: k.URL, Token: r.APIKey, OrgID: r.OrgID, Logs: k.Logs}
+	return &kithtest.Org{Kith: k, Client: client}, r
 }
 
-func keepRelease(t *testing.T, path string) {
-	require.NoFileExists(t, path)
-	k := kithtest.Start(t)
-	org := k.NewOrg(t)
-	r := release{MasterKey: k.App.Config.MasterKey.Encode(), OrgID: org.OrgID, APIKey: org.Token, Lists: map[string]json.RawMessage{}}
-
-	org.Tx(func(tx *postgres.Tx) error { return demo.Fill(tx, k.App.Checkout) })
-	jane, leaving := populate(org), populate(org)
-	var picture bytes.Buffer
-	require.NoError(t, png.Encode(&picture, image.NewGray(image.Rect(0, 0, 600, 600))))
-	jane.UploadPicture(picture.Bytes()).Is(200)
-	jane.Post("/api/mobile/v1/devices", JSON{"device_id": "phone", "fcm_token": "token"}).Is(201)
-	org.Create("notes", JSON{"body": "Prefers the back row"}, jane.Link())
-	org.Create("custom-fields", JSON{"key": "goal", "label": "Goal", "type": "text"})
-	org.Import([]byte("First name,Last name,Email,Goal\nZoë,Müller,zoe@example.com,Strength\n"), nil)
-	org.Post("/api/v1/customers/"+org.Create("customers", JSON{"email": kithtest.Email()})+"/merge", JSON{"referenceId": jane.ID}).Is(200)
-	org.Erase(populate(org).ID)
-	r.Email, r.RefreshToken, r.Erasure = jane.Email, jane.RefreshToken, org.Create("erasures", nil, leaving.Link())
-	kithtest.Eventually(t, "the work under way", func() bool { return k.Count(t, "outbox")+k.Count(t, "messages WHERE status = 'queued'") == 0 })
-
-	for _, route := range routes(org) {
-		if route.dialect == "admin" && route.method == "GET" && slices.Contains(route.roles, "admin") && !strings.Contains(route.path, "{") {
-			if data := org.Get(route.path + "?page[size]=20").Get("data"); data.IsArray() {
-				r.Lists[route.path+"?page[size]=20"] = json.RawMessage(data.Raw)
-			}
-		}
+// restoreTemporal replaces the servers' Temporal databases with the dumps in a folder.
+func restoreTemporal(t *testing.T, k *kithtest.Kith, servers *stack.Stack, dir string) {
+	servers.Temporal.Stop()
+	for _, database := range temporalDatabases {
+		k.Exec(t, "DROP DATABASE "+database+" WITH (FORCE)")
+		k.Exec(t, "CREATE DATABASE "+database)
+		dump := filepath.Join(dir, database+".dump")
+		postgresTool(t, k, "pg_restore", "--exit-on-error", "--dbname="+servers.SuperuserURL(database), dump)
 	}
-	r.StoredAt = k.Clock.Now()
-	writeRelease(t, k, r, path)
-}
-
-func writeRelease(t *testing.T, k *kithtest.Kith, r release, path string) {
-	dump := filepath.Join(t.TempDir(), dumpFile)
-	postgresTool(t, k, "pg_dump", "--format=custom", "--compress=9", "--file="+dump, k.SQL.Config().ConnString())
-	files := fstest.MapFS{}
-	add := func(name string) func([]byte, error) {
-		return func(content []byte, err error) {
-			require.NoError(t, err)
-			files[name] = &fstest.MapFile{Data: content, Mode: 0o644}
-		}
-	}
-	add(dumpFile)(os.ReadFile(dump))
-	add(releaseFile)(json.Marshal(r))
-	for _, key := range k.Objects(t, "") {
-		add(objectsFolder + key)(k.App.Blobs.Get(t.Context(), key))
-	}
-	var content bytes.Buffer
-	archive := zip.NewWriter(&content)
-	require.NoError(t, archive.AddFS(files))
-	require.NoError(t, archive.Close())
-	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o750))
-	require.NoError(t, os.WriteFile(path, content.Bytes(), 0o600))
+	require.NoError(t, servers.Temporal.Start(t.Context()))
 }
