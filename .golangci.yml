@@ -26,12 +26,12 @@ linters:
           deny:
             - { pkg: github.com/kith-crm/kith/api, desc: internal is below the API }
             - { pkg: github.com/kith-crm/kith/activities, desc: internal is below the activities }
-            - { pkg: github.com/kith-crm/kith/workflows, desc: start workflows through internal/outbox }
-            - { pkg: go.temporal.io, desc: start workflows through internal/outbox }
+            - { pkg: github.com/kith-crm/kith/workflows, desc: start workflows through internal/platform/outbox }
+            - { pkg: go.temporal.io, desc: start workflows through internal/platform/outbox }
         requests-do-not-need-temporal:
           files: ["**/api/**", "!$test"]
           deny:
-            - { pkg: go.temporal.io, desc: start workflows through internal/outbox }
+            - { pkg: go.temporal.io, desc: start workflows through internal/platform/outbox }
     forbidigo:
       analyze-types: true
       forbid:
@@ -46,7 +46,7 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
-      - { path: '(_test\.go|^test/|^internal/clock/|^api/middleware\.go)', linters: [forbidigo] }
+      - { path: '(_test\.go|^test/|^internal/base/clock/|^api/middleware\.go)', linters: [forbidigo] }
 formatters:
   enable: [gofmt, goimports]
   settings:

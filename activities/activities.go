@@ -10,8 +10,8 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // Activities has a method for each activity, and no others: the worker registers them all.

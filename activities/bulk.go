@@ -3,8 +3,8 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/bulk"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/marketing/bulk"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // SelectBulkTargets fixes whom a bulk action reaches.

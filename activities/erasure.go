@@ -3,9 +3,9 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/datamap"
-	"github.com/kith-crm/kith/internal/erasure"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
 )
 
 // ReviewErasure reads an erasure's state, starting it if its grace period is over.

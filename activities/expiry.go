@@ -3,9 +3,9 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 )
 
 // ExpirePassesAndGiftCards writes off what has run out in an organisation, a batch per transaction, and returns how much.

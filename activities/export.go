@@ -3,8 +3,8 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/export"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/privacy/export"
 )
 
 // BuildExport collects a customer's data into an object.

@@ -5,14 +5,14 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/idempotency"
-	"github.com/kith-crm/kith/internal/org"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/payment"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/ratelimit"
-	"github.com/kith-crm/kith/internal/session"
-	"github.com/kith-crm/kith/internal/webhook"
+	"github.com/kith-crm/kith/internal/platform/idempotency"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/ratelimit"
+	"github.com/kith-crm/kith/internal/platform/webhook"
+	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/tenant/org"
+	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
 // ListOrganisations returns the IDs of up to limit organisations that follow after.

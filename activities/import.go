@@ -3,8 +3,8 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/importer"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/transfer/importer"
 )
 
 // ReviewImport reads an import's state, expiring it if its time is up.

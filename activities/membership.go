@@ -3,8 +3,8 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 )
 
 // ReviewMembership does what is due for a membership, and says how long nothing else is.

@@ -3,10 +3,10 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/duplicate"
-	"github.com/kith-crm/kith/internal/merge"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/duplicate"
+	"github.com/kith-crm/kith/internal/privacy/merge"
 )
 
 // MergeCustomers moves everything of one customer to another, in one transaction.

@@ -3,9 +3,9 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // SendMessage takes a message through the gate.

@@ -3,7 +3,7 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // DeleteOutside makes one attempt to have another system delete a record.

@@ -3,7 +3,7 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/people/picture"
 )
 
 // RemovePictureObject deletes the object of a picture whose row is gone.

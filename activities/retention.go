@@ -3,9 +3,9 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/health"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/people/health"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // PurgeHealthRecords deletes the health records of an organisation's customers who have stayed away.

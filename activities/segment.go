@@ -5,12 +5,12 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/analytics"
-	"github.com/kith-crm/kith/internal/campaign"
-	"github.com/kith-crm/kith/internal/facts"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/segment"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
+	"github.com/kith-crm/kith/internal/marketing/campaign"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/people/facts"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // SettleFacts sums up the history of an organisation's customers where it has changed.

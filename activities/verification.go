@@ -3,9 +3,9 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/verification"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/messaging/verification"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // SendCode sends the message that carries a one-time code.

@@ -3,8 +3,8 @@ package activities
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/webhook"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/webhook"
 )
 
 // DeliverWebhookEvents tries a webhook's due deliveries, and says when to look again.

@@ -24,7 +24,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 // drainTimeout is how long running requests get to finish at shutdown.

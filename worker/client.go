@@ -12,7 +12,7 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/log"
 
-	"github.com/kith-crm/kith/internal/config"
+	"github.com/kith-crm/kith/internal/app/config"
 )
 
 // Dial returns a client that connects when it is first used, so a process starts while Temporal is down.

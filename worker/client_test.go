@@ -19,7 +19,7 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/metadata"
 
-	"github.com/kith-crm/kith/internal/config"
+	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/worker"
 )
 

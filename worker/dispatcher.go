@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/event"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/platform/event"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 const dispatchPoll = 500 * time.Millisecond

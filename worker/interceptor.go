@@ -11,11 +11,11 @@ import (
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/temporal"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/logging"
-	"github.com/kith-crm/kith/internal/metrics"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/logging"
+	"github.com/kith-crm/kith/internal/platform/metrics"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // activityRules applies what holds for every activity: who it acts as, that it heartbeats, and how

@@ -9,10 +9,10 @@ import (
 	"go.temporal.io/sdk/client"
 	"go.temporal.io/sdk/temporal"
 
-	"github.com/kith-crm/kith/internal/analytics"
-	"github.com/kith-crm/kith/internal/automation"
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/segment"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/workflows"
 )
 

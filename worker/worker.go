@@ -13,7 +13,7 @@ import (
 
 	"github.com/kith-crm/kith/activities"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/workflows"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/automation"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // AutomationsName is the name under which a schedule starts Automations.

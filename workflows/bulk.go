@@ -6,8 +6,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/bulk"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/marketing/bulk"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // bulkBatchesPerRun keeps a history short, however many customers there are.

@@ -5,8 +5,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/erasure"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
 )
 
 // Erasure waits out the grace period of a customer who is already hidden, and then removes them.

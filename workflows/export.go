@@ -6,7 +6,7 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/privacy/export"
 )
 
 // Export builds a customer's export, waits for its download or its expiry, and removes it.

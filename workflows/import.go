@@ -5,8 +5,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/importer"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/transfer/importer"
 )
 
 // Import does whatever its row asks for, a dry run or the commit, and deletes the file and the report

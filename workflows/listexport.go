@@ -6,8 +6,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/listexport"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
 // ExportList writes a list's file, waits for it to expire or be withdrawn, and removes it.

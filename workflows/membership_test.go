@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/workflows"
 )
 

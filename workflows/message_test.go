@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/workflows"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 )
 
 // Payment follows a payment and its refunds at Stripe until nothing about them is open. Webhooks

@@ -5,7 +5,7 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/people/picture"
 )
 
 // RemovePicture deletes a replaced picture's object, even if S3 was down when it was replaced.

@@ -7,8 +7,8 @@ import (
 	"github.com/google/uuid"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/campaign"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/marketing/campaign"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // The names under which schedules start these workflows.

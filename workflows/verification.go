@@ -6,8 +6,8 @@ import (
 	"github.com/google/uuid"
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/verification"
+	"github.com/kith-crm/kith/internal/messaging/verification"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // ContactChange sends a code to a new email address or phone number, and tells the previous one

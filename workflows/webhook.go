@@ -5,8 +5,8 @@ import (
 
 	"go.temporal.io/sdk/workflow"
 
-	"github.com/kith-crm/kith/internal/outbox"
-	"github.com/kith-crm/kith/internal/webhook"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/webhook"
 )
 
 // Webhook delivers events to one destination, with growing pauses after failures, until it is deleted.

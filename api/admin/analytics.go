@@ -8,12 +8,12 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/analytics"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/facts"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/facts"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 type periodQuery struct {

@@ -3,7 +3,7 @@ package admin_test
 import (
 	"testing"
 
-	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -6,9 +6,9 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/customfield"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/customfield"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 type customValue struct {

@@ -4,10 +4,10 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/device"
-	"github.com/kith-crm/kith/internal/picture"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/device"
+	"github.com/kith-crm/kith/internal/people/picture"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 func serveDevices(api *jsonapi.API) {

@@ -7,10 +7,10 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/directory"
-	"github.com/kith-crm/kith/internal/duplicate"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/duplicate"
 )
 
 func serveDuplicates(api *jsonapi.API) {

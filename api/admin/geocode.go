@@ -8,7 +8,7 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/base/actor"
 )
 
 type geocodeRequest struct {

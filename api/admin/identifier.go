@@ -7,10 +7,10 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/directory"
-	"github.com/kith-crm/kith/internal/identifier"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/people/identifier"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 type codeQuery struct {

@@ -12,13 +12,13 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/clientlist"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/importer"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/sheet"
-	"github.com/kith-crm/kith/internal/tabular"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/transfer/importer"
+	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
 // ImportAttributes are those of the resource type imports.

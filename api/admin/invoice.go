@@ -7,12 +7,12 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/accounting"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/invoice"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/qrbill"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/qrbill"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/accounting"
+	"github.com/kith-crm/kith/internal/sales/invoice"
 )
 
 type invoiceAttributes struct {

@@ -4,10 +4,10 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/listexport"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
 type exportAttributes struct {

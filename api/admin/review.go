@@ -4,9 +4,9 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/review"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/marketing/review"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 func serveReviews(api *jsonapi.API) {

@@ -7,10 +7,10 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/campaign"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/segment"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/marketing/campaign"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // A report is a JSON:API document that holds a computed answer rather than a resource.

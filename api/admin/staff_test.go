@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -7,11 +7,11 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/giftcard"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/vault"
-	"github.com/kith-crm/kith/internal/wallet"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
+	"github.com/kith-crm/kith/internal/sales/giftcard"
+	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
 // A walletOwner stands for a wallet, which every customer has and which shares their ID.

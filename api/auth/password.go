@@ -5,8 +5,8 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/selfservice/login"
 )
 
 func (h handlers) passwordRoutes(s rest.Surface) {

@@ -7,7 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/login"
+	"github.com/kith-crm/kith/internal/selfservice/login"
 )
 
 func (h handlers) signUpRoutes(s rest.Surface) {

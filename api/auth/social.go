@@ -9,9 +9,9 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/login"
-	"github.com/kith-crm/kith/internal/oidc"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/selfservice/login"
+	"github.com/kith-crm/kith/internal/selfservice/oidc"
 )
 
 const (

@@ -7,11 +7,11 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/booking"
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/org"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/booking"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 func (h handlers) appointmentRoutes(s rest.Surface) {

@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 const consentSource = "customer_api"

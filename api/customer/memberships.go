@@ -6,10 +6,10 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/delivery"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/people/delivery"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
 )
 
 type membershipItem struct {

@@ -8,11 +8,11 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/idempotency"
-	"github.com/kith-crm/kith/internal/money"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/idempotency"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // route describes a route for customers. Those that change something share one rate limit, which also

@@ -5,12 +5,12 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/profile"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 )
 
 func preferenceRoutes(s rest.Surface) {

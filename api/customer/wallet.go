@@ -6,10 +6,10 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/giftcard"
-	"github.com/kith-crm/kith/internal/pass"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/wallet"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/giftcard"
+	"github.com/kith-crm/kith/internal/sales/pass"
+	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
 // A walletEntry leaves out the note, which staff write for each other.

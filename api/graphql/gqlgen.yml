@@ -12,18 +12,18 @@ models:
   String:
     model:
       - github.com/99designs/gqlgen/graphql.String
-      - github.com/kith-crm/kith/internal/actor.Kind
-      - github.com/kith-crm/kith/internal/consent.Purpose
-      - github.com/kith-crm/kith/internal/customer.Kind
-      - github.com/kith-crm/kith/internal/membership.Collection
-      - github.com/kith-crm/kith/internal/membership.Status
-      - github.com/kith-crm/kith/internal/pass.Status
-      - github.com/kith-crm/kith/internal/text.Language
-      - github.com/kith-crm/kith/internal/wallet.Reason
+      - github.com/kith-crm/kith/internal/base/actor.Kind
+      - github.com/kith-crm/kith/internal/people/consent.Purpose
+      - github.com/kith-crm/kith/internal/people/customer.Kind
+      - github.com/kith-crm/kith/internal/sales/membership.Collection
+      - github.com/kith-crm/kith/internal/sales/membership.Status
+      - github.com/kith-crm/kith/internal/sales/pass.Status
+      - github.com/kith-crm/kith/internal/base/text.Language
+      - github.com/kith-crm/kith/internal/sales/wallet.Reason
   Long: { model: github.com/99designs/gqlgen/graphql.Int64 }
   JSON: { model: github.com/kith-crm/kith/api/graphql/model.JSON }
-  Wallet: { model: github.com/kith-crm/kith/internal/wallet.Summary }
-  Pass: { model: github.com/kith-crm/kith/internal/pass.Pass }
-  Membership: { model: github.com/kith-crm/kith/internal/membership.Membership }
-  Consent: { model: github.com/kith-crm/kith/internal/consent.Consent }
-  Filter: { model: github.com/kith-crm/kith/internal/directory.Condition }
+  Wallet: { model: github.com/kith-crm/kith/internal/sales/wallet.Summary }
+  Pass: { model: github.com/kith-crm/kith/internal/sales/pass.Pass }
+  Membership: { model: github.com/kith-crm/kith/internal/sales/membership.Membership }
+  Consent: { model: github.com/kith-crm/kith/internal/people/consent.Consent }
+  Filter: { model: github.com/kith-crm/kith/internal/people/directory.Condition }

@@ -19,9 +19,9 @@ import (
 
 	"github.com/kith-crm/kith/api/graphql/generated"
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/logging"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/logging"
 )
 
 // Register adds the route.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/kith-crm/kith/api/graphql/generated"
 	"github.com/kith-crm/kith/api/graphql/model"
-	"github.com/kith-crm/kith/internal/directory"
+	"github.com/kith-crm/kith/internal/people/directory"
 )
 
 const (

@@ -16,10 +16,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/config"
-	"github.com/kith-crm/kith/internal/egress"
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/provider"
+	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/messaging/provider"
+	"github.com/kith-crm/kith/internal/platform/egress"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/httpcall"
-	"github.com/kith-crm/kith/internal/provider"
+	"github.com/kith-crm/kith/internal/messaging/provider"
+	"github.com/kith-crm/kith/internal/messaging/provider/httpcall"
 )
 
 func (h handlers) messageRoutes(s rest.Surface) {

@@ -10,7 +10,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 // MediaType is that of every JSON:API response. Requests may also be plain application/json.

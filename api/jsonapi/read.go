@@ -12,9 +12,9 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // Query is the part of an input that says how to render the response.

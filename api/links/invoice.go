@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/invoice"
+	"github.com/kith-crm/kith/internal/sales/invoice"
 )
 
 func (h handlers) invoiceRoutes(s rest.Surface) {

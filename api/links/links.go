@@ -11,9 +11,9 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/export"
-	"github.com/kith-crm/kith/internal/listexport"
-	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/privacy/export"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
 type handlers struct{ *app.App }

@@ -9,8 +9,8 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/listexport"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
 func (h handlers) listRoutes(s rest.Surface) {

@@ -6,7 +6,7 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/people/picture"
 )
 
 type pictureLink struct {

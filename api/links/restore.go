@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/erasure"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
 )
 
 func (h handlers) restoreRoutes(s rest.Surface) {

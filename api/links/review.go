@@ -11,11 +11,11 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/automation"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/review"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/marketing/review"
 )
 
 var reviewLayout = template.Must(template.New("").Parse(`<!doctype html>

@@ -5,7 +5,7 @@ package loyalty
 import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 type handlers struct{ *app.App }

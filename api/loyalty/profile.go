@@ -8,16 +8,16 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/erasure"
-	"github.com/kith-crm/kith/internal/export"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/loyalty"
-	"github.com/kith-crm/kith/internal/loyaltyprofile"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/marketing/loyalty"
+	"github.com/kith-crm/kith/internal/marketing/loyaltyprofile"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/privacy/export"
 )
 
 type userPath struct {

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/contact"
-	"github.com/kith-crm/kith/internal/contactchange"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/selfservice/contactchange"
 )
 
 type newPhone struct {

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/export"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/privacy/export"
 )
 
 func (h handlers) exportRoutes(s rest.Surface) {

@@ -4,7 +4,7 @@ package mobile
 import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 const prefix = "/api/mobile/v1"

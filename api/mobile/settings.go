@@ -4,14 +4,14 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/device"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/profile"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/device"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 )
 
 const consentSource = "mobile_api"

@@ -7,11 +7,11 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/login"
-	"github.com/kith-crm/kith/internal/session"
-	"github.com/kith-crm/kith/internal/staff"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/selfservice/login"
+	"github.com/kith-crm/kith/internal/tenant/session"
+	"github.com/kith-crm/kith/internal/tenant/staff"
 )
 
 // admit returns the request's context with its actor, or the reason to refuse it.

@@ -15,7 +15,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/gin-gonic/gin"
 
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 // Dialect is one API's conventions.

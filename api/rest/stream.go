@@ -10,7 +10,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humagin"
 
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 // uploadTimeout allows 500 MB over a slow line.

@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/kith-crm/kith/api/jsonapi"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/stack"
 )
 
 // adminClient calls the admin API.

@@ -16,9 +16,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/kith-crm/kith/api/admin"
-	"github.com/kith-crm/kith/internal/clientlist"
-	"github.com/kith-crm/kith/internal/importer"
-	"github.com/kith-crm/kith/internal/tabular"
+	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/transfer/importer"
+	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
 // importRun is one "kith import".

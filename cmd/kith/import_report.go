@@ -13,8 +13,8 @@ import (
 	"unicode"
 
 	"github.com/kith-crm/kith/api/admin"
-	"github.com/kith-crm/kith/internal/clientlist"
-	"github.com/kith-crm/kith/internal/importer"
+	"github.com/kith-crm/kith/internal/transfer/importer"
+	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
 // How many notes a result has. The API has them all.

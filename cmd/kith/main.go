@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/fault"
 )
 
 // defaultData is the data folder of "kith up".

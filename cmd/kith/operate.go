@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kith-crm/kith/internal/config"
-	"github.com/kith-crm/kith/internal/invariant"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/app/invariant"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // maintenance is a command that works on the installation that the KITH_* variables name, or else on the

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kith-crm/kith/internal/clock"
-	"github.com/kith-crm/kith/internal/config"
-	"github.com/kith-crm/kith/internal/onboarding"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/base/clock"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/onboarding"
 )
 
 func orgCommand() *cobra.Command {

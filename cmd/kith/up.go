@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/demo"
-	"github.com/kith-crm/kith/internal/logging"
-	"github.com/kith-crm/kith/internal/onboarding"
-	"github.com/kith-crm/kith/internal/org"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/demo"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/platform/logging"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/onboarding"
+	"github.com/kith-crm/kith/internal/tenant/org"
 	"github.com/kith-crm/kith/worker"
 )
 

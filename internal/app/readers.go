@@ -1,9 +1,9 @@
 package app
 
 import (
-	"github.com/kith-crm/kith/internal/automation"
-	"github.com/kith-crm/kith/internal/event"
-	"github.com/kith-crm/kith/internal/loyalty"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/marketing/loyalty"
+	"github.com/kith-crm/kith/internal/platform/event"
 )
 
 // Readers are given events by the worker.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/picture"
+	"github.com/kith-crm/kith/internal/people/picture"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/facts"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/facts"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/session"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/session"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

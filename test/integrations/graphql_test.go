@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -26,10 +26,10 @@ import (
 
 	"github.com/kith-crm/kith/api"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/clock"
-	"github.com/kith-crm/kith/internal/config"
-	"github.com/kith-crm/kith/internal/logging"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/base/clock"
+	"github.com/kith-crm/kith/internal/platform/logging"
 	"github.com/kith-crm/kith/worker"
 )
 

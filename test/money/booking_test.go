@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/client"
 
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/test/kithtest"
 	"github.com/kith-crm/kith/workflows"
 )

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/outbox"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

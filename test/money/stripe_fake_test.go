@@ -21,8 +21,8 @@ import (
 	"github.com/stretchr/testify/require"
 	sdk "github.com/stripe/stripe-go/v85"
 
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

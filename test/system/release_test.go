@@ -19,8 +19,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
-	"github.com/kith-crm/kith/internal/invariant"
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/invariant"
+	"github.com/kith-crm/kith/internal/app/stack"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
-	"github.com/kith-crm/kith/internal/actor"
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -8,9 +8,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -10,10 +10,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/analytics"
-	"github.com/kith-crm/kith/internal/demo"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/app/demo"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 

@@ -13,7 +13,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/kith-crm/kith/internal/stack"
+	"github.com/kith-crm/kith/internal/app/stack"
 )
 
 func main() {

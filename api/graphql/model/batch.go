@@ -6,8 +6,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // A batch is the customers that one query returned. The first of them to be asked for a nested field

@@ -9,13 +9,13 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/customfield"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/pass"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/wallet"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/customfield"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/pass"
+	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
 type ids = postgres.Array[uuid.UUID]

@@ -4,7 +4,7 @@ package model
 
 import (
 	"github.com/google/uuid"
-	"github.com/kith-crm/kith/internal/date"
+	"github.com/kith-crm/kith/internal/base/date"
 )
 
 type MembershipGrant struct {

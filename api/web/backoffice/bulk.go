@@ -7,12 +7,12 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/bulk"
-	"github.com/kith-crm/kith/internal/directory"
-	"github.com/kith-crm/kith/internal/listexport"
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/marketing/bulk"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
 func serveBulk(s *ui.Site) {

@@ -7,10 +7,10 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/merge"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/merge"
 )
 
 // person is the customer whose page it is.

@@ -9,13 +9,13 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/pass"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/product"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/pass"
+	"github.com/kith-crm/kith/internal/sales/product"
 )
 
 func serveEntitlements(s *ui.Site) {

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/audit"
-	"github.com/kith-crm/kith/internal/order"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/sales/order"
 )
 
 var (

@@ -7,12 +7,12 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/household"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/household"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 func serveFamily(s *ui.Site) {

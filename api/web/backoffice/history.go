@@ -8,12 +8,12 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/audit"
-	"github.com/kith-crm/kith/internal/directory"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/timeline"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/people/timeline"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 var subjects = []string{"customer", "booking", "order", "payment", "wallet_transaction", "pass", "membership", "consent", "note", "document", "message"}

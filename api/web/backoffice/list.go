@@ -10,14 +10,14 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/directory"
-	"github.com/kith-crm/kith/internal/facts"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/identifier"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/people/facts"
+	"github.com/kith-crm/kith/internal/people/identifier"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/membership"
 )
 
 // filterNames are the parameters in which the list's URL keeps its filters.

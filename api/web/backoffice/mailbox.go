@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/message"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/messaging/message"
 )
 
 func serveMailbox(s *ui.Site) {

@@ -7,13 +7,13 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/document"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/health"
-	"github.com/kith-crm/kith/internal/note"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/people/document"
+	"github.com/kith-crm/kith/internal/people/health"
+	"github.com/kith-crm/kith/internal/people/note"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 func serveNotes(s *ui.Site) {

@@ -7,15 +7,15 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/invoice"
-	"github.com/kith-crm/kith/internal/money"
-	"github.com/kith-crm/kith/internal/order"
-	"github.com/kith-crm/kith/internal/payment"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/product"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/invoice"
+	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/product"
 )
 
 func serveOrders(s *ui.Site) {

@@ -10,17 +10,17 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/customfield"
-	"github.com/kith-crm/kith/internal/facts"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/identifier"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/note"
-	"github.com/kith-crm/kith/internal/pass"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/wallet"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customfield"
+	"github.com/kith-crm/kith/internal/people/facts"
+	"github.com/kith-crm/kith/internal/people/identifier"
+	"github.com/kith-crm/kith/internal/people/note"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/pass"
+	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
 func serveOverview(s *ui.Site) {

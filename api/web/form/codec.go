@@ -10,8 +10,8 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/money"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/fault"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/test/property"
 )
 

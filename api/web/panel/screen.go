@@ -6,9 +6,9 @@ import (
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // Screen is a page, with all that can be done on it.

@@ -8,10 +8,10 @@ import (
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/product"
-	"github.com/kith-crm/kith/internal/session"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/sales/product"
+	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
 type request = ui.Context

@@ -9,9 +9,9 @@ import (
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/login"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/selfservice/login"
 )
 
 var (

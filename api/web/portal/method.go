@@ -6,11 +6,11 @@ import (
 
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/billing"
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/payment"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/payment"
 )
 
 func methodName(m *payment.SavedMethod) string {

@@ -3,13 +3,13 @@ package portal
 import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/giftcard"
-	"github.com/kith-crm/kith/internal/invoice"
-	"github.com/kith-crm/kith/internal/money"
-	"github.com/kith-crm/kith/internal/payment"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/wallet"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/giftcard"
+	"github.com/kith-crm/kith/internal/sales/invoice"
+	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
 const pageSize = 50

@@ -8,11 +8,11 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/consent"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/erasure"
-	"github.com/kith-crm/kith/internal/export"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/privacy/export"
 )
 
 const consentSource = "portal"

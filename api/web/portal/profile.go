@@ -7,14 +7,14 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/contact"
-	"github.com/kith-crm/kith/internal/contactchange"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/picture"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/profile"
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/picture"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/selfservice/contactchange"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 )
 
 var birthDateField = form.Of(form.Date, "birth_date")

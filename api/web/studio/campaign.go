@@ -9,13 +9,13 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/campaign"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/patch"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/segment"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/marketing/campaign"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 type campaignInput struct {

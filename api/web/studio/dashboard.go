@@ -8,10 +8,10 @@ import (
 
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/analytics"
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 const topCustomers = 6

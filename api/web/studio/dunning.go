@@ -5,12 +5,12 @@ import (
 
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/checkout"
-	"github.com/kith-crm/kith/internal/customer"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/membership"
-	"github.com/kith-crm/kith/internal/order"
-	"github.com/kith-crm/kith/internal/postgres"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/order"
 )
 
 func showDunning(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {

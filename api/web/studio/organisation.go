@@ -6,11 +6,11 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/catalog"
-	"github.com/kith-crm/kith/internal/org"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/staff"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/catalog"
+	"github.com/kith-crm/kith/internal/tenant/org"
+	"github.com/kith-crm/kith/internal/tenant/staff"
 )
 
 func showOrganisation(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {

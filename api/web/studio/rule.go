@@ -11,12 +11,12 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/customfield"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/money"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/segment"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/customfield"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // asJSON is the choice for whatever the API can say and the lists cannot, so that saving never loses it.

@@ -11,13 +11,13 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/actor"
-	"github.com/kith-crm/kith/internal/automation"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/loyalty"
-	"github.com/kith-crm/kith/internal/message"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/product"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/marketing/loyalty"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/product"
 )
 
 // The choices of a step. Those with a colon go on with a template, a product or a condition.

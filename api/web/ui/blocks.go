@@ -1,6 +1,6 @@
 package ui
 
-import "github.com/kith-crm/kith/internal/postgres"
+import "github.com/kith-crm/kith/internal/platform/postgres"
 
 // Page is what a View builds. All texts in it are already translated.
 type Page struct {

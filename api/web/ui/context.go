@@ -14,13 +14,13 @@ import (
 	"github.com/gin-gonic/gin"
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/actor"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/fault"
-	"github.com/kith-crm/kith/internal/idempotency"
-	"github.com/kith-crm/kith/internal/org"
-	"github.com/kith-crm/kith/internal/postgres"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/idempotency"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // Context is one request for a page.

@@ -10,9 +10,9 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
-	"github.com/kith-crm/kith/internal/date"
-	"github.com/kith-crm/kith/internal/money"
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/text"
 )
 
 // Number writes a whole number with the separators of the language and the organisation's region.

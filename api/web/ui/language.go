@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/text"
 )
 
 //go:embed texts/*.txt

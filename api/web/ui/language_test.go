@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/text"
+	"github.com/kith-crm/kith/internal/base/text"
 )
 
 func TestEveryTextHasAllLanguages(t *testing.T) {

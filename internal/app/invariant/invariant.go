@@ -1,0 +1,103 @@
+// Package invariant checks what must hold of the stored data, for "kith verify". It changes nothing,
+// reads each organisation in one snapshot, and reports IDs only.
+package invariant
+
+import (
+	"context"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+const (
+	examples = 5
+	// overdue is how long after its time something may still be waiting for a worker.
+	overdue = "interval '1 hour'"
+)
+
+// Violation is one rule that one organisation breaks.
+type Violation struct {
+	OrgID uuid.UUID
+	Rule  string
+	// IDs are some of the rows that break it.
+	IDs []string
+}
+
+func (v Violation) String() string {
+	return fmt.Sprintf("organisation %s: not true that %s: %s", v.OrgID, v.Rule, strings.Join(v.IDs, ", "))
+}
+
+// Check reports every violation.
+func Check(ctx context.Context, a *app.App, report func(Violation)) error {
+	platform := actor.AsPlatform(ctx)
+	backlog, err := postgres.Get(platform, a.DB, outbox.Measure)
+	if err != nil {
+		return err
+	}
+	if backlog.Lag > 3600 {
+		report(Violation{Rule: "workflows start within an hour of their request", IDs: []string{fmt.Sprint(backlog.Count, " rows in outbox")}})
+	}
+	ids, err := postgres.Get(platform, a.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) { return org.IDs(tx, uuid.Nil, 1<<30) })
+	for i := 0; i < len(ids) && err == nil; i++ {
+		err = a.DB.Snapshot(actor.AsSystem(ctx, ids[i]), func(tx *postgres.Tx) error {
+			return errors.Join(checkRules(tx, report), checkErasures(tx, a, report))
+		})
+	}
+	if err != nil {
+		return err
+	}
+	return a.Erasures.EachReceipt(ctx, func(ctx context.Context, receipt erasure.Receipt) error {
+		return a.DB.Tx(ctx, func(tx *postgres.Tx) error {
+			back, err := postgres.All[customer.Customer](tx.Select("id").Where("id = ANY (?)", postgres.Array[uuid.UUID](receipt.CustomerIDs())))
+			for _, c := range back {
+				report(Violation{receipt.OrgID, `whoever has a receipt is gone (run "kith reapply-erasures")`, []string{c.ID.String()}})
+			}
+			return err
+		})
+	})
+}
+
+func checkRules(tx *postgres.Tx, report func(Violation)) error {
+	for _, r := range rules {
+		var ids []string
+		query := fmt.Sprintf("WITH clock AS (SELECT ?::timestamptz AS now) SELECT id::text FROM (%s) broken (id) LIMIT %d", r.broken, examples)
+		if err := tx.Raw(query, tx.Now).Scan(&ids).Error; err != nil {
+			return fmt.Errorf("check that %s: %w", r.holds, err)
+		}
+		if len(ids) > 0 {
+			report(Violation{tx.Actor.OrgID, r.holds, ids})
+		}
+	}
+	return nil
+}
+
+func checkErasures(tx *postgres.Tx, a *app.App, report func(Violation)) error {
+	completed, err := postgres.All[erasure.Erasure](tx.Select("id, customer_id, receipt, signature").Where("status = ?", erasure.Completed))
+	if err != nil {
+		return err
+	}
+	for _, e := range completed {
+		if !ed25519.Verify(tx.Keys.PublicKey(), e.Receipt, e.Signature) {
+			report(Violation{tx.Actor.OrgID, "receipts are as they were signed", []string{e.ID.String()}})
+		}
+		remains, err := a.Erasures.Map.Remains(tx, e.CustomerID)
+		if err != nil {
+			return err
+		}
+		if len(remains) > 0 {
+			report(Violation{tx.Actor.OrgID, "nothing is left of an erased customer in " + strings.Join(remains, ", "), []string{e.CustomerID.String()}})
+		}
+	}
+	return nil
+}

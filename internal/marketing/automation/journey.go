@@ -1,0 +1,233 @@
+package automation
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/event"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Workflow takes one customer through one automation.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Journey", Queue: outbox.Bulk}
+
+// Status is where a journey stands.
+type Status string
+
+// The statuses.
+const (
+	Running   Status = "running"
+	Completed Status = "completed"
+	Exited    Status = "exited"    // by the exit rule or a condition
+	Cancelled Status = "cancelled" // by staff, a merge or an erasure
+)
+
+var errNoJourney = fault.New(fault.NotFound, "Journey not found")
+
+// Journey is one customer's way through an automation.
+type Journey struct {
+	ID           uuid.UUID                 `json:"-"`
+	AutomationID uuid.UUID                 `json:"-"`
+	CustomerID   uuid.UUID                 `json:"-"`
+	Occasion     string                    `json:"-"`
+	SinceID      uuid.UUID                 `json:"-"`
+	SubjectID    *uuid.UUID                `json:"subject_id" doc:"The booking, membership or segment that it began with"`
+	AnchorAt     *time.Time                `json:"-"`
+	Definition   Definition                `json:"-" gorm:"serializer:json"`
+	Step         int                       `json:"step" doc:"How many steps are done"`
+	DueAt        time.Time                 `json:"due_at" doc:"Of the next step"`
+	Status       Status                    `json:"status" enum:"running,completed,exited,cancelled"`
+	Problem      string                    `json:"problem,omitempty" doc:"Why a step was left out"`
+	MessageIDs   postgres.Array[uuid.UUID] `json:"message_ids"`
+	Reviewed     bool                      `json:"-"`
+	ConvertedAt  *time.Time                `json:"converted_at"`
+	EndedAt      *time.Time                `json:"ended_at"`
+	CreatedAt    time.Time                 `json:"created_at"`
+}
+
+// Service runs journeys.
+type Service struct {
+	DB      *postgres.DB
+	BaseURL string
+}
+
+// State is what the workflow needs to know of a journey.
+type State struct {
+	Status    Status        `json:"status"`
+	Step      int           `json:"step"`
+	Remaining time.Duration `json:"remaining"`
+}
+
+// Advance takes the steps that are due. They commit with the journey's position, so none happens twice.
+// It runs as the system.
+func (s Service) Advance(tx *postgres.Tx, id uuid.UUID) (State, error) {
+	j, c, err := lockJourney(tx, id)
+	if fault.Has(err, fault.NotFound) {
+		return State{Status: Cancelled}, nil
+	} else if err != nil {
+		return State{}, err
+	}
+	if j.Status == Running && !tx.Now.Before(j.DueAt) {
+		if err := s.proceed(tx, j, c); err != nil {
+			return State{}, err
+		}
+	}
+	return State{Status: j.Status, Step: j.Step, Remaining: max(0, j.DueAt.Sub(tx.Now))}, tx.Rewrite(j)
+}
+
+var errMerged = errors.New("the journey's customer has just been merged")
+
+// lockJourney takes the customer's lock first, as merges and erasures do. It also makes a booking that
+// is being written finish before the exit rule is read.
+func lockJourney(tx *postgres.Tx, id uuid.UUID) (*Journey, *customer.Customer, error) {
+	seen, err := postgres.One[Journey](tx.Select("customer_id").Where("id = ?", id), errNoJourney)
+	if err != nil {
+		return nil, nil, err
+	}
+	c, customerErr := customer.Lock(tx, seen.CustomerID)
+	j, err := postgres.One[Journey](tx.Locked().Where("id = ?", id), errNoJourney)
+	if err == nil && j.CustomerID != seen.CustomerID {
+		err = errMerged
+	}
+	return j, c, fault.First(err, customerErr)
+}
+
+func (s Service) proceed(tx *postgres.Tx, j *Journey, c *customer.Customer) error {
+	over, err := j.exitRuleHolds(tx)
+	if fault.Has(err, fault.Invalid) { // it names a field that has been removed, and silence is the safe side
+		over, j.Problem = true, "Exit rule: "+fault.From(err).Message
+	} else if err != nil {
+		return err
+	}
+	if over {
+		return j.stop(tx, Exited)
+	}
+	a, err := rows.Get(tx, j.AutomationID)
+	if err != nil {
+		return err
+	}
+	for j.Status == Running && j.Step < len(j.Definition.Steps) && !tx.Now.Before(j.DueAt) {
+		step := j.Definition.Steps[j.Step]
+		err := tx.Try(func() error { return s.take(tx, j, step, c, a.Name) })
+		// Something that the step names has been removed since. Retrying would not bring it back.
+		if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
+			if j.Problem = fmt.Sprintf("Step %d: %s", j.Step+1, fault.From(err).Message); step.Condition != nil {
+				j.end(tx, Exited)
+			}
+		} else if err != nil {
+			return err
+		}
+		j.Step++
+	}
+	if j.Status == Running && !tx.Now.Before(j.DueAt) {
+		j.end(tx, Completed)
+	}
+	return nil
+}
+
+func (s Service) take(tx *postgres.Tx, j *Journey, step Step, c *customer.Customer, automationName string) error {
+	if step.If != nil {
+		if holds, err := step.If.Holds(tx, c.ID); !holds {
+			return err
+		}
+	}
+	switch {
+	case step.Wait != nil:
+		j.DueAt = tx.Now.Add(step.Wait.duration())
+	case step.Condition != nil:
+		holds, err := step.Condition.Holds(tx, c.ID)
+		if !holds && err == nil {
+			j.end(tx, Exited)
+		}
+		return err
+	case step.Message != nil:
+		id, err := message.Send(tx, c, step.composition(s.reviewLink(tx, j, c)))
+		if err != nil {
+			return err
+		}
+		j.MessageIDs = append(j.MessageIDs, id)
+	case step.Tag != nil:
+		return step.Tag.apply(tx, c.ID)
+	case step.Grant != nil:
+		return step.Grant.apply(tx, c.ID, automationName)
+	case step.Alert != nil:
+		ids, err := step.Alert.send(tx, c, automationName, s.BaseURL+"/admin/customers/"+c.ID.String())
+		if err != nil {
+			return err
+		}
+		j.MessageIDs = append(j.MessageIDs, ids...)
+	}
+	return nil
+}
+
+// exitRuleHolds reads the truth rather than relying on the event's signal, which may still be on its way.
+func (j *Journey) exitRuleHolds(tx *postgres.Tx) (bool, error) {
+	exit, trigger := j.Definition.Exit, j.Definition.Trigger
+	var actions postgres.Array[string]
+	for _, name := range exit.Events {
+		actions = append(actions, event.Action(name))
+	}
+	over, err := postgres.Value[bool](tx, `SELECT EXISTS (SELECT FROM audit_entries WHERE customer_id = ? AND id > ? AND action = ANY (?))
+		OR ?::boolean AND EXISTS (SELECT FROM visits WHERE customer_id = ? AND starts_at > ?)
+		OR ?::boolean AND EXISTS (SELECT FROM segment_members WHERE segment_id = ? AND customer_id = ?) = ?::boolean`,
+		j.CustomerID, j.SinceID, actions,
+		trigger.Date == LastVisit, j.CustomerID, j.AnchorAt,
+		exit.LeavesSegment, trigger.SegmentID, j.CustomerID, trigger.Kind == OnSegmentExit)
+	if over || err != nil || exit.When == nil {
+		return over, err
+	}
+	return exit.When.Holds(tx, j.CustomerID)
+}
+
+func (j *Journey) end(tx *postgres.Tx, status Status) { j.Status, j.EndedAt = status, &tx.Now }
+
+// stop ends a journey, and takes back its messages that are still waiting, as for the end of quiet hours.
+func (j *Journey) stop(tx *postgres.Tx, status Status) error {
+	if j.Status == Running {
+		j.end(tx, status)
+	}
+	for _, id := range j.MessageIDs {
+		if _, err := message.Drop(tx, id, message.Cancelled); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// interrupt is stop from outside the workflow, which it wakes.
+func (j *Journey) interrupt(tx *postgres.Tx, status Status) error {
+	if j.Status == Running {
+		if err := Workflow.Signal(tx, j.ID); err != nil {
+			return err
+		}
+	}
+	return fault.First(j.stop(tx, status), tx.Rewrite(j))
+}
+
+func stopAll(tx *postgres.Tx, status Status, which *gorm.DB) error {
+	running, err := postgres.All[Journey](tx.Locked().Where(which).Where("status = ?", Running))
+	for i := 0; i < len(running) && err == nil; i++ {
+		err = running[i].interrupt(tx, status)
+	}
+	return err
+}
+
+// CancelJourney takes one customer out of an automation.
+func CancelJourney(tx *postgres.Tx, id uuid.UUID) error {
+	return stopAll(tx, Cancelled, tx.Where("id = ?", id))
+}
+
+// mergeJourneys leaves the one person that the two records are with one journey under way in each automation.
+func mergeJourneys(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
+	doubled := tx.Where("customer_id = ? AND automation_id IN (SELECT automation_id FROM journeys WHERE customer_id = ? AND status = ?)", source, target, Running)
+	return fault.First(stopAll(tx, Cancelled, doubled), datamap.MoveMissing("automation_id", "occasion")(tx, table, source, target))
+}

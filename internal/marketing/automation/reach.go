@@ -1,0 +1,92 @@
+package automation
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/people/facts"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+const reachDays = 30
+
+// Reach is whom an automation would let in.
+type Reach struct {
+	Basis     string           `json:"basis" enum:"next_30_days,last_30_days" doc:"Dates are known ahead. For events the recent past stands in; none of those people enter for it"`
+	Count     int              `json:"count"`
+	AtOnce    int              `json:"at_once" doc:"Those who enter as soon as it is on, because today is their day"`
+	Reachable int64            `json:"reachable" doc:"Those of count who agree to marketing"`
+	Sample    []segment.Person `json:"sample"`
+}
+
+// eligible returns the query for the customers c whom the audience and the re-entry rule admit now.
+func (a *Automation) eligible(tx *postgres.Tx) (*gorm.DB, error) {
+	audience, err := cmp.Or(a.Definition.Audience, &segment.Rule{}).Compile(tx, "definition/audience")
+	if err != nil {
+		return nil, err
+	}
+	barred, args := a.barredSQL(tx.Now)
+	return audience.Customers(tx).Where("NOT "+barred, args...), nil
+}
+
+// ReachOf returns whom an automation would let in if it were on.
+func ReachOf(tx *postgres.Tx, id uuid.UUID) (r Reach, err error) {
+	a, err := rows.Get(tx, id)
+	if err != nil {
+		return r, err
+	}
+	var ids postgres.Array[uuid.UUID]
+	err = tx.AsSystem(func() (err error) {
+		if _, err = facts.Settle(tx); err != nil {
+			return err
+		}
+		if a.Definition.Trigger.Kind == OnDate {
+			today, todayErr := a.dueUntil(tx, tx.Now)
+			ids, err = a.dueUntil(tx, tx.Now.AddDate(0, 0, reachDays))
+			r.Basis, r.AtOnce, err = "next_30_days", len(today), fault.First(todayErr, err)
+		} else {
+			r.Basis = "last_30_days"
+			ids, err = a.recentlySetOff(tx)
+		}
+		agrees, agreesErr := segment.Rule{Field: "consent", Key: "marketing", Op: segment.Equal, Value: []byte("true")}.Compile(tx, "")
+		if err := fault.First(err, agreesErr); err != nil {
+			return err
+		}
+		return agrees.Customers(tx).Where("c.id = ANY (?)", ids).Count(&r.Reachable).Error
+	})
+	if err != nil {
+		return r, err
+	}
+	r.Count = len(ids)
+	r.Sample, err = segment.People(tx, ids[:min(len(ids), segment.SampleSize)])
+	return r, err
+}
+
+func (a *Automation) dueUntil(tx *postgres.Tx, until time.Time) (ids []uuid.UUID, err error) {
+	due, err := a.occasions(tx, tx.Now, until)
+	for _, o := range due {
+		ids = append(ids, o.CustomerID)
+	}
+	slices.SortFunc(ids, func(a, b uuid.UUID) int { return slices.Compare(a[:], b[:]) })
+	return slices.Compact(ids), err
+}
+
+func (a *Automation) recentlySetOff(tx *postgres.Tx) (ids []uuid.UUID, err error) {
+	customers, err := a.eligible(tx)
+	if err != nil {
+		return nil, err
+	}
+	t := a.Definition.Trigger
+	events := tx.Table("events e").Select("customer_id").Where("type = ? AND created_at > ?", t.eventType(), tx.Now.AddDate(0, 0, -reachDays)).Where(newsSQL, t.newsArgs()...)
+	if t.onSegment() {
+		events = events.Where("entity_id = ?", t.SegmentID)
+	}
+	err = customers.Where("c.id IN (?)", events).Pluck("c.id", &ids).Error
+	return ids, err
+}

@@ -1,0 +1,147 @@
+// Package bulk tags or messages all customers who match a filter. They are selected once, with the
+// rights of whoever asked, and then worked off in batches that each commit with their progress.
+package bulk
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/people/tag"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("bulk_actions", "the organisation's tags and wording, and a filter that is dropped once it is used"),
+	datamap.Personal("bulk_targets", datamap.Export{Withheld: "a work list, emptied as it is worked off"}, datamap.MoveMissing("bulk_action_id")),
+}}
+
+// Workflow carries out one action.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "BulkAction", Queue: outbox.Bulk}
+
+// Kind says what an action does.
+type Kind string
+
+// The kinds.
+const (
+	Tag     Kind = "tag"
+	Message Kind = "message"
+)
+
+// Status is where an action stands.
+type Status string
+
+// The statuses. A message is Completed when all are queued; delivering them takes longer.
+const (
+	Pending   Status = "pending"
+	Running   Status = "running"
+	Completed Status = "completed"
+	Cancelled Status = "cancelled"
+	Failed    Status = "failed"
+)
+
+// Action is one thing done to many customers.
+type Action struct {
+	ID          uuid.UUID              `json:"-"`
+	Action      Kind                   `json:"action" enum:"tag,message"`
+	Filter      []byte                 `json:"-"`
+	AddTags     postgres.Array[string] `json:"add_tags"`
+	RemoveTags  postgres.Array[string] `json:"remove_tags"`
+	Message     *message.Composition   `json:"message,omitempty" gorm:"serializer:json"`
+	RequestedBy actor.Actor            `json:"-" gorm:"serializer:json"`
+	Status      Status                 `json:"status" enum:"pending,running,completed,cancelled,failed"`
+	Problem     string                 `json:"problem,omitempty" doc:"Why it failed"`
+	Total       int64                  `json:"total"`
+	Done        int64                  `json:"done"`
+	Skipped     int64                  `json:"skipped" doc:"Erased meanwhile, or with too many tags"`
+	CreatedAt   time.Time              `json:"created_at"`
+	UpdatedAt   time.Time              `json:"updated_at"`
+}
+
+// TableName implements GORM's Tabler.
+func (Action) TableName() string { return "bulk_actions" }
+
+var rows = audit.Rows[Action]{
+	Entity: "bulk_action", Missing: fault.New(fault.NotFound, "Bulk action not found"),
+	IDs: func(a *Action) (uuid.UUID, uuid.UUID) { return a.ID, uuid.Nil },
+}
+
+// Draft asks for an action.
+type Draft struct {
+	Action     Kind                 `json:"action" enum:"tag,message"`
+	Filters    directory.Filter     `json:"filters" doc:"Required, so that nobody reaches everyone by mistake; {} does that on purpose"`
+	AddTags    []string             `json:"add_tags,omitempty"`
+	RemoveTags []string             `json:"remove_tags,omitempty"`
+	Message    *message.Composition `json:"message,omitempty"`
+}
+
+// Request starts an action.
+func Request(tx *postgres.Tx, draft Draft) (a *Action, err error) {
+	a = &Action{ID: postgres.NewID(), Action: draft.Action, RequestedBy: tx.Actor, Status: Pending}
+	switch {
+	case draft.Filters == nil:
+		err = fault.Field("filters", "filters is required; {} selects every customer")
+	case draft.Action == Tag:
+		err = a.setTags(tx, draft)
+	case draft.Action != Message:
+		err = fault.Field("action", "action must be one of: tag, message")
+	case !actor.Managers.Has(tx.Actor.Role):
+		err = fault.New(fault.Forbidden, "Only managers and admins may message many customers at once")
+	case draft.Message == nil:
+		err = fault.Field("message", "message is required")
+	default:
+		a.Message, err = draft.Message, draft.Message.Check(tx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if _, err = directory.Select(tx, draft.Filters); err != nil {
+		return nil, err
+	}
+	if a.Filter, err = draft.Filters.Wrap(tx); err != nil {
+		return nil, err
+	}
+	return a, fault.First(rows.Create(tx, a), Workflow.Start(tx, a.ID, uuid.Nil, outbox.RefTo(tx, a.ID)))
+}
+
+func (a *Action) setTags(tx *postgres.Tx, draft Draft) error {
+	rules, err := tag.Current(tx)
+	if err != nil {
+		return err
+	}
+	if a.AddTags, err = rules.Parse(draft.AddTags, nil); err != nil {
+		return fault.From(err).On("add_tags")
+	}
+	if a.RemoveTags, err = text.Tags(draft.RemoveTags); err != nil {
+		return fault.From(err).On("remove_tags")
+	}
+	if len(a.AddTags)+len(a.RemoveTags) == 0 {
+		return fault.Field("add_tags", "add_tags or remove_tags must list a tag")
+	}
+	return nil
+}
+
+// Cancel stops an action. Tags already given stay; messages that have not left are dropped.
+func Cancel(tx *postgres.Tx, id uuid.UUID) error {
+	_, err := rows.Modify(tx, id, "cancelled", func(a *Action) error {
+		if a.Status == Failed || a.Status == Completed && a.Action == Tag {
+			return fault.New(fault.Conflict, "This action has already ended")
+		}
+		return tx.AsSystem(func() error { return a.stop(tx, Cancelled) })
+	})
+	return err
+}
+
+func (a *Action) stop(tx *postgres.Tx, status Status) error {
+	a.Status, a.Filter = status, nil
+	return fault.First(tx.Direct("DELETE FROM bulk_targets WHERE bulk_action_id = $1", a.ID), message.CancelBatch(tx, a.ID))
+}

@@ -1,0 +1,123 @@
+package message
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// BatchWorkflow delivers all messages of a batch. A batch is only an ID that messages share, usually
+// that of the bulk action or campaign that they belong to.
+var BatchWorkflow = outbox.Workflow[outbox.Ref]{Name: "DeliverBatch", Queue: outbox.Bulk}
+
+const (
+	// roundSize and roundTime bound what one activity takes on, so that other bulk work gets its turn.
+	roundSize = 500
+	roundTime = time.Minute
+	// BatchSenders is how many messages of a batch are in flight at once.
+	BatchSenders = 8
+	// outageLimit is how many failures in a row mean that the provider is down, not the recipients.
+	outageLimit = 3 * BatchSenders
+	outagePause = 30 * time.Second
+	// batchLifetime allows for a long queue at a slow provider.
+	batchLifetime = 7 * 24 * time.Hour
+)
+
+// AddToBatch stages a composition for customers. Call it for as many pages as there are, each in a
+// transaction that also records the caller's progress, and then StartBatch.
+func AddToBatch(tx *postgres.Tx, batchID uuid.UUID, to []customer.Customer, c Composition) error {
+	_, err := c.stage(tx, &batchID, to)
+	return err
+}
+
+// StartBatch starts the workflow that delivers a batch. It runs once, so nothing may be added afterwards.
+func StartBatch(tx *postgres.Tx, batchID uuid.UUID) error {
+	return BatchWorkflow.Start(tx, batchID, uuid.Nil, outbox.RefTo(tx, batchID))
+}
+
+// CancelBatch drops what has not left yet.
+func CancelBatch(tx *postgres.Tx, batchID uuid.UUID) error {
+	err := tx.Exec("UPDATE messages SET status = ?, reason = ?, secrets = NULL, leased_until = NULL WHERE batch_id = ? AND status = 'queued'",
+		Dropped, Cancelled, batchID).Error
+	if err != nil {
+		return err
+	}
+	return BatchWorkflow.Signal(tx, batchID)
+}
+
+// CountBatch returns how many messages of a batch have each outcome.
+func CountBatch(tx *postgres.Tx, batchID uuid.UUID) (map[Outcome]int64, error) {
+	rows, err := postgres.All[struct {
+		Outcome Outcome
+		Count   int64
+	}](tx.Raw("SELECT outcome, count(*) FROM messages WHERE batch_id = ? GROUP BY outcome", batchID))
+	counts := map[Outcome]int64{}
+	for _, row := range rows {
+		counts[row.Outcome] = row.Count
+	}
+	return counts, err
+}
+
+// Round is how a batch stands after DeliverDue.
+type Round struct {
+	Done bool `json:"done"`
+	// Wait is how long nothing is due.
+	Wait time.Duration `json:"wait"`
+}
+
+// DeliverDue makes one attempt at each of a batch's next due messages. It stops early when the
+// provider is throttling or down, since the rest would fare no better. It runs as the system.
+func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error) {
+	due, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (postgres.Array[uuid.UUID], error) {
+		return postgres.Value[postgres.Array[uuid.UUID]](tx, `SELECT array(SELECT id FROM messages
+			WHERE batch_id = ? AND status = 'queued' AND not_before <= ? ORDER BY not_before, id LIMIT ?)`, batchID, tx.Now, roundSize)
+	})
+	if err != nil {
+		return Round{}, err
+	}
+	var (
+		group           errgroup.Group
+		pause, failures atomic.Int64
+		broken          atomic.Bool
+	)
+	group.SetLimit(BatchSenders)
+	round, cancel := context.WithTimeout(ctx, roundTime) // it ends no attempt that has begun
+	defer cancel()
+	for _, id := range due {
+		if pause.Load() > 0 || broken.Load() || round.Err() != nil {
+			break
+		}
+		group.Go(func() error {
+			_, refusal, err := g.attempt(ctx, id)
+			switch {
+			case err != nil:
+				broken.Store(true)
+			case refusal == nil:
+				failures.Store(0)
+			case refusal.Reason == QuietHours, refusal.Reason == underWay:
+			case refusal.RetryAfter > 0:
+				pause.Store(int64(refusal.RetryAfter))
+			case failures.Add(1) >= outageLimit:
+				pause.Store(int64(outagePause))
+			}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return Round{}, err
+	}
+	return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Round, error) {
+		next, err := postgres.Value[*time.Time](tx, "SELECT min(not_before) FROM messages WHERE batch_id = ? AND status = 'queued'", batchID)
+		if next == nil {
+			return Round{Done: true}, err
+		}
+		return Round{Wait: max(next.Sub(tx.Now), time.Duration(pause.Load()))}, err
+	})
+}

@@ -1,0 +1,151 @@
+package message
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+const (
+	maxValues      = 50
+	maxValueLength = 2000
+)
+
+// Composition is something to say to customers: a template by name, or else a subject and a text.
+// It holds nothing about any of them, so a bulk action, a campaign or an automation can store it.
+type Composition struct {
+	Channel  Channel `json:"channel" enum:"email,sms,whatsapp,push"`
+	Template string  `json:"template,omitempty" doc:"The name of a built-in template or of one of your own"`
+	Subject  string  `json:"subject,omitempty"`
+	Text     string  `json:"text,omitempty" doc:"In place of a template. {name}, {last_name}, {full_name}, {org} and the values are filled in"`
+	Class    Class   `json:"class,omitempty" doc:"Of a text: marketing, the default, or transactional. A template has its own"`
+	Values   Values  `json:"values,omitempty" doc:"Further placeholders"`
+}
+
+var valueName = regexp.MustCompile(`^[a-z_]{1,50}$`)
+
+// resolve returns the composition as a template.
+func (c Composition) resolve(tx *postgres.Tx) (Template, error) {
+	if _, err := text.OneOf("channel", Channels...)(c.Channel); err != nil {
+		return Template{}, err
+	}
+	for name, value := range c.Values {
+		if len(c.Values) > maxValues || !valueName.MatchString(name) || name == unsubscribeName || len(value) > maxValueLength {
+			return Template{}, fault.Field("values", "values may hold %d texts of up to %d bytes, named in lower-case letters and underscores", maxValues, maxValueLength)
+		}
+	}
+	if c.Template != "" {
+		if c.Subject != "" || c.Text != "" {
+			return Template{}, fault.Field("template", "Give either a template, or a subject and a text")
+		}
+		return FindTemplate(tx, c.Template)
+	}
+	wording, wordingErr := Wording{Subject: c.Subject, Text: c.Text}.parse()
+	class, err := parseClass(cmp.Or(c.Class, Marketing))
+	if err = fault.First(wordingErr, err); err == nil && wording.Text == "" {
+		err = fault.Field("text", "Give either a template, or a subject and a text")
+	}
+	return wording.asTemplate(class), err
+}
+
+// sendable is resolve for a composition that is about to reach customers.
+func (c Composition) sendable(tx *postgres.Tx) (Template, error) {
+	t, err := c.resolve(tx)
+	if err != nil {
+		return t, err
+	}
+	if t.Class != Marketing && t.Class != Transactional {
+		return t, fault.Field("template", "Only Kith itself sends the template %s", c.Template)
+	}
+	offered := append(slices.Collect(maps.Keys(c.Values.with(namesOf(new(customer.Customer))))), "org")
+	if t.Class == Marketing {
+		offered = append(offered, unsubscribeName)
+	}
+	return t, t.usesOnly(offered)
+}
+
+// Check refuses a composition that Send would refuse for every customer.
+func (c Composition) Check(tx *postgres.Tx) error {
+	_, err := c.sendable(tx)
+	return err
+}
+
+func namesOf(c *customer.Customer) Values {
+	return Values{"name": c.FirstName, "first_name": c.FirstName, "last_name": c.LastName, "full_name": c.FullName()}
+}
+
+// Send queues a composition for one customer, with a workflow of its own. The gate finds the address
+// when the message leaves, and drops it with its reason if there is none, or no consent.
+func Send(tx *postgres.Tx, to *customer.Customer, c Composition) (uuid.UUID, error) {
+	messages, err := c.stage(tx, nil, []customer.Customer{*to})
+	if err != nil {
+		return uuid.Nil, err
+	}
+	id := messages[0].ID
+	return id, Workflow.Start(tx, id, to.ID, outbox.RefTo(tx, id))
+}
+
+func (c Composition) stage(tx *postgres.Tx, batchID *uuid.UUID, to []customer.Customer) ([]*Message, error) {
+	t, err := c.sendable(tx)
+	if err != nil || len(to) == 0 {
+		return nil, err
+	}
+	messages := make([]*Message, len(to))
+	for i := range to {
+		content := Content{To: c.Channel.addressOf(&to[i]), FollowsRecord: true, Language: to[i].Language, Values: namesOf(&to[i]).with(c.Values)}
+		if c.Template == "" {
+			content.Wording = new(t.Wording[text.English])
+		}
+		m := newMessage(tx, to[i].ID, c.Channel, c.Template, t)
+		if m.BatchID = batchID; batchID != nil {
+			m.ExpiresAt = tx.Now.Add(batchLifetime)
+		}
+		messages[i] = m
+		if err := m.seal(tx, content, nil); err != nil {
+			return nil, err
+		}
+	}
+	for chunk := range slices.Chunk(messages, 500) {
+		if err := tx.Create(chunk).Error; err != nil {
+			return nil, err
+		}
+	}
+	return messages, nil
+}
+
+func (w Wording) asTemplate(class Class) Template {
+	t := Template{Class: class, Wording: map[text.Language]Wording{}}
+	for _, language := range text.Languages {
+		t.Wording[language] = w
+	}
+	return t
+}
+
+// template returns what a message says: its own wording, or else the template that it names.
+func (c Content) template(tx *postgres.Tx, name string, class Class) (Template, error) {
+	if c.Wording == nil {
+		return FindTemplate(tx, name)
+	}
+	t := c.Wording.asTemplate(class)
+	t.WhatsApp = c.Approved
+	return t, nil
+}
+
+func (c Channel) addressOf(person *customer.Customer) string {
+	switch c {
+	case Email:
+		return person.Email
+	case Push:
+		return ""
+	}
+	return person.Phone
+}

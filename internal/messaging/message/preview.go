@@ -1,0 +1,110 @@
+package message
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// Sample asks how a composition would read.
+type Sample struct {
+	Composition
+	Language   string     `json:"language,omitempty" doc:"The customer's by default, or else the organisation's"`
+	CustomerID *uuid.UUID `json:"customer_id,omitempty" doc:"Whose name to fill in; an invented one by default"`
+}
+
+// Preview renders a sample. A placeholder that has no value shows its name in brackets.
+func Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
+	t, err := s.resolve(tx)
+	if err != nil {
+		return Rendered{}, err
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return Rendered{}, err
+	}
+	reader := &customer.Customer{FirstName: "Alex", LastName: "Example", Language: o.Language}
+	if s.CustomerID != nil {
+		if reader, err = customer.Get(tx, *s.CustomerID); err != nil {
+			return Rendered{}, err
+		}
+	}
+	language, err := text.ParseLanguage(cmp.Or(s.Language, string(reader.Language)))
+	values := Values{}
+	for _, name := range t.Placeholders() {
+		values[name] = "[" + name + "]"
+	}
+	if t.Class == Marketing && s.Channel != Push {
+		values[unsubscribeName] = "[" + unsubscribeName + "]"
+	}
+	return t.render(s.Channel, language, o.Language, values.with(namesOf(reader)).with(s.Values).with(Values{"org": o.Name})), err
+}
+
+// Trial is a sample to send.
+type Trial struct {
+	Sample
+	To string `json:"to,omitempty" doc:"An email address or a phone number. A push goes to the devices of customer_id instead"`
+}
+
+// SendTrial sends a preview, marked as a test, through the provider that the real message would take.
+func SendTrial(tx *postgres.Tx, trial Trial) (uuid.UUID, error) {
+	said, err := Preview(tx, trial.Sample)
+	if err != nil {
+		return uuid.Nil, err
+	}
+	if said.Subject != "" {
+		said.Subject = "[Test] " + said.Subject
+	} else {
+		said.Text = "[Test] " + said.Text
+	}
+	// Passing the result as values keeps it from being read for placeholders a second time.
+	content := Content{
+		Language: said.Language, Wording: &Wording{Subject: "{subject}", Text: "{text}"}, Approved: said.Approved,
+		Values: Values{"subject": said.Subject, "text": said.Text},
+	}
+	m := newMessage(tx, uuid.Nil, trial.Channel, trial.Template, Template{Class: Internal})
+	m.ExpiresAt = tx.Now.Add(10 * time.Minute)
+	if trial.Channel != Push {
+		content.To, err = trial.address(tx)
+	} else if m.CustomerID, m.Class = trial.CustomerID, Transactional; m.CustomerID == nil {
+		err = fault.Field("customer_id", "customer_id is required for a push")
+	}
+	if err != nil {
+		return uuid.Nil, err
+	}
+	customerID := postgres.IDOf(m.CustomerID)
+	if err := m.seal(tx, content, nil); err != nil {
+		return uuid.Nil, err
+	}
+	return m.ID, fault.First(
+		tx.Create(m).Error,
+		audit.Record(tx, audit.Change{Entity: "message", Verb: "tested", ID: m.ID, CustomerID: customerID}),
+		Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)),
+	)
+}
+
+func (t Trial) address(tx *postgres.Tx) (string, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return "", err
+	}
+	medium := contact.Phone
+	if t.Channel == Email {
+		medium = contact.Email
+	}
+	address, err := contact.Parse(medium, t.To, o.Region)
+	if err != nil {
+		return "", fault.Field("to", "to: %s", fault.From(err).Message)
+	}
+	return address.Value, nil
+}

@@ -1,0 +1,117 @@
+package message
+
+import (
+	"context"
+	"html"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Outgoing is a message ready to leave.
+type Outgoing struct {
+	OrgID, ID     uuid.UUID
+	Channel       Channel
+	Marketing     bool
+	From          string // the organisation's name
+	To            string // an address or a push token
+	ReplyTo       string
+	Subject, Text string
+	Language      text.Language
+	// Confidential messages hold a code or a link that grants access, which no tracking may rewrite.
+	Confidential bool
+	// Unsubscribe is the one-click link of a marketing message.
+	Unsubscribe string
+	// Approved is the template to send on WhatsApp in place of Text, with its parameters filled in.
+	Approved *Approved
+	// Reference is what the provider is asked to quote in its reports, and CallbackURL where to send them.
+	Reference, CallbackURL string
+	Now, ExpiresAt         time.Time
+}
+
+// Headers returns the mail headers that offer one-click unsubscribing (RFC 8058), if the message does.
+func (o Outgoing) Headers() map[string]string {
+	headers := map[string]string{}
+	if o.Unsubscribe != "" {
+		headers["List-Unsubscribe"], headers["List-Unsubscribe-Post"] = "<"+o.Unsubscribe+">", "List-Unsubscribe=One-Click"
+	}
+	return headers
+}
+
+// PushText returns as much of the text as is sure to fit a push's 4 KB, however JSON escapes it.
+func (o Outgoing) PushText() string {
+	const limit = 450
+	if letters := []rune(o.Text); len(letters) > limit {
+		return string(letters[:limit-1]) + "…"
+	}
+	return o.Text
+}
+
+var webAddress = regexp.MustCompile(`https?://[^\s<>"]*[^\s<>".,;:!?)]`)
+
+// HTML returns the text as a page, without which providers cannot report opens and clicks.
+func (o Outgoing) HTML() string {
+	var body strings.Builder
+	written := 0
+	for _, span := range webAddress.FindAllStringIndex(o.Text, -1) {
+		if o.Confidential {
+			break
+		}
+		link := html.EscapeString(o.Text[span[0]:span[1]])
+		body.WriteString(html.EscapeString(o.Text[written:span[0]]) + `<a href="` + link + `">` + link + `</a>`)
+		written = span[1]
+	}
+	body.WriteString(html.EscapeString(o.Text[written:]))
+	return `<!doctype html><html lang="` + string(o.Language) + `"><body style="font:16px/1.5 sans-serif">` +
+		strings.ReplaceAll(body.String(), "\n", "<br>\n") + `</body></html>`
+}
+
+// A Sender hands messages to a provider. It returns a *Refusal when it knows what went wrong.
+type Sender interface {
+	Send(ctx context.Context, m Outgoing) error
+}
+
+// Refusal is a provider's answer without its text, which often quotes the recipient.
+type Refusal struct {
+	Reason    Reason // a fixed word, such as smtp_550
+	Permanent bool
+	// RetryAfter is how long a provider that is throttling asks to be left alone.
+	RetryAfter time.Duration
+	// Means is what a permanent refusal says of the recipient, if anything: Bounced or Stopped.
+	Means Event
+}
+
+func (r *Refusal) Error() string { return "message not sent: " + string(r.Reason) }
+
+// Route is a way out that one provider serves. Each channel is a route, but for push, which has two.
+type Route string
+
+// The routes.
+const (
+	ByEmail    Route = "email"
+	BySMS      Route = "sms"
+	ByWhatsApp Route = "whatsapp"
+	ByFCM      Route = "fcm"
+	ByAPNs     Route = "apns"
+)
+
+// Provider is a Sender with what the gate must know about it.
+type Provider struct {
+	Sender
+	Kind        string
+	CallbackURL string
+	// Shared marks the installation's provider, as against an organisation's own.
+	Shared bool
+}
+
+// Directory knows who sends for the transaction's organisation.
+type Directory interface {
+	// Own returns the organisation's provider of a route, and Shared the installation's. Without one, the Sender is nil.
+	Own(tx *postgres.Tx, route Route) (Provider, error)
+	Shared(route Route) Provider
+}

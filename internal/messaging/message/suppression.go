@@ -1,0 +1,109 @@
+package message
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm/clause"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
+)
+
+// Suppression flags an address that has bounced or complained.
+type Suppression struct {
+	ID         uuid.UUID `json:"-"`
+	CustomerID uuid.UUID `json:"-"`
+	Channel    Channel   `json:"channel"`
+	Hash       []byte    `json:"-"`
+	Address    []byte    `json:"-"` // a sealed string
+	Cause      Event     `json:"cause" enum:"bounced,complained"`
+	CreatedAt  time.Time `json:"created_at"`
+}
+
+var suppressions = audit.Rows[Suppression]{
+	Entity: "suppression", Missing: fault.New(fault.NotFound, "Suppression not found"),
+	IDs: func(s *Suppression) (uuid.UUID, uuid.UUID) { return s.ID, s.CustomerID },
+}
+
+func suppressionHash(tx *postgres.Tx, address string) postgres.Bytes {
+	return tx.Keys.Hash("suppression", address)
+}
+
+// IsSuppressed reports whether messages of a class are kept from an address. A complaint does not
+// stop security messages, since nobody can turn those off.
+func IsSuppressed(tx *postgres.Tx, channel Channel, address string, class Class) (bool, error) {
+	return postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
+		suppressionHash(tx, address), channel, Bounced, class != Security)
+}
+
+func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
+	if !m.toCustomer() {
+		return nil
+	}
+	content, err := vault.Open[Content](tx, m.Content)
+	if err != nil {
+		return err
+	}
+	s := &Suppression{ID: postgres.NewID(), CustomerID: *m.CustomerID, Channel: m.Channel, Hash: suppressionHash(tx, content.To), Cause: cause}
+	if s.Address, err = vault.Seal(tx, s.CustomerID, content.To); err != nil {
+		return err
+	}
+	inserted := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s)
+	switch {
+	case inserted.Error != nil, inserted.RowsAffected == 0 && cause != Bounced:
+		return inserted.Error
+	case inserted.RowsAffected == 0: // a bounce outranks a complaint, whichever is reported first
+		return tx.Exec("UPDATE suppressions SET cause = ? WHERE hash = ? AND channel = ?", cause, postgres.Bytes(s.Hash), s.Channel).Error
+	}
+	return audit.Record(tx, audit.Change{Entity: suppressions.Entity, Verb: "created", ID: s.ID, CustomerID: s.CustomerID, After: s})
+}
+
+// Lift lets messages go to a suppressed address again.
+func Lift(tx *postgres.Tx, id uuid.UUID) error { return suppressions.Delete(tx, id) }
+
+// LiftProved lifts the suppression of an address at which a code has just arrived.
+func LiftProved(tx *postgres.Tx, address string) error {
+	return tx.AsSystem(func() error {
+		all, err := postgres.All[Suppression](tx.Where("hash = ?", suppressionHash(tx, address)))
+		for i := 0; i < len(all) && err == nil; i++ {
+			err = Lift(tx, all[i].ID)
+		}
+		return err
+	})
+}
+
+// Deliverability is which of a customer's present addresses are flagged, and what to try instead.
+type Deliverability struct {
+	Flags []Suppression `json:"flags"`
+	// Suggested is empty unless there are flags.
+	Suggested []string `json:"suggested" doc:"Other ways to reach the customer: phone (a call), sms, email"`
+}
+
+// DeliverabilityOf judges a customer's present addresses.
+func DeliverabilityOf(tx *postgres.Tx, c *customer.Customer) (Deliverability, error) {
+	flags, err := postgres.All[Suppression](tx.Where("hash = ? OR hash = ?", suppressionHash(tx, c.Email), suppressionHash(tx, c.Phone)).Order("id"))
+	d := Deliverability{Flags: flags, Suggested: []string{}}
+	if err != nil || len(flags) == 0 {
+		return d, err
+	}
+	flagged := map[Channel]bool{}
+	for _, flag := range flags {
+		flagged[flag.Channel] = true
+	}
+	consents, err := consent.Current(tx, c.ID)
+	if c.Phone != "" {
+		d.Suggested = append(d.Suggested, "phone")
+	}
+	if c.Phone != "" && !flagged[SMS] && consents.Granted(consent.SMS) {
+		d.Suggested = append(d.Suggested, string(SMS))
+	}
+	if c.Email != "" && !flagged[Email] {
+		d.Suggested = append(d.Suggested, string(Email))
+	}
+	return d, err
+}

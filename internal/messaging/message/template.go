@@ -1,0 +1,139 @@
+package message
+
+import (
+	"embed"
+	"io/fs"
+	"maps"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+)
+
+//go:embed templates/*.toml
+var templateFiles embed.FS
+
+// Template is what a kind of message says, in each language. A built-in one is a file in templates/,
+// named as drafts name it.
+type Template struct {
+	Class Class `toml:"class" json:"class" enum:"security,transactional,marketing,internal"`
+	// Topic, if there is one, lets customers turn the message off.
+	Topic customer.Topic `toml:"topic" json:"topic"`
+	// Farewell lets the message reach a customer who is being erased.
+	Farewell bool                      `toml:"farewell" json:"-" gorm:"-"`
+	Wording  map[text.Language]Wording `toml:"wording" json:"wording" gorm:"serializer:json"`
+	WhatsApp *Approved                 `toml:"-" json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
+}
+
+// Wording is a template in one language. The subject is also the title of a push.
+type Wording struct {
+	Subject string `toml:"subject" json:"subject,omitempty"`
+	Text    string `toml:"text" json:"text"`
+}
+
+// Approved names a template that WhatsApp has approved, and gives its parameters in order.
+type Approved struct {
+	Name       string   `json:"name"`
+	Parameters []string `json:"parameters,omitempty" doc:"Each is text with placeholders"`
+}
+
+// Placeholders with a meaning of their own.
+const (
+	codeName        = "code"
+	linkName        = "link"
+	unsubscribeName = "unsubscribe"
+)
+
+var builtIn = loadTemplates()
+
+// BuiltIn returns Kith's own templates by name.
+func BuiltIn() map[string]Template { return maps.Clone(builtIn) }
+
+func loadTemplates() map[string]Template {
+	loaded := map[string]Template{}
+	files, _ := fs.Glob(templateFiles, "templates/*.toml")
+	for _, file := range files {
+		source, _ := templateFiles.ReadFile(file)
+		var t Template
+		if err := toml.Unmarshal(source, &t); err != nil {
+			panic(file + ": " + err.Error())
+		}
+		loaded[strings.TrimSuffix(path.Base(file), ".toml")] = t
+	}
+	return loaded
+}
+
+var placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
+
+// Placeholders lists the names that the template uses, sorted.
+func (t Template) Placeholders() []string {
+	var patterns []string
+	for _, w := range t.Wording {
+		patterns = append(patterns, w.Subject, w.Text)
+	}
+	if t.WhatsApp != nil {
+		patterns = append(patterns, t.WhatsApp.Parameters...)
+	}
+	names := []string{}
+	for _, found := range placeholder.FindAllString(strings.Join(patterns, " "), -1) {
+		names = append(names, strings.Trim(found, "{}"))
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// Rendered is a template filled in for one recipient.
+type Rendered struct {
+	Wording
+	Language text.Language `json:"language"`
+	Approved *Approved     `json:"whatsapp,omitempty"`
+}
+
+var unsubscribeLines = map[text.Language]string{
+	"en": "Unsubscribe:", "de": "Abmelden:", "fr": "Se désabonner :", "it": "Annulla l'iscrizione:",
+	"id": "Berhenti berlangganan:", "ms": "Berhenti melanggan:",
+}
+
+// render takes the wanted language, or else the fallback, or else the first that the template has.
+func (t Template) render(channel Channel, wanted, fallback text.Language, values Values) (r Rendered) {
+	for _, r.Language = range append([]text.Language{wanted, fallback}, text.Languages...) {
+		if r.Wording = t.Wording[r.Language]; r.Text != "" {
+			break
+		}
+	}
+	if values[unsubscribeName] != "" && !strings.Contains(r.Text, "{"+unsubscribeName+"}") {
+		r.Text = strings.TrimSpace(r.Text) + "\n\n" + unsubscribeLines[r.Language] + " {" + unsubscribeName + "}"
+	}
+	r.Subject, r.Text = oneLine(values.fill(r.Subject)), values.fill(strings.TrimSpace(r.Text))
+	if channel == SMS || channel == WhatsApp {
+		r.Subject = ""
+	} else if r.Subject == "" {
+		r.Subject = values["org"]
+	}
+	if channel == WhatsApp && t.WhatsApp != nil {
+		r.Approved = &Approved{Name: t.WhatsApp.Name}
+		for _, parameter := range t.WhatsApp.Parameters {
+			r.Approved.Parameters = append(r.Approved.Parameters, oneLine(values.fill(parameter)))
+		}
+	}
+	return r
+}
+
+func oneLine(s string) string { return strings.Join(strings.Fields(s), " ") }
+
+// fill replaces placeholders in one pass, so a value that looks like one stays text.
+func (v Values) fill(pattern string) string {
+	return placeholder.ReplaceAllStringFunc(pattern, func(name string) string { return v[name[1:len(name)-1]] })
+}
+
+func (v Values) with(more Values) Values {
+	joined := Values{}
+	maps.Copy(joined, v)
+	maps.Copy(joined, more)
+	return joined
+}

@@ -1,0 +1,121 @@
+// Package brevo sends email and SMS through Brevo and reads its webhooks.
+package brevo
+
+import (
+	"bytes"
+	"context"
+	"crypto/subtle"
+	"encoding/json"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/messaging/provider/httpcall"
+)
+
+// Endpoints say where Brevo is.
+type Endpoints struct {
+	URL string `env:"URL" envDefault:"https://api.brevo.com"`
+}
+
+func (at Endpoints) post(ctx context.Context, path, apiKey string, body any) error {
+	answer, err := httpcall.Post(ctx, at.URL+path, http.Header{"Api-Key": {apiKey}}, body)
+	if err != nil || answer.OK() {
+		return err
+	}
+	var failure struct {
+		Code string `json:"code"`
+	}
+	if answer.Read(&failure); failure.Code == "duplicate_parameter" {
+		return nil // the idempotency key is known, so an earlier attempt got through
+	}
+	refusal := answer.Refusal("brevo", 0)
+	if reset := answer.Seconds("X-Sib-Ratelimit-Reset"); refusal.RetryAfter > 0 && reset > 0 {
+		refusal.RetryAfter = httpcall.Wait(reset)
+	}
+	return refusal
+}
+
+// MailAccount is an account at Brevo that sends email.
+type MailAccount struct {
+	APIKey string `json:"api_key" env:"API_KEY"`
+	From   string `json:"from" env:"FROM"`
+	// WebhookToken is the bearer token set on the webhook, since Brevo signs nothing.
+	WebhookToken string `json:"webhook_token" env:"WEBHOOK_TOKEN"`
+}
+
+// Mailer is a message.Sender for email.
+type Mailer struct {
+	at      Endpoints
+	account MailAccount
+}
+
+// NewMailer checks an account, without calling Brevo.
+func NewMailer(at Endpoints, account MailAccount) (*Mailer, error) {
+	_, keyErr := text.RequiredLine("api_key", 500)(account.APIKey)
+	from, fromErr := contact.ParseSender(account.From)
+	account.From = from
+	return &Mailer{at, account}, fault.First(keyErr, fromErr)
+}
+
+type address struct {
+	Email string `json:"email"`
+	Name  string `json:"name,omitempty"`
+}
+
+type mail struct {
+	Sender  address           `json:"sender"`
+	To      []address         `json:"to"`
+	ReplyTo address           `json:"replyTo,omitzero"`
+	Subject string            `json:"subject"`
+	Text    string            `json:"textContent"`
+	HTML    string            `json:"htmlContent"`
+	Headers map[string]string `json:"headers"`
+}
+
+// Send implements message.Sender.
+func (m *Mailer) Send(ctx context.Context, out message.Outgoing) error {
+	const maxName = 70
+	name := []rune(out.From)
+	headers := out.Headers()
+	headers["idempotencyKey"], headers["X-Mailin-custom"] = out.ID.String(), out.Reference
+	return m.at.post(ctx, "/v3/smtp/email", m.account.APIKey, mail{
+		Sender: address{Email: m.account.From, Name: string(name[:min(len(name), maxName)])}, To: []address{{Email: out.To}},
+		ReplyTo: address{Email: out.ReplyTo}, Subject: out.Subject, Text: out.Text, HTML: out.HTML(), Headers: headers,
+	})
+}
+
+var mailEvents = map[string]message.Event{
+	"request": message.Accepted, "deferred": message.Accepted, "delivered": message.Delivered,
+	"opened": message.Opened, "unique_opened": message.Opened, "click": message.Clicked,
+	"soft_bounce": message.Undelivered, "blocked": message.Undelivered, "error": message.Undelivered,
+	"hard_bounce": message.Bounced, "invalid_email": message.Bounced, "spam": message.Complained, "unsubscribed": message.Unsubscribed,
+}
+
+// Read checks a webhook call's token and returns its event or, from a batched webhook, its events.
+func (m *Mailer) Read(in httpcall.Incoming) (callback message.Callback, err error) {
+	token := m.account.WebhookToken
+	if token == "" || subtle.ConstantTimeCompare([]byte(in.Header.Get("Authorization")), []byte("Bearer "+token)) == 0 {
+		return callback, httpcall.ErrForged
+	}
+	body := bytes.TrimSpace(in.Body)
+	if !bytes.HasPrefix(body, []byte("[")) {
+		body = slices.Concat([]byte("["), body, []byte("]"))
+	}
+	var events []struct {
+		Event     string `json:"event"`
+		At        int64  `json:"ts_event"`
+		Reference string `json:"X-Mailin-custom"`
+	}
+	if json.Unmarshal(body, &events) != nil {
+		return callback, httpcall.ErrUnreadable
+	}
+	for _, e := range events {
+		callback.Reports = append(callback.Reports, message.Report{Reference: e.Reference, Event: mailEvents[e.Event], At: time.Unix(e.At, 0)})
+	}
+	return callback, nil
+}

@@ -1,0 +1,89 @@
+package customer
+
+import (
+	"database/sql/driver"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+type column = postgres.Column[*Customer]
+
+func textColumn(name string, value func(*Customer) string) column {
+	return postgres.ColumnOf(name, "text", value)
+}
+
+// literalColumn sends a value as the text that its Value method writes.
+func literalColumn(name, sqlType string, value func(*Customer) driver.Valuer) column {
+	return textColumn(name, func(c *Customer) string {
+		literal, _ := value(c).Value()
+		text, _ := literal.(string)
+		return text
+	}).As("nullif(?, '')::" + sqlType)
+}
+
+// listed are the columns that a list of customers can fill.
+func listed(now time.Time) []column {
+	return []column{
+		postgres.IDColumn("id", func(c *Customer) uuid.UUID { return c.ID }),
+		textColumn("kind", func(c *Customer) string { return string(c.Kind) }),
+		textColumn("external_id", func(c *Customer) string { return c.ExternalID }),
+		textColumn("first_name", func(c *Customer) string { return c.FirstName }),
+		textColumn("last_name", func(c *Customer) string { return c.LastName }),
+		textColumn("email", func(c *Customer) string { return c.Email }),
+		textColumn("phone", func(c *Customer) string { return c.Phone }),
+		textColumn("landline", func(c *Customer) string { return c.Landline }),
+		textColumn("company", func(c *Customer) string { return c.Company }),
+		textColumn("gender", func(c *Customer) string { return c.Gender }),
+		textColumn("language", func(c *Customer) string { return string(c.Language) }),
+		textColumn("locale", func(c *Customer) string { return c.Locale }),
+		textColumn("street", func(c *Customer) string { return c.Street }),
+		textColumn("postal_code", func(c *Customer) string { return c.PostalCode }),
+		textColumn("city", func(c *Customer) string { return c.City }),
+		textColumn("state", func(c *Customer) string { return c.State }),
+		textColumn("country", func(c *Customer) string { return c.Country }),
+		literalColumn("birth_date", "date", func(c *Customer) driver.Valuer { return c.BirthDate }),
+		literalColumn("tags", "text[]", func(c *Customer) driver.Valuer { return c.Tags }),
+		literalColumn("custom_values", "jsonb", func(c *Customer) driver.Valuer { return c.CustomValues }),
+		postgres.ColumnOf("updated_at", "timestamptz", func(*Customer) time.Time { return now }),
+	}
+}
+
+// InsertAll stores new customers from a list in one statement. The caller has checked them, and audits them.
+// The search indexes take them in larger portions than usual, so TidyIndex must follow the last call.
+func InsertAll(tx *postgres.Tx, customers []*Customer) error {
+	if err := tx.Direct("SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"); err != nil {
+		return err
+	}
+	created := postgres.ColumnOf("created_at", "timestamptz", func(*Customer) time.Time { return tx.Now })
+	return rows.Refusals.Explain(postgres.InsertAll(tx, "customers", customers, append(listed(tx.Now), created)...))
+}
+
+// TidyIndex files what InsertAll has left pending, which every search would have to read.
+func TidyIndex(tx *postgres.Tx) error { return tx.Direct("SELECT tidy_search_index()") }
+
+// Edit is a locked customer, and what a list makes of them.
+type Edit struct{ Before, After *Customer }
+
+// UpdateAll is Modify for customers from a list, in one statement. The caller audits them.
+func UpdateAll(tx *postgres.Tx, edits []Edit) error {
+	if len(edits) == 0 {
+		return nil
+	}
+	customers := make([]*Customer, len(edits))
+	for i, edit := range edits {
+		if err := edit.After.settleAfter(tx, edit.Before.Place()); err != nil {
+			return err
+		}
+		customers[i] = edit.After
+	}
+	given, names, args := postgres.Unnest(customers, append(listed(tx.Now),
+		postgres.ColumnOf("email_verified_at", "timestamptz", func(c *Customer) *time.Time { return c.EmailVerifiedAt }),
+		postgres.ColumnOf("phone_verified_at", "timestamptz", func(c *Customer) *time.Time { return c.PhoneVerifiedAt }),
+		postgres.ColumnOf("contact_hash", "bytea", func(c *Customer) []byte { return c.ContactHash }),
+		postgres.ColumnOf("latitude", "float8", func(c *Customer) *float64 { return c.Latitude }),
+		postgres.ColumnOf("longitude", "float8", func(c *Customer) *float64 { return c.Longitude }))...)
+	return rows.Refusals.Explain(tx.Direct("UPDATE customers SET ("+names+") = ROW(edited.*) FROM ("+given+") edited WHERE customers.id = edited.id", args...))
+}

@@ -1,0 +1,52 @@
+package customer
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// maxOwnDependents limits the records that a customer can make. Staff can add more.
+const maxOwnDependents = 20
+
+// Person is what a guardian says about a dependent.
+type Person struct {
+	FirstName string `json:"first_name"`
+	LastName  string `json:"last_name"`
+	BirthDate string `json:"birth_date"`
+}
+
+// Changes returns the person as changes to a record.
+func (p Person) Changes() Changes {
+	return Changes{FirstName: patch.To(p.FirstName), LastName: patch.To(p.LastName), BirthDate: patch.To(p.BirthDate)}
+}
+
+// Dependents returns those whose guardian a customer is.
+func Dependents(tx *postgres.Tx, guardianID uuid.UUID) ([]Customer, error) {
+	return postgres.All[Customer](tx.Where("deleted_at IS NULL AND id IN (SELECT customer_id FROM guardianships WHERE guardian_id = ?)", guardianID).Order("id"))
+}
+
+// AddOwnDependent makes a new record, whose guardian is the customer who asks.
+func AddOwnDependent(tx *postgres.Tx, p Person) (c *Customer, err error) {
+	guardian, err := Lock(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
+	present, err := Dependents(tx, guardian.ID)
+	if err != nil {
+		return nil, err
+	}
+	if len(present) >= maxOwnDependents {
+		return nil, fault.New(fault.Conflict, "You can add at most %d dependents; ask the front desk for more", maxOwnDependents)
+	}
+	changes := p.Changes()
+	changes.Language = patch.To(string(guardian.Language))
+	// A customer cannot see the record until the guardianship exists.
+	err = tx.AsSystem(func() (err error) {
+		c, err = Enter(tx, changes, []uuid.UUID{guardian.ID})
+		return err
+	})
+	return c, err
+}

@@ -1,0 +1,24 @@
+package customer
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Enter is Create as staff do it: a full customer needs the required custom fields, and a record with
+// guardians is a dependent unless the changes say otherwise.
+func Enter(tx *postgres.Tx, changes Changes, guardianIDs []uuid.UUID) (*Customer, error) {
+	if len(guardianIDs) > 0 && !changes.Kind.Set {
+		changes.Kind = patch.To(Dependent)
+	}
+	if !changes.Kind.Set || changes.Kind.Value == Regular {
+		changes.Custom.Set = true
+	}
+	c, err := Create(tx, changes)
+	for i := 0; i < len(guardianIDs) && err == nil; i++ {
+		_, err = AddGuardian(tx, guardianIDs[i], c.ID)
+	}
+	return c, err
+}

@@ -1,0 +1,159 @@
+// Package health holds a customer's injury flag and medical notes, for as long as they keep coming.
+package health
+
+import (
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Personal("health_records", datamap.Export{Section: "health", Single: true, Sealed: []string{"medical_notes"}}, merge),
+}}
+
+const (
+	retentionMonths = 12
+	maxNotes        = 20_000
+	purgeBatch      = 500
+)
+
+// ErrNotFound means that nothing is recorded.
+var ErrNotFound = fault.New(fault.NotFound, "Health record not found")
+
+// Record is all that is kept about one customer's health.
+type Record struct {
+	ID           uuid.UUID
+	CustomerID   uuid.UUID
+	InjuryFlag   bool
+	MedicalNotes []byte // a sealed string
+	CreatedAt    time.Time
+	UpdatedAt    time.Time
+}
+
+// TableName implements GORM's Tabler.
+func (Record) TableName() string { return "health_records" }
+
+// Notes opens the medical notes.
+func (r *Record) Notes(tx *postgres.Tx) (string, error) {
+	return vault.Open[string](tx, r.MedicalNotes)
+}
+
+// record audits a change without its values: the audit trail outlives the purge.
+func (r *Record) record(tx *postgres.Tx, verb string, fields ...string) error {
+	return audit.Record(tx, audit.Change{
+		Entity: "health_record", Verb: verb, ID: r.ID, CustomerID: r.CustomerID,
+		Details: struct {
+			Fields []string `json:"fields,omitempty"`
+		}{fields},
+	})
+}
+
+// Changes is a partial update of a Record.
+type Changes struct {
+	InjuryFlag   patch.Field[bool]   `json:"injury_flag,omitempty" doc:"Instructors see it on their rosters"`
+	MedicalNotes patch.Field[string] `json:"medical_notes,omitempty" doc:"Instructors never see them"`
+}
+
+// Of returns a customer's record, or ErrNotFound.
+func Of(tx *postgres.Tx, customerID uuid.UUID) (*Record, error) {
+	return postgres.One[Record](tx.Where("customer_id = ?", customerID), ErrNotFound)
+}
+
+// Set changes a customer's record, making it if there is none.
+func Set(tx *postgres.Tx, customerID uuid.UUID, changes Changes) (*Record, error) {
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return nil, err
+	}
+	r, err := Of(tx, customerID)
+	verb, store := "updated", tx.Rewrite
+	if errors.Is(err, ErrNotFound) {
+		r, verb, store = &Record{ID: postgres.NewID(), CustomerID: customerID}, "created", func(row any) error { return tx.Create(row).Error }
+	} else if err != nil {
+		return nil, err
+	}
+	var fields []string
+	if changes.InjuryFlag.Set {
+		r.InjuryFlag, fields = changes.InjuryFlag.Value, append(fields, "injury_flag")
+	}
+	if changes.MedicalNotes.Set {
+		notes, err := text.Block("medical_notes", maxNotes)(changes.MedicalNotes.Value)
+		if err != nil {
+			return nil, err
+		}
+		if r.MedicalNotes, err = vault.Seal(tx, customerID, notes); err != nil {
+			return nil, err
+		}
+		fields = append(fields, "medical_notes")
+	}
+	return r, fault.First(store(r), r.record(tx, verb, fields...))
+}
+
+// Update is Set for the customer of a record.
+func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Record, error) {
+	r, err := postgres.One[Record](tx.Where("id = ?", id), ErrNotFound)
+	if err != nil {
+		return nil, err
+	}
+	return Set(tx, r.CustomerID, changes)
+}
+
+// Delete removes a record.
+func Delete(tx *postgres.Tx, id uuid.UUID) error {
+	r, err := postgres.One[Record](tx.Raw("DELETE FROM health_records WHERE id = ? RETURNING *", id), ErrNotFound)
+	if err != nil {
+		return err
+	}
+	return r.record(tx, "deleted")
+}
+
+// Lapsed returns the SQL condition, and its arguments, for a table's rows of health data that may no
+// longer be kept: their customer has not visited, and nobody has changed them, for twelve months.
+func Lapsed(table string, now time.Time) (string, []any) {
+	cutoff := now.AddDate(0, -retentionMonths, 0)
+	return table + ".updated_at < ? AND NOT EXISTS (SELECT FROM visits v WHERE v.customer_id = " + table + ".customer_id AND v.starts_at BETWEEN ? AND ?)",
+		[]any{cutoff, cutoff, now}
+}
+
+// Purge deletes a batch of lapsed records, and returns how many. It runs as the system.
+func Purge(tx *postgres.Tx) (int64, error) {
+	lapsed, args := Lapsed("health_records", tx.Now)
+	due, err := postgres.All[Record](tx.Locked().Where(lapsed, args...).Limit(purgeBatch))
+	for i := 0; i < len(due) && err == nil; i++ {
+		err = fault.First(tx.Delete(&due[i]).Error, due[i].record(tx, "purged"))
+	}
+	return int64(len(due)), err
+}
+
+// merge keeps both customers' notes, and a flag that either has.
+func merge(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
+	both, err := postgres.All[Record](tx.Raw("SELECT * FROM health_records WHERE customer_id IN (?, ?) ORDER BY customer_id = ?", source, target, source))
+	if len(both) < 2 {
+		return fault.First(err, datamap.Move(tx, table, source, target))
+	}
+	notes, firstErr := both[0].Notes(tx)
+	more, secondErr := both[1].Notes(tx)
+	if !strings.Contains(notes, more) {
+		notes = strings.TrimSpace(notes + "\n\n" + more)
+	}
+	sealed, err := vault.Seal(tx, target, notes)
+	if err := fault.First(firstErr, secondErr, err); err != nil {
+		return err
+	}
+	return fault.First(
+		tx.Direct("UPDATE health_records SET injury_flag = injury_flag OR $2, medical_notes = $3, updated_at = greatest(updated_at, $4) WHERE id = $1",
+			both[0].ID, both[1].InjuryFlag, sealed, both[1].UpdatedAt),
+		datamap.Drop(tx, table, source, target),
+	)
+}

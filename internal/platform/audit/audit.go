@@ -1,0 +1,153 @@
+// Package audit writes a change's audit entry and its event, in the change's own transaction.
+package audit
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "audit_entries",
+	Export: datamap.Export{Section: "activity", Sealed: []string{"sealed"}},
+	Erase:  []datamap.Erase{datamap.Keep("append-only; snapshots are sealed under the destroyed key")},
+	Merge:  datamap.Move,
+}, {
+	Name:   "events",
+	Export: datamap.Export{Withheld: "IDs that repeat the audit entries"},
+	Erase:  []datamap.Erase{datamap.Keep("IDs only; other systems learn of the erasure from them")},
+	Merge:  datamap.Stay,
+}}}
+
+// Change describes what happened. Entity "customer" and Verb "consent_updated" give the action
+// CUSTOMER_CONSENT_UPDATED and the event customer.consent_updated.
+type Change struct {
+	Entity string
+	Verb   string
+	ID     uuid.UUID
+	// CustomerID is whom the change is about, if anyone. The snapshot is sealed under their key.
+	CustomerID uuid.UUID
+	// Before and After are written as JSON objects. If there are both, only what differs is kept.
+	Before, After any
+	Details       any
+	// Impersonal stores the snapshot unsealed although there is a customer.
+	Impersonal bool
+}
+
+// Snapshot is what an entry says beyond who did what and when.
+type Snapshot struct {
+	Before  map[string]json.RawMessage `json:"before,omitempty"`
+	After   map[string]json.RawMessage `json:"after,omitempty"`
+	Details json.RawMessage            `json:"details,omitempty"`
+}
+
+// Entry is one line of the audit trail.
+type Entry struct {
+	ID         uuid.UUID
+	Action     string
+	EntityType string
+	EntityID   uuid.UUID
+	CustomerID *uuid.UUID
+	ActorKind  actor.Kind
+	ActorID    *uuid.UUID
+	Sealed     []byte
+	Plain      Snapshot `gorm:"serializer:json"`
+	CreatedAt  time.Time
+}
+
+// TableName implements GORM's Tabler.
+func (Entry) TableName() string { return "audit_entries" }
+
+// Snapshot opens the entry. It is empty once the customer is erased.
+func (e *Entry) Snapshot(tx *postgres.Tx) (Snapshot, error) {
+	if e.Sealed == nil {
+		return e.Plain, nil
+	}
+	return vault.Peek[Snapshot](tx, e.Sealed)
+}
+
+// Record appends the change to the audit trail and emits its event.
+func Record(tx *postgres.Tx, change Change) error {
+	sealed, plain, err := change.protect(tx)
+	if err != nil {
+		return err
+	}
+	return tx.Later(`
+		WITH entry AS (
+			INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, sealed, plain, created_at)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10))
+		INSERT INTO events (id, type, entity_id, customer_id, created_at) VALUES ($1, $11, $4, $5, $10)`,
+		postgres.NewID(), change.action(), change.Entity, change.ID,
+		postgres.NullID(change.CustomerID), tx.Actor.Kind, postgres.NullID(tx.Actor.ID), sealed, plain, tx.Now,
+		change.event())
+}
+
+func (c Change) action() string { return strings.ToUpper(c.Entity + "_" + c.Verb) }
+func (c Change) event() string  { return c.Entity + "." + c.Verb }
+
+// protect returns the snapshot as it is stored: sealed, plain, or neither if it is empty.
+func (c Change) protect(tx *postgres.Tx) (sealed, plain []byte, err error) {
+	snapshot, err := c.snapshot()
+	switch {
+	case err != nil:
+		return nil, nil, fmt.Errorf("audit %s: the snapshot is not a JSON object", c.event())
+	case string(snapshot) == "{}":
+		return nil, nil, nil
+	case c.CustomerID == uuid.Nil || c.Impersonal:
+		return nil, snapshot, nil
+	}
+	sealed, err = vault.SealBytes(tx, c.CustomerID, snapshot)
+	return sealed, nil, err
+}
+
+func (c Change) snapshot() ([]byte, error) {
+	if c.Before == nil { // nothing to compare, so nothing to take apart
+		return json.Marshal(struct {
+			After   any `json:"after,omitempty"`
+			Details any `json:"details,omitempty"`
+		}{c.After, c.Details})
+	}
+	var (
+		s   Snapshot
+		err error
+	)
+	if s.Before, err = fields(c.Before); err != nil {
+		return nil, err
+	}
+	if s.After, err = fields(c.After); err != nil {
+		return nil, err
+	}
+	for name, value := range s.After {
+		if bytes.Equal(value, s.Before[name]) {
+			delete(s.Before, name)
+			delete(s.After, name)
+		}
+	}
+	if c.Details != nil {
+		if s.Details, err = json.Marshal(c.Details); err != nil {
+			return nil, err
+		}
+	}
+	return json.Marshal(s)
+}
+
+func fields(value any) (map[string]json.RawMessage, error) {
+	encoded, err := json.Marshal(value)
+	if err != nil {
+		return nil, err
+	}
+	var object map[string]json.RawMessage
+	err = json.Unmarshal(encoded, &object)
+	delete(object, "updated_at")
+	return object, err
+}

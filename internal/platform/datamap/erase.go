@@ -1,0 +1,135 @@
+package datamap
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Step is one of the ten steps of an erasure.
+type Step string
+
+// The steps. What belongs to none of the first eight goes with the customer's record.
+const (
+	AnonymiseAppointments    Step = "anonymise_appointments"
+	DeleteSessions           Step = "delete_sessions"
+	CloseWallet              Step = "close_wallet"
+	DeleteReviews            Step = "delete_reviews"
+	DeleteNotifications      Step = "delete_notifications"
+	DeletePaymentMethods     Step = "delete_payment_methods"
+	AnonymisePayments        Step = "anonymise_completed_payments"
+	DeleteIncompletePayments Step = "delete_incomplete_payments"
+	DeleteCustomerRecord     Step = "delete_customer_record"
+	RecordDeletion           Step = "record_deletion"
+)
+
+// Steps lists the steps in the order in which they run.
+var Steps = []Step{
+	AnonymiseAppointments, DeleteSessions, CloseWallet, DeleteReviews, DeleteNotifications,
+	DeletePaymentMethods, AnonymisePayments, DeleteIncompletePayments, DeleteCustomerRecord, RecordDeletion,
+}
+
+// Subject is the person being erased.
+type Subject struct {
+	CustomerID uuid.UUID
+	Pseudonym  uuid.UUID
+}
+
+// Args returns the named arguments @id and @pseudonym.
+func (s Subject) Args() map[string]any {
+	return map[string]any{"id": s.CustomerID, "pseudonym": s.Pseudonym}
+}
+
+// Erase is one thing that an erasure does to a table. It must be safe to repeat.
+type Erase struct {
+	Step Step
+	// Run does it, and returns the number of rows it changed.
+	Run func(tx *postgres.Tx, table Table, subject Subject) (int64, error)
+	// Kept says why rows that name the customer's ID may remain, instead of a Step and Run.
+	Kept string
+}
+
+// Delete removes the customer's rows.
+func Delete(step Step) Erase { return DeleteWhere(step, "true") }
+
+// DeleteWhere removes those of the customer's rows that meet an SQL condition.
+func DeleteWhere(step Step, condition string) Erase {
+	return statement(step, condition, func(table string) string { return "DELETE FROM " + table })
+}
+
+// Pseudonymise keeps the rows under the pseudonym, with further SQL assignments that clear free text.
+func Pseudonymise(step Step, assignments ...string) Erase {
+	return PseudonymiseWhere(step, "true", assignments...)
+}
+
+// PseudonymiseWhere is Pseudonymise for the rows that meet an SQL condition.
+func PseudonymiseWhere(step Step, condition string, assignments ...string) Erase {
+	set := strings.Join(append([]string{"customer_id = NULL, pseudonym = @pseudonym"}, assignments...), ", ")
+	return statement(step, condition, func(table string) string { return "UPDATE " + table + " SET " + set })
+}
+
+// Keep leaves the rows. They may hold nothing personal that is not sealed under the customer's key.
+func Keep(why string) Erase { return Erase{Kept: why} }
+
+func statement(step Step, condition string, verb func(table string) string) Erase {
+	return Erase{Step: step, Run: func(tx *postgres.Tx, table Table, subject Subject) (int64, error) {
+		result := tx.Exec(verb(table.Name)+" WHERE "+table.Owned()+" AND ("+condition+")", subject.Args())
+		return result.RowsAffected, result.Error
+	}}
+}
+
+// Block returns the first refusal among the tables' Block hooks.
+func (m Map) Block(tx *postgres.Tx, customerID uuid.UUID) error {
+	return m.hooks(tx, customerID, func(t Table) Hook { return t.Block })
+}
+
+// Hide runs the tables' Hide hooks.
+func (m Map) Hide(tx *postgres.Tx, customerID uuid.UUID) error {
+	return m.hooks(tx, customerID, func(t Table) Hook { return t.Hide })
+}
+
+func (m Map) hooks(tx *postgres.Tx, customerID uuid.UUID, pick func(Table) Hook) error {
+	for _, table := range slices.Backward(m.Tables) {
+		if hook := pick(table); hook != nil {
+			if err := hook(tx, customerID); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Erase runs one step's rules, referring tables first, and returns the rows changed per table.
+func (m Map) Erase(tx *postgres.Tx, step Step, subject Subject) (map[string]int64, error) {
+	counts := map[string]int64{}
+	for _, table := range slices.Backward(m.Tables) {
+		for _, rule := range table.Erase {
+			if rule.Step != step {
+				continue
+			}
+			rows, err := rule.Run(tx, table, subject)
+			if err != nil {
+				return nil, err
+			}
+			counts[table.Name] += rows
+		}
+	}
+	return counts, nil
+}
+
+// Remains lists the tables that still hold rows of the customer although they keep none.
+func (m Map) Remains(tx *postgres.Tx, customerID uuid.UUID) ([]string, error) {
+	var probes []string
+	for _, table := range m.Tables {
+		keeps := slices.ContainsFunc(table.Erase, func(rule Erase) bool { return rule.Kept != "" })
+		if table.Impersonal == "" && !keeps {
+			probes = append(probes, "SELECT '"+table.Name+"' WHERE EXISTS (SELECT FROM "+table.Name+" WHERE "+table.Owned()+")")
+		}
+	}
+	var names []string
+	err := tx.Raw(strings.Join(probes, " UNION ALL "), Subject{CustomerID: customerID}.Args()).Scan(&names).Error
+	return names, err
+}

@@ -1,0 +1,92 @@
+// Package event reads what audit.Record emits, in order and without gaps. A reader's cursor moves in the
+// transaction that handles the events, so each is handled exactly once.
+package event
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("event_cursors", "positions in the list of events")}}
+
+const batchSize = 500
+
+// Event says that something happened, by IDs alone. Its ID is also that of its audit entry.
+type Event struct {
+	ID         uuid.UUID
+	Type       string // such as booking.created
+	EntityID   uuid.UUID
+	CustomerID *uuid.UUID
+	CreatedAt  time.Time
+}
+
+// A Reader is given the events of each organisation that has subscribed to it. List it in app.Readers.
+type Reader struct {
+	Name string
+	// Handle runs as the system. If it fails it gets the same events again, so it must not fail for what one of them says.
+	Handle func(*postgres.Tx, []Event) error
+}
+
+// Subscribe makes a reader get the organisation's events from about now on, unless it gets them already.
+func Subscribe(tx *postgres.Tx, reader string) error {
+	return tx.AsSystem(func() error {
+		return tx.Direct("INSERT INTO event_cursors (reader, txid, event_id) VALUES ($1, event_horizon(), $2) ON CONFLICT DO NOTHING", reader, uuid.Nil)
+	})
+}
+
+// Backlog names a reader that has events to read in an organisation.
+type Backlog struct {
+	OrgID  uuid.UUID
+	Reader string
+}
+
+// Backlogs lists them all. It runs as the platform.
+func Backlogs(tx *postgres.Tx) ([]Backlog, error) {
+	return postgres.All[Backlog](tx.Raw("SELECT org_id, reader FROM unread_events()"))
+}
+
+var errTaken = errors.New("another process is reading")
+
+// Read handles the next batch, and returns its size. It runs as the system.
+func (r Reader) Read(tx *postgres.Tx) (int, error) {
+	type position struct {
+		Txid    string
+		EventID uuid.UUID
+	}
+	cursor, err := postgres.One[position](tx.Raw("SELECT txid::text, event_id FROM event_cursors WHERE reader = ? FOR NO KEY UPDATE SKIP LOCKED", r.Name), errTaken)
+	if errors.Is(err, errTaken) {
+		return 0, nil
+	} else if err != nil {
+		return 0, err
+	}
+	rows, err := postgres.All[struct {
+		Event
+		Position string
+	}](tx.Raw(`SELECT id, type, entity_id, customer_id, created_at, txid::text AS position FROM events
+		WHERE (txid, id) > (?::text::xid8, ?::uuid) AND txid < (SELECT event_horizon()) ORDER BY txid, id LIMIT ?`, cursor.Txid, cursor.EventID, batchSize))
+	if err != nil || len(rows) == 0 {
+		return 0, err
+	}
+	events := make([]Event, len(rows))
+	for i := range rows {
+		events[i] = rows[i].Event
+	}
+	if err := r.Handle(tx, events); err != nil {
+		return 0, err
+	}
+	last := rows[len(rows)-1]
+	return len(rows), tx.Direct("UPDATE event_cursors SET txid = $1::text::xid8, event_id = $2 WHERE reader = $3", last.Position, last.ID, r.Name)
+}
+
+// Align keeps new events after the old ones in a database that has been restored into another cluster.
+// A process calls it before it writes any.
+func Align(ctx context.Context, db *postgres.DB) error {
+	return db.Unscoped(ctx).Exec("SELECT align_events()").Error
+}

@@ -1,0 +1,123 @@
+// Package postgres runs transactions under row-level security and keeps values out of SQL errors.
+package postgres
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	driver "gorm.io/driver/postgres"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/kith-crm/kith/internal/base/clock"
+	"github.com/kith-crm/kith/internal/base/keyring"
+)
+
+// appRole owns nothing and cannot bypass row-level security. Every connection of a DB assumes it.
+const appRole = "kith_app"
+
+// DB is a pool of connections.
+type DB struct {
+	Clock *clock.Clock
+	Keys  *keyring.Keyring // nil until Unlock
+	// Patience is how long Await waits.
+	Patience time.Duration
+
+	pool   *sql.DB
+	turns  Share // of everyone
+	orm    *gorm.DB
+	topics sync.Map // topic → chan struct{}
+}
+
+// Open connects, and checks that the schema is current and that policies apply.
+func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*DB, error) {
+	config, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkSchema(ctx, config); err != nil {
+		return nil, err
+	}
+	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		registerCodecs(conn.TypeMap())
+		// Every search reads all of its index's pending entries, so those are kept few.
+		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'; SET gin_pending_list_limit = '256kB'")
+		return err
+	}))
+	pool.SetMaxOpenConns(connections)
+	pool.SetMaxIdleConns(connections)
+	pool.SetConnMaxIdleTime(5 * time.Minute)
+
+	db := &DB{Clock: clk, pool: pool, turns: NewShare(connections)}
+	db.orm, err = gorm.Open(dialector{&driver.Dialector{Config: &driver.Config{Conn: pool}}}, &gorm.Config{
+		Logger: logger.Discard, SkipDefaultTransaction: true, TranslateError: true, NowFunc: clk.Now,
+	})
+	if err == nil {
+		err = db.checkPolicies(ctx)
+	}
+	if err != nil {
+		_ = pool.Close()
+		return nil, err
+	}
+	return db, nil
+}
+
+func parseURL(url string) (*pgx.ConnConfig, error) {
+	config, err := pgx.ParseConfig(url)
+	if err != nil {
+		return nil, errors.New("KITH_DATABASE_URL must look like postgres://user:password@host:5432/kith")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = 10 * time.Second
+	}
+	return config, nil
+}
+
+func (db *DB) checkPolicies(ctx context.Context) error {
+	var active bool
+	if err := db.pool.QueryRowContext(ctx, "SELECT row_security_active('customers')").Scan(&active); err != nil {
+		return fmt.Errorf("check row-level security: %w", err)
+	}
+	if !active {
+		return errors.New("the role " + appRole + " bypasses row-level security: make it NOSUPERUSER NOBYPASSRLS, and not the tables' owner")
+	}
+	return nil
+}
+
+// Unlock loads the keyring, storing a new root key if this is the installation's first start.
+func (db *DB) Unlock(ctx context.Context, master keyring.Master) error {
+	const purpose = "root key"
+	candidate := keyring.NewKey()
+	var wrapped []byte
+	if err := db.pool.QueryRowContext(ctx, "SELECT root_key($1)", master.Wrap(purpose, candidate[:])).Scan(&wrapped); err != nil {
+		return fmt.Errorf("load the root key: %w", err)
+	}
+	root, err := master.Unwrap(purpose, wrapped)
+	if err != nil {
+		return errors.New("KITH_MASTER_KEY is not the key that this database is encrypted under: set that one, or list it in KITH_OTHER_MASTER_KEYS")
+	}
+	db.Keys = keyring.New(master, keyring.Key(root))
+	return nil
+}
+
+// Ping reports whether the database answers.
+func (db *DB) Ping(ctx context.Context) error { return translate(db.pool.PingContext(ctx)) }
+
+// Close closes the pool.
+func (db *DB) Close() error { return db.pool.Close() }
+
+// Wakeups returns the channel that Tx.Wake writes to. It is local to the process, and has one reader.
+func (db *DB) Wakeups(topic string) chan struct{} {
+	channel, _ := db.topics.LoadOrStore(topic, make(chan struct{}, 1))
+	return channel.(chan struct{})
+}
+
+// NewID returns an ID that sorts after those made before it, which keeps indexes compact.
+func NewID() uuid.UUID { return uuid.Must(uuid.NewV7()) }

@@ -1,0 +1,192 @@
+package postgres
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
+)
+
+// Tx is one transaction, confined to what its actor may see. Queries need no organisation filter,
+// and inserts no organisation: the policies and column defaults supply both.
+type Tx struct {
+	*gorm.DB
+	Actor actor.Actor
+	Now   time.Time // when the transaction began
+	Keys  *keyring.Keyring
+
+	db         *DB       // of an Unscoped handle
+	pipeline   *pipeline // of a transaction
+	elevated   bool
+	savepoints int
+	wake       []string
+	memo       map[any]any
+}
+
+const deadlockAttempts = 4
+
+// Tx runs work in a transaction as the context's actor. Work is repeated after a deadlock, so it
+// must change nothing outside the transaction; and it must not open a second one, which could
+// exhaust the pool.
+func (db *DB) Tx(ctx context.Context, work func(*Tx) error) error {
+	for attempt := 1; ; attempt++ {
+		err := db.transact(ctx, "BEGIN", work)
+		if attempt == deadlockAttempts || !hasState(err, stateDeadlock) {
+			return err
+		}
+	}
+}
+
+// Snapshot is Tx for work that only reads, and must see one moment across all its queries.
+func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
+	return db.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", work)
+}
+
+// Get is Tx for work that has a result.
+func Get[T any](ctx context.Context, db *DB, work func(*Tx) (T, error)) (T, error) {
+	var result T
+	err := db.Tx(ctx, func(tx *Tx) (err error) {
+		result, err = work(tx)
+		return err
+	})
+	return result, err
+}
+
+// Unscoped returns a handle with no transaction and no actor, which costs one round trip per
+// statement. Policies hide every row from it: it is for calling SECURITY DEFINER functions.
+func (db *DB) Unscoped(ctx context.Context) *Tx {
+	return &Tx{DB: db.orm.WithContext(ctx), Now: db.Clock.Now(), Keys: db.Keys, db: db}
+}
+
+func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) error {
+	return db.borrow(ctx, func(p *pipeline) error {
+		committed := false
+		defer func() {
+			if !committed {
+				rollback(ctx, p.conn)
+			}
+		}()
+
+		tx := &Tx{Actor: actor.From(ctx), Now: db.Clock.Now(), Keys: db.Keys, pipeline: p}
+		tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
+		tx.Statement.ConnPool = p
+		p.hold(begin)
+		holdActor(p, tx.Actor)
+		refusal := work(tx)
+		if kept, ok := errors.AsType[keptChanges](refusal); ok {
+			refusal = kept.error
+		} else if refusal != nil {
+			return refusal
+		}
+		if err := commit(ctx, p); err != nil {
+			return err
+		}
+		committed = true
+		for _, topic := range tx.wake {
+			select {
+			case db.Wakeups(topic) <- struct{}{}:
+			default:
+			}
+		}
+		return refusal
+	})
+}
+
+type keptChanges struct{ error }
+
+// CommitAnyway marks a refusal whose transaction must commit, such as the one that counts a wrong code.
+func CommitAnyway(refusal error) error { return keptChanges{refusal} }
+
+// holdActor tells the policies who acts, until the transaction ends.
+func holdActor(p *pipeline, who actor.Actor) {
+	outlets, _ := Array[uuid.UUID](who.OutletIDs).Value()
+	p.hold(`SELECT set_config('kith.org', $1, true), set_config('kith.role', $2, true),
+		set_config('kith.actor', $3, true), set_config('kith.outlets', $4, true)`,
+		who.OrgID.String(), string(who.Role), who.ID.String(), outlets)
+}
+
+func commit(ctx context.Context, p *pipeline) error {
+	// A caller who hangs up now must not leave the outcome unknown.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
+	defer cancel()
+	tag, err := p.exec(ctx, "COMMIT")
+	if err == nil && tag.String() == "ROLLBACK" {
+		err = errors.New("a failed statement was ignored, so the transaction rolled back")
+	}
+	return translate(err)
+}
+
+func rollback(ctx context.Context, conn *sql.Conn) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	if _, err := conn.ExecContext(ctx, "ROLLBACK"); err != nil {
+		_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // takes it out of the pool
+	}
+}
+
+// Context returns the context that the transaction runs in.
+func (tx *Tx) Context() context.Context { return tx.Statement.Context }
+
+// Native gives work the transaction's pgx connection, for batches and COPY.
+func (tx *Tx) Native(work func(*pgx.Conn) error) error {
+	if err := tx.pipeline.flush(tx.Context()); err != nil {
+		return translate(err)
+	}
+	return translate(tx.pipeline.native(work))
+}
+
+// Later is Direct for a statement that has no refusal of its own to explain. It leaves with the next
+// statement or the commit, which report its failure. Its arguments must not change until then.
+func (tx *Tx) Later(statement string, args ...any) error {
+	if tx.pipeline.hold(statement, args...); len(tx.pipeline.held) < maxHeld {
+		return nil
+	}
+	return translate(tx.pipeline.flush(tx.Context()))
+}
+
+// AsSystem runs work with the rights of Kith itself, in the same organisation. The caller has
+// checked that the actor may ask for it; audit entries still name the actor.
+func (tx *Tx) AsSystem(work func() error) error {
+	if tx.elevated || tx.Actor.Role == actor.System {
+		return work()
+	}
+	const setRole = "SELECT set_config('kith.role', $1, true)"
+	tx.pipeline.hold(setRole, string(actor.System))
+	tx.elevated = true
+	err := work()
+	tx.elevated = false
+	return fault.First(err, tx.Later(setRole, string(tx.Actor.Role)))
+}
+
+// Attribute makes audit entries name whoever asked for the work that the system is now doing. The
+// transaction's rights stay as they are.
+func (tx *Tx) Attribute(to actor.Actor) { tx.Actor.Kind, tx.Actor.ID = to.Kind, to.ID }
+
+// Try runs work in a savepoint, so that the transaction survives its failure.
+func (tx *Tx) Try(work func() error) error {
+	tx.savepoints++
+	p, savepoint := tx.pipeline, "SAVEPOINT attempt_"+strconv.Itoa(tx.savepoints)
+	if err := tx.Direct(savepoint); err != nil {
+		return err
+	}
+	err := work()
+	if err != nil {
+		clear(tx.memo)
+		p.held, p.failed = nil, nil
+		p.failed = tx.Direct("ROLLBACK TO " + savepoint)
+	}
+	return err
+}
+
+// Wake nudges this process's reader of DB.Wakeups once the transaction has committed.
+func (tx *Tx) Wake(topic string) { tx.wake = append(tx.wake, topic) }

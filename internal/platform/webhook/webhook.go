@@ -1,0 +1,110 @@
+// Package webhook tells other systems what has happened, by the Standard Webhooks convention. Payloads
+// carry IDs only. A trigger on the events table queues the deliveries.
+package webhook
+
+import (
+	"encoding/base64"
+	"net/url"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("webhooks", "other systems' addresses"), {
+	Name:   "webhook_deliveries",
+	Export: datamap.Export{Withheld: "IDs that repeat the audit entries"},
+	Erase:  []datamap.Erase{datamap.Keep("IDs only; they are how other systems learn of the erasure")},
+	Merge:  datamap.Stay,
+}}}
+
+// Workflow delivers to one webhook for as long as that exists.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Webhook", Queue: outbox.Bulk}
+
+const (
+	maxWebhooks   = 20
+	maxURLLength  = 2000
+	urlPurpose    = "webhook URL"
+	secretPurpose = "webhook secret"
+)
+
+var errNotFound = fault.New(fault.NotFound, "Webhook not found")
+
+// Webhook is one destination.
+type Webhook struct {
+	ID        uuid.UUID              `json:"-"`
+	URL       []byte                 `json:"-"`
+	Secret    []byte                 `json:"-"`
+	Events    postgres.Array[string] `json:"events"`
+	Active    bool                   `json:"active" doc:"An inactive webhook gets no new events, and its pending ones wait"`
+	CreatedAt time.Time              `json:"created_at"`
+	UpdatedAt time.Time              `json:"updated_at"`
+}
+
+var rows = audit.Rows[Webhook]{
+	Entity: "webhook", Missing: errNotFound,
+	IDs: func(w *Webhook) (uuid.UUID, uuid.UUID) { return w.ID, uuid.Nil },
+}
+
+// Destination returns the webhook's URL.
+func (w *Webhook) Destination(tx *postgres.Tx) (string, error) {
+	plain, err := tx.Keys.Unwrap(urlPurpose, w.URL)
+	return string(plain), err
+}
+
+// Changes is a partial update of a Webhook.
+type Changes struct {
+	URL    patch.Field[string]   `json:"url,omitempty"`
+	Events patch.Field[[]string] `json:"events,omitempty" doc:"Types such as customer.merged, whole subjects such as customer.*, or *"`
+	Active patch.Field[bool]     `json:"active,omitempty"`
+}
+
+func (c Changes) apply(tx *postgres.Tx, w *Webhook) error {
+	c.Active.Apply(&w.Active)
+	if c.URL.Set || w.URL == nil {
+		u, err := url.Parse(c.URL.Value)
+		if err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Hostname() == "" || len(c.URL.Value) > maxURLLength {
+			return fault.Field("url", "url must be an http or https URL of at most %d characters", maxURLLength)
+		}
+		w.URL = tx.Keys.Wrap(urlPurpose, []byte(c.URL.Value))
+	}
+	return patch.Parse(c.Events, &w.Events, parseEvents)
+}
+
+// Create adds a webhook, and returns it with the secret that signs its deliveries.
+func Create(tx *postgres.Tx, changes Changes) (*Webhook, string, error) {
+	key := keyring.NewKey()
+	w := &Webhook{ID: postgres.NewID(), Secret: tx.Keys.Wrap(secretPurpose, key[:]), Events: DefaultEvents, Active: true}
+	if err := fault.First(changes.apply(tx, w), tx.Serialise("webhooks")); err != nil {
+		return nil, "", err
+	}
+	if count, err := postgres.Value[int](tx, "SELECT count(*) FROM webhooks"); err != nil || count >= maxWebhooks {
+		return nil, "", fault.First(err, fault.New(fault.Conflict, "An organisation can have %d webhooks", maxWebhooks))
+	}
+	// The start comes first, since creating it is an event whose signal must find the run.
+	err := fault.First(Workflow.Start(tx, w.ID, uuid.Nil, outbox.RefTo(tx, w.ID)), rows.Create(tx, w))
+	return w, "whsec_" + base64.StdEncoding.EncodeToString(key[:]), err
+}
+
+// Update changes a webhook. Its pending deliveries are tried again at once.
+func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) error {
+	if _, err := rows.Modify(tx, id, "updated", func(w *Webhook) error { return changes.apply(tx, w) }); err != nil {
+		return err
+	}
+	return fault.First(
+		tx.Direct("UPDATE webhook_deliveries SET due_at = $2 WHERE webhook_id = $1 AND status = 'pending' AND due_at > $2", id, tx.Now),
+		Workflow.Signal(tx, id))
+}
+
+// Delete removes a webhook and its log.
+func Delete(tx *postgres.Tx, id uuid.UUID) error {
+	return fault.First(rows.Delete(tx, id), Workflow.Signal(tx, id))
+}

@@ -1,0 +1,104 @@
+// Package erasure removes a person. A request blanks and hides their record in one transaction;
+// a workflow then waits out the grace period, applies the data map, verifies, and signs a receipt.
+package erasure
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/blob"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/account"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "erasures",
+	Export: datamap.Export{Section: "erasure_requests", Omit: []string{"originals", "pseudonym", "counts", "receipt", "signature"}},
+	Erase:  []datamap.Erase{datamap.Keep("the receipt, which holds IDs and counts only")},
+	Merge:  datamap.Move,
+}, {
+	Name:   "erased_contacts",
+	Owner:  "erasure_id IN (SELECT e.id FROM erasures e WHERE e.customer_id = @id)",
+	Export: datamap.Export{Withheld: "exists only for people who are being erased or are gone"},
+	Erase:  []datamap.Erase{datamap.Keep("keyed hashes that keep an import from bringing the person back")},
+	Merge:  datamap.Stay,
+}}}
+
+// Workflow carries out one erasure.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Erasure", Queue: outbox.Interactive}
+
+// ErrNotFound means that there is no such erasure.
+var ErrNotFound = fault.New(fault.NotFound, "Erasure not found")
+
+// Status is where an erasure stands.
+type Status string
+
+// The statuses.
+const (
+	Scheduled Status = "scheduled" // in its grace period, and can be undone
+	Running   Status = "running"
+	Completed Status = "completed"
+	Restored  Status = "restored"
+)
+
+// Counts are the rows and objects that each step changed, by table or object prefix.
+type Counts map[datamap.Step]map[string]int64
+
+// Erasure is one request to erase one customer.
+type Erasure struct {
+	ID             uuid.UUID
+	CustomerID     uuid.UUID
+	MergedIDs      postgres.Array[uuid.UUID]
+	ParentID       *uuid.UUID
+	Status         Status
+	RequestedBy    actor.Kind
+	Originals      []byte // sealed originals
+	Pseudonym      *uuid.UUID
+	ConfirmationID *uuid.UUID
+	Confirmation   string
+	Counts         Counts `gorm:"serializer:json"`
+	Receipt        []byte
+	Signature      []byte
+	DueAt          time.Time
+	FinishedAt     *time.Time
+	CreatedAt      time.Time
+}
+
+// originals are what a restore puts back.
+type originals struct {
+	Customer customer.Customer `json:"customer"`
+	Login    *account.Snapshot `json:"login,omitempty"`
+}
+
+// Service requests and carries out erasures.
+type Service struct {
+	DB      *postgres.DB
+	Blobs   *blob.Store
+	Gate    *message.Gate
+	Map     datamap.Map
+	BaseURL string
+	Grace   time.Duration
+}
+
+func lock(tx *postgres.Tx, id uuid.UUID) (*Erasure, error) {
+	return postgres.One[Erasure](tx.Locked().Where("id = ?", id), ErrNotFound)
+}
+
+// Suppresses reports whether a normalised email address, phone number or external ID belonged to
+// someone who was erased from this organisation. It runs as the system.
+func Suppresses(tx *postgres.Tx, value string) (bool, error) {
+	return postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM erased_contacts WHERE hash = ?)", SuppressionHash(tx, value))
+}
+
+// SuppressionHash returns what erased_contacts holds for a value. It differs between organisations.
+func SuppressionHash(tx *postgres.Tx, value string) postgres.Bytes {
+	return tx.Keys.Hash("erased", tx.Actor.OrgID.String(), value)
+}

@@ -1,0 +1,94 @@
+package export
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
+)
+
+// Row is one row of any table, by column.
+type Row map[string]json.RawMessage
+
+// fieldName says what one of the profile's custom_values is.
+type fieldName struct {
+	ID    uuid.UUID `json:"id"`
+	Key   string    `json:"key"`
+	Label string    `json:"label"`
+}
+
+// document returns a customer's export: a JSON object with a section for each table of the map, and
+// the files if there are any. It runs as the system.
+func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file) ([]byte, error) {
+	document := map[string]any{"format": "kith-export/1", "exported_at": tx.Now, "organisation_id": tx.Actor.OrgID}
+	fields, err := postgres.All[fieldName](tx.Raw(`SELECT f.id, f.key, f.label FROM custom_fields f JOIN customers c ON jsonb_exists(c.custom_values, f.id::text)
+		WHERE c.id = ? ORDER BY f.position, f.id`, customerID))
+	if err != nil {
+		return nil, err
+	}
+	document["custom_fields"] = fields
+	if len(files) > 0 {
+		document["files"] = files
+	}
+	for _, table := range m.Tables {
+		if table.Export.Section == "" {
+			continue
+		}
+		rows, err := Rows(tx, table, customerID)
+		if err != nil {
+			return nil, err
+		}
+		switch {
+		case !table.Export.Single:
+			document[table.Export.Section] = rows
+		case len(rows) > 0:
+			document[table.Export.Section] = rows[0]
+		default:
+			document[table.Export.Section] = nil
+		}
+	}
+	return json.MarshalIndent(document, "", "  ")
+}
+
+// Rows returns a customer's rows of one table as they are exported, oldest first.
+func Rows(tx *postgres.Tx, table datamap.Table, customerID uuid.UUID) ([]Row, error) {
+	args := datamap.Subject{CustomerID: customerID}.Args()
+	args["omit"] = append(postgres.Array[string]{"org_id"}, table.Export.Omit...)
+	var encoded []string
+	err := tx.Raw("SELECT (to_jsonb(exported) - CAST(@omit AS text[]))::text FROM (SELECT * FROM "+table.Name+" WHERE "+table.Owned()+") exported "+
+		"ORDER BY to_jsonb(exported) ->> 'created_at', to_jsonb(exported) ->> 'id'", args).Scan(&encoded).Error
+	if err != nil {
+		return nil, err
+	}
+	rows := make([]Row, len(encoded))
+	for i := range encoded {
+		if json.Unmarshal([]byte(encoded[i]), &rows[i]) != nil {
+			return nil, fmt.Errorf("export %s: a row is not a JSON object", table.Name)
+		}
+		for _, column := range table.Export.Sealed {
+			if rows[i][column], err = unseal(tx, rows[i][column]); err != nil {
+				return nil, fmt.Errorf("export %s.%s: %w", table.Name, column, err)
+			}
+		}
+	}
+	return rows, nil
+}
+
+// unseal opens a bytea value as PostgreSQL writes it in JSON.
+func unseal(tx *postgres.Tx, value json.RawMessage) (json.RawMessage, error) {
+	var literal string
+	if err := json.Unmarshal(value, &literal); err != nil {
+		return nil, err
+	}
+	sealed, err := hex.DecodeString(strings.TrimPrefix(literal, `\x`))
+	if err != nil {
+		return nil, err
+	}
+	return vault.Peek[json.RawMessage](tx, sealed)
+}

@@ -1,0 +1,111 @@
+package merge
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/tenant/account"
+	"github.com/kith-crm/kith/internal/tenant/session"
+)
+
+// Outcome is what a merge did.
+type Outcome struct {
+	// Counts are the source's rows in each table, which went to the target or were dropped by that table's rule.
+	Counts    map[string]int64
+	Conflicts []Conflict
+	Warnings  []Warning
+
+	hashes []byte
+}
+
+// A Warning names what the survivor has twice. A merge drops neither, because money may hang on each.
+type Warning string
+
+// The warnings.
+const (
+	SamePlan  Warning = "same_plan"  // two running memberships, both of which are billed
+	SameClass Warning = "same_class" // two bookings of one coming class
+)
+
+func warningsAbout(tx *postgres.Tx, survivor uuid.UUID) (warnings []Warning, err error) {
+	err = tx.Raw(`SELECT ?::text FROM memberships WHERE customer_id = ? AND status <> 'cancelled' GROUP BY product_id HAVING count(*) > 1
+		UNION SELECT ?::text FROM bookings WHERE customer_id = ? AND status = 'booked' AND class_id IS NOT NULL AND starts_at > ? GROUP BY class_id HAVING count(*) > 1
+		ORDER BY 1`, SamePlan, survivor, SameClass, survivor, tx.Now).Scan(&warnings).Error
+	return warnings, err
+}
+
+// lock returns both customers under the lock that also holds off new rows. Taking them in the order of
+// their IDs makes A into B and B into A wait for each other.
+func (p Plan) lock(tx *postgres.Tx) (source, target *customer.Customer, err error) {
+	if p.SourceID == p.TargetID {
+		return nil, nil, fault.Field("/referenceId", "A customer cannot be merged with itself")
+	}
+	both, err := postgres.All[customer.Customer](tx.Raw("SELECT * FROM customers WHERE id IN (?, ?) AND deleted_at IS NULL ORDER BY id FOR UPDATE", p.SourceID, p.TargetID))
+	for i := range both {
+		if both[i].ID == p.SourceID {
+			source = &both[i]
+		} else {
+			target = &both[i]
+		}
+	}
+	switch {
+	case err != nil:
+	case source == nil:
+		err = customer.ErrNotFound
+	case target == nil:
+		err = ErrReference
+	}
+	return source, target, err
+}
+
+func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcome, err error) {
+	source, target, err := plan.lock(tx)
+	if err != nil {
+		return outcome, err
+	}
+	merged, conflicts, err := combine(tx, source, target, plan.Choices)
+	if err != nil {
+		return outcome, err
+	}
+	outcome = Outcome{Conflicts: conflicts, hashes: erasure.ContactHashes(tx, source)}
+	err = tx.AsSystem(func() (err error) {
+		if outcome.Counts, err = s.Map.Merge(tx, source.ID, target.ID); err != nil {
+			return err
+		}
+		delete(outcome.Counts, "merges")
+		if outcome.Warnings, err = warningsAbout(tx, target.ID); err != nil {
+			return err
+		}
+		// Only now is the source's record gone, and its addresses and unique values free.
+		_, err = customer.Modify(tx, target.ID, "updated", func(c *customer.Customer) error {
+			*c = *merged
+			return nil
+		})
+		if err == nil && source.AccountID != nil && *source.AccountID != postgres.IDOf(merged.AccountID) {
+			_, err = account.Release(tx, *source.AccountID)
+		}
+		if err == nil && target.AccountID != nil && *target.AccountID != postgres.IDOf(merged.AccountID) {
+			if err = session.EndAllOfCustomer(tx, target.ID); err == nil {
+				_, err = account.Release(tx, *target.AccountID)
+			}
+		}
+		if err != nil {
+			return err
+		}
+		return audit.Record(tx, audit.Change{
+			Entity: "customer", Verb: "merged", ID: source.ID, CustomerID: target.ID, Before: source,
+			Details: struct {
+				MergeID  uuid.UUID        `json:"merge_id"`
+				SourceID uuid.UUID        `json:"source_id"`
+				TargetID uuid.UUID        `json:"target_id"`
+				Choices  Choices          `json:"choices,omitempty"`
+				Counts   map[string]int64 `json:"counts"`
+			}{id, source.ID, target.ID, plan.Choices, outcome.Counts},
+		})
+	})
+	return outcome, err
+}

@@ -1,0 +1,150 @@
+package accounting
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/csv"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// Request asks for a file.
+type Request struct {
+	Format string `query:"format" default:"csv" enum:"csv,datev,sage,customers,datev_customers" doc:"The last two list customers with their codes"`
+	From   string `query:"from" doc:"The first day; by default 1 January of the year of to"`
+	To     string `query:"to" doc:"The last day; today by default"`
+}
+
+// File is an export.
+type File struct {
+	Name, ContentType string
+	Content           []byte
+}
+
+type export struct {
+	org      *org.Organisation
+	books    billing.Books
+	from, to date.Date
+	now      time.Time
+	out      bytes.Buffer
+}
+
+// Export returns the postings of a period, or the customers that they refer to.
+func Export(tx *postgres.Tx, r Request) (File, error) {
+	o, orgErr := org.Current(tx)
+	settings, settingsErr := billing.Current(tx)
+	from, fromErr := date.Parse("from", r.From)
+	to, err := date.Parse("to", r.To)
+	if err := fault.First(orgErr, settingsErr, fromErr, err); err != nil {
+		return File{}, err
+	}
+	e := &export{org: o, books: settings.Books, to: cmp.Or(to, o.Day(tx.Now)), now: tx.Now.In(o.Zone())}
+	if e.from = cmp.Or(from, e.to[:len("2006")]+"-01-01"); e.from > e.to {
+		return File{}, fault.Field("?from", "from must not be after to")
+	}
+	file := File{Name: fmt.Sprintf("%s_%s_%s.csv", r.Format, e.from, e.to), ContentType: sheet.CSV.ContentType()}
+	switch r.Format {
+	case "datev":
+		err = e.datevPostings(tx)
+	case "datev_customers":
+		err = e.datevDebtors(tx)
+	case "sage":
+		err = e.sage(tx)
+	case "customers":
+		err = e.customers(tx)
+	default:
+		err = e.plain(tx)
+	}
+	if r.Format == "datev" || r.Format == "datev_customers" {
+		file.Name, file.ContentType = "EXTF_"+file.Name, "text/csv; charset=windows-1252" // DATEV looks for the prefix
+	}
+	file.Content = e.out.Bytes()
+	return file, err
+}
+
+func (e *export) plain(tx *postgres.Tx) error {
+	postings, err := e.journal(tx)
+	if err != nil {
+		return err
+	}
+	w, err := sheet.NewWriter(&e.out, sheet.CSV, "date", "type", "reference", "customer_code", "debit", "credit", "amount", "vat", "vat_rate", "currency", "text")
+	digits := money.Digits(e.org.Currency)
+	for i := 0; i < len(postings) && err == nil; i++ {
+		p, code := &postings[i], sheet.Cell{}
+		if p.CustomerCode != 0 {
+			code = sheet.Int(p.CustomerCode)
+		}
+		err = w.Write(sheet.Text(p.Day), sheet.Text(p.Kind), sheet.Text(p.Reference), code, sheet.Int(p.debit), sheet.Int(p.credit),
+			sheet.Amount(p.Amount, digits), sheet.Amount(p.VAT, digits), sheet.Number(p.VATRate.String()), sheet.Text(e.org.Currency), sheet.Text(p.text()))
+	}
+	if err != nil {
+		return err
+	}
+	return w.Close()
+}
+
+func (e *export) customers(tx *postgres.Tx) error {
+	all, err := debtors(tx)
+	if err != nil {
+		return err
+	}
+	w, err := sheet.NewWriter(&e.out, sheet.CSV, "customer_code", "account", "first_name", "last_name", "street", "postal_code", "city", "country", "phone", "email")
+	for i := 0; i < len(all) && err == nil; i++ {
+		d := &all[i]
+		err = w.Write(append([]sheet.Cell{sheet.Int(d.Code), sheet.Int(debtorAccount(e.books, d.Code))},
+			sheet.Texts(d.FirstName, d.LastName, d.Street, d.PostalCode, d.City, d.Country, d.Phone, d.Email)...)...)
+	}
+	if err != nil {
+		return err
+	}
+	return w.Close()
+}
+
+// sage writes Sage 50's audit trail import. What touches no customer's account is a pair of journal lines.
+func (e *export) sage(tx *postgres.Tx) error {
+	postings, err := e.journal(tx)
+	if err != nil {
+		return err
+	}
+	lines := [][]string{{"Type", "Account Reference", "Nominal A/C Ref", "Department Code", "Date", "Reference", "Details", "Net Amount", "Tax Code", "Tax Amount"}}
+	for _, p := range postings {
+		line := func(kind, account string, nominal int64, taxCode int) {
+			// Sage's references are short, and it is the end of an ID that tells it from others.
+			reference := p.Reference[max(0, len(p.Reference)-30):]
+			lines = append(lines, []string{
+				kind, account, strconv.FormatInt(nominal, 10), "0", p.Day.Start(time.UTC).Format("02/01/2006"), reference, p.text(),
+				money.Decimal(p.Amount-p.VAT, e.org.Currency), "T" + strconv.Itoa(taxCode), money.Decimal(p.VAT, e.org.Currency),
+			})
+		}
+		const outsideScope = 9
+		account, taxCode := strconv.FormatInt(p.CustomerCode, 10), cmp.Or(e.books.Rates[p.VATRate].SageCode, min(1, int(p.VATRate)))
+		if p.Detail == "gift_card" {
+			taxCode = outsideScope
+		}
+		switch p.Kind {
+		case Invoice:
+			line("SI", account, p.credit, taxCode)
+		case CreditNote:
+			line("SC", account, p.debit, taxCode)
+		case Payment:
+			line("SA", account, p.debit, outsideScope)
+		case Refund:
+			line("SP", account, p.credit, outsideScope)
+		default:
+			line("JD", "", p.debit, outsideScope)
+			line("JC", "", p.credit, outsideScope)
+		}
+	}
+	w := csv.NewWriter(&e.out)
+	w.UseCRLF = true
+	return w.WriteAll(lines)
+}

@@ -1,0 +1,268 @@
+// Package billing holds how an organisation charges: its account limit, dunning schedule, VAT, bank
+// details, ledger accounts and Stripe keys.
+package billing
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm/clause"
+
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/qrbill"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("billing_settings", "the business's own settings"),
+	datamap.Impersonal("counters", "the last number of each series"),
+	codeData,
+}}
+
+const (
+	// maxRetries is what card networks allow for one debt.
+	maxRetries    = 8
+	secretPurpose = "stripe secret"
+)
+
+// Settings are one organisation's. Their ID is the organisation's.
+type Settings struct {
+	ID                   uuid.UUID      `json:"-"`
+	PayWithAccount       bool           `json:"pay_with_account" doc:"Lets wallets go below zero"`
+	AccountLimit         int64          `json:"account_limit" doc:"How far, in minor units"`
+	CancellationHours    int            `json:"cancellation_hours" doc:"Customers who cancel later than this before the start get nothing back"`
+	RetryDays            []int          `json:"retry_days" gorm:"serializer:json" doc:"Days after the first failure of a renewal; the last ends the membership"`
+	SuspendAfterFailures int            `json:"suspend_after_failures"`
+	AlertEmail           string         `json:"alert_email" doc:"Told when dunning fails; every admin if empty"`
+	VATRate              money.Rate     `json:"vat_rate" doc:"In hundredths of a per cent. Prices include it."`
+	VATNumber            string         `json:"vat_number"`
+	PaymentDays          int            `json:"payment_days" doc:"Days until an invoice is due"`
+	IBAN                 string         `json:"iban"`
+	Creditor             qrbill.Address `json:"creditor" gorm:"serializer:json"`
+	Books                Books          `json:"books" gorm:"serializer:json"`
+	StripePublishableKey string         `json:"stripe_publishable_key"`
+	StripeSecretKey      []byte         `json:"-"`
+	StripeWebhookSecret  []byte         `json:"-"`
+	CreatedAt            time.Time      `json:"-"`
+	UpdatedAt            time.Time      `json:"-"`
+}
+
+// TableName implements GORM's Tabler.
+func (Settings) TableName() string { return "billing_settings" }
+
+var rows = audit.Rows[Settings]{
+	Entity: "billing_settings", Missing: errors.New("the billing settings were never changed"),
+	IDs: func(s *Settings) (uuid.UUID, uuid.UUID) { return s.ID, uuid.Nil },
+}
+
+func defaults(tx *postgres.Tx) *Settings {
+	return &Settings{ID: tx.Actor.OrgID, RetryDays: []int{3, 7, 14}, SuspendAfterFailures: 3, PaymentDays: 30, Books: defaultBooks}
+}
+
+type currentKey struct{}
+
+// Current returns the settings of the transaction's organisation, whoever acts.
+func Current(tx *postgres.Tx) (*Settings, error) {
+	return postgres.Memo(tx, currentKey{}, func() (s *Settings, err error) {
+		err = tx.AsSystem(func() error {
+			s, err = rows.Get(tx, tx.Actor.OrgID)
+			return err
+		})
+		if errors.Is(err, rows.Missing) {
+			return defaults(tx), nil
+		}
+		return s, err
+	})
+}
+
+// Floor returns the lowest balance that a wallet may be taken to.
+func (s *Settings) Floor() int64 {
+	if s.PayWithAccount {
+		return -s.AccountLimit
+	}
+	return 0
+}
+
+// HasStripe reports whether the organisation can charge through Stripe.
+func (s *Settings) HasStripe() bool { return len(s.StripeSecretKey) > 0 }
+
+// ErrNoStripe means that a Stripe key is missing.
+var ErrNoStripe = fault.New(fault.Blocked, "Stripe is not set up: add its keys to the billing settings")
+
+// Reveal returns StripeSecretKey or StripeWebhookSecret as it was given.
+func Reveal(tx *postgres.Tx, wrapped []byte) (string, error) {
+	if len(wrapped) == 0 {
+		return "", ErrNoStripe
+	}
+	secret, err := tx.Keys.Unwrap(secretPurpose, wrapped)
+	return string(secret), err
+}
+
+// Changes is a partial update of the Settings.
+type Changes struct {
+	PayWithAccount       patch.Field[bool]           `json:"pay_with_account,omitempty"`
+	AccountLimit         patch.Field[int64]          `json:"account_limit,omitempty"`
+	CancellationHours    patch.Field[int]            `json:"cancellation_hours,omitempty"`
+	RetryDays            patch.Field[[]int]          `json:"retry_days,omitempty"`
+	SuspendAfterFailures patch.Field[int]            `json:"suspend_after_failures,omitempty"`
+	AlertEmail           patch.Field[string]         `json:"alert_email,omitempty"`
+	VATRate              patch.Field[money.Rate]     `json:"vat_rate,omitempty"`
+	VATNumber            patch.Field[string]         `json:"vat_number,omitempty"`
+	PaymentDays          patch.Field[int]            `json:"payment_days,omitempty"`
+	IBAN                 patch.Field[string]         `json:"iban,omitempty"`
+	Creditor             patch.Field[qrbill.Address] `json:"creditor,omitempty"`
+	Books                patch.Field[Books]          `json:"books,omitempty" doc:"What is left out takes its default"`
+	StripePublishableKey patch.Field[string]         `json:"stripe_publishable_key,omitempty"`
+	StripeSecretKey      patch.Field[string]         `json:"stripe_secret_key,omitempty" doc:"Never shown again"`
+	StripeWebhookSecret  patch.Field[string]         `json:"stripe_webhook_secret,omitempty" doc:"Never shown again"`
+}
+
+// Update changes the settings.
+func Update(tx *postgres.Tx, c Changes) error {
+	if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(defaults(tx)).Error; err != nil {
+		return err
+	}
+	verb := "updated"
+	if c.StripeSecretKey.Set || c.StripeWebhookSecret.Set {
+		verb = "keys_changed" // the snapshot leaves them out
+	}
+	_, err := rows.Modify(tx, tx.Actor.OrgID, verb, func(s *Settings) error { return c.apply(tx, s) })
+	return err
+}
+
+func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
+	secret := func(field string, prefixes ...string) func(string) ([]byte, error) {
+		return func(value string) ([]byte, error) {
+			key, err := stripeKey(field, prefixes...)(value)
+			if key == "" {
+				return nil, err
+			}
+			return tx.Keys.Wrap(secretPurpose, []byte(key)), nil
+		}
+	}
+	c.PayWithAccount.Apply(&s.PayWithAccount)
+	err := fault.First(
+		patch.Parse(c.AccountLimit, &s.AccountLimit, money.Between[int64]("account_limit", 0, money.Max)),
+		patch.Parse(c.CancellationHours, &s.CancellationHours, money.Between("cancellation_hours", 0, 30*24)),
+		patch.Parse(c.RetryDays, &s.RetryDays, parseRetryDays),
+		patch.Parse(c.SuspendAfterFailures, &s.SuspendAfterFailures, money.Between("suspend_after_failures", 1, maxRetries+1)),
+		patch.Parse(c.AlertEmail, &s.AlertEmail, contact.ParseEmail),
+		patch.Parse(c.VATRate, &s.VATRate, money.Between("vat_rate", 0, money.MaxRate)),
+		patch.Parse(c.VATNumber, &s.VATNumber, text.Line("vat_number", 40)),
+		patch.Parse(c.PaymentDays, &s.PaymentDays, money.Between("payment_days", 0, 365)),
+		patch.Parse(c.IBAN, &s.IBAN, qrbill.ParseIBAN),
+		patch.Parse(c.Creditor, &s.Creditor, parseCreditor),
+		patch.Parse(c.Books, &s.Books, parseBooks),
+		patch.Parse(c.StripePublishableKey, &s.StripePublishableKey, stripeKey("stripe_publishable_key", "pk_")),
+		patch.Parse(c.StripeSecretKey, &s.StripeSecretKey, secret("stripe_secret_key", "sk_", "rk_")),
+		patch.Parse(c.StripeWebhookSecret, &s.StripeWebhookSecret, secret("stripe_webhook_secret", "whsec_")),
+	)
+	if err == nil && s.IBAN != "" && !s.Creditor.Complete() {
+		return fault.Field("creditor", "creditor is required with an iban, since a QR-bill names both")
+	}
+	return err
+}
+
+// stripeKey checks a key's prefix, which keeps a secret one out of the field that customers are shown.
+func stripeKey(field string, prefixes ...string) func(string) (string, error) {
+	return func(value string) (string, error) {
+		key, err := text.Line(field, 500)(value)
+		if key != "" && !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(key, prefix) }) {
+			return "", fault.Field(field, "%s must start with %s", field, strings.Join(prefixes, " or "))
+		}
+		return key, err
+	}
+}
+
+func parseRetryDays(days []int) ([]int, error) {
+	previous := 0
+	for _, day := range days {
+		if day <= previous || day > 365 || len(days) > maxRetries {
+			return nil, fault.Field("retry_days", "retry_days must be up to %d rising numbers from 1 to 365", maxRetries)
+		}
+		previous = day
+	}
+	return append([]int{}, days...), nil
+}
+
+func parseCreditor(a qrbill.Address) (qrbill.Address, error) {
+	a.Country = strings.ToUpper(a.Country)
+	if a != (qrbill.Address{}) && (!a.Complete() || a != a.Fitted()) {
+		return a, fault.Field("creditor", "creditor needs a name, postal_code, city and two-letter country, in Latin letters: "+
+			"up to 70 for name and street, 16 for number and postal_code, and 35 for city")
+	}
+	return a, nil
+}
+
+// Books says where the accounting export posts. The default accounts follow the Swiss chart for SMEs.
+type Books struct {
+	Cash      int `json:"cash,omitempty"`
+	Bank      int `json:"bank,omitempty"`
+	Provider  int `json:"provider,omitempty" doc:"Money that Stripe holds"`
+	Wallets   int `json:"wallets,omitempty"`
+	GiftCards int `json:"gift_cards,omitempty"`
+	Revenue   int `json:"revenue,omitempty"`
+	Breakage  int `json:"breakage,omitempty"`
+	Goodwill  int `json:"goodwill,omitempty"`
+	// Rates is keyed by the VAT rate.
+	Rates map[money.Rate]RateBooks `json:"rates,omitempty" doc:"By VAT rate, such as 810"`
+
+	AccountLength   int `json:"account_length,omitempty"`
+	FiscalYearStart int `json:"fiscal_year_start,omitempty" doc:"The month, 1 to 12"`
+	DATEVConsultant int `json:"datev_consultant,omitempty"`
+	DATEVClient     int `json:"datev_client,omitempty"`
+}
+
+// RateBooks says where the sales at one VAT rate go.
+type RateBooks struct {
+	Revenue  int `json:"revenue,omitempty"`
+	DATEVKey int `json:"datev_key,omitempty" doc:"The BU key; leave it out for an automatic account"`
+	SageCode int `json:"sage_code,omitempty" doc:"The number of the tax code: 5 for T5"`
+}
+
+var defaultBooks = Books{
+	Cash: 1000, Bank: 1020, Provider: 1090, Wallets: 2030, GiftCards: 2031, Revenue: 3400, Breakage: 3680, Goodwill: 3800,
+	AccountLength: 4, FiscalYearStart: 1,
+}
+
+func parseBooks(b Books) (Books, error) {
+	const maxAccount, maxRates = 99_999_999, 20
+	var problems []error
+	number := func(name string, value *int, fallback, least, most int) {
+		if *value = cmp.Or(*value, fallback); *value != 0 && (*value < least || *value > most) {
+			problems = append(problems, fault.Field("books", "books.%s must be %d to %d", name, least, most))
+		}
+	}
+	number("cash", &b.Cash, defaultBooks.Cash, 1, maxAccount)
+	number("bank", &b.Bank, defaultBooks.Bank, 1, maxAccount)
+	number("provider", &b.Provider, defaultBooks.Provider, 1, maxAccount)
+	number("wallets", &b.Wallets, defaultBooks.Wallets, 1, maxAccount)
+	number("gift_cards", &b.GiftCards, defaultBooks.GiftCards, 1, maxAccount)
+	number("revenue", &b.Revenue, defaultBooks.Revenue, 1, maxAccount)
+	number("breakage", &b.Breakage, defaultBooks.Breakage, 1, maxAccount)
+	number("goodwill", &b.Goodwill, defaultBooks.Goodwill, 1, maxAccount)
+	number("account_length", &b.AccountLength, defaultBooks.AccountLength, 4, 8)
+	number("fiscal_year_start", &b.FiscalYearStart, defaultBooks.FiscalYearStart, 1, 12)
+	number("datev_consultant", &b.DATEVConsultant, 0, 1001, 9_999_999)
+	number("datev_client", &b.DATEVClient, 0, 1, 99_999)
+	if len(b.Rates) > maxRates {
+		return b, fault.Field("books", "books.rates may list at most %d rates", maxRates)
+	}
+	for _, rate := range b.Rates {
+		number("rates.revenue", &rate.Revenue, 0, 1, maxAccount)
+		number("rates.datev_key", &rate.DATEVKey, 0, 1, 9999)
+		number("rates.sage_code", &rate.SageCode, 0, 1, 99)
+	}
+	return b, fault.First(problems...)
+}

@@ -1,0 +1,51 @@
+package billing
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// After a merge the target has both codes, so that the books still resolve either, and goes on with the older.
+var codeData = datamap.Table{
+	Name:   "customer_codes",
+	Export: datamap.Export{Section: "accounting_codes"},
+	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
+	Merge:  datamap.Move,
+}
+
+// Next takes the next number of a series that starts at 1. Others wait for the transaction to end,
+// and get the same number if it rolls back, so the series has no gaps.
+func Next(tx *postgres.Tx, series string) (number int64, err error) {
+	err = tx.AsSystem(func() error {
+		number, err = postgres.Value[int64](tx, `INSERT INTO counters (name, value) VALUES (?, 1)
+			ON CONFLICT (org_id, name) DO UPDATE SET value = counters.value + 1 RETURNING value`, series)
+		return err
+	})
+	return number, err
+}
+
+// CustomerCode returns the number under which a customer appears in the books, giving them one at
+// their first sale. The caller holds the customer's lock.
+func CustomerCode(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {
+	code, err := postgres.Value[int64](tx, "SELECT coalesce(min(code), 0) FROM customer_codes WHERE customer_id = ?", customerID)
+	if code != 0 || err != nil {
+		return code, err
+	}
+	if code, err = Next(tx, "customer"); err != nil {
+		return 0, err
+	}
+	return code, tx.Direct("INSERT INTO customer_codes (code, customer_id) VALUES ($1, $2)", code, customerID)
+}
+
+// Today returns the organisation's calendar day.
+func Today(tx *postgres.Tx) (date.Date, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return "", err
+	}
+	return o.Day(tx.Now), nil
+}

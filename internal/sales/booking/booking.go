@@ -1,0 +1,207 @@
+// Package booking holds appointments and class registrations, which are one kind of record.
+package booking
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "bookings",
+	Export: datamap.Export{Section: "appointments", Omit: []string{"pseudonym"}},
+	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymiseAppointments, "notes = 'Customer data deleted per GDPR request'")},
+	Merge:  datamap.Move,
+	Block:  blockErasure,
+}}}
+
+// Status is where a booking stands.
+type Status string
+
+// The statuses.
+const (
+	Booked    Status = "booked"
+	CheckedIn Status = "checked_in"
+	Completed Status = "completed"
+	Cancelled Status = "cancelled"
+	NoShow    Status = "no_show"
+)
+
+// Booking is one customer's place at one time.
+type Booking struct {
+	ID         uuid.UUID  `json:"-"`
+	CustomerID *uuid.UUID `json:"-"`
+	Pseudonym  *uuid.UUID `json:"pseudonym"`
+	OutletID   *uuid.UUID `json:"outlet_id"`
+	ServiceID  *uuid.UUID `json:"service_id"`
+	StaffID    *uuid.UUID `json:"staff_id"`
+	ClassID    *uuid.UUID `json:"class_id"`
+	// At most one of these three covers the booking.
+	MembershipID *uuid.UUID `json:"membership_id"`
+	PassID       *uuid.UUID `json:"pass_id"`
+	OrderID      *uuid.UUID `json:"order_id"`
+	// ReturnedAt is when its credit or money was given back.
+	ReturnedAt *time.Time `json:"returned_at"`
+	StartsAt   time.Time  `json:"starts_at"`
+	EndsAt     *time.Time `json:"ends_at"`
+	Status     Status     `json:"status"`
+	Notes      string     `json:"notes"`
+	CreatedAt  time.Time  `json:"created_at"`
+	UpdatedAt  time.Time  `json:"updated_at"`
+}
+
+// ErrNotFound means that there is no such booking, or that the actor may not see it.
+var ErrNotFound = fault.New(fault.NotFound, "Appointment not found")
+
+var rows = audit.Rows[Booking]{
+	Entity: "booking", Missing: ErrNotFound,
+	IDs: func(b *Booking) (uuid.UUID, uuid.UUID) { return b.ID, postgres.IDOf(b.CustomerID) },
+}
+
+// Changes is a partial update of a Booking.
+type Changes struct {
+	StartsAt patch.Field[time.Time]  `json:"starts_at,omitempty"`
+	EndsAt   patch.Field[*time.Time] `json:"ends_at,omitempty"`
+	Status   patch.Field[Status]     `json:"status,omitempty"`
+	Notes    patch.Field[string]     `json:"notes,omitempty"`
+
+	OutletID, ServiceID, StaffID, ClassID patch.Field[*uuid.UUID] `json:"-"`
+}
+
+// MovedFrom reports whether the booking is for another class, service or time than it was.
+func (b *Booking) MovedFrom(before *Booking) bool {
+	return postgres.IDOf(b.ClassID) != postgres.IDOf(before.ClassID) || postgres.IDOf(b.ServiceID) != postgres.IDOf(before.ServiceID) ||
+		!b.StartsAt.Equal(before.StartsAt)
+}
+
+func (c Changes) apply(tx *postgres.Tx, b *Booking) error {
+	before := *b
+	c.StartsAt.Apply(&b.StartsAt)
+	c.EndsAt.Apply(&b.EndsAt)
+	c.OutletID.Apply(&b.OutletID)
+	c.ServiceID.Apply(&b.ServiceID)
+	c.StaffID.Apply(&b.StaffID)
+	c.ClassID.Apply(&b.ClassID)
+	err := fault.First(
+		patch.Parse(c.Status, &b.Status, text.OneOf("status", Booked, CheckedIn, Completed, Cancelled, NoShow)),
+		patch.Parse(c.Notes, &b.Notes, text.Block("notes", 5000)),
+	)
+	if err == nil && (b.MovedFrom(&before) || before.Status == Cancelled && b.Status != Cancelled) {
+		if err = b.join(tx); err == nil && !b.StartsAt.IsZero() {
+			err = b.checkAge(tx)
+		}
+	}
+	switch {
+	case err != nil:
+		return err
+	case b.StartsAt.IsZero():
+		return fault.Field("starts_at", "starts_at is required")
+	case b.EndsAt != nil && b.EndsAt.Before(b.StartsAt):
+		return fault.Field("ends_at", "ends_at must not be before starts_at")
+	}
+	return nil
+}
+
+// Get returns a booking.
+func Get(tx *postgres.Tx, id uuid.UUID) (*Booking, error) { return rows.Get(tx, id) }
+
+// Lock returns a booking, with its attendee locked.
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Booking, error) { return money.Lock(tx, rows, id) }
+
+// OfOrder is Lock for the booking that an order pays for.
+func OfOrder(tx *postgres.Tx, orderID uuid.UUID) (*Booking, error) {
+	b, err := postgres.One[Booking](tx.Where("order_id = ?", orderID), ErrNotFound)
+	if err != nil {
+		return nil, err
+	}
+	return Lock(tx, b.ID)
+}
+
+// Save stores the changes made to a locked booking, and audits them under verb.
+func Save(tx *postgres.Tx, b *Booking, verb string) error { return rows.Save(tx, b, verb) }
+
+// Create records a booking that costs nothing.
+func Create(tx *postgres.Tx, customerID uuid.UUID, changes Changes) (*Booking, error) {
+	return CreateWith(tx, customerID, changes, func(*Booking) error { return nil })
+}
+
+// CreateWith makes a booking, and lets cover pay for it before it is stored.
+func CreateWith(tx *postgres.Tx, customerID uuid.UUID, changes Changes, cover func(*Booking) error) (*Booking, error) {
+	b := &Booking{ID: postgres.NewID(), CustomerID: &customerID, Status: Booked}
+	if err := changes.apply(tx, b); err != nil {
+		return nil, err
+	}
+	if err := cover(b); err != nil {
+		return nil, err
+	}
+	return b, rows.Create(tx, b)
+}
+
+// Update changes a booking, and audits that under its new status if it has one. It leaves what the
+// booking was paid with alone: requests go through package checkout.
+func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Booking, error) {
+	b, err := Lock(tx, id)
+	if err != nil {
+		return nil, err
+	}
+	before, verb := *b, "updated"
+	if err := changes.apply(tx, b); err != nil {
+		return nil, err
+	}
+	if b.Status != before.Status {
+		verb = string(b.Status)
+	} else if b.MovedFrom(&before) {
+		verb = "moved"
+	}
+	b.UpdatedAt = tx.Now
+	return b, Save(tx, b, verb)
+}
+
+// upcoming returns, soonest first, those of a query's bookings that are still to happen: they lie
+// ahead, or they are today's and nobody has closed them.
+func upcoming(tx *postgres.Tx, query *gorm.DB) ([]Booking, error) {
+	const limit = 1000 // a daily booking for two years fits
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, err
+	}
+	return postgres.All[Booking](query.Order("starts_at, id").Limit(limit).Where(
+		"(status = 'booked' AND starts_at >= ? OR status IN ('checked_in', 'completed') AND starts_at > ?)", o.Day(tx.Now).Start(o.Zone()), tx.Now))
+}
+
+// UpcomingOfFamily returns the upcoming bookings of the acting customer and their dependents.
+func UpcomingOfFamily(tx *postgres.Tx) ([]Booking, error) {
+	return upcoming(tx, tx.Where("customer_id = ANY (array(SELECT actor_dependents()) || actor_id())"))
+}
+
+// Cancel cancels a booking that is still to happen. Cancelling it again changes nothing. Like
+// Update, it gives nothing back.
+func Cancel(tx *postgres.Tx, id uuid.UUID) (*Booking, error) {
+	b, err := rows.Lock(tx, id)
+	if err != nil || b.Status == Cancelled {
+		return b, err
+	}
+	if open, err := upcoming(tx, tx.Where("id = ?", id)); len(open) == 0 {
+		return nil, fault.First(err, fault.New(fault.Blocked, "Only upcoming appointments can be cancelled"))
+	}
+	return Update(tx, id, Changes{Status: patch.To(Cancelled)})
+}
+
+func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
+	bookings, err := upcoming(tx, tx.Where("customer_id = ?", customerID))
+	if len(bookings) > 0 {
+		return fault.New(fault.Blocked, "Cannot delete with upcoming appointments")
+	}
+	return err
+}

@@ -1,0 +1,57 @@
+package checkout
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/payment"
+)
+
+// Unanswered reports whether Stripe has yet to give its first answer about a payment.
+func Unanswered(p *payment.Payment) bool {
+	return p.Method == payment.Provider && p.Status == payment.Pending && p.ClientSecret == nil
+}
+
+// NeedsConfirmation reports whether the bank wants the customer to confirm the charge to a saved method.
+func NeedsConfirmation(p *payment.Payment) bool {
+	return p.Status == payment.Pending && p.PaymentMethodID != nil && p.ClientSecret != nil
+}
+
+// BeginConfirmation returns the page on which the customer confirms such a payment to their bank, and
+// which leads on to returnURL. There is no page if the bank has stopped asking.
+func (s *Service) BeginConfirmation(ctx context.Context, id uuid.UUID, returnURL string) (page string, err error) {
+	p, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*payment.Payment, error) { return payment.Get(tx, id) })
+	if err != nil || !NeedsConfirmation(p) {
+		return "", fault.First(err, fault.New(fault.Conflict, "This payment needs no confirmation"))
+	}
+	client, err := s.client(ctx)
+	if err != nil {
+		return "", err
+	}
+	charge, err := s.describe(ctx, client, p)
+	if err == nil {
+		page, err = client.ConfirmInPerson(ctx, p.ProviderID, charge.Method, returnURL)
+	}
+	return page, explain(err)
+}
+
+// FinishConfirmation has the payment's workflow look at Stripe, ahead of the webhook, and waits a moment
+// for the outcome. A customer who left the bank's page unanswered has none, which is no error.
+func (s *Service) FinishConfirmation(ctx context.Context, id uuid.UUID) error {
+	err := s.whileOpen(ctx, id, func(tx *postgres.Tx, p *payment.Payment) error {
+		if !NeedsConfirmation(p) {
+			return nil
+		}
+		return PaymentWorkflow.Signal(tx, id)
+	})
+	if err == nil {
+		_, _ = s.DB.Await(ctx, func(tx *postgres.Tx) (bool, error) {
+			p, err := payment.Get(tx, id)
+			return err == nil && !NeedsConfirmation(p), err
+		})
+	}
+	return err
+}

@@ -1,0 +1,242 @@
+package checkout
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/delivery"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+var parseCollection = text.OneOf("collection", membership.Automatic, membership.ByWallet, membership.ByInvoice, membership.Free)
+
+// MembershipChanges is a partial update of how a membership goes on.
+type MembershipChanges struct {
+	Collection patch.Field[membership.Collection] `json:"collection,omitempty" doc:"automatic (the default), wallet, invoice or free"`
+	AutoRenew  patch.Field[bool]                  `json:"auto_renew,omitempty" doc:"True by default"`
+}
+
+func (c MembershipChanges) apply(m *membership.Membership) error {
+	c.AutoRenew.Apply(&m.AutoRenew)
+	return patch.Parse(c.Collection, &m.Collection, parseCollection)
+}
+
+// Subscription asks for a membership.
+type Subscription struct {
+	MembershipChanges
+	StartsOn        string            `json:"starts_on,omitempty" doc:"Today by default"`
+	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty"`
+}
+
+// Subscribe grants a membership, and bills its first period at once if that has begun.
+func (s *Service) Subscribe(tx *postgres.Tx, customerID, planID uuid.UUID, request Subscription) (*membership.Membership, error) {
+	m := &membership.Membership{Collection: membership.Automatic, AutoRenew: true}
+	_, lockErr := customer.Lock(tx, customerID)
+	today, todayErr := billing.Today(tx)
+	startsOn, dateErr := date.Parse("starts_on", request.StartsOn)
+	plan, err := product.OnSale(tx, planID, product.Membership)
+	if err := fault.First(lockErr, todayErr, dateErr, err, request.apply(m)); err != nil {
+		return nil, err
+	}
+	// An earlier start would bill several periods at one stroke.
+	if m.StartsOn = cmp.Or(startsOn, today); plan.After(m.StartsOn, 1) <= today || m.StartsOn > today.AddMonths(12) {
+		return nil, fault.Field("starts_on", "starts_on must be less than one period ago, and at most a year ahead")
+	}
+	if err := checkPlanIsNew(tx, customerID, plan, request.DeliveryAddress); err != nil {
+		return nil, err
+	}
+	if err := membership.Create(tx, customerID, plan, m); err != nil {
+		return nil, err
+	}
+	err = tx.AsSystem(func() (err error) {
+		if m, err = s.review(tx, m.ID); err == nil && m.Status == membership.Cancelled {
+			return fault.Field("collection", "The first period cannot be paid: save a payment method or top up the wallet")
+		}
+		return err
+	})
+	return m, err
+}
+
+func checkPlanIsNew(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, address *delivery.Changes) error {
+	running, err := membership.Running(tx, customerID)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(running, func(m membership.Membership) bool { return m.ProductID == plan.ID }) {
+		return fault.New(fault.Conflict, "The customer already has this membership").On("product")
+	}
+	_, err = deliveryAddress(tx, customerID, address, plan.RequiresDeliveryAddress)
+	return err
+}
+
+// onMembership runs work as the system on an up-to-date membership that the actor may see and that
+// has not ended, and then acts on what work changed.
+func (s *Service) onMembership(tx *postgres.Tx, id uuid.UUID, work func(m *membership.Membership, today date.Date) error) error {
+	if _, err := membership.Lock(tx, id); err != nil {
+		return err
+	}
+	return tx.AsSystem(func() error {
+		today, todayErr := billing.Today(tx)
+		m, err := s.review(tx, id)
+		if err := fault.First(todayErr, err); err != nil {
+			return err
+		}
+		if m.Status == membership.Cancelled {
+			return fault.New(fault.Conflict, "This membership has ended")
+		}
+		if err := work(m, today); err != nil {
+			return err
+		}
+		return s.catchUp(tx, id)
+	})
+}
+
+// UpdateMembership changes how a membership is paid, or whether it renews.
+func (s *Service) UpdateMembership(tx *postgres.Tx, id uuid.UUID, changes MembershipChanges) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error {
+		if err := changes.apply(m); err != nil {
+			return err
+		}
+		return membership.Save(tx, m, "updated")
+	})
+}
+
+// Pause plans a window without access or cost.
+func (s *Service) Pause(tx *postgres.Tx, id uuid.UUID, window membership.Window) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
+		plan, err := product.Get(tx, m.ProductID)
+		if err != nil {
+			return err
+		}
+		if err := m.AddPause(window, today, plan.MaxPauseDays); err != nil {
+			return err
+		}
+		return membership.Save(tx, m, "pause_planned")
+	})
+}
+
+// Resume ends the pause under way, or else drops the next planned one.
+func (s *Service) Resume(tx *postgres.Tx, id uuid.UUID) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
+		if err := m.Resume(today); err != nil {
+			return err
+		}
+		return membership.Save(tx, m, "pause_shortened")
+	})
+}
+
+// Renew collects now: what is owed if there is a debt, and otherwise the next period ahead of time.
+func (s *Service) Renew(tx *postgres.Tx, id uuid.UUID) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
+		open, err := order.OfMembership(tx, id, order.Open)
+		switch {
+		case err != nil:
+			return err
+		case len(open) > 0:
+			if rest, err := uncovered(tx, &open[0]); rest == 0 {
+				return fault.First(err, errUnderWay)
+			}
+			m.Dunning.RetryNow = true
+			return membership.Save(tx, m, "retry_requested")
+		case m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn):
+			return fault.New(fault.Conflict, "Only an active membership can be renewed early, and only by one period")
+		}
+		return s.beginPeriod(tx, m, 0)
+	})
+}
+
+// Cancellation asks for a membership to end.
+type Cancellation struct {
+	Immediately bool `json:"immediately,omitempty" doc:"Instead of at the end of the period that was billed"`
+}
+
+// CancelMembership ends a membership. One that has not begun, or is suspended, has no period to see out.
+func (s *Service) CancelMembership(tx *postgres.Tx, id uuid.UUID, c Cancellation) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error {
+		if c.Immediately || m.PeriodDays == 0 || m.Status == membership.Suspended {
+			return s.end(tx, m, membership.Requested)
+		}
+		m.AutoRenew = false
+		return membership.Save(tx, m, "cancellation_planned")
+	})
+}
+
+// PlanChange asks for another plan.
+type PlanChange struct {
+	ProductID       uuid.UUID         `json:"product_id"`
+	AtRenewal       bool              `json:"at_renewal,omitempty" doc:"Instead of today, with proration"`
+	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty"`
+}
+
+// ChangePlan upgrades or downgrades a membership. The unused days of the old plan are set against the
+// new one's. A difference in the customer's favour goes to their wallet.
+func (s *Service) ChangePlan(tx *postgres.Tx, id uuid.UUID, change PlanChange) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
+		if change.ProductID == m.ProductID && m.NextProductID != nil {
+			m.NextProductID = nil
+			return membership.Save(tx, m, "plan_change_dropped")
+		}
+		plan, err := product.OnSale(tx, change.ProductID, product.Membership)
+		if err != nil {
+			return err
+		}
+		if err := checkPlanIsNew(tx, *m.CustomerID, plan, change.DeliveryAddress); err != nil {
+			return err
+		}
+		if change.AtRenewal {
+			m.NextProductID = &plan.ID
+			return membership.Save(tx, m, "plan_change_planned")
+		}
+		open, err := order.OfMembership(tx, id, order.Open)
+		if err != nil || len(open) > 0 || m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn) {
+			return fault.First(err, fault.New(fault.Conflict, "Only an active membership that is paid for just the current period can change plan today; change it at_renewal"))
+		}
+		return s.prorate(tx, m, plan, today)
+	})
+}
+
+func (s *Service) prorate(tx *postgres.Tx, m *membership.Membership, plan *product.Product, today date.Date) error {
+	paid, err := order.OfMembership(tx, m.ID, order.Paid)
+	if err != nil {
+		return err
+	}
+	// Days that were free or have been refunded earn no credit.
+	paid = slices.DeleteFunc(paid, func(o order.Order) bool { return o.PeriodTo < m.PeriodFrom })
+	var held int64
+	for _, o := range paid {
+		held += o.Paid - o.Refunded
+	}
+	credit, sameInterval := min(held, m.Unused(m.Price, today)), m.Interval == plan.Interval
+	m.Adopt(plan)
+	cost := plan.Price
+	if sameInterval {
+		cost = m.Unused(plan.Price, today)
+	} else {
+		m.Reanchor(today)
+	}
+	if err := membership.Save(tx, m, "plan_changed"); err != nil {
+		return err
+	}
+	for i, rest := len(paid)-1, credit-cost; i >= 0 && rest > 0; i-- {
+		amount := min(rest, paid[i].Paid-paid[i].Refunded)
+		if err := s.giveBack(tx, &paid[i], RefundRequest{Amount: amount, ToWallet: true, Reason: "plan changed"}); err != nil {
+			return err
+		}
+		rest -= amount
+	}
+	if !sameInterval {
+		return s.beginPeriod(tx, m, credit)
+	}
+	return s.orderPeriod(tx, m, cost-credit, today, m.RenewsOn.AddDays(-1))
+}

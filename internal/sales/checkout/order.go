@@ -1,0 +1,209 @@
+package checkout
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/delivery"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/sales/invoice"
+	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+const (
+	maxQuantity = 1000
+	maxTenders  = 10
+)
+
+// Form is what any checkout asks for.
+type Form struct {
+	Payments        []Tender          `json:"payments,omitempty" doc:"Taken in order. Staff may leave a rest open."`
+	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty" doc:"Also stored on the customer, whose stored one is the default"`
+}
+
+// Purchase asks for a product. Staff can also set the price, or sell something that is no product.
+type Purchase struct {
+	Form
+	ProductID   *uuid.UUID  `json:"-"`
+	Quantity    int         `json:"quantity,omitempty" doc:"For goods"`
+	Total       *int64      `json:"total,omitempty" doc:"Replaces the product's price"`
+	VATRate     *money.Rate `json:"vat_rate,omitempty"`
+	Description string      `json:"description,omitempty"`
+}
+
+// Buy places an order and takes its payments. Either all of it happens or nothing.
+func (s *Service) Buy(tx *postgres.Tx, customerID uuid.UUID, p Purchase) (*order.Order, error) {
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return nil, err
+	}
+	o, shipped, err := p.price(tx)
+	if err != nil {
+		return nil, err
+	}
+	return o, tx.AsSystem(func() error { return s.place(tx, customerID, o, shipped, p.Form) })
+}
+
+func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err error) {
+	settings, settingsErr := billing.Current(tx)
+	quantity, quantityErr := money.Between("quantity", 1, maxQuantity)(cmp.Or(p.Quantity, 1))
+	description, err := text.Line("description", 500)(p.Description)
+	if err := fault.First(settingsErr, quantityErr, err); err != nil {
+		return nil, false, err
+	}
+	o = &order.Order{ProductID: p.ProductID, Quantity: quantity, Description: description}
+	bought := &product.Product{Kind: product.Goods}
+	if p.ProductID != nil {
+		if bought, err = product.OnSale(tx, *p.ProductID, product.Pass, product.GiftCard, product.Goods); err != nil {
+			return nil, false, err
+		}
+	} else if p.Total == nil {
+		return nil, false, fault.Field("product", "An order needs a product or a total")
+	}
+	o.Item, o.Total = bought.Name, *cmp.Or(p.Total, new(bought.Price*int64(quantity)))
+	o.VATRate = *cmp.Or(p.VATRate, bought.VATRate, &settings.VATRate)
+	least := int64(0)
+	if bought.Kind == product.GiftCard {
+		o.VATRate, least = 0, 1 // VAT falls due when the card is spent
+	}
+	_, rateErr := money.Between("vat_rate", 0, money.MaxRate)(o.VATRate)
+	_, err = money.Between("total", least, money.Max)(o.Total)
+	if quantity > 1 && bought.Kind != product.Goods {
+		err = fault.Field("quantity", "quantity must be 1 for a pass or a gift card")
+	}
+	return o, bought.RequiresDeliveryAddress, fault.First(rateErr, err)
+}
+
+// deliveryAddress stores the address that a form gives, and returns the text that an order keeps.
+func deliveryAddress(tx *postgres.Tx, customerID uuid.UUID, given *delivery.Changes, required bool) (string, error) {
+	if given != nil {
+		if _, err := delivery.Set(tx, customerID, *given); err != nil {
+			return "", err
+		}
+	} else if !required {
+		return "", nil
+	}
+	address, err := delivery.Of(tx, customerID)
+	if errors.Is(err, delivery.ErrNotFound) {
+		return "", errNoDeliveryAddress
+	} else if err != nil {
+		return "", err
+	}
+	return address.Text(), nil
+}
+
+var errNoDeliveryAddress = fault.Field("delivery_address", "delivery_address is required for this")
+
+func (s *Service) place(tx *postgres.Tx, customerID uuid.UUID, o *order.Order, shipped bool, form Form) (err error) {
+	if o.DeliveryAddress, err = deliveryAddress(tx, customerID, form.DeliveryAddress, shipped); err != nil {
+		return err
+	}
+	if len(form.Payments) > maxTenders {
+		return fault.Field("payments", "payments may list at most %d", maxTenders)
+	}
+	if err := order.Create(tx, customerID, o); err != nil {
+		return err
+	}
+	if o.Total == 0 {
+		return s.recount(tx, o)
+	}
+	for _, tender := range form.Payments {
+		if tender.Method == byInvoice && tx.Actor.Role != actor.Customer {
+			err = s.bill(tx, o)
+		} else {
+			_, err = s.take(tx, o, tender)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if tx.Actor.Role != actor.Customer {
+		return nil
+	}
+	rest, err := uncovered(tx, o)
+	if rest > 0 {
+		return fault.Field("payments", "payments leave %s to pay", money.Format(rest, o.Currency))
+	}
+	return err
+}
+
+// uncovered returns what is neither paid nor being paid.
+func uncovered(tx *postgres.Tx, o *order.Order) (int64, error) {
+	totals, err := payment.TotalsOf(tx, o.ID)
+	return o.Due() - totals.UnderWay, err
+}
+
+// Invoice issues and sends the invoice for an open order, unless it has one.
+func (s *Service) Invoice(tx *postgres.Tx, orderID uuid.UUID) error {
+	return s.onOrder(tx, orderID, func(o *order.Order) error {
+		if _, err := invoice.OfOrder(tx, o.ID); !errors.Is(err, invoice.ErrNotFound) {
+			return err
+		}
+		return s.bill(tx, o)
+	})
+}
+
+func (s *Service) bill(tx *postgres.Tx, o *order.Order) error {
+	if o.Status != order.Open || o.DueOn != "" {
+		return fault.New(fault.Conflict, "This order has nothing left to invoice")
+	}
+	settings, settingsErr := billing.Current(tx)
+	today, err := billing.Today(tx)
+	if err := fault.First(settingsErr, err); err != nil {
+		return err
+	}
+	o.DueOn = today.AddDays(settings.PaymentDays)
+	if err := order.Save(tx, o, "invoiced"); err != nil {
+		return err
+	}
+	return s.sendInvoice(tx, o)
+}
+
+var errUnderWay = fault.New(fault.Conflict, "A payment for this order is under way: wait for its outcome, or cancel it first")
+
+// CancelOrder gives up an open order. What was paid towards it goes back, and its invoice gets a credit note.
+func (s *Service) CancelOrder(tx *postgres.Tx, id uuid.UUID) error {
+	return s.onOrder(tx, id, func(o *order.Order) error {
+		own := tx.Actor.Role == actor.Customer
+		if own {
+			// A pass or a gift card is handed over once it is paid. Goods may have left the shop already.
+			withheld, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))", o.ProductID, product.Pass, product.GiftCard)
+			if err != nil || !withheld || o.DueOn != "" || o.PaidAt != nil {
+				return fault.First(err, fault.New(fault.Forbidden, "Only staff can cancel an order that is owed"))
+			}
+		}
+		return s.cancelOrder(tx, o, RefundRequest{Reason: "order cancelled", unattended: own})
+	})
+}
+
+func (s *Service) cancelOrder(tx *postgres.Tx, o *order.Order, back RefundRequest) error {
+	if o.Status == order.Cancelled {
+		return nil
+	}
+	if o.Status != order.Open {
+		return fault.New(fault.Conflict, "An order that was paid is refunded, not cancelled")
+	}
+	if rest, err := uncovered(tx, o); err != nil || rest != o.Due() {
+		return fault.First(err, errUnderWay)
+	}
+	if o.PaidAt != nil { // it was charged back
+		if err := revokeBought(tx, o); err != nil {
+			return err
+		}
+	}
+	o.Status = order.Cancelled
+	if err := order.Save(tx, o, "cancelled"); err != nil {
+		return err
+	}
+	back.Amount = max(0, o.Paid-o.Refunded)
+	return s.giveBack(tx, o, back)
+}

@@ -1,0 +1,157 @@
+package checkout
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/giftcard"
+	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/pass"
+	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/wallet"
+)
+
+// RefundRequest asks for money to go back.
+type RefundRequest struct {
+	Amount   int64  `json:"amount,omitempty" doc:"In minor units. By default all that is left, or the unused part of a pass or gift card."`
+	ToWallet bool   `json:"to_wallet,omitempty" doc:"Instead of the way it came"`
+	Reason   string `json:"reason,omitempty"`
+
+	// unattended means that nobody is there to hand over cash or make a transfer.
+	unattended bool
+}
+
+var errNothingToRefund = fault.New(fault.Conflict, "Nothing is left to refund")
+
+// Refund gives back money that was paid for an order, and takes back what that money had bought.
+func (s *Service) Refund(tx *postgres.Tx, orderID uuid.UUID, r RefundRequest) error {
+	return s.onOrder(tx, orderID, func(o *order.Order) (err error) {
+		if o.Status == order.Open {
+			return fault.New(fault.Conflict, "An order that is still open is cancelled, not refunded")
+		}
+		left := o.Paid - o.Refunded
+		if left <= 0 {
+			return errNothingToRefund
+		}
+		if _, err := money.Between("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
+			return err
+		}
+		if r.Amount, err = takeBack(tx, o, r.Amount, left); err != nil || r.Amount == 0 {
+			return fault.First(err, errNothingToRefund)
+		}
+		return s.giveBack(tx, o, r)
+	})
+}
+
+// takeBack undoes as much of a purchase as a refund stands for, and returns the refund's amount.
+// A pass survives a part refund of a named amount, which is a discount after the fact.
+func takeBack(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error) {
+	if p, err := pass.OfOrder(tx, o.ID); err == nil {
+		if asked != 0 && asked < left {
+			return asked, nil
+		}
+		unused := min(left, money.Share(o.Total-o.Refunded, int64(p.CreditsLeft), int64(p.CreditsTotal)))
+		return cmp.Or(asked, unused), pass.Revoke(tx, p.ID)
+	} else if !errors.Is(err, pass.ErrNotFound) {
+		return 0, err
+	}
+	card, err := giftcard.OfOrder(tx, o.ID)
+	if errors.Is(err, giftcard.ErrNotFound) {
+		return cmp.Or(asked, left), nil
+	} else if err != nil || card.Balance == 0 {
+		return 0, err
+	}
+	amount := cmp.Or(asked, min(left, card.Balance))
+	return amount, giftcard.Withdraw(tx, card.ID, amount)
+}
+
+// revokeBought takes back what is left of the pass or gift card of an order that stays unpaid.
+func revokeBought(tx *postgres.Tx, o *order.Order) error {
+	if p, err := pass.OfOrder(tx, o.ID); err == nil {
+		return pass.Revoke(tx, p.ID)
+	} else if !errors.Is(err, pass.ErrNotFound) {
+		return err
+	}
+	card, err := giftcard.OfOrder(tx, o.ID)
+	if errors.Is(err, giftcard.ErrNotFound) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if card.Balance > 0 { // the credit note posts this, so it must not count as a revoked card's value as well
+		err = giftcard.Withdraw(tx, card.ID, card.Balance)
+	}
+	return fault.First(err, giftcard.Revoke(tx, card.ID))
+}
+
+// giveBack spreads a refund over an order's payments, the last one first.
+func (s *Service) giveBack(tx *postgres.Tx, o *order.Order, r RefundRequest) error {
+	payments, err := payment.OfOrder(tx, o.ID)
+	if err != nil {
+		return err
+	}
+	for i, rest := 0, r.Amount; i < len(payments) && rest > 0; i++ {
+		left, err := payment.Refundable(tx, &payments[i])
+		if r.Amount = min(rest, left); err == nil && r.Amount > 0 {
+			err = refundPayment(tx, &payments[i], r)
+		}
+		if err != nil {
+			return err
+		}
+		rest -= r.Amount
+	}
+	return s.recount(tx, o)
+}
+
+// RefundPayment gives back all or part of a payment that belongs to no order.
+func (s *Service) RefundPayment(tx *postgres.Tx, paymentID uuid.UUID, r RefundRequest) error {
+	return s.onPayment(tx, paymentID, func(p *payment.Payment) error {
+		if p.OrderID != nil {
+			return fault.New(fault.Conflict, "This payment belongs to an order: refund the order")
+		}
+		left, err := payment.Refundable(tx, p)
+		if left == 0 {
+			return fault.First(err, errNothingToRefund)
+		}
+		if r.Amount, err = money.Between("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
+			return err
+		}
+		return refundPayment(tx, p, r)
+	})
+}
+
+func refundPayment(tx *postgres.Tx, p *payment.Payment, r RefundRequest) (err error) {
+	refund := &payment.Refund{Amount: r.Amount, Method: p.Method, Status: payment.Completed}
+	if refund.Reason, err = text.Line("reason", 500)(r.Reason); err != nil {
+		return err
+	}
+	switch {
+	case r.ToWallet, r.unattended && (p.Method == payment.Cash || p.Method == payment.Bank):
+		refund.Method = payment.Wallet
+	case p.Method == payment.Provider:
+		refund.Status = payment.Pending
+	case p.Method == payment.GiftCard:
+		if restored, err := giftcard.Restore(tx, *p.GiftCardID, r.Amount); err != nil {
+			return err
+		} else if !restored {
+			refund.Method = payment.Wallet
+		}
+	}
+	if err := payment.AddRefund(tx, p, refund); err != nil {
+		return err
+	}
+	switch refund.Method {
+	case payment.Wallet:
+		return wallet.Post(tx, *p.CustomerID, refund.Amount, wallet.Refund, refund.ID)
+	case payment.Provider:
+		return PaymentWorkflow.Start(tx, refund.ID, *p.CustomerID, outbox.RefTo(tx, p.ID))
+	}
+	return nil
+}

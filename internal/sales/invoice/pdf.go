@@ -1,0 +1,234 @@
+package invoice
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"codeberg.org/go-fonts/liberation/liberationsansbold"
+	"codeberg.org/go-fonts/liberation/liberationsansregular"
+	"codeberg.org/go-pdf/fpdf"
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/qrbill"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/order"
+)
+
+const (
+	// LinkPath is where the link in a receipt leads; the token follows it.
+	LinkPath    = "/invoices/"
+	linkPurpose = "invoice link"
+	// ContentType is that of a File.
+	ContentType = "application/pdf"
+
+	font = "Liberation Sans"
+	// In millimetres. The addressee sits where a Swiss envelope has its right-hand window.
+	left, right, window, lineHeight = 20.0, 190.0, 120.0, 4.8
+)
+
+// File is a printed invoice.
+type File struct {
+	Name    string
+	Content []byte
+}
+
+// Link returns the address at which the invoice can be read without a login.
+func (i *Invoice) Link(tx *postgres.Tx, baseURL string) string {
+	return baseURL + LinkPath + tx.Keys.Issue(linkPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: i.ID})
+}
+
+// PrintByLink prints the invoice that a link names, unless its customer is erased or being erased.
+func PrintByLink(ctx context.Context, db *postgres.DB, token string) (File, error) {
+	ticket, ok := db.Keys.Redeem(linkPurpose, token)
+	if !ok {
+		return File{}, ErrNotFound
+	}
+	return postgres.Get(actor.AsSystem(ctx, ticket.OrgID), db, func(tx *postgres.Tx) (File, error) {
+		live := tx.Where("id = ? AND customer_id IS NOT NULL AND customer_id NOT IN (SELECT hidden_customers())", ticket.ID)
+		if _, err := postgres.One[Invoice](live, ErrNotFound); err != nil {
+			return File{}, err
+		}
+		return Print(tx, ticket.ID, "")
+	})
+}
+
+// Print returns an invoice as a PDF, by default in its customer's language. It has a QR-bill for as
+// long as something is due.
+func Print(tx *postgres.Tx, id uuid.UUID, language text.Language) (File, error) {
+	_, languageErr := ParseLanguage(language)
+	i, err := Get(tx, id)
+	if err := fault.First(languageErr, err); err != nil {
+		return File{}, err
+	}
+	o, orderErr := order.Get(tx, i.OrderID)
+	to, err := i.Addressee(tx)
+	if err := fault.First(orderErr, err); err != nil {
+		return File{}, err
+	}
+	language = cmp.Or(language, i.Language)
+	if _, known := wording[language]; !known {
+		language = text.English
+	}
+
+	p := page{Fpdf: fpdf.New("P", "mm", "A4", ""), words: wording[language], invoice: i, anonymous: to == qrbill.Address{}}
+	p.AddUTF8FontFromBytes(font, "", liberationsansregular.TTF)
+	p.AddUTF8FontFromBytes(font, "B", liberationsansbold.TTF)
+	p.SetTitle(i.Number, true)
+	p.SetLang(string(language))
+	p.SetCreationDate(i.CreatedAt)
+	p.SetModificationDate(tx.Now)
+	p.SetCellMargin(0)
+	p.SetAutoPageBreak(false, 0)
+	p.AddPage()
+	p.head(to)
+	p.body(o)
+	if bill := i.QRBill(to, o.Due()); i.Kind == Bill && bill.Valid() {
+		if p.GetY() > qrbill.SlipTop-5 {
+			p.AddPage()
+		}
+		bill.Draw(p.Fpdf, font, language)
+	}
+	var content bytes.Buffer
+	if p.Output(&content) != nil {
+		return File{}, errors.New("an invoice could not be printed") // the library's error may quote its text
+	}
+	return File{Name: i.Number + ".pdf", Content: content.Bytes()}, nil
+}
+
+type page struct {
+	*fpdf.Fpdf
+	words     labels
+	invoice   *Invoice
+	anonymous bool
+}
+
+// block writes lines below each other, leaving out the empty ones.
+func (p page) block(x, width float64, style string, lines ...string) {
+	p.SetFont(font, style, 10)
+	for _, line := range lines {
+		if line != "" {
+			p.SetX(x)
+			p.MultiCell(width, lineHeight, strings.Map(printable, line), "", "L", false)
+		}
+	}
+}
+
+// printable replaces what lies beyond the library's reach, such as emoji.
+func printable(r rune) rune {
+	if r >= 0xFFFE {
+		return '?'
+	}
+	return r
+}
+
+func day(d date.Date) string { return d.Start(time.UTC).Format("02.01.2006") }
+
+func (p page) head(to qrbill.Address) {
+	i, w := p.invoice, p.words
+	p.SetY(20)
+	p.block(left, 90, "B", i.Issuer.Name)
+	p.block(left, 90, "", append(i.Issuer.Lines(i.Issuer.Country)[1:], i.Issuer.VATNumber)...)
+	p.SetY(50)
+	if p.anonymous {
+		to.Name = w.erased
+	}
+	p.block(window, right-window, "", to.Lines(cmp.Or(i.Issuer.Country, to.Country))...)
+
+	p.SetXY(left, max(p.GetY()+5, 82))
+	p.SetFont(font, "B", 16)
+	p.CellFormat(0, 10, map[Kind]string{Bill: w.invoice, CreditNote: w.creditNote}[i.Kind]+" "+i.Number, "", 1, "L", false, 0, "")
+	fact := func(label, value string) {
+		p.SetFont(font, "", 10)
+		p.SetX(left)
+		p.Cell(38, lineHeight, label)
+		p.CellFormat(0, lineHeight, value, "", 1, "L", false, 0, "")
+	}
+	fact(w.date, day(i.IssuedOn))
+	if i.DueOn != "" {
+		fact(w.due, day(i.DueOn))
+	}
+	if i.Corrects != "" {
+		fact(w.corrects, i.Corrects)
+	}
+	fact(w.customer, strconv.FormatInt(i.CustomerCode, 10))
+}
+
+// figures writes a label and a value flush right, and moves to the next line.
+func (p page) figures(style, label, value string) {
+	p.SetFont(font, style, 10)
+	p.SetX(window)
+	p.CellFormat(35, lineHeight, label, "", 0, "R", false, 0, "")
+	p.CellFormat(35, lineHeight, value, "", 1, "R", false, 0, "")
+}
+
+func (p page) rule() {
+	p.SetLineWidth(0.2)
+	p.Line(left, p.GetY()+1.5, right, p.GetY()+1.5)
+	p.Ln(3)
+}
+
+func (p page) body(o *order.Order) {
+	i, w := p.invoice, p.words
+	amount := func(minor int64) string { return money.Decimal(minor, i.Currency) }
+	row := func(style, quantity, value string, lines ...string) {
+		top := p.GetY()
+		p.figures(style, quantity, value)
+		p.SetY(top)
+		p.block(left, window+10-left, style, lines...)
+		p.rule()
+	}
+	var period, quantity string
+	if o.PeriodFrom != "" {
+		if period = day(o.PeriodFrom); o.PeriodTo != o.PeriodFrom {
+			period += " – " + day(o.PeriodTo)
+		}
+	}
+	if i.Total == o.Total {
+		quantity = strconv.Itoa(o.Quantity)
+	}
+	// What staff typed goes with the addressee, so also while an erasure is still in its grace period.
+	description, delivery := o.Description, o.DeliveryAddress
+	if p.anonymous {
+		description, delivery = "", ""
+	}
+	item := o.Item
+	if item == "" && description == "" {
+		item = w.services
+	}
+	p.Ln(8)
+	row("B", w.quantity, i.Currency, w.item)
+	row("", quantity, amount(i.Total), item, description, period)
+	if i.VATRate > 0 {
+		p.figures("", w.net, amount(i.Total-i.VAT))
+		p.figures("", w.vat+" "+i.VATRate.String()+" %", amount(i.VAT))
+	}
+	p.figures("B", w.total+" "+i.Currency, amount(i.Total))
+
+	var remark string
+	switch {
+	case i.Kind == CreditNote:
+	case o.Status == order.Cancelled:
+		remark = w.cancelled
+	case o.Status != order.Open:
+		remark = w.settled
+	case o.Paid > 0:
+		p.figures("", w.paid, amount(o.Paid))
+		p.figures("B", w.outstanding, amount(o.Due()))
+	}
+	p.Ln(6)
+	p.block(left, right-left, "B", remark)
+	if delivery != "" {
+		p.block(left, right-left, "", w.delivery+": "+delivery)
+	}
+}

@@ -1,0 +1,218 @@
+// Package membership holds subscriptions to a plan: their calendar, their pauses and where their
+// dunning stands. Package checkout bills them.
+//
+// All its days are the organisation's calendar days, so no change of clocks can move one.
+package membership
+
+import (
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "memberships",
+	Export: datamap.Export{Section: "memberships", Omit: []string{"pseudonym"}},
+	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "pauses = '[]'")},
+	Merge:  datamap.Move,
+	Hide:   endAll,
+}}}
+
+// Workflow renews one membership for as long as it lasts.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Membership", Queue: outbox.Bulk}
+
+// Status is where a membership stands.
+type Status string
+
+// The statuses.
+const (
+	Pending   Status = "pending" // has not begun, or its first payment is under way
+	Active    Status = "active"
+	Paused    Status = "paused"
+	PastDue   Status = "past_due" // a payment failed; still gives access
+	Suspended Status = "suspended"
+	Cancelled Status = "cancelled"
+)
+
+// Collection says how periods are paid.
+type Collection string
+
+// The ways to collect.
+const (
+	Automatic Collection = "automatic" // a saved method, else the wallet, else an invoice
+	ByWallet  Collection = "wallet"
+	ByInvoice Collection = "invoice"
+	Free      Collection = "free"
+)
+
+// EndReason says why a membership ended.
+type EndReason string
+
+// The reasons.
+const (
+	Requested EndReason = "requested"
+	RanOut    EndReason = "ran_out"
+	Unpaid    EndReason = "unpaid"
+	Erased    EndReason = "erased"
+)
+
+// Dunning is how far the collection of the oldest open order has come.
+type Dunning struct {
+	OrderID uuid.UUID `json:"order_id,omitzero"`
+	// Attempting is set from a scheduled attempt until its outcome has been counted.
+	Attempting bool `json:"attempting,omitempty"`
+	// RetryNow asks for one more attempt, outside the schedule.
+	RetryNow    bool      `json:"retry_now,omitempty"`
+	Failures    int       `json:"failures"`
+	Since       date.Date `json:"since,omitempty"`
+	NextRetryOn date.Date `json:"next_retry_on,omitempty"`
+}
+
+// Membership is one customer's subscription.
+type Membership struct {
+	ID            uuid.UUID  `json:"-"`
+	CustomerID    *uuid.UUID `json:"-"`
+	Pseudonym     *uuid.UUID `json:"pseudonym"`
+	ProductID     uuid.UUID  `json:"product_id"`
+	NextProductID *uuid.UUID `json:"next_product_id" doc:"The plan from the next renewal on"`
+	Status        Status     `json:"status" enum:"pending,active,paused,past_due,suspended,cancelled"`
+	Collection    Collection `json:"collection" enum:"automatic,wallet,invoice,free"`
+	Price         int64      `json:"price" doc:"Per period, in minor units"`
+	product.Interval
+	StartsOn   date.Date  `json:"starts_on"`
+	Anchor     date.Date  `json:"-"`
+	Cycle      int        `json:"-"`
+	PeriodFrom date.Date  `json:"period_from" doc:"The first day of the period that was billed last"`
+	PeriodDays int        `json:"-"` // its length without pauses; 0 before the first
+	RenewsOn   date.Date  `json:"renews_on" doc:"The first day that has not been billed"`
+	AutoRenew  bool       `json:"auto_renew" doc:"If false, it ends as renews_on begins"`
+	Pauses     []Pause    `json:"pauses" gorm:"serializer:json"`
+	Dunning    Dunning    `json:"dunning" gorm:"serializer:json"`
+	EndedAt    *time.Time `json:"ended_at"`
+	EndReason  EndReason  `json:"end_reason" doc:"requested, ran_out, unpaid or erased"`
+	CreatedAt  time.Time  `json:"created_at"`
+	UpdatedAt  time.Time  `json:"updated_at"`
+}
+
+// ErrNotFound means that there is no such membership, or that the actor may not see it.
+var ErrNotFound = fault.New(fault.NotFound, "Membership not found")
+
+var rows = audit.Rows[Membership]{
+	Entity: "membership", Missing: ErrNotFound,
+	IDs: func(m *Membership) (uuid.UUID, uuid.UUID) { return m.ID, postgres.IDOf(m.CustomerID) },
+}
+
+// Get returns a membership.
+func Get(tx *postgres.Tx, id uuid.UUID) (*Membership, error) { return rows.Get(tx, id) }
+
+// Lock returns a membership, with its customer locked.
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Membership, error) { return money.Lock(tx, rows, id) }
+
+// Save stores the changes made to a locked membership, and audits them under verb.
+func Save(tx *postgres.Tx, m *Membership, verb string) error { return rows.Save(tx, m, verb) }
+
+// Running returns the holders' memberships that have not ended, oldest first.
+func Running(tx *postgres.Tx, holders ...uuid.UUID) ([]Membership, error) {
+	return postgres.All[Membership](tx.Where("customer_id = ANY (?) AND status <> 'cancelled'", postgres.Array[uuid.UUID](holders)).Order("id"))
+}
+
+// Create stores a membership whose first period is still to be billed, and starts its workflow.
+func Create(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, m *Membership) error {
+	m.ID, m.CustomerID, m.Status, m.Pauses = postgres.NewID(), &customerID, Pending, []Pause{}
+	m.Adopt(plan)
+	m.Reanchor(m.StartsOn)
+	return fault.First(rows.Create(tx, m), Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)))
+}
+
+// Adopt takes over a plan's price and interval.
+func (m *Membership) Adopt(plan *product.Product) {
+	if m.Interval != plan.Interval {
+		m.Reanchor(m.RenewsOn)
+	}
+	m.ProductID, m.NextProductID, m.Price, m.Interval = plan.ID, nil, plan.Price, plan.Interval
+}
+
+// Reanchor makes a day that of the next renewal, and the one from which later renewals are counted.
+func (m *Membership) Reanchor(day date.Date) { m.Anchor, m.Cycle, m.RenewsOn = day, 0, day }
+
+// BeginPeriod moves on by one period, and returns its first and last day.
+func (m *Membership) BeginPeriod() (first, last date.Date) {
+	first = m.RenewsOn
+	m.Cycle++
+	m.RenewsOn = m.After(m.Anchor, m.Cycle)
+	m.PeriodFrom, m.PeriodDays = first, first.DaysUntil(m.RenewsOn)
+	return first, m.RenewsOn.AddDays(-1)
+}
+
+// Unused returns the part of a period's price that falls on today and the days that are left.
+func (m *Membership) Unused(price int64, today date.Date) int64 {
+	return money.Share(price, int64(min(m.PeriodDays, max(0, today.DaysUntil(m.RenewsOn)))), int64(max(1, m.PeriodDays)))
+}
+
+// Admits reports whether the membership gives access on a day, as far as is known now.
+func (m *Membership) Admits(day date.Date) bool {
+	if m.Status == Suspended || m.Status == Cancelled || m.Status == Pending && m.PeriodDays > 0 || day < m.StartsOn {
+		return false
+	}
+	if slices.ContainsFunc(m.Pauses, func(p Pause) bool { return p.covers(day) }) {
+		return false
+	}
+	end := m.RenewsOn
+	if m.PeriodDays == 0 {
+		end = m.After(m.Anchor, 1)
+	}
+	for _, p := range m.Pauses {
+		if !p.Begun && p.StartsOn <= end {
+			end = end.AddDays(p.days())
+		}
+	}
+	return m.AutoRenew || day < end
+}
+
+// InGoodStanding returns the status of a membership that owes nothing overdue.
+func (m *Membership) InGoodStanding(today date.Date) Status {
+	if slices.ContainsFunc(m.Pauses, func(p Pause) bool { return p.covers(today) }) {
+		return Paused
+	}
+	return Active
+}
+
+// End cancels a locked membership with immediate effect.
+func End(tx *postgres.Tx, m *Membership, reason EndReason) error {
+	m.Status, m.EndReason, m.EndedAt, m.AutoRenew, m.NextProductID = Cancelled, reason, &tx.Now, false, nil
+	m.Dunning.NextRetryOn = ""
+	return Save(tx, m, "cancelled")
+}
+
+func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
+	running, err := Running(tx, customerID)
+	for i := 0; i < len(running) && err == nil; i++ {
+		err = fault.First(End(tx, &running[i], Erased), Workflow.Signal(tx, running[i].ID))
+	}
+	return err
+}
+
+// Revive gives a restored customer back the days that they had paid for, on memberships that their erasure
+// ended at a moment. Each goes on as a new one, which does not renew unless they ask for it again.
+func Revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time, today date.Date) error {
+	ended, err := postgres.All[Membership](tx.Where("customer_id = ? AND end_reason = ? AND ended_at = ? AND period_days > 0 AND renews_on > ?", customerID, Erased, endedAt, today).
+		Where("NOT EXISTS (SELECT FROM orders o WHERE o.membership_id = memberships.id AND o.period_from = memberships.period_from AND (o.paid < o.total OR o.refunded > 0))"))
+	for i := 0; i < len(ended) && err == nil; i++ {
+		m := &ended[i]
+		m.ID, m.Status, m.Dunning, m.EndedAt, m.EndReason = postgres.NewID(), m.InGoodStanding(today), Dunning{}, nil, ""
+		m.CreatedAt, m.UpdatedAt = tx.Now, tx.Now
+		err = fault.First(rows.Create(tx, m), Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)))
+	}
+	return err
+}

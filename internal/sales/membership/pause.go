@@ -1,0 +1,107 @@
+package membership
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+)
+
+const (
+	daysPerYear = 366
+	maxPauses   = 24 // within a year either way
+)
+
+// Pause is a window without access. When it begins, the next renewal moves back by its length.
+type Pause struct {
+	StartsOn  date.Date `json:"starts_on"`
+	ResumesOn date.Date `json:"resumes_on" doc:"The first day with access again"`
+	Begun     bool      `json:"begun"`
+}
+
+func (p Pause) days() int                 { return p.StartsOn.DaysUntil(p.ResumesOn) }
+func (p Pause) covers(day date.Date) bool { return p.StartsOn <= day && day < p.ResumesOn }
+
+// Window asks for a pause.
+type Window struct {
+	StartsOn  string `json:"starts_on,omitempty" doc:"Today by default"`
+	ResumesOn string `json:"resumes_on"`
+}
+
+// AddPause plans a pause. The limit, if there is one, is on the days of all pauses that start within a year of it.
+func (m *Membership) AddPause(w Window, today date.Date, limit *int) error {
+	startsOn, startErr := date.Parse("starts_on", w.StartsOn)
+	resumesOn, err := date.Parse("resumes_on", w.ResumesOn)
+	if err := fault.First(startErr, err); err != nil {
+		return err
+	}
+	pause := Pause{StartsOn: cmp.Or(startsOn, today), ResumesOn: resumesOn}
+	switch {
+	case m.Status != Active && m.Status != Paused:
+		return fault.New(fault.Conflict, "A membership that is %s cannot be paused", m.Status)
+	case pause.StartsOn < today || pause.StartsOn > today.AddDays(daysPerYear):
+		return fault.Field("starts_on", "starts_on must be from today to a year ahead")
+	case pause.ResumesOn <= pause.StartsOn || pause.days() > daysPerYear:
+		return fault.Field("resumes_on", "resumes_on must be 1 to %d days after starts_on", daysPerYear)
+	}
+	taken, count := 0, 0
+	for _, other := range m.Pauses {
+		if other.StartsOn < pause.ResumesOn && pause.StartsOn < other.ResumesOn {
+			return fault.Field("starts_on", "This overlaps the pause from %s", other.StartsOn)
+		}
+		if other.StartsOn.AddMonths(12) > pause.StartsOn {
+			taken, count = taken+other.days(), count+1
+		}
+	}
+	if count >= maxPauses {
+		return fault.New(fault.Conflict, "A membership can have at most %d pauses within a year", maxPauses)
+	}
+	if limit != nil && taken+pause.days() > *limit {
+		return fault.Field("resumes_on", "This plan allows %d days of pause within a year, of which %d are left", *limit, max(0, *limit-taken))
+	}
+	m.Pauses = append(m.Pauses, pause)
+	slices.SortFunc(m.Pauses, func(a, b Pause) int { return cmp.Compare(a.StartsOn, b.StartsOn) })
+	return nil
+}
+
+// BeginPause starts the next pause if it is due before the next renewal, and reports whether it did.
+func (m *Membership) BeginPause(today date.Date) bool {
+	i := slices.IndexFunc(m.Pauses, func(p Pause) bool { return !p.Begun })
+	if i < 0 || m.Pauses[i].StartsOn > min(today, m.RenewsOn) {
+		return false
+	}
+	m.Pauses[i].Begun = true
+	m.Reanchor(m.RenewsOn.AddDays(m.Pauses[i].days()))
+	return true
+}
+
+// Resume ends the pause under way and gives its unused days back, or else drops the next planned one.
+func (m *Membership) Resume(today date.Date) error {
+	i := slices.IndexFunc(m.Pauses, func(p Pause) bool { return p.ResumesOn > today })
+	if i < 0 {
+		return fault.New(fault.Conflict, "This membership has no pause under way or planned")
+	}
+	pause := &m.Pauses[i]
+	if pause.Begun {
+		m.Reanchor(m.RenewsOn.AddDays(-today.DaysUntil(pause.ResumesOn)))
+	}
+	if pause.ResumesOn = today; pause.days() <= 0 {
+		m.Pauses = slices.Delete(m.Pauses, i, i+1)
+	}
+	return nil
+}
+
+// NextEvent returns the next day after today on which the calendar has something to do, or none.
+func (m *Membership) NextEvent(today date.Date) (next date.Date) {
+	days := []date.Date{m.RenewsOn, m.Dunning.NextRetryOn}
+	for _, p := range m.Pauses {
+		days = append(days, p.StartsOn, p.ResumesOn)
+	}
+	for _, day := range days {
+		if day > today && (next == "" || day < next) {
+			next = day
+		}
+	}
+	return next
+}

@@ -1,0 +1,107 @@
+// Package order holds sales. An order is one item at one price, and keeps count of what was paid and
+// given back. Package checkout moves it along.
+package order
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "orders",
+	Export: datamap.Export{Section: "orders", Omit: []string{"pseudonym"}},
+	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "description = ''", "delivery_address = ''")},
+	Merge:  datamap.Move,
+}}}
+
+// Status is where an order stands.
+type Status string
+
+// The statuses. A chargeback opens a paid order again.
+const (
+	Open      Status = "open"
+	Paid      Status = "paid"
+	Refunded  Status = "refunded" // in full
+	Cancelled Status = "cancelled"
+)
+
+// Order is one sale to the customer who pays for it.
+type Order struct {
+	ID              uuid.UUID  `json:"-"`
+	CustomerID      *uuid.UUID `json:"-"`
+	Pseudonym       *uuid.UUID `json:"pseudonym"`
+	CustomerCode    int64      `json:"customer_code"`
+	ProductID       *uuid.UUID `json:"product_id"`
+	ServiceID       *uuid.UUID `json:"service_id"`
+	MembershipID    *uuid.UUID `json:"membership_id"`
+	Item            string     `json:"item" doc:"The name of the product or service at the time"`
+	PeriodFrom      date.Date  `json:"period_from"`
+	PeriodTo        date.Date  `json:"period_to"`
+	Quantity        int        `json:"quantity"`
+	Total           int64      `json:"total" doc:"In minor units, with VAT"`
+	VATRate         money.Rate `json:"vat_rate"`
+	Paid            int64      `json:"paid" doc:"Completed payments, less chargebacks"`
+	Refunded        int64      `json:"refunded"`
+	Currency        string     `json:"currency"`
+	Status          Status     `json:"status" enum:"open,paid,refunded,cancelled"`
+	Description     string     `json:"description"`
+	DeliveryAddress string     `json:"delivery_address" doc:"As it was at the time of purchase"`
+	DueOn           date.Date  `json:"due_on" doc:"Set if it is paid by invoice"`
+	PaidAt          *time.Time `json:"paid_at"`
+	CreatedAt       time.Time  `json:"created_at"`
+	UpdatedAt       time.Time  `json:"updated_at"`
+}
+
+// ErrNotFound means that there is no such order, or that the actor may not see it.
+var ErrNotFound = fault.New(fault.NotFound, "Order not found")
+
+var rows = audit.Rows[Order]{
+	Entity: "order", Missing: ErrNotFound,
+	IDs: func(o *Order) (uuid.UUID, uuid.UUID) { return o.ID, postgres.IDOf(o.CustomerID) },
+}
+
+// Due returns what is still to be paid.
+func (o *Order) Due() int64 {
+	if o.Status != Open {
+		return 0
+	}
+	return o.Total - o.Paid
+}
+
+// Get returns an order.
+func Get(tx *postgres.Tx, id uuid.UUID) (*Order, error) { return rows.Get(tx, id) }
+
+// Lock returns an order, with its customer locked.
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Order, error) { return money.Lock(tx, rows, id) }
+
+// OfMembership returns a membership's orders that have a status, oldest first.
+func OfMembership(tx *postgres.Tx, membershipID uuid.UUID, status Status) ([]Order, error) {
+	return postgres.All[Order](tx.Where("membership_id = ? AND status = ?", membershipID, status).Order("id"))
+}
+
+// Create stores a new order for a customer whose lock the caller holds.
+func Create(tx *postgres.Tx, customerID uuid.UUID, o *Order) error {
+	organisation, err := org.Current(tx)
+	if err != nil {
+		return err
+	}
+	if o.CustomerCode, err = billing.CustomerCode(tx, customerID); err != nil {
+		return err
+	}
+	o.ID, o.CustomerID, o.Currency, o.Status, o.Quantity = postgres.NewID(), &customerID, organisation.Currency, Open, max(1, o.Quantity)
+	return rows.Create(tx, o)
+}
+
+// Save stores the changes made to a locked order, and audits them under verb.
+func Save(tx *postgres.Tx, o *Order, verb string) error { return rows.Save(tx, o, verb) }

@@ -1,0 +1,136 @@
+// Package wallet holds the money that customers have on account, as a ledger that only grows.
+package wallet
+
+import (
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
+	"github.com/kith-crm/kith/internal/sales/billing"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "wallet_transactions",
+	Export: datamap.Export{Section: "wallet", Omit: []string{"pseudonym"}, Sealed: []string{"note"}},
+	Erase:  []datamap.Erase{{Step: datamap.CloseWallet, Run: closeWallet}, datamap.Pseudonymise(datamap.CloseWallet)},
+	Merge:  datamap.Move,
+}}}
+
+// ErrInsufficient refuses a debit that the balance and the account limit do not cover.
+var ErrInsufficient = fault.Field("amount", "The wallet's balance is too low for this amount")
+
+// Reason says why money moved.
+type Reason string
+
+// The reasons. The last two are Kith's own.
+const (
+	TopUp           Reason = "top_up"
+	Purchase        Reason = "purchase"
+	Refund          Reason = "refund"
+	Goodwill        Reason = "goodwill"
+	Penalty         Reason = "penalty"
+	PenaltyReversal Reason = "penalty_reversal"
+	Adjustment      Reason = "adjustment"
+	GiftCard        Reason = "gift_card"
+	Closure         Reason = "closure"
+)
+
+// Transaction is one entry of the ledger.
+type Transaction struct {
+	ID         uuid.UUID  `json:"-"`
+	CustomerID *uuid.UUID `json:"-"`
+	Pseudonym  *uuid.UUID `json:"pseudonym" doc:"Stands for the customer after an erasure"`
+	Amount     int64      `json:"amount" doc:"In minor units; negative for a debit"`
+	Reason     Reason     `json:"reason" enum:"top_up,purchase,refund,goodwill,penalty,penalty_reversal,adjustment,gift_card,closure"`
+	Note       []byte     `json:"-"`
+	SourceID   *uuid.UUID `json:"source_id" doc:"The payment, refund or gift card behind the entry"`
+	CreatedAt  time.Time  `json:"created_at"`
+}
+
+// TableName implements GORM's Tabler.
+func (Transaction) TableName() string { return "wallet_transactions" }
+
+var rows = audit.Rows[Transaction]{
+	Entity: "wallet_transaction", Missing: fault.New(fault.NotFound, "Wallet transaction not found"),
+	IDs: func(t *Transaction) (uuid.UUID, uuid.UUID) { return t.ID, postgres.IDOf(t.CustomerID) },
+}
+
+// Draft describes an entry that staff make.
+type Draft struct {
+	Amount int64  `json:"amount" doc:"In minor units; negative for a debit"`
+	Reason Reason `json:"reason" doc:"top_up, purchase, refund, goodwill, penalty, penalty_reversal or adjustment"`
+	Note   string `json:"note,omitempty"`
+}
+
+// Adjust makes an entry on the word of staff.
+func Adjust(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Transaction, error) {
+	if draft.Amount == 0 || draft.Amount < -money.Max || draft.Amount > money.Max {
+		return nil, fault.Field("amount", "amount must not be 0, and at most %d minor units either way", money.Max)
+	}
+	reason, reasonErr := text.OneOf("reason", TopUp, Purchase, Refund, Goodwill, Penalty, PenaltyReversal, Adjustment)(
+		Reason(strings.NewReplacer(" ", "_", "-", "_").Replace(string(draft.Reason))))
+	note, err := text.Line("note", 500)(draft.Note)
+	if err := fault.First(reasonErr, err); err != nil {
+		return nil, err
+	}
+	t := &Transaction{Amount: draft.Amount, Reason: reason}
+	return t, add(tx, customerID, t, note)
+}
+
+// Post makes the entry that a payment, a refund or a gift card causes.
+func Post(tx *postgres.Tx, customerID uuid.UUID, amount int64, reason Reason, sourceID uuid.UUID) error {
+	return add(tx, customerID, &Transaction{Amount: amount, Reason: reason, SourceID: &sourceID}, "")
+}
+
+func add(tx *postgres.Tx, customerID uuid.UUID, t *Transaction, note string) (err error) {
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return err
+	}
+	if t.Amount < 0 {
+		if covered, err := Covers(tx, customerID, -t.Amount); !covered {
+			return fault.First(err, ErrInsufficient)
+		}
+	}
+	if note != "" {
+		if t.Note, err = vault.Seal(tx, customerID, note); err != nil {
+			return err
+		}
+	}
+	t.ID, t.CustomerID = postgres.NewID(), &customerID
+	return rows.Create(tx, t)
+}
+
+// Covers reports whether an amount could be taken from a wallet.
+func Covers(tx *postgres.Tx, customerID uuid.UUID, amount int64) (bool, error) {
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return false, err
+	}
+	balance, err := Balance(tx, customerID)
+	return err == nil && balance-amount >= settings.Floor(), err
+}
+
+// Balance returns the sum of a customer's entries.
+func Balance(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {
+	return postgres.Value[int64](tx, "SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = ?", customerID)
+}
+
+// closeWallet brings the balance to zero. Its entry is born under the pseudonym, because a customer
+// who is being erased takes no new rows.
+func closeWallet(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
+	balance, err := Balance(tx, subject.CustomerID)
+	if balance == 0 {
+		return 0, err
+	}
+	return 1, rows.Create(tx, &Transaction{ID: postgres.NewID(), Pseudonym: &subject.Pseudonym, Amount: -balance, Reason: Closure})
+}

@@ -1,0 +1,183 @@
+// Package login is how customers and staff get a session: sign-up, password, social login and reset.
+//
+// Its callers are not logged in yet, so their context names only the organisation (actor.AsSystem).
+package login
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/messaging/verification"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/device"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/ratelimit"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/selfservice/geoip"
+	"github.com/kith-crm/kith/internal/tenant/account"
+	"github.com/kith-crm/kith/internal/tenant/org"
+	"github.com/kith-crm/kith/internal/tenant/password"
+	"github.com/kith-crm/kith/internal/tenant/session"
+	"github.com/kith-crm/kith/internal/tenant/staff"
+)
+
+var errCredentials = fault.New(fault.Unauthenticated, "Invalid email, phone or password")
+
+// Service logs people in.
+type Service struct {
+	Places  geoip.Database
+	DB      *postgres.DB
+	Codes   verification.Codes
+	BaseURL string
+	// FailureRate limits wrong passwords for one login, and NetworkFailureRate those from one network.
+	FailureRate, NetworkFailureRate ratelimit.Rate
+}
+
+// Identifier names a login by one of its addresses, as typed.
+type Identifier struct {
+	Email string `json:"email,omitempty"`
+	Phone string `json:"phone,omitempty"`
+}
+
+func (id Identifier) address(tx *postgres.Tx) (contact.Address, error) {
+	o, err := org.Current(tx)
+	switch {
+	case err != nil:
+		return contact.Address{}, err
+	case id.Email != "":
+		return contact.Parse(contact.Email, id.Email, o.Region)
+	case id.Phone != "":
+		return contact.Parse(contact.Phone, id.Phone, o.Region)
+	default:
+		return contact.Address{}, fault.Field("email", "email or phone is required")
+	}
+}
+
+// Customer logs a customer in with a password, on a device unless that is nil.
+func (s *Service) Customer(ctx context.Context, id Identifier, secret string, on *device.Registration) (session.Tokens, error) {
+	var (
+		address contact.Address
+		login   = new(account.Account)
+		erased  bool
+	)
+	err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
+		if address, err = id.address(tx); err != nil {
+			return err
+		}
+		found, err := account.ByAddress(tx, address)
+		if errors.Is(err, account.ErrNotFound) {
+			erased, err = erasure.Suppresses(tx, address.Value)
+		} else if err == nil {
+			login = found
+		}
+		return err
+	})
+	if err != nil {
+		return session.Tokens{}, err
+	}
+	if err := s.checkPassword(ctx, address.Value, login.PasswordHash, secret); errors.Is(err, errCredentials) && erased {
+		return session.Tokens{}, account.ErrNotFound
+	} else if err != nil {
+		return session.Tokens{}, err
+	}
+	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
+		c, err := customer.ByAccount(tx, login.ID)
+		if errors.Is(err, customer.ErrNotFound) {
+			return session.Tokens{}, account.ErrNotFound
+		} else if err != nil {
+			return session.Tokens{}, err
+		}
+		if err := stillHasPassword(tx, login); err != nil {
+			return session.Tokens{}, err
+		}
+		return s.admit(tx, c, on)
+	})
+}
+
+// stillHasPassword keeps a login that was checked against the old password from outliving a change of it.
+func stillHasPassword(tx *postgres.Tx, checked *account.Account) error {
+	current, err := account.Lock(tx, checked.ID)
+	if err == nil && current.PasswordHash != checked.PasswordHash {
+		return errCredentials
+	}
+	return err
+}
+
+// admit is the last step of every way in for a customer.
+func (s *Service) admit(tx *postgres.Tx, c *customer.Customer, on *device.Registration) (session.Tokens, error) {
+	attribute(tx, c.ID)
+	if on == nil {
+		return session.StartForCustomer(tx, c.ID, uuid.Nil)
+	}
+	d, err := device.LogIn(tx, c.ID, *on)
+	if err != nil {
+		return session.Tokens{}, err
+	}
+	tokens, err := session.StartForCustomer(tx, c.ID, d.ID)
+	tokens.NeedsPushToken = !d.HasPushToken()
+	return tokens, err
+}
+
+// attribute makes the transaction's audit entries name the customer.
+func attribute(tx *postgres.Tx, customerID uuid.UUID) {
+	tx.Actor.Kind, tx.Actor.ID = actor.KindCustomer, customerID
+}
+
+// Staff logs a staff member in.
+func (s *Service) Staff(ctx context.Context, email, secret string) (session.Tokens, error) {
+	address, err := contact.Parse(contact.Email, email, "")
+	if err != nil {
+		return session.Tokens{}, err
+	}
+	member, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*staff.Member, error) { return staff.ByEmail(tx, address.Value) })
+	if errors.Is(err, staff.ErrNotFound) {
+		member = new(staff.Member)
+	} else if err != nil {
+		return session.Tokens{}, err
+	}
+	if err := s.checkPassword(ctx, actor.From(ctx).OrgID.String()+address.Value, member.PasswordHash, secret); err != nil {
+		return session.Tokens{}, err
+	}
+	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
+		_, err := postgres.One[staff.Member](tx.Locked().Where("id = ? AND password_hash = ?", member.ID, member.PasswordHash), errCredentials)
+		if err != nil {
+			return session.Tokens{}, err
+		}
+		return session.StartForStaff(tx, member.ID)
+	})
+}
+
+// checkPassword counts failures only. It looks at the count again after a success, so that in a burst
+// of parallel guesses those past the limit get the same answer whether they are right or wrong.
+func (s *Service) checkPassword(ctx context.Context, login, hash, secret string) error {
+	db := s.DB.Unscoped(ctx)
+	perLogin := s.failures(login)
+	perNetwork := s.NetworkFailureRate.Of("failed logins", Network(ctx))
+	check := func() error { return fault.First(perLogin.Check(db), perNetwork.Check(db)) }
+	if err := check(); err != nil {
+		return err
+	}
+	if !password.Matches(hash, secret) {
+		return fault.First(perLogin.Take(db), perNetwork.Take(db), errCredentials)
+	}
+	return check()
+}
+
+func (s *Service) failures(login string) ratelimit.Counter {
+	return s.FailureRate.Of("failed logins", login)
+}
+
+// Network returns what rate limits treat as one caller: an IPv4 address, or an IPv6 /64.
+func Network(ctx context.Context) string {
+	ip := actor.OriginFrom(ctx).IP
+	if ip.Is6() {
+		return netip.PrefixFrom(ip, 64).Masked().String()
+	}
+	return ip.String()
+}

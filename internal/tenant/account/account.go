@@ -1,0 +1,157 @@
+// Package account holds logins. An account is global, and is linked to at most one customer record
+// per organisation. Only its owner changes it; what staff do to a record never reaches it.
+//
+// Everything here runs as the system, because no other role may read the tables.
+package account
+
+import (
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm/clause"
+
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/session"
+)
+
+var goesWithLastRecord = []datamap.Erase{datamap.Keep("Release deletes it with its last customer record, as soon as the erasure is requested")}
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{{
+	Name:   "accounts",
+	Owner:  "id = (SELECT account_id FROM customers c WHERE c.id = @id)",
+	Export: datamap.Export{Section: "login", Single: true, Omit: []string{"password_hash"}},
+	Erase:  goesWithLastRecord,
+	Merge:  datamap.Stay,
+}, {
+	Name:   "account_identities",
+	Owner:  "account_id = (SELECT c.account_id FROM customers c WHERE c.id = @id)",
+	Export: datamap.Export{Section: "social_logins"},
+	Erase:  goesWithLastRecord,
+	Merge:  datamap.Stay,
+}}}
+
+// ErrNotFound means that nobody logs in with the given address.
+var ErrNotFound = fault.New(fault.Unauthenticated, "Account not found. Please register.")
+
+var refusals = postgres.Refusals{"accounts_email": contact.Email.InUse(), "accounts_phone": contact.Phone.InUse()}
+
+// Account is one person's login.
+type Account struct {
+	ID uuid.UUID `json:"id"`
+	contact.Points
+	PasswordHash string    `json:"password_hash"` // empty for social login only
+	CreatedAt    time.Time `json:"created_at"`
+	UpdatedAt    time.Time `json:"updated_at"`
+}
+
+// Lock returns an account, locked.
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Account, error) {
+	return postgres.One[Account](tx.Locked().Where("id = ?", id), ErrNotFound)
+}
+
+// ByAddress returns the account that logs in with an address, locked.
+func ByAddress(tx *postgres.Tx, address contact.Address) (*Account, error) {
+	column := string(address.Medium)
+	return postgres.One[Account](tx.Locked().Where(column+" = ? AND "+column+" <> ''", address.Value), ErrNotFound)
+}
+
+// Create makes an account whose addresses are not verified. A phone number that another account
+// logs in with is left out until it is verified.
+func Create(tx *postgres.Tx, email, phone, passwordHash string) (*Account, error) {
+	if _, err := ByAddress(tx, contact.Address{Medium: contact.Phone, Value: phone}); err == nil {
+		phone = ""
+	} else if !errors.Is(err, ErrNotFound) {
+		return nil, err
+	}
+	a := &Account{ID: postgres.NewID(), Points: contact.Points{Email: email, Phone: phone}, PasswordHash: passwordHash}
+	return a, refusals.Explain(tx.Create(a).Error)
+}
+
+// SetPassword stores a new password and ends the account's other sessions.
+func (a *Account) SetPassword(tx *postgres.Tx, hash string) error {
+	a.PasswordHash = hash
+	return fault.First(tx.Rewrite(a), session.EndOthersOfAccount(tx, a.ID))
+}
+
+// CheckFree refuses an address that the account could not take even by verifying it: one that another
+// account has verified, or cannot log in without.
+func (a *Account) CheckFree(tx *postgres.Tx, address contact.Address) error {
+	_, err := a.rival(tx, address)
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	return err
+}
+
+// rival returns the other account that has merely typed an address in.
+func (a *Account) rival(tx *postgres.Tx, address contact.Address) (*Account, error) {
+	other, err := ByAddress(tx, address)
+	if err != nil {
+		return nil, err
+	}
+	if other.ID == a.ID {
+		return nil, ErrNotFound
+	}
+	if _, verifiedAt := other.Get(address.Medium); verifiedAt != nil || address == other.Best() {
+		return nil, address.Medium.InUse()
+	}
+	return other, nil
+}
+
+// Verify makes an address that the owner has proved the one they log in with.
+func (a *Account) Verify(tx *postgres.Tx, address contact.Address) error {
+	other, err := a.rival(tx, address)
+	if err == nil {
+		other.Put(contact.Address{Medium: address.Medium}, nil)
+		err = tx.Rewrite(other)
+	}
+	if err != nil && !errors.Is(err, ErrNotFound) {
+		return err
+	}
+	a.Put(address, &tx.Now)
+	return refusals.Explain(tx.Rewrite(a))
+}
+
+// ForProvenEmail returns the account of someone who has proved an email address without knowing any
+// password. Whoever merely typed that address in before must keep no way into what its owner does next.
+func ForProvenEmail(tx *postgres.Tx, email string) (*Account, error) {
+	address := contact.Address{Medium: contact.Email, Value: email}
+	a, err := ByAddress(tx, address)
+	switch {
+	case errors.Is(err, ErrNotFound), err == nil && a.EmailVerifiedAt == nil && a.Verified():
+		a, err = Create(tx, "", "", "")
+	case err == nil && a.EmailVerifiedAt == nil:
+		a.Phone = ""
+		err = a.SetPassword(tx, "")
+	}
+	if err != nil {
+		return nil, err
+	}
+	return a, a.Verify(tx, address)
+}
+
+// Identity links an account to a login at an OpenID Connect provider.
+type Identity struct {
+	Issuer    string    `json:"issuer"`
+	Subject   string    `json:"subject"`
+	AccountID uuid.UUID `json:"account_id"`
+}
+
+// TableName implements GORM's Tabler.
+func (Identity) TableName() string { return "account_identities" }
+
+// ByIdentity returns the account that a provider's user logs in to, locked.
+func ByIdentity(tx *postgres.Tx, issuer, subject string) (*Account, error) {
+	return postgres.One[Account](tx.Locked().
+		Where("id = (SELECT account_id FROM account_identities WHERE issuer = ? AND subject = ?)", issuer, subject), ErrNotFound)
+}
+
+// Link lets a provider's user log in to the account, unless they already log in to another.
+func (a *Account) Link(tx *postgres.Tx, issuer, subject string) error {
+	return tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&Identity{Issuer: issuer, Subject: subject, AccountID: a.ID}).Error
+}

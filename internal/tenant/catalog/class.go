@@ -1,0 +1,98 @@
+package catalog
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+const maxCapacity = 100_000
+
+// Class is one session of a service, at which several customers can book a place.
+type Class struct {
+	ID           uuid.UUID  `json:"-"`
+	ServiceID    uuid.UUID  `json:"service_id"`
+	OutletID     *uuid.UUID `json:"outlet_id"`
+	InstructorID *uuid.UUID `json:"instructor_id"`
+	StartsAt     time.Time  `json:"starts_at"`
+	EndsAt       time.Time  `json:"ends_at"`
+	Capacity     *int       `json:"capacity" doc:"Null for no limit"`
+	CreatedAt    time.Time  `json:"created_at"`
+	UpdatedAt    time.Time  `json:"updated_at"`
+}
+
+// ClassChanges is a partial update of a Class.
+type ClassChanges struct {
+	StartsAt patch.Field[time.Time] `json:"starts_at,omitempty"`
+	EndsAt   patch.Field[time.Time] `json:"ends_at,omitempty"`
+	Capacity patch.Field[*int]      `json:"capacity,omitempty"`
+
+	ServiceID, OutletID, InstructorID patch.Field[*uuid.UUID] `json:"-"`
+}
+
+var classes = audit.Rows[Class]{
+	Entity: "class", Missing: fault.New(fault.NotFound, "Class not found"),
+	IDs:      func(c *Class) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
+	Refusals: postgres.Refusals{"bookings_class_exists": fault.New(fault.Conflict, "A class that has bookings cannot be removed")},
+}
+
+func (ch ClassChanges) apply(c *Class) error {
+	ch.StartsAt.Apply(&c.StartsAt)
+	ch.EndsAt.Apply(&c.EndsAt)
+	ch.OutletID.Apply(&c.OutletID)
+	ch.InstructorID.Apply(&c.InstructorID)
+	if ch.ServiceID.Set {
+		c.ServiceID = postgres.IDOf(ch.ServiceID.Value)
+	}
+	switch {
+	case c.ServiceID == uuid.Nil:
+		return fault.Field("service", "The relationship service is required")
+	case c.StartsAt.IsZero():
+		return fault.Field("starts_at", "starts_at is required")
+	case !c.EndsAt.After(c.StartsAt):
+		return fault.Field("ends_at", "ends_at is required, and must be after starts_at")
+	}
+	return patch.Parse(ch.Capacity, &c.Capacity, between("capacity", 1, maxCapacity))
+}
+
+// GetClass returns a class.
+func GetClass(tx *postgres.Tx, id uuid.UUID) (*Class, error) { return classes.Get(tx, id) }
+
+// LockClass returns a class, locked so that its places can be counted. Whoever may book may lock it.
+func LockClass(tx *postgres.Tx, id uuid.UUID) (c *Class, err error) {
+	err = tx.AsSystem(func() (err error) {
+		c, err = classes.Lock(tx, id)
+		return err
+	})
+	return c, err
+}
+
+// CreateClass adds a class.
+func CreateClass(tx *postgres.Tx, changes ClassChanges) (*Class, error) {
+	c := &Class{ID: postgres.NewID()}
+	if err := changes.apply(c); err != nil {
+		return nil, err
+	}
+	return c, classes.Create(tx, c)
+}
+
+// UpdateClass changes a class. Its open bookings follow it to the new time, place and instructor.
+func UpdateClass(tx *postgres.Tx, id uuid.UUID, changes ClassChanges) (*Class, error) {
+	c, err := classes.Modify(tx, id, "updated", changes.apply)
+	if err != nil {
+		return nil, err
+	}
+	return c, tx.AsSystem(func() error {
+		return tx.Direct(`UPDATE bookings SET service_id = $2, outlet_id = $3, staff_id = $4, starts_at = $5, ends_at = $6, updated_at = $7
+			WHERE class_id = $1 AND status IN ('booked', 'checked_in') AND customer_id NOT IN (SELECT hidden_customers())`,
+			c.ID, c.ServiceID, c.OutletID, c.InstructorID, c.StartsAt, c.EndsAt, tx.Now)
+	})
+}
+
+// DeleteClass removes a class that nobody has booked.
+func DeleteClass(tx *postgres.Tx, id uuid.UUID) error { return classes.Delete(tx, id) }

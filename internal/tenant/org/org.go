@@ -1,0 +1,124 @@
+// Package org holds organisations: the studios, salons and clubs that share an installation and never
+// see each other's records.
+package org
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/nyaruka/phonenumbers"
+	"golang.org/x/text/currency"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("installation", "the wrapped root key"),
+	datamap.Impersonal("organisations", "the business's own settings"),
+}}
+
+// ErrNotFound means that no organisation has the ID that the caller named.
+var ErrNotFound = fault.New(fault.NotFound, "Organisation not found")
+
+// Organisation is one business.
+type Organisation struct {
+	ID           uuid.UUID     `json:"-"`
+	Name         string        `json:"name"`
+	Region       string        `json:"region"` // where phone numbers without a country code are dialled
+	Currency     string        `json:"currency"`
+	Timezone     string        `json:"timezone"`
+	Language     text.Language `json:"language"`
+	Tiers        Ladder        `json:"tiers" gorm:"serializer:json"`
+	TagsEnforced bool          `json:"tags_enforced" doc:"Customers can be given listed tags only"`
+	Support      Support       `json:"support" gorm:"serializer:json"`
+	Messaging    Messaging     `json:"messaging" gorm:"serializer:json"`
+	CreatedAt    time.Time     `json:"created_at"`
+	UpdatedAt    time.Time     `json:"updated_at"`
+}
+
+var rows = audit.Rows[Organisation]{
+	Entity: "organisation", Missing: ErrNotFound,
+	IDs: func(o *Organisation) (uuid.UUID, uuid.UUID) { return o.ID, uuid.Nil },
+}
+
+// Changes is a partial update. The currency is fixed at creation, since stored amounts are in it.
+type Changes struct {
+	Name      patch.Field[string]    `json:"name,omitempty"`
+	Region    patch.Field[string]    `json:"region,omitempty"`
+	Timezone  patch.Field[string]    `json:"timezone,omitempty"`
+	Language  patch.Field[string]    `json:"language,omitempty"`
+	Tiers     patch.Field[Ladder]    `json:"tiers,omitempty"`
+	Support   patch.Field[Support]   `json:"support,omitempty"`
+	Messaging patch.Field[Messaging] `json:"messaging,omitempty"`
+
+	TagsEnforced patch.Field[bool] `json:"tags_enforced,omitempty"`
+}
+
+func (c Changes) apply(o *Organisation) error {
+	c.TagsEnforced.Apply(&o.TagsEnforced)
+	return fault.First(
+		patch.Parse(c.Name, &o.Name, text.RequiredLine("name", 200)),
+		patch.Parse(c.Region, &o.Region, CountryCode("region")),
+		patch.Parse(c.Timezone, &o.Timezone, text.Timezone),
+		patch.Parse(c.Language, &o.Language, text.ParseLanguage),
+		patch.Parse(c.Tiers, &o.Tiers, parseLadder),
+		patch.Parse(c.Support, &o.Support, o.parseSupport),
+		patch.Parse(c.Messaging, &o.Messaging, parseMessaging),
+	)
+}
+
+// CountryCode returns a parser for a two-letter country code, in any case.
+func CountryCode(field string) func(string) (string, error) {
+	return func(code string) (string, error) {
+		code = strings.ToUpper(strings.TrimSpace(code))
+		if !phonenumbers.GetSupportedRegions()[code] {
+			return "", fault.Field(field, "%s must be a two-letter country code such as CH", field)
+		}
+		return code, nil
+	}
+}
+
+// Create makes the organisation that the transaction acts in.
+func Create(tx *postgres.Tx, currencyCode string, changes Changes) (*Organisation, error) {
+	unit, err := currency.ParseISO(currencyCode)
+	if err != nil {
+		return nil, fault.Field("currency", "currency must be an ISO code such as CHF")
+	}
+	o := &Organisation{ID: tx.Actor.OrgID, Currency: unit.String(), Tiers: slices.Clone(defaultLadder)}
+	if err := changes.apply(o); err != nil {
+		return nil, err
+	}
+	return o, rows.Create(tx, o)
+}
+
+// Update changes the transaction's organisation.
+func Update(tx *postgres.Tx, changes Changes) (*Organisation, error) {
+	return rows.Modify(tx, tx.Actor.OrgID, "updated", changes.apply)
+}
+
+type currentKey struct{}
+
+// Current returns the organisation that the transaction acts in, reading it once per transaction.
+func Current(tx *postgres.Tx) (*Organisation, error) {
+	return postgres.Memo(tx, currentKey{}, func() (*Organisation, error) { return rows.Get(tx, tx.Actor.OrgID) })
+}
+
+// IDs returns the IDs of up to limit organisations that follow after. It runs as the platform.
+func IDs(tx *postgres.Tx, after uuid.UUID, limit int) ([]uuid.UUID, error) {
+	return postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT array(SELECT id FROM organisations WHERE id > ? ORDER BY id LIMIT ?)", after, limit)
+}
+
+// Zone returns the organisation's time zone.
+func (o *Organisation) Zone() *time.Location { return date.Zone(o.Timezone) }
+
+// Day returns the organisation's calendar day at a moment.
+func (o *Organisation) Day(at time.Time) date.Date { return date.Of(at.In(o.Zone())) }

@@ -1,0 +1,107 @@
+// Package staff holds the people who work for an organisation, and the API keys that act for it.
+package staff
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/catalog"
+	"github.com/kith-crm/kith/internal/tenant/password"
+	"github.com/kith-crm/kith/internal/tenant/session"
+)
+
+// Data declares the package's tables.
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("staff", "employees, not customers"),
+	datamap.Impersonal("api_keys", "credentials of the organisation"),
+}}
+
+// ErrNotFound means that there is no such staff member.
+var ErrNotFound = fault.New(fault.NotFound, "Staff member not found")
+
+// Member is one of the staff. With an email address and a password they can log in.
+type Member struct {
+	catalog.Listing
+	Email        string                    `json:"email"`
+	PasswordHash string                    `json:"-"`
+	Role         actor.Role                `json:"role" enum:"admin,manager,front_desk,instructor"`
+	OutletIDs    postgres.Array[uuid.UUID] `json:"outlet_ids" doc:"The locations they work at; empty means all"`
+}
+
+// TableName implements GORM's Tabler.
+func (Member) TableName() string { return "staff" }
+
+var members = audit.Rows[Member]{
+	Entity: "staff", Missing: ErrNotFound,
+	IDs:      func(m *Member) (uuid.UUID, uuid.UUID) { return m.ID, uuid.Nil },
+	Refusals: postgres.Refusals{"staff_external_id": catalog.ErrExternalIDTaken, "staff_email": contact.Email.InUse()},
+}
+
+// Changes is a partial update of a Member.
+type Changes struct {
+	catalog.ListingChanges
+	Email     patch.Field[string]     `json:"email,omitempty"`
+	Password  patch.Field[string]     `json:"password,omitempty"`
+	Role      patch.Field[actor.Role] `json:"role,omitempty"`
+	OutletIDs patch.Field[[]string]   `json:"outlet_ids,omitempty"`
+}
+
+func (c Changes) apply(tx *postgres.Tx, m *Member) error {
+	err := fault.First(
+		c.Apply(&m.Listing),
+		patch.Parse(c.Email, &m.Email, contact.ParseEmail),
+		patch.Parse(c.Role, &m.Role, text.OneOf("role", actor.Staff...)),
+		patch.Parse(c.Password, &m.PasswordHash, func(p string) (string, error) { return password.Hash("password", p) }),
+		patch.Parse(c.OutletIDs, &m.OutletIDs, func(refs []string) (postgres.Array[uuid.UUID], error) {
+			return catalog.ResolveOutlets(tx, refs)
+		}),
+	)
+	if err == nil && m.Role == actor.Admin && len(m.OutletIDs) > 0 {
+		return fault.Field("outlet_ids", "outlet_ids must be empty for an admin, who sees every location")
+	}
+	return err
+}
+
+// Create adds a staff member, by default an instructor.
+func Create(tx *postgres.Tx, changes Changes) (*Member, error) {
+	m := &Member{Listing: catalog.NewListing(), Role: actor.Instructor}
+	if err := changes.apply(tx, m); err != nil {
+		return nil, err
+	}
+	return m, members.Create(tx, m)
+}
+
+// Get returns a staff member.
+func Get(tx *postgres.Tx, id uuid.UUID) (*Member, error) { return members.Get(tx, id) }
+
+// ByEmail returns the active staff member with a normalised email address.
+func ByEmail(tx *postgres.Tx, email string) (*Member, error) {
+	return postgres.One[Member](tx.Where("email = ? AND email <> '' AND active", email), ErrNotFound)
+}
+
+// Update changes a staff member. A new password or a deactivation ends their other sessions.
+func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Member, error) {
+	// The lock keeps two admins from demoting each other at the same moment.
+	admins, err := postgres.All[Member](tx.Locked().Where("role = ? AND active", actor.Admin).Order("id"))
+	if err != nil {
+		return nil, err
+	}
+	m, err := members.Modify(tx, id, "updated", func(m *Member) error { return changes.apply(tx, m) })
+	if err != nil {
+		return nil, err
+	}
+	if len(admins) == 1 && admins[0].ID == id && (m.Role != actor.Admin || !m.Active) {
+		return nil, fault.New(fault.Conflict, "An organisation needs at least one active admin")
+	}
+	if changes.Password.Set || !m.Active {
+		return m, session.EndOthersOfStaff(tx, id)
+	}
+	return m, nil
+}

@@ -1,0 +1,94 @@
+package clientlist
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+)
+
+// Maps reports whether a column is imported as a target.
+func (l *List) Maps(target Target) bool { return len(l.sources[target]) > 0 }
+
+// MapsCustomFields reports whether any column is imported as a custom field.
+func (l *List) MapsCustomFields() bool {
+	return slices.ContainsFunc(l.Columns, func(c Column) bool { return strings.HasPrefix(string(c.Target), CustomPrefix) })
+}
+
+// NameOf returns the name of a target's best column, if it has one.
+func (l *List) NameOf(target Target) string {
+	if !l.Maps(target) {
+		return ""
+	}
+	return l.Columns[l.sources[target][0]].Name()
+}
+
+// column finds the column that a choice names: by its header as written, in any spelling, or by its letter.
+func (l *List) column(field, name string) (int, error) {
+	for _, matches := range []func(Column) bool{
+		func(c Column) bool { return c.Header == name },
+		func(c Column) bool { return fold(c.Header) == fold(name) && fold(name) != "" },
+		func(c Column) bool { return c.Letter == name },
+	} {
+		if i := slices.IndexFunc(l.Columns, matches); i >= 0 {
+			return i, nil
+		}
+	}
+	return 0, fault.Field(field, "The file has no column %q", name)
+}
+
+// assign gives each column its target: the chosen one, or else a suggestion.
+func (l *List) assign(words vocabulary, choices Choices) error {
+	headers := make([]string, len(l.Columns))
+	for i, column := range l.Columns {
+		headers[i] = column.Header
+	}
+	targets, ranks := words.suggest(headers), make([]int, len(headers))
+	for i := range targets {
+		g, _ := words.recognise(headers[i])
+		ranks[i] = g.rank
+		samples := l.Columns[i].Samples
+		if targets[i] == Ignore && !slices.Contains(targets, Email) && len(samples) > 0 && !slices.ContainsFunc(samples, func(s string) bool { return !isEmail(s) }) {
+			targets[i] = Email
+		}
+	}
+	chosen := map[int]Target{}
+	for name, target := range choices.Saved {
+		if i, err := l.column("mapping", name); err == nil && l.rules.CheckTarget(target) == nil {
+			chosen[i] = target
+		}
+	}
+	for name, target := range choices.Mapping {
+		i, err := l.column("mapping", name)
+		if err != nil {
+			return err
+		}
+		if err := l.rules.CheckTarget(target); err != nil {
+			return err
+		}
+		chosen[i] = target
+	}
+	// A choice replaces what was suggested for the same target.
+	for i, suggested := range targets {
+		if suggested != Tags && slices.Contains(slices.Collect(maps.Values(chosen)), suggested) {
+			targets[i] = Ignore
+		}
+	}
+	l.sources = map[Target][]int{}
+	l.own = slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Header == "kith_id" })
+	for i := range l.Columns {
+		if target, ok := chosen[i]; ok {
+			targets[i], ranks[i] = target, 0
+		}
+		l.Columns[i].Target = targets[i]
+		l.sources[targets[i]] = append(l.sources[targets[i]], i)
+	}
+	for _, columns := range l.sources {
+		slices.SortStableFunc(columns, func(a, b int) int { return ranks[a] - ranks[b] })
+	}
+	if !slices.ContainsFunc(targets, func(t Target) bool { return t == Email || t == Phone || t == Landline || t == ExternalID }) {
+		return fault.Field("mapping", "No column was recognised as email, phone or external ID. Map at least one of: %s", strings.Join(l.Unmapped(), ", "))
+	}
+	return nil
+}

@@ -1,0 +1,122 @@
+package importer
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/google/uuid"
+	"golang.org/x/sync/errgroup"
+	"gorm.io/gorm/clause"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+const (
+	// committers work side by side, which they can because no two rows of a plan are the same person.
+	committers = 2
+	// batchesPerTurn is how many each commits before the workflow looks at the import again.
+	batchesPerTurn = 25
+)
+
+var errNoBatch = errors.New("no batch is left")
+
+// CommitSome carries out some of the plan's batches, completes the import if they were the last, and
+// returns the counts so far.
+func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) {
+	var group errgroup.Group
+	for range committers {
+		group.Go(func() error {
+			for range batchesPerTurn {
+				err := s.DB.Tx(ctx, func(tx *postgres.Tx) error { return commitBatch(tx, id) })
+				if errors.Is(err, errNoBatch) || errors.Is(err, errReplaced) {
+					break
+				} else if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return Counts{}, err
+	}
+	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Counts, error) { return completeIfDone(tx, id) })
+}
+
+func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
+	// This waits for a batch that a dead worker's transaction still holds, instead of spinning on it.
+	_, err := postgres.One[batch](tx.Locked().Select("last_line").Where("import_id = ? AND plan IS NOT NULL", id), errNoBatch)
+	done := errors.Is(err, errNoBatch)
+	if err != nil && !done {
+		return Counts{}, err
+	}
+	i, err := lock(tx, id)
+	if err != nil {
+		return Counts{}, err
+	}
+	if !done || i.Status != Committing {
+		return i.Committed, nil
+	}
+	welcomeErr := i.sendWelcomes(tx)
+	i.Status, i.FinishedAt = Completed, &tx.Now
+	return i.Committed, fault.First(welcomeErr, customer.TidyIndex(tx), tx.Rewrite(i), i.record(tx, "completed"))
+}
+
+// commitBatch writes one batch's customers and strikes the batch off, together.
+func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
+	began, err := postgres.One[Import](tx.Where("id = ? AND status = ?", id, Committing), errReplaced)
+	if err != nil {
+		return err
+	}
+	b, err := postgres.One[batch](tx.Clauses(clause.Locking{Strength: "UPDATE", Options: "SKIP LOCKED"}).
+		Where("import_id = ? AND plan IS NOT NULL", id).Order("last_line"), errNoBatch)
+	if err != nil {
+		return err
+	}
+	key, keyErr := began.key(tx)
+	details, detailsErr := began.Open(tx)
+	planned, err := unpack[plan](key, b.Plan)
+	if err := fault.First(keyErr, detailsErr, err); err != nil {
+		return err
+	}
+
+	tx.Actor.Kind, tx.Actor.ID = began.ActorKind, postgres.IDOf(began.ActorID)
+	w := &writer{tx: tx, importID: id, options: details.Options, counts: planned.Counts}
+	if err := w.write(planned.Steps); err != nil {
+		return err
+	}
+	if b.Report, err = amend(key, b.Report, w.notes); err != nil {
+		return err
+	}
+	if err := tx.Direct("UPDATE import_batches SET plan = NULL, report = $3 WHERE import_id = $1 AND last_line = $2", id, b.LastLine, b.Report); err != nil {
+		return err
+	}
+	// Locking last lets batches overlap, and still makes a cancellation hold from its commit.
+	i, err := lockRun(tx, began)
+	if err != nil {
+		return err
+	}
+	i.Committed.addAll(w.counts)
+	return tx.Rewrite(i)
+}
+
+// amend replaces the dry run's notes on the rows that turned out otherwise.
+func amend(key keyring.Key, sealed []byte, notes []Note) ([]byte, error) {
+	if len(notes) == 0 {
+		return sealed, nil
+	}
+	r, err := unpack[report](key, sealed)
+	if err != nil {
+		return nil, err
+	}
+	r.Notes = slices.DeleteFunc(r.Notes, func(old Note) bool {
+		return slices.ContainsFunc(notes, func(n Note) bool { return n.Line == old.Line })
+	})
+	r.Notes = append(r.Notes, notes...)
+	slices.SortStableFunc(r.Notes, func(a, b Note) int { return a.Line - b.Line })
+	return r.pack(key)
+}

@@ -1,0 +1,93 @@
+package importer
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+var objects = datamap.Prefix{Name: "imports", ListedIn: "imports", Shared: true, AtOnce: true}
+
+// Data declares the package's tables and objects. Nobody can tell whom a row with a misspelt address
+// is about, so an erasure expires every import of the organisation.
+var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Table{
+	datamap.Impersonal("import_mappings", "names of columns"),
+	{
+		Name: "imports", Owner: "false", Export: withheld, Merge: datamap.Stay, Hide: expireAll,
+		Erase: []datamap.Erase{{Step: datamap.DeleteCustomerRecord, Run: awaitCommits}},
+	},
+	{
+		Name: "import_batches", Owner: "false", Export: withheld, Merge: datamap.Stay,
+		Erase: []datamap.Erase{datamap.Keep("sealed under the import's key, and deleted by its workflow when that is destroyed")},
+	},
+}}
+
+var withheld = datamap.Export{Withheld: "many people's rows, kept for days; what was imported is on the record"}
+
+// expireAll expires every import now, or, if it is being committed, as soon as that ends.
+func expireAll(tx *postgres.Tx, _ uuid.UUID) error {
+	imports, err := postgres.All[Import](tx.Locked().Where("key IS NOT NULL").Order("id"))
+	for n := 0; n < len(imports) && err == nil; n++ {
+		i := &imports[n]
+		i.ExpiresAt = tx.Now
+		i.expireIfDue(tx.Now)
+		err = fault.First(tx.Rewrite(i), Workflow.Signal(tx, i.ID))
+	}
+	return err
+}
+
+// awaitCommits keeps an erasure from ending while a commit that may hold the person still has its key.
+func awaitCommits(tx *postgres.Tx, _ datamap.Table, _ datamap.Subject) (int64, error) {
+	held, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM imports WHERE key IS NOT NULL AND expires_at <= ?)", tx.Now)
+	if held {
+		return 0, &fault.Error{Kind: fault.Unavailable, Message: "An import is still being committed", RetryAfter: 2 * time.Second}
+	}
+	return 0, err
+}
+
+// expireIfDue destroys the key, which makes everything that the import stored unreadable.
+func (i *Import) expireIfDue(now time.Time) {
+	if i.Status == Committing || now.Before(i.ExpiresAt) {
+		return
+	}
+	if i.Key, i.Details = nil, nil; !i.Status.Over() {
+		i.Status, i.FinishedAt = Expired, &now
+	}
+}
+
+// State is what the workflow needs to know of an import.
+type State struct {
+	Status    Status        `json:"status"`
+	Remaining time.Duration `json:"remaining"`
+	// Spent means that the import's data has expired, and only has to be deleted.
+	Spent bool `json:"spent"`
+}
+
+// Review expires an import whose time is up, and returns its state.
+func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
+	i, err := lock(tx, id)
+	if errors.Is(err, errNotFound) {
+		return State{Status: Expired, Spent: true}, nil
+	} else if err != nil {
+		return State{}, err
+	}
+	i.expireIfDue(tx.Now)
+	return State{Status: i.Status, Remaining: max(0, i.ExpiresAt.Sub(tx.Now)), Spent: i.Key == nil}, tx.Rewrite(i)
+}
+
+// Clean deletes what an import that is over no longer needs: its file and plan, and at expiry its report.
+func (s *Service) Clean(ctx context.Context, id uuid.UUID) error {
+	if _, err := s.Blobs.RemoveAll(ctx, folder(ctx, id)); err != nil {
+		return err
+	}
+	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		return tx.Direct(`DELETE FROM import_batches WHERE import_id = $1
+			AND (plan IS NOT NULL OR report IS NULL OR (SELECT key IS NULL FROM imports WHERE id = $1))`, id)
+	})
+}

@@ -1,0 +1,109 @@
+package importer
+
+import (
+	"maps"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customfield"
+	"github.com/kith-crm/kith/internal/people/tag"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
+	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
+)
+
+// Mode says what a row does to a customer who exists. An empty cell never clears anything.
+type Mode string
+
+// The modes.
+const (
+	Skip      Mode = "skip"
+	Fill      Mode = "fill"
+	Overwrite Mode = "overwrite"
+)
+
+// Options are what the person importing has chosen.
+type Options struct {
+	FileName string `json:"file_name,omitempty"`
+	clientlist.Choices
+	SavedMapping string `json:"saved_mapping,omitempty"`
+	Mode         Mode   `json:"mode,omitempty" enum:"skip,fill,overwrite"`
+	SendWelcome  bool   `json:"send_welcome"`
+}
+
+// Mapping gives targets by a column's header or letter.
+type Mapping = map[string]clientlist.Target
+
+// OptionChanges is a partial update of Options. An empty value goes back to detection.
+type OptionChanges struct {
+	FileName     patch.Field[string]                          `json:"file_name,omitempty"`
+	Encoding     patch.Field[string]                          `json:"encoding,omitempty"`
+	Separator    patch.Field[string]                          `json:"separator,omitempty"`
+	Sheet        patch.Field[string]                          `json:"sheet,omitempty"`
+	HeaderLine   patch.Field[int]                             `json:"header_line,omitempty"`
+	DateOrder    patch.Field[clientlist.DateOrder]            `json:"date_order,omitempty"`
+	DateOrders   patch.Field[map[string]clientlist.DateOrder] `json:"date_orders,omitempty"`
+	Mapping      patch.Field[Mapping]                         `json:"mapping,omitempty"`
+	SavedMapping patch.Field[string]                          `json:"saved_mapping,omitempty" doc:"The name of one of the import-mappings"`
+	Mode         patch.Field[Mode]                            `json:"mode,omitempty"`
+	SendWelcome  patch.Field[bool]                            `json:"send_welcome,omitempty"`
+}
+
+var parseDateOrder = text.OneOf("date_order", "", clientlist.DayFirst, clientlist.MonthFirst)
+
+func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
+	c.HeaderLine.Apply(&o.HeaderLine)
+	c.SendWelcome.Apply(&o.SendWelcome)
+	optional := func(check func(string) error) func(string) (string, error) {
+		return func(value string) (string, error) {
+			if value == "" {
+				return "", nil
+			}
+			return value, check(value)
+		}
+	}
+	return fault.First(
+		patch.Parse(c.FileName, &o.FileName, text.Line("file_name", 255)),
+		patch.Parse(c.Encoding, &o.Encoding, optional(tabular.CheckEncoding)),
+		patch.Parse(c.Separator, &o.Separator, optional(tabular.CheckSeparator)),
+		patch.Parse(c.Sheet, &o.Sheet, text.Line("sheet", 255)),
+		patch.Parse(c.DateOrder, &o.DateOrder, parseDateOrder),
+		patch.Parse(c.DateOrders, &o.DateOrders, func(orders map[string]clientlist.DateOrder) (map[string]clientlist.DateOrder, error) {
+			for order := range maps.Values(orders) {
+				if _, err := parseDateOrder(order); err != nil {
+					return nil, err
+				}
+			}
+			return orders, nil
+		}),
+		patch.Parse(c.Mapping, &o.Mapping, func(mapping Mapping) (Mapping, error) { return mapping, checkMapping(tx, mapping) }),
+		patch.Parse(c.SavedMapping, &o.SavedMapping, optional(func(name string) error {
+			_, err := savedMapping(tx, name)
+			return err
+		})),
+		patch.Parse(c.Mode, &o.Mode, text.OneOf("mode", Skip, Fill, Overwrite)),
+	)
+}
+
+func checkMapping(tx *postgres.Tx, mapping Mapping) error {
+	if len(mapping) > tabular.MaxColumns {
+		return fault.Field("mapping", "mapping may name at most %d columns", tabular.MaxColumns)
+	}
+	rules, err := currentRules(tx)
+	for target := range maps.Values(mapping) {
+		err = fault.First(err, rules.CheckTarget(target))
+	}
+	return err
+}
+
+func currentRules(tx *postgres.Tx) (clientlist.Rules, error) {
+	fields, fieldsErr := customfield.Current(tx)
+	tags, tagsErr := tag.Current(tx)
+	o, err := org.Current(tx)
+	if err := fault.First(fieldsErr, tagsErr, err); err != nil {
+		return clientlist.Rules{}, err
+	}
+	return clientlist.Rules{Region: o.Region, Zone: o.Zone(), Now: tx.Now, Fields: fields, Tags: tags}, nil
+}

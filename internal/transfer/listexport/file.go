@@ -1,0 +1,126 @@
+package listexport
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/blob"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// Service writes and serves the files.
+type Service struct {
+	DB      *postgres.DB
+	Blobs   *blob.Store
+	BaseURL string
+}
+
+// Build streams the list from one snapshot of the database into S3. It runs as the system.
+func (s Service) Build(ctx context.Context, id uuid.UUID) error {
+	// An earlier attempt may have stored its file and died before it could say so.
+	if err := s.Remove(ctx, id); err != nil {
+		return err
+	}
+	e, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*Export, error) {
+		if err := tx.Serialise(subject); err != nil {
+			return nil, err
+		}
+		return postgres.One[Export](tx.Raw("UPDATE list_exports SET file_id = ? WHERE id = ? AND status = 'processing' RETURNING *", postgres.NewID(), id), errGone)
+	})
+	if errors.Is(err, errGone) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+
+	key := files.SharedKey(e.RequestedBy.OrgID, *e.FileID)
+	e.Size, err = s.Blobs.Write(ctx, key, e.Format.ContentType(), func(w io.Writer) error {
+		return s.DB.Snapshot(actor.With(ctx, e.RequestedBy), func(tx *postgres.Tx) error { return e.write(tx, w) })
+	})
+	if err != nil {
+		return err
+	}
+	err = s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		if _, err := postgres.One[Export](tx.Locked().Where("id = ? AND file_id = ? AND status = 'processing'", id, e.FileID), errOvertaken); err != nil {
+			return err
+		}
+		e.Status, e.Filter, e.ExpiresAt = Completed, nil, new(tx.Now.Add(lifetime))
+		return tx.Rewrite(e)
+	})
+	if errors.Is(err, errOvertaken) {
+		return errors.Join(err, s.Blobs.Remove(ctx, key))
+	}
+	return err
+}
+
+func (e *Export) write(tx *postgres.Tx, w io.Writer) error {
+	source := sources[e.Type]
+	filter, filterErr := directory.Unwrap(tx, e.Filter)
+	headers, err := source.headers(tx)
+	if err := fault.First(filterErr, err); err != nil {
+		return err
+	}
+	query, queryErr := source.query(tx, filter)
+	out, err := sheet.NewWriter(w, e.Format, headers...)
+	if err := fault.First(queryErr, err); err != nil {
+		return err
+	}
+	err = tx.EachBatch(query, func(ids postgres.Array[uuid.UUID]) error {
+		lines, err := source.lines(tx, ids)
+		for i := 0; i < len(lines) && err == nil; i++ {
+			err = out.Write(lines[i]...)
+		}
+		e.RowCount += int64(len(lines))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return out.Close()
+}
+
+// Remove deletes an export's file unless it is on offer. It runs as the system.
+func (s Service) Remove(ctx context.Context, id uuid.UUID) error {
+	e, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*Export, error) { return rows.Get(tx, id) })
+	if err != nil || e.FileID == nil || e.Status == Completed {
+		return err
+	}
+	return s.Blobs.Remove(ctx, files.SharedKey(e.RequestedBy.OrgID, *e.FileID))
+}
+
+// Link returns where a completed export can be downloaded without a login, or nothing.
+func (s Service) Link(tx *postgres.Tx, e *Export) string {
+	if e.StatusAt(tx.Now) != Completed {
+		return ""
+	}
+	return s.BaseURL + DownloadPath + tx.Keys.Issue(linkPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: e.ID})
+}
+
+// Open returns the export that a link's token names and its file, and audits the download.
+func (s Service) Open(ctx context.Context, token string) (*Export, io.ReadCloser, error) {
+	ticket, ok := s.DB.Keys.Redeem(linkPurpose, token)
+	if !ok {
+		return nil, nil, fault.New(fault.NotFound, "This download link is not valid")
+	}
+	e, err := postgres.Get(actor.AsSystem(ctx, ticket.OrgID), s.DB, func(tx *postgres.Tx) (*Export, error) {
+		e, err := postgres.One[Export](tx.Where("id = ? AND status = 'completed' AND expires_at > ?", ticket.ID, tx.Now), errGone)
+		if err != nil {
+			return nil, err
+		}
+		return e, audit.Record(tx, audit.Change{Entity: rows.Entity, Verb: "downloaded", ID: e.ID})
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	file, _, err := s.Blobs.Read(ctx, files.SharedKey(ticket.OrgID, *e.FileID))
+	return e, file, err
+}

@@ -1,0 +1,153 @@
+// Package listexport writes lists as spreadsheets, in the background and with the rights of whoever asked.
+// A file lasts a day, or until anyone in the organisation is erased.
+package listexport
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+var files = datamap.Prefix{Name: "lists", ListedIn: "list_exports", AtOnce: true, Shared: true}
+
+// Data declares the package's tables and objects.
+var Data = datamap.Map{Prefixes: []datamap.Prefix{files}, Tables: []datamap.Table{{
+	Name: "list_exports", Impersonal: "counts, and a filter that is dropped once it is used", Hide: withdrawAll,
+}}}
+
+// Workflow writes a file, waits for its expiry, and removes it.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "ExportList", Queue: outbox.Bulk}
+
+const (
+	lifetime    = 24 * time.Hour
+	maxRunning  = 10
+	linkPurpose = "list export link"
+	subject     = "list exports"
+	// DownloadPath is where links lead; the token follows it.
+	DownloadPath = "/api/v1/files/"
+)
+
+var (
+	errNotFound = fault.New(fault.NotFound, "Export not found")
+	errGone     = fault.New(fault.Gone, "This export has expired")
+	// errOvertaken is no refusal, so the activity is tried again.
+	errOvertaken = errors.New("a customer was erased while the file was being written")
+)
+
+// Status is where an export stands.
+type Status string
+
+// The statuses.
+const (
+	Processing Status = "processing"
+	Completed  Status = "completed"
+	Failed     Status = "failed"
+	Expired    Status = "expired"
+)
+
+// Export is one list as a file.
+type Export struct {
+	ID          uuid.UUID    `json:"-"`
+	Type        string       `json:"type"`
+	Format      sheet.Format `json:"format" enum:"csv,xlsx"`
+	Filter      []byte       `json:"-"`
+	RequestedBy actor.Actor  `json:"-" gorm:"serializer:json"`
+	Status      Status       `json:"status" enum:"processing,completed,failed,expired"`
+	Problem     string       `json:"problem,omitempty" doc:"Why it failed"`
+	FileID      *uuid.UUID   `json:"-"`
+	RowCount    int64        `json:"row_count"`
+	Size        int64        `json:"size"`
+	ExpiresAt   *time.Time   `json:"expires_at"`
+	CreatedAt   time.Time    `json:"created_at"`
+}
+
+// TableName implements GORM's Tabler.
+func (Export) TableName() string { return "list_exports" }
+
+// StatusAt returns the status at a moment. A file expires on time, however late it is removed.
+func (e *Export) StatusAt(now time.Time) Status {
+	if e.Status == Completed && !now.Before(*e.ExpiresAt) {
+		return Expired
+	}
+	return e.Status
+}
+
+var rows = audit.Rows[Export]{
+	Entity: "list_export", Missing: errNotFound,
+	IDs: func(e *Export) (uuid.UUID, uuid.UUID) { return e.ID, uuid.Nil },
+}
+
+// Draft asks for an export.
+type Draft struct {
+	Type    string           `json:"type" doc:"customers or timeline"`
+	Format  string           `json:"format,omitempty" doc:"csv, the default, or xlsx"`
+	Filters directory.Filter `json:"filters,omitempty"`
+}
+
+// Request starts an export.
+func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
+	typ, typeErr := text.OneOf("type", slices.Sorted(maps.Keys(sources))...)(draft.Type)
+	format, formatErr := sheet.ParseFormat(draft.Format)
+	filter, err := draft.Filters.Wrap(tx)
+	if err := fault.First(typeErr, formatErr, err); err != nil {
+		return nil, err
+	}
+	_, filterErr := sources[typ].query(tx, draft.Filters)
+	running, err := postgres.Value[int](tx, "SELECT count(*) FROM list_exports WHERE status = 'processing'")
+	if err := fault.First(filterErr, err); err != nil {
+		return nil, err
+	}
+	if running >= maxRunning {
+		return nil, &fault.Error{Kind: fault.RateLimited, Message: fmt.Sprintf("At most %d exports run at a time", maxRunning), RetryAfter: 30 * time.Second}
+	}
+	e := &Export{ID: postgres.NewID(), Type: typ, Format: format, Filter: filter, RequestedBy: tx.Actor, Status: Processing}
+	return e, fault.First(rows.Create(tx, e), Workflow.Start(tx, e.ID, uuid.Nil, outbox.RefTo(tx, e.ID)))
+}
+
+// withdrawAll expires every file, and makes those being written start again.
+func withdrawAll(tx *postgres.Tx, _ uuid.UUID) error {
+	// Held until the erasure commits, so that no file begins from a snapshot in which the person is still there.
+	if err := tx.Serialise(subject); err != nil {
+		return err
+	}
+	expired, err := postgres.All[Export](tx.Raw("UPDATE list_exports SET status = 'expired', expires_at = ? WHERE status = 'completed' RETURNING id", tx.Now))
+	for i := 0; i < len(expired) && err == nil; i++ {
+		err = Workflow.Signal(tx, expired[i].ID)
+	}
+	return fault.First(err, tx.Exec("UPDATE list_exports SET file_id = NULL WHERE status = 'processing'").Error)
+}
+
+// State is what the workflow needs to know of an export.
+type State struct {
+	Status    Status        `json:"status"`
+	Remaining time.Duration `json:"remaining"`
+}
+
+// Review expires an export whose time is up, gives up one that could not be written, and returns its state.
+func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
+	e, err := rows.Lock(tx, id)
+	if err != nil {
+		return State{}, err
+	}
+	if e.Status = e.StatusAt(tx.Now); e.Status == Completed {
+		return State{Status: Completed, Remaining: e.ExpiresAt.Sub(tx.Now)}, nil
+	}
+	if e.Status == Processing {
+		e.Status, e.Filter, e.Problem = Failed, nil, "The file could not be written. If a filter names a field or an outlet, check that it still exists"
+	}
+	return State{Status: e.Status}, tx.Rewrite(e)
+}

@@ -1,0 +1,109 @@
+package listexport
+
+import (
+	"cmp"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/customfield"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/people/timeline"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// A source is one type of export.
+type source struct {
+	// query selects the rows that a filter matches. They are exported in the order of their IDs.
+	query   func(*postgres.Tx, directory.Filter) (*gorm.DB, error)
+	headers func(*postgres.Tx) ([]string, error)
+	lines   func(*postgres.Tx, postgres.Array[uuid.UUID]) ([][]sheet.Cell, error)
+}
+
+var sources = map[string]source{
+	"customers": {directory.Select, customerHeaders, customerLines},
+	"timeline":  {timeline.Select, timelineHeaders, timelineLines},
+}
+
+// customerHeaders are those that an import recognises, so that the file can be read back unchanged.
+func customerHeaders(tx *postgres.Tx) ([]string, error) {
+	headers := strings.Fields(`first_name last_name email phone landline company birth_date gender language street postal_code city state country
+		external_id kind tags marketing_consent consent_time kith_id created_at balance`)
+	fields, err := customfield.Current(tx)
+	for _, f := range fields {
+		headers = append(headers, f.Label)
+	}
+	return headers, err
+}
+
+func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Cell, error) {
+	o, orgErr := org.Current(tx)
+	fields, fieldsErr := customfield.Current(tx)
+	found, err := postgres.All[struct {
+		customer.Customer
+		Marketing bool
+		DecidedAt *time.Time
+		Balance   int64
+	}](tx.Raw(`SELECT c.*, decided_at, decided_at IS NOT NULL AND `+consent.AllowsMarketingSQL("c.id")+` AS marketing,
+			(SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions w WHERE w.customer_id = c.id) AS balance
+		FROM customers c, LATERAL (SELECT max(decided_at) AS decided_at FROM consents WHERE customer_id = c.id AND purpose = ?) latest
+		WHERE c.id = ANY (?) ORDER BY c.id`, consent.Marketing, ids))
+	if err := fault.First(orgErr, fieldsErr, err); err != nil {
+		return nil, err
+	}
+	lines, decimals := make([][]sheet.Cell, len(found)), money.Digits(o.Currency)
+	for i := range found {
+		c := &found[i]
+		var marketing, decidedAt string // blank for someone who was never asked
+		if c.DecidedAt != nil {
+			marketing, decidedAt = "no", c.DecidedAt.UTC().Format(time.RFC3339)
+		}
+		if c.Marketing {
+			marketing = "yes"
+		}
+		lines[i] = append(sheet.Texts(
+			c.FirstName, c.LastName, c.Email, c.Phone, c.Landline, c.Company, string(c.BirthDate), c.Gender, cmp.Or(c.Locale, string(c.Language)),
+			c.Street, c.PostalCode, c.City, c.State, c.Country, c.ExternalID, string(c.Kind), strings.Join(c.Tags, ", "), marketing, decidedAt,
+			c.ID.String(), c.CreatedAt.UTC().Format(time.RFC3339),
+		), sheet.Amount(c.Balance, decimals))
+		for j := range fields {
+			cell := sheet.Text[string]
+			if fields[j].Type == customfield.Number {
+				cell = sheet.Number
+			}
+			lines[i] = append(lines[i], cell(fields[j].Format(c.CustomValues[fields[j].ID])))
+		}
+	}
+	return lines, nil
+}
+
+func timelineHeaders(*postgres.Tx) ([]string, error) {
+	return strings.Fields("time customer_id subject subject_id action actor_kind actor_id details"), nil
+}
+
+func timelineLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Cell, error) {
+	entries, err := postgres.All[timeline.Entry](tx.Where("id = ANY (?)", ids).Order("id"))
+	lines := make([][]sheet.Cell, len(entries))
+	for i, e := range entries {
+		snapshot, openErr := e.Snapshot(tx)
+		details, err := json.Marshal(snapshot)
+		if err := fault.First(openErr, err); err != nil {
+			return nil, err
+		}
+		var actorID string
+		if e.ActorID != nil {
+			actorID = e.ActorID.String()
+		}
+		lines[i] = sheet.Texts(e.CreatedAt.UTC().Format(time.RFC3339), e.CustomerID.String(), e.Subject, e.SubjectID.String(), e.Action, string(e.ActorKind), actorID, string(details))
+	}
+	return lines, err
+}
