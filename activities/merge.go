@@ -5,7 +5,6 @@ import (
 
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/privacy/duplicate"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 )
 
@@ -16,5 +15,5 @@ func (a *Activities) MergeCustomers(ctx context.Context, ref outbox.Ref) (merge.
 
 // ScanForDuplicates brings an organisation's suggestions up to date.
 func (a *Activities) ScanForDuplicates(ctx context.Context, _ outbox.Ref) (int64, error) {
-	return postgres.Get(ctx, a.App.DB, duplicate.Scan)
+	return postgres.Get(ctx, a.App.DB, merge.ScanDuplicates)
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/payment"
@@ -18,7 +18,7 @@ func (a *Activities) SyncPayment(ctx context.Context, ref outbox.Ref) (checkout.
 // SavePaymentMethod fetches the outcome of a set-up, unless the method or its customer has gone since.
 func (a *Activities) SavePaymentMethod(ctx context.Context, ref outbox.Ref) error {
 	_, err := a.App.Checkout.FinishSetUp(ctx, ref.ID)
-	if errors.Is(err, payment.ErrNoMethod) || errors.Is(err, money.ErrErased) {
+	if errors.Is(err, payment.ErrNoMethod) || errors.Is(err, customer.ErrErased) {
 		return nil
 	}
 	return err

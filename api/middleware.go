@@ -18,8 +18,8 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/platform/logging"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 )
 
 const (
@@ -40,7 +40,7 @@ func observe(router *rest.Router) gin.HandlerFunc {
 		ip, _ := netip.ParseAddr(c.ClientIP())
 		agent := c.Request.UserAgent()
 		origin := actor.Origin{IP: ip.Unmap(), UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], "")}
-		c.Request = c.Request.WithContext(actor.WithOrigin(logging.WithRequestID(c.Request.Context(), id.String()), origin))
+		c.Request = c.Request.WithContext(actor.WithOrigin(telemetry.WithRequestID(c.Request.Context(), id.String()), origin))
 		c.Header(requestIDHeader, id.String())
 		c.Header("Cache-Control", "no-store")
 		c.Header("X-Content-Type-Options", "nosniff")
@@ -73,7 +73,7 @@ func recoverPanic(router *rest.Router) gin.HandlerFunc {
 			if recovered := recover(); recovered == http.ErrAbortHandler { //nolint:errorlint // a panic's value, not a wrapped error
 				panic(recovered)
 			} else if recovered != nil {
-				router.App.Log.ErrorContext(c.Request.Context(), logging.Panic(recovered), "stack", string(debug.Stack()))
+				router.App.Log.ErrorContext(c.Request.Context(), telemetry.Panic(recovered), "stack", string(debug.Stack()))
 				router.Refuse(c, http.StatusInternalServerError, fault.From(nil))
 			}
 		}()

@@ -13,16 +13,15 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/platform/logging"
-	"github.com/kith-crm/kith/internal/platform/metrics"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 )
 
 // activityRules applies what holds for every activity: who it acts as, that it heartbeats, and how
 // its errors reach Temporal.
 type activityRules struct {
 	interceptor.WorkerInterceptorBase
-	metrics *metrics.Metrics
+	metrics *telemetry.Metrics
 }
 
 func (r *activityRules) InterceptActivity(_ context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
@@ -31,7 +30,7 @@ func (r *activityRules) InterceptActivity(_ context.Context, next interceptor.Ac
 
 type ruledActivity struct {
 	interceptor.ActivityInboundInterceptorBase
-	metrics *metrics.Metrics
+	metrics *telemetry.Metrics
 }
 
 func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (result any, err error) {
@@ -43,8 +42,8 @@ func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.Exe
 	defer func() {
 		// The SDK would copy the panic's value into the history.
 		if recovered := recover(); recovered != nil {
-			activity.GetLogger(ctx).Error(logging.Panic(recovered), "stack", string(debug.Stack()))
-			err = temporal.NewApplicationError(logging.Panic(recovered), "panic")
+			activity.GetLogger(ctx).Error(telemetry.Panic(recovered), "stack", string(debug.Stack()))
+			err = temporal.NewApplicationError(telemetry.Panic(recovered), "panic")
 		}
 	}()
 	result, err = r.Next.ExecuteActivity(ctx, in)

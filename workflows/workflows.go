@@ -23,7 +23,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/picture"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/webhook"
-	"github.com/kith-crm/kith/internal/privacy/duplicate"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
@@ -55,7 +54,7 @@ func Register(r Registry) {
 	as(erasure.Workflow.Name, Erasure)
 	as(document.RemovalWorkflow.Name, RemoveDocument)
 	as(merge.Workflow.Name, Merge)
-	as(duplicate.Workflow.Name, FindDuplicates)
+	as(merge.DuplicateWorkflow.Name, FindDuplicates)
 	as(DuplicatesName, Duplicates)
 	as(listexport.Workflow.Name, ExportList)
 	as(bulk.Workflow.Name, BulkAction)

@@ -9,7 +9,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/people/community"
+	"github.com/kith-crm/kith/internal/people/group"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -19,17 +19,17 @@ type communityTarget struct {
 }
 
 func serveCommunities(api *jsonapi.API, customers customerEndpoint) {
-	type row = community.Community
+	type row = group.Community
 	id := func(c *row) uuid.UUID { return c.ID }
 	communities := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "communities", Name: "Community", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row], Sorts: byName,
 		ToMany: map[string]jsonapi.ToMany{"customers": {Type: "customers", Pairs: "SELECT community_id AS owner, customer_id AS id FROM community_members"}},
 	})
-	create(communities, actor.Managers, id, community.Create)
-	update(communities, actor.Managers, community.Update)
-	jsonapi.Delete(communities, actor.Admins, community.Delete)
+	create(communities, actor.Managers, id, group.CreateCommunity)
+	update(communities, actor.Managers, group.UpdateCommunity)
+	jsonapi.Delete(communities, actor.Admins, group.DeleteCommunity)
 
-	type member = community.Member
+	type member = group.CommunityMember
 	memberID := func(m *member) uuid.UUID { return m.ID }
 	members := jsonapi.Serve(api, jsonapi.Resource[member, member]{
 		Type: "community-memberships", Name: "CommunityMembership", Readers: actor.Desk, ID: memberID, Attributes: jsonapi.Plain[member],
@@ -44,9 +44,9 @@ func serveCommunities(api *jsonapi.API, customers customerEndpoint) {
 		if err := fault.First(communityErr, customerErr); err != nil {
 			return uuid.Nil, err
 		}
-		return idOf(memberID)(community.Join(tx, communityID, customerID))
+		return idOf(memberID)(group.JoinCommunity(tx, communityID, customerID))
 	})
-	jsonapi.Delete(members, actor.Desk, community.EndMembership)
+	jsonapi.Delete(members, actor.Desk, group.EndCommunityMembership)
 
 	// A GET that writes is safe only because no browser sends a bearer token by itself. It must never accept a cookie.
 	rest.Transact(api.Surface, rest.Route{
@@ -58,7 +58,7 @@ func serveCommunities(api *jsonapi.API, customers customerEndpoint) {
 		if err := fault.First(customerErr, communityErr); err != nil {
 			return nil, err
 		}
-		if err := community.Leave(tx, communityID, customerID); err != nil {
+		if err := group.LeaveCommunity(tx, communityID, customerID); err != nil {
 			return nil, err
 		}
 		return customers.Show(tx, &in.Query, customerID)

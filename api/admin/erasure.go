@@ -60,6 +60,6 @@ func serveErasures(api *jsonapi.API) {
 		}
 		return idOf(id)(api.App.Erasures.Request(tx, erasure.Request{CustomerID: customerID, Immediate: in.Attributes.Immediate, Reason: in.Attributes.Reason}))
 	})
-	jsonapi.Action(erasures, jsonapi.Verb{Name: "restore", Roles: actor.Admins, Summary: "Undo an erasure in its grace period"}, erasure.Restore)
+	jsonapi.Action(erasures, jsonapi.Verb{Name: "restore", Roles: actor.Admins, Summary: "Undo an erasure in its grace period"}, api.App.Erasures.Restore)
 	jsonapi.Action(erasures, jsonapi.Verb{Name: "hasten", Roles: actor.Admins, Summary: "End an erasure's grace period now"}, erasure.Hasten)
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/people/household"
+	"github.com/kith-crm/kith/internal/people/group"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -18,7 +18,7 @@ type householdAttributes struct {
 }
 
 func serveHouseholds(api *jsonapi.API) {
-	type row = household.Household
+	type row = group.Household
 	id := func(h *row) uuid.UUID { return h.ID }
 	households := jsonapi.Serve(api, jsonapi.Resource[row, householdAttributes]{
 		Type: "households", Name: "Household", Readers: actor.Desk, ID: id,
@@ -28,14 +28,14 @@ func serveHouseholds(api *jsonapi.API) {
 		ToOne:  map[string]jsonapi.ToOne[row]{"head": ofCustomer("", func(h *row) *uuid.UUID { return &h.CustomerID })},
 		ToMany: map[string]jsonapi.ToMany{"members": {Type: "customers", Pairs: "SELECT household_id AS owner, customer_id AS id FROM household_members"}},
 	})
-	changes := func(in *jsonapi.Input[household.Changes]) household.Changes {
-		return household.Changes{Name: in.Attributes.Name, HeadID: in.One("head"), MemberIDs: in.Many("members")}
+	changes := func(in *jsonapi.Input[group.HouseholdChanges]) group.HouseholdChanges {
+		return group.HouseholdChanges{Name: in.Attributes.Name, HeadID: in.One("head"), MemberIDs: in.Many("members")}
 	}
-	jsonapi.Create(households, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[household.Changes]) (uuid.UUID, error) {
-		return idOf(id)(household.Create(tx, changes(in)))
+	jsonapi.Create(households, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[group.HouseholdChanges]) (uuid.UUID, error) {
+		return idOf(id)(group.CreateHousehold(tx, changes(in)))
 	})
-	jsonapi.Update(households, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[household.Changes]) error {
-		return errorOf(household.Update(tx, id, changes(in)))
+	jsonapi.Update(households, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[group.HouseholdChanges]) error {
+		return errorOf(group.UpdateHousehold(tx, id, changes(in)))
 	})
-	jsonapi.Delete(households, actor.Desk, household.Delete)
+	jsonapi.Delete(households, actor.Desk, group.DeleteHousehold)
 }

@@ -14,8 +14,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/sheet"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
@@ -93,7 +92,7 @@ type importFiles struct {
 func (f importFiles) serve() {
 	path := f.api.Prefix + "/imports/{id}/"
 	rest.Handle(f.api.Surface, rest.Route{
-		ID: "uploadImportFile", Method: http.MethodPut, Path: path + "file", Roles: actor.Admins, MaxBody: tabular.MaxSize, Streams: true,
+		ID: "uploadImportFile", Method: http.MethodPut, Path: path + "file", Roles: actor.Admins, MaxBody: spreadsheet.MaxSize, Streams: true,
 		Summary: "Send the CSV, TSV or XLSX file as the body, which starts the dry run",
 	}, f.upload)
 	rest.Transact(f.api.Surface, rest.Route{
@@ -170,7 +169,7 @@ type failedRowsQuery struct {
 
 func (f importFiles) failedRows(ctx context.Context, in *failedRowsQuery) (*huma.StreamResponse, error) {
 	id, resolveErr := f.resolve(ctx, in.ID)
-	format, err := sheet.ParseFormat(in.Format)
+	format, err := spreadsheet.ParseFormat(in.Format)
 	if err := fault.First(resolveErr, err); err != nil {
 		return nil, err
 	}

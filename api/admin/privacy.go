@@ -13,11 +13,10 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
-	"github.com/kith-crm/kith/internal/privacy/privacyqueue"
 )
 
 type privacyAttributes struct {
-	privacyqueue.Request
+	erasure.PrivacyRequest
 	Overdue bool `json:"overdue"`
 }
 
@@ -27,7 +26,7 @@ type dataExportMeta struct {
 }
 
 func servePrivacyRequests(api *jsonapi.API, customers customerEndpoint) {
-	type row = privacyqueue.Request
+	type row = erasure.PrivacyRequest
 	requests := jsonapi.Serve(api, jsonapi.Resource[row, privacyAttributes]{
 		Type: "privacy-requests", Name: "PrivacyRequest", Readers: actor.Admins, ID: func(r *row) uuid.UUID { return r.ID },
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, r *row) (privacyAttributes, error) {
@@ -41,7 +40,7 @@ func servePrivacyRequests(api *jsonapi.API, customers customerEndpoint) {
 			"erasure":  {Type: "erasures", ID: (*row).ErasureID},
 		},
 	})
-	jsonapi.Action(requests, jsonapi.Verb{Name: "restore", Roles: actor.Admins, Summary: "Undo an erasure in its grace period"}, erasure.Restore)
+	jsonapi.Action(requests, jsonapi.Verb{Name: "restore", Roles: actor.Admins, Summary: "Undo an erasure in its grace period"}, api.App.Erasures.Restore)
 
 	rest.Handle(api.Surface, rest.Route{
 		ID: "exportCustomerData", Method: http.MethodPost, Path: customers.Path() + "/{id}/data-export", Roles: actor.Admins,

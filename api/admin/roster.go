@@ -9,13 +9,13 @@ import (
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/sales/roster"
+	"github.com/kith-crm/kith/internal/sales/booking"
 )
 
 func serveRoster(api *jsonapi.API) {
-	type row = roster.Entry
+	type row = booking.RosterEntry
 	jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "roster-entries", Name: "RosterEntry", Readers: actor.Staff, ID: func(e *row) uuid.UUID { return e.ID }, Attributes: roster.WithNotes,
+		Type: "roster-entries", Name: "RosterEntry", Readers: actor.Staff, ID: func(e *row) uuid.UUID { return e.ID }, Attributes: booking.WithRosterNotes,
 		Filters: map[string]jsonapi.Filter{
 			"starts_at": jsonapi.Period("starts_at"), "status": jsonapi.AnyOf("status"),
 			"search": {Doc: "Part of a name", Apply: func(_ *postgres.Tx, rows *gorm.DB, term jsonapi.Term) (*gorm.DB, error) {

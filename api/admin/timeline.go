@@ -5,25 +5,25 @@ import (
 
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/people/timeline"
+	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 type timelineAttributes struct {
-	timeline.Entry
+	directory.TimelineEntry
 	audit.Snapshot
 }
 
 func serveTimeline(api *jsonapi.API) {
-	type row = timeline.Entry
+	type row = directory.TimelineEntry
 	jsonapi.Serve(api, jsonapi.Resource[row, timelineAttributes]{
 		Type: "timeline-entries", Name: "TimelineEntry", Readers: actor.Desk, ID: func(e *row) uuid.UUID { return e.ID }, DefaultSort: "-created_at",
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, e *row) (timelineAttributes, error) {
 			snapshot, err := e.Snapshot(tx)
 			return timelineAttributes{*e, snapshot}, err
 		}),
-		Filters: jsonapi.Criteria(timeline.Criteria),
+		Filters: jsonapi.Criteria(directory.TimelineCriteria),
 		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("timeline", func(e *row) *uuid.UUID { return &e.CustomerID })},
 	})
 }

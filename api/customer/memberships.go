@@ -6,7 +6,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/people/delivery"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
@@ -24,8 +24,8 @@ func showMembership(tx *postgres.Tx, m *membership.Membership) (membershipItem, 
 }
 
 type newMembership struct {
-	ProductID       uuid.UUID         `json:"product_id"`
-	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty"`
+	ProductID       uuid.UUID                 `json:"product_id"`
+	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty"`
 }
 
 func (h handlers) membershipRoutes(s rest.Surface) {

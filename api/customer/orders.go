@@ -7,7 +7,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
@@ -77,7 +76,7 @@ func (h handlers) charged(ctx context.Context, write func(*postgres.Tx) (uuid.UU
 
 func (h handlers) orderRoutes(s rest.Surface) {
 	rest.Transact(s, route(s, "listProductsOnSale", http.MethodGet, "/products", "List what you can buy"),
-		func(tx *postgres.Tx, in *money.Page) (*rest.Response[list[productItem]], error) {
+		func(tx *postgres.Tx, in *postgres.Page) (*rest.Response[list[productItem]], error) {
 			products, total, err := product.Offered(tx, *in)
 			page := list[productItem]{Items: make([]productItem, len(products)), Total: total}
 			for i, p := range products {

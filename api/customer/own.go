@@ -9,7 +9,6 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/idempotency"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -40,7 +39,7 @@ func (w Whose) id(tx *postgres.Tx) (uuid.UUID, error) {
 
 type listQuery struct {
 	Whose
-	money.Page
+	postgres.Page
 }
 
 // serveList adds the route that lists a customer's rows of one table, newest first.
@@ -50,7 +49,7 @@ func serveList[R, T any](s rest.Surface, id, path, summary string, show func(*po
 		if err != nil {
 			return nil, err
 		}
-		rows, total, err := money.OfCustomer[R](tx, customerID, in.Page)
+		rows, total, err := customer.Owned[R](tx, customerID, in.Page)
 		page := list[T]{Items: make([]T, len(rows)), Total: total}
 		for i := 0; i < len(rows) && err == nil; i++ {
 			page.Items[i], err = show(tx, &rows[i])

@@ -21,7 +21,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/platform/logging"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 )
 
 // Register adds the route.
@@ -37,7 +37,7 @@ func Register(router *rest.Router) {
 	exec.Use(extension.FixedComplexityLimit(maxCost))
 	exec.SetErrorPresenter(func(ctx context.Context, err error) *gqlerror.Error { return present(ctx, router, err) })
 	exec.SetRecoverFunc(func(ctx context.Context, recovered any) error {
-		router.App.Log.ErrorContext(ctx, logging.Panic(recovered), "stack", string(debug.Stack()))
+		router.App.Log.ErrorContext(ctx, telemetry.Panic(recovered), "stack", string(debug.Stack()))
 		return fault.From(nil)
 	})
 

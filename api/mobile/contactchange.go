@@ -8,7 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/selfservice/contactchange"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 )
 
 type newPhone struct {
@@ -81,7 +81,7 @@ func (h handlers) codeRoutes(s rest.Surface, medium contact.Medium, name, succes
 		ID: "verify" + name, Method: http.MethodPost, Path: path + "/verify", Roles: actor.Customers,
 		Summary: "Enter the code for the " + string(medium),
 	}, func(tx *postgres.Tx, in *rest.Request[codeEntry]) (*rest.Response[envelope[codeAccepted]], error) {
-		c, err := contactchange.Verify(tx, tx.Actor.ID, medium, in.Body.OTP)
+		c, err := profile.VerifyContact(tx, tx.Actor.ID, medium, in.Body.OTP)
 		if err != nil {
 			return nil, err
 		}

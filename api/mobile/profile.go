@@ -17,7 +17,7 @@ import (
 	"github.com/kith-crm/kith/internal/marketing/scan"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/selfservice/contactchange"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
@@ -76,7 +76,7 @@ type profileData struct {
 }
 
 func (h handlers) profile(tx *postgres.Tx, message string, c *customer.Customer) (*rest.Response[envelope[profileData]], error) {
-	pending, pendingErr := contactchange.Pending(tx, c.ID)
+	pending, pendingErr := profile.PendingContact(tx, c.ID)
 	picture, pictureErr := h.Pictures.Link(tx, c.ID)
 	scans, scansErr := scan.StatisticsOf(tx, c.ID)
 	o, err := org.Current(tx)

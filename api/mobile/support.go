@@ -11,7 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/device"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/selfservice/support"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
@@ -26,8 +26,8 @@ func (h handlers) supportRoutes(s rest.Surface) {
 		ID: "submitFeedback", Method: http.MethodPost, Path: feedbackPath, Roles: actor.Customers,
 		Limit:   rest.Limit{Action: "feedback messages", Rate: h.Config.Rates.Feedback},
 		Summary: "Send feedback to the organisation",
-	}, func(tx *postgres.Tx, in *rest.Request[support.Feedback]) (*rest.Response[done], error) {
-		return confirm("Feedback submitted successfully", support.Submit(tx, tx.Actor.ID, in.Body))
+	}, func(tx *postgres.Tx, in *rest.Request[profile.Feedback]) (*rest.Response[done], error) {
+		return confirm("Feedback submitted successfully", profile.SubmitFeedback(tx, tx.Actor.ID, in.Body))
 	})
 }
 
@@ -54,7 +54,7 @@ func (h handlers) support(tx *postgres.Tx, _ *rest.None) (*rest.Response[envelop
 	}
 	return respond("", supportData{
 		Email: text.OrNil(o.Support.Email), Phone: text.OrNil(o.Support.Phone), FAQURL: text.OrNil(o.Support.HelpURL),
-		FeedbackForm: feedbackForm{URL: h.Config.BaseURL + feedbackPath, MaxSubject: support.MaxSubject, MaxMessage: support.MaxMessage},
+		FeedbackForm: feedbackForm{URL: h.Config.BaseURL + feedbackPath, MaxSubject: profile.MaxFeedbackSubject, MaxMessage: profile.MaxFeedbackMessage},
 		AppVersion:   text.OrNil(d.AppVersion), CustomerID: tx.Actor.ID,
 	}), nil
 }

@@ -6,9 +6,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
-	"path"
 	"reflect"
-	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humagin"
@@ -62,25 +60,6 @@ func NewRouter(a *app.App, engine *gin.Engine) *Router {
 
 // OpenAPI returns the document that describes the routes added so far.
 func (r *Router) OpenAPI() *huma.OpenAPI { return r.api.OpenAPI() }
-
-// schemaName puts each type's package before its name, since several packages have a Profile or Changes.
-func schemaName(t reflect.Type, hint string) string {
-	for t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	if t.Name() == "" {
-		return cmp.Or(hint, "Empty")
-	}
-	var name strings.Builder
-	for word := range strings.FieldsFuncSeq(t.PkgPath()+"."+strings.ReplaceAll(t.Name(), "[]", "List["), func(r rune) bool { return strings.ContainsRune("[]*, {}", r) }) {
-		for part := range strings.SplitSeq(path.Base(word), ".") {
-			if part != "" && part != "rest" && part != "jsonapi" {
-				name.WriteString(strings.ToUpper(part[:1]) + part[1:])
-			}
-		}
-	}
-	return name.String()
-}
 
 // Surface is a dialect's part of the router.
 type Surface struct {

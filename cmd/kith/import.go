@@ -16,7 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/kith-crm/kith/api/admin"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/transfer/importer"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
@@ -132,8 +132,8 @@ func (r *importRun) upload(ctx context.Context, path string) error {
 		return err
 	case info.IsDir():
 		return fmt.Errorf("%s is a folder", path)
-	case info.Size() > tabular.MaxSize:
-		return tabular.ErrTooLarge
+	case info.Size() > spreadsheet.MaxSize:
+		return spreadsheet.ErrTooLarge
 	}
 	var request document[importer.Options]
 	request.Data.Type, request.Data.Attributes = "imports", r.options

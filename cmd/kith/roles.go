@@ -17,8 +17,8 @@ import (
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/internal/base/clock"
-	"github.com/kith-crm/kith/internal/platform/logging"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 	"github.com/kith-crm/kith/worker"
 )
 
@@ -33,7 +33,7 @@ func openProcess(ctx context.Context, environment []string, mailbox bool) (*proc
 	if err != nil {
 		return nil, err
 	}
-	a, err := app.Open(ctx, c, app.Options{Log: logging.New(os.Stderr, c.LogLevel), Clock: new(clock.Clock), Mailbox: mailbox})
+	a, err := app.Open(ctx, c, app.Options{Log: telemetry.NewLogger(os.Stderr, c.LogLevel), Clock: new(clock.Clock), Mailbox: mailbox})
 	if err != nil {
 		return nil, err
 	}

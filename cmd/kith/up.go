@@ -16,8 +16,8 @@ import (
 	"github.com/kith-crm/kith/internal/app/demo"
 	"github.com/kith-crm/kith/internal/app/stack"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/platform/logging"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 	"github.com/kith-crm/kith/internal/tenant/onboarding"
 	"github.com/kith-crm/kith/internal/tenant/org"
 	"github.com/kith-crm/kith/worker"
@@ -61,7 +61,7 @@ func up(ctx context.Context, options upOptions) error {
 	defer listener.Close()
 
 	fmt.Println("Starting PostgreSQL, Temporal and S3 in", folder.Path)
-	servers, err := stack.Start(ctx, folder, stack.Options{UsualPorts: options.port != 0, Log: logging.New(os.Stderr, slog.LevelInfo)})
+	servers, err := stack.Start(ctx, folder, stack.Options{UsualPorts: options.port != 0, Log: telemetry.NewLogger(os.Stderr, slog.LevelInfo)})
 	if err != nil {
 		return err
 	}

@@ -18,17 +18,17 @@ import (
 	"github.com/kith-crm/kith/internal/people/picture"
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/event"
-	"github.com/kith-crm/kith/internal/platform/metrics"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 	"github.com/kith-crm/kith/internal/platform/webhook"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/sales/checkout"
-	"github.com/kith-crm/kith/internal/selfservice/contactchange"
 	"github.com/kith-crm/kith/internal/selfservice/geoip"
 	"github.com/kith-crm/kith/internal/selfservice/login"
 	"github.com/kith-crm/kith/internal/selfservice/oidc"
+	"github.com/kith-crm/kith/internal/selfservice/profile"
 	"github.com/kith-crm/kith/internal/transfer/importer"
 	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
@@ -37,7 +37,7 @@ import (
 type App struct {
 	Config  config.Config
 	Log     *slog.Logger
-	Metrics *metrics.Metrics
+	Metrics *telemetry.Metrics
 	DB      *postgres.DB
 	Blobs   *blob.Store
 	// Mailbox is nil unless the API and the worker share a process, as under "kith up".
@@ -47,7 +47,7 @@ type App struct {
 	Providers *provider.Directory
 	OIDC      oidc.Providers
 	Login     *login.Service
-	Contacts  contactchange.Service
+	Contacts  profile.Contacts
 	Pictures  *picture.Service
 	Exports   *export.Service
 	Erasures  *erasure.Service
@@ -73,7 +73,7 @@ type Options struct {
 
 // Open connects to PostgreSQL. S3 and providers are not contacted until they are needed.
 func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
-	a := &App{Config: c, Log: options.Log, Metrics: metrics.New(), OIDC: oidc.New(c.OIDC)}
+	a := &App{Config: c, Log: options.Log, Metrics: telemetry.NewMetrics(), OIDC: oidc.New(c.OIDC)}
 	if options.Mailbox {
 		a.Mailbox = &message.Mailbox{Clock: options.Clock}
 	}
@@ -109,7 +109,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Merges = merge.Service{DB: a.DB, Map: DataMap}
 	a.Lists = listexport.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.BaseURL}
 	a.Geocoder = geocode.Service{Config: c.Geocoding, DB: a.DB}
-	a.Contacts = contactchange.Service{Codes: codes}
+	a.Contacts = profile.Contacts{Codes: codes}
 	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
 	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Loyalty: loyaltyprofile.Export, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
 	a.Webhooks = &webhook.Sender{DB: a.DB, Client: c.Egress.Client()}

@@ -12,17 +12,14 @@ import (
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/messaging/provider"
 	"github.com/kith-crm/kith/internal/messaging/verification"
-	"github.com/kith-crm/kith/internal/people/community"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
-	"github.com/kith-crm/kith/internal/people/delivery"
 	"github.com/kith-crm/kith/internal/people/device"
 	"github.com/kith-crm/kith/internal/people/document"
 	"github.com/kith-crm/kith/internal/people/facts"
+	"github.com/kith-crm/kith/internal/people/group"
 	"github.com/kith-crm/kith/internal/people/health"
-	"github.com/kith-crm/kith/internal/people/household"
-	"github.com/kith-crm/kith/internal/people/identifier"
 	"github.com/kith-crm/kith/internal/people/note"
 	"github.com/kith-crm/kith/internal/people/picture"
 	"github.com/kith-crm/kith/internal/people/tag"
@@ -34,7 +31,6 @@ import (
 	"github.com/kith-crm/kith/internal/platform/ratelimit"
 	"github.com/kith-crm/kith/internal/platform/vault"
 	"github.com/kith-crm/kith/internal/platform/webhook"
-	"github.com/kith-crm/kith/internal/privacy/duplicate"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
@@ -75,16 +71,16 @@ var DataMap = datamap.Join(
 	audit.Data,
 	event.Data,
 	consent.Data,
-	delivery.Data,
+	customer.DeliveryData,
 	device.Data,
-	identifier.Data,
-	community.Data,
-	household.Data,
+	customer.IdentifierData,
+	group.CommunityData,
+	group.HouseholdData,
 	note.Data,
 	health.Data,
 	document.Data,
 	login.Data,
-	duplicate.Data,
+	merge.DuplicateData,
 	merge.Data,
 	listexport.Data,
 	bulk.Data,

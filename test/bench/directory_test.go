@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/privacy/duplicate"
+	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -70,7 +70,7 @@ func BenchmarkDirectory(b *testing.B) {
 	b.Run("duplicates", func(b *testing.B) {
 		for b.Loop() {
 			org.Tx(func(tx *postgres.Tx) error {
-				_, err := duplicate.Scan(tx)
+				_, err := merge.ScanDuplicates(tx)
 				return err
 			})
 		}

@@ -29,7 +29,7 @@ import (
 	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/internal/app/stack"
 	"github.com/kith-crm/kith/internal/base/clock"
-	"github.com/kith-crm/kith/internal/platform/logging"
+	"github.com/kith-crm/kith/internal/platform/telemetry"
 	"github.com/kith-crm/kith/worker"
 )
 
@@ -183,7 +183,7 @@ func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error)
 	if err != nil {
 		return err
 	}
-	if k.App, err = app.Open(ctx, c, app.Options{Log: logging.New(k.Logs, c.LogLevel), Clock: k.Clock, Mailbox: true}); err != nil {
+	if k.App, err = app.Open(ctx, c, app.Options{Log: telemetry.NewLogger(k.Logs, c.LogLevel), Clock: k.Clock, Mailbox: true}); err != nil {
 		return err
 	}
 	k.onStop(func() { _ = k.App.Close() })

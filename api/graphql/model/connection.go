@@ -10,7 +10,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/directory"
-	"github.com/kith-crm/kith/internal/people/timeline"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
 )
@@ -160,7 +159,7 @@ type TimelineEdge struct {
 
 // TimelineEntry is an entry with its snapshot opened.
 type TimelineEntry struct {
-	*timeline.Entry
+	*directory.TimelineEntry
 	Snapshot json.RawMessage
 }
 
@@ -178,12 +177,12 @@ func (c *Customer) Timeline(ctx context.Context, first int, after *string) (Time
 		if after == nil {
 			start.ID = uuid.Max
 		}
-		entries, err := postgres.All[*timeline.Entry](tx.Raw(`SELECT entry.* FROM unnest(?::uuid[]) owner,
+		entries, err := postgres.All[*directory.TimelineEntry](tx.Raw(`SELECT entry.* FROM unnest(?::uuid[]) owner,
 			LATERAL (SELECT * FROM timeline WHERE customer_id = owner AND id < ? ORDER BY id DESC LIMIT ?) entry ORDER BY id DESC`, ids, start.ID, first+1))
 		if err := fault.First(err, vault.LoadKeysToOpen(tx, ids)); err != nil {
 			return nil, err
 		}
-		byCustomer, pages := map[uuid.UUID][]*timeline.Entry{}, map[uuid.UUID]TimelineConnection{}
+		byCustomer, pages := map[uuid.UUID][]*directory.TimelineEntry{}, map[uuid.UUID]TimelineConnection{}
 		for _, entry := range entries {
 			byCustomer[entry.CustomerID] = append(byCustomer[entry.CustomerID], entry)
 		}
@@ -196,7 +195,7 @@ func (c *Customer) Timeline(ctx context.Context, first int, after *string) (Time
 	})
 }
 
-func timelinePage(tx *postgres.Tx, page Page, entries []*timeline.Entry) (connection TimelineConnection, err error) {
+func timelinePage(tx *postgres.Tx, page Page, entries []*directory.TimelineEntry) (connection TimelineConnection, err error) {
 	positions := make([]Position, len(entries))
 	for i, entry := range entries {
 		positions[i].ID = entry.ID
@@ -205,7 +204,7 @@ func timelinePage(tx *postgres.Tx, page Page, entries []*timeline.Entry) (connec
 	connection.PageInfo = info
 	for i := 0; i < len(cursors) && err == nil; i++ {
 		snapshot, openErr := entries[i].Snapshot(tx)
-		node := TimelineEntry{Entry: entries[i]}
+		node := TimelineEntry{TimelineEntry: entries[i]}
 		node.Snapshot, err = json.Marshal(snapshot)
 		connection.Nodes, connection.Edges = append(connection.Nodes, node), append(connection.Edges, TimelineEdge{cursors[i], node})
 		err = fault.First(openErr, err)

@@ -13,7 +13,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/privacy/duplicate"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 )
 
@@ -24,9 +23,9 @@ func mergeURL(source, target uuid.UUID) string {
 func serveDuplicates(s *ui.Site) {
 	s.Page("/duplicates", actor.Desk, duplicateList)
 	s.Post("/duplicates/scan", actor.Managers, ui.InTx(func(c *ui.Context, tx *postgres.Tx) error {
-		return c.Done(duplicate.RequestScan(tx), "/admin/duplicates", c.T("The search has begun. Reload this page in a moment."))
+		return c.Done(merge.RequestDuplicateScan(tx), "/admin/duplicates", c.T("The search has begun. Reload this page in a moment."))
 	}))
-	for path, decide := range map[string]func(*postgres.Tx, uuid.UUID) error{"dismiss": duplicate.Dismiss, "reopen": duplicate.Reopen} {
+	for path, decide := range map[string]func(*postgres.Tx, uuid.UUID) error{"dismiss": merge.DismissDuplicate, "reopen": merge.ReopenDuplicate} {
 		s.Post("/duplicates/:id/"+path, actor.Desk, ui.InTx(func(c *ui.Context, tx *postgres.Tx) error {
 			return c.Done(decide(tx, c.ID("id")), "/admin/duplicates", c.T("Saved."))
 		}))
@@ -37,11 +36,11 @@ func serveDuplicates(s *ui.Site) {
 }
 
 func duplicateList(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	if err := duplicate.Refresh(tx); err != nil {
+	if err := merge.RefreshDuplicates(tx); err != nil {
 		return nil, err
 	}
 	dismissed := c.Query("show") == "dismissed"
-	pairs, next, pairsErr := pageOf[duplicate.Duplicate](c, tx.Where("(dismissed_at IS NOT NULL) = ?", dismissed).Order("score DESC, id"), "skip")
+	pairs, next, pairsErr := pageOf[merge.Duplicate](c, tx.Where("(dismissed_at IS NOT NULL) = ?", dismissed).Order("score DESC, id"), "skip")
 	var ids postgres.Array[uuid.UUID]
 	for _, pair := range pairs {
 		ids = append(ids, pair.CustomerID, pair.OtherID)

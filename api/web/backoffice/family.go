@@ -11,7 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/people/household"
+	"github.com/kith-crm/kith/internal/people/group"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -31,7 +31,7 @@ func serveFamily(s *ui.Site) {
 
 // householdOf returns the members of a customer's household, if they have one.
 func householdOf(tx *postgres.Tx, who person) (id uuid.UUID, members []uuid.UUID, err error) {
-	rows, err := postgres.All[household.Member](tx.Where("household_id IN (SELECT household_id FROM household_members WHERE customer_id = ?)", who.ID).Order("id"))
+	rows, err := postgres.All[group.HouseholdMember](tx.Where("household_id IN (SELECT household_id FROM household_members WHERE customer_id = ?)", who.ID).Order("id"))
 	for _, row := range rows {
 		id, members = row.HouseholdID, append(members, row.CustomerID)
 	}
@@ -44,11 +44,11 @@ func joinHousehold(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID) 
 		return err
 	}
 	if id == uuid.Nil {
-		return ui.ErrorOf(household.Create(tx, household.Changes{
+		return ui.ErrorOf(group.CreateHousehold(tx, group.HouseholdChanges{
 			Name: patch.To(cmp.Or(who.LastName, nameOf(who))), HeadID: patch.To(&who.ID), MemberIDs: patch.To([]uuid.UUID{who.ID, other}),
 		}))
 	}
-	return ui.ErrorOf(household.Update(tx, id, household.Changes{MemberIDs: patch.To(append(members, other))}))
+	return ui.ErrorOf(group.UpdateHousehold(tx, id, group.HouseholdChanges{MemberIDs: patch.To(append(members, other))}))
 }
 
 func leaveHousehold(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID) error {
@@ -57,13 +57,13 @@ func leaveHousehold(_ *ui.Context, tx *postgres.Tx, who person, other uuid.UUID)
 		return err
 	}
 	if members = slices.DeleteFunc(members, func(member uuid.UUID) bool { return member == other }); len(members) < 2 {
-		return household.Delete(tx, id)
+		return group.DeleteHousehold(tx, id)
 	}
-	h, err := postgres.One[household.Household](tx.Where("id = ?", id), ui.ErrNotFound)
+	h, err := postgres.One[group.Household](tx.Where("id = ?", id), ui.ErrNotFound)
 	if err != nil {
 		return err
 	}
-	return ui.ErrorOf(household.Update(tx, id, household.Changes{HeadID: ui.When(h.CustomerID == other, patch.To(&who.ID)), MemberIDs: patch.To(members)}))
+	return ui.ErrorOf(group.UpdateHousehold(tx, id, group.HouseholdChanges{HeadID: ui.When(h.CustomerID == other, patch.To(&who.ID)), MemberIDs: patch.To(members)}))
 }
 
 func familyOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {

@@ -11,7 +11,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/directory"
-	"github.com/kith-crm/kith/internal/people/timeline"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -28,13 +27,13 @@ func subjectField(c *ui.Context, more ...string) ui.Field {
 }
 
 func timelineTab(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
-	rows, err := timeline.Select(tx, append(directory.Filter{{Name: "customer", Value: who.ID.String()}},
+	rows, err := directory.SelectTimeline(tx, append(directory.Filter{{Name: "customer", Value: who.ID.String()}},
 		ui.When(c.Query("subject") != "", directory.Filter{{Name: "subject", Value: c.Query("subject")}})...))
 	if err != nil {
 		return nil, err
 	}
 	staff, staffErr := ui.NamesOf(tx, "staff")
-	entries, next, err := pageOf[timeline.Entry](c, rows.Order("created_at DESC, id DESC"), "skip")
+	entries, next, err := pageOf[directory.TimelineEntry](c, rows.Order("created_at DESC, id DESC"), "skip")
 	table := ui.Table{Columns: []string{c.T("Event"), c.T("By"), c.T("Date")}, Next: next}
 	for i := range entries {
 		e := &entries[i]

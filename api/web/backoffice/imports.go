@@ -14,8 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
-	"github.com/kith-crm/kith/internal/base/sheet"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer"
@@ -35,11 +34,11 @@ func serveImports(s *ui.Site) {
 		}))
 	}
 	s.Get("/imports/:id/failed-rows", actor.Admins, func(c *ui.Context) error {
-		write, err := c.App.Imports.FailedRows(c.Context(), c.ID("id"), sheet.CSV)
+		write, err := c.App.Imports.FailedRows(c.Context(), c.ID("id"), spreadsheet.CSV)
 		if err != nil {
 			return err
 		}
-		return c.Download("failed-rows.csv", sheet.CSV.ContentType(), write)
+		return c.Download("failed-rows.csv", spreadsheet.CSV.ContentType(), write)
 	})
 }
 
@@ -76,7 +75,7 @@ func uploadPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 	}
 	page := ui.FormPage(c.T("New import"), "/admin/imports", ui.Form{Submit: c.T("Check the file"), Fields: append(modeFields(c, importer.Options{Mode: importer.Skip}),
 		ui.Field{Name: "saved_mapping", Label: c.T("Columns"), Options: ui.Optional(c.T("Automatic"), saved), Omit: len(saved) == 0},
-		ui.Field{Name: "file", Kind: ui.File, Label: c.T("File"), Accept: ".csv,.tsv,.txt,.xlsx", Hint: "CSV, TSV, XLSX. " + c.T("Up to %d MB.", tabular.MaxSize>>20), Required: true},
+		ui.Field{Name: "file", Kind: ui.File, Label: c.T("File"), Accept: ".csv,.tsv,.txt,.xlsx", Hint: "CSV, TSV, XLSX. " + c.T("Up to %d MB.", spreadsheet.MaxSize>>20), Required: true},
 	)})
 	page.Subtitle = c.T("Nothing changes until you have seen the result and confirmed it.")
 	return page, err
@@ -93,7 +92,7 @@ func uploadList(c *ui.Context) error {
 	if err != nil {
 		return err
 	}
-	if err = c.App.Imports.Upload(c.Context(), i.ID, http.MaxBytesReader(c.Gin.Writer, io.NopCloser(file), tabular.MaxSize+1)); err != nil {
+	if err = c.App.Imports.Upload(c.Context(), i.ID, http.MaxBytesReader(c.Gin.Writer, io.NopCloser(file), spreadsheet.MaxSize+1)); err != nil {
 		_ = c.Tx(func(tx *postgres.Tx) error { return importer.Cancel(tx, i.ID) }) // or else it expires
 	}
 	return c.Done(err, importURL(i.ID), "")

@@ -15,7 +15,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/people/facts"
-	"github.com/kith-crm/kith/internal/people/identifier"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/membership"
 )
@@ -30,7 +29,7 @@ func serveList(s *ui.Site) {
 			{Name: "code", Label: c.T("Code"), Hint: c.T("Scan a member card or QR code, or type its number."), Required: true, Focus: true},
 		}})
 	}), ui.InTx(func(c *ui.Context, tx *postgres.Tx) error {
-		id, err := identifier.Resolve(tx, c.Text("code"))
+		id, err := customer.ResolveCode(tx, c.Text("code"))
 		return c.Done(err, customerURL(id), "")
 	}))
 }

@@ -13,9 +13,9 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/consent"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/people/facts"
-	"github.com/kith-crm/kith/internal/people/identifier"
 	"github.com/kith-crm/kith/internal/people/note"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/membership"
@@ -34,8 +34,8 @@ func serveOverview(s *ui.Site) {
 			{Name: "code", Label: c.T("Code"), Hint: c.T("Scan a member card or QR code, or type its number."), Required: true, Focus: true},
 			{Name: "type", Kind: ui.Hidden, Value: "barcode"},
 		}}
-	}), forCustomer(identifier.Create))
-	t.button("/codes/:item/delete", actor.Desk, onItem(identifier.Delete))
+	}), forCustomer(customer.AddIdentifier))
+	t.button("/codes/:item/delete", actor.Desk, onItem(customer.DeleteIdentifier))
 }
 
 func overview(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
@@ -116,7 +116,7 @@ func profileOf(c *ui.Context, tx *postgres.Tx, who person) (ui.Block, error) {
 		}
 		record = append(record, fact)
 	}
-	codes, err := postgres.All[identifier.Identifier](of(tx, who).Limit(pageSize))
+	codes, err := postgres.All[customer.Identifier](of(tx, who).Limit(pageSize))
 	for _, code := range codes {
 		record = append(record, ui.Fact{Label: c.T("Code"), Cell: ui.Cell{Text: code.Code, Actions: []ui.Action{
 			at(who, "/codes").item(code.ID).post(c.T("Remove"), "/delete", irreversible(c), true),

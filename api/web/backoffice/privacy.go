@@ -13,13 +13,12 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
-	"github.com/kith-crm/kith/internal/privacy/privacyqueue"
 )
 
 func servePrivacy(s *ui.Site) {
 	s.Page("/privacy", actor.Admins, privacyList)
 	s.Page("/privacy/:id", actor.Admins, erasurePage)
-	for path, change := range map[string]func(*postgres.Tx, uuid.UUID) error{"restore": erasure.Restore, "hasten": erasure.Hasten} {
+	for path, change := range map[string]func(*postgres.Tx, uuid.UUID) error{"restore": s.App.Erasures.Restore, "hasten": erasure.Hasten} {
 		s.Post("/privacy/:id/"+path, actor.Admins, ui.InTx(func(c *ui.Context, tx *postgres.Tx) error {
 			return c.Done(change(tx, c.ID("id")), "/admin/privacy/"+c.ID("id").String(), "")
 		}))
@@ -36,7 +35,7 @@ func countdown(c *ui.Context, until time.Time) string {
 }
 
 func privacyList(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
-	requests, next, requestsErr := pageOf[privacyqueue.Request](c, tx.Order("open DESC, CASE WHEN open THEN deadline_at END, created_at DESC, id"), "skip")
+	requests, next, requestsErr := pageOf[erasure.PrivacyRequest](c, tx.Order("open DESC, CASE WHEN open THEN deadline_at END, created_at DESC, id"), "skip")
 	ids := make([]uuid.UUID, len(requests))
 	for i, r := range requests {
 		ids[i] = r.CustomerID

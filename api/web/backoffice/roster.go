@@ -10,7 +10,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/booking"
-	"github.com/kith-crm/kith/internal/sales/roster"
 )
 
 const maxRoster = 2000
@@ -28,11 +27,11 @@ func rosterPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 		return nil, err
 	}
 	start := day.Start(c.Org.Zone())
-	entries, err := postgres.All[roster.Entry](tx.Where("starts_at >= ? AND starts_at < ?", start, start.AddDate(0, 0, 1)).Order("starts_at, class_id, fold(name)").Limit(maxRoster))
+	entries, err := postgres.All[booking.RosterEntry](tx.Where("starts_at >= ? AND starts_at < ?", start, start.AddDate(0, 0, 1)).Order("starts_at, class_id, fold(name)").Limit(maxRoster))
 	if err != nil {
 		return nil, err
 	}
-	entries, notesErr := roster.WithNotes(tx, entries)
+	entries, notesErr := booking.WithRosterNotes(tx, entries)
 	classes, err := ui.NamesIn(tx.Table("classes k").Joins("JOIN services s ON s.id = k.service_id").Select("k.id, s.name").
 		Where("k.starts_at >= ? AND k.starts_at < ?", start, start.AddDate(0, 0, 1)))
 	on := func(days int) string { return "/admin/roster?day=" + string(date.Of(start.AddDate(0, 0, days))) }
@@ -55,7 +54,7 @@ func rosterPage(c *ui.Context, tx *postgres.Tx) (*ui.Page, error) {
 	return page, fault.First(notesErr, err)
 }
 
-func rosterCard(c *ui.Context, title string, entries []roster.Entry) ui.Card {
+func rosterCard(c *ui.Context, title string, entries []booking.RosterEntry) ui.Card {
 	table, present := ui.Table{Even: true, Columns: []string{c.T("Name"), c.T("Health"), c.T("Status"), ""}}, 0
 	for _, e := range entries {
 		expected := e.Status == booking.Booked || e.Status == booking.NoShow

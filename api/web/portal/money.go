@@ -4,7 +4,7 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
 	"github.com/kith-crm/kith/internal/sales/invoice"
@@ -16,7 +16,7 @@ const pageSize = 50
 
 // history lists a page of the customer's rows of one table, newest first, with a link to the older ones.
 func history[R any](v *panel.Visit, tx *postgres.Tx, title, empty string, show func(*R) panel.Item) (panel.Section, error) {
-	rows, total, err := money.OfCustomer[R](tx, tx.Actor.ID, money.Page{Limit: pageSize, Skip: v.Skip()})
+	rows, total, err := customer.Owned[R](tx, tx.Actor.ID, postgres.Page{Limit: pageSize, Skip: v.Skip()})
 	s := panel.Section{Title: v.T(title), Items: &panel.List{Empty: v.T(empty)}, Links: v.Pages(pageSize, int64(v.Skip()+pageSize) < total)}
 	for i := range rows {
 		s.Items.Items = append(s.Items.Items, show(&rows[i]))

@@ -13,7 +13,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/picture"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/selfservice/contactchange"
 	"github.com/kith-crm/kith/internal/selfservice/profile"
 )
 
@@ -40,7 +39,7 @@ func showProfile(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 	if err != nil {
 		return nil, err
 	}
-	pending, pendingErr := contactchange.Pending(tx, me.ID)
+	pending, pendingErr := profile.PendingContact(tx, me.ID)
 	link, linkErr := v.App.Pictures.Link(tx, me.ID)
 	personal := &panel.Form{
 		ID: "details", Record: me, Limit: updates(v),
@@ -78,7 +77,7 @@ func contactSection(v *panel.Visit, me *customer.Customer, medium contact.Medium
 			ID: "verify-" + name, Submit: "Enter the code", Fields: []form.Field{codeField}, Folded: !s.Attention,
 			// Not once per form: a wrong code has to be counted, and its form tried again.
 			Do: panel.Call(func(ctx context.Context, c credentials) error {
-				return v.App.DB.Tx(ctx, func(tx *postgres.Tx) error { return ui.ErrorOf(contactchange.Verify(tx, me.ID, medium, c.Code)) })
+				return v.App.DB.Tx(ctx, func(tx *postgres.Tx) error { return ui.ErrorOf(profile.VerifyContact(tx, me.ID, medium, c.Code)) })
 			}),
 		}, {
 			ID: "resend-" + name, Submit: "Send a code", Done: "A code is on its way.",

@@ -11,7 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/marketing/loyalty"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -108,7 +108,7 @@ func Export(tx *postgres.Tx, customerID uuid.UUID, complete []byte, options expo
 // asCSV writes a document as one row per value, since its sections have no columns in common.
 func asCSV(document json.RawMessage) ([]byte, error) {
 	var file bytes.Buffer
-	w, err := sheet.NewWriter(&file, sheet.CSV, "section", "field", "value")
+	w, err := spreadsheet.NewWriter(&file, spreadsheet.CSV, "section", "field", "value")
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func asCSV(document json.RawMessage) ([]byte, error) {
 		switch {
 		case err != nil:
 		case json.Unmarshal(value, &content) == nil:
-			err = w.Write(sheet.Texts(section, field, content)...)
+			err = w.Write(spreadsheet.Texts(section, field, content)...)
 		case json.Unmarshal(value, &object) == nil:
 			for _, name := range slices.Sorted(maps.Keys(object)) {
 				write(path+"."+name, object[name])
@@ -133,7 +133,7 @@ func asCSV(document json.RawMessage) ([]byte, error) {
 				write(path+"."+strconv.Itoa(i+1), element)
 			}
 		default:
-			err = w.Write(sheet.Text(section), sheet.Text(field), sheet.Number(string(value)))
+			err = w.Write(spreadsheet.Text(section), spreadsheet.Text(field), spreadsheet.Number(string(value)))
 		}
 	}
 	write("", document)

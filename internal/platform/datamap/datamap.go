@@ -6,6 +6,7 @@ package datamap
 import (
 	"cmp"
 	"path"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -42,8 +43,10 @@ type Table struct {
 
 	// Block returns a refusal if the customer's rows forbid an erasure for now.
 	Block Hook
-	// Hide runs when an erasure is requested, for what must stop at once. A restore does not undo it.
+	// Hide runs when an erasure is requested, for what must stop at once.
 	Hide Hook
+	// Restore runs when an erasure is undone, and gives back what Hide took at hiddenAt. Without it, that stays gone.
+	Restore func(tx *postgres.Tx, customerID uuid.UUID, hiddenAt time.Time) error
 }
 
 // A Hook does something with one customer's rows. It runs as the system, with the customer locked.

@@ -1,8 +1,10 @@
 package datamap
 
 import (
+	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -89,6 +91,19 @@ func (m Map) Block(tx *postgres.Tx, customerID uuid.UUID) error {
 // Hide runs the tables' Hide hooks.
 func (m Map) Hide(tx *postgres.Tx, customerID uuid.UUID) error {
 	return m.hooks(tx, customerID, func(t Table) Hook { return t.Hide })
+}
+
+// Restore runs every table's Restore, referred tables first.
+func (m Map) Restore(tx *postgres.Tx, customerID uuid.UUID, hiddenAt time.Time) error {
+	for _, table := range m.Tables {
+		if table.Restore == nil {
+			continue
+		}
+		if err := table.Restore(tx, customerID, hiddenAt); err != nil {
+			return fmt.Errorf("restore %s: %w", table.Name, err)
+		}
+	}
+	return nil
 }
 
 func (m Map) hooks(tx *postgres.Tx, customerID uuid.UUID, pick func(Table) Hook) error {

@@ -141,3 +141,9 @@ func (tx *Tx) Direct(statement string, args ...any) error {
 	_, err := tx.Statement.ConnPool.ExecContext(tx.Context(), statement, args...)
 	return translate(err)
 }
+
+// Page selects a part of a list.
+type Page struct {
+	Limit int `query:"limit" default:"100" minimum:"1" maximum:"500"`
+	Skip  int `query:"skip" minimum:"0"`
+}

@@ -12,8 +12,6 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
-	"github.com/kith-crm/kith/internal/sales/membership"
-	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 const (
@@ -30,12 +28,12 @@ func (s *Service) RestoreByLink(ctx context.Context, token string) error {
 	if !ok {
 		return fault.New(fault.NotFound, "This restore link is not valid")
 	}
-	return s.DB.Tx(actor.AsSystem(ctx, ticket.OrgID), func(tx *postgres.Tx) error { return Restore(tx, ticket.ID) })
+	return s.DB.Tx(actor.AsSystem(ctx, ticket.OrgID), func(tx *postgres.Tx) error { return s.Restore(tx, ticket.ID) })
 }
 
 // Restore undoes an erasure in its grace period, and those that it took along. Sessions stay ended.
 // Restoring twice changes nothing.
-func Restore(tx *postgres.Tx, id uuid.UUID) error {
+func (s *Service) Restore(tx *postgres.Tx, id uuid.UUID) error {
 	return withFamily(tx, id, func(e *Erasure) error {
 		if e.Status == Restored {
 			// Unless a later erasure has hidden the customer again, this is a second click.
@@ -45,7 +43,7 @@ func Restore(tx *postgres.Tx, id uuid.UUID) error {
 		if e.Status != Scheduled || !tx.Now.Before(e.DueAt) {
 			return errTooLate
 		}
-		if err := reinstate(tx, e); err != nil {
+		if err := s.reinstate(tx, e); err != nil {
 			return err
 		}
 		if _, err := message.Drop(tx, postgres.IDOf(e.ConfirmationID), message.Superseded); err != nil {
@@ -61,7 +59,7 @@ func Restore(tx *postgres.Tx, id uuid.UUID) error {
 	})
 }
 
-func reinstate(tx *postgres.Tx, e *Erasure) error {
+func (s *Service) reinstate(tx *postgres.Tx, e *Erasure) error {
 	kept, err := vault.Open[originals](tx, e.Originals)
 	if err != nil {
 		return err
@@ -75,9 +73,8 @@ func reinstate(tx *postgres.Tx, e *Erasure) error {
 	if fault.Has(err, fault.Conflict) {
 		return fault.New(fault.Conflict, "This account cannot be restored, because another one now has its %s", fault.From(err).Field)
 	}
-	o, orgErr := org.Current(tx)
-	if err := fault.First(err, orgErr); err != nil {
+	if err != nil {
 		return err
 	}
-	return membership.Revive(tx, e.CustomerID, e.CreatedAt, o.Day(tx.Now))
+	return s.Map.Restore(tx, e.CustomerID, e.CreatedAt)
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
 )
@@ -39,7 +39,7 @@ func (s *Service) Open(ctx context.Context, token string) (*Download, error) {
 	}
 	d := &Download{db: s.DB, orgID: ticket.OrgID, id: e.ID, ContentType: "application/json", Filename: "my-data.json"}
 	if e.Options.CSV {
-		d.ContentType, d.Filename = sheet.CSV.ContentType(), "my-data.csv"
+		d.ContentType, d.Filename = spreadsheet.CSV.ContentType(), "my-data.csv"
 	}
 	sealed, err := s.Blobs.Get(ctx, objects.Key(ticket.OrgID, e.CustomerID, e.ID))
 	if err == nil {

@@ -11,7 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -49,7 +49,7 @@ func (e *export) line(width int, values fields) {
 
 // quoted returns a text field: on one line, cut to DATEV's length, and no formula to a spreadsheet.
 func quoted(text string, limit int) string {
-	runes := []rune(sheet.Guard(strings.Join(strings.Fields(text), " ")))
+	runes := []rune(spreadsheet.Guard(strings.Join(strings.Fields(text), " ")))
 	return `"` + strings.ReplaceAll(string(runes[:min(limit, len(runes))]), `"`, `""`) + `"`
 }
 

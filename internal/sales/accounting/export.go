@@ -11,7 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/tenant/org"
@@ -51,7 +51,7 @@ func Export(tx *postgres.Tx, r Request) (File, error) {
 	if e.from = cmp.Or(from, e.to[:len("2006")]+"-01-01"); e.from > e.to {
 		return File{}, fault.Field("?from", "from must not be after to")
 	}
-	file := File{Name: fmt.Sprintf("%s_%s_%s.csv", r.Format, e.from, e.to), ContentType: sheet.CSV.ContentType()}
+	file := File{Name: fmt.Sprintf("%s_%s_%s.csv", r.Format, e.from, e.to), ContentType: spreadsheet.CSV.ContentType()}
 	switch r.Format {
 	case "datev":
 		err = e.datevPostings(tx)
@@ -76,15 +76,15 @@ func (e *export) plain(tx *postgres.Tx) error {
 	if err != nil {
 		return err
 	}
-	w, err := sheet.NewWriter(&e.out, sheet.CSV, "date", "type", "reference", "customer_code", "debit", "credit", "amount", "vat", "vat_rate", "currency", "text")
+	w, err := spreadsheet.NewWriter(&e.out, spreadsheet.CSV, "date", "type", "reference", "customer_code", "debit", "credit", "amount", "vat", "vat_rate", "currency", "text")
 	digits := money.Digits(e.org.Currency)
 	for i := 0; i < len(postings) && err == nil; i++ {
-		p, code := &postings[i], sheet.Cell{}
+		p, code := &postings[i], spreadsheet.Cell{}
 		if p.CustomerCode != 0 {
-			code = sheet.Int(p.CustomerCode)
+			code = spreadsheet.Int(p.CustomerCode)
 		}
-		err = w.Write(sheet.Text(p.Day), sheet.Text(p.Kind), sheet.Text(p.Reference), code, sheet.Int(p.debit), sheet.Int(p.credit),
-			sheet.Amount(p.Amount, digits), sheet.Amount(p.VAT, digits), sheet.Number(p.VATRate.String()), sheet.Text(e.org.Currency), sheet.Text(p.text()))
+		err = w.Write(spreadsheet.Text(p.Day), spreadsheet.Text(p.Kind), spreadsheet.Text(p.Reference), code, spreadsheet.Int(p.debit), spreadsheet.Int(p.credit),
+			spreadsheet.Amount(p.Amount, digits), spreadsheet.Amount(p.VAT, digits), spreadsheet.Number(p.VATRate.String()), spreadsheet.Text(e.org.Currency), spreadsheet.Text(p.text()))
 	}
 	if err != nil {
 		return err
@@ -97,11 +97,11 @@ func (e *export) customers(tx *postgres.Tx) error {
 	if err != nil {
 		return err
 	}
-	w, err := sheet.NewWriter(&e.out, sheet.CSV, "customer_code", "account", "first_name", "last_name", "street", "postal_code", "city", "country", "phone", "email")
+	w, err := spreadsheet.NewWriter(&e.out, spreadsheet.CSV, "customer_code", "account", "first_name", "last_name", "street", "postal_code", "city", "country", "phone", "email")
 	for i := 0; i < len(all) && err == nil; i++ {
 		d := &all[i]
-		err = w.Write(append([]sheet.Cell{sheet.Int(d.Code), sheet.Int(debtorAccount(e.books, d.Code))},
-			sheet.Texts(d.FirstName, d.LastName, d.Street, d.PostalCode, d.City, d.Country, d.Phone, d.Email)...)...)
+		err = w.Write(append([]spreadsheet.Cell{spreadsheet.Int(d.Code), spreadsheet.Int(debtorAccount(e.books, d.Code))},
+			spreadsheet.Texts(d.FirstName, d.LastName, d.Street, d.PostalCode, d.City, d.Country, d.Phone, d.Email)...)...)
 	}
 	if err != nil {
 		return err

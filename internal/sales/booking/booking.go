@@ -8,9 +8,9 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -117,7 +117,7 @@ func (c Changes) apply(tx *postgres.Tx, b *Booking) error {
 func Get(tx *postgres.Tx, id uuid.UUID) (*Booking, error) { return rows.Get(tx, id) }
 
 // Lock returns a booking, with its attendee locked.
-func Lock(tx *postgres.Tx, id uuid.UUID) (*Booking, error) { return money.Lock(tx, rows, id) }
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Booking, error) { return customer.LockOwned(tx, rows, id) }
 
 // OfOrder is Lock for the booking that an order pays for.
 func OfOrder(tx *postgres.Tx, orderID uuid.UUID) (*Booking, error) {

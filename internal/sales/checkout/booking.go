@@ -11,7 +11,6 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -163,7 +162,7 @@ func (s *Service) returnCover(tx *postgres.Tx, b *booking.Booking, back RefundRe
 		return pass.Return(tx, *b.PassID, b.ID)
 	}
 	o, err := order.Lock(tx, *b.OrderID)
-	if errors.Is(err, money.ErrErased) {
+	if errors.Is(err, customer.ErrErased) {
 		return nil
 	} else if err != nil {
 		return err
@@ -197,7 +196,7 @@ func (s *Service) undoOrder(tx *postgres.Tx, o *order.Order, back RefundRequest)
 func (s *Service) settleBooking(tx *postgres.Tx, o *order.Order, p *payment.Payment) error {
 	b, err := booking.OfOrder(tx, o.ID)
 	switch {
-	case errors.Is(err, money.ErrErased):
+	case errors.Is(err, customer.ErrErased):
 		return nil
 	case err != nil:
 		return err

@@ -52,7 +52,7 @@ func (s *Service) client(ctx context.Context) (stripe.Client, error) {
 func (s *Service) SyncPayment(ctx context.Context, id uuid.UUID) (Progress, error) {
 	progress, err := s.syncPayment(ctx, id)
 	switch {
-	case errors.Is(err, money.ErrErased), errors.Is(err, payment.ErrNotFound):
+	case errors.Is(err, customer.ErrErased), errors.Is(err, payment.ErrNotFound):
 		return Progress{Done: true}, nil
 	case errors.Is(err, billing.ErrNoStripe):
 		return Progress{}, errors.New("the Stripe key was removed while a payment was open") // no refusal, so it is retried

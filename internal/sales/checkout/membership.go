@@ -11,7 +11,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/people/delivery"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/membership"
@@ -35,8 +34,8 @@ func (c MembershipChanges) apply(m *membership.Membership) error {
 // Subscription asks for a membership.
 type Subscription struct {
 	MembershipChanges
-	StartsOn        string            `json:"starts_on,omitempty" doc:"Today by default"`
-	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty"`
+	StartsOn        string                    `json:"starts_on,omitempty" doc:"Today by default"`
+	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty"`
 }
 
 // Subscribe grants a membership, and bills its first period at once if that has begun.
@@ -68,7 +67,7 @@ func (s *Service) Subscribe(tx *postgres.Tx, customerID, planID uuid.UUID, reque
 	return m, err
 }
 
-func checkPlanIsNew(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, address *delivery.Changes) error {
+func checkPlanIsNew(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, address *customer.DeliveryChanges) error {
 	running, err := membership.Running(tx, customerID)
 	if err != nil {
 		return err
@@ -174,9 +173,9 @@ func (s *Service) CancelMembership(tx *postgres.Tx, id uuid.UUID, c Cancellation
 
 // PlanChange asks for another plan.
 type PlanChange struct {
-	ProductID       uuid.UUID         `json:"product_id"`
-	AtRenewal       bool              `json:"at_renewal,omitempty" doc:"Instead of today, with proration"`
-	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty"`
+	ProductID       uuid.UUID                 `json:"product_id"`
+	AtRenewal       bool                      `json:"at_renewal,omitempty" doc:"Instead of today, with proration"`
+	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty"`
 }
 
 // ChangePlan upgrades or downgrades a membership. The unused days of the old plan are set against the

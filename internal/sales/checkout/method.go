@@ -9,7 +9,6 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -160,7 +159,7 @@ func (s *Service) FinishSetUp(ctx context.Context, id uuid.UUID) (*payment.Saved
 		return m, explain(err)
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*payment.SavedMethod, error) {
-		m, err := money.Lock(tx, payment.Methods, id)
+		m, err := customer.LockOwned(tx, payment.Methods, id)
 		if err != nil || m.Status != payment.BeingSetUp {
 			return m, err
 		}
@@ -172,7 +171,7 @@ func (s *Service) FinishSetUp(ctx context.Context, id uuid.UUID) (*payment.Saved
 
 // ChooseMethod makes a saved method the default.
 func ChooseMethod(tx *postgres.Tx, id uuid.UUID) error {
-	m, err := money.Lock(tx, payment.Methods, id)
+	m, err := customer.LockOwned(tx, payment.Methods, id)
 	if err != nil {
 		return err
 	}

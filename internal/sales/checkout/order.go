@@ -11,7 +11,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/people/delivery"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/invoice"
@@ -27,8 +26,8 @@ const (
 
 // Form is what any checkout asks for.
 type Form struct {
-	Payments        []Tender          `json:"payments,omitempty" doc:"Taken in order. Staff may leave a rest open."`
-	DeliveryAddress *delivery.Changes `json:"delivery_address,omitempty" doc:"Also stored on the customer, whose stored one is the default"`
+	Payments        []Tender                  `json:"payments,omitempty" doc:"Taken in order. Staff may leave a rest open."`
+	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty" doc:"Also stored on the customer, whose stored one is the default"`
 }
 
 // Purchase asks for a product. Staff can also set the price, or sell something that is no product.
@@ -84,16 +83,16 @@ func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err erro
 }
 
 // deliveryAddress stores the address that a form gives, and returns the text that an order keeps.
-func deliveryAddress(tx *postgres.Tx, customerID uuid.UUID, given *delivery.Changes, required bool) (string, error) {
+func deliveryAddress(tx *postgres.Tx, customerID uuid.UUID, given *customer.DeliveryChanges, required bool) (string, error) {
 	if given != nil {
-		if _, err := delivery.Set(tx, customerID, *given); err != nil {
+		if _, err := customer.SetDeliveryAddress(tx, customerID, *given); err != nil {
 			return "", err
 		}
 	} else if !required {
 		return "", nil
 	}
-	address, err := delivery.Of(tx, customerID)
-	if errors.Is(err, delivery.ErrNotFound) {
+	address, err := customer.DeliveryAddressOf(tx, customerID)
+	if errors.Is(err, customer.ErrNoDeliveryAddress) {
 		return "", errNoDeliveryAddress
 	} else if err != nil {
 		return "", err

@@ -12,8 +12,8 @@ import (
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
@@ -36,7 +36,7 @@ type Standing struct {
 // step of dunning. Its only effects are rows, so it can be repeated at any time. It runs as the system.
 func (s *Service) ReviewMembership(tx *postgres.Tx, id uuid.UUID) (Standing, error) {
 	m, err := s.review(tx, id)
-	if errors.Is(err, money.ErrErased) {
+	if errors.Is(err, customer.ErrErased) {
 		return Standing{Status: membership.Cancelled}, nil
 	}
 	o, orgErr := org.Current(tx)

@@ -13,20 +13,23 @@ import (
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/product"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "memberships",
-	Export: datamap.Export{Section: "memberships", Omit: []string{"pseudonym"}},
-	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "pauses = '[]'")},
-	Merge:  datamap.Move,
-	Hide:   endAll,
+	Name:    "memberships",
+	Export:  datamap.Export{Section: "memberships", Omit: []string{"pseudonym"}},
+	Erase:   []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "pauses = '[]'")},
+	Merge:   datamap.Move,
+	Hide:    endAll,
+	Restore: revive,
 }}}
 
 // Workflow renews one membership for as long as it lasts.
@@ -117,7 +120,9 @@ var rows = audit.Rows[Membership]{
 func Get(tx *postgres.Tx, id uuid.UUID) (*Membership, error) { return rows.Get(tx, id) }
 
 // Lock returns a membership, with its customer locked.
-func Lock(tx *postgres.Tx, id uuid.UUID) (*Membership, error) { return money.Lock(tx, rows, id) }
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Membership, error) {
+	return customer.LockOwned(tx, rows, id)
+}
 
 // Save stores the changes made to a locked membership, and audits them under verb.
 func Save(tx *postgres.Tx, m *Membership, verb string) error { return rows.Save(tx, m, verb) }
@@ -203,9 +208,14 @@ func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
 	return err
 }
 
-// Revive gives a restored customer back the days that they had paid for, on memberships that their erasure
+// revive gives a restored customer back the days that they had paid for, on memberships that their erasure
 // ended at a moment. Each goes on as a new one, which does not renew unless they ask for it again.
-func Revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time, today date.Date) error {
+func revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time) error {
+	o, err := org.Current(tx)
+	if err != nil {
+		return err
+	}
+	today := o.Day(tx.Now)
 	ended, err := postgres.All[Membership](tx.Where("customer_id = ? AND end_reason = ? AND ended_at = ? AND period_days > 0 AND renews_on > ?", customerID, Erased, endedAt, today).
 		Where("NOT EXISTS (SELECT FROM orders o WHERE o.membership_id = memberships.id AND o.period_from = memberships.period_from AND (o.paid < o.total OR o.refunded > 0))"))
 	for i := 0; i < len(ended) && err == nil; i++ {

@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -83,7 +84,7 @@ func (o *Order) Due() int64 {
 func Get(tx *postgres.Tx, id uuid.UUID) (*Order, error) { return rows.Get(tx, id) }
 
 // Lock returns an order, with its customer locked.
-func Lock(tx *postgres.Tx, id uuid.UUID) (*Order, error) { return money.Lock(tx, rows, id) }
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Order, error) { return customer.LockOwned(tx, rows, id) }
 
 // OfMembership returns a membership's orders that have a status, oldest first.
 func OfMembership(tx *postgres.Tx, membershipID uuid.UUID, status Status) ([]Order, error) {

@@ -169,8 +169,8 @@ func Spend(tx *postgres.Tx, id, bookingID uuid.UUID) error {
 
 // Return gives a booking's credit back, unless the pass has expired, was revoked or has lost its holder.
 func Return(tx *postgres.Tx, id, bookingID uuid.UUID) error {
-	p, err := money.Lock(tx, rows, id)
-	if errors.Is(err, money.ErrErased) {
+	p, err := customer.LockOwned(tx, rows, id)
+	if errors.Is(err, customer.ErrErased) {
 		return nil
 	}
 	today, todayErr := billing.Today(tx)
@@ -189,7 +189,7 @@ func Extend(tx *postgres.Tx, id uuid.UUID, days int) error {
 	if _, err := money.Between("days", 1, product.MaxDays)(days); err != nil {
 		return err
 	}
-	if _, err := money.Lock(tx, rows, id); err != nil {
+	if _, err := customer.LockOwned(tx, rows, id); err != nil {
 		return err
 	}
 	return modify(tx, id, "extended", nil, func(p *Pass) error {
@@ -222,7 +222,7 @@ func end(tx *postgres.Tx, id uuid.UUID, status Status) error {
 
 // Revoke takes a pass's remaining credits away. Revoking it again changes nothing.
 func Revoke(tx *postgres.Tx, id uuid.UUID) error {
-	p, err := money.Lock(tx, rows, id)
+	p, err := customer.LockOwned(tx, rows, id)
 	if err != nil || p.Status == Revoked {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -96,7 +96,7 @@ func Decline(tx *postgres.Tx, id *uuid.UUID) error {
 
 // RemoveMethod forgets a method at once, and has Stripe follow.
 func RemoveMethod(tx *postgres.Tx, id uuid.UUID) error {
-	m, err := money.Lock(tx, Methods, id)
+	m, err := customer.LockOwned(tx, Methods, id)
 	if err != nil {
 		return err
 	}

@@ -142,7 +142,7 @@ func Add(tx *postgres.Tx, customerID uuid.UUID, p *Payment) (err error) {
 func Get(tx *postgres.Tx, id uuid.UUID) (*Payment, error) { return rows.Get(tx, id) }
 
 // Lock returns a payment, with its customer locked.
-func Lock(tx *postgres.Tx, id uuid.UUID) (*Payment, error) { return money.Lock(tx, rows, id) }
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Payment, error) { return customer.LockOwned(tx, rows, id) }
 
 // Save stores the changes made to a locked payment, and audits them under verb.
 func Save(tx *postgres.Tx, p *Payment, verb string) error { return rows.Save(tx, p, verb) }

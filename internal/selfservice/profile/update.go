@@ -8,12 +8,11 @@ import (
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/selfservice/contactchange"
 )
 
 // Update makes a customer's own changes. A new phone number shows at once, unverified, and is sent a
 // code; a new email address is refused, since it must be verified first.
-func Update(tx *postgres.Tx, contacts contactchange.Service, customerID uuid.UUID, changes customer.Changes) (*Profile, error) {
+func Update(tx *postgres.Tx, contacts Contacts, customerID uuid.UUID, changes customer.Changes) (*Profile, error) {
 	var before contact.Points
 	c, err := customer.Modify(tx, customerID, "updated", func(c *customer.Customer) error {
 		before = c.Points

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
@@ -124,7 +124,7 @@ func (a *analysis) run(ctx context.Context) error {
 
 // entry is a row and its reading.
 type entry struct {
-	row tabular.Row
+	row spreadsheet.Row
 	clientlist.Record
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -101,8 +101,8 @@ func (f *file) write(ctx context.Context, content io.Reader) error {
 	for part := new(bytes.Buffer); ; part.Reset() {
 		n, err := io.CopyN(part, content, partSize)
 		switch key := f.partKey(f.size / partSize); {
-		case f.size+n > tabular.MaxSize:
-			return tabular.ErrTooLarge
+		case f.size+n > spreadsheet.MaxSize:
+			return spreadsheet.ErrTooLarge
 		case err != nil && !errors.Is(err, io.EOF):
 			return fault.New(fault.Malformed, "The upload broke off. Send the file again.")
 		case n == 0:

@@ -5,7 +5,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/people/tag"
@@ -66,8 +66,8 @@ func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 	}
 	return fault.First(
 		patch.Parse(c.FileName, &o.FileName, text.Line("file_name", 255)),
-		patch.Parse(c.Encoding, &o.Encoding, optional(tabular.CheckEncoding)),
-		patch.Parse(c.Separator, &o.Separator, optional(tabular.CheckSeparator)),
+		patch.Parse(c.Encoding, &o.Encoding, optional(spreadsheet.CheckEncoding)),
+		patch.Parse(c.Separator, &o.Separator, optional(spreadsheet.CheckSeparator)),
 		patch.Parse(c.Sheet, &o.Sheet, text.Line("sheet", 255)),
 		patch.Parse(c.DateOrder, &o.DateOrder, parseDateOrder),
 		patch.Parse(c.DateOrders, &o.DateOrders, func(orders map[string]clientlist.DateOrder) (map[string]clientlist.DateOrder, error) {
@@ -88,8 +88,8 @@ func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 }
 
 func checkMapping(tx *postgres.Tx, mapping Mapping) error {
-	if len(mapping) > tabular.MaxColumns {
-		return fault.Field("mapping", "mapping may name at most %d columns", tabular.MaxColumns)
+	if len(mapping) > spreadsheet.MaxColumns {
+		return fault.Field("mapping", "mapping may name at most %d columns", spreadsheet.MaxColumns)
 	}
 	rules, err := currentRules(tx)
 	for target := range maps.Values(mapping) {

@@ -12,7 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -62,7 +62,7 @@ func Notes(tx *postgres.Tx, id uuid.UUID, after, limit int, outcomes []Outcome) 
 
 // FailedRows checks that the rows with errors can be had, and returns the function that writes them as
 // a list of their own, with the errors in a first column. That list can be corrected and imported.
-func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format sheet.Format) (func(io.Writer) error, error) {
+func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format spreadsheet.Format) (func(io.Writer) error, error) {
 	details, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Details, error) {
 		if _, _, err := nextReport(tx, id, 0); err != nil && !errors.Is(err, errNoBatch) {
 			return Details{}, err
@@ -84,7 +84,7 @@ func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format sheet.For
 		headers = append(headers, column.Header)
 	}
 	return func(w io.Writer) error {
-		out, err := sheet.NewWriter(w, format, headers...)
+		out, err := spreadsheet.NewWriter(w, format, headers...)
 		for from := 0; err == nil; {
 			var r report
 			err = s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
@@ -102,15 +102,15 @@ func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format sheet.For
 	}, nil
 }
 
-func (r report) writeFailed(out sheet.Writer) error {
+func (r report) writeFailed(out spreadsheet.Writer) error {
 	reasons := map[int][]string{}
 	for _, note := range r.Notes {
 		reasons[note.Line] = append(reasons[note.Line], strings.TrimPrefix(note.Column+": "+note.Message, ": "))
 	}
 	for _, line := range slices.Sorted(maps.Keys(r.Failed)) {
-		cells := sheet.Texts(fmt.Sprintf("Line %d, %s", line, strings.Join(reasons[line], "; ")))
+		cells := spreadsheet.Texts(fmt.Sprintf("Line %d, %s", line, strings.Join(reasons[line], "; ")))
 		for _, cell := range r.Failed[line] {
-			cells = append(cells, sheet.Text(sheet.Unguard(cell)))
+			cells = append(cells, spreadsheet.Text(spreadsheet.Unguard(cell)))
 		}
 		if err := out.Write(cells...); err != nil {
 			return err

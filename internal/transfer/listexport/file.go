@@ -10,7 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/blob"
@@ -70,7 +70,7 @@ func (e *Export) write(tx *postgres.Tx, w io.Writer) error {
 		return err
 	}
 	query, queryErr := source.query(tx, filter)
-	out, err := sheet.NewWriter(w, e.Format, headers...)
+	out, err := spreadsheet.NewWriter(w, e.Format, headers...)
 	if err := fault.First(queryErr, err); err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/audit"
@@ -61,18 +61,18 @@ const (
 
 // Export is one list as a file.
 type Export struct {
-	ID          uuid.UUID    `json:"-"`
-	Type        string       `json:"type"`
-	Format      sheet.Format `json:"format" enum:"csv,xlsx"`
-	Filter      []byte       `json:"-"`
-	RequestedBy actor.Actor  `json:"-" gorm:"serializer:json"`
-	Status      Status       `json:"status" enum:"processing,completed,failed,expired"`
-	Problem     string       `json:"problem,omitempty" doc:"Why it failed"`
-	FileID      *uuid.UUID   `json:"-"`
-	RowCount    int64        `json:"row_count"`
-	Size        int64        `json:"size"`
-	ExpiresAt   *time.Time   `json:"expires_at"`
-	CreatedAt   time.Time    `json:"created_at"`
+	ID          uuid.UUID          `json:"-"`
+	Type        string             `json:"type"`
+	Format      spreadsheet.Format `json:"format" enum:"csv,xlsx"`
+	Filter      []byte             `json:"-"`
+	RequestedBy actor.Actor        `json:"-" gorm:"serializer:json"`
+	Status      Status             `json:"status" enum:"processing,completed,failed,expired"`
+	Problem     string             `json:"problem,omitempty" doc:"Why it failed"`
+	FileID      *uuid.UUID         `json:"-"`
+	RowCount    int64              `json:"row_count"`
+	Size        int64              `json:"size"`
+	ExpiresAt   *time.Time         `json:"expires_at"`
+	CreatedAt   time.Time          `json:"created_at"`
 }
 
 // TableName implements GORM's Tabler.
@@ -101,7 +101,7 @@ type Draft struct {
 // Request starts an export.
 func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
 	typ, typeErr := text.OneOf("type", slices.Sorted(maps.Keys(sources))...)(draft.Type)
-	format, formatErr := sheet.ParseFormat(draft.Format)
+	format, formatErr := spreadsheet.ParseFormat(draft.Format)
 	filter, err := draft.Filters.Wrap(tx)
 	if err := fault.First(typeErr, formatErr, err); err != nil {
 		return nil, err

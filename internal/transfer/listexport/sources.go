@@ -11,12 +11,11 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/people/directory"
-	"github.com/kith-crm/kith/internal/people/timeline"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
@@ -26,12 +25,12 @@ type source struct {
 	// query selects the rows that a filter matches. They are exported in the order of their IDs.
 	query   func(*postgres.Tx, directory.Filter) (*gorm.DB, error)
 	headers func(*postgres.Tx) ([]string, error)
-	lines   func(*postgres.Tx, postgres.Array[uuid.UUID]) ([][]sheet.Cell, error)
+	lines   func(*postgres.Tx, postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error)
 }
 
 var sources = map[string]source{
 	"customers": {directory.Select, customerHeaders, customerLines},
-	"timeline":  {timeline.Select, timelineHeaders, timelineLines},
+	"timeline":  {directory.SelectTimeline, timelineHeaders, timelineLines},
 }
 
 // customerHeaders are those that an import recognises, so that the file can be read back unchanged.
@@ -45,7 +44,7 @@ func customerHeaders(tx *postgres.Tx) ([]string, error) {
 	return headers, err
 }
 
-func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Cell, error) {
+func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error) {
 	o, orgErr := org.Current(tx)
 	fields, fieldsErr := customfield.Current(tx)
 	found, err := postgres.All[struct {
@@ -60,7 +59,7 @@ func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Ce
 	if err := fault.First(orgErr, fieldsErr, err); err != nil {
 		return nil, err
 	}
-	lines, decimals := make([][]sheet.Cell, len(found)), money.Digits(o.Currency)
+	lines, decimals := make([][]spreadsheet.Cell, len(found)), money.Digits(o.Currency)
 	for i := range found {
 		c := &found[i]
 		var marketing, decidedAt string // blank for someone who was never asked
@@ -70,15 +69,15 @@ func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Ce
 		if c.Marketing {
 			marketing = "yes"
 		}
-		lines[i] = append(sheet.Texts(
+		lines[i] = append(spreadsheet.Texts(
 			c.FirstName, c.LastName, c.Email, c.Phone, c.Landline, c.Company, string(c.BirthDate), c.Gender, cmp.Or(c.Locale, string(c.Language)),
 			c.Street, c.PostalCode, c.City, c.State, c.Country, c.ExternalID, string(c.Kind), strings.Join(c.Tags, ", "), marketing, decidedAt,
 			c.ID.String(), c.CreatedAt.UTC().Format(time.RFC3339),
-		), sheet.Amount(c.Balance, decimals))
+		), spreadsheet.Amount(c.Balance, decimals))
 		for j := range fields {
-			cell := sheet.Text[string]
+			cell := spreadsheet.Text[string]
 			if fields[j].Type == customfield.Number {
-				cell = sheet.Number
+				cell = spreadsheet.Number
 			}
 			lines[i] = append(lines[i], cell(fields[j].Format(c.CustomValues[fields[j].ID])))
 		}
@@ -90,9 +89,9 @@ func timelineHeaders(*postgres.Tx) ([]string, error) {
 	return strings.Fields("time customer_id subject subject_id action actor_kind actor_id details"), nil
 }
 
-func timelineLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Cell, error) {
-	entries, err := postgres.All[timeline.Entry](tx.Where("id = ANY (?)", ids).Order("id"))
-	lines := make([][]sheet.Cell, len(entries))
+func timelineLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error) {
+	entries, err := postgres.All[directory.TimelineEntry](tx.Where("id = ANY (?)", ids).Order("id"))
+	lines := make([][]spreadsheet.Cell, len(entries))
 	for i, e := range entries {
 		snapshot, openErr := e.Snapshot(tx)
 		details, err := json.Marshal(snapshot)
@@ -103,7 +102,7 @@ func timelineLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]sheet.Ce
 		if e.ActorID != nil {
 			actorID = e.ActorID.String()
 		}
-		lines[i] = sheet.Texts(e.CreatedAt.UTC().Format(time.RFC3339), e.CustomerID.String(), e.Subject, e.SubjectID.String(), e.Action, string(e.ActorKind), actorID, string(details))
+		lines[i] = spreadsheet.Texts(e.CreatedAt.UTC().Format(time.RFC3339), e.CustomerID.String(), e.Subject, e.SubjectID.String(), e.Action, string(e.ActorKind), actorID, string(details))
 	}
 	return lines, err
 }

@@ -12,7 +12,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/sheet"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
 )
@@ -29,7 +29,7 @@ func tidy(cell string) string {
 	if len(cell) > 3 && strings.HasPrefix(cell, `="`) && strings.Index(cell[2:], `"`) == len(cell)-3 {
 		return cell[2 : len(cell)-1]
 	}
-	return sheet.Unguard(cell)
+	return spreadsheet.Unguard(cell)
 }
 
 func isASCII(text string) bool {

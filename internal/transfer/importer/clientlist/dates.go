@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 )
 
 // DateOrder says how a column writes dates such as 03/04/1990.
@@ -66,7 +66,7 @@ func readDate(text string) (w written, err error) {
 	}
 	if serialDate.MatchString(text) {
 		serial, _ := strconv.ParseFloat(text, 64)
-		return readDate(tabular.SerialDate(serial).Format(time.DateTime))
+		return readDate(spreadsheet.SerialDate(serial).Format(time.DateTime))
 	}
 	numbers, month, known := splitDate(text)
 	if len(numbers) == 1 && len(numbers[0]) == 8 {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 )
 
 const (
@@ -27,7 +27,7 @@ const (
 
 // Choices are what the person importing has decided. Whatever they leave open is detected.
 type Choices struct {
-	tabular.Dialect
+	spreadsheet.Dialect
 	HeaderLine int       `json:"header_line,omitempty" doc:"The line of the column names, or -1 if there is none"`
 	DateOrder  DateOrder `json:"date_order,omitempty" doc:"day_first or month_first, for the columns that do not show it"`
 	// Mapping overrides the suggestions, by a column's header or letter.
@@ -52,7 +52,7 @@ func (c Column) Name() string { return cmp.Or(c.Header, c.Letter) }
 
 // Layout is how a file will be read.
 type Layout struct {
-	tabular.Dialect
+	spreadsheet.Dialect
 	Sheets     []string `json:"sheets,omitempty"`
 	HeaderLine int      `json:"header_line" doc:"-1 if there is none"`
 	Columns    []Column `json:"columns"`
@@ -74,7 +74,7 @@ func (l Layout) Unmapped() []string {
 // List is a surveyed file.
 type List struct {
 	Layout
-	file  *tabular.File
+	file  *spreadsheet.File
 	rules Rules
 	// sources lists each target's columns, the best first.
 	sources map[Target][]int
@@ -87,7 +87,7 @@ type List struct {
 func Open(source io.ReaderAt, size int64, choices Choices, rules Rules) (*List, error) {
 	l := &List{rules: rules}
 	var err error
-	if l.file, err = tabular.Open(source, size, choices.Dialect); err != nil {
+	if l.file, err = spreadsheet.Open(source, size, choices.Dialect); err != nil {
 		return l, err
 	}
 	words := rules.vocabulary()
@@ -107,7 +107,7 @@ func Open(source io.ReaderAt, size int64, choices Choices, rules Rules) (*List, 
 	return l, l.survey(choices)
 }
 
-func (l *List) head() (rows []tabular.Row, err error) {
+func (l *List) head() (rows []spreadsheet.Row, err error) {
 	for row, err := range l.file.Rows() {
 		if err != nil {
 			return nil, err
@@ -120,7 +120,7 @@ func (l *List) head() (rows []tabular.Row, err error) {
 }
 
 // chooseSheet takes the first sheet that looks like a list, since many workbooks start with a cover.
-func (l *List) chooseSheet(words vocabulary, chosen bool) ([]tabular.Row, error) {
+func (l *List) chooseSheet(words vocabulary, chosen bool) ([]spreadsheet.Row, error) {
 	if chosen || len(l.file.Sheets) < 2 {
 		return l.head()
 	}
@@ -136,7 +136,7 @@ func (l *List) chooseSheet(words vocabulary, chosen bool) ([]tabular.Row, error)
 }
 
 // bestHeader returns the first of the rows with the most different known column names.
-func bestHeader(head []tabular.Row, words vocabulary) (header tabular.Row, recognised int) {
+func bestHeader(head []spreadsheet.Row, words vocabulary) (header spreadsheet.Row, recognised int) {
 	for _, row := range head {
 		if slices.ContainsFunc(row.Cells, isEmail) {
 			continue
@@ -162,24 +162,24 @@ func isEmail(cell string) bool {
 	return err == nil
 }
 
-func (l *List) findColumns(head []tabular.Row, words vocabulary, chosenLine int) error {
+func (l *List) findColumns(head []spreadsheet.Row, words vocabulary, chosenLine int) error {
 	header, recognised := bestHeader(head, words)
-	widest := slices.MaxFunc(head, func(a, b tabular.Row) int { return len(a.Cells) - len(b.Cells) })
+	widest := slices.MaxFunc(head, func(a, b spreadsheet.Row) int { return len(a.Cells) - len(b.Cells) })
 	switch {
 	case chosenLine > 0:
-		i := slices.IndexFunc(head, func(row tabular.Row) bool { return row.Line == chosenLine })
+		i := slices.IndexFunc(head, func(row spreadsheet.Row) bool { return row.Line == chosenLine })
 		if i < 0 {
 			return fault.Field("header_line", "header_line must be one of the first %d lines that are not empty", headSize)
 		}
 		header = head[i]
 	case chosenLine < 0, recognised == 0 && slices.ContainsFunc(widest.Cells, isEmail):
-		header = tabular.Row{Line: -1, Cells: make([]string, len(widest.Cells))}
+		header = spreadsheet.Row{Line: -1, Cells: make([]string, len(widest.Cells))}
 	case recognised == 0:
 		header = widest
 	}
 	l.HeaderLine, l.Columns = header.Line, make([]Column, len(header.Cells))
 	for i, cell := range header.Cells {
-		column := Column{Letter: tabular.ColumnName(i), Header: shorten(tidy(cell)), Samples: []string{}}
+		column := Column{Letter: spreadsheet.ColumnName(i), Header: shorten(tidy(cell)), Samples: []string{}}
 		for _, row := range head {
 			if sample := tidy(row.Cell(i)); row.Line > header.Line && sample != "" && len(column.Samples) < maxSamples {
 				column.Samples = append(column.Samples, shorten(sample))
@@ -241,10 +241,10 @@ func (l *List) survey(choices Choices) error {
 }
 
 // Customers reads the rows below the header, without totals, footers and repeats of the header.
-func (l *List) Customers() iter.Seq2[tabular.Row, error] { return l.rows(new(int)) }
+func (l *List) Customers() iter.Seq2[spreadsheet.Row, error] { return l.rows(new(int)) }
 
-func (l *List) rows(ignored *int) iter.Seq2[tabular.Row, error] {
-	return func(yield func(tabular.Row, error) bool) {
+func (l *List) rows(ignored *int) iter.Seq2[spreadsheet.Row, error] {
+	return func(yield func(spreadsheet.Row, error) bool) {
 		for row, err := range l.file.Rows() {
 			switch {
 			case err == nil && row.Line <= l.HeaderLine:
@@ -257,7 +257,7 @@ func (l *List) rows(ignored *int) iter.Seq2[tabular.Row, error] {
 	}
 }
 
-func (l *List) repeatsHeader(row tabular.Row) bool {
+func (l *List) repeatsHeader(row spreadsheet.Row) bool {
 	return slices.EqualFunc(row.Cells, l.Columns, func(cell string, column Column) bool { return tidy(cell) == column.Header })
 }
 
@@ -266,7 +266,7 @@ var footerWords = regexp.MustCompile(`^(?i:(grand |sub)?total[e]?|totaux|summe|g
 
 // isFooter recognises a rule drawn with dashes, and a line that starts like a footer and has nothing but
 // figures after that.
-func isFooter(row tabular.Row) bool {
+func isFooter(row spreadsheet.Row) bool {
 	if !slices.ContainsFunc(row.Cells, func(cell string) bool { return strings.Trim(cell, "-=_*` ") != "" }) {
 		return true
 	}

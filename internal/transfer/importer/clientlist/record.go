@@ -11,7 +11,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/tabular"
+	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
@@ -69,16 +69,16 @@ const severalValues = "The cell holds several values; the first was taken"
 // reading is a row on its way to being a Record.
 type reading struct {
 	*List
-	row    tabular.Row
+	row    spreadsheet.Row
 	record Record
 }
 
 // Read turns a row into a record. It is safe to call from several goroutines.
-func (l *List) Read(row tabular.Row) Record {
+func (l *List) Read(row spreadsheet.Row) Record {
 	r := &reading{List: l, row: row, record: Record{Line: row.Line}}
 	if len(row.Cells) > len(l.Columns) {
 		r.record.Errors = []Remark{{
-			Column:  tabular.ColumnName(len(row.Cells) - 1),
+			Column:  spreadsheet.ColumnName(len(row.Cells) - 1),
 			Message: "The row has more cells than the header. A value may contain the separator without quotation marks.",
 		}}
 		return r.record

@@ -1,0 +1,150 @@
+package group
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// HouseholdData declares the tables of households.
+var HouseholdData = datamap.Map{Tables: []datamap.Table{{
+	Name:   "households",
+	Export: datamap.Export{Section: "households"},
+	Erase:  []datamap.Erase{{Step: datamap.DeleteCustomerRecord, Run: passOn}},
+	Merge:  datamap.Move,
+}, datamap.Personal("household_members", datamap.Export{Section: "household_membership"}, mergeMembers)}}
+
+const maxHouseholdMembers = 50
+
+// Household is people who live together, under a head. Belonging to one shows nobody another's data:
+// that takes a guardianship.
+type Household struct {
+	ID         uuid.UUID `json:"-"`
+	CustomerID uuid.UUID `json:"head_id"`
+	Name       string    `json:"name"`
+	CreatedAt  time.Time `json:"created_at"`
+	UpdatedAt  time.Time `json:"updated_at"`
+}
+
+// HouseholdMember is a customer's place in their one household.
+type HouseholdMember struct {
+	ID          uuid.UUID `json:"-"`
+	HouseholdID uuid.UUID `json:"household_id"`
+	CustomerID  uuid.UUID `json:"-"`
+	CreatedAt   time.Time `json:"created_at"`
+}
+
+// TableName implements GORM's Tabler.
+func (HouseholdMember) TableName() string { return "household_members" }
+
+var (
+	households = audit.Rows[Household]{
+		Entity: "household", Missing: fault.New(fault.NotFound, "Household not found"),
+		IDs: func(h *Household) (uuid.UUID, uuid.UUID) { return h.ID, h.CustomerID },
+	}
+	householdMembers = audit.Rows[HouseholdMember]{
+		Entity: "household_membership", Missing: fault.New(fault.NotFound, "Household membership not found"),
+		IDs:      func(m *HouseholdMember) (uuid.UUID, uuid.UUID) { return m.ID, m.CustomerID },
+		Refusals: postgres.Refusals{"household_members_once": fault.New(fault.Conflict, "A customer can be in one household only")},
+	}
+)
+
+// HouseholdChanges is a partial update of a Household.
+type HouseholdChanges struct {
+	Name patch.Field[string] `json:"name,omitempty"`
+
+	HeadID patch.Field[*uuid.UUID] `json:"-"`
+	// MemberIDs replaces the members whom the actor can see. The head is always one.
+	MemberIDs patch.Field[[]uuid.UUID] `json:"-"`
+}
+
+func (c HouseholdChanges) apply(h *Household) error {
+	if c.HeadID.Set {
+		h.CustomerID = postgres.IDOf(c.HeadID.Value)
+	}
+	if h.CustomerID == uuid.Nil {
+		return fault.Field("head", "The relationship head is required")
+	}
+	if len(c.MemberIDs.Value) > maxHouseholdMembers {
+		return fault.Field("members", "A household has at most %d members", maxHouseholdMembers)
+	}
+	return patch.Parse(c.Name, &h.Name, text.Line("name", 200))
+}
+
+// CreateHousehold adds a household.
+func CreateHousehold(tx *postgres.Tx, changes HouseholdChanges) (*Household, error) {
+	h := &Household{ID: postgres.NewID()}
+	if err := changes.apply(h); err != nil {
+		return nil, err
+	}
+	if err := households.Create(tx, h); err != nil {
+		return nil, err
+	}
+	return h, h.gather(tx, changes.MemberIDs)
+}
+
+// UpdateHousehold changes a household.
+func UpdateHousehold(tx *postgres.Tx, id uuid.UUID, changes HouseholdChanges) (*Household, error) {
+	h, err := households.Modify(tx, id, "updated", changes.apply)
+	if err != nil {
+		return nil, err
+	}
+	return h, h.gather(tx, changes.MemberIDs)
+}
+
+func (h *Household) gather(tx *postgres.Tx, memberIDs patch.Field[[]uuid.UUID]) error {
+	missing := map[uuid.UUID]bool{h.CustomerID: true}
+	for _, id := range memberIDs.Value {
+		missing[id] = true
+	}
+	present, err := postgres.All[HouseholdMember](tx.Where("household_id = ?", h.ID))
+	for i := 0; i < len(present) && err == nil; i++ {
+		if memberIDs.Set && !missing[present[i].CustomerID] {
+			err = householdMembers.Delete(tx, present[i].ID)
+		}
+		delete(missing, present[i].CustomerID)
+	}
+	for id := range missing {
+		if err == nil {
+			err = householdMembers.Create(tx, &HouseholdMember{ID: postgres.NewID(), HouseholdID: h.ID, CustomerID: id})
+		}
+	}
+	return err
+}
+
+// DeleteHousehold dissolves a household. Its members stay customers.
+func DeleteHousehold(tx *postgres.Tx, id uuid.UUID) error { return households.Delete(tx, id) }
+
+// passOn makes the oldest other member the head, and drops the name, which is usually the head's.
+func passOn(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
+	passed := tx.Exec(`UPDATE households h SET name = '', customer_id = heir.customer_id FROM (
+			SELECT m.household_id, m.customer_id FROM household_members m JOIN customers c ON c.id = m.customer_id
+			WHERE m.customer_id <> @id AND m.household_id IN (SELECT id FROM households WHERE customer_id = @id)
+			ORDER BY c.deleted_at IS NOT NULL, c.kind <> 'customer', c.birth_date, c.id LIMIT 1) heir
+		WHERE h.id = heir.household_id`, subject.Args())
+	if passed.Error != nil {
+		return 0, passed.Error
+	}
+	deleted := tx.Exec("DELETE FROM households WHERE customer_id = @id", subject.Args())
+	return passed.RowsAffected + deleted.RowsAffected, deleted.Error
+}
+
+// mergeMembers moves a household that the source heads into the target's, if the target has another.
+func mergeMembers(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
+	err := tx.Direct(`UPDATE household_members m SET household_id = t.household_id FROM household_members t, households h
+		WHERE t.customer_id = $2 AND h.customer_id = $1 AND m.household_id = h.id`, source, target)
+	if err != nil {
+		return err
+	}
+	return fault.First(
+		tx.Direct("DELETE FROM households h WHERE customer_id = $1 AND NOT EXISTS (SELECT FROM household_members m WHERE m.household_id = h.id)", source),
+		datamap.MoveMissing()(tx, table, source, target),
+	)
+}
