@@ -28,6 +28,112 @@ linters:
             - { pkg: github.com/kith-crm/kith/activities, desc: internal is below the activities }
             - { pkg: github.com/kith-crm/kith/workflows, desc: start workflows through internal/platform/outbox }
             - { pkg: go.temporal.io, desc: start workflows through internal/platform/outbox }
+        # Each group of internal imports only itself and the groups before it.
+        base:
+          files: ["**/internal/base/**", "!$test"]
+          list-mode: lax
+          deny: &other-groups [{ pkg: github.com/kith-crm/kith/internal/, desc: a group imports only those before it }]
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+        platform:
+          files: ["**/internal/platform/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+        tenant:
+          files: ["**/internal/tenant/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+        people:
+          files: ["**/internal/people/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+        messaging:
+          files: ["**/internal/messaging/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+            - github.com/kith-crm/kith/internal/messaging/
+        privacy:
+          files: ["**/internal/privacy/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+            - github.com/kith-crm/kith/internal/messaging/
+            - github.com/kith-crm/kith/internal/privacy/
+        selfservice:
+          files: ["**/internal/selfservice/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+            - github.com/kith-crm/kith/internal/messaging/
+            - github.com/kith-crm/kith/internal/privacy/
+            - github.com/kith-crm/kith/internal/selfservice/
+        sales:
+          files: ["**/internal/sales/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+            - github.com/kith-crm/kith/internal/messaging/
+            - github.com/kith-crm/kith/internal/privacy/
+            - github.com/kith-crm/kith/internal/selfservice/
+            - github.com/kith-crm/kith/internal/sales/
+        marketing:
+          files: ["**/internal/marketing/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+            - github.com/kith-crm/kith/internal/messaging/
+            - github.com/kith-crm/kith/internal/privacy/
+            - github.com/kith-crm/kith/internal/selfservice/
+            - github.com/kith-crm/kith/internal/sales/
+            - github.com/kith-crm/kith/internal/marketing/
+        transfer:
+          files: ["**/internal/transfer/**", "!$test"]
+          list-mode: lax
+          deny: *other-groups
+          allow:
+            - github.com/kith-crm/kith/internal/base/
+            - github.com/kith-crm/kith/internal/platform/
+            - github.com/kith-crm/kith/internal/tenant/
+            - github.com/kith-crm/kith/internal/people/
+            - github.com/kith-crm/kith/internal/messaging/
+            - github.com/kith-crm/kith/internal/privacy/
+            - github.com/kith-crm/kith/internal/selfservice/
+            - github.com/kith-crm/kith/internal/sales/
+            - github.com/kith-crm/kith/internal/marketing/
+            - github.com/kith-crm/kith/internal/transfer/
         requests-do-not-need-temporal:
           files: ["**/api/**", "!$test"]
           deny:

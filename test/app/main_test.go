@@ -1,0 +1,12 @@
+// These tests hold the whole product to its promises, across packages and processes.
+package app_test
+
+import (
+	"testing"
+
+	"github.com/kith-crm/kith/test/kithtest"
+)
+
+func TestMain(m *testing.M) { kithtest.Main(m) }
+
+type JSON = kithtest.JSON
