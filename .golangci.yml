@@ -142,6 +142,10 @@ linters:
       analyze-types: true
       forbid:
         - { pattern: '^time\.Now$', msg: use tx.Now or the injected clock }
+        - pattern: '^(gorm\.DB|postgres\.Tx)\.(Find|First|Last|Take|Scan|Pluck|Count|Row|Rows)$'
+          msg: read with postgres.All, One, Values, Value or Count
+        - pattern: '^postgres\.((Tx|DB|Fetcher)\.(Direct|Later|Native|Fetch)|Ahead)$'
+          msg: only for a hot path; name the benchmark that measures it
     gocritic:
       disabled-checks: [exitAfterDefer]
     misspell:
@@ -152,9 +156,14 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
-      - { path: '(_test\.go|^test/|^internal/base/clock/|^api/middleware\.go)', linters: [forbidigo] }
+      - { path: '(_test\.go|^test/|^internal/base/clock/|^internal/platform/postgres/|^api/middleware\.go)', linters: [forbidigo] }
 formatters:
-  enable: [gofmt, goimports]
+  enable: [gofmt, goimports, golines]
   settings:
+    golines:
+      max-len: 120
+      shorten-comments: true
+      reformat-tags: false
+      chain-split-dots: true
     goimports:
       local-prefixes: [github.com/kith-crm/kith]

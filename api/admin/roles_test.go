@@ -39,7 +39,7 @@ func TestAnInstructorSeesTheirOwnRosterAndNothingElse(t *testing.T) {
 	visible := kithtest.Query[string](t, org.Kith, `SELECT table_name::text FROM information_schema.columns WHERE table_schema = 'public' AND column_name = 'customer_id' AND table_name <> 'sessions'`)
 	for _, from := range append(visible, "customers", "search_customers('muller', '{muller}', '', '', NULL)") {
 		count, err := postgres.Get(actor.With(t.Context(), who), org.Kith.App.DB, func(tx *postgres.Tx) (int64, error) {
-			return postgres.Value[int64](tx, "SELECT count(*) FROM "+from)
+			return postgres.Value[int64](tx.Raw("SELECT count(*) FROM " + from))
 		})
 		assert.True(t, err == nil || fault.Has(err, fault.Forbidden), from)
 		assert.Zero(t, count, from)

@@ -87,7 +87,7 @@ func TestAQueryWithoutATenantFilterSeesNoOtherOrganisation(t *testing.T) {
 	}
 	count := func(who actor.Actor, from string, args ...any) int64 {
 		n, err := postgres.Get(actor.With(t.Context(), who), k.App.DB, func(tx *postgres.Tx) (int64, error) {
-			return postgres.Value[int64](tx, "SELECT count(*) FROM "+from, args...)
+			return postgres.Value[int64](tx.Raw("SELECT count(*) FROM "+from, args...))
 		})
 		require.NoError(t, err, from)
 		return n

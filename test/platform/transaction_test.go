@@ -64,7 +64,7 @@ func TestAFailedAttemptTakesItsHeldStatementsAndRightsWithIt(t *testing.T) {
 		require.Error(t, tx.Try(func() error {
 			return tx.AsSystem(func() error { return fault.First(tx.Later(addTag, "elevated"), tx.Direct(addTag, nil)) })
 		}))
-		role, err := postgres.Value[actor.Role](tx, "SELECT actor_role()")
+		role, err := postgres.Value[actor.Role](tx.Raw("SELECT actor_role()"))
 		assert.Equal(t, actor.Admin, role)
 		return fault.First(err, tx.Try(func() error { return tx.Later(addTag, "kept") }))
 	}))

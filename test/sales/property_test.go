@@ -157,7 +157,7 @@ func (s *studio) leave(r *rapid.T) {
 // number returns what a query selects, which the policies confine to the studio.
 func (s *studio) number(query string) (n int64) {
 	s.org.Tx(func(tx *postgres.Tx) (err error) {
-		n, err = postgres.Value[int64](tx, "SELECT coalesce(("+query+"), 0)::bigint")
+		n, err = postgres.Value[int64](tx.Raw("SELECT coalesce((" + query + "), 0)::bigint"))
 		return err
 	})
 	return n

@@ -67,7 +67,7 @@ func overview(c *ui.Context, tx *postgres.Tx, who person) ([]ui.Block, error) {
 
 // alertsOf returns what the desk should know before anything else.
 func alertsOf(c *ui.Context, tx *postgres.Tx, who person) (alerts []ui.Block, err error) {
-	injured, injuryErr := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM health_records WHERE customer_id = ? AND injury_flag)", who.ID)
+	injured, injuryErr := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM health_records WHERE customer_id = ? AND injury_flag)", who.ID))
 	outstanding, termsErr := consent.Outstanding(tx, who.ID)
 	pinned, err := postgres.All[note.Note](of(tx, who).Where("pinned").Limit(5))
 	if injured {

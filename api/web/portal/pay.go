@@ -129,7 +129,7 @@ func dueItem(v *panel.Visit, tx *postgres.Tx, o *order.Order, fields []form.Fiel
 		}),
 	})
 	// A pass is handed over only once it is paid. Goods may have left the desk already.
-	isPass, kindErr := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind = ?)", o.ProductID, product.Pass)
+	isPass, kindErr := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind = ?)", o.ProductID, product.Pass))
 	if isPass && o.DueOn == "" && o.PaidAt == nil {
 		item.Forms = append(item.Forms, panel.Button("Cancel order", o.ID, v.App.Checkout.CancelOrder).Asking("This cannot be undone. Go ahead?"))
 	}

@@ -62,7 +62,7 @@ type studio struct {
 
 // Fill adds the studio, unless the organisation already has customers or outlets. It runs as the system.
 func Fill(tx *postgres.Tx, sales *checkout.Service) error {
-	used, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM customers) OR EXISTS (SELECT FROM outlets)")
+	used, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM customers) OR EXISTS (SELECT FROM outlets)"))
 	if used || err != nil {
 		return err
 	}

@@ -32,7 +32,7 @@ func Refresh(tx *postgres.Tx) error { return tx.Direct("SELECT refresh_analytics
 
 // RefreshedAt returns when the views were last refreshed, if ever.
 func RefreshedAt(tx *postgres.Tx) (*time.Time, error) {
-	return postgres.Value[*time.Time](tx, "SELECT analytics_refreshed_at()")
+	return postgres.Value[*time.Time](tx.Raw("SELECT analytics_refreshed_at()"))
 }
 
 // Period is a span of the organisation's days, with both ends.

@@ -22,7 +22,7 @@ type Ranked struct {
 }
 
 func ranking(tx *postgres.Tx, query string, args ...any) ([]Ranked, error) {
-	ids, err := postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT array("+query+" LIMIT ?)", append(args, listed)...)
+	ids, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array("+query+" LIMIT ?)", append(args, listed)...))
 	if err != nil {
 		return nil, err
 	}

@@ -81,7 +81,7 @@ func Get(tx *postgres.Tx, id uuid.UUID) (*Automation, error) { return rows.Get(t
 // Create adds an automation, switched off unless the changes say otherwise.
 func Create(tx *postgres.Tx, changes Changes) (*Automation, error) {
 	a := &Automation{ID: postgres.NewID()}
-	switch existing, err := postgres.Value[int](tx, "SELECT count(*) FROM automations"); {
+	switch existing, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM automations")); {
 	case err != nil:
 		return nil, err
 	case existing >= maxAutomations:

@@ -48,8 +48,8 @@ func handle(tx *postgres.Tx, events []event.Event) error {
 		customerIDs = append(customerIDs, *e.CustomerID)
 	}
 	active, activeErr := lockActive(tx)
-	concerned, err := postgres.Value[postgres.Array[uuid.UUID]](tx,
-		"SELECT array(SELECT DISTINCT customer_id FROM journeys WHERE customer_id = ANY (?) AND (ended_at IS NULL OR ended_at > ?))", customerIDs, events[0].CreatedAt.Add(-goalWindow))
+	concerned, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(
+		"SELECT array(SELECT DISTINCT customer_id FROM journeys WHERE customer_id = ANY (?) AND (ended_at IS NULL OR ended_at > ?))", customerIDs, events[0].CreatedAt.Add(-goalWindow)))
 	if err := fault.First(activeErr, err); err != nil {
 		return err
 	}
@@ -103,8 +103,8 @@ func (a *Automation) enterOn(tx *postgres.Tx, e event.Event) (bool, error) {
 	if e.Type != t.eventType() || t.onSegment() && e.EntityID != t.SegmentID || e.CreatedAt.Before(*a.ActivatedAt) {
 		return false, nil
 	}
-	news, err := postgres.Value[bool](tx, "SELECT "+newsSQL+" FROM (VALUES (?::uuid, ?::text, ?::uuid, ?::uuid, ?::timestamptz)) e (id, type, entity_id, customer_id, created_at)",
-		append(t.newsArgs(), e.ID, e.Type, e.EntityID, e.CustomerID, e.CreatedAt)...)
+	news, err := postgres.Value[bool](tx.Raw("SELECT "+newsSQL+" FROM (VALUES (?::uuid, ?::text, ?::uuid, ?::uuid, ?::timestamptz)) e (id, type, entity_id, customer_id, created_at)",
+		append(t.newsArgs(), e.ID, e.Type, e.EntityID, e.CustomerID, e.CreatedAt)...))
 	if !news {
 		return false, err
 	}
@@ -121,9 +121,9 @@ func (a *Automation) barredSQL(at time.Time) (string, []any) {
 // enter starts a journey, if the audience and the re-entry rule let it. The caller has locked the automation.
 func (a *Automation) enter(tx *postgres.Tx, o occasion) (bool, error) {
 	barred, args := a.barredSQL(tx.Now)
-	admitted, err := postgres.Value[bool](tx, `SELECT EXISTS (SELECT FROM customers c WHERE NOT `+barred+` AND id = ? AND deleted_at IS NULL
+	admitted, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM customers c WHERE NOT `+barred+` AND id = ? AND deleted_at IS NULL
 		AND (SELECT count(*) < ? AND bool_or(occasion = ?) IS NOT TRUE FROM journeys WHERE customer_id = c.id AND automation_id = ? AND (occasion = ? OR created_at > ?))
-		FOR KEY SHARE)`, append(args, o.CustomerID, maxEntriesPerDay, o.Occasion, a.ID, o.Occasion, tx.Now.AddDate(0, 0, -1))...)
+		FOR KEY SHARE)`, append(args, o.CustomerID, maxEntriesPerDay, o.Occasion, a.ID, o.Occasion, tx.Now.AddDate(0, 0, -1))...))
 	if admitted && a.Definition.Audience != nil {
 		if admitted, err = a.Definition.Audience.Holds(tx, o.CustomerID); fault.Has(err, fault.Invalid) {
 			return false, nil // it names a field that has been removed; the preview says so

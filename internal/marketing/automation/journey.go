@@ -176,12 +176,12 @@ func (j *Journey) exitRuleHolds(tx *postgres.Tx) (bool, error) {
 	for _, name := range exit.Events {
 		actions = append(actions, event.Action(name))
 	}
-	over, err := postgres.Value[bool](tx, `SELECT EXISTS (SELECT FROM audit_entries WHERE customer_id = ? AND id > ? AND action = ANY (?))
+	over, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM audit_entries WHERE customer_id = ? AND id > ? AND action = ANY (?))
 		OR ?::boolean AND EXISTS (SELECT FROM visits WHERE customer_id = ? AND starts_at > ?)
 		OR ?::boolean AND EXISTS (SELECT FROM segment_members WHERE segment_id = ? AND customer_id = ?) = ?::boolean`,
 		j.CustomerID, j.SinceID, actions,
 		trigger.Date == LastVisit, j.CustomerID, j.AnchorAt,
-		exit.LeavesSegment, trigger.SegmentID, j.CustomerID, trigger.Kind == OnSegmentExit)
+		exit.LeavesSegment, trigger.SegmentID, j.CustomerID, trigger.Kind == OnSegmentExit))
 	if over || err != nil || exit.When == nil {
 		return over, err
 	}

@@ -72,7 +72,7 @@ var presets = []Automation{{
 // EnsurePresets gives the organisation those of Kith's own automations that it lacks, switched off.
 // Call it before listing automations.
 func EnsurePresets(tx *postgres.Tx) error {
-	present, err := postgres.Value[postgres.Array[string]](tx, "SELECT array(SELECT preset FROM automations WHERE preset <> '')")
+	present, err := postgres.Value[postgres.Array[string]](tx.Raw("SELECT array(SELECT preset FROM automations WHERE preset <> '')"))
 	missing := slices.DeleteFunc(slices.Clone(presets), func(a Automation) bool { return slices.Contains(present, a.Preset) })
 	if err != nil || len(missing) == 0 {
 		return err

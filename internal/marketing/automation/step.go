@@ -165,10 +165,10 @@ func (g Grant) apply(tx *postgres.Tx, customerID uuid.UUID, reason string) error
 // erasure reaches a colleague's inbox.
 func (a Alert) send(tx *postgres.Tx, c *customer.Customer, automationName, link string) (ids []uuid.UUID, err error) {
 	o, orgErr := org.Current(tx)
-	addresses, err := postgres.Value[postgres.Array[string]](tx, `WITH reachable AS (SELECT * FROM staff WHERE active AND email <> ''),
+	addresses, err := postgres.Value[postgres.Array[string]](tx.Raw(`WITH reachable AS (SELECT * FROM staff WHERE active AND email <> ''),
 		named AS (SELECT email FROM reachable WHERE role = ANY (?) AND (outlet_ids = '{}' OR ?::uuid[] = '{}' OR outlet_ids && ?::uuid[]))
 		SELECT array(SELECT email FROM named UNION SELECT email FROM reachable WHERE role = 'admin' AND NOT EXISTS (SELECT FROM named))`,
-		postgres.Array[actor.Role](a.Roles), c.OutletIDs, c.OutletIDs)
+		postgres.Array[actor.Role](a.Roles), c.OutletIDs, c.OutletIDs))
 	err = fault.First(orgErr, err)
 	ids = make([]uuid.UUID, len(addresses))
 	for i := 0; i < len(addresses) && err == nil; i++ {

@@ -54,8 +54,8 @@ func Step(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 		return a.Status, nil
 	}
 	tx.Attribute(a.RequestedBy)
-	ids, err := postgres.Value[postgres.Array[uuid.UUID]](tx,
-		"SELECT array(SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ? ORDER BY customer_id LIMIT ?)", id, batchSize)
+	ids, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(
+		"SELECT array(SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ? ORDER BY customer_id LIMIT ?)", id, batchSize))
 	if err != nil {
 		return "", err
 	}

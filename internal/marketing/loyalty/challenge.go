@@ -82,7 +82,7 @@ func (ch ChallengeChanges) apply(tx *postgres.Tx, c *Challenge) error {
 // CreateChallenge defines a challenge.
 func CreateChallenge(tx *postgres.Tx, changes ChallengeChanges) (*Challenge, error) {
 	c := &Challenge{Listing: catalog.NewListing()}
-	active, err := postgres.Value[int](tx, "SELECT count(*) FROM challenges WHERE active")
+	active, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM challenges WHERE active"))
 	if active >= maxChallenges {
 		err = fault.New(fault.Invalid, "An organisation can have at most %d active challenges", maxChallenges)
 	}
@@ -131,7 +131,7 @@ func review(tx *postgres.Tx, customerID uuid.UUID) (progress []Progress, earned 
 		return nil, nil, err
 	}
 	err = tx.AsSystem(func() error {
-		completed, err := postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT array(SELECT challenge_id FROM challenge_completions WHERE customer_id = ?)", customerID)
+		completed, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT challenge_id FROM challenge_completions WHERE customer_id = ?)", customerID))
 		for i := 0; i < len(begun) && err == nil; i++ {
 			p := Progress{begun[i], Completed, len(begun[i].Steps)}
 			if !slices.Contains(completed, p.ID) {
@@ -154,9 +154,9 @@ func (p *Progress) count(tx *postgres.Tx, customerID uuid.UUID) (earned []Earned
 	for _, s := range p.Steps {
 		actions, counts = append(actions, event.Action(s.Event)), append(counts, s.Count)
 	}
-	p.CompletedSteps, err = postgres.Value[int](tx, `SELECT count(*) FROM unnest(?::text[], ?::int[]) step (action, wanted)
+	p.CompletedSteps, err = postgres.Value[int](tx.Raw(`SELECT count(*) FROM unnest(?::text[], ?::int[]) step (action, wanted)
 		WHERE wanted <= (SELECT count(DISTINCT entity_id) FROM audit_entries a WHERE customer_id = ? AND a.action = step.action
-			AND created_at >= ? AND created_at < coalesce(?::timestamptz, 'infinity'))`, actions, counts, customerID, p.StartsAt, p.ExpiresAt)
+			AND created_at >= ? AND created_at < coalesce(?::timestamptz, 'infinity'))`, actions, counts, customerID, p.StartsAt, p.ExpiresAt))
 	if err != nil || p.CompletedSteps < len(p.Steps) {
 		if p.Status = Active; p.ExpiresAt != nil && !tx.Now.Before(*p.ExpiresAt) {
 			p.Status = Expired
@@ -175,8 +175,8 @@ func (p *Progress) count(tx *postgres.Tx, customerID uuid.UUID) (earned []Earned
 
 // Reader completes challenges as the events of their steps happen.
 var Reader = event.Reader{Name: "challenges", Handle: func(tx *postgres.Tx, events []event.Event) error {
-	awaited, err := postgres.Value[postgres.Array[string]](tx, `SELECT array(SELECT DISTINCT step ->> 'event' FROM challenges, jsonb_array_elements(steps) step
-		WHERE active AND coalesce(expires_at, 'infinity') > ?)`, events[0].CreatedAt.Add(-time.Hour))
+	awaited, err := postgres.Value[postgres.Array[string]](tx.Raw(`SELECT array(SELECT DISTINCT step ->> 'event' FROM challenges, jsonb_array_elements(steps) step
+		WHERE active AND coalesce(expires_at, 'infinity') > ?)`, events[0].CreatedAt.Add(-time.Hour)))
 	seen := map[uuid.UUID]bool{uuid.Nil: true}
 	for i := 0; i < len(events) && err == nil; i++ {
 		if id := postgres.IDOf(events[i].CustomerID); !seen[id] && slices.Contains(awaited, events[i].Type) {

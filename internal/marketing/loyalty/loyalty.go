@@ -96,5 +96,5 @@ func Add(tx *postgres.Tx, customerID uuid.UUID, award Award) (*Entry, error) {
 
 // Balance returns the sum of a customer's entries in one unit.
 func Balance(tx *postgres.Tx, customerID uuid.UUID, unit Unit) (int64, error) {
-	return postgres.Value[int64](tx, "SELECT coalesce(sum(amount), 0)::bigint FROM loyalty_entries WHERE customer_id = ? AND unit = ?", customerID, unit)
+	return postgres.Value[int64](tx.Raw("SELECT coalesce(sum(amount), 0)::bigint FROM loyalty_entries WHERE customer_id = ? AND unit = ?", customerID, unit))
 }

@@ -137,7 +137,7 @@ func AwardBadge(tx *postgres.Tx, customerID, badgeID uuid.UUID) (*BadgeAward, er
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return nil, err
 	}
-	held, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM badge_awards WHERE customer_id = ? AND badge_id = ?)", customerID, badgeID)
+	held, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM badge_awards WHERE customer_id = ? AND badge_id = ?)", customerID, badgeID))
 	if held || err != nil {
 		return nil, fault.First(err, fault.Field("badge", "The customer already has this badge"))
 	}

@@ -37,8 +37,8 @@ func Pick(tx *postgres.Tx, id uuid.UUID, picks Picks) error {
 		return fault.Field("/add", "At most %d customers can be added or removed at a time", maxPicked)
 	}
 	add, remove := postgres.Array[uuid.UUID](picks.Add), postgres.Array[uuid.UUID](picks.Remove)
-	unknown, err := postgres.Value[*uuid.UUID](tx,
-		"SELECT (SELECT picked FROM unnest(?::uuid[] || ?::uuid[]) picked WHERE NOT EXISTS (SELECT FROM customers WHERE id = picked) LIMIT 1)", add, remove)
+	unknown, err := postgres.Value[*uuid.UUID](tx.Raw(
+		"SELECT (SELECT picked FROM unnest(?::uuid[] || ?::uuid[]) picked WHERE NOT EXISTS (SELECT FROM customers WHERE id = picked) LIMIT 1)", add, remove))
 	if unknown != nil || err != nil {
 		return fault.First(err, fault.Field("/add", "There is no customer %s", unknown))
 	}
@@ -51,7 +51,7 @@ func Pick(tx *postgres.Tx, id uuid.UUID, picks Picks) error {
 
 // IDs lists the segments, the least recently refreshed first.
 func IDs(tx *postgres.Tx) ([]uuid.UUID, error) {
-	return postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT array(SELECT id FROM segments ORDER BY refreshed_at NULLS FIRST)")
+	return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT id FROM segments ORDER BY refreshed_at NULLS FIRST)"))
 }
 
 // Refresh makes a segment's members those whom its definition selects now. It runs as the system.

@@ -84,7 +84,7 @@ func Get(tx *postgres.Tx, id uuid.UUID) (*Segment, error) { return rows.Get(tx, 
 // Create adds a segment. A dynamic one is filled in the background.
 func Create(tx *postgres.Tx, changes Changes) (*Segment, error) {
 	s := &Segment{ID: postgres.NewID(), IsDynamic: changes.Definition != nil}
-	existing, err := postgres.Value[int](tx, "SELECT count(*) FROM segments")
+	existing, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM segments"))
 	if existing >= maxSegments {
 		return nil, fault.New(fault.Invalid, "An organisation can have at most %d segments", maxSegments)
 	}
@@ -105,8 +105,8 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 		return err
 	}
 	return tx.AsSystem(func() error {
-		awaited, err := postgres.Value[bool](tx, `SELECT EXISTS (SELECT FROM campaigns WHERE segment_id = ? AND status = 'scheduled')
-			OR EXISTS (SELECT FROM automations WHERE active AND definition #>> '{trigger,segment_id}' = ?)`, id, id.String())
+		awaited, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM campaigns WHERE segment_id = ? AND status = 'scheduled')
+			OR EXISTS (SELECT FROM automations WHERE active AND definition #>> '{trigger,segment_id}' = ?)`, id, id.String()))
 		if awaited {
 			return fault.New(fault.Conflict, "A scheduled campaign or an active automation uses this segment; stop that first")
 		}

@@ -146,9 +146,9 @@ func (a *admission) capped(tx *postgres.Tx) (bool, error) {
 	if err := tx.Direct("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", "frequency cap "+a.customer.ID.String()); err != nil {
 		return false, err
 	}
-	return postgres.Value[bool](tx, `SELECT count(*) >= ? FROM messages
+	return postgres.Value[bool](tx.Raw(`SELECT count(*) >= ? FROM messages
 		WHERE customer_id = ? AND id <> ? AND class = ? AND (sent_at > ? OR leased_until IS NOT NULL)`,
-		limit.Messages, a.customer.ID, a.ID, Marketing, tx.Now.AddDate(0, 0, -limit.Days))
+		limit.Messages, a.customer.ID, a.ID, Marketing, tx.Now.AddDate(0, 0, -limit.Days)))
 }
 
 // address returns a parcel for each place that the message goes to, or why there is none.

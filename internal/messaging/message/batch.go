@@ -76,8 +76,8 @@ type Round struct {
 // provider is throttling or down, since the rest would fare no better. It runs as the system.
 func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error) {
 	due, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (postgres.Array[uuid.UUID], error) {
-		return postgres.Value[postgres.Array[uuid.UUID]](tx, `SELECT array(SELECT id FROM messages
-			WHERE batch_id = ? AND status = 'queued' AND not_before <= ? ORDER BY not_before, id LIMIT ?)`, batchID, tx.Now, roundSize)
+		return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(`SELECT array(SELECT id FROM messages
+			WHERE batch_id = ? AND status = 'queued' AND not_before <= ? ORDER BY not_before, id LIMIT ?)`, batchID, tx.Now, roundSize))
 	})
 	if err != nil {
 		return Round{}, err
@@ -114,7 +114,7 @@ func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error)
 		return Round{}, err
 	}
 	return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Round, error) {
-		next, err := postgres.Value[*time.Time](tx, "SELECT min(not_before) FROM messages WHERE batch_id = ? AND status = 'queued'", batchID)
+		next, err := postgres.Value[*time.Time](tx.Raw("SELECT min(not_before) FROM messages WHERE batch_id = ? AND status = 'queued'", batchID))
 		if next == nil {
 			return Round{Done: true}, err
 		}

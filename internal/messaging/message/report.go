@@ -178,7 +178,7 @@ func (g *Gate) stop(ctx context.Context, orgID uuid.UUID, reply Reply) (err erro
 	orgIDs := postgres.Array[uuid.UUID]{orgID}
 	if orgID == uuid.Nil {
 		orgIDs, err = postgres.Get(actor.AsPlatform(ctx), g.DB, func(tx *postgres.Tx) (postgres.Array[uuid.UUID], error) {
-			return postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT organisations_that_texted(?)", postgres.Bytes(replyHash(tx, reply.From)))
+			return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT organisations_that_texted(?)", postgres.Bytes(replyHash(tx, reply.From))))
 		})
 	}
 	for i := 0; i < len(orgIDs) && err == nil; i++ {

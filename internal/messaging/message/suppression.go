@@ -37,8 +37,8 @@ func suppressionHash(tx *postgres.Tx, address string) postgres.Bytes {
 // IsSuppressed reports whether messages of a class are kept from an address. A complaint does not
 // stop security messages, since nobody can turn those off.
 func IsSuppressed(tx *postgres.Tx, channel Channel, address string, class Class) (bool, error) {
-	return postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
-		suppressionHash(tx, address), channel, Bounced, class != Security)
+	return postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
+		suppressionHash(tx, address), channel, Bounced, class != Security))
 }
 
 func (m *Message) suppress(tx *postgres.Tx, cause Event) error {

@@ -44,7 +44,7 @@ func AddGuardian(tx *postgres.Tx, guardianID, dependentID uuid.UUID) (*Guardians
 	if err != nil {
 		return nil, err
 	}
-	mutual, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM guardianships WHERE guardian_id = ? AND customer_id = ?)", dependentID, guardianID)
+	mutual, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM guardianships WHERE guardian_id = ? AND customer_id = ?)", dependentID, guardianID))
 	if err != nil || mutual || guardian.Kind == Dependent {
 		return nil, fault.First(err, fault.Field("guardian", "A dependent cannot be a guardian"))
 	}

@@ -29,7 +29,7 @@ func Publish(tx *postgres.Tx, p Publication) (*Version, error) {
 	if err := tx.Serialise(editing); err != nil {
 		return nil, err
 	}
-	taken, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM custom_field_versions WHERE version = ?)", p.Version)
+	taken, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM custom_field_versions WHERE version = ?)", p.Version))
 	if taken || p.Version == FirstVersion || err != nil {
 		return nil, fault.First(err, fault.New(fault.Conflict, "Schema version %s already exists", p.Version).On("version"))
 	}

@@ -45,7 +45,7 @@ func recordVersion(tx *postgres.Tx) error {
 		return err
 	}
 	v := &Version{Version: fmt.Sprintf("v%d.%d.%d", last.Major, last.Minor, last.Patch+1), Active: true}
-	if v.Profile, err = postgres.Value[[]byte](tx, "SELECT (SELECT profile FROM custom_field_versions WHERE active)"); err != nil {
+	if v.Profile, err = postgres.Value[[]byte](tx.Raw("SELECT (SELECT profile FROM custom_field_versions WHERE active)")); err != nil {
 		return err
 	}
 	return v.store(tx)

@@ -26,7 +26,7 @@ func shortcut[V any](tx *postgres.Tx, rows *gorm.DB, l label, values V) (*gorm.D
 	if err != nil {
 		return nil, err
 	}
-	ids, err := postgres.Value[[]uuid.UUID](tx, "SELECT few_customers(?, ?::text::jsonb, ?, ?)", l.name, string(wanted), l.every, few)
+	ids, err := postgres.Value[[]uuid.UUID](tx.Raw("SELECT few_customers(?, ?::text::jsonb, ?, ?)", l.name, string(wanted), l.every, few))
 	if ids == nil {
 		return rows, err
 	}

@@ -34,7 +34,7 @@ const (
 // Settle brings a batch of stale rows up to date, and reports whether that was all of them. A minute's
 // ordinary changes fit many times over; those of a large import do not.
 func Settle(tx *postgres.Tx) (complete bool, err error) {
-	settled, err := postgres.Value[int](tx, "SELECT settle_facts(?, ?)", tx.Now, batchSize)
+	settled, err := postgres.Value[int](tx.Raw("SELECT settle_facts(?, ?)", tx.Now, batchSize))
 	return settled < batchSize, err
 }
 

@@ -1,4 +1,13 @@
 // Package postgres runs transactions under row-level security and keeps values out of SQL errors.
+//
+// There is one everyday way for each job, on GORM, with ? for every argument:
+//
+//	read        All and One for rows, Values and Value for one column, Count
+//	write rows  audit.Rows, or GORM's Create, Updates and Delete for rows that have no audit entry
+//	raw SQL     tx.Raw inside one of the readers, and tx.Exec for a statement
+//
+// GORM expands a slice into a list, so wrap one that is a single value in Array or Bytes. What hot.go
+// and bulk.go offer is only for hot paths that a benchmark measures.
 package postgres
 
 import (

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/google/uuid"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 )
@@ -104,46 +103,5 @@ func (tx *Tx) Forget(key any) { delete(tx.memo, key) }
 // Serialise waits until no other transaction of the organisation works on a subject, and holds them
 // off until this one ends. It is for rules that span rows, where there is no one row to lock.
 func (tx *Tx) Serialise(subject string) error {
-	return tx.Direct("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", tx.Actor.OrgID.String()+subject)
-}
-
-// EachBatch visits the IDs of a query's rows in their order, a thousand at a time. A cursor holds them,
-// so the query runs once and memory stays constant.
-func (tx *Tx) EachBatch(rows *gorm.DB, visit func(Array[uuid.UUID]) error) error {
-	if err := tx.Exec("DECLARE batches NO SCROLL CURSOR FOR ?", rows.Select("id").Order("id")).Error; err != nil {
-		return err
-	}
-	for {
-		var ids []uuid.UUID
-		if err := tx.Raw("FETCH 1000 FROM batches").Scan(&ids).Error; err != nil {
-			return err
-		}
-		if len(ids) == 0 {
-			return tx.Direct("CLOSE batches")
-		}
-		if err := visit(ids); err != nil {
-			return err
-		}
-	}
-}
-
-// Affect is Direct for a statement whose number of rows matters.
-func (tx *Tx) Affect(statement string, args ...any) (int64, error) {
-	result, err := tx.Statement.ConnPool.ExecContext(tx.Context(), statement, args...)
-	if err != nil {
-		return 0, translate(err)
-	}
-	return result.RowsAffected()
-}
-
-// Direct runs a statement with numbered arguments, which GORM neither parses nor expands.
-func (tx *Tx) Direct(statement string, args ...any) error {
-	_, err := tx.Statement.ConnPool.ExecContext(tx.Context(), statement, args...)
-	return translate(err)
-}
-
-// Page selects a part of a list.
-type Page struct {
-	Limit int `query:"limit" default:"100" minimum:"1" maximum:"500"`
-	Skip  int `query:"skip" minimum:"0"`
+	return tx.Exec("SELECT pg_advisory_xact_lock(hashtextextended(?, 0))", tx.Actor.OrgID.String()+subject).Error
 }

@@ -3,101 +3,14 @@ package postgres
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"reflect"
 	"sync"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
-	"gorm.io/gorm"
 	"gorm.io/gorm/schema"
 )
-
-// GORM writes these queries and says which field a column belongs to; pgx reads the rows. That is
-// faster than GORM and database/sql, and shares a round trip with held statements.
-
-// All returns the query's rows. T is a struct or a pointer to one.
-func All[T any](query *gorm.DB) ([]T, error) {
-	all := []T{}
-	r, err := write(query, &all, func(ctx context.Context, rows pgx.Rows) error { return scanAll(ctx, rows, &all) })
-	if err == nil {
-		err = r.run()
-	}
-	return all, err
-}
-
-// Ahead is All for a query that can leave with the transaction's next statement. Take gets the rows
-// before that statement returns, and must not use the transaction.
-func Ahead[T any](query *gorm.DB, take func([]T)) error {
-	var all []T
-	r, err := write(query, &all, func(ctx context.Context, rows pgx.Rows) error {
-		err := scanAll(ctx, rows, &all)
-		if err == nil {
-			take(all)
-		}
-		return err
-	})
-	if err == nil {
-		r.pipeline.held = append(r.pipeline.held, &r.QueuedQuery)
-	}
-	return err
-}
-
-// One returns the query's first row, or missing if it has none.
-func One[T any](query *gorm.DB, missing error) (*T, error) {
-	rows, err := All[*T](query.Limit(1))
-	if err != nil || len(rows) == 0 {
-		return nil, cmp.Or(err, missing)
-	}
-	return rows[0], nil
-}
-
-// Value returns the single value that a statement selects.
-func Value[T any](tx *Tx, statement string, args ...any) (value T, err error) {
-	r, err := write(tx.Raw(statement, args...), &[]struct{}{}, func(_ context.Context, rows pgx.Rows) error {
-		if !rows.Next() {
-			return pgx.ErrNoRows
-		}
-		return rows.Scan(&value)
-	})
-	if err == nil {
-		err = r.run()
-	}
-	return value, err
-}
-
-// A reading is a query that has not been sent.
-type reading struct {
-	pgx.QueuedQuery
-	query    *gorm.Statement
-	pipeline *pipeline
-}
-
-// write has GORM write the query as if for Find(into).
-func write(query *gorm.DB, into any, read func(context.Context, pgx.Rows) error) (*reading, error) {
-	written := query.Session(&gorm.Session{DryRun: true}).Find(into)
-	p, inTransaction := written.Statement.ConnPool.(*pipeline)
-	if written.Error != nil || !inTransaction {
-		return nil, cmp.Or(written.Error, errors.New("postgres: outside a transaction, use Fetch"))
-	}
-	r := &reading{query: written.Statement, pipeline: p}
-	r.SQL, r.Arguments = r.query.SQL.String(), r.query.Vars
-	r.Fn = func(results pgx.BatchResults) error {
-		rows, err := results.Query()
-		if err != nil {
-			return err
-		}
-		err = read(r.query.Context, rows)
-		rows.Close()
-		return cmp.Or(rows.Err(), err)
-	}
-	return r, nil
-}
-
-func (r *reading) run() error {
-	return translate(r.pipeline.send(r.query.Context, r.SQL, r.Arguments, r.Fn))
-}
 
 var shapes sync.Map
 

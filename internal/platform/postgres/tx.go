@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"github.com/jackc/pgx/v5"
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -136,23 +135,6 @@ func rollback(ctx context.Context, conn *sql.Conn) {
 
 // Context returns the context that the transaction runs in.
 func (tx *Tx) Context() context.Context { return tx.Statement.Context }
-
-// Native gives work the transaction's pgx connection, for batches and COPY.
-func (tx *Tx) Native(work func(*pgx.Conn) error) error {
-	if err := tx.pipeline.flush(tx.Context()); err != nil {
-		return translate(err)
-	}
-	return translate(tx.pipeline.native(work))
-}
-
-// Later is Direct for a statement that has no refusal of its own to explain. It leaves with the next
-// statement or the commit, which report its failure. Its arguments must not change until then.
-func (tx *Tx) Later(statement string, args ...any) error {
-	if tx.pipeline.hold(statement, args...); len(tx.pipeline.held) < maxHeld {
-		return nil
-	}
-	return translate(tx.pipeline.flush(tx.Context()))
-}
 
 // AsSystem runs work with the rights of Kith itself, in the same organisation. The caller has
 // checked that the actor may ask for it; audit entries still name the actor.

@@ -116,8 +116,8 @@ func (s *Sender) DeliverDue(ctx context.Context, id uuid.UUID) (Round, error) {
 		return round, err
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Round, error) {
-		next, err := postgres.Value[*time.Time](tx, `SELECT min(due_at) FROM webhook_deliveries
-			WHERE webhook_id = ? AND status = 'pending' AND (SELECT active FROM webhooks WHERE id = ?)`, id, id)
+		next, err := postgres.Value[*time.Time](tx.Raw(`SELECT min(due_at) FROM webhook_deliveries
+			WHERE webhook_id = ? AND status = 'pending' AND (SELECT active FROM webhooks WHERE id = ?)`, id, id))
 		if round.Wait = idlePause; round.Down {
 			round.Wait = outagePause
 		} else if next != nil {

@@ -86,7 +86,7 @@ func Create(tx *postgres.Tx, changes Changes) (*Webhook, string, error) {
 	if err := fault.First(changes.apply(tx, w), tx.Serialise("webhooks")); err != nil {
 		return nil, "", err
 	}
-	if count, err := postgres.Value[int](tx, "SELECT count(*) FROM webhooks"); err != nil || count >= maxWebhooks {
+	if count, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM webhooks")); err != nil || count >= maxWebhooks {
 		return nil, "", fault.First(err, fault.New(fault.Conflict, "An organisation can have %d webhooks", maxWebhooks))
 	}
 	// The start comes first, since creating it is an event whose signal must find the run.

@@ -95,7 +95,7 @@ func lock(tx *postgres.Tx, id uuid.UUID) (*Erasure, error) {
 // Suppresses reports whether a normalised email address, phone number or external ID belonged to
 // someone who was erased from this organisation. It runs as the system.
 func Suppresses(tx *postgres.Tx, value string) (bool, error) {
-	return postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM erased_contacts WHERE hash = ?)", SuppressionHash(tx, value))
+	return postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM erased_contacts WHERE hash = ?)", SuppressionHash(tx, value)))
 }
 
 // SuppressionHash returns what erased_contacts holds for a value. It differs between organisations.

@@ -72,7 +72,7 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 	if err != nil {
 		return nil, err
 	}
-	e.MergedIDs, err = postgres.Value[postgres.Array[uuid.UUID]](tx, "SELECT array(SELECT source_id FROM merges WHERE customer_id = ? AND status = 'completed')", c.ID)
+	e.MergedIDs, err = postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT source_id FROM merges WHERE customer_id = ? AND status = 'completed')", c.ID))
 	if err != nil {
 		return nil, err
 	}
@@ -229,7 +229,7 @@ func withFamily(tx *postgres.Tx, id uuid.UUID, work func(*Erasure) error) error 
 // complete. The request has been accepted either way, so a failure to find out is no error.
 func (s *Service) Await(ctx context.Context, id uuid.UUID) bool {
 	complete, err := s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), func(tx *postgres.Tx) (bool, error) {
-		return postgres.Value[bool](tx, "SELECT NOT EXISTS (SELECT FROM erasures WHERE (id = ? OR parent_id = ?) AND status = ?)", id, id, Running)
+		return postgres.Value[bool](tx.Raw("SELECT NOT EXISTS (SELECT FROM erasures WHERE (id = ? OR parent_id = ?) AND status = ?)", id, id, Running))
 	})
 	return complete && err == nil
 }

@@ -9,7 +9,7 @@ import (
 // Suppressed is Suppresses for many values. It returns those that are.
 func Suppressed(tx *postgres.Tx, values []string) (map[string]bool, error) {
 	suppressed := map[string]bool{}
-	if anyone, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM erased_contacts)"); !anyone {
+	if anyone, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM erased_contacts)")); !anyone {
 		return suppressed, err
 	}
 	hashes := make([][]byte, len(values))

@@ -66,7 +66,7 @@ func RequestDuplicateScan(tx *postgres.Tx) error {
 // RefreshDuplicates scans an organisation that is small enough to wait for.
 func RefreshDuplicates(tx *postgres.Tx) error {
 	return tx.AsSystem(func() error {
-		small, err := postgres.Value[bool](tx, "SELECT NOT EXISTS (SELECT FROM customers OFFSET ?)", refreshLimit)
+		small, err := postgres.Value[bool](tx.Raw("SELECT NOT EXISTS (SELECT FROM customers OFFSET ?)", refreshLimit))
 		if small {
 			_, err = ScanDuplicates(tx)
 		}
@@ -79,7 +79,8 @@ func ScanDuplicates(tx *postgres.Tx) (int64, error) {
 	if err := tx.Serialise("duplicates"); err != nil {
 		return 0, err
 	}
-	return tx.Affect(scan, tx.Now)
+	result := tx.Exec(scan, tx.Now)
+	return result.RowsAffected, result.Error
 }
 
 // scan never compares all pairs. It sorts customers into blocks by what duplicates would share: a
@@ -118,7 +119,7 @@ WITH person AS MATERIALIZED (
 	DELETE FROM duplicates d WHERE dismissed_at IS NULL AND NOT EXISTS (SELECT FROM found WHERE (one, other) = (d.customer_id, d.other_id))
 )
 INSERT INTO duplicates AS d (id, customer_id, other_id, score, reasons, created_at)
-SELECT gen_random_uuid(), one, other, score, reasons, $1 FROM found
+SELECT gen_random_uuid(), one, other, score, reasons, ? FROM found
 ON CONFLICT (org_id, customer_id, other_id) DO UPDATE SET score = excluded.score, reasons = excluded.reasons
 WHERE (d.score, d.reasons) <> (excluded.score, excluded.reasons)`
 

@@ -21,8 +21,8 @@ var codeData = datamap.Table{
 // and get the same number if it rolls back, so the series has no gaps.
 func Next(tx *postgres.Tx, series string) (number int64, err error) {
 	err = tx.AsSystem(func() error {
-		number, err = postgres.Value[int64](tx, `INSERT INTO counters (name, value) VALUES (?, 1)
-			ON CONFLICT (org_id, name) DO UPDATE SET value = counters.value + 1 RETURNING value`, series)
+		number, err = postgres.Value[int64](tx.Raw(`INSERT INTO counters (name, value) VALUES (?, 1)
+			ON CONFLICT (org_id, name) DO UPDATE SET value = counters.value + 1 RETURNING value`, series))
 		return err
 	})
 	return number, err
@@ -31,7 +31,7 @@ func Next(tx *postgres.Tx, series string) (number int64, err error) {
 // CustomerCode returns the number under which a customer appears in the books, giving them one at
 // their first sale. The caller holds the customer's lock.
 func CustomerCode(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {
-	code, err := postgres.Value[int64](tx, "SELECT coalesce(min(code), 0) FROM customer_codes WHERE customer_id = ?", customerID)
+	code, err := postgres.Value[int64](tx.Raw("SELECT coalesce(min(code), 0) FROM customer_codes WHERE customer_id = ?", customerID))
 	if code != 0 || err != nil {
 		return code, err
 	}

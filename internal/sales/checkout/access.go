@@ -51,8 +51,8 @@ func partyOf(tx *postgres.Tx, attendeeID uuid.UUID, payerID *uuid.UUID) (p party
 	if p.attendee, err = customer.Get(tx, attendeeID); err != nil {
 		return p, err
 	}
-	p.guardians, err = postgres.Value[postgres.Array[uuid.UUID]](tx, `SELECT array(SELECT guardian_id FROM guardianships
-		WHERE customer_id = ? AND guardian_id NOT IN (SELECT hidden_customers()) ORDER BY id)`, attendeeID)
+	p.guardians, err = postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(`SELECT array(SELECT guardian_id FROM guardianships
+		WHERE customer_id = ? AND guardian_id NOT IN (SELECT hidden_customers()) ORDER BY id)`, attendeeID))
 	switch {
 	case payerID != nil:
 		p.payerID = *payerID

@@ -66,7 +66,7 @@ func (s *Service) AwaitCharge(ctx context.Context, orderID uuid.UUID) {
 // made and then not stored holds nothing but Kith's opaque ID.
 func (s *Service) stripeCustomer(ctx context.Context, client stripe.Client, customerID uuid.UUID) (string, error) {
 	id, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (string, error) {
-		return postgres.Value[string](tx, "SELECT coalesce(min(provider_id), '') FROM stripe_customers WHERE customer_id = ?", customerID)
+		return postgres.Value[string](tx.Raw("SELECT coalesce(min(provider_id), '') FROM stripe_customers WHERE customer_id = ?", customerID))
 	})
 	if id != "" || err != nil {
 		return id, err
@@ -108,7 +108,7 @@ func (s *Service) beginSetUp(ctx context.Context, customerID uuid.UUID, begin fu
 		if _, err := customer.Get(tx, customerID); err != nil {
 			return err
 		}
-		saved, countErr := postgres.Value[int](tx, "SELECT count(*) FROM payment_methods WHERE customer_id = ? AND status <> 'pending'", customerID)
+		saved, countErr := postgres.Value[int](tx.Raw("SELECT count(*) FROM payment_methods WHERE customer_id = ? AND status <> 'pending'", customerID))
 		if saved >= maxMethods {
 			return fault.New(fault.Conflict, "At most %d payment methods can be saved: remove one first", maxMethods)
 		}

@@ -175,7 +175,7 @@ func (s *Service) CancelOrder(tx *postgres.Tx, id uuid.UUID) error {
 		own := tx.Actor.Role == actor.Customer
 		if own {
 			// A pass or a gift card is handed over once it is paid. Goods may have left the shop already.
-			withheld, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))", o.ProductID, product.Pass, product.GiftCard)
+			withheld, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))", o.ProductID, product.Pass, product.GiftCard))
 			if err != nil || !withheld || o.DueOn != "" || o.PaidAt != nil {
 				return fault.First(err, fault.New(fault.Forbidden, "Only staff can cancel an order that is owed"))
 			}

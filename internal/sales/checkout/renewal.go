@@ -160,7 +160,7 @@ func (s *Service) orderPeriod(tx *postgres.Tx, m *membership.Membership, total i
 	invoiced := m.Collection == membership.ByInvoice
 	// Only staff let a membership start on credit.
 	if m.Collection == membership.Automatic && (m.Status != membership.Pending || tx.Actor.Role != actor.Customer) {
-		hasMethod, methodErr := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM payment_methods WHERE customer_id = ? AND status <> 'pending')", m.CustomerID)
+		hasMethod, methodErr := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM payment_methods WHERE customer_id = ? AND status <> 'pending')", m.CustomerID))
 		covered, err := wallet.Covers(tx, *m.CustomerID, total)
 		if err := fault.First(methodErr, err); err != nil {
 			return err
@@ -257,7 +257,7 @@ func (s *Service) alertStaff(tx *postgres.Tx, m *membership.Membership, o *order
 	organisation, err := org.Current(tx)
 	addresses := postgres.Array[string]{settings.AlertEmail}
 	if err == nil && settings.AlertEmail == "" {
-		addresses, err = postgres.Value[postgres.Array[string]](tx, "SELECT array(SELECT email FROM staff WHERE role = 'admin' AND active AND email <> '')")
+		addresses, err = postgres.Value[postgres.Array[string]](tx.Raw("SELECT array(SELECT email FROM staff WHERE role = 'admin' AND active AND email <> '')"))
 	}
 	values := about(o, o.Due(), m.Dunning.Since)
 	values["membership"] = m.ID.String()

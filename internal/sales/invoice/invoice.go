@@ -139,7 +139,7 @@ func Credit(tx *postgres.Tx, o *order.Order, total int64) error {
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	}
-	before, sumErr := postgres.Value[int64](tx, "SELECT coalesce(sum(total), 0)::bigint FROM invoices WHERE order_id = ? AND kind = 'credit_note'", o.ID)
+	before, sumErr := postgres.Value[int64](tx.Raw("SELECT coalesce(sum(total), 0)::bigint FROM invoices WHERE order_id = ? AND kind = 'credit_note'", o.ID))
 	if err := fault.First(err, sumErr); err != nil || total <= before {
 		return err
 	}

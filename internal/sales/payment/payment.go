@@ -204,8 +204,8 @@ func OfCustomer(tx *postgres.Tx, customerID uuid.UUID, page Page) ([]Payment, in
 }
 
 func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
-	open, err := postgres.Value[bool](tx, `SELECT EXISTS (SELECT FROM payments WHERE customer_id = ? AND status IN ('pending', 'processing'))
-		OR EXISTS (SELECT FROM refunds WHERE customer_id = ? AND status = 'pending')`, customerID, customerID)
+	open, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM payments WHERE customer_id = ? AND status IN ('pending', 'processing'))
+		OR EXISTS (SELECT FROM refunds WHERE customer_id = ? AND status = 'pending')`, customerID, customerID))
 	if open {
 		return fault.New(fault.Blocked, "Cannot delete with pending payments")
 	}

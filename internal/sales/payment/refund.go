@@ -52,7 +52,7 @@ func Refundable(tx *postgres.Tx, p *Payment) (int64, error) {
 	if p.Status != Completed {
 		return 0, nil
 	}
-	gone, err := postgres.Value[int64](tx, "SELECT coalesce(sum(amount), 0)::bigint FROM refunds WHERE payment_id = ? AND status <> 'failed'", p.ID)
+	gone, err := postgres.Value[int64](tx.Raw("SELECT coalesce(sum(amount), 0)::bigint FROM refunds WHERE payment_id = ? AND status <> 'failed'", p.ID))
 	return max(0, p.Amount-gone), err
 }
 

@@ -190,7 +190,7 @@ func OnSale(tx *postgres.Tx, id uuid.UUID, kinds ...Kind) (*Product, error) {
 
 // Offered returns a page of the active products by name, and how many there are.
 func Offered(tx *postgres.Tx, page postgres.Page) ([]Product, int64, error) {
-	total, countErr := postgres.Value[int64](tx, "SELECT count(*) FROM products WHERE active")
+	total, countErr := postgres.Value[int64](tx.Raw("SELECT count(*) FROM products WHERE active"))
 	products, err := postgres.All[Product](tx.Where("active").Order("name, id").Limit(page.Limit).Offset(page.Skip))
 	return products, total, fault.First(countErr, err)
 }

@@ -122,7 +122,7 @@ func Covers(tx *postgres.Tx, customerID uuid.UUID, amount int64) (bool, error) {
 
 // Balance returns the sum of a customer's entries.
 func Balance(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {
-	return postgres.Value[int64](tx, "SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = ?", customerID)
+	return postgres.Value[int64](tx.Raw("SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = ?", customerID))
 }
 
 // closeWallet brings the balance to zero. Its entry is born under the pseudonym, because a customer

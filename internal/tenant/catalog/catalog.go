@@ -72,9 +72,9 @@ func (t Table) AllActive(tx *postgres.Tx, references []string) (found bool, err 
 	}
 	// Customers name staff, whose rows they may not read.
 	err = tx.AsSystem(func() error {
-		found, err = postgres.Value[bool](tx, `SELECT bool_and(EXISTS (
+		found, err = postgres.Value[bool](tx.Raw(`SELECT bool_and(EXISTS (
 			SELECT FROM `+string(t)+` WHERE active AND ref <> '' AND (id::text = lower(ref) OR external_id = ref))) FROM unnest(?::text[]) ref`,
-			postgres.Array[string](references))
+			postgres.Array[string](references)))
 		return err
 	})
 	return found, err

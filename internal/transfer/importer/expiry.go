@@ -44,7 +44,7 @@ func expireAll(tx *postgres.Tx, _ uuid.UUID) error {
 
 // awaitCommits keeps an erasure from ending while a commit that may hold the person still has its key.
 func awaitCommits(tx *postgres.Tx, _ datamap.Table, _ datamap.Subject) (int64, error) {
-	held, err := postgres.Value[bool](tx, "SELECT EXISTS (SELECT FROM imports WHERE key IS NOT NULL AND expires_at <= ?)", tx.Now)
+	held, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM imports WHERE key IS NOT NULL AND expires_at <= ?)", tx.Now))
 	if held {
 		return 0, &fault.Error{Kind: fault.Unavailable, Message: "An import is still being committed", RetryAfter: 2 * time.Second}
 	}

@@ -162,7 +162,7 @@ func (i *Import) record(tx *postgres.Tx, verb string) error {
 
 // Create starts an import, which then awaits its file.
 func Create(tx *postgres.Tx, changes OptionChanges) (*Import, error) {
-	open, err := postgres.Value[int](tx, "SELECT count(*) FROM imports WHERE finished_at IS NULL")
+	open, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM imports WHERE finished_at IS NULL"))
 	if err != nil {
 		return nil, err
 	}

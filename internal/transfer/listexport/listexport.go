@@ -107,7 +107,7 @@ func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
 		return nil, err
 	}
 	_, filterErr := sources[typ].query(tx, draft.Filters)
-	running, err := postgres.Value[int](tx, "SELECT count(*) FROM list_exports WHERE status = 'processing'")
+	running, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM list_exports WHERE status = 'processing'"))
 	if err := fault.First(filterErr, err); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,88 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+
+	"github.com/jackc/pgx/v5"
+	"gorm.io/gorm"
+
+	"github.com/kith-crm/kith/internal/base/actor"
+)
+
+// This file is for hot paths: code that runs on every request, or for every row of an import, and that a
+// benchmark in test/bench measures. It skips GORM or saves a round trip, and its arguments are numbered: $1, $2.
+// The linter refuses a call that does not name its reason.
+
+// ErrNoRow is what Fetch returns for a statement that selects nothing.
+var ErrNoRow = errors.New("postgres: no row")
+
+// A Fetcher scans one row, in one round trip and without GORM.
+type Fetcher interface {
+	Fetch(ctx context.Context, statement string, args []any, into ...any) error
+}
+
+// Fetch implements Fetcher. The statement is a transaction of its own, as the context's actor.
+func (db *DB) Fetch(ctx context.Context, statement string, args []any, into ...any) error {
+	return db.borrow(ctx, func(p *pipeline) error {
+		holdActor(p, actor.From(ctx))
+		return p.fetch(ctx, statement, args, into)
+	})
+}
+
+// Fetch implements Fetcher.
+func (tx *Tx) Fetch(ctx context.Context, statement string, args []any, into ...any) error {
+	if tx.pipeline == nil {
+		return tx.db.borrow(ctx, func(p *pipeline) error { return p.fetch(ctx, statement, args, into) })
+	}
+	return tx.pipeline.fetch(ctx, statement, args, into)
+}
+
+func (p *pipeline) fetch(ctx context.Context, statement string, args, into []any) error {
+	err := p.send(ctx, statement, args, func(results pgx.BatchResults) error { return results.QueryRow().Scan(into...) })
+	if errors.Is(err, pgx.ErrNoRows) {
+		return ErrNoRow
+	}
+	return translate(err)
+}
+
+// Direct runs a statement that GORM neither parses nor expands.
+func (tx *Tx) Direct(statement string, args ...any) error {
+	_, err := tx.Statement.ConnPool.ExecContext(tx.Context(), statement, args...)
+	return translate(err)
+}
+
+// Later is Direct for a statement that has no refusal of its own to explain. It leaves with the next
+// statement or the commit, which report its failure. Its arguments must not change until then.
+func (tx *Tx) Later(statement string, args ...any) error {
+	if tx.pipeline.hold(statement, args...); len(tx.pipeline.held) < maxHeld {
+		return nil
+	}
+	return translate(tx.pipeline.flush(tx.Context()))
+}
+
+// Native gives work the transaction's pgx connection, for batches and COPY.
+func (tx *Tx) Native(work func(*pgx.Conn) error) error {
+	if err := tx.pipeline.flush(tx.Context()); err != nil {
+		return translate(err)
+	}
+	return translate(tx.pipeline.native(work))
+}
+
+// Ahead is All for a query that can leave with the transaction's next statement. Take gets the rows
+// before that statement returns, and must not use the transaction.
+func Ahead[T any](query *gorm.DB, take func([]T)) error {
+	var all []T
+	p, queued, err := prepare(dryRun(query).Find(&all), func(ctx context.Context, rows pgx.Rows) error {
+		if err := scanAll(ctx, rows, &all); err != nil {
+			return err
+		}
+		take(all)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	p.held = append(p.held, queued)
+	return nil
+}
