@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -200,6 +201,7 @@ func TestEveryBuiltInTemplateSaysTheSameInSixLanguages(t *testing.T) {
 		assert.Contains(t, []message.Class{message.Security, message.Transactional, message.Marketing, message.Internal}, template.Class, name)
 		for _, language := range text.Languages {
 			wording := template.Wording[language]
+			assert.True(t, i18n.Messages.Has(name+".subject") && i18n.Messages.Has(name+".text"), name)
 			assert.True(t, wording.Subject != "" && wording.Text != "", "%s in %s", name, language)
 			one := message.Template{Wording: map[text.Language]message.Wording{language: wording}}
 			assert.Equal(t, template.Placeholders(), one.Placeholders(), "%s in %s", name, language)

@@ -124,7 +124,7 @@ func reset(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
 }
 
 func closed(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
-	return panel.Cards(panel.Section{Text: v.T("Your data will be erased in %s days. Until then, the link in our message restores your account.", graceDays(v))}), nil
+	return panel.Cards(panel.Section{Text: v.T("Your data will be erased in %d days. Until then, the link in our message restores your account.", graceDays(v))}), nil
 }
 
 // local returns a link of Kith's without its host, which may not be the one that the reader uses.

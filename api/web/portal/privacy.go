@@ -94,10 +94,10 @@ func showPrivacy(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
 	return panel.Cards(
 		panel.Section{Title: v.T("Consents"), Forms: panel.One(consents)},
 		panel.Section{Title: v.T("Download my data"), Text: v.T("One file with everything that we hold about you."), Forms: panel.One(download)},
-		panel.Section{Title: v.T("Delete my account"), Text: v.T("Your account closes at once. After %s days your data is erased for good.", graceDays(v)), Forms: panel.One(remove.Asking("Close your account and erase your data?"))},
+		panel.Section{Title: v.T("Delete my account"), Text: v.T("Your account closes at once. After %d days your data is erased for good.", graceDays(v)), Forms: panel.One(remove.Asking("Close your account and erase your data?"))},
 	), err
 }
 
-func graceDays(v *panel.Visit) string {
-	return v.Number(int64(math.Ceil(v.App.Config.ErasureGrace.Hours() / 24)))
+func graceDays(v *panel.Visit) int {
+	return int(math.Ceil(v.App.Config.ErasureGrace.Hours() / 24))
 }

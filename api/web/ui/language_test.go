@@ -4,43 +4,12 @@ import (
 	"io/fs"
 	"os"
 	"regexp"
-	"slices"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/kith-crm/kith/internal/base/text"
 )
-
-func TestEveryTextHasAllLanguages(t *testing.T) {
-	verb := regexp.MustCompile(`%(?:\[\d\])?([a-z])`)
-	verbs := func(text string) (found []string) {
-		for _, match := range verb.FindAllStringSubmatch(text, -1) {
-			found = append(found, match[1])
-		}
-		return slices.Sorted(slices.Values(found))
-	}
-	for english, translations := range texts {
-		assert.Len(t, translations, len(text.Languages), english)
-		for _, translation := range translations {
-			assert.NotEmpty(t, strings.TrimSpace(translation), english)
-			assert.Equal(t, verbs(english), verbs(translation), english)
-		}
-	}
-}
-
-func TestNoTextHasTwoLines(t *testing.T) {
-	seen := map[string]bool{}
-	for line := range strings.Lines(string(concatenate(textFiles, "texts/*.txt"))) {
-		if english, _, found := strings.Cut(line, " | "); found {
-			assert.False(t, seen[english], english)
-			seen[english] = true
-		}
-	}
-}
 
 func TestARefusalIsTranslatedByItsFormat(t *testing.T) {
 	c := &Context{Language: "de"}
@@ -59,8 +28,8 @@ func TestEveryTextInUseIsTranslated(t *testing.T) {
 		source, err := fs.ReadFile(pages, path)
 		for _, match := range use.FindAllStringSubmatch(string(source), -1) {
 			uses++
-			if english, _ := strconv.Unquote(match[1]); texts[english] == nil {
-				t.Errorf("%s: no line in ui/texts for: %s", path, english)
+			if english, _ := strconv.Unquote(match[1]); !Translated(english) {
+				t.Errorf("%s: the catalogue lacks: %s", path, english)
 			}
 		}
 		return err

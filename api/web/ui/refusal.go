@@ -2,36 +2,43 @@ package ui
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/i18n"
 )
 
 // ErrNotFound is for a row that a page looks up itself.
 var ErrNotFound = fault.New(fault.NotFound, "%s", Key("This record does not exist, or no longer."))
 
-// A refusalFormat is a line of texts/refusals.txt with verbs, and what matches the messages made from it.
+// A refusalFormat is a refusal of the catalogue that has verbs, and what matches the messages made from it.
 type refusalFormat struct {
 	english string
 	pattern *regexp.Regexp
 }
 
 var refusalFormats = func() (formats []refusalFormat) {
-	for line := range strings.Lines(string(concatenate(textFiles, "texts/refusals.txt"))) {
-		if english, _, _ := strings.Cut(line, " | "); strings.Contains(english, "%s") && !strings.HasPrefix(english, "#") {
+	for _, english := range i18n.Refusals.Keys() {
+		if strings.Contains(english, "%s") {
 			formats = append(formats, refusalFormat{english, regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(english), "%s", "(.+?)") + "$")})
 		}
 	}
+	// The longest format is the most exact.
+	slices.SortStableFunc(formats, func(a, b refusalFormat) int { return len(b.english) - len(a.english) })
 	return formats
 }()
 
 // Explain returns what to say about an error.
 func (c *Context) Explain(err error) string { return c.Reason(fault.From(err).Message) }
 
-// Reason translates the message of a refusal, if texts has it or the format that it was made from.
+// Reason translates the message of a refusal, if the catalogue has it or the format that it was made from.
 func (c *Context) Reason(message string) string {
 	if Translated(message) {
-		return c.translate(message)
+		return c.T(message)
+	}
+	if i18n.Refusals.Has(message) {
+		return i18n.Refusals.Text(c.Language, message)
 	}
 	for _, format := range refusalFormats {
 		if match := format.pattern.FindStringSubmatch(message); match != nil {
@@ -39,7 +46,7 @@ func (c *Context) Reason(message string) string {
 			for i := range args {
 				args[i] = match[i+1]
 			}
-			return c.T(format.english, args...)
+			return i18n.Refusals.Text(c.Language, format.english, args...)
 		}
 	}
 	return message
@@ -47,7 +54,7 @@ func (c *Context) Reason(message string) string {
 
 // reasonAt is Reason at a field, whose label replaces the name that the API has for it.
 func (c *Context) reasonAt(message, name, label string) string {
-	if rule, named := strings.CutPrefix(message, name+" "); named && !Translated(message) {
+	if rule, named := strings.CutPrefix(message, name+" "); named && !Translated(message) && !i18n.Refusals.Has(message) {
 		message = label + " " + rule
 	}
 	return c.Reason(message)

@@ -35,6 +35,15 @@ type asset struct {
 	content          []byte
 }
 
+func concatenate(files embed.FS, pattern string) (all []byte) {
+	names, _ := fs.Glob(files, pattern)
+	for _, name := range names {
+		content, _ := files.ReadFile(name)
+		all = append(append(all, content...), '\n')
+	}
+	return all
+}
+
 func bundle(extension, contentType string) asset {
 	content := concatenate(assetFiles, "assets/*."+extension)
 	digest := sha256.Sum256(content)

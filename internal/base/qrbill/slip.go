@@ -7,6 +7,7 @@ import (
 	"codeberg.org/go-pdf/fpdf"
 	qr "github.com/piglig/go-qr"
 
+	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
 )
@@ -19,31 +20,6 @@ const (
 	codeSize             = 46.0
 	pointSize            = 25.4 / 72
 )
-
-// headings are the words that the guidelines prescribe.
-type headings struct {
-	receipt, paymentPart, account, reference, information string
-	debtor, anyDebtor, currency, amount, acceptance, cut  string
-}
-
-var wording = map[text.Language]headings{
-	"en": {
-		"Receipt", "Payment part", "Account / Payable to", "Reference", "Additional information",
-		"Payable by", "Payable by (name/address)", "Currency", "Amount", "Acceptance point", "Separate before paying in",
-	},
-	"de": {
-		"Empfangsschein", "Zahlteil", "Konto / Zahlbar an", "Referenz", "Zusätzliche Informationen",
-		"Zahlbar durch", "Zahlbar durch (Name/Adresse)", "Währung", "Betrag", "Annahmestelle", "Vor der Einzahlung abzutrennen",
-	},
-	"fr": {
-		"Récépissé", "Section paiement", "Compte / Payable à", "Référence", "Informations supplémentaires",
-		"Payable par", "Payable par (nom/adresse)", "Monnaie", "Montant", "Point de dépôt", "A détacher avant le versement",
-	},
-	"it": {
-		"Ricevuta", "Sezione pagamento", "Conto / Pagabile a", "Riferimento", "Informazioni supplementari",
-		"Pagabile da", "Pagabile da (nome/indirizzo)", "Valuta", "Importo", "Punto di accettazione", "Da staccare prima del versamento",
-	},
-}
 
 // Lines returns the address as it is printed in a country: name, street and town, of which any may be empty.
 func (a Address) Lines(home string) []string {
@@ -104,7 +80,7 @@ func (c column) corners(width, height float64) {
 // Draw puts the receipt and the payment part of a Valid bill at the foot of the page. The font, which
 // has a regular and a bold style, must be one that the guidelines allow.
 func (b Bill) Draw(pdf *fpdf.Fpdf, font string, language text.Language) {
-	words := wording[language]
+	heading := func(english string) string { return i18n.QRBills.Text(language, english) }
 	kind, reference := b.Reference()
 	if kind == "QRR" {
 		reference = grouped(reference, 5, true)
@@ -118,32 +94,32 @@ func (b Bill) Draw(pdf *fpdf.Fpdf, font string, language text.Language) {
 	pdf.Line(0, SlipTop, 210, SlipTop)
 	pdf.Line(receiptWidth, SlipTop, receiptWidth, 297)
 	pdf.SetFont(font, "", 7)
-	pdf.Text(105-pdf.GetStringWidth(words.cut)/2, SlipTop-1.5, words.cut)
+	pdf.Text(105-pdf.GetStringWidth(heading("Separate before paying in"))/2, SlipTop-1.5, heading("Separate before paying in"))
 
 	receipt := column{pdf, font, margin, receiptWidth - 2*margin, 6, 8, 9}
 	payment := column{pdf, font, receiptWidth + margin, 51, 8, 10, 11}
 	details := column{pdf, font, payment.x + payment.width, 87, 8, 10, 11}
-	for title, c := range map[string]column{words.receipt: receipt, words.paymentPart: payment} {
+	for title, c := range map[string]column{heading("Receipt"): receipt, heading("Payment part"): payment} {
 		pdf.SetY(SlipTop + margin)
 		c.write("B", 11, title)
 		pdf.SetY(SlipTop + 68)
-		c.section(words.currency, b.Currency)
+		c.section(heading("Currency"), b.Currency)
 		pdf.SetY(SlipTop + 68)
 		c.x += 15
-		c.section(words.amount, grouped(whole, 3, true)+"."+cents)
+		c.section(heading("Amount"), grouped(whole, 3, true)+"."+cents)
 	}
 	payer := func(c column, lines []string, width, height float64) {
 		if b.Debtor.Fitted().Complete() {
-			c.section(words.debtor, lines...)
+			c.section(heading("Payable by"), lines...)
 			return
 		}
-		c.write("B", c.headingSize, words.anyDebtor)
+		c.write("B", c.headingSize, heading("Payable by (name/address)"))
 		c.corners(width, height)
 	}
 
 	pdf.SetY(SlipTop + 12)
-	receipt.section(words.account, account...)
-	receipt.section(words.reference, reference)
+	receipt.section(heading("Account / Payable to"), account...)
+	receipt.section(heading("Reference"), reference)
 	// The receipt may leave out the street when long addresses would run into the amount.
 	if len(strings.Join(slices.Concat(account, debtor), "")) > 200 {
 		payer(receipt, []string{debtor[0], debtor[2]}, 52, 20)
@@ -151,12 +127,12 @@ func (b Bill) Draw(pdf *fpdf.Fpdf, font string, language text.Language) {
 		payer(receipt, debtor, 52, 20)
 	}
 	pdf.SetFont(font, "B", 6)
-	pdf.Text(receiptWidth-margin-pdf.GetStringWidth(words.acceptance), SlipTop+84, words.acceptance)
+	pdf.Text(receiptWidth-margin-pdf.GetStringWidth(heading("Acceptance point")), SlipTop+84, heading("Acceptance point"))
 
 	pdf.SetY(SlipTop + margin)
-	details.section(words.account, account...)
-	details.section(words.reference, reference)
-	details.section(words.information, b.Message)
+	details.section(heading("Account / Payable to"), account...)
+	details.section(heading("Reference"), reference)
+	details.section(heading("Additional information"), b.Message)
 	payer(details, debtor, 65, 25)
 	b.drawCode(pdf, payment.x, SlipTop+17)
 }

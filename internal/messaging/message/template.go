@@ -1,39 +1,31 @@
 package message
 
 import (
-	"embed"
-	"io/fs"
 	"maps"
-	"path"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/pelletier/go-toml/v2"
-
+	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
 )
 
-//go:embed templates/*.toml
-var templateFiles embed.FS
-
-// Template is what a kind of message says, in each language. A built-in one is a file in templates/,
-// named as drafts name it.
+// Template is what a kind of message says, in each language.
 type Template struct {
-	Class Class `toml:"class" json:"class" enum:"security,transactional,marketing,internal"`
+	Class Class `json:"class" enum:"security,transactional,marketing,internal"`
 	// Topic, if there is one, lets customers turn the message off.
-	Topic customer.Topic `toml:"topic" json:"topic"`
+	Topic customer.Topic `json:"topic"`
 	// Farewell lets the message reach a customer who is being erased.
-	Farewell bool                      `toml:"farewell" json:"-" gorm:"-"`
-	Wording  map[text.Language]Wording `toml:"wording" json:"wording" gorm:"serializer:json"`
-	WhatsApp *Approved                 `toml:"-" json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
+	Farewell bool                      `json:"-" gorm:"-"`
+	Wording  map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
+	WhatsApp *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
 }
 
 // Wording is a template in one language. The subject is also the title of a push.
 type Wording struct {
-	Subject string `toml:"subject" json:"subject,omitempty"`
-	Text    string `toml:"text" json:"text"`
+	Subject string `json:"subject,omitempty"`
+	Text    string `json:"text"`
 }
 
 // Approved names a template that WhatsApp has approved, and gives its parameters in order.
@@ -48,25 +40,6 @@ const (
 	linkName        = "link"
 	unsubscribeName = "unsubscribe"
 )
-
-var builtIn = loadTemplates()
-
-// BuiltIn returns Kith's own templates by name.
-func BuiltIn() map[string]Template { return maps.Clone(builtIn) }
-
-func loadTemplates() map[string]Template {
-	loaded := map[string]Template{}
-	files, _ := fs.Glob(templateFiles, "templates/*.toml")
-	for _, file := range files {
-		source, _ := templateFiles.ReadFile(file)
-		var t Template
-		if err := toml.Unmarshal(source, &t); err != nil {
-			panic(file + ": " + err.Error())
-		}
-		loaded[strings.TrimSuffix(path.Base(file), ".toml")] = t
-	}
-	return loaded
-}
 
 var placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
 
@@ -94,11 +67,6 @@ type Rendered struct {
 	Approved *Approved     `json:"whatsapp,omitempty"`
 }
 
-var unsubscribeLines = map[text.Language]string{
-	"en": "Unsubscribe:", "de": "Abmelden:", "fr": "Se désabonner :", "it": "Annulla l'iscrizione:",
-	"id": "Berhenti berlangganan:", "ms": "Berhenti melanggan:",
-}
-
 // render takes the wanted language, or else the fallback, or else the first that the template has.
 func (t Template) render(channel Channel, wanted, fallback text.Language, values Values) (r Rendered) {
 	for _, r.Language = range append([]text.Language{wanted, fallback}, text.Languages...) {
@@ -107,7 +75,8 @@ func (t Template) render(channel Channel, wanted, fallback text.Language, values
 		}
 	}
 	if values[unsubscribeName] != "" && !strings.Contains(r.Text, "{"+unsubscribeName+"}") {
-		r.Text = strings.TrimSpace(r.Text) + "\n\n" + unsubscribeLines[r.Language] + " {" + unsubscribeName + "}"
+		label := i18n.Messages.Text(r.Language, "unsubscribe")
+		r.Text = strings.TrimSpace(r.Text) + "\n\n" + label + " {" + unsubscribeName + "}"
 	}
 	r.Subject, r.Text = oneLine(values.fill(r.Subject)), values.fill(strings.TrimSpace(r.Text))
 	if channel == SMS || channel == WhatsApp {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/qrbill"
@@ -77,11 +79,11 @@ func Print(tx *postgres.Tx, id uuid.UUID, language text.Language) (File, error) 
 		return File{}, err
 	}
 	language = cmp.Or(language, i.Language)
-	if _, known := wording[language]; !known {
+	if !slices.Contains(languages, language) {
 		language = text.English
 	}
 
-	p := page{Fpdf: fpdf.New("P", "mm", "A4", ""), words: wording[language], invoice: i, anonymous: to == qrbill.Address{}}
+	p := page{Fpdf: fpdf.New("P", "mm", "A4", ""), language: language, invoice: i, anonymous: to == qrbill.Address{}}
 	p.AddUTF8FontFromBytes(font, "", liberationsansregular.TTF)
 	p.AddUTF8FontFromBytes(font, "B", liberationsansbold.TTF)
 	p.SetTitle(i.Number, true)
@@ -106,9 +108,15 @@ func Print(tx *postgres.Tx, id uuid.UUID, language text.Language) (File, error) 
 	return File{Name: i.Number + ".pdf", Content: content.Bytes()}, nil
 }
 
+// languages are those of the Swiss guidelines for QR-bills.
+var languages = []text.Language{"en", "de", "fr", "it"}
+
+// ParseLanguage accepts a language that invoices come in, or nothing.
+var ParseLanguage = text.OneOf("language", append([]text.Language{""}, languages...)...)
+
 type page struct {
 	*fpdf.Fpdf
-	words     labels
+	language  text.Language
 	invoice   *Invoice
 	anonymous bool
 }
@@ -135,33 +143,33 @@ func printable(r rune) rune {
 func day(d date.Date) string { return d.Start(time.UTC).Format("02.01.2006") }
 
 func (p page) head(to qrbill.Address) {
-	i, w := p.invoice, p.words
+	i := p.invoice
 	p.SetY(20)
 	p.block(left, 90, "B", i.Issuer.Name)
 	p.block(left, 90, "", append(i.Issuer.Lines(i.Issuer.Country)[1:], i.Issuer.VATNumber)...)
 	p.SetY(50)
 	if p.anonymous {
-		to.Name = w.erased
+		to.Name = p.text("Erased customer")
 	}
 	p.block(window, right-window, "", to.Lines(cmp.Or(i.Issuer.Country, to.Country))...)
 
 	p.SetXY(left, max(p.GetY()+5, 82))
 	p.SetFont(font, "B", 16)
-	p.CellFormat(0, 10, map[Kind]string{Bill: w.invoice, CreditNote: w.creditNote}[i.Kind]+" "+i.Number, "", 1, "L", false, 0, "")
+	p.CellFormat(0, 10, map[Kind]string{Bill: p.text("Invoice"), CreditNote: p.text("Credit note")}[i.Kind]+" "+i.Number, "", 1, "L", false, 0, "")
 	fact := func(label, value string) {
 		p.SetFont(font, "", 10)
 		p.SetX(left)
 		p.Cell(38, lineHeight, label)
 		p.CellFormat(0, lineHeight, value, "", 1, "L", false, 0, "")
 	}
-	fact(w.date, day(i.IssuedOn))
+	fact(p.text("Date"), day(i.IssuedOn))
 	if i.DueOn != "" {
-		fact(w.due, day(i.DueOn))
+		fact(p.text("Payable by"), day(i.DueOn))
 	}
 	if i.Corrects != "" {
-		fact(w.corrects, i.Corrects)
+		fact(p.text("Corrects invoice"), i.Corrects)
 	}
-	fact(w.customer, strconv.FormatInt(i.CustomerCode, 10))
+	fact(p.text("Customer no."), strconv.FormatInt(i.CustomerCode, 10))
 }
 
 // figures writes a label and a value flush right, and moves to the next line.
@@ -179,7 +187,7 @@ func (p page) rule() {
 }
 
 func (p page) body(o *order.Order) {
-	i, w := p.invoice, p.words
+	i := p.invoice
 	amount := func(minor int64) string { return money.Decimal(minor, i.Currency) }
 	row := func(style, quantity, value string, lines ...string) {
 		top := p.GetY()
@@ -204,31 +212,33 @@ func (p page) body(o *order.Order) {
 	}
 	item := o.Item
 	if item == "" && description == "" {
-		item = w.services
+		item = p.text("Services")
 	}
 	p.Ln(8)
-	row("B", w.quantity, i.Currency, w.item)
+	row("B", p.text("Quantity"), i.Currency, p.text("Description"))
 	row("", quantity, amount(i.Total), item, description, period)
 	if i.VATRate > 0 {
-		p.figures("", w.net, amount(i.Total-i.VAT))
-		p.figures("", w.vat+" "+i.VATRate.String()+" %", amount(i.VAT))
+		p.figures("", p.text("Net"), amount(i.Total-i.VAT))
+		p.figures("", p.text("VAT")+" "+i.VATRate.String()+" %", amount(i.VAT))
 	}
-	p.figures("B", w.total+" "+i.Currency, amount(i.Total))
+	p.figures("B", p.text("Total")+" "+i.Currency, amount(i.Total))
 
 	var remark string
 	switch {
 	case i.Kind == CreditNote:
 	case o.Status == order.Cancelled:
-		remark = w.cancelled
+		remark = p.text("This invoice was cancelled. Please do not pay it.")
 	case o.Status != order.Open:
-		remark = w.settled
+		remark = p.text("Paid in full. This is your receipt.")
 	case o.Paid > 0:
-		p.figures("", w.paid, amount(o.Paid))
-		p.figures("B", w.outstanding, amount(o.Due()))
+		p.figures("", p.text("Paid"), amount(o.Paid))
+		p.figures("B", p.text("Amount due"), amount(o.Due()))
 	}
 	p.Ln(6)
 	p.block(left, right-left, "B", remark)
 	if delivery != "" {
-		p.block(left, right-left, "", w.delivery+": "+delivery)
+		p.block(left, right-left, "", p.text("Delivery address")+": "+delivery)
 	}
 }
+
+func (p page) text(english string) string { return i18n.Invoices.Text(p.language, english) }

@@ -1,0 +1,63 @@
+package message
+
+import (
+	"maps"
+
+	"github.com/kith-crm/kith/internal/base/i18n"
+	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/people/customer"
+)
+
+// builtIn lists Kith's own templates, named as drafts name them. The catalogue has NAME.subject and NAME.text of each.
+var builtIn = withWording(map[string]Template{
+	"birthday":              {Class: Marketing},
+	"confirm_marketing":     {Class: Security},
+	"contact_changed":       {Class: Security},
+	"credit_note":           {Class: Transactional},
+	"device_logged_out":     {Class: Security},
+	"dunning_alert":         {Class: Security},
+	"erasure_immediate":     {Class: Security, Farewell: true},
+	"erasure_scheduled":     {Class: Security, Farewell: true},
+	"feedback":              {Class: Internal},
+	"gift_card":             {Class: Transactional},
+	"import_welcome":        {Class: Transactional},
+	"invitation":            {Class: Security},
+	"invoice":               {Class: Transactional},
+	"logged_out_everywhere": {Class: Security},
+	"membership_suspended":  {Class: Transactional},
+	"membership_unpaid":     {Class: Transactional},
+	"password_changed":      {Class: Security},
+	"password_reset":        {Class: Security},
+	"payment_confirmation":  {Class: Transactional},
+	"payment_overdue":       {Class: Transactional},
+	"receipt":               {Class: Transactional},
+	"review_prompt":         {Class: Marketing},
+	"scan_accepted":         {Class: Transactional, Topic: customer.ScanResults},
+	"scan_refused":          {Class: Transactional, Topic: customer.ScanResults},
+	"session_ended":         {Class: Security},
+	"staff_alert":           {Class: Internal},
+	"verification_code":     {Class: Security},
+	"welcome":               {Class: Marketing},
+	"welcome_next":          {Class: Marketing},
+	"welcome_tips":          {Class: Marketing},
+	"win_back":              {Class: Marketing},
+	"win_back_again":        {Class: Marketing},
+	"win_back_last":         {Class: Marketing},
+})
+
+// BuiltIn returns Kith's own templates by name.
+func BuiltIn() map[string]Template { return maps.Clone(builtIn) }
+
+func withWording(templates map[string]Template) map[string]Template {
+	for name, t := range templates {
+		t.Wording = map[text.Language]Wording{}
+		for _, language := range text.Languages {
+			t.Wording[language] = Wording{
+				Subject: i18n.Messages.Text(language, name+".subject"),
+				Text:    i18n.Messages.Text(language, name+".text"),
+			}
+		}
+		templates[name] = t
+	}
+	return templates
+}
