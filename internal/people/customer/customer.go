@@ -22,7 +22,7 @@ import (
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "customers",
-	Owner:  "id = @id",
+	Owner:  "id = ?",
 	Export: datamap.Export{Section: "profile", Single: true, Omit: []string{"contact_hash", "deleted_at", "search", "folded_last_name"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge:  datamap.Drop,

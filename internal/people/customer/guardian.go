@@ -14,7 +14,7 @@ import (
 
 var guardianshipData = datamap.Table{
 	Name:   "guardianships",
-	Owner:  "customer_id = @id OR guardian_id = @id",
+	Owner:  "customer_id = ? OR guardian_id = ?",
 	Export: datamap.Export{Section: "guardianships"},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge:  mergeGuardianships,

@@ -1,6 +1,7 @@
 package group
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -124,16 +125,22 @@ func DeleteHousehold(tx *postgres.Tx, id uuid.UUID) error { return households.De
 
 // passOn makes the oldest other member the head, and drops the name, which is usually the head's.
 func passOn(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
-	passed := tx.Exec(`UPDATE households h SET name = '', customer_id = heir.customer_id FROM (
+	head := subject.CustomerID
+	passed := tx.Exec(`
+		UPDATE households h SET name = '', customer_id = heir.customer_id
+		FROM (
 			SELECT m.household_id, m.customer_id FROM household_members m JOIN customers c ON c.id = m.customer_id
-			WHERE m.customer_id <> @id AND m.household_id IN (SELECT id FROM households WHERE customer_id = @id)
+			WHERE m.customer_id <> ? AND m.household_id IN (SELECT id FROM households WHERE customer_id = ?)
 			ORDER BY c.deleted_at IS NOT NULL, c.kind <> 'customer', c.birth_date, c.id LIMIT 1) heir
-		WHERE h.id = heir.household_id`, subject.Args())
+		WHERE h.id = heir.household_id`, head, head)
 	if passed.Error != nil {
-		return 0, passed.Error
+		return 0, fmt.Errorf("choose a new head: %w", passed.Error)
 	}
-	deleted := tx.Exec("DELETE FROM households WHERE customer_id = @id", subject.Args())
-	return passed.RowsAffected + deleted.RowsAffected, deleted.Error
+	deleted := tx.Exec("DELETE FROM households WHERE customer_id = ?", head)
+	if deleted.Error != nil {
+		return 0, fmt.Errorf("delete the empty household: %w", deleted.Error)
+	}
+	return passed.RowsAffected + deleted.RowsAffected, nil
 }
 
 // mergeMembers moves a household that the source heads into the target's, if the target has another.

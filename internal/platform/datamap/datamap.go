@@ -6,9 +6,13 @@ package datamap
 import (
 	"cmp"
 	"path"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -34,7 +38,8 @@ type Table struct {
 	Name string
 	// Impersonal says why the table holds no customer data.
 	Impersonal string
-	// Owner is the SQL condition for the rows of the customer @id. It defaults to customer_id = @id.
+	// Owner is the SQL condition for one customer's rows. Every ? in it is the customer's ID.
+	// It defaults to customer_id = ?.
 	Owner string
 
 	Export Export
@@ -60,8 +65,12 @@ func Personal(name string, export Export, merge Merge) Table {
 	return Table{Name: name, Export: export, Erase: []Erase{Delete(DeleteCustomerRecord)}, Merge: merge}
 }
 
-// Owned returns the SQL condition for the rows of the customer @id.
-func (t Table) Owned() string { return "(" + cmp.Or(t.Owner, "customer_id = @id") + ")" }
+// Owned returns the condition for a customer's rows. Pass it as the argument of a ?.
+func (t Table) Owned(customerID uuid.UUID) clause.Expr {
+	condition := cmp.Or(t.Owner, "customer_id = ?")
+	args := slices.Repeat([]any{customerID}, strings.Count(condition, "?"))
+	return gorm.Expr("("+condition+")", args...)
+}
 
 // Export says how a table appears in a customer's export.
 type Export struct {
@@ -88,12 +97,13 @@ func Move(tx *postgres.Tx, table Table, source, target uuid.UUID) error {
 // Where both customers have one, the target's stands.
 func MoveMissing(columns ...string) Merge {
 	return func(tx *postgres.Tx, table Table, source, target uuid.UUID) error {
-		rival := "t.customer_id = $2"
+		rival := "t.customer_id = ?"
 		for _, column := range columns {
 			rival += " AND t." + column + " = s." + column
 		}
-		err := tx.Direct("UPDATE "+table.Name+" s SET customer_id = $2 WHERE customer_id = $1 AND NOT EXISTS (SELECT FROM "+table.Name+" t WHERE "+rival+")", source, target)
-		if err != nil {
+		move := "UPDATE " + table.Name + " s SET customer_id = ? WHERE customer_id = ?" +
+			" AND NOT EXISTS (SELECT FROM " + table.Name + " t WHERE " + rival + ")"
+		if err := tx.Exec(move, target, source, target).Error; err != nil {
 			return err
 		}
 		return Drop(tx, table, source, target)
@@ -102,7 +112,7 @@ func MoveMissing(columns ...string) Merge {
 
 // Drop is the Merge for rows that mean nothing to the target.
 func Drop(tx *postgres.Tx, table Table, source, _ uuid.UUID) error {
-	return tx.Exec("DELETE FROM "+table.Name+" WHERE "+table.Owned(), Subject{CustomerID: source}.Args()).Error
+	return tx.Exec("DELETE FROM "+table.Name+" WHERE ?", table.Owned(source)).Error
 }
 
 // Stay is the Merge for rows that remain as they are.

@@ -40,11 +40,6 @@ type Subject struct {
 	Pseudonym  uuid.UUID
 }
 
-// Args returns the named arguments @id and @pseudonym.
-func (s Subject) Args() map[string]any {
-	return map[string]any{"id": s.CustomerID, "pseudonym": s.Pseudonym}
-}
-
 // Erase is one thing that an erasure does to a table. It must be safe to repeat.
 type Erase struct {
 	Step Step
@@ -59,7 +54,10 @@ func Delete(step Step) Erase { return DeleteWhere(step, "true") }
 
 // DeleteWhere removes those of the customer's rows that meet an SQL condition.
 func DeleteWhere(step Step, condition string) Erase {
-	return statement(step, condition, func(table string) string { return "DELETE FROM " + table })
+	return Erase{Step: step, Run: func(tx *postgres.Tx, table Table, subject Subject) (int64, error) {
+		result := tx.Exec("DELETE FROM "+table.Name+" WHERE ? AND ("+condition+")", table.Owned(subject.CustomerID))
+		return result.RowsAffected, result.Error
+	}}
 }
 
 // Pseudonymise keeps the rows under the pseudonym, with further SQL assignments that clear free text.
@@ -69,19 +67,16 @@ func Pseudonymise(step Step, assignments ...string) Erase {
 
 // PseudonymiseWhere is Pseudonymise for the rows that meet an SQL condition.
 func PseudonymiseWhere(step Step, condition string, assignments ...string) Erase {
-	set := strings.Join(append([]string{"customer_id = NULL, pseudonym = @pseudonym"}, assignments...), ", ")
-	return statement(step, condition, func(table string) string { return "UPDATE " + table + " SET " + set })
+	set := strings.Join(append([]string{"customer_id = NULL, pseudonym = ?"}, assignments...), ", ")
+	return Erase{Step: step, Run: func(tx *postgres.Tx, table Table, subject Subject) (int64, error) {
+		statement := "UPDATE " + table.Name + " SET " + set + " WHERE ? AND (" + condition + ")"
+		result := tx.Exec(statement, subject.Pseudonym, table.Owned(subject.CustomerID))
+		return result.RowsAffected, result.Error
+	}}
 }
 
 // Keep leaves the rows. They may hold nothing personal that is not sealed under the customer's key.
 func Keep(why string) Erase { return Erase{Kept: why} }
-
-func statement(step Step, condition string, verb func(table string) string) Erase {
-	return Erase{Step: step, Run: func(tx *postgres.Tx, table Table, subject Subject) (int64, error) {
-		result := tx.Exec(verb(table.Name)+" WHERE "+table.Owned()+" AND ("+condition+")", subject.Args())
-		return result.RowsAffected, result.Error
-	}}
-}
 
 // Block returns the first refusal among the tables' Block hooks.
 func (m Map) Block(tx *postgres.Tx, customerID uuid.UUID) error {
@@ -108,10 +103,12 @@ func (m Map) Restore(tx *postgres.Tx, customerID uuid.UUID, hiddenAt time.Time) 
 
 func (m Map) hooks(tx *postgres.Tx, customerID uuid.UUID, pick func(Table) Hook) error {
 	for _, table := range slices.Backward(m.Tables) {
-		if hook := pick(table); hook != nil {
-			if err := hook(tx, customerID); err != nil {
-				return err
-			}
+		hook := pick(table)
+		if hook == nil {
+			continue
+		}
+		if err := hook(tx, customerID); err != nil {
+			return fmt.Errorf("%s: %w", table.Name, err)
 		}
 	}
 	return nil
@@ -127,7 +124,7 @@ func (m Map) Erase(tx *postgres.Tx, step Step, subject Subject) (map[string]int6
 			}
 			rows, err := rule.Run(tx, table, subject)
 			if err != nil {
-				return nil, err
+				return nil, fmt.Errorf("erase from %s: %w", table.Name, err)
 			}
 			counts[table.Name] += rows
 		}
@@ -138,13 +135,13 @@ func (m Map) Erase(tx *postgres.Tx, step Step, subject Subject) (map[string]int6
 // Remains lists the tables that still hold rows of the customer although they keep none.
 func (m Map) Remains(tx *postgres.Tx, customerID uuid.UUID) ([]string, error) {
 	var probes []string
+	var args []any
 	for _, table := range m.Tables {
 		keeps := slices.ContainsFunc(table.Erase, func(rule Erase) bool { return rule.Kept != "" })
 		if table.Impersonal == "" && !keeps {
-			probes = append(probes, "SELECT '"+table.Name+"' WHERE EXISTS (SELECT FROM "+table.Name+" WHERE "+table.Owned()+")")
+			probes = append(probes, "SELECT '"+table.Name+"' WHERE EXISTS (SELECT FROM "+table.Name+" WHERE ?)")
+			args = append(args, table.Owned(customerID))
 		}
 	}
-	var names []string
-	err := tx.Raw(strings.Join(probes, " UNION ALL "), Subject{CustomerID: customerID}.Args()).Scan(&names).Error
-	return names, err
+	return postgres.Values[string](tx.Raw(strings.Join(probes, " UNION ALL "), args...))
 }

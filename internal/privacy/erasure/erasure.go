@@ -26,7 +26,7 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Merge:  datamap.Move,
 }, {
 	Name:   "erased_contacts",
-	Owner:  "erasure_id IN (SELECT e.id FROM erasures e WHERE e.customer_id = @id)",
+	Owner:  "erasure_id IN (SELECT e.id FROM erasures e WHERE e.customer_id = ?)",
 	Export: datamap.Export{Withheld: "exists only for people who are being erased or are gone"},
 	Erase:  []datamap.Erase{datamap.Keep("keyed hashes that keep an import from bringing the person back")},
 	Merge:  datamap.Stay,

@@ -40,12 +40,17 @@ type OutsideDeletion struct {
 // before the rule that deletes the rows, and commits with it.
 func Outside(step datamap.Step, system System, column string) datamap.Erase {
 	return datamap.Erase{Step: step, Run: func(tx *postgres.Tx, table datamap.Table, subject datamap.Subject) (int64, error) {
-		var references []string
-		err := tx.Raw("SELECT "+column+" FROM "+table.Name+" WHERE "+table.Owned(), subject.Args()).Scan(&references).Error
-		for i := 0; i < len(references) && err == nil; i++ {
-			err = DeleteOutside(tx, system, references[i])
+		query := tx.Raw("SELECT "+column+" FROM "+table.Name+" WHERE ?", table.Owned(subject.CustomerID))
+		references, err := postgres.Values[string](query)
+		if err != nil {
+			return 0, fmt.Errorf("read the other system's IDs: %w", err)
 		}
-		return 0, err
+		for _, reference := range references {
+			if err := DeleteOutside(tx, system, reference); err != nil {
+				return 0, err
+			}
+		}
+		return 0, nil
 	}}
 }
 
@@ -66,11 +71,13 @@ func (s Systems) Delete(ctx context.Context, db *postgres.DB, id uuid.UUID) erro
 	})
 	if errors.Is(err, done) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if err := s[d.System](ctx, d.Reference); err != nil {
-		return fmt.Errorf("delete a %s: %s", d.System, err.Error())
+		// Only the text is kept: a refusal in the chain would stop the retries.
+		return errors.New("delete a " + string(d.System) + ": " + err.Error())
 	}
 	return db.Tx(ctx, func(tx *postgres.Tx) error { return tx.Delete(d).Error })
 }

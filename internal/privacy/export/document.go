@@ -27,10 +27,12 @@ type fieldName struct {
 // the files if there are any. It runs as the system.
 func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file) ([]byte, error) {
 	document := map[string]any{"format": "kith-export/1", "exported_at": tx.Now, "organisation_id": tx.Actor.OrgID}
-	fields, err := postgres.All[fieldName](tx.Raw(`SELECT f.id, f.key, f.label FROM custom_fields f JOIN customers c ON jsonb_exists(c.custom_values, f.id::text)
+	fields, err := postgres.All[fieldName](tx.Raw(`
+		SELECT f.id, f.key, f.label
+		FROM custom_fields f JOIN customers c ON jsonb_exists(c.custom_values, f.id::text)
 		WHERE c.id = ? ORDER BY f.position, f.id`, customerID))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the custom fields: %w", err)
 	}
 	document["custom_fields"] = fields
 	if len(files) > 0 {
@@ -58,11 +60,12 @@ func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file
 
 // Rows returns a customer's rows of one table as they are exported, oldest first.
 func Rows(tx *postgres.Tx, table datamap.Table, customerID uuid.UUID) ([]Row, error) {
-	args := datamap.Subject{CustomerID: customerID}.Args()
-	args["omit"] = append(postgres.Array[string]{"org_id"}, table.Export.Omit...)
-	var encoded []string
-	err := tx.Raw("SELECT (to_jsonb(exported) - CAST(@omit AS text[]))::text FROM (SELECT * FROM "+table.Name+" WHERE "+table.Owned()+") exported "+
-		"ORDER BY to_jsonb(exported) ->> 'created_at', to_jsonb(exported) ->> 'id'", args).Scan(&encoded).Error
+	omit := append(postgres.Array[string]{"org_id"}, table.Export.Omit...)
+	encoded, err := postgres.Values[string](tx.Raw(`
+		SELECT (to_jsonb(exported) - ?::text[])::text
+		FROM (SELECT * FROM `+table.Name+` WHERE ?) exported
+		ORDER BY to_jsonb(exported) ->> 'created_at', to_jsonb(exported) ->> 'id'`,
+		omit, table.Owned(customerID)))
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +75,8 @@ func Rows(tx *postgres.Tx, table datamap.Table, customerID uuid.UUID) ([]Row, er
 			return nil, fmt.Errorf("export %s: a row is not a JSON object", table.Name)
 		}
 		for _, column := range table.Export.Sealed {
-			if rows[i][column], err = unseal(tx, rows[i][column]); err != nil {
+			rows[i][column], err = unseal(tx, rows[i][column])
+			if err != nil {
 				return nil, fmt.Errorf("export %s.%s: %w", table.Name, column, err)
 			}
 		}

@@ -15,7 +15,7 @@ import (
 // DuplicateData declares the table of suggested duplicates.
 var DuplicateData = datamap.Map{Tables: []datamap.Table{{
 	Name:   "duplicates",
-	Owner:  "customer_id = @id OR other_id = @id",
+	Owner:  "customer_id = ? OR other_id = ?",
 	Export: datamap.Export{Withheld: "guesses that point at other people's records"},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge:  keepDismissals,

@@ -21,7 +21,7 @@ import (
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "merges",
-	Owner:  "customer_id = @id OR source_id = @id",
+	Owner:  "customer_id = ? OR source_id = ?",
 	Export: datamap.Export{Section: "merges", Omit: []string{"contact_hashes", "requested_by", "refusal"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge:  datamap.Move,

@@ -23,13 +23,13 @@ var goesWithLastRecord = []datamap.Erase{datamap.Keep("Release deletes it with i
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "accounts",
-	Owner:  "id = (SELECT account_id FROM customers c WHERE c.id = @id)",
+	Owner:  "id = (SELECT account_id FROM customers c WHERE c.id = ?)",
 	Export: datamap.Export{Section: "login", Single: true, Omit: []string{"password_hash"}},
 	Erase:  goesWithLastRecord,
 	Merge:  datamap.Stay,
 }, {
 	Name:   "account_identities",
-	Owner:  "account_id = (SELECT c.account_id FROM customers c WHERE c.id = @id)",
+	Owner:  "account_id = (SELECT c.account_id FROM customers c WHERE c.id = ?)",
 	Export: datamap.Export{Section: "social_logins"},
 	Erase:  goesWithLastRecord,
 	Merge:  datamap.Stay,
