@@ -5,7 +5,7 @@ WORKFLOWCHECK := go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0
 PKG ?= ./...
 FLAGS ?=
 
-.PHONY: run build install dist test lint bench chaos deps
+.PHONY: run build install dist test schema lint bench chaos deps
 
 run: deps build
 	bin/kith up --demo
@@ -33,6 +33,10 @@ dist: build
 test: deps build
 	@scripts/install-test-tools
 	go run ./test/withstack go test -vet=off -count=1 -timeout 20m -parallel 8 $(FLAGS) $(PKG)
+
+# Writes internal/platform/postgres/schema.sql. Run it after adding a migration.
+schema: deps build
+	KITH_WRITE_SCHEMA=1 go run ./test/withstack go test -vet=off -count=1 -run TheSchemaFileIsCurrent ./test/app
 
 bench: deps build
 	go run ./test/withstack go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 2h $(FLAGS) $(PKG)

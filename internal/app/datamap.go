@@ -54,8 +54,14 @@ import (
 	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
+// schemaData is declared here because the data map itself imports the package that owns the table.
+var schemaData = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("schema_definitions", "checksums of the SQL functions and views"),
+}}
+
 // DataMap joins every package's declarations. A package comes after those whose tables its own refer to.
 var DataMap = datamap.Join(
+	schemaData,
 	org.Data,
 	catalog.Data,
 	staff.Data,

@@ -79,6 +79,8 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 				assertStillSays(t, path, gjson.ParseBytes(stored), org.Get(path).Is(200).Get("data"))
 			}
 
+			// Only now, because the restored schedules catch up on the runs that they have missed.
+			org.Kith.RunWorker(t)
 			org.Anonymous().Post("/api/v1/auth/refresh", JSON{"refresh_token": r.RefreshToken}).Is(200)
 			jane := org.CustomerFrom(org.LogIn(r.Email).Is(200))
 			jane.As("").Get(jane.Get("/api/mobile/v1/profile").Text("data.profile_picture_url")).Is(200)
@@ -121,7 +123,12 @@ func assertStillSays(t *testing.T, path string, stored, now gjson.Result) {
 // assertWorkflowsGoOn takes each run that the release began to its end.
 func assertWorkflowsGoOn(t *testing.T, org *kithtest.Org, r *running) {
 	k := org.Kith
-	ids := []string{"Membership-" + r.Membership, "Journey-" + r.Journey, "Erasure-" + r.Erasure, "Webhook-" + r.Webhook}
+	ids := []string{
+		"Membership-" + r.Membership,
+		"Journey-" + r.Journey,
+		"Erasure-" + r.Erasure,
+		"Webhook-" + r.Webhook,
+	}
 	for _, id := range ids {
 		require.NotEmpty(t, k.History(t, id, "").GetEvents(), id)
 	}
@@ -159,7 +166,7 @@ func assertWorkflowsGoOn(t *testing.T, org *kithtest.Org, r *running) {
 	}
 }
 
-// openRelease restores and migrates an archive, and runs this version on it at the time it was stored.
+// openRelease restores and migrates an archive, and runs this version's API on it at the time it was stored.
 func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	archive, err := zip.OpenReader(path)
 	require.NoError(t, err)
@@ -178,6 +185,14 @@ func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	empty := kithtest.InstallOn(t, servers.Endpoints)
 	owner, application := restore(t, empty, filepath.Join(dir, dumpFile))
 	succeeds(t, empty, "migrate", owner)
+	migrated := restoredSchema(t, empty, urlOf(owner))
+	assertSameSchema(t, restoredSchema(t, empty, empty.SQL.Config().ConnString()), migrated)
+	// release-1.zip has a search function without this setting, whose pages can repeat customers.
+	assert.Regexp(
+		t,
+		`FUNCTION public\.search_customers[^$]*SET synchronize_seqscans TO 'off'`,
+		strings.Join(migrated, ""),
+	)
 	settings := []string{application, "KITH_MASTER_KEY=" + r.MasterKey, loopbackWebhooks}
 	if r.Running != nil {
 		restoreTemporal(t, empty, servers, dir)
@@ -191,7 +206,7 @@ func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 		}
 	}
 	k.Clock.Advance(time.Until(r.StoredAt))
-	k.Run(t)
+	k.RunAPI(t)
 	client := kithtest.Client{T: t, BaseURL: k.URL, Token: r.APIKey, OrgID: r.OrgID, Logs: k.Logs}
 	return &kithtest.Org{Kith: k, Client: client}, r
 }

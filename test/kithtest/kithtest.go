@@ -136,6 +136,18 @@ func (k *Kith) Run(t testing.TB) {
 	require.NoError(t, k.run())
 }
 
+// RunAPI starts only the API, so that nothing changes in the background until RunWorker is called.
+func (k *Kith) RunAPI(t testing.TB) {
+	t.Helper()
+	require.NoError(t, k.runAPI())
+}
+
+// RunWorker starts only the worker.
+func (k *Kith) RunWorker(t testing.TB) {
+	t.Helper()
+	require.NoError(t, k.runWorker())
+}
+
 // Install returns a new installation on which nothing runs yet. See Spawn.
 func Install(t testing.TB, settings ...string) *Kith {
 	t.Helper()
@@ -199,18 +211,36 @@ func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error)
 }
 
 func (k *Kith) run() error {
-	handler, err := api.Handler(k.App, worker.Ping(k.Temporal))
-	if err != nil {
+	if err := k.runAPI(); err != nil {
 		return err
 	}
+	return k.runWorker()
+}
+
+// background returns a group that is cancelled and waited for when the installation stops.
+func (k *Kith) background() (*errgroup.Group, context.Context) {
 	ctx, cancel := context.WithCancel(context.Background())
 	group, ctx := errgroup.WithContext(ctx)
 	k.onStop(func() {
 		cancel()
 		_ = group.Wait()
 	})
-	ready := make(chan struct{})
+	return group, ctx
+}
+
+func (k *Kith) runAPI() error {
+	handler, err := api.Handler(k.App, worker.Ping(k.Temporal))
+	if err != nil {
+		return err
+	}
+	group, ctx := k.background()
 	group.Go(func() error { return api.Serve(ctx, k.listener, handler) })
+	return nil
+}
+
+func (k *Kith) runWorker() error {
+	group, ctx := k.background()
+	ready := make(chan struct{})
 	group.Go(func() error { return worker.Run(ctx, k.App, k.Temporal, func() { close(ready) }) })
 	select {
 	case <-ready:

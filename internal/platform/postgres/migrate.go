@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
@@ -16,36 +18,117 @@ import (
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-// Migrate brings the schema up to date and returns how many migrations that took. The URL's user
-// becomes the tables' owner. Several processes may call it at once.
+const (
+	stateUniqueViolation   = "23505"
+	stateDuplicateObject   = "42710"
+	stateUndefinedTable    = "42P01"
+	stateDuplicateDatabase = "42P04"
+)
+
+var errSchemaOutOfDate = errors.New(`the database schema is missing or out of date: run "kith migrate"`)
+
+// Migrate runs the new migrations, and then the files of the functions and views that have changed. It returns
+// how many files that took. The URL's user becomes the tables' owner. Several processes may call it at once.
 func Migrate(ctx context.Context, url string) (int, error) {
 	config, err := parseURL(url)
 	if err != nil {
 		return 0, err
 	}
-	provider, err := newProvider(config)
+	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("connect to KITH_DATABASE_URL: %w", err)
 	}
-	defer provider.Close()
-	applied, err := provider.Up(ctx)
+	defer conn.Close(ctx) // this also releases the lock
+	if err := lockMigrations(ctx, conn); err != nil {
+		return 0, fmt.Errorf("wait for the migration lock: %w", err)
+	}
+	migrated, err := applyMigrations(ctx, config)
 	if err != nil {
 		return 0, fmt.Errorf("migrate: %w", err)
 	}
-	return len(applied), nil
+	age, err := compareMigrations(ctx, conn)
+	if err != nil {
+		return 0, fmt.Errorf("read the schema's version: %w", err)
+	}
+	if age == schemaNewer { // its functions and views are those of a later release, and must stay
+		return migrated, nil
+	}
+	defined, err := applyDefinitions(ctx, conn)
+	if err != nil {
+		return 0, fmt.Errorf("update the functions and views: %w", err)
+	}
+	return migrated + defined, nil
 }
 
-func newProvider(config *pgx.ConnConfig) (*goose.Provider, error) {
+// lockMigrations takes goose's lock for as long as the connection lives. It polls, because a statement that
+// waits holds a snapshot, and the other process's CREATE INDEX CONCURRENTLY would wait for that in turn.
+func lockMigrations(ctx context.Context, conn *pgx.Conn) error {
+	for {
+		var locked bool
+		if err := conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1)", lock.DefaultLockID).Scan(&locked); err != nil {
+			return err
+		}
+		if locked {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(250 * time.Millisecond):
+		}
+	}
+}
+
+func applyMigrations(ctx context.Context, config *pgx.ConnConfig) (int, error) {
 	files, err := fs.Sub(migrations, "migrations")
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	locker, err := lock.NewPostgresSessionLocker()
+	db := stdlib.OpenDB(*config)
+	defer db.Close()
+	provider, err := goose.NewProvider(goose.DialectPostgres, db, files, goose.WithAllowOutofOrder(true))
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	return goose.NewProvider(goose.DialectPostgres, stdlib.OpenDB(*config), files,
-		goose.WithSessionLocker(locker), goose.WithAllowOutofOrder(true))
+	applied, err := provider.Up(ctx)
+	return len(applied), err
+}
+
+// schemaAge says how the database's migrations compare with this program's.
+type schemaAge int
+
+const (
+	schemaOlder schemaAge = iota // it lacks one
+	schemaSame
+	schemaNewer // it has them all, and a later one
+)
+
+func compareMigrations(ctx context.Context, conn *pgx.Conn) (schemaAge, error) {
+	files, err := fs.Glob(migrations, "migrations/*.sql")
+	if err != nil {
+		return 0, err
+	}
+	versions := make([]int64, len(files))
+	for i, file := range files {
+		versions[i], err = goose.NumericComponent(file)
+		if err != nil {
+			return 0, err
+		}
+	}
+	const query = "SELECT array_agg(version_id) @> $1, max(version_id) > $2 FROM goose_db_version"
+	var hasAll, hasLater bool
+	err = translate(conn.QueryRow(ctx, query, versions, slices.Max(versions)).Scan(&hasAll, &hasLater))
+	switch {
+	case hasState(err, stateUndefinedTable):
+		return schemaOlder, nil
+	case err != nil:
+		return 0, err
+	case !hasAll:
+		return schemaOlder, nil
+	case hasLater:
+		return schemaNewer, nil
+	}
+	return schemaSame, nil
 }
 
 // checkSchema accepts a newer schema, so that old processes keep running during an upgrade.
@@ -55,26 +138,25 @@ func checkSchema(ctx context.Context, config *pgx.ConnConfig) error {
 		return fmt.Errorf("connect to KITH_DATABASE_URL: %w", err)
 	}
 	defer conn.Close(ctx)
-	files, err := fs.Glob(migrations, "migrations/*.sql")
-	if err != nil {
-		return err
-	}
-	versions := make([]int64, len(files))
-	for i, file := range files {
-		if versions[i], err = goose.NumericComponent(file); err != nil {
-			return err
-		}
-	}
-	var current bool
-	err = translate(conn.QueryRow(ctx, "SELECT array_agg(version_id) @> $1 FROM goose_db_version", versions).Scan(&current))
-	const undefinedTable = "42P01"
+	age, err := compareMigrations(ctx, conn)
 	switch {
-	case hasState(err, undefinedTable), err == nil && !current:
-		return errors.New(`the database schema is missing or out of date: run "kith migrate"`)
 	case errors.Is(err, errNotAllowed):
 		return fmt.Errorf("the database user may not read Kith's tables: run GRANT %s TO %s", appRole, config.User)
+	case err != nil:
+		return fmt.Errorf("read the schema's version: %w", err)
+	case age == schemaOlder:
+		return errSchemaOutOfDate
+	case age == schemaNewer:
+		return nil
 	}
-	return err
+	applied, err := definitionsWereApplied(ctx, conn)
+	if err != nil {
+		return fmt.Errorf("check the functions and views: %w", err)
+	}
+	if !applied {
+		return errSchemaOutOfDate
+	}
+	return nil
 }
 
 // CreateDatabase makes a database and a login for the API and workers, unless they exist. The login
@@ -88,12 +170,20 @@ func CreateDatabase(ctx context.Context, adminURL, database, login, password str
 	for _, statement := range []string{
 		"CREATE DATABASE " + pgx.Identifier{database}.Sanitize(),
 		"CREATE ROLE " + appRole,
-		fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s' IN ROLE %s", pgx.Identifier{login}.Sanitize(), password, appRole),
+		fmt.Sprintf("CREATE ROLE %s LOGIN PASSWORD '%s' IN ROLE %s",
+			pgx.Identifier{login}.Sanitize(), password, appRole),
 	} {
 		_, err := conn.Exec(ctx, statement)
-		if err = translate(err); err != nil && !hasState(err, "42P04") && !hasState(err, "42710") && !hasState(err, "23505") {
+		err = translate(err)
+		if err != nil && !existsAlready(err) {
 			return fmt.Errorf("create database %s: %w", database, err)
 		}
 	}
 	return nil
+}
+
+// existsAlready includes the unique violation that the loser of a race to create something gets.
+func existsAlready(err error) bool {
+	return hasState(err, stateDuplicateDatabase) || hasState(err, stateDuplicateObject) ||
+		hasState(err, stateUniqueViolation)
 }
