@@ -18,6 +18,8 @@ import (
 type Activities struct{ App *app.App }
 
 // onRow runs an operation on one row in a transaction.
-func onRow[T any](ctx context.Context, a *Activities, ref outbox.Ref, operation func(*postgres.Tx, uuid.UUID) (T, error)) (T, error) {
+func onRow[T any](
+	ctx context.Context, a *Activities, ref outbox.Ref, operation func(*postgres.Tx, uuid.UUID) (T, error),
+) (T, error) {
 	return postgres.Get(ctx, a.App.DB, func(tx *postgres.Tx) (T, error) { return operation(tx, ref.ID) })
 }

@@ -8,7 +8,8 @@ import (
 	"github.com/kith-crm/kith/internal/sales/checkout"
 )
 
-// ExpirePassesAndGiftCards writes off what has run out in an organisation, a batch per transaction, and returns how much.
+// ExpirePassesAndGiftCards writes off what has run out in an organisation, a batch per transaction.
+// It returns how many it wrote off.
 func (a *Activities) ExpirePassesAndGiftCards(ctx context.Context, _ outbox.Ref) (total int, err error) {
 	for {
 		expired, err := postgres.Get(ctx, a.App.DB, checkout.ExpireDue)

@@ -27,7 +27,9 @@ func (a *Activities) PurgeRateLimits(ctx context.Context) (int64, error) {
 
 // PurgeExpiredRows deletes an organisation's expired sessions and idempotency keys.
 func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total int64, err error) {
-	for _, purge := range []func(*postgres.Tx) (int64, error){session.Purge, idempotency.Purge, payment.PurgeSetUps, webhook.Purge} {
+	for _, purge := range []func(*postgres.Tx) (int64, error){
+		session.Purge, idempotency.Purge, payment.PurgeSetUps, webhook.Purge,
+	} {
 		purged, err := postgres.Get(ctx, a.App.DB, purge)
 		if err != nil {
 			return total, err

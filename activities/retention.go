@@ -27,7 +27,8 @@ func (a *Activities) RemoveDocumentFile(ctx context.Context, ref outbox.Ref) err
 func untilNone(batch func() (int64, error)) (total int64, err error) {
 	for {
 		done, err := batch()
-		if total += done; done == 0 || err != nil {
+		total += done
+		if done == 0 || err != nil {
 			return total, err
 		}
 	}

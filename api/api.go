@@ -47,7 +47,14 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	}
 
 	router := rest.NewRouter(a, engine)
-	engine.Use(observe(router), queueForDatabase(a.Config.RequestConnections), recoverPanic(router), refuseBinaryURL(router), protectNames(router), unescapeParameters)
+	engine.Use(
+		observe(router),
+		queueForDatabase(a.Config.RequestConnections),
+		recoverPanic(router),
+		refuseBinaryURL(router),
+		protectNames(router),
+		unescapeParameters,
+	)
 	engine.NoRoute(func(c *gin.Context) {
 		router.Refuse(c, http.StatusNotFound, fault.New(fault.NotFound, "There is no such route"))
 	})

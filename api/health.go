@@ -20,6 +20,13 @@ type readiness struct {
 	S3       string `json:"s3"`
 }
 
+func probe(ctx context.Context, ping func(context.Context) error) string {
+	if err := ping(ctx); err != nil {
+		return "down"
+	}
+	return "ok"
+}
+
 // registerHealth adds /healthz, which says that the process runs, and /readyz, which says that it can
 // serve. Without Temporal or S3 it still can, so they only make it "degraded".
 func registerHealth(engine *gin.Engine, a *app.App, pingTemporal func(context.Context) error) {
@@ -29,13 +36,9 @@ func registerHealth(engine *gin.Engine, a *app.App, pingTemporal func(context.Co
 		defer cancel()
 		r := readiness{Status: "ok"}
 		var probes sync.WaitGroup
-		for result, ping := range map[*string]func(context.Context) error{&r.Postgres: a.DB.Ping, &r.Temporal: pingTemporal, &r.S3: a.Blobs.Ping} {
-			probes.Go(func() {
-				if *result = "ok"; ping(ctx) != nil {
-					*result = "down"
-				}
-			})
-		}
+		probes.Go(func() { r.Postgres = probe(ctx, a.DB.Ping) })
+		probes.Go(func() { r.Temporal = probe(ctx, pingTemporal) })
+		probes.Go(func() { r.S3 = probe(ctx, a.Blobs.Ping) })
 		probes.Wait()
 		status := http.StatusOK
 		if r.Postgres != "ok" {

@@ -39,8 +39,9 @@ func observe(router *rest.Router) gin.HandlerFunc {
 		}
 		ip, _ := netip.ParseAddr(c.ClientIP())
 		agent := c.Request.UserAgent()
-		origin := actor.Origin{IP: ip.Unmap(), UserAgent: strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], "")}
-		c.Request = c.Request.WithContext(actor.WithOrigin(telemetry.WithRequestID(c.Request.Context(), id.String()), origin))
+		agent = strings.ToValidUTF8(agent[:min(len(agent), maxUserAgent)], "")
+		ctx := telemetry.WithRequestID(c.Request.Context(), id.String())
+		c.Request = c.Request.WithContext(actor.WithOrigin(ctx, actor.Origin{IP: ip.Unmap(), UserAgent: agent}))
 		c.Header(requestIDHeader, id.String())
 		c.Header("Cache-Control", "no-store")
 		c.Header("X-Content-Type-Options", "nosniff")
@@ -56,12 +57,13 @@ func observe(router *rest.Router) gin.HandlerFunc {
 		}
 		took := time.Since(started)
 		router.App.Metrics.Request(method, c.FullPath(), c.Writer.Status(), took)
-		router.App.Log.LogAttrs(c.Request.Context(), level, "request", slog.String("method", method), slog.String("route", c.FullPath()),
+		router.App.Log.LogAttrs(c.Request.Context(), level, "request", slog.String("method", method),
+			slog.String("route", c.FullPath()),
 			slog.Int("status", c.Writer.Status()), slog.Float64("ms", float64(took.Microseconds())/1000))
 	}
 }
 
-// queueForDatabase lets so many requests use the database at a time, in the order in which they came.
+// queueForDatabase limits how many requests use the database at a time. The others wait in order of arrival.
 func queueForDatabase(connections int) gin.HandlerFunc {
 	share := postgres.NewShare(connections)
 	return func(c *gin.Context) { c.Request = c.Request.WithContext(share.Confine(c.Request.Context())) }
@@ -70,12 +72,15 @@ func queueForDatabase(connections int) gin.HandlerFunc {
 func recoverPanic(router *rest.Router) gin.HandlerFunc {
 	return func(c *gin.Context) {
 		defer func() {
-			if recovered := recover(); recovered == http.ErrAbortHandler { //nolint:errorlint // a panic's value, not a wrapped error
-				panic(recovered)
-			} else if recovered != nil {
-				router.App.Log.ErrorContext(c.Request.Context(), telemetry.Panic(recovered), "stack", string(debug.Stack()))
-				router.Refuse(c, http.StatusInternalServerError, fault.From(nil))
+			recovered := recover()
+			if recovered == nil {
+				return
 			}
+			if recovered == http.ErrAbortHandler { //nolint:errorlint // a panic's value, not a wrapped error
+				panic(recovered)
+			}
+			router.App.Log.ErrorContext(c.Request.Context(), telemetry.Panic(recovered), "stack", string(debug.Stack()))
+			router.Refuse(c, http.StatusInternalServerError, fault.From(nil))
 		}()
 		c.Next()
 	}
@@ -84,11 +89,20 @@ func recoverPanic(router *rest.Router) gin.HandlerFunc {
 // refuseBinaryURL stops what PostgreSQL cannot take as text, and queries that net/url would read in part.
 func refuseBinaryURL(router *rest.Router) gin.HandlerFunc {
 	return func(c *gin.Context) {
-		query, err := url.QueryUnescape(c.Request.URL.RawQuery)
-		if whole := c.Request.URL.Path + query; err != nil || !utf8.ValidString(whole) || strings.ContainsRune(whole, 0) || strings.Contains(c.Request.URL.RawQuery, ";") {
-			router.Refuse(c, http.StatusBadRequest, fault.New(fault.Malformed, "The URL must be percent-encoded UTF-8 without NUL characters"))
+		if !isText(c.Request.URL) {
+			router.Refuse(c, http.StatusBadRequest,
+				fault.New(fault.Malformed, "The URL must be percent-encoded UTF-8 without NUL characters"))
 		}
 	}
+}
+
+func isText(u *url.URL) bool {
+	query, err := url.QueryUnescape(u.RawQuery)
+	if err != nil || strings.Contains(u.RawQuery, ";") {
+		return false
+	}
+	whole := u.Path + query
+	return utf8.ValidString(whole) && !strings.ContainsRune(whole, 0)
 }
 
 // protectNames keeps a wrong method on a path such as /api/v1/customers/profile from reaching the admin
@@ -112,12 +126,16 @@ func protectNames(router *rest.Router) gin.HandlerFunc {
 }
 
 func refuseMethod(router *rest.Router, c *gin.Context) {
-	router.Refuse(c, http.StatusMethodNotAllowed, fault.New(fault.Malformed, "This route does not take %s", c.Request.Method))
+	router.Refuse(c, http.StatusMethodNotAllowed,
+		fault.New(fault.Malformed, "This route does not take %s", c.Request.Method))
 }
 
 // unescapeParameters lets a caller's own ID hold a slash, as %2F. Gin would also read a + as a space.
 func unescapeParameters(c *gin.Context) {
-	for i := 0; i < len(c.Params) && c.Request.URL.RawPath != ""; i++ {
+	if c.Request.URL.RawPath == "" {
+		return
+	}
+	for i := range c.Params {
 		c.Params[i].Value, _ = url.PathUnescape(c.Params[i].Value) // the server has parsed it once
 	}
 }

@@ -23,7 +23,8 @@ func Dial(c config.Temporal, logger *slog.Logger) (client.Client, error) {
 	}
 	var err error
 	if c.TLS || c.APIKey+c.CAFile+c.CertFile+c.KeyFile+c.ServerName != "" {
-		if options.ConnectionOptions.TLS, err = tlsConfig(c); err != nil {
+		options.ConnectionOptions.TLS, err = tlsConfig(c)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -41,7 +42,8 @@ func tlsConfig(c config.Temporal) (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("KITH_TEMPORAL_TLS_CA: %w", err)
 		}
-		if settings.RootCAs = x509.NewCertPool(); !settings.RootCAs.AppendCertsFromPEM(authority) {
+		settings.RootCAs = x509.NewCertPool()
+		if !settings.RootCAs.AppendCertsFromPEM(authority) {
 			return nil, errors.New("KITH_TEMPORAL_TLS_CA must name a file of PEM certificates")
 		}
 	}

@@ -24,7 +24,9 @@ type activityRules struct {
 	metrics *telemetry.Metrics
 }
 
-func (r *activityRules) InterceptActivity(_ context.Context, next interceptor.ActivityInboundInterceptor) interceptor.ActivityInboundInterceptor {
+func (r *activityRules) InterceptActivity(
+	_ context.Context, next interceptor.ActivityInboundInterceptor,
+) interceptor.ActivityInboundInterceptor {
 	return &ruledActivity{interceptor.ActivityInboundInterceptorBase{Next: next}, r.metrics}
 }
 
@@ -33,7 +35,9 @@ type ruledActivity struct {
 	metrics *telemetry.Metrics
 }
 
-func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (result any, err error) {
+func (r *ruledActivity) ExecuteActivity(
+	ctx context.Context, in *interceptor.ExecuteActivityInput,
+) (result any, err error) {
 	ctx, stop := context.WithCancel(actingFor(ctx, in.Args))
 	defer stop()
 	go heartbeat(ctx)
@@ -79,7 +83,8 @@ func classify(err error) error {
 	case !refused, is[*postgres.Error](err), is[*temporal.ApplicationError](err):
 		return err
 	case refusal.Kind == fault.Unavailable, refusal.Kind == fault.RateLimited:
-		return temporal.NewApplicationErrorWithOptions(err.Error(), string(refusal.Kind), temporal.ApplicationErrorOptions{NextRetryDelay: refusal.RetryAfter})
+		return temporal.NewApplicationErrorWithOptions(err.Error(), string(refusal.Kind),
+			temporal.ApplicationErrorOptions{NextRetryDelay: refusal.RetryAfter})
 	default:
 		return temporal.NewNonRetryableApplicationError(err.Error(), string(refusal.Kind), nil)
 	}

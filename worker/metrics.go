@@ -15,10 +15,13 @@ import (
 )
 
 var (
-	up              = prometheus.NewDesc("kith_dependency_up", "Whether PostgreSQL and Temporal answered this scrape.", []string{"dependency"}, nil)
-	outboxRows      = prometheus.NewDesc("kith_outbox_rows", "Workflow starts and signals that Temporal has not yet taken.", nil, nil)
+	up = prometheus.NewDesc("kith_dependency_up", "Whether PostgreSQL and Temporal answered this scrape.",
+		[]string{"dependency"}, nil)
+	outboxRows = prometheus.NewDesc("kith_outbox_rows",
+		"Workflow starts and signals that Temporal has not yet taken.", nil, nil)
 	outboxLag       = prometheus.NewDesc("kith_outbox_lag_seconds", "The age of the oldest of them.", nil, nil)
-	failedWorkflows = prometheus.NewDesc("kith_workflows_failed", "Runs within Temporal's retention that failed, timed out or were terminated.", nil, nil)
+	failedWorkflows = prometheus.NewDesc("kith_workflows_failed",
+		"Runs within Temporal's retention that failed, timed out or were terminated.", nil, nil)
 )
 
 // Collector returns the metrics that describe the whole installation. They are read at each scrape, so
@@ -45,10 +48,15 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 		metrics <- prometheus.MustNewConstMetric(description, prometheus.GaugeValue, value, labels...)
 	}
 	answered := func(dependency string, err error) bool {
-		gauge(up, map[bool]float64{true: 1}[err == nil], dependency)
-		return err == nil
+		if err != nil {
+			gauge(up, 0, dependency)
+			return false
+		}
+		gauge(up, 1, dependency)
+		return true
 	}
-	if backlog, err := postgres.Get(ctx, c.app.DB, outbox.Measure); answered("postgres", err) {
+	backlog, err := postgres.Get(ctx, c.app.DB, outbox.Measure)
+	if answered("postgres", err) {
 		gauge(outboxRows, float64(backlog.Count))
 		gauge(outboxLag, backlog.Lag)
 	}

@@ -53,7 +53,9 @@ func (r Relay) Run(ctx context.Context) {
 }
 
 func (r Relay) deliverBatch(ctx context.Context) (int, error) {
-	rows, err := postgres.Get(ctx, r.App.DB, func(tx *postgres.Tx) ([]outbox.Row, error) { return outbox.Claim(tx, relayBatch, relayLease) })
+	rows, err := postgres.Get(ctx, r.App.DB, func(tx *postgres.Tx) ([]outbox.Row, error) {
+		return outbox.Claim(tx, relayBatch, relayLease)
+	})
 	if err != nil || len(rows) == 0 {
 		return 0, err
 	}
@@ -75,7 +77,9 @@ func (r Relay) deliverBatch(ctx context.Context) (int, error) {
 			failed, failure = append(failed, row.ID), results[i]
 		}
 	}
-	err = r.App.DB.Tx(context.WithoutCancel(ctx), func(tx *postgres.Tx) error { return outbox.Settle(tx, delivered, failed, relayPoll) })
+	err = r.App.DB.Tx(context.WithoutCancel(ctx), func(tx *postgres.Tx) error {
+		return outbox.Settle(tx, delivered, failed, relayPoll)
+	})
 	return len(delivered), errors.Join(failure, err)
 }
 

@@ -33,9 +33,11 @@ var schedules = map[string]time.Duration{
 func ensureSchedules(ctx context.Context, c client.Client) error {
 	for name, interval := range schedules {
 		_, err := c.ScheduleClient().Create(ctx, client.ScheduleOptions{
-			ID:            name,
-			Spec:          client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: interval}}},
-			Action:        &client.ScheduleWorkflowAction{ID: name, Workflow: name, TaskQueue: string(outbox.Bulk), Args: []any{workflows.Sweep{}}},
+			ID:   name,
+			Spec: client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: interval}}},
+			Action: &client.ScheduleWorkflowAction{
+				ID: name, Workflow: name, TaskQueue: string(outbox.Bulk), Args: []any{workflows.Sweep{}},
+			},
 			Overlap:       enums.SCHEDULE_OVERLAP_POLICY_SKIP,
 			CatchupWindow: interval,
 		})

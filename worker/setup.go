@@ -75,10 +75,12 @@ func ensureNamespace(ctx context.Context, temporal client.Client, namespace stri
 }
 
 func ensureSearchAttributes(ctx context.Context, c client.Client, namespace string) error {
-	existing, err := c.OperatorService().ListSearchAttributes(ctx, &operatorservice.ListSearchAttributesRequest{Namespace: namespace})
+	existing, err := c.OperatorService().
+		ListSearchAttributes(ctx, &operatorservice.ListSearchAttributesRequest{Namespace: namespace})
 	if is[*serviceerror.PermissionDenied](err) {
 		return nil // a managed Temporal, whose operator adds them
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	missing := map[string]enums.IndexedValueType{}
@@ -88,7 +90,8 @@ func ensureSearchAttributes(ctx context.Context, c client.Client, namespace stri
 		}
 	}
 	if len(missing) > 0 {
-		_, err = c.OperatorService().AddSearchAttributes(ctx, &operatorservice.AddSearchAttributesRequest{Namespace: namespace, SearchAttributes: missing})
+		_, err = c.OperatorService().AddSearchAttributes(ctx,
+			&operatorservice.AddSearchAttributesRequest{Namespace: namespace, SearchAttributes: missing})
 	}
 	return err
 }

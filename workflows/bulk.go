@@ -15,17 +15,28 @@ const bulkBatchesPerRun = 200
 
 // BulkAction selects customers, and tags or messages them a batch at a time.
 func BulkAction(ctx workflow.Context, ref outbox.Ref) (bulk.Status, error) {
-	ctx = persistently(ctx, time.Minute)
-	err := run(ctx, do.SelectBulkTargets, ref)
-	for batch := 0; err == nil; batch++ {
-		if batch == bulkBatchesPerRun {
-			return "", workflow.NewContinueAsNewError(ctx, bulk.Workflow.Name, ref)
-		}
-		var status bulk.Status
-		if status, err = get[bulk.Status](ctx, do.ApplyBulkBatch, ref); err == nil && status != bulk.Running {
-			return status, nil
+	ctx = withRetries(ctx, time.Minute)
+	status, err := applyBulkBatches(ctx, ref)
+	if err != nil {
+		cleanup, _ := workflow.NewDisconnectedContext(ctx)
+		return bulk.Failed, errors.Join(err, run(cleanup, do.AbandonBulkAction, ref))
+	}
+	if status == bulk.Running {
+		return "", workflow.NewContinueAsNewError(ctx, bulk.Workflow.Name, ref)
+	}
+	return status, nil
+}
+
+// applyBulkBatches does one run's share of the work. It returns bulk.Running if there is more.
+func applyBulkBatches(ctx workflow.Context, ref outbox.Ref) (bulk.Status, error) {
+	if err := run(ctx, do.SelectBulkTargets, ref); err != nil {
+		return "", err
+	}
+	for range bulkBatchesPerRun {
+		status, err := get[bulk.Status](ctx, do.ApplyBulkBatch, ref)
+		if err != nil || status != bulk.Running {
+			return status, err
 		}
 	}
-	cleanup, _ := workflow.NewDisconnectedContext(ctx)
-	return bulk.Failed, errors.Join(err, run(cleanup, do.AbandonBulkAction, ref))
+	return bulk.Running, nil
 }

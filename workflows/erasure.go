@@ -12,7 +12,7 @@ import (
 // Erasure waits out the grace period of a customer who is already hidden, and then removes them.
 func Erasure(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
 	// Cancelling the run would leave a person hidden but not erased. A restore is the way to stop it.
-	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, time.Minute))
+	ctx, _ = workflow.NewDisconnectedContext(withRetries(ctx, time.Minute))
 
 	status, err := awaitGrace(ctx, ref)
 	if err != nil || status != erasure.Running {
@@ -45,14 +45,21 @@ func Erasure(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
 // awaitGrace returns when the erasure is due, or has been undone.
 func awaitGrace(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
 	state, err := get[erasure.State](ctx, do.ReviewErasure, ref)
-	if err == nil && state.Status == erasure.Scheduled {
+	if err != nil {
+		return "", err
+	}
+	if state.Status == erasure.Scheduled {
 		// Not awaited: the ninth step removes whatever an outage of S3 has left.
 		workflow.ExecuteActivity(ctx, do.RemovePersonalFiles, ref)
 	}
-	for err == nil && state.Status == erasure.Scheduled {
-		if err = awaitChange(ctx, state.Remaining, "Grace period"); err == nil {
-			state, err = get[erasure.State](ctx, do.ReviewErasure, ref)
+	for state.Status == erasure.Scheduled {
+		if err := awaitChange(ctx, state.Remaining, "Grace period"); err != nil {
+			return state.Status, err
+		}
+		state, err = get[erasure.State](ctx, do.ReviewErasure, ref)
+		if err != nil {
+			return "", err
 		}
 	}
-	return state.Status, err
+	return state.Status, nil
 }

@@ -13,7 +13,7 @@ const ExpiryName = "Expiry"
 
 // Expiry writes off the passes and gift cards that have run out.
 func Expiry(ctx workflow.Context, sweep Sweep) error {
-	return eachOrganisation(persistently(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
+	return eachOrganisation(withRetries(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
 		return run(ctx, do.ExpirePassesAndGiftCards, org)
 	})
 }

@@ -11,7 +11,7 @@ import (
 
 // Export builds a customer's export, waits for its download or its expiry, and removes it.
 func Export(ctx workflow.Context, in export.Input) (export.Status, error) {
-	ctx = persistently(ctx, time.Minute)
+	ctx = withRetries(ctx, time.Minute)
 	status, err := offerExport(ctx, in)
 
 	// The object goes whatever happened, also if an operator cancelled the run.

@@ -22,7 +22,7 @@ const organisationsPerRun = 200
 
 // Housekeeping deletes what has expired.
 func Housekeeping(ctx workflow.Context, sweep Sweep) error {
-	ctx = persistently(ctx, time.Minute)
+	ctx = withRetries(ctx, time.Minute)
 	if sweep == (Sweep{}) {
 		if err := run(ctx, do.PurgeRateLimits); err != nil {
 			return err
@@ -42,8 +42,10 @@ func eachOrganisation(ctx workflow.Context, sweep Sweep, visit func(workflow.Con
 	}
 	var failures error
 	for _, id := range ids {
-		if err := visit(workflow.WithScheduleToCloseTimeout(ctx, 30*time.Minute), outbox.Ref{OrgID: id, ID: id}); err != nil {
-			workflow.GetLogger(ctx).Error("a scheduled task failed for an organisation", "org_id", id.String(), "error", err)
+		limited := workflow.WithScheduleToCloseTimeout(ctx, 30*time.Minute)
+		if err := visit(limited, outbox.Ref{OrgID: id, ID: id}); err != nil {
+			workflow.GetLogger(ctx).Error("a scheduled task failed for an organisation",
+				"org_id", id.String(), "error", err)
 			failures = errors.Join(failures, err)
 		}
 	}

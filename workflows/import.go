@@ -12,17 +12,22 @@ import (
 // Import does whatever its row asks for, a dry run or the commit, and deletes the file and the report
 // when their time is up.
 func Import(ctx workflow.Context, ref outbox.Ref) (importer.Status, error) {
-	// Cancelling the run would leave personal data lying. The import's own cancel is the way to stop it.
-	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, time.Minute))
+	// Cancelling the run would leave personal data behind. The import's own cancel is the way to stop it.
+	ctx, _ = workflow.NewDisconnectedContext(withRetries(ctx, time.Minute))
 
 	for !workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
 		state, err := get[importer.State](ctx, do.ReviewImport, ref)
-		if err == nil && state.Status.Over() {
-			err = run(ctx, do.CleanImport, ref)
+		if err != nil {
+			return "", err
+		}
+		if state.Status.Over() {
+			if err := run(ctx, do.CleanImport, ref); err != nil {
+				return state.Status, err
+			}
 		}
 		switch {
-		case err != nil, state.Spent:
-			return state.Status, err
+		case state.Spent:
+			return state.Status, nil
 		case state.Status == importer.Analysing:
 			err = run(workflow.WithStartToCloseTimeout(ctx, 2*time.Hour), do.AnalyseImport, ref)
 		case state.Status == importer.Committing:

@@ -27,7 +27,7 @@ var sleepsUntil = map[membership.Status]string{
 // are runs of Payment, whose outcome wakes it too.
 func Membership(ctx workflow.Context, ref outbox.Ref) error {
 	// Cancelling the run would leave a member who is never billed again. Cancel the membership instead.
-	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, 10*time.Minute))
+	ctx, _ = workflow.NewDisconnectedContext(withRetries(ctx, 10*time.Minute))
 	for range reviewsPerRun {
 		standing, err := get[checkout.Standing](ctx, do.ReviewMembership, ref)
 		if err != nil || standing.Status == membership.Cancelled {

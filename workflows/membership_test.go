@@ -19,9 +19,10 @@ import (
 
 func TestAMembershipSleepsUntilItsNextDayOrASignal(t *testing.T) {
 	l, status := newTimeline(), membership.Active
-	l.OnActivity(do.ReviewMembership, mock.Anything, row).Return(func(context.Context, outbox.Ref) (checkout.Standing, error) {
-		return checkout.Standing{Status: status, Wait: 30*day - l.elapsed()%(30*day)}, nil
-	})
+	l.OnActivity(do.ReviewMembership, mock.Anything, row).
+		Return(func(context.Context, outbox.Ref) (checkout.Standing, error) {
+			return checkout.Standing{Status: status, Wait: 30*day - l.elapsed()%(30*day)}, nil
+		})
 	l.changeAt(33*day, func() {})
 	l.RegisterDelayedCallback(l.CancelWorkflow, 40*day)
 	l.changeAt(70*day, func() { status = membership.Cancelled })
@@ -33,7 +34,9 @@ func TestAMembershipSleepsUntilItsNextDayOrASignal(t *testing.T) {
 
 func TestAMembershipOfManyYearsContinuesAsNew(t *testing.T) {
 	l := newTimeline()
-	l.OnActivity(do.ReviewMembership, mock.Anything, row).Return(checkout.Standing{Status: membership.Active, Wait: 7 * day}, nil)
+	l.OnActivity(do.ReviewMembership, mock.Anything, row).Return(checkout.Standing{
+		Status: membership.Active, Wait: 7 * day,
+	}, nil)
 	l.ExecuteWorkflow(workflows.Membership, row)
 	assert.True(t, workflow.IsContinueAsNewError(l.GetWorkflowError()))
 }
@@ -41,9 +44,10 @@ func TestAMembershipOfManyYearsContinuesAsNew(t *testing.T) {
 func TestAPaymentAsksByItselfWhenNoWebhookComes(t *testing.T) {
 	l := newTimeline()
 	l.OnActivity(do.SyncPayment, mock.Anything, row).Return(checkout.Progress{}, errors.New("no answer")).Once()
-	l.OnActivity(do.SyncPayment, mock.Anything, row).Return(func(context.Context, outbox.Ref) (checkout.Progress, error) {
-		return checkout.Progress{Done: l.elapsed() >= 14*day, Wait: 6 * time.Hour}, nil
-	})
+	l.OnActivity(do.SyncPayment, mock.Anything, row).
+		Return(func(context.Context, outbox.Ref) (checkout.Progress, error) {
+			return checkout.Progress{Done: l.elapsed() >= 14*day, Wait: 6 * time.Hour}, nil
+		})
 	l.ExecuteWorkflow(workflows.Payment, row)
 
 	require.NoError(t, l.GetWorkflowError())

@@ -15,7 +15,7 @@ const deliveryPause = 10 * time.Minute
 
 // DeliverMessage sends one message, for as long as its provider's failures are temporary.
 func DeliverMessage(ctx workflow.Context, ref outbox.Ref) (message.Status, error) {
-	return get[message.Status](persistently(ctx, deliveryPause), do.SendMessage, ref)
+	return get[message.Status](withRetries(ctx, deliveryPause), do.SendMessage, ref)
 }
 
 // roundsPerRun keeps a batch's history short, however many messages it has.
@@ -24,7 +24,7 @@ const roundsPerRun = 200
 // DeliverBatch sends a batch's messages in rounds, and sleeps while the rest wait for the end of quiet
 // hours or of a provider's rate limit. Which have left is in their rows, so a crash skips none.
 func DeliverBatch(ctx workflow.Context, batch outbox.Ref) error {
-	ctx = persistently(ctx, time.Minute)
+	ctx = withRetries(ctx, time.Minute)
 	for range roundsPerRun {
 		round, err := get[message.Round](ctx, do.SendDueMessages, batch)
 		if err != nil || round.Done {
@@ -41,7 +41,7 @@ func DeliverBatch(ctx workflow.Context, batch outbox.Ref) error {
 
 // ConfirmOptIn sends the link through which a customer confirms their marketing consent.
 func ConfirmOptIn(ctx workflow.Context, ref outbox.Ref) (message.Status, error) {
-	if err := run(persistently(ctx, time.Minute), do.StageOptInRequest, ref); err != nil {
+	if err := run(withRetries(ctx, time.Minute), do.StageOptInRequest, ref); err != nil {
 		return "", err
 	}
 	return DeliverMessage(ctx, ref)

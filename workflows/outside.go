@@ -10,6 +10,6 @@ import (
 
 // OutsideDeletion asks another system to delete a record, for as long as that takes.
 func OutsideDeletion(ctx workflow.Context, ref outbox.Ref) error {
-	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, time.Hour))
+	ctx, _ = workflow.NewDisconnectedContext(withRetries(ctx, time.Hour))
 	return run(ctx, do.DeleteOutside, ref)
 }

@@ -13,7 +13,7 @@ import (
 // wake it, and it asks by itself if none comes.
 func Payment(ctx workflow.Context, ref outbox.Ref) error {
 	// Cancelling the run would leave a charge whose outcome nobody records.
-	ctx, _ = workflow.NewDisconnectedContext(persistently(ctx, 5*time.Minute))
+	ctx, _ = workflow.NewDisconnectedContext(withRetries(ctx, 5*time.Minute))
 	for range reviewsPerRun {
 		progress, err := get[checkout.Progress](ctx, do.SyncPayment, ref)
 		if err != nil || progress.Done {
@@ -28,5 +28,5 @@ func Payment(ctx workflow.Context, ref outbox.Ref) error {
 
 // PaymentMethod saves a method whose set-up has succeeded at Stripe.
 func PaymentMethod(ctx workflow.Context, ref outbox.Ref) error {
-	return run(persistently(ctx, 5*time.Minute), do.SavePaymentMethod, ref)
+	return run(withRetries(ctx, 5*time.Minute), do.SavePaymentMethod, ref)
 }

@@ -10,5 +10,5 @@ import (
 
 // RemovePicture deletes a replaced picture's object, even if S3 was down when it was replaced.
 func RemovePicture(ctx workflow.Context, object picture.Object) error {
-	return run(persistently(ctx, 10*time.Minute), do.RemovePictureObject, object)
+	return run(withRetries(ctx, 10*time.Minute), do.RemovePictureObject, object)
 }

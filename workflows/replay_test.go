@@ -29,7 +29,9 @@ func TestCommittedHistoriesReplay(t *testing.T) {
 	var registered names
 	workflows.Register(&registered)
 	for _, name := range registered {
-		assert.True(t, slices.ContainsFunc(files, func(file string) bool { return strings.HasPrefix(filepath.Base(file), name+"-") }),
+		assert.True(t, slices.ContainsFunc(files, func(file string) bool {
+			return strings.HasPrefix(filepath.Base(file), name+"-")
+		}),
 			"%s has no history: await one in a test, and run that with KITH_KEEP_HISTORIES=1", name)
 	}
 }

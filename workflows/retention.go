@@ -13,7 +13,7 @@ const RetentionName = "Retention"
 
 // Retention removes the health data and the documents that may no longer be kept.
 func Retention(ctx workflow.Context, sweep Sweep) error {
-	return eachOrganisation(persistently(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
+	return eachOrganisation(withRetries(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
 		if err := run(ctx, do.PurgeHealthRecords, org); err != nil {
 			return err
 		}
@@ -23,5 +23,5 @@ func Retention(ctx workflow.Context, sweep Sweep) error {
 
 // RemoveDocument takes a deleted document's file out of S3.
 func RemoveDocument(ctx workflow.Context, ref outbox.Ref) error {
-	return run(persistently(ctx, time.Minute), do.RemoveDocumentFile, ref)
+	return run(withRetries(ctx, time.Minute), do.RemoveDocumentFile, ref)
 }

@@ -20,14 +20,14 @@ const (
 
 // Facts sums up the history of the customers for whom something has changed.
 func Facts(ctx workflow.Context, sweep Sweep) error {
-	return eachOrganisation(persistently(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
+	return eachOrganisation(withRetries(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
 		return run(ctx, do.SettleFacts, org)
 	})
 }
 
 // Segments refreshes every segment. Each organisation has a child run, which keeps this history short.
 func Segments(ctx workflow.Context, sweep Sweep) error {
-	return eachOrganisation(persistently(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
+	return eachOrganisation(withRetries(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
 		ids, err := get[[]uuid.UUID](ctx, do.ListSegments, org)
 		if err != nil || len(ids) == 0 {
 			return err
@@ -48,12 +48,13 @@ func RefreshSegments(ctx workflow.Context, org outbox.Ref, ids []uuid.UUID) (fai
 
 // RefreshSegment applies one segment's definition. If that keeps failing, the schedule's next run tries again.
 func RefreshSegment(ctx workflow.Context, ref outbox.Ref) error {
-	return run(workflow.WithScheduleToCloseTimeout(persistently(ctx, time.Minute), 30*time.Minute), do.RefreshSegmentMembers, ref)
+	ctx = workflow.WithScheduleToCloseTimeout(withRetries(ctx, time.Minute), 30*time.Minute)
+	return run(ctx, do.RefreshSegmentMembers, ref)
 }
 
 // Campaign waits for a campaign's time, which may be moved meanwhile, and launches it.
 func Campaign(ctx workflow.Context, ref outbox.Ref) (campaign.Status, error) {
-	ctx = persistently(ctx, time.Minute)
+	ctx = withRetries(ctx, time.Minute)
 	for {
 		state, err := get[campaign.State](ctx, do.LaunchCampaignIfDue, ref)
 		if err != nil || state.Status != campaign.Scheduled {
@@ -67,6 +68,6 @@ func Campaign(ctx workflow.Context, ref outbox.Ref) (campaign.Status, error) {
 
 // Analytics refreshes the materialised views, which hold all organisations' figures.
 func Analytics(ctx workflow.Context, _ Sweep) error {
-	ctx = workflow.WithStartToCloseTimeout(persistently(ctx, time.Minute), time.Hour)
+	ctx = workflow.WithStartToCloseTimeout(withRetries(ctx, time.Minute), time.Hour)
 	return run(workflow.WithScheduleToCloseTimeout(ctx, 2*time.Hour), do.RefreshAnalyticsViews)
 }

@@ -68,7 +68,8 @@ func erasureTimeline(status *erasure.Status) *timeline {
 	})
 	l.OnActivity(do.SendErasureConfirmation, mock.Anything, row).Return("sent", nil)
 	for _, step := range []any{
-		do.AnonymiseAppointments, do.DeleteSessions, do.CloseWallet, do.DeleteReviews, do.DeleteNotifications, do.DeletePaymentMethods,
+		do.AnonymiseAppointments, do.DeleteSessions, do.CloseWallet, do.DeleteReviews, do.DeleteNotifications,
+		do.DeletePaymentMethods,
 		do.AnonymiseCompletedPayments, do.DeleteIncompletePayments, do.DeleteCustomerRecord, do.RecordDeletion,
 	} {
 		l.OnActivity(step, mock.Anything, row).Return(int64(1), nil)
@@ -105,7 +106,8 @@ func TestARestoreOnTheLastDayStopsAnErasure(t *testing.T) {
 func TestAnExportThatNobodyDownloadsGoesAfterADay(t *testing.T) {
 	l, in := newTimeline(), export.Input{Ref: row}
 	l.OnActivity(do.BuildExport, mock.Anything, in).Return(nil)
-	l.OnActivity(do.ReviewExport, mock.Anything, row).Return(export.State{Status: export.Ready, Remaining: day}, nil).Once()
+	l.OnActivity(do.ReviewExport, mock.Anything, row).Return(export.State{Status: export.Ready, Remaining: day}, nil).
+		Once()
 	l.OnActivity(do.ReviewExport, mock.Anything, row).Return(export.State{Status: export.Expired}, nil)
 	l.OnActivity(do.RemoveExport, mock.Anything, in).Return(nil)
 	l.ExecuteWorkflow(workflows.Export, in)
@@ -117,14 +119,19 @@ func TestAnExportThatNobodyDownloadsGoesAfterADay(t *testing.T) {
 func TestAResendRestartsTheFiveMinutes(t *testing.T) {
 	l, current, expires := newTimeline(), uuid.New(), 5*time.Minute
 	l.OnActivity(do.SendCode, mock.Anything, mock.Anything).Return(message.Sent, nil)
-	l.OnActivity(do.ReviewVerification, mock.Anything, row).Return(func(context.Context, outbox.Ref) (verification.State, error) {
-		if l.elapsed() >= expires {
-			return verification.State{Status: verification.Expired}, nil
-		}
-		return verification.State{Status: verification.Pending, Remaining: expires - l.elapsed(), MessageID: current}, nil
-	})
+	l.OnActivity(do.ReviewVerification, mock.Anything, row).
+		Return(func(context.Context, outbox.Ref) (verification.State, error) {
+			if l.elapsed() >= expires {
+				return verification.State{Status: verification.Expired}, nil
+			}
+			return verification.State{
+				Status: verification.Pending, Remaining: expires - l.elapsed(), MessageID: current,
+			}, nil
+		})
 	l.changeAt(4*time.Minute, func() { current, expires = uuid.New(), 9*time.Minute })
-	l.ExecuteWorkflow(workflows.ContactChange, verification.Input{Ref: row, State: verification.State{Status: verification.Pending, Remaining: expires, MessageID: current}})
+	l.ExecuteWorkflow(workflows.ContactChange, verification.Input{
+		Ref: row, State: verification.State{Status: verification.Pending, Remaining: expires, MessageID: current},
+	})
 
 	require.NoError(t, l.GetWorkflowError())
 	assert.Equal(t, []time.Duration{0, 4 * time.Minute}, l.started["SendCode"])

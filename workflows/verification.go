@@ -17,7 +17,8 @@ func ContactChange(ctx workflow.Context, in verification.Input) (verification.St
 	if err != nil || state.NoticeID == nil {
 		return state.Status, err
 	}
-	return state.Status, run(persistently(ctx, deliveryPause), do.NotifyPreviousContact, outbox.Ref{OrgID: in.OrgID, ID: *state.NoticeID})
+	notice := outbox.Ref{OrgID: in.OrgID, ID: *state.NoticeID}
+	return state.Status, run(withRetries(ctx, deliveryPause), do.NotifyPreviousContact, notice)
 }
 
 // LoginCode sends and times the code of a sign-up or a password reset.
@@ -27,10 +28,11 @@ func LoginCode(ctx workflow.Context, in verification.Input) (verification.Status
 }
 
 // awaitCode sends each new code, until one is entered or the last has expired.
-func awaitCode(ctx workflow.Context, in verification.Input) (state verification.State, err error) {
-	ctx = persistently(ctx, 15*time.Second)
+func awaitCode(ctx workflow.Context, in verification.Input) (verification.State, error) {
+	ctx = withRetries(ctx, 15*time.Second)
 	var sent uuid.UUID
-	for state = in.State; state.Status == verification.Pending; {
+	state := in.State
+	for state.Status == verification.Pending {
 		if state.MessageID != sent {
 			// Not awaited: a provider that is down must delay neither a resend nor the expiry. The
 			// message's own row records the outcome.
@@ -40,9 +42,11 @@ func awaitCode(ctx workflow.Context, in verification.Input) (state verification.
 		if err := awaitChange(ctx, state.Remaining, "The code is valid"); err != nil {
 			return state, err
 		}
-		if state, err = get[verification.State](ctx, do.ReviewVerification, in.Ref); err != nil {
-			return state, err
+		reviewed, err := get[verification.State](ctx, do.ReviewVerification, in.Ref)
+		if err != nil {
+			return reviewed, err
 		}
+		state = reviewed
 	}
 	return state, nil
 }

@@ -11,7 +11,7 @@ import (
 
 // Webhook delivers events to one destination, with growing pauses after failures, until it is deleted.
 func Webhook(ctx workflow.Context, ref outbox.Ref) error {
-	ctx = persistently(ctx, time.Minute)
+	ctx = withRetries(ctx, time.Minute)
 	for !workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
 		round, err := get[webhook.Round](ctx, do.DeliverWebhookEvents, ref)
 		switch {

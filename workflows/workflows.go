@@ -82,12 +82,14 @@ var do *activities.Activities
 // for every activity.
 const heartbeatTimeout = 10 * time.Second
 
-// persistently runs activities until they succeed or are refused, with growing pauses up to maxPause.
-func persistently(ctx workflow.Context, maxPause time.Duration) workflow.Context {
+// withRetries runs activities until they succeed or are refused, with growing pauses up to maxPause.
+func withRetries(ctx workflow.Context, maxPause time.Duration) workflow.Context {
 	return workflow.WithActivityOptions(ctx, workflow.ActivityOptions{
 		StartToCloseTimeout: 10 * time.Minute,
 		HeartbeatTimeout:    heartbeatTimeout,
-		RetryPolicy:         &temporal.RetryPolicy{InitialInterval: time.Second, BackoffCoefficient: 2, MaximumInterval: maxPause},
+		RetryPolicy: &temporal.RetryPolicy{
+			InitialInterval: time.Second, BackoffCoefficient: 2, MaximumInterval: maxPause,
+		},
 	})
 }
 

@@ -13,7 +13,9 @@ func serveAddresses(api *jsonapi.API) {
 	id := func(a *row) uuid.UUID { return a.ID }
 	addresses := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "addresses", Name: "Address", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("", func(a *row) *uuid.UUID { return &a.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("", func(a *row) *uuid.UUID { return &a.CustomerID }),
+		},
 	})
 	createForCustomer(addresses, actor.Desk, id, customer.SetDeliveryAddress)
 	update(addresses, actor.Desk, customer.UpdateDeliveryAddress)

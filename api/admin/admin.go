@@ -63,6 +63,7 @@ func Register(router *rest.Router) {
 	serveInvoices(api)
 	servePaymentMethods(api)
 	serveLoyalty(api)
+	serveBadges(api)
 	serveProgramme(api)
 	serveSegments(api)
 	serveCampaigns(api)
@@ -100,14 +101,21 @@ func idOf[R any](id func(*R) uuid.UUID) func(*R, error) (uuid.UUID, error) {
 func errorOf[R any](_ R, err error) error { return err }
 
 // create adds the route for an operation that makes a row from attributes alone.
-func create[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, id func(*R) uuid.UUID, operation func(*postgres.Tx, W) (*R, error)) {
+func create[W, R, A any](
+	e jsonapi.Endpoint[A], roles actor.Roles, id func(*R) uuid.UUID, operation func(*postgres.Tx, W) (*R, error),
+) {
 	jsonapi.Create(e, roles, func(tx *postgres.Tx, in *jsonapi.Input[W]) (uuid.UUID, error) {
 		return idOf(id)(operation(tx, in.Attributes))
 	})
 }
 
 // createForCustomer is create for a row that needs the relationship customer.
-func createForCustomer[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, id func(*R) uuid.UUID, operation func(*postgres.Tx, uuid.UUID, W) (*R, error)) {
+func createForCustomer[W, R, A any](
+	e jsonapi.Endpoint[A],
+	roles actor.Roles,
+	id func(*R) uuid.UUID,
+	operation func(*postgres.Tx, uuid.UUID, W) (*R, error),
+) {
 	jsonapi.Create(e, roles, func(tx *postgres.Tx, in *jsonapi.Input[W]) (uuid.UUID, error) {
 		customerID, err := in.Required("customer")
 		if err != nil {
@@ -118,16 +126,22 @@ func createForCustomer[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, id
 }
 
 // update adds the route for an operation that changes a row by attributes alone.
-func update[W, R, A any](e jsonapi.Endpoint[A], roles actor.Roles, operation func(*postgres.Tx, uuid.UUID, W) (*R, error)) {
+func update[W, R, A any](
+	e jsonapi.Endpoint[A], roles actor.Roles, operation func(*postgres.Tx, uuid.UUID, W) (*R, error),
+) {
 	jsonapi.Update(e, roles, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[W]) error {
 		return errorOf(operation(tx, id, in.Attributes))
 	})
 }
 
-// outside runs work that must not hold a transaction, because it calls another system, on the resource
+// outsideTransaction runs work that must not hold a transaction, because it calls another system, on the resource
 // that the path names, and then shows that resource.
-func outside[A any](ctx context.Context, api *jsonapi.API, e jsonapi.Endpoint[A], target *jsonapi.Target, work func(uuid.UUID) error) (*rest.Response[jsonapi.Document[A]], error) {
-	id, err := postgres.Get(ctx, api.App.DB, func(tx *postgres.Tx) (uuid.UUID, error) { return e.Resolve(tx, target.ID) })
+func outsideTransaction[A any](
+	ctx context.Context, api *jsonapi.API, e jsonapi.Endpoint[A], target *jsonapi.Target, work func(uuid.UUID) error,
+) (*rest.Response[jsonapi.Document[A]], error) {
+	id, err := postgres.Get(ctx, api.App.DB, func(tx *postgres.Tx) (uuid.UUID, error) {
+		return e.Resolve(tx, target.ID)
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -28,17 +28,26 @@ type figure[T any] struct {
 }
 
 func serveAnalytics(api *jsonapi.API, customers customerEndpoint) {
-	overPeriod(api, "daily", "getDailyActivity", "New and returning visitors, visits and revenue by day", analytics.Daily)
-	overPeriod(api, "monthly", "getMonthlyActivity", "New and returning visitors, visits and revenue by month", analytics.Monthly)
+	overPeriod(api, "daily", "getDailyActivity", "New and returning visitors, visits and revenue by day",
+		analytics.Daily)
+	overPeriod(api, "monthly", "getMonthlyActivity", "New and returning visitors, visits and revenue by month",
+		analytics.Monthly)
 	overPeriod(api, "cohorts", "getRetentionCohorts", "Retention by the month of the first visit", analytics.Cohorts)
-	overPeriod(api, "nps", "getNetPromoterScore", "The Net Promoter Score and the average rating", analytics.NetPromoterScore)
+	overPeriod(api, "nps", "getNetPromoterScore", "The Net Promoter Score and the average rating",
+		analytics.NetPromoterScore)
 	overPeriod(api, "visits-per-member", "getVisitsPerMember", "How much members come", analytics.VisitsPerMember)
-	overPeriod(api, "voucher-breakage", "getVoucherBreakage", "The value of gift cards that ran out unused", analytics.VoucherBreakage)
-	overAllTime(api, "lifetime-value", "getLifetimeValue", "What customers have brought in, and who most", analytics.LifetimeValue)
-	overAllTime(api, "churn", "getChurnRisk", "Customers by churn score, and those most at risk with the reasons", analytics.ChurnRisk)
+	overPeriod(api, "voucher-breakage", "getVoucherBreakage", "The value of gift cards that ran out unused",
+		analytics.VoucherBreakage)
+	overAllTime(api, "lifetime-value", "getLifetimeValue", "What customers have brought in, and who most",
+		analytics.LifetimeValue)
+	overAllTime(api, "churn", "getChurnRisk", "Customers by churn score, and those most at risk with the reasons",
+		analytics.ChurnRisk)
 
 	rest.Transact(api.Surface, rest.Route{
-		ID: "getCustomerStatistics", Method: http.MethodGet, Path: customers.Path() + "/{id}/statistics", Roles: actor.Desk,
+		ID:      "getCustomerStatistics",
+		Method:  http.MethodGet,
+		Path:    customers.Path() + "/{id}/statistics",
+		Roles:   actor.Desk,
 		Summary: "Get a customer's visits, lifetime value and churn score with its reasons",
 	}, func(tx *postgres.Tx, in *jsonapi.Target) (*rest.Response[report[facts.Facts]], error) {
 		id, err := customers.Resolve(tx, in.ID)
@@ -46,35 +55,61 @@ func serveAnalytics(api *jsonapi.API, customers customerEndpoint) {
 			return nil, err
 		}
 		found, err := facts.OfAll(tx, []uuid.UUID{id})
-		if len(found) == 0 {
-			return nil, fault.First(err, customer.ErrNotFound)
+		if err != nil {
+			return nil, err
 		}
-		return reported(found[0], err)
+		if len(found) == 0 {
+			return nil, customer.ErrNotFound
+		}
+		return reported(found[0], nil)
 	})
 }
 
 func figureRoute(api *jsonapi.API, name, id, summary string) rest.Route {
-	return rest.Route{ID: id, Method: http.MethodGet, Path: api.Prefix + "/analytics/" + name, Roles: actor.Managers, Summary: summary}
+	return rest.Route{
+		ID:      id,
+		Method:  http.MethodGet,
+		Path:    api.Prefix + "/analytics/" + name,
+		Roles:   actor.Managers,
+		Summary: summary,
+	}
 }
 
-func overPeriod[T any](api *jsonapi.API, name, id, summary string, compute func(*postgres.Tx, analytics.Period) (T, error)) {
-	rest.Transact(api.Surface, figureRoute(api, name, id, summary), func(tx *postgres.Tx, in *periodQuery) (*rest.Response[report[figure[T]]], error) {
-		period, err := analytics.ParsePeriod(tx, in.From, in.To)
-		if refusal := fault.From(err); refusal.Kind == fault.Invalid {
-			return nil, fault.New(fault.Malformed, "%s", refusal.Message).On("?" + refusal.Field)
-		} else if err != nil {
-			return nil, err
-		}
-		at, atErr := analytics.RefreshedAt(tx)
-		result, err := compute(tx, period)
-		return reported(figure[T]{&period, at, result}, fault.First(atErr, err))
-	})
+func overPeriod[T any](
+	api *jsonapi.API, name, id, summary string, compute func(*postgres.Tx, analytics.Period) (T, error),
+) {
+	rest.Transact(api.Surface, figureRoute(api, name, id, summary),
+		func(tx *postgres.Tx, in *periodQuery) (*rest.Response[report[figure[T]]], error) {
+			period, err := analytics.ParsePeriod(tx, in.From, in.To)
+			if refusal := fault.From(err); refusal.Kind == fault.Invalid {
+				return nil, fault.New(fault.Malformed, "%s", refusal.Message).On("?" + refusal.Field)
+			}
+			if err != nil {
+				return nil, err
+			}
+			at, err := analytics.RefreshedAt(tx)
+			if err != nil {
+				return nil, err
+			}
+			result, err := compute(tx, period)
+			if err != nil {
+				return nil, err
+			}
+			return reported(figure[T]{Period: &period, RefreshedAt: at, Result: result}, nil)
+		})
 }
 
 func overAllTime[T any](api *jsonapi.API, name, id, summary string, compute func(*postgres.Tx) (T, error)) {
-	rest.Transact(api.Surface, figureRoute(api, name, id, summary), func(tx *postgres.Tx, _ *rest.None) (*rest.Response[report[figure[T]]], error) {
-		at, atErr := analytics.RefreshedAt(tx)
-		result, err := compute(tx)
-		return reported(figure[T]{nil, at, result}, fault.First(atErr, err))
-	})
+	rest.Transact(api.Surface, figureRoute(api, name, id, summary),
+		func(tx *postgres.Tx, _ *rest.None) (*rest.Response[report[figure[T]]], error) {
+			at, err := analytics.RefreshedAt(tx)
+			if err != nil {
+				return nil, err
+			}
+			result, err := compute(tx)
+			if err != nil {
+				return nil, err
+			}
+			return reported(figure[T]{RefreshedAt: at, Result: result}, nil)
+		})
 }

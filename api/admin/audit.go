@@ -25,15 +25,36 @@ type auditAttributes struct {
 func serveAudit(api *jsonapi.API) {
 	type row = audit.Entry
 	jsonapi.Serve(api, jsonapi.Resource[row, auditAttributes]{
-		Type: "audit-entries", Name: "AuditEntry", Readers: actor.Managers, DefaultSort: "-created_at", ID: func(e *row) uuid.UUID { return e.ID },
+		Type:        "audit-entries",
+		Name:        "AuditEntry",
+		Readers:     actor.Managers,
+		DefaultSort: "-created_at",
+		ID:          func(e *row) uuid.UUID { return e.ID },
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, e *row) (auditAttributes, error) {
 			snapshot, err := e.Snapshot(tx)
-			return auditAttributes{e.Action, e.EntityType, e.EntityID, tx.Actor.OrgID, e.ActorKind, e.ActorID, snapshot, e.CreatedAt}, err
+			if err != nil {
+				return auditAttributes{}, err
+			}
+			return auditAttributes{
+				Action:     e.Action,
+				EntityType: e.EntityType,
+				EntityID:   e.EntityID,
+				TenantID:   tx.Actor.OrgID,
+				ActorKind:  e.ActorKind,
+				ActorID:    e.ActorID,
+				Snapshot:   snapshot,
+				CreatedAt:  e.CreatedAt,
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{
-			"action": jsonapi.AnyOf("action"), "entity_type": jsonapi.AnyOf("entity_type"), "entity_id": jsonapi.ByID("entity_id"),
-			"actor_id": jsonapi.ByID("actor_id"), "created_at": jsonapi.Period("created_at"),
+			"action":      jsonapi.AnyOf("action"),
+			"entity_type": jsonapi.AnyOf("entity_type"),
+			"entity_id":   jsonapi.ByID("entity_id"),
+			"actor_id":    jsonapi.ByID("actor_id"),
+			"created_at":  jsonapi.Period("created_at"),
 		},
-		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("audit_entries", func(e *row) *uuid.UUID { return e.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("audit_entries", func(e *row) *uuid.UUID { return e.CustomerID }),
+		},
 	})
 }

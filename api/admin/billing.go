@@ -21,16 +21,25 @@ type billingAttributes struct {
 // serveBillingSettings serves one resource under the organisation's ID, which exists before it is first changed.
 func serveBillingSettings(api *jsonapi.API) {
 	settings := jsonapi.Serve(api, jsonapi.Resource[org.Organisation, billingAttributes]{
-		Type: "billing-settings", Name: "BillingSettings", Readers: actor.Managers, ID: func(o *org.Organisation) uuid.UUID { return o.ID },
+		Type:    "billing-settings",
+		Name:    "BillingSettings",
+		Readers: actor.Managers,
+		ID:      func(o *org.Organisation) uuid.UUID { return o.ID },
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, _ *org.Organisation) (billingAttributes, error) {
 			s, err := billing.Current(tx)
 			if err != nil {
 				return billingAttributes{}, err
 			}
-			return billingAttributes{*s, s.HasStripe(), len(s.StripeWebhookSecret) > 0, api.App.Config.BaseURL + checkout.WebhookPath + s.ID.String()}, nil
+			return billingAttributes{
+				Settings:               *s,
+				StripeSecretKeySet:     s.HasStripe(),
+				StripeWebhookSecretSet: len(s.StripeWebhookSecret) > 0,
+				StripeWebhookURL:       api.App.Config.BaseURL + checkout.WebhookPath + s.ID.String(),
+			}, nil
 		}),
 	})
-	jsonapi.Update(settings, actor.Admins, func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[billing.Changes]) error {
-		return billing.Update(tx, in.Attributes)
-	})
+	jsonapi.Update(settings, actor.Admins,
+		func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[billing.Changes]) error {
+			return billing.Update(tx, in.Attributes)
+		})
 }

@@ -32,57 +32,97 @@ func serveBookings(api *jsonapi.API) {
 	bookings := jsonapi.Serve(api, jsonapi.Resource[row, bookingAttributes]{
 		Type: "bookings", Name: "Booking", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(_ *postgres.Tx, b *row) (bookingAttributes, error) {
-			return bookingAttributes{b.StartsAt, b.EndsAt, b.Status, b.Notes, b.Pseudonym, b.ReturnedAt, b.CreatedAt, b.UpdatedAt}, nil
+			return bookingAttributes{
+				StartsAt:   b.StartsAt,
+				EndsAt:     b.EndsAt,
+				Status:     b.Status,
+				Notes:      b.Notes,
+				Pseudonym:  b.Pseudonym,
+				ReturnedAt: b.ReturnedAt,
+				CreatedAt:  b.CreatedAt,
+				UpdatedAt:  b.UpdatedAt,
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "starts_at": jsonapi.Period("starts_at")},
 		Sorts:   map[string]jsonapi.Sort{"starts_at": {Expression: "starts_at", Type: "timestamptz"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
-			"customer":          ofCustomer("bookings", func(b *row) *uuid.UUID { return b.CustomerID }),
-			"outlet":            {Type: "outlets", Column: "outlet_id", ID: func(b *row) *uuid.UUID { return b.OutletID }},
-			"service":           {Type: "services", Column: "service_id", ID: func(b *row) *uuid.UUID { return b.ServiceID }},
-			"class":             {Type: "classes", Column: "class_id", ID: func(b *row) *uuid.UUID { return b.ClassID }},
-			"pass":              {Type: "passes", Column: "pass_id", ID: func(b *row) *uuid.UUID { return b.PassID }},
-			"plan_subscription": {Type: "plan-subscriptions", Column: "membership_id", ID: func(b *row) *uuid.UUID { return b.MembershipID }},
-			"order":             ofOrder("bookings", func(b *row) *uuid.UUID { return b.OrderID }),
-			"staff":             {Type: "staff", Column: "staff_id", ID: func(b *row) *uuid.UUID { return b.StaffID }},
+			"customer": ofCustomer("bookings", func(b *row) *uuid.UUID { return b.CustomerID }),
+			"outlet": {
+				Type: "outlets", Column: "outlet_id", ID: func(b *row) *uuid.UUID { return b.OutletID },
+			},
+			"service": {
+				Type: "services", Column: "service_id", ID: func(b *row) *uuid.UUID { return b.ServiceID },
+			},
+			"class": {
+				Type: "classes", Column: "class_id", ID: func(b *row) *uuid.UUID { return b.ClassID },
+			},
+			"pass": {Type: "passes", Column: "pass_id", ID: func(b *row) *uuid.UUID { return b.PassID }},
+			"plan_subscription": {
+				Type:   "plan-subscriptions",
+				Column: "membership_id",
+				ID:     func(b *row) *uuid.UUID { return b.MembershipID },
+			},
+			"order": ofOrder("bookings", func(b *row) *uuid.UUID { return b.OrderID }),
+			"staff": {Type: "staff", Column: "staff_id", ID: func(b *row) *uuid.UUID { return b.StaffID }},
 		},
 	})
-	till := api.App.Checkout
-	jsonapi.Create(bookings, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[checkout.Reservation]) (uuid.UUID, error) {
-		customerID, err := in.Required("customer")
-		if err != nil {
-			return uuid.Nil, err
-		}
-		linkBooking(in, &in.Attributes.Changes)
-		return idOf(id)(till.Book(tx, customerID, in.Attributes))
-	})
+	serveBookingWrites(api, bookings)
+}
+
+func serveBookingWrites(api *jsonapi.API, bookings jsonapi.Endpoint[bookingAttributes]) {
+	id := func(b *booking.Booking) uuid.UUID { return b.ID }
+	sales := api.App.Checkout
+	jsonapi.Create(bookings, actor.Desk,
+		func(tx *postgres.Tx, in *jsonapi.Input[checkout.Reservation]) (uuid.UUID, error) {
+			customerID, err := in.Required("customer")
+			if err != nil {
+				return uuid.Nil, err
+			}
+			linkBooking(in, &in.Attributes.Changes)
+			return idOf(id)(sales.Book(tx, customerID, in.Attributes))
+		})
 	jsonapi.Update(bookings, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[booking.Changes]) error {
 		if named := in.One("customer"); named.Set {
-			if b, err := booking.Get(tx, id); err != nil || postgres.IDOf(b.CustomerID) != postgres.IDOf(named.Value) {
-				return fault.First(err, fault.Field("customer", "A booking cannot be given to another customer"))
+			b, err := booking.Get(tx, id)
+			if err != nil {
+				return err
+			}
+			if postgres.IDOf(b.CustomerID) != postgres.IDOf(named.Value) {
+				return fault.Field("customer", "A booking cannot be given to another customer")
 			}
 		}
 		linkBooking(in, &in.Attributes)
-		return till.UpdateBooking(tx, id, in.Attributes)
+		return sales.UpdateBooking(tx, id, in.Attributes)
 	})
-	jsonapi.Action(bookings, jsonapi.Verb{Name: "check-in", Roles: actor.Desk, Summary: "Record that the attendee has come"}, till.CheckIn)
-	jsonapi.Action(bookings, jsonapi.Verb{Name: "cancel", Roles: actor.Desk, Summary: "Cancel, and give back its credit or money unless it is late"}, till.CancelBooking)
-	actionWith(bookings, "move", "Move a booking to another class or time", actor.Desk, till.MoveBooking)
-	actionWith(bookings, "refund", "Give back its credit or money, whatever the time", actor.Desk, optional(func(tx *postgres.Tx, id uuid.UUID, body bookingRefund) error {
-		return till.RefundBooking(tx, id, body.ToWallet)
-	}))
+	jsonapi.Action(bookings, jsonapi.Verb{
+		Name: "check-in", Roles: actor.Desk, Summary: "Record that the attendee has come",
+	}, sales.CheckIn)
+	jsonapi.Action(bookings, jsonapi.Verb{
+		Name: "cancel", Roles: actor.Desk, Summary: "Cancel, and give back its credit or money unless it is late",
+	}, sales.CancelBooking)
+	actionWith(bookings, "move", "Move a booking to another class or time", actor.Desk, sales.MoveBooking)
+	refund := func(tx *postgres.Tx, id uuid.UUID, body bookingRefund) error {
+		return sales.RefundBooking(tx, id, body.ToWallet)
+	}
+	actionWith(bookings, "refund", "Give back its credit or money, whatever the time", actor.Desk, optional(refund))
 
 	rest.Transact(api.Surface, rest.Route{
 		ID: "checkAccess", Method: http.MethodGet, Path: api.Prefix + "/customers/{id}/access", Roles: actor.Desk,
 		Summary: "Ask whether a customer may attend a class, and on what",
 	}, func(tx *postgres.Tx, in *accessQuery) (*rest.Response[accessDocument], error) {
 		access, err := checkout.MayAttend(tx, in.ID, in.Class, postgres.NullID(in.Payer))
-		return rest.Respond(accessDocument{access}), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Respond(accessDocument{access}), nil
 	})
 }
 
 func linkBooking[W any](in *jsonapi.Input[W], c *booking.Changes) {
-	c.OutletID, c.ServiceID, c.StaffID, c.ClassID = in.One("outlet"), in.One("service"), in.One("staff"), in.One("class")
+	c.OutletID = in.One("outlet")
+	c.ServiceID = in.One("service")
+	c.StaffID = in.One("staff")
+	c.ClassID = in.One("class")
 }
 
 type bookingRefund struct {

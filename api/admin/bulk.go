@@ -12,9 +12,16 @@ func serveBulkActions(api *jsonapi.API) {
 	type row = bulk.Action
 	id := func(a *row) uuid.UUID { return a.ID }
 	actions := jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "bulk-actions", Name: "BulkAction", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row], DefaultSort: "-created_at",
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
+		Type:        "bulk-actions",
+		Name:        "BulkAction",
+		Readers:     actor.Desk,
+		ID:          id,
+		Attributes:  jsonapi.Plain[row],
+		DefaultSort: "-created_at",
+		Filters:     map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
 	})
 	create(actions, actor.Desk, id, bulk.Request)
-	jsonapi.Action(actions, jsonapi.Verb{Name: "cancel", Roles: actor.Desk, Summary: "Stop a bulk action, and drop its messages that have not left"}, bulk.Cancel)
+	jsonapi.Action(actions, jsonapi.Verb{
+		Name: "cancel", Roles: actor.Desk, Summary: "Stop a bulk action, and drop its messages that have not left",
+	}, bulk.Cancel)
 }

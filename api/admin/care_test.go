@@ -21,7 +21,8 @@ const png = "\x89PNG\r\n\x1a\n"
 func upload(c kithtest.Client, customerID string, attributes JSON, content string, links ...kithtest.Link) string {
 	c.T.Helper()
 	created := c.TryCreate("documents", attributes, append(links, ofCustomer(customerID))...).Is(201)
-	return c.With("Content-Type", "application/octet-stream").Put(created.Text("data.attributes.content_url"), content).Is(200).Text("data.id")
+	return c.With("Content-Type", "application/octet-stream").Put(created.Text("data.attributes.content_url"), content).
+		Is(200).Text("data.id")
 }
 
 func TestNotesArePinnedAndAudited(t *testing.T) {
@@ -32,8 +33,12 @@ func TestNotesArePinnedAndAudited(t *testing.T) {
 	desk.TryCreate("notes", JSON{"body": " "}, jane).Is(422)
 	desk.Update("notes", first, JSON{"pinned": true, "body": "first"}).Is(200)
 
-	org.Get("/api/v1/notes").Has(JSON{"data.#.attributes.body": []string{"first", "two"}, "data.0.relationships.author.data.id": desk.ID})
-	org.Get("/api/v1/audit-entries?filter[action]=NOTE_UPDATED").Has(JSON{"data.0.attributes.before": JSON{"body": "one", "pinned": false}, "data.0.attributes.actor_id": desk.ID})
+	org.Get("/api/v1/notes").Has(JSON{
+		"data.#.attributes.body": []string{"first", "two"}, "data.0.relationships.author.data.id": desk.ID,
+	})
+	org.Get("/api/v1/audit-entries?filter[action]=NOTE_UPDATED").Has(JSON{
+		"data.0.attributes.before": JSON{"body": "one", "pinned": false}, "data.0.attributes.actor_id": desk.ID,
+	})
 }
 
 func TestACustomersExportHoldsTheirFilesUpToALimit(t *testing.T) {
@@ -54,7 +59,8 @@ func TestAnImageFieldIsSetByUploading(t *testing.T) {
 	id, field := person(org.Client), org.Create("custom-fields", JSON{"label": "Photo", "type": "image"})
 	forField, entry := kithtest.To("field", "custom-fields", field), "data.attributes.custom_entry_map."+field
 	org.Update("customers", id, entries(JSON{field: "x.png"})).Is(422).Says("uploading")
-	pending := org.TryCreate("documents", JSON{"filename": "a.png"}, ofCustomer(id), forField).Text("data.attributes.content_url")
+	pending := org.TryCreate("documents", JSON{"filename": "a.png"}, ofCustomer(id), forField).
+		Text("data.attributes.content_url")
 	org.Put(pending, "<script>").Is(422).Says("PNG")
 	org.Get(pending).Is(404)
 
@@ -62,12 +68,16 @@ func TestAnImageFieldIsSetByUploading(t *testing.T) {
 	current := upload(org.Client, id, JSON{"filename": "Zoë.png"}, png+"new", forField)
 	org.Kith.AwaitWorkflow(t, "RemoveDocument-"+old)
 	assert.Len(t, org.Kith.Objects(t, "documents/"+org.OrgID), 1)
-	org.Update("customers", id, entries(JSON{})).Has(JSON{entry + ".value.document_id": current, entry + ".formatted_value": "Zoë.png"})
+	org.Update("customers", id, entries(JSON{})).Has(JSON{
+		entry + ".value.document_id": current, entry + ".formatted_value": "Zoë.png",
+	})
 
 	content := "/api/v1/documents/" + current + "/content"
 	file := org.Get(content).Is(200)
 	assert.Equal(t, png+"new", file.Body)
-	assert.Equal(t, []string{"image/png", "attachment; filename*=utf-8''Zo%C3%AB.png"}, []string{file.Header.Get("Content-Type"), file.Header.Get("Content-Disposition")})
+	assert.Equal(t, []string{"image/png", "attachment; filename*=utf-8''Zo%C3%AB.png"}, []string{
+		file.Header.Get("Content-Type"), file.Header.Get("Content-Disposition"),
+	})
 	org.Put(content, png+"new").Is(200)
 	org.Put(content, png+"other").Is(409)
 	org.Delete("/api/v1/documents/"+current, nil).Is(204)
@@ -97,7 +107,9 @@ func TestHealthDataIsPurgedTwelveMonthsAfterTheLastVisit(t *testing.T) {
 	k.Clock.Advance(10 * day)
 	k.RunSchedule(t, workflows.RetentionName)
 	org.Get("/api/v1/health-records").Has(JSON{"data.#.relationships.customer.data.id": []string{coming}})
-	org.Get("/api/v1/documents?filter[kind]=medical").Has(JSON{"data.#.relationships.customer.data.id": []string{coming}})
+	org.Get("/api/v1/documents?filter[kind]=medical").Has(JSON{
+		"data.#.relationships.customer.data.id": []string{coming},
+	})
 	assert.Len(t, k.Objects(t, "documents/"), 1)
 	assert.NotRegexp(t, "knee|scan.pdf", org.Get("/api/v1/audit-entries").Says("HEALTH_RECORD_PURGED").Body)
 }
@@ -122,7 +134,8 @@ func TestANewVersionOfTheTermsAsksForConsentAgain(t *testing.T) {
 	jane.Post(own, JSON{"terms_id": waiverID, "signature": "Jane Doe"}).Is(200).Has(JSON{"outstanding": []string{}})
 	org.Get("/api/v1/customers?filter[outstanding_terms]=true").Has(JSON{"data.#.id": []string{walkIn}})
 	org.Get("/api/v1/customers/" + jane.ID + "/consents").Has(JSON{
-		"data.#.attributes.version": []string{"1", "2", "1"}, "data.2.attributes.proof.[signature,text_sha256]": []string{"Jane Doe", waiver.Text("data.attributes.sha256")},
+		"data.#.attributes.version":                       []string{"1", "2", "1"},
+		"data.2.attributes.proof.[signature,text_sha256]": []string{"Jane Doe", waiver.Text("data.attributes.sha256")},
 	})
 
 	signed := upload(org.Client, walkIn, JSON{"filename": "waiver.pdf", "kind": "waiver"}, "signed")
@@ -134,9 +147,12 @@ func TestANewVersionOfTheTermsAsksForConsentAgain(t *testing.T) {
 func TestReviews(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane, yin := ofCustomer(person(org.Client)), org.Create("services", JSON{"name": "Yin"})
-	visit := kithtest.To("booking", "bookings", org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z"}, jane, kithtest.To("service", "services", yin)))
+	visit := kithtest.To("booking", "bookings", org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z"}, jane,
+		kithtest.To("service", "services", yin)))
 	org.TryCreate("reviews", JSON{"rating": 6}, jane).Is(422)
 	org.TryCreate("reviews", JSON{"rating": 5}, ofCustomer(person(org.Client)), visit).Is(422)
-	org.TryCreate("reviews", JSON{"rating": 5, "nps": 0}, jane, visit).Is(201).Has(JSON{"data.relationships.service.data.id": yin, "data.attributes.nps": 0})
+	org.TryCreate("reviews", JSON{"rating": 5, "nps": 0}, jane, visit).Is(201).Has(JSON{
+		"data.relationships.service.data.id": yin, "data.attributes.nps": 0,
+	})
 	org.TryCreate("reviews", JSON{"rating": 4}, jane, visit).Is(409)
 }

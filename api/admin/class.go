@@ -25,14 +25,27 @@ func serveClasses(api *jsonapi.API) {
 	classes := jsonapi.Serve(api, jsonapi.Resource[row, classAttributes]{
 		Type: "classes", Name: "Class", Readers: actor.Staff, ID: id,
 		Attributes: jsonapi.Each(func(_ *postgres.Tx, c *row) (classAttributes, error) {
-			return classAttributes{c.StartsAt, c.EndsAt, c.Capacity, c.CreatedAt, c.UpdatedAt}, nil
+			return classAttributes{
+				StartsAt:  c.StartsAt,
+				EndsAt:    c.EndsAt,
+				Capacity:  c.Capacity,
+				CreatedAt: c.CreatedAt,
+				UpdatedAt: c.UpdatedAt,
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"starts_at": jsonapi.Period("starts_at")},
 		Sorts:   map[string]jsonapi.Sort{"starts_at": {Expression: "starts_at", Type: "timestamptz"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
-			"service":    {Type: "services", Column: "service_id", Inverse: "classes", ID: func(c *row) *uuid.UUID { return &c.ServiceID }},
-			"outlet":     {Type: "outlets", Column: "outlet_id", ID: func(c *row) *uuid.UUID { return c.OutletID }},
-			"instructor": {Type: "staff", Column: "instructor_id", ID: func(c *row) *uuid.UUID { return c.InstructorID }},
+			"service": {
+				Type:    "services",
+				Column:  "service_id",
+				Inverse: "classes",
+				ID:      func(c *row) *uuid.UUID { return &c.ServiceID },
+			},
+			"outlet": {Type: "outlets", Column: "outlet_id", ID: func(c *row) *uuid.UUID { return c.OutletID }},
+			"instructor": {
+				Type: "staff", Column: "instructor_id", ID: func(c *row) *uuid.UUID { return c.InstructorID },
+			},
 		},
 	})
 	changes := func(in *jsonapi.Input[catalog.ClassChanges]) catalog.ClassChanges {
@@ -40,11 +53,13 @@ func serveClasses(api *jsonapi.API) {
 		c.ServiceID, c.OutletID, c.InstructorID = in.One("service"), in.One("outlet"), in.One("instructor")
 		return c
 	}
-	jsonapi.Create(classes, actor.Managers, func(tx *postgres.Tx, in *jsonapi.Input[catalog.ClassChanges]) (uuid.UUID, error) {
-		return idOf(id)(catalog.CreateClass(tx, changes(in)))
-	})
-	jsonapi.Update(classes, actor.Managers, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[catalog.ClassChanges]) error {
-		return errorOf(catalog.UpdateClass(tx, id, changes(in)))
-	})
+	jsonapi.Create(classes, actor.Managers,
+		func(tx *postgres.Tx, in *jsonapi.Input[catalog.ClassChanges]) (uuid.UUID, error) {
+			return idOf(id)(catalog.CreateClass(tx, changes(in)))
+		})
+	jsonapi.Update(classes, actor.Managers,
+		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[catalog.ClassChanges]) error {
+			return errorOf(catalog.UpdateClass(tx, id, changes(in)))
+		})
 	jsonapi.Delete(classes, actor.Managers, catalog.DeleteClass)
 }

@@ -42,17 +42,35 @@ type communicationAttributes struct {
 
 func renderCommunication(tx *postgres.Tx, m *message.Message) (communicationAttributes, error) {
 	content, err := vault.Peek[message.Content](tx, m.Content)
+	if err != nil {
+		return communicationAttributes{}, err
+	}
 	wording := cmp.Or(content.Said, content.Wording, new(message.Wording))
 	a := communicationAttributes{
-		Channel: m.Channel, Template: m.Template, Class: m.Class, Status: m.Outcome, Reason: m.Reason,
-		To: content.To, Subject: wording.Subject, Text: wording.Text, Provider: m.Provider, Attempts: m.Attempts, BatchID: m.BatchID,
-		CreatedAt: m.CreatedAt, SentAt: m.SentAt, DeliveredAt: m.DeliveredAt, OpenedAt: m.OpenedAt, ClickedAt: m.ClickedAt,
-		BouncedAt: m.BouncedAt, ComplainedAt: m.ComplainedAt, UnsubscribedAt: m.UnsubscribedAt,
+		Channel:        m.Channel,
+		Template:       m.Template,
+		Class:          m.Class,
+		Status:         m.Outcome,
+		Reason:         m.Reason,
+		To:             content.To,
+		Subject:        wording.Subject,
+		Text:           wording.Text,
+		Provider:       m.Provider,
+		Attempts:       m.Attempts,
+		BatchID:        m.BatchID,
+		CreatedAt:      m.CreatedAt,
+		SentAt:         m.SentAt,
+		DeliveredAt:    m.DeliveredAt,
+		OpenedAt:       m.OpenedAt,
+		ClickedAt:      m.ClickedAt,
+		BouncedAt:      m.BouncedAt,
+		ComplainedAt:   m.ComplainedAt,
+		UnsubscribedAt: m.UnsubscribedAt,
 	}
 	if m.Status == message.Queued {
 		a.NextAttemptAt = &m.NotBefore
 	}
-	return a, err
+	return a, nil
 }
 
 func serveCommunications(api *jsonapi.API) {
@@ -63,32 +81,46 @@ func serveCommunications(api *jsonapi.API) {
 		// A code for someone who has no record is nobody's correspondence.
 		Where: "(customer_id IS NOT NULL OR class = 'internal')",
 		Filters: map[string]jsonapi.Filter{
-			"channel": jsonapi.AnyOf("channel"), "status": jsonapi.AnyOf("outcome"), "class": jsonapi.AnyOf("class"),
-			"template": jsonapi.AnyOf("template"), "batch": jsonapi.ByID("batch_id"), "created_at": jsonapi.Period("created_at"),
+			"channel":    jsonapi.AnyOf("channel"),
+			"status":     jsonapi.AnyOf("outcome"),
+			"class":      jsonapi.AnyOf("class"),
+			"template":   jsonapi.AnyOf("template"),
+			"batch":      jsonapi.ByID("batch_id"),
+			"created_at": jsonapi.Period("created_at"),
 		},
-		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("communications", func(m *row) *uuid.UUID { return m.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("communications", func(m *row) *uuid.UUID { return m.CustomerID }),
+		},
 	})
-	jsonapi.Create(communications, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[message.Composition]) (uuid.UUID, error) {
-		customerID, err := in.Required("customer")
-		if err != nil {
-			return uuid.Nil, err
-		}
-		to, err := customer.Get(tx, customerID)
-		if err != nil {
-			return uuid.Nil, err
-		}
-		return message.Send(tx, to, in.Attributes)
-	})
+	jsonapi.Create(communications, actor.Desk,
+		func(tx *postgres.Tx, in *jsonapi.Input[message.Composition]) (uuid.UUID, error) {
+			customerID, err := in.Required("customer")
+			if err != nil {
+				return uuid.Nil, err
+			}
+			to, err := customer.Get(tx, customerID)
+			if err != nil {
+				return uuid.Nil, err
+			}
+			return message.Send(tx, to, in.Attributes)
+		})
 
 	rest.Transact(api.Surface, rest.Route{
 		ID: "previewMessage", Method: http.MethodPost, Path: api.Prefix + "/message-previews", Roles: actor.Desk,
 		Summary: "See how a template or a text would read",
 	}, func(tx *postgres.Tx, in *rest.Request[message.Sample]) (*rest.Response[message.Rendered], error) {
 		rendered, err := message.Preview(tx, in.Body)
-		return rest.Respond(rendered), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Respond(rendered), nil
 	})
 	rest.Transact(api.Surface, rest.Route{
-		ID: "sendTestMessage", Method: http.MethodPost, Path: api.Prefix + "/message-tests", Roles: actor.Managers, Status: http.StatusAccepted,
+		ID:      "sendTestMessage",
+		Method:  http.MethodPost,
+		Path:    api.Prefix + "/message-tests",
+		Roles:   actor.Managers,
+		Status:  http.StatusAccepted,
 		Limit:   rest.Limit{Action: "test messages", Rate: api.App.Config.Rates.TestMessages},
 		Summary: "Send a preview to an address of your choice; the communication shows how it went",
 	}, func(tx *postgres.Tx, in *struct {

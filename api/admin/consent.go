@@ -31,10 +31,23 @@ func serveConsents(api *jsonapi.API) {
 		Type: "consents", Name: "Consent", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, c *row) (consentAttributes, error) {
 			proof, err := vault.Peek[consent.Proof](tx, c.Proof)
-			return consentAttributes{c.Purpose, c.Granted, c.Version, c.Source, proof, c.DecidedAt, c.CreatedAt}, err
+			if err != nil {
+				return consentAttributes{}, err
+			}
+			return consentAttributes{
+				Purpose:   c.Purpose,
+				Granted:   c.Granted,
+				Version:   c.Version,
+				Source:    c.Source,
+				Proof:     proof,
+				DecidedAt: c.DecidedAt,
+				CreatedAt: c.CreatedAt,
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"purpose": jsonapi.AnyOf("purpose")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("consents", func(c *row) *uuid.UUID { return &c.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("consents", func(c *row) *uuid.UUID { return &c.CustomerID }),
+		},
 	})
 	createForCustomer(consents, actor.Desk, id, decide)
 }
@@ -54,7 +67,8 @@ func decide(tx *postgres.Tx, customerID uuid.UUID, n newConsent) (*consent.Conse
 	evidence := consent.Evidence{DecidedAt: n.DecidedAt, Signature: n.Signature, DocumentID: n.DocumentID, Note: n.Note}
 	if n.DocumentID != nil {
 		var err error
-		if evidence.DocumentSHA256, err = document.Digest(tx, customerID, *n.DocumentID); err != nil {
+		evidence.DocumentSHA256, err = document.Digest(tx, customerID, *n.DocumentID)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -73,8 +87,13 @@ func serveTerms(api *jsonapi.API) {
 	type row = consent.Text
 	id := func(t *row) uuid.UUID { return t.ID }
 	terms := jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "terms", Name: "TermsVersion", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row], DefaultSort: "-created_at",
-		Filters: map[string]jsonapi.Filter{"kind": jsonapi.AnyOf("kind")},
+		Type:        "terms",
+		Name:        "TermsVersion",
+		Readers:     actor.Desk,
+		ID:          id,
+		Attributes:  jsonapi.Plain[row],
+		DefaultSort: "-created_at",
+		Filters:     map[string]jsonapi.Filter{"kind": jsonapi.AnyOf("kind")},
 	})
 	create(terms, actor.Admins, id, consent.Publish)
 }

@@ -52,14 +52,40 @@ type customerAttributes struct {
 
 func renderCustomer(tx *postgres.Tx, c *customer.Customer) (customerAttributes, error) {
 	entries, err := customEntryMap(tx, c.CustomValues)
+	if err != nil {
+		return customerAttributes{}, err
+	}
 	return customerAttributes{
-		Kind: c.Kind, ExternalID: text.OrNil(c.ExternalID), AccountID: c.AccountID, GivenName: c.FirstName, FamilyName: c.LastName,
-		Email: text.OrNil(c.Email), EmailVerifiedAt: c.EmailVerifiedAt, Mobile: text.OrNil(c.Phone), MobileVerifiedAt: c.PhoneVerifiedAt,
-		Phone: text.OrNil(c.Landline), Company: text.OrNil(c.Company), Sex: text.OrNil(c.Gender), BirthDate: text.OrNil(c.BirthDate),
-		Locale: cmp.Or(c.Locale, string(c.Language)), Street: text.OrNil(c.Street), PostalCode: text.OrNil(c.PostalCode), City: text.OrNil(c.City),
-		State: text.OrNil(c.State), Country: text.OrNil(c.Country), Latitude: c.Latitude, Longitude: c.Longitude,
-		Tags: c.Tags, CustomEntryMap: entries, OutletIDs: c.OutletIDs, CreatedAt: c.CreatedAt, UpdatedAt: c.UpdatedAt,
-	}, err
+		Kind: c.Kind,
+		ExternalID: text.OrNil(
+			c.ExternalID),
+		AccountID:       c.AccountID,
+		GivenName:       c.FirstName,
+		FamilyName:      c.LastName,
+		Email:           text.OrNil(c.Email),
+		EmailVerifiedAt: c.EmailVerifiedAt,
+		Mobile: text.OrNil(
+			c.Phone),
+		MobileVerifiedAt: c.PhoneVerifiedAt,
+		Phone:            text.OrNil(c.Landline),
+		Company:          text.OrNil(c.Company),
+		Sex:              text.OrNil(c.Gender),
+		BirthDate: text.OrNil(
+			c.BirthDate),
+		Locale:         cmp.Or(c.Locale, string(c.Language)),
+		Street:         text.OrNil(c.Street),
+		PostalCode:     text.OrNil(c.PostalCode),
+		City:           text.OrNil(c.City),
+		State:          text.OrNil(c.State),
+		Country:        text.OrNil(c.Country),
+		Latitude:       c.Latitude,
+		Longitude:      c.Longitude,
+		Tags:           c.Tags,
+		CustomEntryMap: entries,
+		OutletIDs:      c.OutletIDs,
+		CreatedAt:      c.CreatedAt,
+		UpdatedAt:      c.UpdatedAt,
+	}, nil
 }
 
 type customerChanges struct {
@@ -95,10 +121,25 @@ func (c customerChanges) changes() customer.Changes {
 		c.Sex.Value = gender
 	}
 	return customer.Changes{
-		Kind: c.Kind, ExternalID: c.ExternalID, FirstName: c.GivenName, LastName: c.FamilyName, Email: c.Email, Phone: c.Mobile,
-		Landline: c.Phone, Company: c.Company, Gender: c.Sex, BirthDate: c.BirthDate, Locale: c.Locale, OutletIDs: c.OutletIDs,
-		Street: c.Street, PostalCode: c.PostalCode, City: c.City, State: c.State, Country: c.Country, Tags: c.Tags,
-		Custom: patch.Field[customfield.Edit]{Set: c.CustomEntryMap.Set, Value: edit},
+		Kind:       c.Kind,
+		ExternalID: c.ExternalID,
+		FirstName:  c.GivenName,
+		LastName:   c.FamilyName,
+		Email:      c.Email,
+		Phone:      c.Mobile,
+		Landline:   c.Phone,
+		Company:    c.Company,
+		Gender:     c.Sex,
+		BirthDate:  c.BirthDate,
+		Locale:     c.Locale,
+		OutletIDs:  c.OutletIDs,
+		Street:     c.Street,
+		PostalCode: c.PostalCode,
+		City:       c.City,
+		State:      c.State,
+		Country:    c.Country,
+		Tags:       c.Tags,
+		Custom:     patch.Field[customfield.Edit]{Set: c.CustomEntryMap.Set, Value: edit},
 	}
 }
 
@@ -121,18 +162,30 @@ func serveCustomers(api *jsonapi.API) customerEndpoint {
 		Type: "customers", Name: "Customer", Readers: actor.Desk, ID: func(c *row) uuid.UUID { return c.ID },
 		Attributes: jsonapi.Each(renderCustomer), Filters: filters, Renamed: customerNames, Missing: nameSuccessor,
 		Sorts: map[string]jsonapi.Sort{
-			"given_name": {Expression: "fold(first_name)", Type: "text"}, "family_name": {Expression: "folded_last_name", Type: "text"},
-			"email": {Expression: "email", Type: "text"}, "updated_at": {Expression: "updated_at", Type: "timestamptz"},
+			"given_name":  {Expression: "fold(first_name)", Type: "text"},
+			"family_name": {Expression: "folded_last_name", Type: "text"},
+			"email":       {Expression: "email", Type: "text"},
+			"updated_at":  {Expression: "updated_at", Type: "timestamptz"},
 		},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"delivery_address": {Type: "addresses", Pairs: "SELECT customer_id AS owner, id FROM addresses"},
-			"household":        {Type: "households", Pairs: "SELECT customer_id AS owner, household_id AS id FROM household_members"},
+			"household": {
+				Type: "households", Pairs: "SELECT customer_id AS owner, household_id AS id FROM household_members",
+			},
 		},
 		ToMany: map[string]jsonapi.ToMany{
-			"dependents":        {Type: "customers", Pairs: "SELECT guardian_id AS owner, customer_id AS id FROM guardianships"},
-			"guardians":         {Type: "customers", Pairs: "SELECT customer_id AS owner, guardian_id AS id FROM guardianships"},
-			"communities":       {Type: "communities", Pairs: "SELECT customer_id AS owner, community_id AS id FROM community_members"},
-			"outstanding_terms": {Type: "terms", Pairs: "SELECT customer_id AS owner, terms_id AS id FROM outstanding_terms"},
+			"dependents": {
+				Type: "customers", Pairs: "SELECT guardian_id AS owner, customer_id AS id FROM guardianships",
+			},
+			"guardians": {
+				Type: "customers", Pairs: "SELECT customer_id AS owner, guardian_id AS id FROM guardianships",
+			},
+			"communities": {
+				Type: "communities", Pairs: "SELECT customer_id AS owner, community_id AS id FROM community_members",
+			},
+			"outstanding_terms": {
+				Type: "terms", Pairs: "SELECT customer_id AS owner, terms_id AS id FROM outstanding_terms",
+			},
 		},
 	})
 
@@ -141,18 +194,33 @@ func serveCustomers(api *jsonapi.API) customerEndpoint {
 			return customer.Enter(tx, changes, in.Many("guardians").Value)
 		})
 	})
-	jsonapi.Update(customers, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[customerChanges]) error {
-		return errorOf(writeCustomer(api, tx, in.Attributes, func(changes customer.Changes) (*row, error) { return customer.Update(tx, id, changes) }))
-	})
-	convert := jsonapi.Verb{Name: "convert", Roles: actor.Desk, Summary: "Make a guest or a dependent a full customer, with the attributes that takes"}
-	jsonapi.ActionWith(customers, customers, convert, func(tx *postgres.Tx, id uuid.UUID, attributes customerChanges) (uuid.UUID, error) {
-		return writeCustomer(api, tx, attributes, func(changes customer.Changes) (*row, error) { return customer.Convert(tx, id, changes) })
-	})
+	jsonapi.Update(customers, actor.Desk,
+		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[customerChanges]) error {
+			return errorOf(writeCustomer(api, tx, in.Attributes, func(changes customer.Changes) (*row, error) {
+				return customer.Update(tx, id, changes)
+			}))
+		})
+	convert := jsonapi.Verb{
+		Name:    "convert",
+		Roles:   actor.Desk,
+		Summary: "Make a guest or a dependent a full customer, with the attributes that takes",
+	}
+	jsonapi.ActionWith(customers, customers, convert,
+		func(tx *postgres.Tx, id uuid.UUID, attributes customerChanges) (uuid.UUID, error) {
+			return writeCustomer(api, tx, attributes, func(changes customer.Changes) (*row, error) {
+				return customer.Convert(tx, id, changes)
+			})
+		})
 	return customers
 }
 
 // writeCustomer runs an operation on a customer's attributes, and sends the invitation that they ask for.
-func writeCustomer(api *jsonapi.API, tx *postgres.Tx, attributes customerChanges, operation func(customer.Changes) (*customer.Customer, error)) (uuid.UUID, error) {
+func writeCustomer(
+	api *jsonapi.API,
+	tx *postgres.Tx,
+	attributes customerChanges,
+	operation func(customer.Changes) (*customer.Customer, error),
+) (uuid.UUID, error) {
 	var c *customer.Customer
 	err := tx.Try(func() (err error) {
 		c, err = operation(attributes.changes())
@@ -162,9 +230,11 @@ func writeCustomer(api *jsonapi.API, tx *postgres.Tx, attributes customerChanges
 		return uuid.Nil, explainDuplicate(tx, attributes, err)
 	}
 	if attributes.Invite {
-		_, err = api.App.Login.Invite(tx, c.ID)
+		if _, err := api.App.Login.Invite(tx, c.ID); err != nil {
+			return uuid.Nil, err
+		}
 	}
-	return c.ID, err
+	return c.ID, nil
 }
 
 // explainDuplicate words a taken address as this dialect does, and names its holder, for a merge.

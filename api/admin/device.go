@@ -13,11 +13,19 @@ import (
 func serveDevices(api *jsonapi.API) {
 	type row = device.Device
 	devices := jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "devices", Name: "Device", Readers: actor.Desk, ID: func(d *row) uuid.UUID { return d.ID }, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("devices", func(d *row) *uuid.UUID { return &d.CustomerID })},
+		Type:       "devices",
+		Name:       "Device",
+		Readers:    actor.Desk,
+		ID:         func(d *row) uuid.UUID { return d.ID },
+		Attributes: jsonapi.Plain[row],
+		Filters:    map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("devices", func(d *row) *uuid.UUID { return &d.CustomerID }),
+		},
 	})
-	jsonapi.Action(devices, jsonapi.Verb{Name: "unregister", Roles: actor.Desk, Summary: "Shut a lost device out, and free its place"}, device.Unregister)
+	jsonapi.Action(devices, jsonapi.Verb{
+		Name: "unregister", Roles: actor.Desk, Summary: "Shut a lost device out, and free its place",
+	}, device.Unregister)
 }
 
 type pictureAttributes struct {
@@ -32,6 +40,8 @@ func servePictures(api *jsonapi.API) {
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, p *row) (pictureAttributes, error) {
 			return pictureAttributes{*p, api.App.Pictures.LinkTo(tx, p)}, nil
 		}),
-		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("pictures", func(p *row) *uuid.UUID { return &p.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("pictures", func(p *row) *uuid.UUID { return &p.CustomerID }),
+		},
 	})
 }

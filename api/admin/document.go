@@ -39,8 +39,15 @@ func serveDocuments(api *jsonapi.API) {
 		Type: "documents", Name: "Document", Readers: actor.Desk, ID: id, Where: document.Listed,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, d *row) (documentAttributes, error) {
 			name, err := d.Name(tx)
+			if err != nil {
+				return documentAttributes{}, err
+			}
 			d.Status = d.StatusAt(tx.Now)
-			return documentAttributes{*d, name, api.App.Config.BaseURL + api.Prefix + "/documents/" + d.ID.String() + "/content"}, err
+			return documentAttributes{
+				Document:   *d,
+				Filename:   name,
+				ContentURL: api.App.Config.BaseURL + api.Prefix + "/documents/" + d.ID.String() + "/content",
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"kind": jsonapi.AnyOf("kind"), "expires_at": jsonapi.Period("expires_at")},
 		ToOne: map[string]jsonapi.ToOne[row]{
@@ -61,12 +68,23 @@ func serveDocuments(api *jsonapi.API) {
 
 	content := documents.Path() + "/{id}/content"
 	rest.Handle(api.Surface, rest.Route{
-		ID: "uploadDocument", Method: http.MethodPut, Path: content, Roles: actor.Desk, MaxBody: document.MaxSize, Summary: "Upload a document's file",
+		ID:      "uploadDocument",
+		Method:  http.MethodPut,
+		Path:    content,
+		Roles:   actor.Desk,
+		MaxBody: document.MaxSize,
+		Summary: "Upload a document's file",
 	}, func(ctx context.Context, in *documentUpload) (*rest.Response[jsonapi.Document[documentAttributes]], error) {
-		return outside(ctx, api, documents, &in.Target, func(id uuid.UUID) error { return api.App.Documents.Upload(ctx, id, in.RawBody) })
+		return outsideTransaction(ctx, api, documents, &in.Target, func(id uuid.UUID) error {
+			return api.App.Documents.Upload(ctx, id, in.RawBody)
+		})
 	})
 	rest.Handle(api.Surface, rest.Route{
-		ID: "downloadDocument", Method: http.MethodGet, Path: content, Roles: actor.Desk, Summary: "Download a document's file",
+		ID:      "downloadDocument",
+		Method:  http.MethodGet,
+		Path:    content,
+		Roles:   actor.Desk,
+		Summary: "Download a document's file",
 	}, func(ctx context.Context, in *jsonapi.Target) (*documentFile, error) {
 		id, err := rest.ParseID(in.ID, document.ErrNotFound)
 		if err != nil {
@@ -77,6 +95,11 @@ func serveDocuments(api *jsonapi.API) {
 			return nil, err
 		}
 		// Whatever was uploaded must never run as one of Kith's own pages.
-		return &documentFile{file.ContentType, mime.FormatMediaType("attachment", map[string]string{"filename": file.Name}), "sandbox", file.Content}, nil
+		return &documentFile{
+			ContentType: file.ContentType,
+			Disposition: mime.FormatMediaType("attachment", map[string]string{"filename": file.Name}),
+			Policy:      "sandbox",
+			Body:        file.Content,
+		}, nil
 	})
 }

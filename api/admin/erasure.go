@@ -51,15 +51,23 @@ func serveErasures(api *jsonapi.API) {
 		Type: "erasures", Name: "Erasure", Readers: actor.Admins, ID: id, Attributes: jsonapi.Each(renderErasure),
 		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
 		Sorts:   map[string]jsonapi.Sort{"due_at": {Expression: "due_at", Type: "timestamptz"}},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("", func(e *row) *uuid.UUID { return &e.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("", func(e *row) *uuid.UUID { return &e.CustomerID }),
+		},
 	})
 	jsonapi.Create(erasures, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[newErasure]) (uuid.UUID, error) {
 		customerID, err := in.Required("customer")
 		if err != nil {
 			return uuid.Nil, err
 		}
-		return idOf(id)(api.App.Erasures.Request(tx, erasure.Request{CustomerID: customerID, Immediate: in.Attributes.Immediate, Reason: in.Attributes.Reason}))
+		return idOf(id)(api.App.Erasures.Request(tx, erasure.Request{
+			CustomerID: customerID, Immediate: in.Attributes.Immediate, Reason: in.Attributes.Reason,
+		}))
 	})
-	jsonapi.Action(erasures, jsonapi.Verb{Name: "restore", Roles: actor.Admins, Summary: "Undo an erasure in its grace period"}, api.App.Erasures.Restore)
-	jsonapi.Action(erasures, jsonapi.Verb{Name: "hasten", Roles: actor.Admins, Summary: "End an erasure's grace period now"}, erasure.Hasten)
+	jsonapi.Action(erasures, jsonapi.Verb{
+		Name: "restore", Roles: actor.Admins, Summary: "Undo an erasure in its grace period",
+	}, api.App.Erasures.Restore)
+	jsonapi.Action(erasures, jsonapi.Verb{
+		Name: "hasten", Roles: actor.Admins, Summary: "End an erasure's grace period now",
+	}, erasure.Hasten)
 }

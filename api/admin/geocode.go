@@ -23,7 +23,7 @@ func serveGeocoding(api *jsonapi.API, customers customerEndpoint) {
 		ID: "geocodeCustomer", Method: http.MethodPost, Path: customers.Path() + "/{id}/geocode", Roles: actor.Desk,
 		Summary: "Find and store a customer's coordinates, if a geocoder is configured",
 	}, func(ctx context.Context, in *geocodeRequest) (*rest.Response[jsonapi.Document[customerAttributes]], error) {
-		return outside(ctx, api, customers, &in.Target, func(id uuid.UUID) error {
+		return outsideTransaction(ctx, api, customers, &in.Target, func(id uuid.UUID) error {
 			if in.Body == nil {
 				return api.App.Geocoder.Locate(ctx, id, "")
 			}

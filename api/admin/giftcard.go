@@ -22,13 +22,17 @@ func serveGiftCards(api *jsonapi.API) {
 		Type: "gift-cards", Name: "GiftCard", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, c *row) (giftCardAttributes, error) {
 			code, err := c.Reveal(tx)
-			return giftCardAttributes{*c, code}, err
+			if err != nil {
+				return giftCardAttributes{}, err
+			}
+			return giftCardAttributes{*c, code}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{
 			"status": jsonapi.AnyOf("status"),
-			"code": {Doc: "A whole code, in any case", Apply: func(tx *postgres.Tx, rows *gorm.DB, term jsonapi.Term) (*gorm.DB, error) {
-				return rows.Where("code_hash = ?", giftcard.Hash(tx, term.Value)), nil
-			}},
+			"code": {Doc: "A whole code, in any case",
+				Apply: func(tx *postgres.Tx, rows *gorm.DB, term jsonapi.Term) (*gorm.DB, error) {
+					return rows.Where("code_hash = ?", giftcard.Hash(tx, term.Value)), nil
+				}},
 		},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("gift_cards", func(c *row) *uuid.UUID { return c.CustomerID }),
@@ -39,14 +43,26 @@ func serveGiftCards(api *jsonapi.API) {
 		in.Attributes.CustomerID = in.One("customer").Value
 		return idOf(id)(giftcard.Issue(tx, in.Attributes))
 	})
-	jsonapi.Action(cards, jsonapi.Verb{Name: "revoke", Roles: actor.Managers, Summary: "Make a gift card worthless"}, giftcard.Revoke)
+	jsonapi.Action(cards, jsonapi.Verb{
+		Name: "revoke", Roles: actor.Managers, Summary: "Make a gift card worthless",
+	}, giftcard.Revoke)
 
 	jsonapi.Serve(api, jsonapi.Resource[giftcard.Entry, giftcard.Entry]{
-		Type: "gift-card-entries", Name: "GiftCardEntry", Readers: actor.Desk, Attributes: jsonapi.Plain[giftcard.Entry],
-		ID:      func(e *giftcard.Entry) uuid.UUID { return e.ID },
-		Filters: map[string]jsonapi.Filter{"reason": jsonapi.AnyOf("reason"), "created_at": jsonapi.Period("created_at")},
+		Type:       "gift-card-entries",
+		Name:       "GiftCardEntry",
+		Readers:    actor.Desk,
+		Attributes: jsonapi.Plain[giftcard.Entry],
+		ID:         func(e *giftcard.Entry) uuid.UUID { return e.ID },
+		Filters: map[string]jsonapi.Filter{
+			"reason": jsonapi.AnyOf("reason"), "created_at": jsonapi.Period("created_at"),
+		},
 		ToOne: map[string]jsonapi.ToOne[giftcard.Entry]{
-			"gift_card": {Type: "gift-cards", Column: "gift_card_id", Inverse: "entries", ID: func(e *giftcard.Entry) *uuid.UUID { return &e.GiftCardID }},
+			"gift_card": {
+				Type:    "gift-cards",
+				Column:  "gift_card_id",
+				Inverse: "entries",
+				ID:      func(e *giftcard.Entry) *uuid.UUID { return &e.GiftCardID },
+			},
 		},
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -26,14 +25,21 @@ func serveGuardianships(api *jsonapi.API) {
 			return guardianshipAttributes{g.CreatedAt}, nil
 		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
-			"guardian":  {Type: "customers", Column: "guardian_id", ID: func(g *row) *uuid.UUID { return &g.GuardianID }},
-			"dependent": {Type: "customers", Column: "customer_id", ID: func(g *row) *uuid.UUID { return &g.CustomerID }},
+			"guardian": {
+				Type: "customers", Column: "guardian_id", ID: func(g *row) *uuid.UUID { return &g.GuardianID },
+			},
+			"dependent": {
+				Type: "customers", Column: "customer_id", ID: func(g *row) *uuid.UUID { return &g.CustomerID },
+			},
 		},
 	})
 	jsonapi.Create(guardianships, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[rest.None]) (uuid.UUID, error) {
-		guardian, guardianErr := in.Required("guardian")
-		dependent, dependentErr := in.Required("dependent")
-		if err := fault.First(guardianErr, dependentErr); err != nil {
+		guardian, err := in.Required("guardian")
+		if err != nil {
+			return uuid.Nil, err
+		}
+		dependent, err := in.Required("dependent")
+		if err != nil {
 			return uuid.Nil, err
 		}
 		return idOf(id)(customer.AddGuardian(tx, guardian, dependent))

@@ -25,10 +25,17 @@ func serveHealth(api *jsonapi.API) {
 		Type: "health-records", Name: "HealthRecord", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, r *row) (healthAttributes, error) {
 			notes, err := r.Notes(tx)
-			return healthAttributes{r.InjuryFlag, notes, r.CreatedAt, r.UpdatedAt}, err
+			if err != nil {
+				return healthAttributes{}, err
+			}
+			return healthAttributes{
+				InjuryFlag: r.InjuryFlag, MedicalNotes: notes, CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt,
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"injury_flag": jsonapi.AnyOf("injury_flag")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("health_records", func(r *row) *uuid.UUID { return &r.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("health_records", func(r *row) *uuid.UUID { return &r.CustomerID }),
+		},
 	})
 	createForCustomer(records, actor.Desk, id, health.Set)
 	update(records, actor.Desk, health.Update)

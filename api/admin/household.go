@@ -23,19 +23,25 @@ func serveHouseholds(api *jsonapi.API) {
 	households := jsonapi.Serve(api, jsonapi.Resource[row, householdAttributes]{
 		Type: "households", Name: "Household", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(_ *postgres.Tx, h *row) (householdAttributes, error) {
-			return householdAttributes{h.Name, h.CreatedAt, h.UpdatedAt}, nil
+			return householdAttributes{Name: h.Name, CreatedAt: h.CreatedAt, UpdatedAt: h.UpdatedAt}, nil
 		}),
-		ToOne:  map[string]jsonapi.ToOne[row]{"head": ofCustomer("", func(h *row) *uuid.UUID { return &h.CustomerID })},
-		ToMany: map[string]jsonapi.ToMany{"members": {Type: "customers", Pairs: "SELECT household_id AS owner, customer_id AS id FROM household_members"}},
+		ToOne: map[string]jsonapi.ToOne[row]{"head": ofCustomer("", func(h *row) *uuid.UUID { return &h.CustomerID })},
+		ToMany: map[string]jsonapi.ToMany{
+			"members": {
+				Type: "customers", Pairs: "SELECT household_id AS owner, customer_id AS id FROM household_members",
+			},
+		},
 	})
 	changes := func(in *jsonapi.Input[group.HouseholdChanges]) group.HouseholdChanges {
 		return group.HouseholdChanges{Name: in.Attributes.Name, HeadID: in.One("head"), MemberIDs: in.Many("members")}
 	}
-	jsonapi.Create(households, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[group.HouseholdChanges]) (uuid.UUID, error) {
-		return idOf(id)(group.CreateHousehold(tx, changes(in)))
-	})
-	jsonapi.Update(households, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[group.HouseholdChanges]) error {
-		return errorOf(group.UpdateHousehold(tx, id, changes(in)))
-	})
+	jsonapi.Create(households, actor.Desk,
+		func(tx *postgres.Tx, in *jsonapi.Input[group.HouseholdChanges]) (uuid.UUID, error) {
+			return idOf(id)(group.CreateHousehold(tx, changes(in)))
+		})
+	jsonapi.Update(households, actor.Desk,
+		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[group.HouseholdChanges]) error {
+			return errorOf(group.UpdateHousehold(tx, id, changes(in)))
+		})
 	jsonapi.Delete(households, actor.Desk, group.DeleteHousehold)
 }

@@ -23,16 +23,21 @@ func serveIdentifiers(api *jsonapi.API, customers customerEndpoint) {
 	id := func(i *row) uuid.UUID { return i.ID }
 	identifiers := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "model-identifiers", Name: "ModelIdentifier", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: jsonapi.Criteria(directory.Criteria{"code": directory.AnyOf("code = ANY (?)"), "type": directory.AnyOf("type = ANY (?)")}),
-		ToOne:   map[string]jsonapi.ToOne[row]{"identifiable": ofCustomer("model_identifiers", func(i *row) *uuid.UUID { return &i.CustomerID })},
+		Filters: jsonapi.Criteria(directory.Criteria{
+			"code": directory.AnyOf("code = ANY (?)"), "type": directory.AnyOf("type = ANY (?)"),
+		}),
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"identifiable": ofCustomer("model_identifiers", func(i *row) *uuid.UUID { return &i.CustomerID }),
+		},
 	})
-	jsonapi.Create(identifiers, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[customer.IdentifierDraft]) (uuid.UUID, error) {
-		customerID, err := in.Required("identifiable")
-		if err != nil {
-			return uuid.Nil, err
-		}
-		return idOf(id)(customer.AddIdentifier(tx, customerID, in.Attributes))
-	})
+	jsonapi.Create(identifiers, actor.Desk,
+		func(tx *postgres.Tx, in *jsonapi.Input[customer.IdentifierDraft]) (uuid.UUID, error) {
+			customerID, err := in.Required("identifiable")
+			if err != nil {
+				return uuid.Nil, err
+			}
+			return idOf(id)(customer.AddIdentifier(tx, customerID, in.Attributes))
+		})
 	jsonapi.Delete(identifiers, actor.Desk, customer.DeleteIdentifier)
 
 	rest.Transact(api.Surface, rest.Route{

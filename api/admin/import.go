@@ -3,7 +3,6 @@ package admin
 import (
 	"cmp"
 	"context"
-	"io"
 	"net/http"
 	"time"
 
@@ -13,7 +12,6 @@ import (
 	"github.com/kith-crm/kith/api/jsonapi"
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer"
@@ -39,11 +37,25 @@ type ImportAttributes struct {
 
 func renderImport(tx *postgres.Tx, i *importer.Import) (ImportAttributes, error) {
 	d, err := i.Open(tx)
+	if err != nil {
+		return ImportAttributes{}, err
+	}
 	return ImportAttributes{
-		Status: i.Status, Options: d.Options, Problem: d.Problem, Layout: d.Layout, Preview: d.Preview,
-		UnmappedColumns: cmp.Or(d.Layout, &clientlist.Layout{}).Unmapped(), TotalRows: i.TotalRows, Planned: i.Planned, Committed: i.Committed,
-		WorkflowID: importer.Workflow.ID(i.ID), ExpiresAt: i.ExpiresAt, FinishedAt: i.FinishedAt, CreatedAt: i.CreatedAt,
-	}, err
+		Status:  i.Status,
+		Options: d.Options,
+		Problem: d.Problem,
+		Layout:  d.Layout,
+		Preview: d.Preview,
+		UnmappedColumns: cmp.Or(d.Layout, &clientlist.Layout{}).
+			Unmapped(),
+		TotalRows:  i.TotalRows,
+		Planned:    i.Planned,
+		Committed:  i.Committed,
+		WorkflowID: importer.Workflow.ID(i.ID),
+		ExpiresAt:  i.ExpiresAt,
+		FinishedAt: i.FinishedAt,
+		CreatedAt:  i.CreatedAt,
+	}, nil
 }
 
 type mappingName struct {
@@ -53,31 +65,51 @@ type mappingName struct {
 func serveImports(api *jsonapi.API) {
 	id := func(i *importer.Import) uuid.UUID { return i.ID }
 	imports := jsonapi.Serve(api, jsonapi.Resource[importer.Import, ImportAttributes]{
-		Type: "imports", Name: "Import", Readers: actor.Admins, ID: id, Attributes: jsonapi.Each(renderImport), DefaultSort: "-created_at",
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
+		Type:        "imports",
+		Name:        "Import",
+		Readers:     actor.Admins,
+		ID:          id,
+		Attributes:  jsonapi.Each(renderImport),
+		DefaultSort: "-created_at",
+		Filters:     map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
 	})
-	jsonapi.Create(imports, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[importer.OptionChanges]) (uuid.UUID, error) {
-		return idOf(id)(importer.Create(tx, in.Attributes))
-	})
-	jsonapi.Update(imports, actor.Admins, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[importer.OptionChanges]) error {
-		return importer.Configure(tx, id, in.Attributes)
-	})
-	jsonapi.Action(imports, jsonapi.Verb{Name: "commit", Roles: actor.Admins, Summary: "Carry out what the dry run found"}, importer.Commit)
-	jsonapi.Action(imports, jsonapi.Verb{Name: "cancel", Roles: actor.Admins, Summary: "Stop an import; what it has committed stays"}, importer.Cancel)
+	jsonapi.Create(imports, actor.Admins,
+		func(tx *postgres.Tx, in *jsonapi.Input[importer.OptionChanges]) (uuid.UUID, error) {
+			return idOf(id)(importer.Create(tx, in.Attributes))
+		})
+	jsonapi.Update(imports, actor.Admins,
+		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[importer.OptionChanges]) error {
+			return importer.Configure(tx, id, in.Attributes)
+		})
+	jsonapi.Action(imports, jsonapi.Verb{
+		Name: "commit", Roles: actor.Admins, Summary: "Carry out what the dry run found",
+	}, importer.Commit)
+	jsonapi.Action(imports, jsonapi.Verb{
+		Name: "cancel", Roles: actor.Admins, Summary: "Stop an import; what it has committed stays",
+	}, importer.Cancel)
 	importFiles{api, imports}.serve()
 
 	mappingID := func(m *importer.SavedMapping) uuid.UUID { return m.ID }
 	mappings := jsonapi.Serve(api, jsonapi.Resource[importer.SavedMapping, importer.SavedMapping]{
-		Type: "import-mappings", Name: "ImportMapping", Readers: actor.Admins, ID: mappingID, Attributes: jsonapi.Plain[importer.SavedMapping], Sorts: byName,
+		Type:       "import-mappings",
+		Name:       "ImportMapping",
+		Readers:    actor.Admins,
+		ID:         mappingID,
+		Attributes: jsonapi.Plain[importer.SavedMapping],
+		Sorts:      byName,
 	})
-	jsonapi.Create(mappings, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[importer.MappingChanges]) (uuid.UUID, error) {
-		return idOf(mappingID)(importer.CreateMapping(tx, in.Attributes))
-	})
-	jsonapi.Update(mappings, actor.Admins, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[importer.MappingChanges]) error {
-		return errorOf(importer.UpdateMapping(tx, id, in.Attributes))
-	})
+	jsonapi.Create(mappings, actor.Admins,
+		func(tx *postgres.Tx, in *jsonapi.Input[importer.MappingChanges]) (uuid.UUID, error) {
+			return idOf(mappingID)(importer.CreateMapping(tx, in.Attributes))
+		})
+	jsonapi.Update(mappings, actor.Admins,
+		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[importer.MappingChanges]) error {
+			return errorOf(importer.UpdateMapping(tx, id, in.Attributes))
+		})
 	jsonapi.Delete(mappings, actor.Admins, importer.DeleteMapping)
-	jsonapi.ActionWith(imports, mappings, jsonapi.Verb{Name: "save-mapping", Roles: actor.Admins, Summary: "Save how this import reads its columns"},
+	jsonapi.ActionWith(imports, mappings, jsonapi.Verb{
+		Name: "save-mapping", Roles: actor.Admins, Summary: "Save how this import reads its columns",
+	},
 		func(tx *postgres.Tx, id uuid.UUID, body mappingName) (uuid.UUID, error) {
 			return idOf(mappingID)(importer.SaveMapping(tx, id, body.Name))
 		})
@@ -92,7 +124,12 @@ type importFiles struct {
 func (f importFiles) serve() {
 	path := f.api.Prefix + "/imports/{id}/"
 	rest.Handle(f.api.Surface, rest.Route{
-		ID: "uploadImportFile", Method: http.MethodPut, Path: path + "file", Roles: actor.Admins, MaxBody: spreadsheet.MaxSize, Streams: true,
+		ID:      "uploadImportFile",
+		Method:  http.MethodPut,
+		Path:    path + "file",
+		Roles:   actor.Admins,
+		MaxBody: spreadsheet.MaxSize,
+		Streams: true,
 		Summary: "Send the CSV, TSV or XLSX file as the body, which starts the dry run",
 	}, f.upload)
 	rest.Transact(f.api.Surface, rest.Route{
@@ -106,7 +143,9 @@ func (f importFiles) serve() {
 }
 
 func (f importFiles) resolve(ctx context.Context, reference string) (uuid.UUID, error) {
-	return postgres.Get(ctx, f.api.App.DB, func(tx *postgres.Tx) (uuid.UUID, error) { return f.imports.Resolve(tx, reference) })
+	return postgres.Get(ctx, f.api.App.DB, func(tx *postgres.Tx) (uuid.UUID, error) {
+		return f.imports.Resolve(tx, reference)
+	})
 }
 
 type importUpload struct {
@@ -119,21 +158,24 @@ func (in *importUpload) Resolve(ctx huma.Context) []error {
 	return append(in.Target.Resolve(ctx), in.Stream.Resolve(ctx)...)
 }
 
-func (f importFiles) upload(ctx context.Context, in *importUpload) (*rest.Response[jsonapi.Document[ImportAttributes]], error) {
+func (f importFiles) upload(
+	ctx context.Context, in *importUpload,
+) (*rest.Response[jsonapi.Document[ImportAttributes]], error) {
 	id, err := f.resolve(ctx, in.ID)
 	if err != nil {
 		return nil, err
 	}
-	var content io.Reader
-	if content, err = in.File(); err == nil {
-		err = f.api.App.Imports.Upload(ctx, id, content)
-	}
+	content, err := in.File()
 	if err != nil {
 		return nil, err
 	}
-	return postgres.Get(ctx, f.api.App.DB, func(tx *postgres.Tx) (*rest.Response[jsonapi.Document[ImportAttributes]], error) {
-		return f.imports.Show(tx, &in.Query, id)
-	})
+	if err := f.api.App.Imports.Upload(ctx, id, content); err != nil {
+		return nil, err
+	}
+	return postgres.Get(ctx, f.api.App.DB,
+		func(tx *postgres.Tx) (*rest.Response[jsonapi.Document[ImportAttributes]], error) {
+			return f.imports.Show(tx, &in.Query, id)
+		})
 }
 
 type importReportQuery struct {
@@ -155,11 +197,14 @@ func (f importFiles) report(tx *postgres.Tx, in *importReportQuery) (*rest.Respo
 		return nil, err
 	}
 	notes, more, err := importer.Notes(tx, id, in.After, in.Limit, in.Outcomes)
+	if err != nil {
+		return nil, err
+	}
 	page := ImportReport{Notes: notes}
 	if more {
 		page.Next = notes[len(notes)-1].Line
 	}
-	return rest.Respond(page), err
+	return rest.Respond(page), nil
 }
 
 type failedRowsQuery struct {
@@ -168,9 +213,12 @@ type failedRowsQuery struct {
 }
 
 func (f importFiles) failedRows(ctx context.Context, in *failedRowsQuery) (*huma.StreamResponse, error) {
-	id, resolveErr := f.resolve(ctx, in.ID)
+	id, err := f.resolve(ctx, in.ID)
+	if err != nil {
+		return nil, err
+	}
 	format, err := spreadsheet.ParseFormat(in.Format)
-	if err := fault.First(resolveErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	write, err := f.api.App.Imports.FailedRows(ctx, id, format)

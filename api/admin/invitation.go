@@ -15,9 +15,12 @@ func serveInvitations(api *jsonapi.API) {
 	id := func(i *row) uuid.UUID { return i.ID }
 	invitations := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "invitations", Name: "Invitation", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("invitations", func(i *row) *uuid.UUID { return &i.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("invitations", func(i *row) *uuid.UUID { return &i.CustomerID }),
+		},
 	})
-	createForCustomer(invitations, actor.Desk, id, func(tx *postgres.Tx, customerID uuid.UUID, _ rest.None) (*row, error) {
-		return api.App.Login.Invite(tx, customerID)
-	})
+	createForCustomer(invitations, actor.Desk, id,
+		func(tx *postgres.Tx, customerID uuid.UUID, _ rest.None) (*row, error) {
+			return api.App.Login.Invite(tx, customerID)
+		})
 }

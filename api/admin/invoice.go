@@ -32,15 +32,24 @@ func serveInvoices(api *jsonapi.API) {
 		Type: "invoices", Name: "Invoice", Readers: actor.Desk, ID: func(i *row) uuid.UUID { return i.ID },
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, i *row) (invoiceAttributes, error) {
 			to, err := i.Addressee(tx)
-			return invoiceAttributes{*i, to, i.Reference()}, err
+			if err != nil {
+				return invoiceAttributes{}, err
+			}
+			return invoiceAttributes{Invoice: *i, Addressee: to, Reference: i.Reference()}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{"kind": jsonapi.AnyOf("kind"), "number": jsonapi.AnyOf("number"), "created_at": jsonapi.Period("created_at")},
+		Filters: map[string]jsonapi.Filter{
+			"kind":       jsonapi.AnyOf("kind"),
+			"number":     jsonapi.AnyOf("number"),
+			"created_at": jsonapi.Period("created_at"),
+		},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("invoices", func(i *row) *uuid.UUID { return i.CustomerID }),
 			"order":    ofOrder("invoices", func(i *row) *uuid.UUID { return &i.OrderID }),
 		},
 	})
-	jsonapi.Action(invoices, jsonapi.Verb{Name: "resend", Roles: actor.Desk, Summary: "Send an invoice, receipt or credit note again"}, api.App.Checkout.Resend)
+	jsonapi.Action(invoices, jsonapi.Verb{
+		Name: "resend", Roles: actor.Desk, Summary: "Send an invoice, receipt or credit note again",
+	}, api.App.Checkout.Resend)
 	rest.Transact(api.Surface, rest.Route{
 		ID: "printInvoice", Method: http.MethodGet, Path: api.Prefix + "/invoices/{id}/pdf", Roles: actor.Desk,
 		Summary: "Download an invoice, with a QR-bill while it is unpaid",
@@ -50,7 +59,10 @@ func serveInvoices(api *jsonapi.API) {
 			return nil, err
 		}
 		file, err := invoice.Print(tx, id, in.Language)
-		return rest.Attachment(file.Name, invoice.ContentType, file.Content), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Attachment(file.Name, invoice.ContentType, file.Content), nil
 	})
 
 	rest.Transact(api.Surface, rest.Route{
@@ -58,6 +70,9 @@ func serveInvoices(api *jsonapi.API) {
 		Summary: "Download a period's postings, or the customers that they refer to",
 	}, func(tx *postgres.Tx, in *accounting.Request) (*rest.Download, error) {
 		file, err := accounting.Export(tx, *in)
-		return rest.Attachment(file.Name, file.ContentType, file.Content), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Attachment(file.Name, file.ContentType, file.Content), nil
 	})
 }

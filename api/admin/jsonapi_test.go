@@ -19,7 +19,10 @@ func TestCursorsVisitEveryRowOnceInAnyOrder(t *testing.T) {
 		ids = append(ids, org.Create("services", JSON{"name": name}))
 	}
 	for sort, order := range map[string][]int{
-		"created_at": {0, 1, 2, 3, 4, 5}, "-created_at": {5, 4, 3, 2, 1, 0}, "name": {2, 1, 5, 0, 3, 4}, "-name,created_at": {4, 0, 3, 1, 5, 2},
+		"created_at":       {0, 1, 2, 3, 4, 5},
+		"-created_at":      {5, 4, 3, 2, 1, 0},
+		"name":             {2, 1, 5, 0, 3, 4},
+		"-name,created_at": {4, 0, 3, 1, 5, 2},
 	} {
 		var visited []int
 		for next := "/api/v1/services?page[size]=1&page[total]=true&sort=" + sort; next != ""; {
@@ -34,10 +37,13 @@ func TestIncludesAndSparseFields(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane := org.SignUp()
 	outlet := org.Create("outlets", JSON{"name": "North", "external_id": "n-1"})
-	first := org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z"}, jane.Link(), kithtest.To("outlet", "outlets", "n-1"))
+	first := org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z"}, jane.Link(),
+		kithtest.To("outlet", "outlets", "n-1"))
 	second := org.Create("bookings", JSON{"starts_at": "2025-02-01T10:00:00Z"}, jane.Link())
 
-	response := org.Get("/api/v1/bookings?include=customer.bookings.outlet&fields[customers]=email,bookings&filter[starts_at][gte]=2025-01-15").Is(200).Has(JSON{
+	response := org.Get(
+		"/api/v1/bookings?include=customer.bookings.outlet&fields[customers]=email,bookings&filter[starts_at][gte]=2025-01-15",
+	).Is(200).Has(JSON{
 		"data.#.id": []string{second}, "data.0.relationships.outlet.data": nil,
 		"included.#.id": []string{jane.ID, first, outlet}, "included.0.attributes": JSON{"email": jane.Email},
 		"included.0.relationships.bookings.data.#.id": []string{first, second},
@@ -52,10 +58,19 @@ func TestIncludesAndSparseFields(t *testing.T) {
 func TestBadParametersAreNamed(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	for parameter, value := range map[string]string{
-		"include": "nothing", "sort": "id;DROP", "filter[nothing]": "1", "filter[customer]": "x", "filter[starts_at]": "soon",
-		"fields[bookings]": "nothing", "page[size]": "201", "page[after]": "AAAA", "page[number]": "2",
+		"include":           "nothing",
+		"sort":              "id;DROP",
+		"filter[nothing]":   "1",
+		"filter[customer]":  "x",
+		"filter[starts_at]": "soon",
+		"fields[bookings]":  "nothing",
+		"page[size]":        "201",
+		"page[after]":       "AAAA",
+		"page[number]":      "2",
 	} {
-		org.Get("/api/v1/bookings?" + parameter + "=" + url.QueryEscape(value)).Is(400).Has(JSON{"errors.0.source.parameter": parameter})
+		org.Get("/api/v1/bookings?" + parameter + "=" + url.QueryEscape(value)).Is(400).Has(JSON{
+			"errors.0.source.parameter": parameter,
+		})
 	}
 }
 
@@ -64,13 +79,15 @@ func TestBadDocumentsArePointedAt(t *testing.T) {
 	jane := org.SignUp()
 	at := func(pointer string) JSON { return JSON{"errors.0.source.pointer": pointer} }
 
-	org.TryCreate("customers", JSON{"email": strings.ToUpper(jane.Email)}).Is(422).Has(at("/data/attributes/email")).Says("email already exists")
+	org.TryCreate("customers", JSON{"email": strings.ToUpper(jane.Email)}).Is(422).Has(at("/data/attributes/email")).
+		Says("email already exists")
 	org.TryCreate("customers", JSON{"mobile": "12"}).Is(422).Has(at("/data/attributes/mobile"))
 	org.TryCreate("customers", JSON{"given_name": 5}).Is(422).Has(at("/data/attributes/given_name"))
 	org.TryCreate("customers", JSON{"emial": "x"}).Is(422).Has(at("/data/attributes/emial"))
 	org.TryCreate("payments", JSON{"amount": 1}).Is(422).Has(at("/data/relationships/customer"))
 	org.TryCreate("payments", JSON{"amount": 1.5}, jane.Link()).Is(422).Has(at("/data/attributes/amount"))
-	org.TryCreate("payments", JSON{"amount": 1}, org.Kith.NewOrg(t).SignUp().Link()).Is(404).Has(at("/data/relationships/customer"))
+	org.TryCreate("payments", JSON{"amount": 1}, org.Kith.NewOrg(t).SignUp().Link()).Is(404).
+		Has(at("/data/relationships/customer"))
 	org.Post("/api/v1/outlets", kithtest.Document("services", JSON{"name": "x"})).Is(409).Has(at("/data/type"))
 
 	path := "/api/v1/customers/" + jane.ID
@@ -85,7 +102,9 @@ func TestAnIdempotencyKeyWritesOnce(t *testing.T) {
 	jane, keyed := org.SignUp(), org.With("Idempotency-Key", "once")
 	keyed.TryCreate("payments", JSON{"amount": 0}, jane.Link()).Is(422)
 
-	statuses := kithtest.AtOnce(10, func(int) *kithtest.Response { return keyed.TryCreate("payments", JSON{"amount": 100}, jane.Link()) })
+	statuses := kithtest.AtOnce(10, func(int) *kithtest.Response {
+		return keyed.TryCreate("payments", JSON{"amount": 100}, jane.Link())
+	})
 	assert.Equal(t, map[int]int{201: 10}, statuses)
 	keyed.TryCreate("payments", JSON{"amount": 200}, jane.Link()).Is(422).Says("Idempotency-Key")
 	org.Get("/api/v1/payments").Has(JSON{"data.#.attributes.amount": []int{100}})

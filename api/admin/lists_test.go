@@ -40,14 +40,30 @@ func download(c kithtest.Client, attributes JSON) string {
 
 func TestAnExportKeepsTextAndNumbersApartAndImportsBackUnchanged(t *testing.T) {
 	org := kithtest.NewOrg(t)
-	field := org.Create("custom-fields", JSON{"label": "Styles", "type": "multiselect", "options": []string{"Yin", "Hatha"}})
+	field := org.Create("custom-fields", JSON{
+		"label": "Styles", "type": "multiselect", "options": []string{"Yin", "Hatha"},
+	})
 	id := person(org.Client, entries(JSON{field: []string{"Yin", "Hatha"}}), JSON{
-		"given_name": "=1+1", "family_name": "Müller", "mobile": "+41791234567", "phone": "+41441234567", "locale": "de-CH", "birth_date": "1990-06-05", "sex": "female",
-		"street": "Marktgasse 1", "postal_code": "3011", "city": "Bern", "country": "CH", "tags": []string{"VIP", "Café"}, "external_id": "007",
+		"given_name":  "=1+1",
+		"family_name": "Müller",
+		"mobile":      "+41791234567",
+		"phone":       "+41441234567",
+		"locale":      "de-CH",
+		"birth_date":  "1990-06-05",
+		"sex":         "female",
+		"street":      "Marktgasse 1",
+		"postal_code": "3011",
+		"city":        "Bern",
+		"country":     "CH",
+		"tags":        []string{"VIP", "Café"},
+		"external_id": "007",
 	})
 	person(org.Client, JSON{"given_name": "Other"})
-	org.Create("consents", JSON{"purpose": "marketing", "granted": true, "decided_at": "2025-01-01T10:00:00Z"}, ofCustomer(id))
-	org.Kith.Exec(t, "INSERT INTO wallet_transactions (org_id, id, customer_id, amount, reason, created_at) VALUES ($1, gen_random_uuid(), $2, -500, 'purchase', now())", org.OrgID, id)
+	org.Create("consents", JSON{
+		"purpose": "marketing", "granted": true, "decided_at": "2025-01-01T10:00:00Z",
+	}, ofCustomer(id))
+	org.Kith.Exec(t, "INSERT INTO wallet_transactions (org_id, id, customer_id, amount, reason, "+
+		"created_at) VALUES ($1, gen_random_uuid(), $2, -500, 'purchase', now())", org.OrgID, id)
 
 	org.TryCreate("exports", JSON{"type": "customers", "filters": JSON{"serach": "x"}}).Is(422).Says("serach")
 	text := download(org.Client, JSON{"type": "customers", "filters": JSON{"search": "muller"}})
@@ -63,9 +79,12 @@ func TestAnExportKeepsTextAndNumbersApartAndImportsBackUnchanged(t *testing.T) {
 	const kept = "data.0.attributes.[given_name,family_name,email,mobile,phone,locale,birth_date,sex,street,postal_code,city,country,tags,external_id,custom_entry_map.*.value]"
 	for _, file := range []string{text, workbook} {
 		other := org.Kith.NewOrg(t)
-		other.Create("custom-fields", JSON{"label": "Styles", "type": "multiselect", "options": []string{"Yin", "Hatha"}})
+		other.Create("custom-fields", JSON{
+			"label": "Styles", "type": "multiselect", "options": []string{"Yin", "Hatha"},
+		})
 		other.Import([]byte(file), JSON{})
-		assert.JSONEq(t, org.Get("/api/v1/customers").Get(kept).Raw, other.Get("/api/v1/customers?filter[marketing_consent]=true").Get(kept).Raw)
+		assert.JSONEq(t, org.Get("/api/v1/customers").Get(kept).
+			Raw, other.Get("/api/v1/customers?filter[marketing_consent]=true").Get(kept).Raw)
 	}
 }
 
@@ -82,10 +101,15 @@ func TestAnExportHoldsEveryRowThatItsRequesterMaySee(t *testing.T) {
 	assert.NotContains(t, file, hidden)
 	assert.NotContains(t, download(desk.Client, JSON{"type": "timeline", "filters": JSON{"customer": hidden}}), hidden)
 	desk.Get("/api/v1/timeline-entries?filter[customer]=" + hidden).Has(JSON{"data": []string{}})
-	desk.Get("/api/v1/exports/" + export(org.Client, JSON{"type": "customers"}).Has(JSON{"data.attributes.row_count": 2101}).Text("data.id")).Is(404)
+	desk.Get("/api/v1/exports/" + export(org.Client, JSON{"type": "customers"}).
+		Has(JSON{"data.attributes.row_count": 2101}).Text("data.id")).Is(404)
 
-	action := desk.Create("bulk-actions", JSON{"action": "tag", "filters": JSON{"search": "jane"}, "add_tags": []string{"Spring"}})
-	await(desk.Client, "bulk-actions", action, "completed").Has(JSON{"data.attributes.[total,done,skipped]": []int{2100, 2100, 0}})
+	action := desk.Create("bulk-actions", JSON{
+		"action": "tag", "filters": JSON{"search": "jane"}, "add_tags": []string{"Spring"},
+	})
+	await(desk.Client, "bulk-actions", action, "completed").Has(JSON{
+		"data.attributes.[total,done,skipped]": []int{2100, 2100, 0},
+	})
 	org.Get("/api/v1/customers?filter[tags][none]=spring").Has(JSON{"data.#.id": []string{hidden}})
 }
 
@@ -98,14 +122,25 @@ func TestBulkTagsAndMessages(t *testing.T) {
 	outsider, manager := person(org.Client), org.Staff(actor.Manager)
 
 	manager.TryCreate("bulk-actions", JSON{"action": "tag", "add_tags": []string{"vip"}}).Is(422).Says("filters")
-	tagging := manager.Create("bulk-actions", JSON{"action": "tag", "filters": JSON{"id": []string{willing.ID, silent.ID}}, "add_tags": []string{"vip"}, "remove_tags": []string{"OLD"}})
+	tagging := manager.Create("bulk-actions", JSON{
+		"action":      "tag",
+		"filters":     JSON{"id": []string{willing.ID, silent.ID}},
+		"add_tags":    []string{"vip"},
+		"remove_tags": []string{"OLD"},
+	})
 	org.Kith.AwaitWorkflow(t, "BulkAction-"+tagging)
-	org.Get("/api/v1/customers").Has(JSON{"data.#.attributes.tags": [][]string{{"kept", "VIP"}, {"VIP"}, {}}, "data.2.id": outsider})
+	org.Get("/api/v1/customers").Has(JSON{
+		"data.#.attributes.tags": [][]string{{"kept", "VIP"}, {"VIP"}, {}}, "data.2.id": outsider,
+	})
 	org.Get("/api/v1/audit-entries?filter[action]=CUSTOMER_UPDATED&filter[customer]=" + silent.ID).Has(JSON{
 		"data.0.attributes.after": JSON{"tags": []string{"VIP"}}, "data.0.attributes.actor_id": manager.ID,
 	})
 
-	offer := JSON{"action": "message", "filters": JSON{"tags": "VIP"}, "message": JSON{"channel": "email", "subject": "Offer", "text": "Hello {name}"}}
+	offer := JSON{
+		"action":  "message",
+		"filters": JSON{"tags": "VIP"},
+		"message": JSON{"channel": "email", "subject": "Offer", "text": "Hello {name}"},
+	}
 	org.Staff(actor.FrontDesk).TryCreate("bulk-actions", offer).Is(403)
 	org.Kith.AwaitWorkflow(t, "DeliverBatch-"+manager.Create("bulk-actions", offer))
 	org.AwaitMessage(willing.Email, "Hello Jane")
@@ -118,7 +153,9 @@ func TestACancelledBulkActionGoesNoFurther(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	person(org.Client)
 	var id uuid.UUID
-	admin := actor.With(t.Context(), actor.Actor{OrgID: org.Credentials.OrgID, Role: actor.Admin, Kind: actor.KindAPIKey})
+	admin := actor.With(t.Context(), actor.Actor{
+		OrgID: org.Credentials.OrgID, Role: actor.Admin, Kind: actor.KindAPIKey,
+	})
 	require.NoError(t, org.Kith.App.DB.Tx(admin, func(tx *postgres.Tx) error {
 		a, err := bulk.Request(tx, bulk.Draft{Action: bulk.Tag, Filters: directory.Filter{}, AddTags: []string{"x"}})
 		require.NoError(t, err)
@@ -139,10 +176,17 @@ func TestTheTimelineTellsEverySubjectNewestFirst(t *testing.T) {
 	person(org.Client)
 
 	path := "/api/v1/customers/" + id + "/timeline"
-	desk.Get(path).Is(200).Has(JSON{"data.#.attributes.subject": []string{"note", "wallet_transaction", "booking", "customer"}, "data.0.attributes.after.body": "=likes the window"})
-	desk.Get(path + "?filter[subject]=booking&filter[created_at][gte]=2020-01-01").Has(JSON{"data.#.attributes.action": []string{"BOOKING_CREATED"}})
+	desk.Get(path).Is(200).Has(JSON{
+		"data.#.attributes.subject":    []string{"note", "wallet_transaction", "booking", "customer"},
+		"data.0.attributes.after.body": "=likes the window",
+	})
+	desk.Get(path + "?filter[subject]=booking&filter[created_at][gte]=2020-01-01").Has(JSON{
+		"data.#.attributes.action": []string{"BOOKING_CREATED"},
+	})
 	desk.TryCreate("exports", JSON{"type": "timeline"}).Is(422).Says("customer")
-	file := download(desk.Client, JSON{"type": "timeline", "filters": JSON{"customer": id, "subject": []string{"note", "booking"}}})
+	file := download(desk.Client, JSON{
+		"type": "timeline", "filters": JSON{"customer": id, "subject": []string{"note", "booking"}},
+	})
 	assert.Regexp(t, `^[^\n]*\n.*BOOKING_CREATED.*\n.*NOTE_CREATED.*likes the window.*\n$`, file)
 }
 
@@ -152,9 +196,12 @@ func TestThePrivacyQueueHasDeadlinesRestoreAndReceipts(t *testing.T) {
 	open := org.Create("erasures", JSON{}, ofCustomer(waiting))
 	const path = "/api/v1/privacy-requests"
 	queue := org.Get(path + "?include=erasure").Is(200).Has(JSON{
-		"data.#.id": []string{open, done}, "data.#.attributes.overdue": []bool{false, false}, "included.#.attributes.receipt.erasure_id": []string{done},
+		"data.#.id":                                []string{open, done},
+		"data.#.attributes.overdue":                []bool{false, false},
+		"included.#.attributes.receipt.erasure_id": []string{done},
 	})
-	assert.WithinDuration(t, org.Kith.Clock.Now().AddDate(0, 0, 31), queue.Get("data.0.attributes.deadline_at").Time(), 2*time.Hour)
+	assert.WithinDuration(t, org.Kith.Clock.Now().AddDate(0, 0, 31), queue.Get("data.0.attributes.deadline_at").Time(),
+		2*time.Hour)
 
 	org.Post(path+"/"+open+"/restore", nil).Is(200).Has(JSON{"data.attributes.status": "restored"})
 	org.Post("/api/v1/customers/"+waiting+"/data-export", nil).Is(200)

@@ -56,7 +56,8 @@ var choiceNames = func() map[string]string {
 }()
 
 func (in *mergeRequest) plan(tx *postgres.Tx, customers customerEndpoint) (plan merge.Plan, err error) {
-	if plan.SourceID, err = customers.Resolve(tx, in.ID); err != nil {
+	plan.SourceID, err = customers.Resolve(tx, in.ID)
+	if err != nil {
 		return plan, err
 	}
 	plan.Choices = merge.Choices{}
@@ -78,24 +79,48 @@ type customerDocument = jsonapi.Document[customerAttributes]
 func serveMerges(api *jsonapi.API, customers customerEndpoint) {
 	type row = merge.Merge
 	jsonapi.Serve(api, jsonapi.Resource[row, mergeAttributes]{
-		Type: "merges", Name: "Merge", Readers: actor.Managers, ID: func(m *row) uuid.UUID { return m.ID }, DefaultSort: "-created_at",
+		Type:        "merges",
+		Name:        "Merge",
+		Readers:     actor.Managers,
+		ID:          func(m *row) uuid.UUID { return m.ID },
+		DefaultSort: "-created_at",
 		Attributes: jsonapi.Each(func(_ *postgres.Tx, m *row) (mergeAttributes, error) {
 			problem := cmp.Or(m.Refusal, new(fault.Error)).Message
-			return mergeAttributes{m.Status, problem, m.SourceID, m.TargetID, m.RequestedBy.Kind, m.RequestedBy.ID, m.Counts, m.FinishedAt, m.CreatedAt}, nil
+			return mergeAttributes{
+				Status:     m.Status,
+				Problem:    problem,
+				SourceID:   m.SourceID,
+				TargetID:   m.TargetID,
+				ActorKind:  m.RequestedBy.Kind,
+				ActorID:    m.RequestedBy.ID,
+				Counts:     m.Counts,
+				FinishedAt: m.FinishedAt,
+				CreatedAt:  m.CreatedAt,
+			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "source_id": jsonapi.ByID("source_id")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("merges", func(m *row) *uuid.UUID { return &m.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("merges", func(m *row) *uuid.UUID { return &m.CustomerID }),
+		},
 	})
 
 	rest.Handle(api.Surface, rest.Route{
-		ID: "mergeCustomer", Method: http.MethodPost, Path: customers.Path() + "/{id}/merge", Roles: actor.Managers, Also: []int{http.StatusAccepted},
-		Summary: "Merge this customer into another, for good, and get the survivor; 202 if that takes more than 10 seconds",
+		ID:     "mergeCustomer",
+		Method: http.MethodPost,
+		Path:   customers.Path() + "/{id}/merge",
+		Roles:  actor.Managers,
+		Also:   []int{http.StatusAccepted},
+		Summary: "Merge this customer into another, for good, and get the survivor; " +
+			"202 if that takes more than 10 seconds",
 	}, func(ctx context.Context, in *mergeRequest) (*rest.StatusResponse[customerDocument], error) {
 		return mergeCustomer(ctx, api, customers, in)
 	})
 
 	rest.Transact(api.Surface, rest.Route{
-		ID: "previewCustomerMerge", Method: http.MethodPost, Path: customers.Path() + "/{id}/merge-preview", Roles: actor.Managers,
+		ID:      "previewCustomerMerge",
+		Method:  http.MethodPost,
+		Path:    customers.Path() + "/{id}/merge-preview",
+		Roles:   actor.Managers,
 		Summary: "Get the survivor as the same merge would leave them, with the conflicts in meta, and change nothing",
 	}, func(tx *postgres.Tx, in *mergeRequest) (response *rest.Response[customerDocument], err error) {
 		plan, err := in.plan(tx, customers)
@@ -103,20 +128,25 @@ func serveMerges(api *jsonapi.API, customers customerEndpoint) {
 			return nil, err
 		}
 		err = api.App.Merges.Preview(tx, plan, func(outcome merge.Outcome) (err error) {
-			if response, err = customers.Show(tx, &in.Query, plan.TargetID); err != nil {
+			response, err = customers.Show(tx, &in.Query, plan.TargetID)
+			if err != nil {
 				return err
 			}
 			for i, conflict := range outcome.Conflicts {
 				outcome.Conflicts[i].Field = cmp.Or(choiceNames[conflict.Field], conflict.Field)
 			}
-			response.Body.Meta = mergeMeta{Counts: outcome.Counts, Conflicts: outcome.Conflicts, Warnings: outcome.Warnings}
+			response.Body.Meta = mergeMeta{
+				Counts: outcome.Counts, Conflicts: outcome.Conflicts, Warnings: outcome.Warnings,
+			}
 			return nil
 		})
 		return response, err
 	})
 }
 
-func mergeCustomer(ctx context.Context, api *jsonapi.API, customers customerEndpoint, in *mergeRequest) (*rest.StatusResponse[customerDocument], error) {
+func mergeCustomer(
+	ctx context.Context, api *jsonapi.API, customers customerEndpoint, in *mergeRequest,
+) (*rest.StatusResponse[customerDocument], error) {
 	id, err := postgres.Get(ctx, api.App.DB, func(tx *postgres.Tx) (uuid.UUID, error) {
 		return in.Once(tx, &in.Query, in.Body, func() (uuid.UUID, error) {
 			plan, err := in.plan(tx, customers)
@@ -154,7 +184,8 @@ func nameSuccessor(tx *postgres.Tx, id uuid.UUID, refusal *fault.Error) error {
 	successor, err := merge.Successor(tx, id)
 	if errors.Is(err, customer.ErrNotFound) {
 		return refusal
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return fault.New(fault.NotFound, "This customer was merged into %s", successor).With(struct {

@@ -34,7 +34,8 @@ func (f filler) row(table string) string {
 	}
 	if k.Count(t, from) == 0 {
 		var names, values []string
-		for _, encoded := range kithtest.Query[string](t, k, `SELECT json_build_object('name', attname, 'type', format_type(atttypid, NULL),
+		for _, encoded := range kithtest.Query[string](t, k,
+			`SELECT json_build_object('name', attname, 'type', format_type(atttypid, NULL),
 				'refers', (SELECT confrelid::regclass FROM pg_constraint WHERE conrelid = attrelid AND contype = 'f' AND conkey[2] = attnum LIMIT 1),
 				'unique', EXISTS (SELECT FROM pg_index WHERE indrelid = attrelid AND indisunique AND attnum = ANY (indkey)),
 				'check', (SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE conrelid = attrelid AND contype = 'c' AND conkey = ARRAY[attnum] LIMIT 1))::text
@@ -42,7 +43,8 @@ func (f filler) row(table string) string {
 			column := gjson.Parse(encoded)
 			names, values = append(names, `"`+column.Get("name").Str+`"`), append(values, f.value(column))
 		}
-		k.Exec(t, fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(names, ", "), strings.Join(values, ", ")))
+		k.Exec(t, fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", table, strings.Join(names, ", "),
+			strings.Join(values, ", ")))
 	}
 	return kithtest.Query[string](t, k, "SELECT coalesce(to_jsonb("+table+".*) ->> 'id', '') FROM "+from)[0]
 }
@@ -64,8 +66,12 @@ func (f filler) value(column gjson.Result) string {
 		return cmp.Or(firstLiteral.FindString(column.Get("check").Str), "'"+kithtest.Unique()+"'")
 	}
 	return cmp.Or(map[string]string{
-		"uuid": "gen_random_uuid()", "boolean": "false", "bytea": "uuid_send(gen_random_uuid())", "date": "now()", "timestamp with time zone": "now()",
-		"bigint": "1 + floor(random() * 1e12)", // it may be part of a key
+		"uuid":                     "gen_random_uuid()",
+		"boolean":                  "false",
+		"bytea":                    "uuid_send(gen_random_uuid())",
+		"date":                     "now()",
+		"timestamp with time zone": "now()",
+		"bigint":                   "1 + floor(random() * 1e12)", // it may be part of a key
 	}[typ], "1")
 }
 
@@ -78,13 +84,17 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 		org.Update("customers", c.ID, entries(JSON{field: c.ID})).Is(200)
 		org.Create("health-records", JSON{"medical_notes": c.ID}, c.Link())
 		org.Create("reviews", JSON{"rating": 1}, c.Link())
-		org.Create("guardianships", JSON{}, kithtest.To("guardian", "customers", person(org.Client)), kithtest.To("dependent", "customers", c.ID))
-		k.Exec(t, "INSERT INTO duplicates VALUES ($1, gen_random_uuid(), $2, $3, 50, '{}', now(), now())", org.OrgID, c.ID, person(org.Client))
-		org.Create("community-memberships", JSON{}, c.Link(), kithtest.To("community", "communities", org.Create("communities", JSON{"name": c.ID})))
+		org.Create("guardianships", JSON{}, kithtest.To("guardian", "customers", person(org.Client)),
+			kithtest.To("dependent", "customers", c.ID))
+		k.Exec(t, "INSERT INTO duplicates VALUES ($1, gen_random_uuid(), $2, $3, 50, '{}', now(), now())", org.OrgID,
+			c.ID, person(org.Client))
+		org.Create("community-memberships", JSON{}, c.Link(),
+			kithtest.To("community", "communities", org.Create("communities", JSON{"name": c.ID})))
 	}
 	var tables []string
 	for _, table := range app.DataMap.Tables {
-		if k.Count(t, "pg_attribute WHERE attrelid = $1::regclass AND attname = 'customer_id'", table.Name) > 0 && table.Impersonal == "" {
+		if k.Count(t, "pg_attribute WHERE attrelid = $1::regclass AND attname = 'customer_id'", table.Name) > 0 &&
+			table.Impersonal == "" {
 			tables = append(tables, table.Name)
 			if table.Name != "erasures" { // one at a time, and whoever has one is not merged
 				filler{org, source.ID}.row(table.Name)
@@ -104,12 +114,15 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 
 	merge(org.Client, source.ID, target.ID).Is(200)
 
-	// A customer has one of each of the first few; the others are the source's logins, and what is made from its record.
-	collapsing := strings.Fields("addresses health_records households household_members pictures sessions devices data_exports unique_values customer_facts enrolments badge_awards challenge_completions")
+	// A customer has one of each of the first few; the others are the source's logins, and what is made from its
+	// record.
+	collapsing := strings.Fields("addresses health_records households household_members pictures sessions devices " +
+		"data_exports unique_values customer_facts enrolments badge_awards challenge_completions")
 	left, survived := counts(source.ID), counts(target.ID)
 	for _, table := range tables {
 		switch {
-		case table == "events" || table == "webhook_deliveries": // what has been told to other systems stays as it was told
+		case table == "events" ||
+			table == "webhook_deliveries": // what has been told to other systems stays as it was told
 			continue
 		case slices.Contains(collapsing, table):
 			assert.Positive(t, survived[table], table)

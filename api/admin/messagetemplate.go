@@ -30,12 +30,14 @@ func serveMessageTemplates(api *jsonapi.API) {
 		Filters: map[string]jsonapi.Filter{"name": jsonapi.AnyOf("name"), "class": jsonapi.AnyOf("class")},
 		Sorts:   map[string]jsonapi.Sort{"name": {Expression: "name", Type: "text"}},
 	})
-	jsonapi.Create(templates, actor.Managers, func(tx *postgres.Tx, in *jsonapi.Input[message.TemplateChanges]) (uuid.UUID, error) {
-		return idOf(id)(message.CreateTemplate(tx, in.Attributes))
-	})
-	jsonapi.Update(templates, actor.Managers, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[message.TemplateChanges]) error {
-		return errorOf(message.UpdateTemplate(tx, id, in.Attributes))
-	})
+	jsonapi.Create(templates, actor.Managers,
+		func(tx *postgres.Tx, in *jsonapi.Input[message.TemplateChanges]) (uuid.UUID, error) {
+			return idOf(id)(message.CreateTemplate(tx, in.Attributes))
+		})
+	jsonapi.Update(templates, actor.Managers,
+		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[message.TemplateChanges]) error {
+			return errorOf(message.UpdateTemplate(tx, id, in.Attributes))
+		})
 	jsonapi.Delete(templates, actor.Managers, message.DeleteTemplate)
 
 	rest.Handle(api.Surface, rest.Route{

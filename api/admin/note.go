@@ -13,13 +13,19 @@ func serveNotes(api *jsonapi.API) {
 	type row = note.Note
 	id := func(n *row) uuid.UUID { return n.ID }
 	notes := jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "notes", Name: "Note", Readers: actor.Desk, ID: id,
+		Type:    "notes",
+		Name:    "Note",
+		Readers: actor.Desk,
+		ID:      id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, n *row) (row, error) {
 			err := note.Open(tx, n)
 			return *n, err
 		}),
-		Filters: map[string]jsonapi.Filter{"visibility": jsonapi.AnyOf("visibility"), "pinned": jsonapi.AnyOf("pinned")},
-		Sorts:   map[string]jsonapi.Sort{"pinned": {Expression: "pinned", Type: "boolean"}}, DefaultSort: "-pinned,-created_at",
+		Filters: map[string]jsonapi.Filter{
+			"visibility": jsonapi.AnyOf("visibility"), "pinned": jsonapi.AnyOf("pinned"),
+		},
+		Sorts:       map[string]jsonapi.Sort{"pinned": {Expression: "pinned", Type: "boolean"}},
+		DefaultSort: "-pinned,-created_at",
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("notes", func(n *row) *uuid.UUID { return &n.CustomerID }),
 			"author":   {Type: "staff", Column: "author_id", ID: func(n *row) *uuid.UUID { return n.AuthorID }},

@@ -16,15 +16,24 @@ func ofOrder[R any](inverse string, id func(*R) *uuid.UUID) jsonapi.ToOne[R] {
 
 func serveOrders(api *jsonapi.API) {
 	type row = order.Order
-	id, till := func(o *row) uuid.UUID { return o.ID }, api.App.Checkout
+	id, sales := func(o *row) uuid.UUID { return o.ID }, api.App.Checkout
 	orders := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "orders", Name: "Order", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "created_at": jsonapi.Period("created_at")},
+		Filters: map[string]jsonapi.Filter{
+			"status": jsonapi.AnyOf("status"), "created_at": jsonapi.Period("created_at"),
+		},
 		ToOne: map[string]jsonapi.ToOne[row]{
-			"customer":          ofCustomer("orders", func(o *row) *uuid.UUID { return o.CustomerID }),
-			"product":           ofProduct(func(o *row) *uuid.UUID { return o.ProductID }),
-			"service":           {Type: "services", Column: "service_id", ID: func(o *row) *uuid.UUID { return o.ServiceID }},
-			"plan_subscription": {Type: "plan-subscriptions", Column: "membership_id", Inverse: "orders", ID: func(o *row) *uuid.UUID { return o.MembershipID }},
+			"customer": ofCustomer("orders", func(o *row) *uuid.UUID { return o.CustomerID }),
+			"product":  ofProduct(func(o *row) *uuid.UUID { return o.ProductID }),
+			"service": {
+				Type: "services", Column: "service_id", ID: func(o *row) *uuid.UUID { return o.ServiceID },
+			},
+			"plan_subscription": {
+				Type:    "plan-subscriptions",
+				Column:  "membership_id",
+				Inverse: "orders",
+				ID:      func(o *row) *uuid.UUID { return o.MembershipID },
+			},
 		},
 	})
 	jsonapi.Create(orders, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[checkout.Purchase]) (uuid.UUID, error) {
@@ -33,12 +42,17 @@ func serveOrders(api *jsonapi.API) {
 			return uuid.Nil, err
 		}
 		in.Attributes.ProductID = in.One("product").Value
-		return idOf(id)(till.Buy(tx, customerID, in.Attributes))
+		return idOf(id)(sales.Buy(tx, customerID, in.Attributes))
 	})
-	actionWith(orders, "pay", "Take a payment towards an open order", actor.Desk, func(tx *postgres.Tx, id uuid.UUID, tender checkout.Tender) error {
-		return errorOf(till.Pay(tx, id, tender))
-	})
-	actionWith(orders, "refund", "Refund all or part of a paid order", actor.Desk, optional(till.Refund))
-	jsonapi.Action(orders, jsonapi.Verb{Name: "cancel", Roles: actor.Desk, Summary: "Give up an open order"}, till.CancelOrder)
-	jsonapi.Action(orders, jsonapi.Verb{Name: "invoice", Roles: actor.Desk, Summary: "Issue and send the invoice for an open order"}, till.Invoice)
+	actionWith(orders, "pay", "Take a payment towards an open order", actor.Desk,
+		func(tx *postgres.Tx, id uuid.UUID, tender checkout.Tender) error {
+			return errorOf(sales.Pay(tx, id, tender))
+		})
+	actionWith(orders, "refund", "Refund all or part of a paid order", actor.Desk, optional(sales.Refund))
+	jsonapi.Action(orders, jsonapi.Verb{
+		Name: "cancel", Roles: actor.Desk, Summary: "Give up an open order",
+	}, sales.CancelOrder)
+	jsonapi.Action(orders, jsonapi.Verb{
+		Name: "invoice", Roles: actor.Desk, Summary: "Issue and send the invoice for an open order",
+	}, sales.Invoice)
 }

@@ -14,7 +14,8 @@ func serveOrganisation(api *jsonapi.API) {
 		Type: "organisations", Name: "Organisation", Readers: actor.Staff, Attributes: jsonapi.Plain[org.Organisation],
 		ID: func(o *org.Organisation) uuid.UUID { return o.ID },
 	})
-	jsonapi.Update(organisations, actor.Admins, func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[org.Changes]) error {
-		return errorOf(org.Update(tx, in.Attributes))
-	})
+	jsonapi.Update(organisations, actor.Admins,
+		func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[org.Changes]) error {
+			return errorOf(org.Update(tx, in.Attributes))
+		})
 }

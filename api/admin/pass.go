@@ -37,16 +37,24 @@ func servePasses(api *jsonapi.API) {
 		}
 		return idOf(id)(pass.Grant(tx, customerID, of, in.Attributes, nil))
 	})
-	actionWith(passes, "extend", "Move a pass's expiry", actor.Desk, func(tx *postgres.Tx, id uuid.UUID, body extension) error {
-		return pass.Extend(tx, id, body.Days)
-	})
-	jsonapi.Action(passes, jsonapi.Verb{Name: "revoke", Roles: actor.Managers, Summary: "Take a pass's remaining credits away"}, pass.Revoke)
+	actionWith(passes, "extend", "Move a pass's expiry", actor.Desk,
+		func(tx *postgres.Tx, id uuid.UUID, body extension) error {
+			return pass.Extend(tx, id, body.Days)
+		})
+	jsonapi.Action(passes, jsonapi.Verb{
+		Name: "revoke", Roles: actor.Managers, Summary: "Take a pass's remaining credits away",
+	}, pass.Revoke)
 
 	jsonapi.Serve(api, jsonapi.Resource[pass.Entry, pass.Entry]{
 		Type: "pass-entries", Name: "PassEntry", Readers: actor.Desk, Attributes: jsonapi.Plain[pass.Entry],
 		ID: func(e *pass.Entry) uuid.UUID { return e.ID },
 		ToOne: map[string]jsonapi.ToOne[pass.Entry]{
-			"pass":    {Type: "passes", Column: "pass_id", Inverse: "entries", ID: func(e *pass.Entry) *uuid.UUID { return &e.PassID }},
+			"pass": {
+				Type:    "passes",
+				Column:  "pass_id",
+				Inverse: "entries",
+				ID:      func(e *pass.Entry) *uuid.UUID { return &e.PassID },
+			},
 			"booking": {Type: "bookings", ID: func(e *pass.Entry) *uuid.UUID { return e.BookingID }},
 		},
 	})

@@ -29,14 +29,21 @@ type paymentChanges struct {
 
 func servePayments(api *jsonapi.API) {
 	type row = payment.Payment
-	id, till := func(p *row) uuid.UUID { return p.ID }, api.App.Checkout
+	id, sales := func(p *row) uuid.UUID { return p.ID }, api.App.Checkout
 	payments := jsonapi.Serve(api, jsonapi.Resource[row, paymentAttributes]{
 		Type: "payments", Name: "Payment", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, p *row) (paymentAttributes, error) {
 			handover, err := checkout.HandoverOf(tx, p)
-			return paymentAttributes{*p, handover}, err
+			if err != nil {
+				return paymentAttributes{}, err
+			}
+			return paymentAttributes{*p, handover}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "method": jsonapi.AnyOf("method"), "created_at": jsonapi.Period("created_at")},
+		Filters: map[string]jsonapi.Filter{
+			"status":     jsonapi.AnyOf("status"),
+			"method":     jsonapi.AnyOf("method"),
+			"created_at": jsonapi.Period("created_at"),
+		},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer":       ofCustomer("payments", func(p *row) *uuid.UUID { return p.CustomerID }),
 			"order":          ofOrder("payments", func(p *row) *uuid.UUID { return p.OrderID }),
@@ -48,30 +55,46 @@ func servePayments(api *jsonapi.API) {
 		a := in.Attributes
 		a.Method = cmp.Or(a.Method, payment.Cash)
 		if orderID := in.One("order").Value; orderID != nil {
-			if a.Expected = a.Status.Open(); !a.Expected && a.Status != payment.Completed {
-				return uuid.Nil, fault.Field("status", "status must be completed or pending for a payment towards an order")
+			a.Expected = a.Status.Open()
+			if !a.Expected && a.Status != payment.Completed {
+				return uuid.Nil, fault.Field("status",
+					"status must be completed or pending for a payment towards an order")
 			}
-			return idOf(id)(till.Pay(tx, *orderID, a.Tender))
+			return idOf(id)(sales.Pay(tx, *orderID, a.Tender))
 		}
 		customerID, err := in.Required("customer")
 		if err != nil {
 			return uuid.Nil, err
 		}
-		return idOf(id)(payment.Create(tx, customerID, payment.Draft{Amount: a.Amount, Status: a.Status, Method: a.Method, Description: a.Description}))
+		return idOf(id)(payment.Create(tx, customerID, payment.Draft{
+			Amount: a.Amount, Status: a.Status, Method: a.Method, Description: a.Description,
+		}))
 	})
 	jsonapi.Update(payments, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[paymentChanges]) error {
-		return till.SetPaymentStatus(tx, id, in.Attributes.Status)
+		return sales.SetPaymentStatus(tx, id, in.Attributes.Status)
 	})
-	actionWith(payments, "refund", "Refund all or part of a payment that has no order", actor.Desk, optional(till.RefundPayment))
+	actionWith(payments, "refund", "Refund all or part of a payment that has no order", actor.Desk,
+		optional(sales.RefundPayment))
 
+	serveRefunds(api)
+}
+
+func serveRefunds(api *jsonapi.API) {
 	jsonapi.Serve(api, jsonapi.Resource[payment.Refund, payment.Refund]{
 		Type: "refunds", Name: "Refund", Readers: actor.Desk, Attributes: jsonapi.Plain[payment.Refund],
-		ID:      func(r *payment.Refund) uuid.UUID { return r.ID },
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "chargeback": jsonapi.AnyOf("chargeback")},
+		ID: func(r *payment.Refund) uuid.UUID { return r.ID },
+		Filters: map[string]jsonapi.Filter{
+			"status": jsonapi.AnyOf("status"), "chargeback": jsonapi.AnyOf("chargeback"),
+		},
 		ToOne: map[string]jsonapi.ToOne[payment.Refund]{
 			"customer": ofCustomer("refunds", func(r *payment.Refund) *uuid.UUID { return r.CustomerID }),
 			"order":    ofOrder("refunds", func(r *payment.Refund) *uuid.UUID { return r.OrderID }),
-			"payment":  {Type: "payments", Column: "payment_id", Inverse: "refunds", ID: func(r *payment.Refund) *uuid.UUID { return &r.PaymentID }},
+			"payment": {
+				Type:    "payments",
+				Column:  "payment_id",
+				Inverse: "refunds",
+				ID:      func(r *payment.Refund) *uuid.UUID { return &r.PaymentID },
+			},
 		},
 	})
 }

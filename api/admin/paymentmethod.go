@@ -15,7 +15,8 @@ import (
 	"github.com/kith-crm/kith/internal/sales/payment"
 )
 
-// setUpDocument is a JSON:API document with no data of its own: the method does not exist until the customer has finished.
+// setUpDocument is a JSON:API document with no data of its own.
+// The method does not exist until the customer has finished.
 type setUpDocument struct {
 	Meta struct {
 		PaymentMethodID uuid.UUID `json:"payment_method_id"`
@@ -26,14 +27,25 @@ type setUpDocument struct {
 func servePaymentMethods(api *jsonapi.API) {
 	type row = payment.SavedMethod
 	methods := jsonapi.Serve(api, jsonapi.Resource[row, row]{
-		Type: "payment-methods", Name: "PaymentMethod", Readers: actor.Desk, Attributes: jsonapi.Plain[row], Where: "status <> 'pending'",
-		ID:    func(m *row) uuid.UUID { return m.ID },
-		ToOne: map[string]jsonapi.ToOne[row]{"customer": ofCustomer("payment_methods", func(m *row) *uuid.UUID { return &m.CustomerID })},
+		Type:       "payment-methods",
+		Name:       "PaymentMethod",
+		Readers:    actor.Desk,
+		Attributes: jsonapi.Plain[row],
+		Where:      "status <> 'pending'",
+		ID:         func(m *row) uuid.UUID { return m.ID },
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("payment_methods", func(m *row) *uuid.UUID { return &m.CustomerID }),
+		},
 	})
-	jsonapi.Action(methods, jsonapi.Verb{Name: "choose", Roles: actor.Desk, Summary: "Make a saved method the default"}, checkout.ChooseMethod)
+	jsonapi.Action(methods, jsonapi.Verb{
+		Name: "choose", Roles: actor.Desk, Summary: "Make a saved method the default",
+	}, checkout.ChooseMethod)
 	jsonapi.Delete(methods, actor.Desk, payment.RemoveMethod)
 	rest.Handle(api.Surface, rest.Route{
-		ID: "setUpPaymentMethod", Method: http.MethodPost, Path: api.Prefix + "/customers/{id}/set-up-payment-method", Roles: actor.Desk,
+		ID:      "setUpPaymentMethod",
+		Method:  http.MethodPost,
+		Path:    api.Prefix + "/customers/{id}/set-up-payment-method",
+		Roles:   actor.Desk,
 		Summary: "Start saving a payment method, which the customer finishes with Stripe's library",
 	}, func(ctx context.Context, in *jsonapi.Target) (*rest.Response[setUpDocument], error) {
 		id, err := rest.ParseID(in.ID, customer.ErrNotFound)
@@ -50,7 +62,10 @@ func servePaymentMethods(api *jsonapi.API) {
 	})
 
 	jsonapi.Serve(api, jsonapi.Resource[erasure.OutsideDeletion, erasure.OutsideDeletion]{
-		Type: "outside-deletions", Name: "OutsideDeletion", Readers: actor.Admins, Attributes: jsonapi.Plain[erasure.OutsideDeletion],
-		ID: func(d *erasure.OutsideDeletion) uuid.UUID { return d.ID },
+		Type:       "outside-deletions",
+		Name:       "OutsideDeletion",
+		Readers:    actor.Admins,
+		Attributes: jsonapi.Plain[erasure.OutsideDeletion],
+		ID:         func(d *erasure.OutsideDeletion) uuid.UUID { return d.ID },
 	})
 }

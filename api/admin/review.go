@@ -14,7 +14,9 @@ func serveReviews(api *jsonapi.API) {
 	id := func(r *row) uuid.UUID { return r.ID }
 	reviews := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "reviews", Name: "Review", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{"rating": jsonapi.AnyOf("rating"), "nps": jsonapi.AnyOf("nps"), "created_at": jsonapi.Period("created_at")},
+		Filters: map[string]jsonapi.Filter{
+			"rating": jsonapi.AnyOf("rating"), "nps": jsonapi.AnyOf("nps"), "created_at": jsonapi.Period("created_at"),
+		},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("reviews", func(r *row) *uuid.UUID { return &r.CustomerID }),
 			"booking":  {Type: "bookings", Column: "booking_id", ID: func(r *row) *uuid.UUID { return r.BookingID }},
@@ -27,7 +29,9 @@ func serveReviews(api *jsonapi.API) {
 		if err != nil {
 			return uuid.Nil, err
 		}
-		about := review.Subject{BookingID: in.One("booking").Value, ServiceID: in.One("service").Value, StaffID: in.One("staff").Value}
+		about := review.Subject{
+			BookingID: in.One("booking").Value, ServiceID: in.One("service").Value, StaffID: in.One("staff").Value,
+		}
 		return idOf(id)(review.Create(tx, customerID, about, in.Attributes))
 	})
 	update(reviews, actor.Managers, review.Update)

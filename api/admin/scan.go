@@ -23,10 +23,15 @@ func serveScans(api *jsonapi.API) {
 		Type: "scans", Name: "Scan", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, s *row) (scanAttributes, error) {
 			details, err := vault.Peek[scan.Details](tx, s.Sealed)
-			return scanAttributes{*s, details.Code, details.Location}, err
+			if err != nil {
+				return scanAttributes{}, err
+			}
+			return scanAttributes{Scan: *s, Code: details.Code, Location: details.Location}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{"successful": jsonapi.AnyOf("successful"), "scanned_at": jsonapi.Period("scanned_at")},
-		Sorts:   map[string]jsonapi.Sort{"scanned_at": {Expression: "scanned_at", Type: "timestamptz"}},
+		Filters: map[string]jsonapi.Filter{
+			"successful": jsonapi.AnyOf("successful"), "scanned_at": jsonapi.Period("scanned_at"),
+		},
+		Sorts: map[string]jsonapi.Sort{"scanned_at": {Expression: "scanned_at", Type: "timestamptz"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("scans", func(s *row) *uuid.UUID { return s.CustomerID }),
 			"outlet":   {Type: "outlets", Column: "outlet_id", ID: func(s *row) *uuid.UUID { return s.OutletID }},
@@ -54,7 +59,10 @@ func serveRedeemedRewards(api *jsonapi.API) {
 		Type: "redeemed-rewards", Name: "RedeemedReward", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, r *row) (redeemedRewardAttributes, error) {
 			description, err := vault.Peek[string](tx, r.Sealed)
-			return redeemedRewardAttributes{*r, description}, err
+			if err != nil {
+				return redeemedRewardAttributes{}, err
+			}
+			return redeemedRewardAttributes{*r, description}, nil
 		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("redeemed_rewards", func(r *row) *uuid.UUID { return r.CustomerID }),

@@ -12,8 +12,14 @@ import (
 func serveStaff(api *jsonapi.API) {
 	id := func(m *staff.Member) uuid.UUID { return m.ID }
 	members := jsonapi.Serve(api, jsonapi.Resource[staff.Member, staff.Member]{
-		Type: "staff", Name: "StaffMember", Readers: actor.Staff, ID: id, ExternalID: true, Attributes: jsonapi.Plain[staff.Member],
-		Filters: map[string]jsonapi.Filter{"role": jsonapi.AnyOf("role"), "active": jsonapi.AnyOf("active")}, Sorts: byName,
+		Type:       "staff",
+		Name:       "StaffMember",
+		Readers:    actor.Staff,
+		ID:         id,
+		ExternalID: true,
+		Attributes: jsonapi.Plain[staff.Member],
+		Filters:    map[string]jsonapi.Filter{"role": jsonapi.AnyOf("role"), "active": jsonapi.AnyOf("active")},
+		Sorts:      byName,
 	})
 	create(members, actor.Admins, id, staff.Create)
 	update(members, actor.Admins, staff.Update)
@@ -39,8 +45,11 @@ func serveAPIKeys(api *jsonapi.API) {
 	})
 	jsonapi.Create(keys, actor.Admins, func(tx *postgres.Tx, in *jsonapi.Input[newAPIKey]) (uuid.UUID, error) {
 		key, secret, err := staff.CreateKey(tx, in.Attributes.Name, in.Attributes.Role)
+		if err != nil {
+			return uuid.Nil, err
+		}
 		in.Reveal("secret", secret)
-		return idOf(id)(key, err)
+		return key.ID, nil
 	})
 	jsonapi.Delete(keys, actor.Admins, staff.RevokeKey)
 }

@@ -23,7 +23,8 @@ func TestARoleChangeOrDeactivationHoldsOnTheNextRequest(t *testing.T) {
 
 func TestTheLastAdminStays(t *testing.T) {
 	org := kithtest.NewOrg(t)
-	first := org.Anonymous().Post("/api/v1/auth/staff/login", JSON{"email": org.Credentials.AdminEmail, "password": org.Credentials.AdminPassword}).Is(200).Text("staff_id")
+	first := org.Anonymous().Post("/api/v1/auth/staff/login",
+		JSON{"email": org.Credentials.AdminEmail, "password": org.Credentials.AdminPassword}).Is(200).Text("staff_id")
 	org.Update("staff", first, JSON{"role": "manager"}).Is(409)
 	org.Staff(actor.Admin)
 	org.Update("staff", first, JSON{"role": "manager"}).Is(200)

@@ -25,15 +25,23 @@ func serveSuppressions(api *jsonapi.API) {
 		Type: "suppressions", Name: "Suppression", Readers: actor.Desk, ID: func(s *row) uuid.UUID { return s.ID },
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, s *row) (suppressionAttributes, error) {
 			address, err := vault.Peek[string](tx, s.Address)
-			return suppressionAttributes{*s, address}, err
+			if err != nil {
+				return suppressionAttributes{}, err
+			}
+			return suppressionAttributes{*s, address}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{"channel": jsonapi.AnyOf("channel"), "cause": jsonapi.AnyOf("cause")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("suppressions", func(s *row) *uuid.UUID { return &s.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("suppressions", func(s *row) *uuid.UUID { return &s.CustomerID }),
+		},
 	})
 	jsonapi.Delete(suppressions, actor.Managers, message.Lift)
 
 	rest.Transact(api.Surface, rest.Route{
-		ID: "getDeliverability", Method: http.MethodGet, Path: api.Prefix + "/customers/{id}/deliverability", Roles: actor.Desk,
+		ID:      "getDeliverability",
+		Method:  http.MethodGet,
+		Path:    api.Prefix + "/customers/{id}/deliverability",
+		Roles:   actor.Desk,
 		Summary: "See which of a customer's addresses have bounced or complained, and what to try instead",
 	}, func(tx *postgres.Tx, in *struct {
 		ID string `path:"id"`
@@ -48,6 +56,9 @@ func serveSuppressions(api *jsonapi.API) {
 			return nil, err
 		}
 		deliverability, err := message.DeliverabilityOf(tx, c)
-		return rest.Respond(deliverability), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Respond(deliverability), nil
 	})
 }

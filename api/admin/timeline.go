@@ -18,12 +18,21 @@ type timelineAttributes struct {
 func serveTimeline(api *jsonapi.API) {
 	type row = directory.TimelineEntry
 	jsonapi.Serve(api, jsonapi.Resource[row, timelineAttributes]{
-		Type: "timeline-entries", Name: "TimelineEntry", Readers: actor.Desk, ID: func(e *row) uuid.UUID { return e.ID }, DefaultSort: "-created_at",
+		Type:        "timeline-entries",
+		Name:        "TimelineEntry",
+		Readers:     actor.Desk,
+		ID:          func(e *row) uuid.UUID { return e.ID },
+		DefaultSort: "-created_at",
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, e *row) (timelineAttributes, error) {
 			snapshot, err := e.Snapshot(tx)
-			return timelineAttributes{*e, snapshot}, err
+			if err != nil {
+				return timelineAttributes{}, err
+			}
+			return timelineAttributes{*e, snapshot}, nil
 		}),
 		Filters: jsonapi.Criteria(directory.TimelineCriteria),
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("timeline", func(e *row) *uuid.UUID { return &e.CustomerID })},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("timeline", func(e *row) *uuid.UUID { return &e.CustomerID }),
+		},
 	})
 }

@@ -27,7 +27,9 @@ type walletTransactionAttributes struct {
 func serveWallets(api *jsonapi.API) {
 	wallets := jsonapi.Serve(api, jsonapi.Resource[walletOwner, wallet.Summary]{
 		Type: "wallets", Name: "Wallet", Readers: actor.Desk, ID: func(w *walletOwner) uuid.UUID { return w.ID },
-		Attributes: jsonapi.Each(func(tx *postgres.Tx, w *walletOwner) (wallet.Summary, error) { return wallet.SummaryOf(tx, w.ID) }),
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, w *walletOwner) (wallet.Summary, error) {
+			return wallet.SummaryOf(tx, w.ID)
+		}),
 		ToOne: map[string]jsonapi.ToOne[walletOwner]{
 			"customer": {Type: "customers", ID: func(w *walletOwner) *uuid.UUID { return &w.ID }},
 		},
@@ -51,10 +53,17 @@ func serveWallets(api *jsonapi.API) {
 		Type: "wallet-transactions", Name: "WalletTransaction", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, t *row) (walletTransactionAttributes, error) {
 			note, err := vault.Peek[string](tx, t.Note)
-			return walletTransactionAttributes{*t, note}, err
+			if err != nil {
+				return walletTransactionAttributes{}, err
+			}
+			return walletTransactionAttributes{*t, note}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{"reason": jsonapi.AnyOf("reason"), "created_at": jsonapi.Period("created_at")},
-		ToOne:   map[string]jsonapi.ToOne[row]{"customer": ofCustomer("wallet_transactions", func(t *row) *uuid.UUID { return t.CustomerID })},
+		Filters: map[string]jsonapi.Filter{
+			"reason": jsonapi.AnyOf("reason"), "created_at": jsonapi.Period("created_at"),
+		},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("wallet_transactions", func(t *row) *uuid.UUID { return t.CustomerID }),
+		},
 	})
 	jsonapi.Create(transactions, actor.Desk, func(tx *postgres.Tx, in *jsonapi.Input[wallet.Draft]) (uuid.UUID, error) {
 		customerID, err := in.Required("customer")

@@ -23,7 +23,12 @@ type handlers struct{ *app.App }
 
 // Register adds the routes.
 func Register(router *rest.Router) {
-	s := router.Surface(rest.Dialect{Name: "auth", Description: "Sign-up, login and passwords", Prefixes: []string{prefix}, ErrorBody: rest.ProblemBody})
+	s := router.Surface(rest.Dialect{
+		Name:        "auth",
+		Description: "Sign-up, login and passwords",
+		Prefixes:    []string{prefix},
+		ErrorBody:   rest.ProblemBody,
+	})
 	h := handlers{router.App}
 	h.signUpRoutes(s)
 	h.invitationRoutes(s)
@@ -62,8 +67,14 @@ type Tokens struct {
 
 func tokensOf(t session.Tokens) Tokens {
 	return Tokens{
-		AccessToken: t.Access, RefreshToken: t.Refresh, TokenType: "Bearer", ExpiresIn: int(session.AccessLifetime.Seconds()),
-		CustomerID: t.CustomerID, StaffID: t.StaffID, DeviceID: t.DeviceID, PushTokenRequired: t.NeedsPushToken,
+		AccessToken:       t.Access,
+		RefreshToken:      t.Refresh,
+		TokenType:         "Bearer",
+		ExpiresIn:         int(session.AccessLifetime.Seconds()),
+		CustomerID:        t.CustomerID,
+		StaffID:           t.StaffID,
+		DeviceID:          t.DeviceID,
+		PushTokenRequired: t.NeedsPushToken,
 	}
 }
 

@@ -24,7 +24,11 @@ type publishedText struct {
 
 func (h handlers) invitationRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "acceptInvitation", Method: http.MethodPost, Path: prefix + "/invitations/{token}", Open: rest.SelfAuthenticating, Status: http.StatusCreated,
+		ID:      "acceptInvitation",
+		Method:  http.MethodPost,
+		Path:    prefix + "/invitations/{token}",
+		Open:    rest.SelfAuthenticating,
+		Status:  http.StatusCreated,
 		Summary: "Choose a password with the token from an invitation, and log in",
 	}, func(ctx context.Context, in *invitationRequest) (*rest.Response[Tokens], error) {
 		return respond(h.Login.AcceptInvitation(ctx, in.Token, in.Body))
@@ -34,10 +38,13 @@ func (h handlers) invitationRoutes(s rest.Surface) {
 		Summary: "Read the current terms and waiver, before signing up",
 	}, func(tx *postgres.Tx, _ *rest.None) (*rest.Response[[]publishedText], error) {
 		texts, err := consent.CurrentTexts(tx)
+		if err != nil {
+			return nil, err
+		}
 		published := make([]publishedText, len(texts))
 		for i, t := range texts {
 			published[i] = publishedText{t.ID, t}
 		}
-		return rest.Respond(published), err
+		return rest.Respond(published), nil
 	})
 }

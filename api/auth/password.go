@@ -11,11 +11,19 @@ import (
 
 func (h handlers) passwordRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "changePassword", Method: http.MethodPost, Path: prefix + "/password/change", Roles: actor.Everyone, Limit: s.ProfileUpdates(),
+		ID:      "changePassword",
+		Method:  http.MethodPost,
+		Path:    prefix + "/password/change",
+		Roles:   actor.Everyone,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Change your password, which ends your other sessions",
 	}, h.changePassword)
 	rest.Handle(s, rest.Route{
-		ID: "forgotPassword", Method: http.MethodPost, Path: prefix + "/password/forgot", Open: rest.InOrganisation, Status: http.StatusAccepted,
+		ID:      "forgotPassword",
+		Method:  http.MethodPost,
+		Path:    prefix + "/password/forgot",
+		Open:    rest.InOrganisation,
+		Status:  http.StatusAccepted,
 		Summary: "Send a reset code, if the address has a login",
 	}, h.forgotPassword)
 	rest.Handle(s, rest.Route{

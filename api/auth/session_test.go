@@ -31,7 +31,8 @@ func TestReusingARefreshTokenEndsItsSession(t *testing.T) {
 	jane := org.SignUp()
 	elsewhere := org.CustomerFrom(org.LogIn(jane.Email).Is(200))
 
-	rotated := org.CustomerFrom(org.Anonymous().Post(refresh, JSON{"refresh_token": jane.RefreshToken}).Is(200).Has(JSON{"customer_id": jane.ID}))
+	rotated := org.CustomerFrom(org.Anonymous().Post(refresh, JSON{"refresh_token": jane.RefreshToken}).Is(200).
+		Has(JSON{"customer_id": jane.ID}))
 	rotated.Get(profilePath).Is(200)
 
 	org.Anonymous().Post(refresh, JSON{"refresh_token": jane.RefreshToken}).Is(401)
@@ -66,7 +67,8 @@ func TestTokensExpire(t *testing.T) {
 	org.Anonymous().Post(refresh, JSON{"refresh_token": jane.RefreshToken}).Is(401)
 
 	org.Kith.RunSchedule(t, workflows.HousekeepingName)
-	assert.Zero(t, org.Kith.Count(t, "sessions")+org.Kith.Count(t, "rate_limits WHERE resets_at < $1", org.Kith.Clock.Now()))
+	assert.Zero(t,
+		org.Kith.Count(t, "sessions")+org.Kith.Count(t, "rate_limits WHERE resets_at < $1", org.Kith.Clock.Now()))
 }
 
 func TestLogout(t *testing.T) {
@@ -96,7 +98,9 @@ func TestForwardedAddressesCountOnlyFromTrustedProxies(t *testing.T) {
 	for proxies, third := range map[string]int{"": 429, "127.0.0.0/8": 401} {
 		org := kithtest.Start(t, "KITH_TRUSTED_PROXIES="+proxies, "KITH_RATE_NETWORK_LOGIN_FAILURES=2/1h").NewOrg(t)
 		from := func(forwarded string) *kithtest.Response {
-			return org.Anonymous().With("X-Forwarded-For", forwarded).Post(login, JSON{"email": kithtest.Email(), "password": "wrong password"})
+			return org.Anonymous().With("X-Forwarded-For", forwarded).Post(login, JSON{
+				"email": kithtest.Email(), "password": "wrong password",
+			})
 		}
 		from("192.0.2.1").Is(401)
 		from("192.0.2.1").Is(401)

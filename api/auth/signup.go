@@ -17,7 +17,11 @@ func (h handlers) signUpRoutes(s rest.Surface) {
 		Summary: "Sign a customer up; 202 if a code has to be entered first",
 	}, h.register)
 	rest.Handle(s, rest.Route{
-		ID: "verifyRegistration", Method: http.MethodPost, Path: prefix + "/register/verify", Open: rest.InOrganisation, Status: http.StatusCreated,
+		ID:      "verifyRegistration",
+		Method:  http.MethodPost,
+		Path:    prefix + "/register/verify",
+		Open:    rest.InOrganisation,
+		Status:  http.StatusCreated,
 		Summary: "Finish a sign-up with its code",
 	}, h.verifyRegistration)
 }
@@ -33,13 +37,17 @@ type registration struct {
 	CodeSentTo     string     `json:"code_sent_to,omitempty"`
 }
 
-func (h handlers) register(ctx context.Context, in *rest.Request[registerRequest]) (*rest.StatusResponse[registration], error) {
+func (h handlers) register(
+	ctx context.Context, in *rest.Request[registerRequest],
+) (*rest.StatusResponse[registration], error) {
 	outcome, err := h.Login.SignUp(ctx, in.Body.Applicant, in.Body.Password)
 	if err != nil {
 		return nil, err
 	}
 	if outcome.VerificationID == uuid.Nil {
-		return &rest.StatusResponse[registration]{Status: http.StatusCreated, Body: registration{Tokens: tokensOf(outcome.Tokens)}}, nil
+		return &rest.StatusResponse[registration]{
+			Status: http.StatusCreated, Body: registration{Tokens: tokensOf(outcome.Tokens)},
+		}, nil
 	}
 	return &rest.StatusResponse[registration]{Status: http.StatusAccepted, Body: registration{
 		Tokens:         Tokens{ExpiresIn: int(h.Config.OTPTTL.Seconds())},
@@ -52,6 +60,8 @@ type verifyRegistrationRequest struct {
 	Code           string    `json:"code"`
 }
 
-func (h handlers) verifyRegistration(ctx context.Context, in *rest.Request[verifyRegistrationRequest]) (*rest.Response[Tokens], error) {
+func (h handlers) verifyRegistration(
+	ctx context.Context, in *rest.Request[verifyRegistrationRequest],
+) (*rest.Response[Tokens], error) {
 	return respond(h.Login.CompleteSignUp(ctx, in.Body.VerificationID, in.Body.Code))
 }

@@ -24,9 +24,12 @@ func TestSignUpRecordsLanguageTermsAndMarketing(t *testing.T) {
 		"preferences.language": "de", "preferences.marketing_consent": true,
 	})
 	org.Get("/api/v1/customers/" + jane.ID + "/consents").Is(200).Has(JSON{
-		"data.#.attributes.purpose": []string{"marketing", "terms"}, "data.1.attributes.source": "sign_up", "data.1.attributes.proof.ip": "127.0.0.1",
+		"data.#.attributes.purpose":  []string{"marketing", "terms"},
+		"data.1.attributes.source":   "sign_up",
+		"data.1.attributes.proof.ip": "127.0.0.1",
 	})
-	assert.Equal(t, 1, org.Kith.Count(t, "accounts WHERE email = $1 AND password_hash LIKE '$2a$10$%'", jane.Email), "bcrypt")
+	assert.Equal(t, 1,
+		org.Kith.Count(t, "accounts WHERE email = $1 AND password_hash LIKE '$2a$10$%'", jane.Email), "bcrypt")
 }
 
 func TestSignUpRefusals(t *testing.T) {
@@ -58,8 +61,10 @@ func TestAnAddressIsOneIdentityInAnySpelling(t *testing.T) {
 
 	org.LogIn("jane" + name + "@example.com").Is(200).Has(JSON{"customer_id": jane.ID})
 	org.LogIn("0" + jane.Phone[3:5] + " " + jane.Phone[5:]).Is(200).Has(JSON{"customer_id": jane.ID})
-	org.Anonymous().Post(register, kithtest.SignUpForm(JSON{"email": "JANE" + name + "@EXAMPLE.COM"})).Is(409).Says("already in use")
-	org.Anonymous().Post(register, kithtest.SignUpForm(JSON{"phone": jane.Phone})).Is(409).Says("This phone number is already in use")
+	org.Anonymous().Post(register, kithtest.SignUpForm(JSON{"email": "JANE" + name + "@EXAMPLE.COM"})).Is(409).
+		Says("already in use")
+	org.Anonymous().Post(register, kithtest.SignUpForm(JSON{"phone": jane.Phone})).Is(409).
+		Says("This phone number is already in use")
 }
 
 func TestParallelSignUpsMakeOneCustomer(t *testing.T) {
@@ -88,7 +93,9 @@ func TestAnExistingRecordIsClaimedOnlyWithItsCode(t *testing.T) {
 		org.Anonymous().Post(register+"/verify", JSON{"verification_id": entry["verification_id"], "code": "x"}).Is(400)
 
 		claimed := org.CustomerFrom(org.Anonymous().Post(register+"/verify", entry).Is(201))
-		claimed.Get(profilePath).Is(200).Has(JSON{"id": id, "first_name": "Janet", "last_name": "Doe", medium + "_verified": true})
+		claimed.Get(profilePath).Is(200).Has(JSON{
+			"id": id, "first_name": "Janet", "last_name": "Doe", medium + "_verified": true,
+		})
 		org.LogIn(address).Is(200)
 		org.Anonymous().Post(register+"/verify", entry).Is(400)
 	}
@@ -101,7 +108,8 @@ func TestACodeServesOnlyTheSignUpThatAskedForIt(t *testing.T) {
 	own := applyForCode(org, email, JSON{"email": email})
 	other := applyForCode(org, email, JSON{"email": email, "password": "somebody else's"})
 
-	org.Anonymous().Post(register+"/verify", JSON{"verification_id": other["verification_id"], "code": own["code"]}).Is(400)
+	org.Anonymous().Post(register+"/verify", JSON{"verification_id": other["verification_id"], "code": own["code"]}).
+		Is(400)
 	org.Anonymous().Post(register+"/verify", own).Is(201)
 	org.LogIn(email).Is(200)
 }

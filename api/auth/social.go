@@ -26,11 +26,18 @@ func (h handlers) socialRoutes(s rest.Surface) {
 		Summary: "Log in with an ID token that an app got from a provider",
 	}, h.socialLogin)
 	rest.Handle(s, rest.Route{
-		ID: "beginSocialLogin", Method: http.MethodGet, Path: socialPath + "{provider}", Open: rest.InOrganisation, Status: http.StatusFound,
+		ID:      "beginSocialLogin",
+		Method:  http.MethodGet,
+		Path:    socialPath + "{provider}",
+		Open:    rest.InOrganisation,
+		Status:  http.StatusFound,
 		Summary: "Send a browser to a provider",
 	}, h.beginSocialLogin)
 	rest.Handle(s, rest.Route{
-		ID: "finishSocialLogin", Method: http.MethodGet, Path: socialPath + "{provider}/callback", Open: rest.SelfAuthenticating,
+		ID:      "finishSocialLogin",
+		Method:  http.MethodGet,
+		Path:    socialPath + "{provider}/callback",
+		Open:    rest.SelfAuthenticating,
 		Summary: "Where a provider sends the browser back",
 	}, h.finishSocialLogin)
 }
@@ -94,10 +101,13 @@ func (h handlers) beginSocialLogin(ctx context.Context, in *beginInput) (*redire
 		pending.Choices.MarketingConsent = new(true)
 	}
 	value, err := h.DB.Keys.Pack(attemptCookie+in.Provider, pending)
+	if err != nil {
+		return nil, err
+	}
 	return &redirect{Location: location, SetCookie: http.Cookie{
 		Name: attemptCookie, Value: value, Path: socialPath, MaxAge: int(attemptLifetime.Seconds()),
 		HttpOnly: true, Secure: strings.HasPrefix(h.Config.BaseURL, "https:"), SameSite: http.SameSiteLaxMode,
-	}}, err
+	}}, nil
 }
 
 type callbackInput struct {

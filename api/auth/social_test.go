@@ -45,12 +45,16 @@ func TestSocialLogin(t *testing.T) {
 	browser.Get(callback).Is(401)
 	browser.With("Cookie", otherCookie).Get(callback).Is(401)
 	ana := org.CustomerFrom(browser.With("Cookie", cookie).Get(callback).Is(200))
-	ana.Get(profilePath).Is(200).Has(JSON{"email": "ana@example.com", "email_verified": true, "preferences.language": "it"})
+	ana.Get(profilePath).Is(200).Has(JSON{
+		"email": "ana@example.com", "email_verified": true, "preferences.language": "it",
+	})
 
 	// From an app. The subject identifies the person, whatever their email has become.
 	withToken(jwt.MapClaims{"sub": "1"}, JSON{}).Is(200).Has(JSON{"customer_id": ana.ID})
 	withToken(nil, JSON{}).Is(400).Has(JSON{"field": "accept_terms"})
-	org.CustomerFrom(withToken(nil, JSON{"accept_terms": true}).Is(200)).Get(profilePath).Has(JSON{"first_name": "Ana Maria", "last_name": "Rossi"})
+	org.CustomerFrom(withToken(nil, JSON{"accept_terms": true}).Is(200)).Get(profilePath).Has(JSON{
+		"first_name": "Ana Maria", "last_name": "Rossi",
+	})
 
 	// A verified email claims its record, and shuts out a password that nobody verified.
 	known := kithtest.Email()
@@ -62,7 +66,9 @@ func TestSocialLogin(t *testing.T) {
 	typist.Get(profilePath).Is(401)
 	org.LogIn(typist.Email).Is(401)
 
-	for _, bad := range []jwt.MapClaims{{"aud": "another app"}, {"iss": "https://issuer.example"}, {"exp": 1}, {"nonce": "unasked"}} {
+	for _, bad := range []jwt.MapClaims{
+		{"aud": "another app"}, {"iss": "https://issuer.example"}, {"exp": 1}, {"nonce": "unasked"},
+	} {
 		withToken(bad, JSON{"accept_terms": true}).Is(401)
 	}
 	browser.Get("/api/v1/auth/oidc/unknown").Is(404)

@@ -14,7 +14,11 @@ import (
 
 func (h handlers) accountRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "deleteAccount", Method: http.MethodDelete, Path: prefix + "/account", Roles: actor.Customers, Also: []int{http.StatusAccepted},
+		ID:      "deleteAccount",
+		Method:  http.MethodDelete,
+		Path:    prefix + "/account",
+		Roles:   actor.Customers,
+		Also:    []int{http.StatusAccepted},
 		Summary: "Erase your account at once; 202 if that takes more than 10 seconds",
 	}, h.deleteAccount)
 }
@@ -34,10 +38,12 @@ func (h handlers) deleteAccount(ctx context.Context, _ *rest.None) (*rest.Status
 	}
 	response := &rest.StatusResponse[deletion]{Status: http.StatusOK, Body: deletion{
 		Success: true, ErasureID: e.ID,
-		Message: "Account deletion completed successfully. All personal data has been permanently removed in compliance with GDPR.",
+		Message: "Account deletion completed successfully. " +
+			"All personal data has been permanently removed in compliance with GDPR.",
 	}}
 	if !h.Erasures.Await(ctx, e.ID) {
-		response.Status, response.Body.Message = http.StatusAccepted, "Account deletion accepted. Your personal data is being removed."
+		response.Status = http.StatusAccepted
+		response.Body.Message = "Account deletion accepted. Your personal data is being removed."
 	}
 	return response, nil
 }

@@ -26,7 +26,9 @@ func erase(org *kithtest.Org, c *kithtest.Customer) *kithtest.Response {
 	answer := c.Delete(account, nil)
 	if answer.Status != 202 {
 		answer.Is(200).Has(JSON{
-			"success": true, "message": "Account deletion completed successfully. All personal data has been permanently removed in compliance with GDPR.",
+			"success": true,
+			"message": "Account deletion completed successfully. " +
+				"All personal data has been permanently removed in compliance with GDPR.",
 		})
 		assert.Zero(org.T, org.Kith.Count(org.T, "customers WHERE id = $1", c.ID))
 	}
@@ -36,13 +38,17 @@ func erase(org *kithtest.Org, c *kithtest.Customer) *kithtest.Response {
 func TestBlockersAreClearedAndThenTheAccountGoes(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane, other := org.SignUp(), org.SignUp()
-	past := org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z", "status": "completed", "notes": "Bad knee"}, jane.Link())
+	past := org.Create("bookings", JSON{
+		"starts_at": "2025-01-01T10:00:00Z", "status": "completed", "notes": "Bad knee",
+	}, jane.Link())
 	future := org.Create("bookings", tomorrow(), jane.Link())
 	paid := org.Create("payments", JSON{"amount": 3000, "description": "For Jane"}, jane.Link())
 	open := org.Create("payments", JSON{"amount": 500, "status": "pending"}, jane.Link())
 
 	jane.Delete(account, nil).Is(400).Has(JSON{"detail": "Cannot delete with pending payments"})
-	jane.Get(payments + "?status=pending").Is(200).Has(JSON{"total": 1, "items.0.id": open, "items.0.amount": 500, "items.0.currency": "CHF"})
+	jane.Get(payments + "?status=pending").Is(200).Has(JSON{
+		"total": 1, "items.0.id": open, "items.0.amount": 500, "items.0.currency": "CHF",
+	})
 	jane.Get(payments + "?limit=1&skip=1").Has(JSON{"total": 2, "items.#.id": []string{paid}})
 	jane.Get(payments + "?status=nonsense").Is(400)
 	other.Get(payments).Has(JSON{"items": []string{}})
@@ -65,7 +71,9 @@ func TestBlockersAreClearedAndThenTheAccountGoes(t *testing.T) {
 		"data.attributes.notes": "Customer data deleted per GDPR request", "data.relationships.customer.data": nil,
 	}).Text("data.attributes.pseudonym")
 	assert.NotEmpty(t, pseudonym)
-	org.Get("/api/v1/payments/" + paid).Has(JSON{"data.attributes.amount": 3000, "data.attributes.description": "", "data.attributes.pseudonym": pseudonym})
+	org.Get("/api/v1/payments/" + paid).Has(JSON{
+		"data.attributes.amount": 3000, "data.attributes.description": "", "data.attributes.pseudonym": pseudonym,
+	})
 	org.Get("/api/v1/payments/" + open).Is(404)
 	org.Get("/api/v1/audit-entries?filter[action]=CUSTOMER_ACCOUNT_DELETED").Has(JSON{
 		"data.#": 1, "data.0.attributes.entity_id": jane.ID, "data.0.attributes.details.gdpr_deletion": true,
@@ -73,8 +81,12 @@ func TestBlockersAreClearedAndThenTheAccountGoes(t *testing.T) {
 
 	count := func(step string) string { return `data.attributes.receipt.steps.#(step=="` + step + `").count` }
 	receipt.Has(JSON{
-		"data.attributes.receipt.steps.#": 10, "data.attributes.receipt.confirmation": "sent",
-		count("anonymise_appointments"): 2, count("anonymise_completed_payments"): 1, count("delete_incomplete_payments"): 1, count("record_deletion"): 1,
+		"data.attributes.receipt.steps.#":      10,
+		"data.attributes.receipt.confirmation": "sent",
+		count("anonymise_appointments"):        2,
+		count("anonymise_completed_payments"):  1,
+		count("delete_incomplete_payments"):    1,
+		count("record_deletion"):               1,
 	})
 	decode := func(name string) []byte {
 		raw, err := base64.StdEncoding.DecodeString(receipt.Text("data.attributes." + name))
@@ -84,7 +96,8 @@ func TestBlockersAreClearedAndThenTheAccountGoes(t *testing.T) {
 	assert.True(t, ed25519.Verify(decode("public_key"), decode("signed_receipt"), decode("signature")))
 	assert.JSONEq(t, receipt.Get("data.attributes.receipt").Raw, string(decode("signed_receipt")))
 
-	assert.NotEqual(t, jane.ID, org.SignUp(JSON{"email": jane.Email, "phone": jane.Phone}).ID, "she may come back of her own accord")
+	assert.NotEqual(t, jane.ID, org.SignUp(JSON{"email": jane.Email, "phone": jane.Phone}).
+		ID, "she may come back of her own accord")
 }
 
 func TestNoBookingSlipsPastADeletion(t *testing.T) {
@@ -108,7 +121,8 @@ func TestDependentsWithNoOtherGuardianGoToo(t *testing.T) {
 	dependent := func(guardians ...*kithtest.Customer) string {
 		id := org.Create("customers", JSON{"kind": "dependent", "given_name": "Kid"})
 		for _, guardian := range guardians {
-			org.Create("guardianships", nil, kithtest.To("guardian", "customers", guardian.ID), kithtest.To("dependent", "customers", id))
+			org.Create("guardianships", nil, kithtest.To("guardian", "customers", guardian.ID),
+				kithtest.To("dependent", "customers", id))
 		}
 		return id
 	}

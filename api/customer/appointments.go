@@ -16,11 +16,17 @@ import (
 
 func (h handlers) appointmentRoutes(s rest.Surface) {
 	rest.Transact(s, rest.Route{
-		ID: "listUpcomingAppointments", Method: http.MethodGet, Path: prefix + "/appointments/upcoming", Roles: actor.Customers,
+		ID:      "listUpcomingAppointments",
+		Method:  http.MethodGet,
+		Path:    prefix + "/appointments/upcoming",
+		Roles:   actor.Customers,
 		Summary: "List your and your dependents' upcoming appointments",
 	}, listUpcoming)
 	rest.Transact(s, rest.Route{
-		ID: "cancelAppointment", Method: http.MethodPut, Path: prefix + "/appointments/{id}/cancel", Roles: actor.Customers,
+		ID:      "cancelAppointment",
+		Method:  http.MethodPut,
+		Path:    prefix + "/appointments/{id}/cancel",
+		Roles:   actor.Customers,
 		Summary: "Cancel an upcoming appointment",
 	}, h.cancelAppointment)
 }
@@ -44,9 +50,20 @@ type appointment struct {
 
 func appointmentOf(o *org.Organisation, b *booking.Booking) appointment {
 	return appointment{
-		ID: b.ID, CustomerID: postgres.IDOf(b.CustomerID), Date: o.Day(b.StartsAt), StartsAt: b.StartsAt, EndsAt: b.EndsAt,
-		Status: b.Status, OutletID: b.OutletID, ServiceID: b.ServiceID, StaffID: b.StaffID, ClassID: b.ClassID,
-		MembershipID: b.MembershipID, PassID: b.PassID, OrderID: b.OrderID, ReturnedAt: b.ReturnedAt,
+		ID:           b.ID,
+		CustomerID:   postgres.IDOf(b.CustomerID),
+		Date:         o.Day(b.StartsAt),
+		StartsAt:     b.StartsAt,
+		EndsAt:       b.EndsAt,
+		Status:       b.Status,
+		OutletID:     b.OutletID,
+		ServiceID:    b.ServiceID,
+		StaffID:      b.StaffID,
+		ClassID:      b.ClassID,
+		MembershipID: b.MembershipID,
+		PassID:       b.PassID,
+		OrderID:      b.OrderID,
+		ReturnedAt:   b.ReturnedAt,
 	}
 }
 
@@ -61,11 +78,14 @@ func listUpcoming(tx *postgres.Tx, _ *rest.None) (*rest.Response[list[appointmen
 		return nil, err
 	}
 	bookings, err := booking.UpcomingOfFamily(tx)
+	if err != nil {
+		return nil, err
+	}
 	page := list[appointment]{Items: make([]appointment, len(bookings)), Total: int64(len(bookings))}
 	for i := range bookings {
 		page.Items[i] = appointmentOf(o, &bookings[i])
 	}
-	return rest.Respond(page), err
+	return rest.Respond(page), nil
 }
 
 type appointmentPath struct {
@@ -81,5 +101,8 @@ func (h handlers) cancelAppointment(tx *postgres.Tx, in *appointmentPath) (*rest
 		return nil, err
 	}
 	item, err := byID(booking.Get, showBooking)(tx, id)
-	return rest.Respond(item), err
+	if err != nil {
+		return nil, err
+	}
+	return rest.Respond(item), nil
 }

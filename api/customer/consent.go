@@ -40,8 +40,15 @@ type Consents struct {
 
 func consentsOf(s consent.State) Consents {
 	return Consents{
-		Communication: channels{Email: s.Granted(consent.Email), SMS: s.Granted(consent.SMS), Push: s.Granted(consent.Push), WhatsApp: s.Granted(consent.WhatsApp)},
-		Marketing:     s.Granted(consent.Marketing), DataProcessing: s.Granted(consent.DataProcessing), Analytics: s.Granted(consent.Analytics),
+		Communication: channels{
+			Email:    s.Granted(consent.Email),
+			SMS:      s.Granted(consent.SMS),
+			Push:     s.Granted(consent.Push),
+			WhatsApp: s.Granted(consent.WhatsApp),
+		},
+		Marketing:      s.Granted(consent.Marketing),
+		DataProcessing: s.Granted(consent.DataProcessing),
+		Analytics:      s.Granted(consent.Analytics),
 	}
 }
 
@@ -61,8 +68,13 @@ type ConsentChoices struct {
 
 func (c ConsentChoices) with(channels channelChoices) consent.Choices {
 	return patch.Given(map[consent.Purpose]*bool{
-		consent.Marketing: c.Marketing, consent.DataProcessing: c.DataProcessing, consent.Analytics: c.Analytics,
-		consent.Email: channels.Email, consent.SMS: channels.SMS, consent.Push: channels.Push, consent.WhatsApp: channels.WhatsApp,
+		consent.Marketing:      c.Marketing,
+		consent.DataProcessing: c.DataProcessing,
+		consent.Analytics:      c.Analytics,
+		consent.Email:          channels.Email,
+		consent.SMS:            channels.SMS,
+		consent.Push:           channels.Push,
+		consent.WhatsApp:       channels.WhatsApp,
 	})
 }
 
@@ -86,5 +98,10 @@ func updateConsent(tx *postgres.Tx, in *rest.Request[consentUpdate]) (*rest.Resp
 		return nil, err
 	}
 	state, err := consent.Current(tx, tx.Actor.ID)
-	return rest.Respond(consentBody{Consents: consentsOf(state), LastUpdated: tx.Now, Message: "Consent preferences updated successfully"}), err
+	if err != nil {
+		return nil, err
+	}
+	return rest.Respond(consentBody{
+		Consents: consentsOf(state), LastUpdated: tx.Now, Message: "Consent preferences updated successfully",
+	}), nil
 }

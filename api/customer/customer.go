@@ -13,7 +13,11 @@ type handlers struct{ *app.App }
 
 // Register adds the routes.
 func Register(router *rest.Router) {
-	dialect := rest.Dialect{Name: "customer", Description: "A customer's own profile, preferences and consents", ErrorBody: rest.ProblemBody}
+	dialect := rest.Dialect{
+		Name:        "customer",
+		Description: "A customer's own profile, preferences and consents",
+		ErrorBody:   rest.ProblemBody,
+	}
 	// The rest of the prefix belongs to the admin API.
 	for _, name := range []string{
 		"profile", "preferences", "consent", "account", "appointments", "payments", "terms",

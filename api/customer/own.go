@@ -34,7 +34,10 @@ func (w Whose) id(tx *postgres.Tx) (uuid.UUID, error) {
 		return tx.Actor.ID, nil
 	}
 	_, err := customer.Get(tx, w.CustomerID)
-	return w.CustomerID, err
+	if err != nil {
+		return uuid.Nil, err
+	}
+	return w.CustomerID, nil
 }
 
 type listQuery struct {
@@ -44,18 +47,25 @@ type listQuery struct {
 
 // serveList adds the route that lists a customer's rows of one table, newest first.
 func serveList[R, T any](s rest.Surface, id, path, summary string, show func(*postgres.Tx, *R) (T, error)) {
-	rest.Transact(s, route(s, id, http.MethodGet, path, summary), func(tx *postgres.Tx, in *listQuery) (*rest.Response[list[T]], error) {
-		customerID, err := in.id(tx)
-		if err != nil {
-			return nil, err
-		}
-		rows, total, err := customer.Owned[R](tx, customerID, in.Page)
-		page := list[T]{Items: make([]T, len(rows)), Total: total}
-		for i := 0; i < len(rows) && err == nil; i++ {
-			page.Items[i], err = show(tx, &rows[i])
-		}
-		return rest.Respond(page), err
-	})
+	rest.Transact(s, route(s, id, http.MethodGet, path, summary),
+		func(tx *postgres.Tx, in *listQuery) (*rest.Response[list[T]], error) {
+			customerID, err := in.id(tx)
+			if err != nil {
+				return nil, err
+			}
+			rows, total, err := customer.Owned[R](tx, customerID, in.Page)
+			if err != nil {
+				return nil, err
+			}
+			page := list[T]{Items: make([]T, len(rows)), Total: total}
+			for i := range rows {
+				page.Items[i], err = show(tx, &rows[i])
+				if err != nil {
+					return nil, err
+				}
+			}
+			return rest.Respond(page), nil
+		})
 }
 
 // Keyed is the part of an input that makes a write safe to repeat.
@@ -89,29 +99,45 @@ type action[B any] struct {
 }
 
 // serveAction adds a route that does something to one record, and answers with what show makes of it.
-func serveAction[B, T any](s rest.Surface, r rest.Route, do func(*postgres.Tx, uuid.UUID, B) error, show func(*postgres.Tx, uuid.UUID) (T, error)) {
+func serveAction[B, T any](
+	s rest.Surface,
+	r rest.Route,
+	do func(*postgres.Tx, uuid.UUID, B) error,
+	show func(*postgres.Tx, uuid.UUID) (T, error),
+) {
 	rest.Transact(s, r, func(tx *postgres.Tx, in *action[B]) (*rest.Response[T], error) {
-		if _, err := in.once(tx, r.ID+in.ID.String(), in.Body, func() (uuid.UUID, error) { return in.ID, do(tx, in.ID, in.Body) }); err != nil {
+		write := func() (uuid.UUID, error) { return in.ID, do(tx, in.ID, in.Body) }
+		if _, err := in.once(tx, r.ID+in.ID.String(), in.Body, write); err != nil {
 			return nil, err
 		}
 		shown, err := show(tx, in.ID)
-		return rest.Respond(shown), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Respond(shown), nil
 	})
 }
 
 // serveCommand is serveAction without a body, for what is safe to repeat as it is.
-func serveCommand[T any](s rest.Surface, r rest.Route, do func(*postgres.Tx, uuid.UUID) error, show func(*postgres.Tx, uuid.UUID) (T, error)) {
+func serveCommand[T any](
+	s rest.Surface, r rest.Route, do func(*postgres.Tx, uuid.UUID) error, show func(*postgres.Tx, uuid.UUID) (T, error),
+) {
 	rest.Transact(s, r, func(tx *postgres.Tx, in *Target) (*rest.Response[T], error) {
 		if err := do(tx, in.ID); err != nil {
 			return nil, err
 		}
 		shown, err := show(tx, in.ID)
-		return rest.Respond(shown), err
+		if err != nil {
+			return nil, err
+		}
+		return rest.Respond(shown), nil
 	})
 }
 
 // byID makes a function that shows a row into one that loads it first.
-func byID[R, T any](get func(*postgres.Tx, uuid.UUID) (*R, error), show func(*postgres.Tx, *R) (T, error)) func(*postgres.Tx, uuid.UUID) (T, error) {
+func byID[R, T any](
+	get func(*postgres.Tx, uuid.UUID) (*R, error), show func(*postgres.Tx, *R) (T, error),
+) func(*postgres.Tx, uuid.UUID) (T, error) {
 	return func(tx *postgres.Tx, id uuid.UUID) (shown T, err error) {
 		row, err := get(tx, id)
 		if err != nil {

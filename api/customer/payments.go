@@ -18,7 +18,8 @@ func (h handlers) paymentRoutes(s rest.Surface) {
 		ID: "listOwnPayments", Method: http.MethodGet, Path: prefix + "/payments", Roles: actor.Customers,
 		Summary: "List your payments, newest first",
 	}, listPayments)
-	serveCommand(s, route(s, "cancelOwnPayment", http.MethodPost, "/payments/{id}/cancel", "Cancel an online payment that waits for you"),
+	serveCommand(s, route(s, "cancelOwnPayment", http.MethodPost, "/payments/{id}/cancel",
+		"Cancel an online payment that waits for you"),
 		h.Checkout.CallOff, byID(payment.Get, showPayment))
 }
 
@@ -42,23 +43,46 @@ type paymentItem struct {
 }
 
 func listPayments(tx *postgres.Tx, in *paymentQuery) (*rest.Response[list[paymentItem]], error) {
-	payments, total, err := payment.OfCustomer(tx, tx.Actor.ID, payment.Page{Status: in.Status, Limit: in.Limit, Skip: in.Skip})
+	payments, total, err := payment.OfCustomer(tx, tx.Actor.ID, payment.Page{
+		Status: in.Status, Limit: in.Limit, Skip: in.Skip,
+	})
 	if err != nil {
 		return nil, err
 	}
 	items, err := showPayments(tx, payments)
-	return rest.Respond(list[paymentItem]{Items: items, Total: total}), err
+	if err != nil {
+		return nil, err
+	}
+	return rest.Respond(list[paymentItem]{Items: items, Total: total}), nil
 }
 
 func showPayment(tx *postgres.Tx, p *payment.Payment) (paymentItem, error) {
 	handover, err := checkout.HandoverOf(tx, p)
-	return paymentItem{p.ID, p.Amount, p.Currency, p.Status, p.Description, p.CreatedAt, p.OrderID, p.Method, p.Failure, handover}, err
+	if err != nil {
+		return paymentItem{}, err
+	}
+	return paymentItem{
+		ID:          p.ID,
+		Amount:      p.Amount,
+		Currency:    p.Currency,
+		Status:      p.Status,
+		Description: p.Description,
+		CreatedAt:   p.CreatedAt,
+		OrderID:     p.OrderID,
+		Method:      p.Method,
+		Failure:     p.Failure,
+		Handover:    handover,
+	}, nil
 }
 
-func showPayments(tx *postgres.Tx, payments []payment.Payment) (items []paymentItem, err error) {
-	items = make([]paymentItem, len(payments))
-	for i := 0; i < len(payments) && err == nil; i++ {
-		items[i], err = showPayment(tx, &payments[i])
+func showPayments(tx *postgres.Tx, payments []payment.Payment) ([]paymentItem, error) {
+	items := make([]paymentItem, len(payments))
+	for i := range payments {
+		item, err := showPayment(tx, &payments[i])
+		if err != nil {
+			return nil, err
+		}
+		items[i] = item
 	}
-	return items, err
+	return items, nil
 }

@@ -21,7 +21,11 @@ func preferenceRoutes(s rest.Surface) {
 		return respondPreferences(profile.Get(tx.Context(), tx, tx.Actor.ID, tx.Now))
 	})
 	rest.Transact(s, rest.Route{
-		ID: "updatePreferences", Method: http.MethodPut, Path: prefix + "/preferences", Roles: actor.Customers, Limit: s.ProfileUpdates(),
+		ID:      "updatePreferences",
+		Method:  http.MethodPut,
+		Path:    prefix + "/preferences",
+		Roles:   actor.Customers,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Change some of your preferences",
 	}, updatePreferences)
 }
@@ -47,11 +51,19 @@ type preferencesBody struct {
 func preferencesOf(c *profile.Profile) preferencesBody {
 	p := c.Preferences
 	return preferencesBody{
-		PreferredOutletID: text.OrNil(p.Outlet), PreferredStaffIDs: append([]string{}, p.Staff...), PreferredServices: append([]string{}, p.Services...),
-		Consents: consentsOf(c.Consents), Language: c.Language, Timezone: cmp.Or(c.Timezone, "UTC"), Notes: text.OrNil(p.Notes),
+		PreferredOutletID: text.OrNil(p.Outlet),
+		PreferredStaffIDs: append([]string{},
+			p.Staff...),
+		PreferredServices: append([]string{}, p.Services...),
+		Consents:          consentsOf(c.Consents),
+		Language:          c.Language,
+		Timezone:          cmp.Or(c.Timezone, "UTC"),
+		Notes:             text.OrNil(p.Notes),
 		NotificationSettings: notificationSettings{
-			BookingReminders: p.Wants(customer.BookingReminders), PromotionalOffers: p.Wants(customer.PromotionalOffers),
-			AppointmentUpdates: p.Wants(customer.AppointmentUpdates), LoyaltyUpdates: p.Wants(customer.LoyaltyUpdates),
+			BookingReminders:   p.Wants(customer.BookingReminders),
+			PromotionalOffers:  p.Wants(customer.PromotionalOffers),
+			AppointmentUpdates: p.Wants(customer.AppointmentUpdates),
+			LoyaltyUpdates:     p.Wants(customer.LoyaltyUpdates),
 		},
 	}
 }
@@ -88,9 +100,12 @@ func updatePreferences(tx *postgres.Tx, in *rest.Request[preferencesUpdate]) (*r
 		Outlet: u.PreferredOutletID, Staff: u.PreferredStaffIDs, Services: u.PreferredServices, Notes: u.Notes,
 		Language: patch.From(u.Language), Timezone: patch.From(u.Timezone),
 		Notifications: patch.Given(map[customer.Topic]*bool{
-			customer.BookingReminders: u.Notifications.BookingReminders, customer.PromotionalOffers: u.Notifications.PromotionalOffers,
-			customer.AppointmentUpdates: u.Notifications.AppointmentUpdates, customer.LoyaltyUpdates: u.Notifications.LoyaltyUpdates,
+			customer.BookingReminders:   u.Notifications.BookingReminders,
+			customer.PromotionalOffers:  u.Notifications.PromotionalOffers,
+			customer.AppointmentUpdates: u.Notifications.AppointmentUpdates,
+			customer.LoyaltyUpdates:     u.Notifications.LoyaltyUpdates,
 		}),
 	}
-	return respondPreferences(profile.UpdatePreferences(tx, tx.Actor.ID, changes, consentSource, u.with(u.Communication)))
+	return respondPreferences(profile.UpdatePreferences(tx, tx.Actor.ID, changes, consentSource,
+		u.with(u.Communication)))
 }

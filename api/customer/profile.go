@@ -78,7 +78,8 @@ type profileUpdate struct {
 
 func (u profileUpdate) changes() (customer.Changes, error) {
 	if u == (profileUpdate{Email: u.Email}) {
-		return customer.Changes{}, fault.New(fault.Invalid, "At least one field must be provided for update: first_name, last_name, phone, date_of_birth or gender")
+		return customer.Changes{}, fault.New(fault.Invalid,
+			"At least one field must be provided for update: first_name, last_name, phone, date_of_birth or gender")
 	}
 	ch := customer.Changes{
 		FirstName: patch.From(u.FirstName), LastName: patch.From(u.LastName), Phone: patch.From(u.Phone),
@@ -96,7 +97,11 @@ func (u profileUpdate) changes() (customer.Changes, error) {
 func (h handlers) updateProfile(tx *postgres.Tx, in *rest.Request[profileUpdate]) (*rest.Response[profileBody], error) {
 	if last := in.Body.LastName; last != nil && *last == "" {
 		// Someone with a one-word name can send their profile back as they got it.
-		if c, err := customer.Get(tx, tx.Actor.ID); err == nil && c.LastName == "" {
+		c, err := customer.Get(tx, tx.Actor.ID)
+		if err != nil {
+			return nil, err
+		}
+		if c.LastName == "" {
 			in.Body.LastName = nil
 		}
 	}

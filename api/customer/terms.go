@@ -39,11 +39,16 @@ func (h handlers) termsRoutes(s rest.Surface) {
 		return outstanding(tx, cmp.Or(in.DependentID, tx.Actor.ID))
 	})
 	rest.Transact(s, rest.Route{
-		ID: "acceptTerms", Method: http.MethodPost, Path: prefix + "/terms", Roles: actor.Customers,
-		Limit: rest.Limit{Action: "acceptances", Rate: h.Config.Rates.ProfileUpdates}, Summary: "Accept one version of the terms or of the waiver",
+		ID:      "acceptTerms",
+		Method:  http.MethodPost,
+		Path:    prefix + "/terms",
+		Roles:   actor.Customers,
+		Limit:   rest.Limit{Action: "acceptances", Rate: h.Config.Rates.ProfileUpdates},
+		Summary: "Accept one version of the terms or of the waiver",
 	}, func(tx *postgres.Tx, in *rest.Request[termsAcceptance]) (*rest.Response[outstandingTerms], error) {
 		id := cmp.Or(in.Body.DependentID, tx.Actor.ID)
-		if _, err := consent.Accept(tx, id, in.Body.TermsID, "customer_api", consent.Evidence{Signature: in.Body.Signature}); err != nil {
+		evidence := consent.Evidence{Signature: in.Body.Signature}
+		if _, err := consent.Accept(tx, id, in.Body.TermsID, consentSource, evidence); err != nil {
 			return nil, err
 		}
 		return outstanding(tx, id)
@@ -52,9 +57,12 @@ func (h handlers) termsRoutes(s rest.Surface) {
 
 func outstanding(tx *postgres.Tx, customerID uuid.UUID) (*rest.Response[outstandingTerms], error) {
 	texts, err := consent.Outstanding(tx, customerID)
+	if err != nil {
+		return nil, err
+	}
 	body := outstandingTerms{Outstanding: make([]outstandingText, len(texts))}
 	for i, t := range texts {
 		body.Outstanding[i] = outstandingText{t.ID, t}
 	}
-	return rest.Respond(body), err
+	return rest.Respond(body), nil
 }

@@ -38,26 +38,42 @@ func walletRoutes(s rest.Surface) {
 				return nil, err
 			}
 			summary, err := wallet.SummaryOf(tx, id)
-			return rest.Respond(summary), err
+			if err != nil {
+				return nil, err
+			}
+			return rest.Respond(summary), nil
 		})
-	serveList(s, "listOwnWalletTransactions", "/wallet/transactions", "List your wallet's entries", func(_ *postgres.Tx, t *wallet.Transaction) (walletEntry, error) {
-		return walletEntry{t.ID, *t}, nil
-	})
+	serveList(s, "listOwnWalletTransactions", "/wallet/transactions", "List your wallet's entries",
+		func(_ *postgres.Tx, t *wallet.Transaction) (walletEntry, error) {
+			return walletEntry{t.ID, *t}, nil
+		})
 	serveList(s, "listOwnPasses", "/passes", "List your passes", func(tx *postgres.Tx, p *pass.Pass) (passItem, error) {
 		name, err := productName(tx, p.ProductID)
-		return passItem{p.ID, name, *p}, err
+		if err != nil {
+			return passItem{}, err
+		}
+		return passItem{ID: p.ID, Name: name, Pass: *p}, nil
 	})
-	serveList(s, "listOwnGiftCards", "/gift-cards", "List the gift cards that you bought", func(tx *postgres.Tx, c *giftcard.Card) (giftCardItem, error) {
-		code, err := c.Reveal(tx)
-		return giftCardItem{c.ID, code, *c}, err
-	})
-	rest.Transact(s, route(s, "redeemOwnGiftCard", http.MethodPost, "/gift-cards/redeem", "Move a gift card's value to your wallet"),
+	serveList(s, "listOwnGiftCards", "/gift-cards", "List the gift cards that you bought",
+		func(tx *postgres.Tx, c *giftcard.Card) (giftCardItem, error) {
+			code, err := c.Reveal(tx)
+			if err != nil {
+				return giftCardItem{}, err
+			}
+			return giftCardItem{ID: c.ID, Code: code, Card: *c}, nil
+		})
+	rest.Transact(s,
+		route(s, "redeemOwnGiftCard", http.MethodPost, "/gift-cards/redeem", "Move a gift card's value to your wallet"),
 		func(tx *postgres.Tx, in *submission[giftcard.Redemption]) (*rest.Response[wallet.Summary], error) {
 			me := tx.Actor.ID
-			if _, err := in.once(tx, "redeem", in.Body, func() (uuid.UUID, error) { return me, giftcard.Redeem(tx, me, in.Body) }); err != nil {
+			redeem := func() (uuid.UUID, error) { return me, giftcard.Redeem(tx, me, in.Body) }
+			if _, err := in.once(tx, "redeem", in.Body, redeem); err != nil {
 				return nil, err
 			}
 			summary, err := wallet.SummaryOf(tx, me)
-			return rest.Respond(summary), err
+			if err != nil {
+				return nil, err
+			}
+			return rest.Respond(summary), nil
 		})
 }

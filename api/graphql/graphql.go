@@ -30,7 +30,9 @@ func Register(router *rest.Router) {
 		Name: "graphql", Description: "Customers, entitlements and segments in one query; introspect it for the schema",
 		Prefixes: []string{"/graphql"}, ErrorBody: errorBody, NamesOrganisation: true,
 	})
-	exec := executor.New(generated.NewExecutableSchema(generated.Config{Resolvers: resolvers{router.App}, Complexity: costs()}))
+	exec := executor.New(generated.NewExecutableSchema(generated.Config{
+		Resolvers: resolvers{router.App}, Complexity: costs(),
+	}))
 	exec.SetParserTokenLimit(maxTokens)
 	exec.Use(extension.Introspection{})
 	exec.Use(shapeLimit{})
@@ -42,7 +44,11 @@ func Register(router *rest.Router) {
 	})
 
 	rest.Handle(s, rest.Route{
-		ID: "graphql", Method: http.MethodPost, Path: "/graphql", Roles: actor.Desk, Summary: "Run a GraphQL query or mutation",
+		ID:      "graphql",
+		Method:  http.MethodPost,
+		Path:    "/graphql",
+		Roles:   actor.Desk,
+		Summary: "Run a GraphQL query or mutation",
 	}, func(ctx context.Context, in *rest.Request[request]) (*rest.Response[response], error) {
 		return run(ctx, exec, in.Body)
 	})
@@ -103,7 +109,9 @@ func present(ctx context.Context, router *rest.Router, err error) *gqlerror.Erro
 	if cause == nil {
 		return presented
 	}
-	if field := graphql.GetFieldContext(ctx); fault.Has(cause, fault.Internal) && (field == nil || field.Args == nil && len(field.Field.Arguments) > 0) {
+	field := graphql.GetFieldContext(ctx)
+	inArguments := field == nil || field.Args == nil && len(field.Field.Arguments) > 0
+	if inArguments && fault.Has(cause, fault.Internal) {
 		cause = fault.New(fault.Invalid, "%s", cause) // an argument that does not fit its scalar
 	}
 	_, refusal := router.Judge(ctx, cause)

@@ -41,7 +41,10 @@ func costs() (c generated.ComplexityRoot) {
 	c.Segment.Members = c.Query.Segments
 	c.Customer.Timeline = func(child, first int, _ *string) int { return pageCost(child, first) }
 	list := func(child int) int { return child * listSize }
-	c.Customer.Dependents, c.Customer.Consents, c.Entitlements.Passes, c.Entitlements.Memberships = list, list, list, list
+	c.Customer.Dependents = list
+	c.Customer.Consents = list
+	c.Entitlements.Passes = list
+	c.Entitlements.Memberships = list
 	return c
 }
 
@@ -56,7 +59,8 @@ func (shapeLimit) MutateOperationContext(_ context.Context, operation *graphql.O
 	var walk func(selections ast.SelectionSet, depthLeft int) *gqlerror.Error
 	walk = func(selections ast.SelectionSet, depthLeft int) (refusal *gqlerror.Error) {
 		for _, selection := range selections {
-			if fields++; fields > maxFields {
+			fields++
+			if fields > maxFields {
 				return gqlerror.Errorf("The query has more than %d fields", maxFields)
 			}
 			switch s := selection.(type) {

@@ -35,12 +35,18 @@ func given[T any](argument *T) T { return patch.From(argument).Value }
 
 type queries resolvers
 
-func (q queries) Customers(ctx context.Context, first int, after, search *string, filter []directory.Condition) (*model.CustomerConnection, error) {
-	return model.ListCustomers(ctx, q.app.DB, model.Selection{Search: given(search), Filter: filter}, model.Page{Of: "customers " + given(search), First: first, After: after})
+func (q queries) Customers(
+	ctx context.Context, first int, after, search *string, filter []directory.Condition,
+) (*model.CustomerConnection, error) {
+	selection := model.Selection{Search: given(search), Filter: filter}
+	page := model.Page{Of: "customers " + given(search), First: first, After: after}
+	return model.ListCustomers(ctx, q.app.DB, selection, page)
 }
 
 func (q queries) Customer(ctx context.Context, id uuid.UUID) (*model.Customer, error) {
-	c, err := postgres.Get(ctx, q.app.DB, func(tx *postgres.Tx) (*model.Customer, error) { return oneCustomer(tx, q.app, id) })
+	c, err := postgres.Get(ctx, q.app.DB, func(tx *postgres.Tx) (*model.Customer, error) {
+		return oneCustomer(tx, q.app, id)
+	})
 	if errors.Is(err, customer.ErrNotFound) {
 		err = nil
 	}
@@ -52,11 +58,16 @@ func (q queries) Segments(ctx context.Context, first int, after *string) (*model
 }
 
 func (q queries) Segment(ctx context.Context, id uuid.UUID) (*model.Segment, error) {
-	s, err := postgres.Get(ctx, q.app.DB, func(tx *postgres.Tx) (*segment.Segment, error) { return segment.Get(tx, id) })
+	s, err := postgres.Get(ctx, q.app.DB, func(tx *postgres.Tx) (*segment.Segment, error) {
+		return segment.Get(tx, id)
+	})
 	if errors.Is(err, segment.ErrNotFound) {
 		return nil, nil //nolint:nilnil // GraphQL's null
 	}
-	return &model.Segment{Segment: s, DB: q.app.DB}, err
+	if err != nil {
+		return nil, err
+	}
+	return &model.Segment{Segment: s, DB: q.app.DB}, nil
 }
 
 func oneCustomer(tx *postgres.Tx, a *app.App, id uuid.UUID) (*model.Customer, error) {
@@ -70,13 +81,18 @@ func oneCustomer(tx *postgres.Tx, a *app.App, id uuid.UUID) (*model.Customer, er
 type mutations resolvers
 
 // once runs a write for a customer whom the caller may see, once per key, and returns the row that it made.
-func once[R any](tx *postgres.Tx, key string, customerID uuid.UUID, input any, write func() (*R, error), id func(*R) uuid.UUID) (*R, error) {
-	request, encodeErr := json.Marshal(input)
-	_, err := customer.Get(tx, customerID)
-	if err := fault.First(encodeErr, err); err != nil {
+func once[R any](
+	tx *postgres.Tx, key string, customerID uuid.UUID, input any, write func() (*R, error), id func(*R) uuid.UUID,
+) (*R, error) {
+	request, err := json.Marshal(input)
+	if err != nil {
 		return nil, err
 	}
-	made, err := idempotency.Once(tx, key, graphql.GetFieldContext(tx.Context()).Field.Name+string(request), func() (uuid.UUID, error) {
+	if _, err := customer.Get(tx, customerID); err != nil {
+		return nil, err
+	}
+	fingerprint := graphql.GetFieldContext(tx.Context()).Field.Name + string(request)
+	made, err := idempotency.Once(tx, key, fingerprint, func() (uuid.UUID, error) {
 		row, err := write()
 		if err != nil {
 			return uuid.Nil, err
@@ -89,19 +105,26 @@ func once[R any](tx *postgres.Tx, key string, customerID uuid.UUID, input any, w
 	return postgres.One[R](tx.Where("id = ?", made), customer.ErrNotFound)
 }
 
-func (m mutations) AdjustWallet(ctx context.Context, key string, in model.WalletAdjustment) (*model.WalletTransaction, error) {
+func (m mutations) AdjustWallet(
+	ctx context.Context, key string, in model.WalletAdjustment,
+) (*model.WalletTransaction, error) {
 	if key == "" {
 		return nil, fault.Field("idempotencyKey", "idempotencyKey must not be empty")
 	}
 	return postgres.Get(ctx, m.app.DB, func(tx *postgres.Tx) (*model.WalletTransaction, error) {
 		entry, err := once(tx, key, in.CustomerID, in, func() (*wallet.Transaction, error) {
-			return wallet.Adjust(tx, in.CustomerID, wallet.Draft{Amount: in.Amount, Reason: wallet.Reason(in.Reason), Note: given(in.Note)})
+			return wallet.Adjust(tx, in.CustomerID, wallet.Draft{
+				Amount: in.Amount, Reason: wallet.Reason(in.Reason), Note: given(in.Note),
+			})
 		}, func(t *wallet.Transaction) uuid.UUID { return t.ID })
 		if err != nil {
 			return nil, err
 		}
 		c, err := oneCustomer(tx, m.app, in.CustomerID)
-		return &model.WalletTransaction{Transaction: entry, Customer: given(c)}, err
+		if err != nil {
+			return nil, err
+		}
+		return &model.WalletTransaction{Transaction: entry, Customer: given(c)}, nil
 	})
 }
 
@@ -112,14 +135,19 @@ func (m mutations) GrantPass(ctx context.Context, key *string, in model.PassGran
 			if err != nil {
 				return nil, err
 			}
-			return pass.Grant(tx, in.CustomerID, of, pass.Terms{Credits: given(in.Credits), ExpiresOn: string(given(in.ExpiresOn))}, nil)
+			return pass.Grant(tx, in.CustomerID, of, pass.Terms{
+				Credits: given(in.Credits), ExpiresOn: string(given(in.ExpiresOn)),
+			}, nil)
 		}, func(p *pass.Pass) uuid.UUID { return p.ID })
 	})
 }
 
-func (m mutations) GrantMembership(ctx context.Context, key *string, in model.MembershipGrant) (*membership.Membership, error) {
+func (m mutations) GrantMembership(
+	ctx context.Context, key *string, in model.MembershipGrant,
+) (*membership.Membership, error) {
 	request := checkout.Subscription{StartsOn: string(given(in.StartsOn))}
-	request.Collection, request.AutoRenew = patch.From((*membership.Collection)(in.Collection)), patch.From(in.AutoRenew)
+	request.Collection = patch.From((*membership.Collection)(in.Collection))
+	request.AutoRenew = patch.From(in.AutoRenew)
 	return postgres.Get(ctx, m.app.DB, func(tx *postgres.Tx) (*membership.Membership, error) {
 		return once(tx, given(key), in.CustomerID, in, func() (*membership.Membership, error) {
 			return m.app.Checkout.Subscribe(tx, in.CustomerID, in.ProductID, request)

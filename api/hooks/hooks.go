@@ -11,7 +11,9 @@ type handlers struct{ *app.App }
 
 // Register adds the routes.
 func Register(router *rest.Router) {
-	s := router.Surface(rest.Dialect{Name: "hooks", Description: "Calls from providers", Prefixes: []string{"/hooks"}, ErrorBody: rest.ProblemBody})
+	s := router.Surface(rest.Dialect{
+		Name: "hooks", Description: "Calls from providers", Prefixes: []string{"/hooks"}, ErrorBody: rest.ProblemBody,
+	})
 	h := handlers{router.App}
 	h.messageRoutes(s)
 	h.stripeRoutes(s)

@@ -15,7 +15,12 @@ import (
 func (h handlers) messageRoutes(s rest.Surface) {
 	const path = provider.CallbackPath + "{kind}/{account}"
 	rest.Handle(s, rest.Route{
-		ID: "receiveMessageCallback", Method: http.MethodPost, Path: path, Open: rest.SelfAuthenticating, Limit: h.limit(), MaxBody: 4 << 20,
+		ID:      "receiveMessageCallback",
+		Method:  http.MethodPost,
+		Path:    path,
+		Open:    rest.SelfAuthenticating,
+		Limit:   h.limit(),
+		MaxBody: 4 << 20,
 		Summary: "Where a message provider sends its delivery reports and incoming messages",
 	}, h.receive)
 	rest.Handle(s, rest.Route{
@@ -56,9 +61,12 @@ func (h handlers) receive(ctx context.Context, in *callback) (*answer, error) {
 	if err != nil {
 		return nil, httpcall.ErrUnreadable
 	}
-	err = h.Providers.Receive(ctx, h.Gate, in.Kind, in.Account.Account, httpcall.Incoming{URL: public, Header: in.header, Body: in.RawBody})
+	incoming := httpcall.Incoming{URL: public, Header: in.header, Body: in.RawBody}
+	if err := h.Providers.Receive(ctx, h.Gate, in.Kind, in.Account.Account, incoming); err != nil {
+		return nil, err
+	}
 	// Twilio wants instructions for its reply, here none; the others read only the status.
-	return &answer{ContentType: "text/xml", Body: []byte("<Response/>")}, err
+	return &answer{ContentType: "text/xml", Body: []byte("<Response/>")}, nil
 }
 
 type verification struct {
@@ -68,5 +76,8 @@ type verification struct {
 }
 
 func (h handlers) verifyWhatsApp(ctx context.Context, in *verification) (*answer, error) {
-	return &answer{ContentType: "text/plain", Body: []byte(in.Challenge)}, h.Providers.VerifyWhatsApp(ctx, h.DB, in.Kind, in.Account.Account, in.Token)
+	if err := h.Providers.VerifyWhatsApp(ctx, h.DB, in.Kind, in.Account.Account, in.Token); err != nil {
+		return nil, err
+	}
+	return &answer{ContentType: "text/plain", Body: []byte(in.Challenge)}, nil
 }

@@ -17,7 +17,11 @@ type stripeCall struct {
 
 func (h handlers) stripeRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "receiveStripeEvent", Method: http.MethodPost, Path: checkout.WebhookPath + "{org}", Open: rest.SelfAuthenticating, Limit: h.limit(),
+		ID:      "receiveStripeEvent",
+		Method:  http.MethodPost,
+		Path:    checkout.WebhookPath + "{org}",
+		Open:    rest.SelfAuthenticating,
+		Limit:   h.limit(),
 		Summary: "Take a signed event from Stripe",
 	}, func(ctx context.Context, in *stripeCall) (*rest.None, error) {
 		orgID, err := rest.ParseID(in.Org, org.ErrNotFound)

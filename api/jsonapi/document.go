@@ -115,7 +115,13 @@ type ErrorSource struct {
 
 // ErrorBody is the rest.Dialect.ErrorBody of JSON:API. A field that is a bare name is an attribute.
 func ErrorBody(status int, refusal *fault.Error) any {
-	e := Error{Status: strconv.Itoa(status), Code: refusal.Kind, Title: http.StatusText(status), Detail: refusal.Message, Meta: refusal.Details}
+	e := Error{
+		Status: strconv.Itoa(status),
+		Code:   refusal.Kind,
+		Title:  http.StatusText(status),
+		Detail: refusal.Message,
+		Meta:   refusal.Details,
+	}
 	switch field := refusal.Field; {
 	case strings.HasPrefix(field, "?"):
 		e.Source = &ErrorSource{Parameter: field[1:]}

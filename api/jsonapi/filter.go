@@ -19,7 +19,7 @@ type Filter struct {
 	Doc   string
 	Apply func(tx *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error)
 	// Rank, if there is one, replaces Apply when no sort is asked for. It adds the integer column rank, by
-	// which the list is then sorted. It may stop at the first so many rows, unless that is directory.All.
+	// which the list is then sorted. It may stop after first rows, unless first is directory.All.
 	Rank func(tx *postgres.Tx, rows *gorm.DB, value string, first int) (*gorm.DB, error)
 }
 
@@ -48,17 +48,22 @@ type Term struct {
 func (t Term) Values() (postgres.Array[string], error) {
 	values := strings.Split(t.Value, ",")
 	if len(values) > maxFilterValues || len(t.Path) > 0 {
-		return nil, fault.New(fault.Malformed, "This filter takes up to %d values, separated by commas, and no operator", maxFilterValues)
+		return nil, fault.New(fault.Malformed,
+			"This filter takes up to %d values, separated by commas, and no operator", maxFilterValues)
 	}
 	return values, nil
 }
 
 // AnyOf filters a column, read as text, by a list of values.
 func AnyOf(column string) Filter {
-	return Filter{Doc: "One value, or several separated by commas", Apply: func(_ *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error) {
-		values, err := term.Values()
-		return rows.Where(column+"::text = ANY (?)", values), err
-	}}
+	return Filter{Doc: "One value, or several separated by commas",
+		Apply: func(_ *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error) {
+			values, err := term.Values()
+			if err != nil {
+				return nil, err
+			}
+			return rows.Where(column+"::text = ANY (?)", values), nil
+		}}
 }
 
 // Period filters a timestamp column by comparisons.
@@ -68,24 +73,25 @@ func Period(column string) Filter { return filterOf(directory.ByPeriod(column)) 
 func ByID(column string) Filter { return byID(column, nil) }
 
 func byID(column string, target func() *kind) Filter {
-	return Filter{Doc: "One ID, or several separated by commas", Apply: func(tx *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error) {
-		references, err := term.Values()
-		if err != nil {
-			return nil, err
-		}
-		var ids postgres.Array[uuid.UUID]
-		for _, reference := range references {
-			id, err := uuid.Parse(reference)
-			if err != nil && target != nil && target().externalID {
-				id, err = target().resolve(tx, reference)
-			}
+	return Filter{Doc: "One ID, or several separated by commas",
+		Apply: func(tx *postgres.Tx, rows *gorm.DB, term Term) (*gorm.DB, error) {
+			references, err := term.Values()
 			if err != nil {
-				return nil, fault.New(fault.Malformed, "%q is not a known ID", reference)
+				return nil, err
 			}
-			ids = append(ids, id)
-		}
-		return rows.Where(column+" = ANY (?)", ids), nil
-	}}
+			var ids postgres.Array[uuid.UUID]
+			for _, reference := range references {
+				id, err := uuid.Parse(reference)
+				if err != nil && target != nil && target().externalID {
+					id, err = target().resolve(tx, reference)
+				}
+				if err != nil {
+					return nil, fault.New(fault.Malformed, "%q is not a known ID", reference)
+				}
+				ids = append(ids, id)
+			}
+			return rows.Where(column+" = ANY (?)", ids), nil
+		}}
 }
 
 // filter applies the filter parameters. One that the resource lacks is refused, since ignoring it
@@ -102,15 +108,16 @@ func (k *kind) filter(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, exc
 		}
 		for _, value := range values {
 			var err error
-			if rows, err = filter.Apply(tx, rows, Term{Path: path[1:], Value: value}); err != nil {
-				return nil, blame(parameter, err)
+			rows, err = filter.Apply(tx, rows, Term{Path: path[1:], Value: value})
+			if err != nil {
+				return nil, onParameter(parameter, err)
 			}
 		}
 	}
 	return rows, nil
 }
 
-func blame(parameter string, err error) error {
+func onParameter(parameter string, err error) error {
 	if fault.Has(err, fault.Malformed) || fault.Has(err, fault.Invalid) {
 		return badParameter(parameter, "%s: %s", parameter, fault.From(err).Message)
 	}
@@ -120,7 +127,8 @@ func blame(parameter string, err error) error {
 // ranking returns the filter parameter that orders the list, if there is one.
 func (k *kind) ranking(parameters url.Values) string {
 	for name, filter := range k.filters {
-		if parameter := "filter[" + name + "]"; filter.Rank != nil && len(parameters[parameter]) == 1 && parameters.Get("sort") == "" {
+		if parameter := "filter[" + name + "]"; filter.Rank != nil && len(parameters[parameter]) == 1 &&
+			parameters.Get("sort") == "" {
 			return parameter
 		}
 	}
@@ -129,7 +137,9 @@ func (k *kind) ranking(parameters url.Values) string {
 
 // rank applies the ranking filter. Only the first page of a whole table, narrowed by nothing else and
 // not counted, can do without the complete result.
-func (k *kind) rank(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, ranking string, whole bool, size int) (*gorm.DB, error) {
+func (k *kind) rank(
+	tx *postgres.Tx, rows *gorm.DB, parameters url.Values, ranking string, whole bool, size int,
+) (*gorm.DB, error) {
 	complete := !whole || parameters.Has(pageAfter) || parameters.Has(pageTotal)
 	for parameter := range parameters {
 		complete = complete || strings.HasPrefix(parameter, "filter") && parameter != ranking
@@ -140,5 +150,5 @@ func (k *kind) rank(tx *postgres.Tx, rows *gorm.DB, parameters url.Values, ranki
 	}
 	path, _ := bracketed(ranking, "filter")
 	rows, err := k.filters[path[0]].Rank(tx, rows, parameters.Get(ranking), first)
-	return rows, blame(ranking, err)
+	return rows, onParameter(ranking, err)
 }

@@ -34,7 +34,9 @@ type nodeKey struct {
 // render returns the primary resources and those that the query includes. It takes at most two
 // queries per step of an include path, however many resources there are. Linked adds the links to what
 // was not included, which would be most of a list's size.
-func render(tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID, linked bool) ([]Object[Any], []Object[Any], error) {
+func render(
+	tx *postgres.Tx, k *kind, query *Query, ids []uuid.UUID, linked bool,
+) ([]Object[Any], []Object[Any], error) {
 	fields, err := sparseFields(k.api, query)
 	if err != nil {
 		return nil, nil, err
@@ -75,14 +77,18 @@ func (g *graph) add(k *kind, ids []uuid.UUID) ([]*node, error) {
 		return nil, errTooManyIncluded
 	}
 	loaded, err := k.fetch(g.tx, missing)
+	if err != nil {
+		return nil, err
+	}
 	for _, n := range loaded {
 		g.nodes[nodeKey{k, n.id}] = n
 	}
 	g.order = append(g.order, loaded...)
-	return append(known, loaded...), err
+	return append(known, loaded...), nil
 }
 
-var errTooManyIncluded = badParameter("include", "A response holds at most %d resources: ask for a smaller page, or follow the relationship's link", maxIncluded)
+var errTooManyIncluded = badParameter("include",
+	"A response holds at most %d resources: ask for a smaller page, or follow the relationship's link", maxIncluded)
 
 func (g *graph) include(k *kind, from []*node, path []string) error {
 	if len(path) > maxIncludeDepth {
@@ -94,7 +100,8 @@ func (g *graph) include(k *kind, from []*node, path []string) error {
 		if !known {
 			return badParameter("include", "%s have no relationship %q; they have: %s", k.typ, name, names(k.relations))
 		}
-		if k = k.api.kinds[rel.typ]; !k.readers.Has(g.tx.Actor.Role) {
+		k = k.api.kinds[rel.typ]
+		if !k.readers.Has(g.tx.Actor.Role) {
 			return fault.New(fault.Forbidden, "The role %s may not read %s", g.tx.Actor.Role, k.typ).On("?include")
 		}
 		if rel.pairs != "" {
@@ -107,7 +114,8 @@ func (g *graph) include(k *kind, from []*node, path []string) error {
 			ids = append(ids, n.related[name]...)
 		}
 		var err error
-		if from, err = g.add(k, ids); err != nil {
+		from, err = g.add(k, ids)
+		if err != nil {
 			return err
 		}
 	}
@@ -121,13 +129,16 @@ func link(tx *postgres.Tx, target *kind, owners []*node, name string, rel relati
 		byID[n.id], n.related[name] = n, []uuid.UUID{}
 	}
 	pairs, err := postgres.All[pair](rel.query(tx, target, slices.Collect(maps.Keys(byID))))
+	if err != nil {
+		return err
+	}
 	if len(pairs) > maxIncluded {
 		return errTooManyIncluded
 	}
 	for _, p := range pairs {
 		byID[p.Owner].related[name] = append(byID[p.Owner].related[name], p.ID)
 	}
-	return err
+	return nil
 }
 
 type pair struct{ Owner, ID uuid.UUID }
@@ -135,7 +146,8 @@ type pair struct{ Owner, ID uuid.UUID }
 // query selects the pairs of some owners, as far as the caller may see their targets.
 func (rel relation) query(tx *postgres.Tx, target *kind, owners postgres.Array[uuid.UUID]) *gorm.DB {
 	if rel.column != "" {
-		return target.query(tx).Select(rel.column+" AS owner, id").Where(rel.column+" = ANY (?)", owners).Order("id").Limit(maxIncluded + 1)
+		return target.query(tx).Select(rel.column+" AS owner, id").Where(rel.column+" = ANY (?)", owners).Order("id").
+			Limit(maxIncluded + 1)
 	}
 	return tx.Table("("+rel.pairs+") pair").Select("owner, id").
 		Where("owner = ANY (?) AND id IN (?)", owners, target.query(tx).Select("id")).Order("id").Limit(maxIncluded + 1)
@@ -172,7 +184,11 @@ func bracketed(parameter, family string) ([]string, bool) {
 func objects(nodes []*node, fields map[*kind][]string, linked bool) []Object[Any] {
 	result := make([]Object[Any], len(nodes))
 	for i, n := range nodes {
-		object := Object[Any]{Identifier: Identifier{n.kind.typ, n.id.String()}, Attributes: n.attributes, Relationships: map[string]Relationship{}}
+		object := Object[Any]{
+			Identifier:    Identifier{n.kind.typ, n.id.String()},
+			Attributes:    n.attributes,
+			Relationships: map[string]Relationship{},
+		}
 		shown, limited := fields[n.kind]
 		for name, rel := range n.kind.relations {
 			if _, loaded := n.related[name]; loaded || linked || limited {
@@ -181,9 +197,13 @@ func objects(nodes []*node, fields map[*kind][]string, linked bool) []Object[Any
 		}
 		if limited {
 			object.Attributes = object.Attributes.edit(func(attributes map[string]json.RawMessage) {
-				maps.DeleteFunc(attributes, func(name string, _ json.RawMessage) bool { return !slices.Contains(shown, name) })
+				maps.DeleteFunc(attributes, func(name string, _ json.RawMessage) bool {
+					return !slices.Contains(shown, name)
+				})
 			})
-			maps.DeleteFunc(object.Relationships, func(name string, _ Relationship) bool { return !slices.Contains(shown, name) })
+			maps.DeleteFunc(object.Relationships, func(name string, _ Relationship) bool {
+				return !slices.Contains(shown, name)
+			})
 		}
 		result[i] = object
 	}
@@ -193,7 +213,9 @@ func objects(nodes []*node, fields map[*kind][]string, linked bool) []Object[Any
 func (n *node) relationship(name string, rel relation) Relationship {
 	ids, loaded := n.related[name]
 	if !loaded {
-		return Relationship{Links: &Links{Related: n.kind.api.App.Config.BaseURL + relatedPath(n.kind, n.id.String(), name)}}
+		return Relationship{
+			Links: &Links{Related: n.kind.api.App.Config.BaseURL + relatedPath(n.kind, n.id.String(), name)},
+		}
 	}
 	identifiers := make([]Identifier, len(ids))
 	for i, id := range ids {

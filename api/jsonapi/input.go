@@ -3,7 +3,6 @@ package jsonapi
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -42,7 +41,10 @@ type Attributes[W any] struct {
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (a *Attributes[W]) UnmarshalJSON(data []byte) error {
-	return errors.Join(json.Unmarshal(data, &a.Given), json.Unmarshal(data, &a.Value))
+	if err := json.Unmarshal(data, &a.Given); err != nil {
+		return err
+	}
+	return json.Unmarshal(data, &a.Value)
 }
 
 // Schema describes the attributes in OpenAPI as a W.
@@ -97,14 +99,16 @@ func (in *Input[W]) read(tx *postgres.Tx, k *kind, writable []string, body Submi
 	}
 	for name, value := range body.Data.Attributes.Given {
 		if !slices.Contains(writable, name) && !slices.Contains(k.attributes, name) && !k.echoesLink(name, value) {
-			return fault.Field(name, "%s have no attribute %q; you can set: %s", k.typ, name, strings.Join(writable, ", "))
+			return fault.Field(name, "%s have no attribute %q; you can set: %s", k.typ, name,
+				strings.Join(writable, ", "))
 		}
 	}
 	in.Attributes, in.related = body.Data.Attributes.Value, map[string][]uuid.UUID{}
 	for name, sent := range body.Data.Relationships {
 		rel, known := k.relations[name]
 		if !known {
-			return fault.Field(relationshipPointer+name, "%s have no relationship %q; they have: %s", k.typ, name, names(k.relations))
+			return fault.Field(relationshipPointer+name, "%s have no relationship %q; they have: %s", k.typ, name,
+				names(k.relations))
 		}
 		if sent.Data == nil {
 			continue
@@ -112,7 +116,8 @@ func (in *Input[W]) read(tx *postgres.Tx, k *kind, writable []string, body Submi
 		ids, err := k.api.kinds[rel.typ].resolveLinkage(tx, sent.Data, rel.pairs != "")
 		if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
 			return fault.From(err).On(relationshipPointer + name)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		in.related[name] = ids
@@ -134,7 +139,8 @@ func (k *kind) resolveLinkage(tx *postgres.Tx, data json.RawMessage, many bool) 
 	}
 	var identifiers []Identifier
 	if json.Unmarshal(data, &identifiers) != nil || len(identifiers) > maxLinkage {
-		return nil, fault.New(fault.Invalid, `data must be {"type", "id"}, or for a to-many relationship a list of up to %d`, maxLinkage)
+		return nil, fault.New(fault.Invalid,
+			`data must be {"type", "id"}, or for a to-many relationship a list of up to %d`, maxLinkage)
 	}
 	ids := []uuid.UUID{}
 	for _, identifier := range identifiers {

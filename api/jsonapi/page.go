@@ -2,6 +2,7 @@ package jsonapi
 
 import (
 	"cmp"
+	"fmt"
 	"net/url"
 	"slices"
 	"strconv"
@@ -31,6 +32,27 @@ type sortKey struct {
 	descending bool
 }
 
+func (k sortKey) order() string {
+	if k.descending {
+		return k.Expression + " DESC"
+	}
+	return k.Expression
+}
+
+// beyond begins the comparison that holds for the rows that come later.
+func (k sortKey) beyond() string {
+	if k.descending {
+		return k.Expression + " <"
+	}
+	return k.Expression + " >"
+}
+
+// A positionedRow is a row's ID, with its sort values as text.
+type positionedRow struct {
+	ID       uuid.UUID
+	Position postgres.Array[string]
+}
+
 type page struct {
 	ids  []uuid.UUID
 	next string
@@ -51,20 +73,24 @@ func (k *kind) page(tx *postgres.Tx, request url.URL, rows *gorm.DB, whole bool)
 		return p, err
 	}
 	ranking := k.ranking(parameters)
-	if rows, err = k.filter(tx, rows, parameters, ranking); err != nil {
+	rows, err = k.filter(tx, rows, parameters, ranking)
+	if err != nil {
 		return p, err
 	}
 	if ranking != "" {
 		sort, keys = ranking, []sortKey{{Sort: Sort{"rank", "integer"}}, {Sort: Sort{"id", "uuid"}}}
-		if rows, err = k.rank(tx, rows, parameters, ranking, whole, size); err != nil {
+		rows, err = k.rank(tx, rows, parameters, ranking, whole, size)
+		if err != nil {
 			return p, err
 		}
 	}
-	if rows = rows.Session(&gorm.Session{}); parameters.Get(pageTotal) == "true" {
-		p.meta = new(Meta)
-		if err := rows.Count(&p.meta.Total).Error; err != nil {
-			return p, err
+	rows = rows.Session(&gorm.Session{})
+	if parameters.Get(pageTotal) == "true" {
+		total, err := postgres.Count(rows)
+		if err != nil {
+			return p, fmt.Errorf("count the rows: %w", err)
 		}
+		p.meta = &Meta{Total: total}
 	}
 
 	purpose := "cursor " + k.typ + " " + sort
@@ -75,31 +101,40 @@ func (k *kind) page(tx *postgres.Tx, request url.URL, rows *gorm.DB, whole bool)
 		}
 		rows = after(rows, keys, last)
 	}
-	var texts []string
-	for _, key := range keys {
-		texts = append(texts, "("+key.Expression+")::text")
-		rows = rows.Order(key.Expression + map[bool]string{true: " DESC"}[key.descending])
+	found, err := readPositions(rows, keys, size+1)
+	if err != nil {
+		return p, fmt.Errorf("select the page: %w", err)
 	}
-	found, err := postgres.All[struct {
-		ID       uuid.UUID
-		Position postgres.Array[string]
-	}](rows.Select("id, ARRAY[" + strings.Join(texts, ", ") + "] AS position").Limit(size + 1))
 	for _, row := range found[:min(size, len(found))] {
 		p.ids = append(p.ids, row.ID)
 	}
 	if len(found) <= size {
-		return p, err
+		return p, nil
 	}
 	cursor, err := tx.Keys.Pack(purpose, found[size-1].Position)
+	if err != nil {
+		return p, fmt.Errorf("pack the cursor: %w", err)
+	}
 	parameters.Set(pageAfter, cursor)
 	p.next = k.api.App.Config.BaseURL + request.EscapedPath() + "?" + parameters.Encode()
-	return p, err
+	return p, nil
+}
+
+func readPositions(rows *gorm.DB, keys []sortKey, limit int) ([]positionedRow, error) {
+	var texts []string
+	for _, key := range keys {
+		texts = append(texts, "("+key.Expression+")::text")
+		rows = rows.Order(key.order())
+	}
+	columns := "id, ARRAY[" + strings.Join(texts, ", ") + "] AS position"
+	return postgres.All[positionedRow](rows.Select(columns).Limit(limit))
 }
 
 func readPageParameters(parameters url.Values) (size int, err error) {
 	const pageLimit = "page[limit]" // what some clients call the size
 	for parameter := range parameters {
-		if strings.HasPrefix(parameter, "page") && !slices.Contains([]string{pageSize, pageLimit, pageAfter, pageTotal}, parameter) {
+		if strings.HasPrefix(parameter, "page") &&
+			!slices.Contains([]string{pageSize, pageLimit, pageAfter, pageTotal}, parameter) {
 			return 0, badParameter(parameter, "Pages take %s and %s: follow links.next", pageSize, pageAfter)
 		}
 	}
@@ -135,7 +170,7 @@ func after(rows *gorm.DB, keys []sortKey, last []string) *gorm.DB {
 		args      []any
 	)
 	for i, key := range keys {
-		beyond := key.Expression + map[bool]string{false: " >", true: " <"}[key.descending]
+		beyond := key.beyond()
 		value := " CAST(CAST(? AS text) AS " + key.Type + ")"
 		if i == len(keys)-1 {
 			condition.WriteString(beyond + value + strings.Repeat(")", i))

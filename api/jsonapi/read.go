@@ -57,8 +57,12 @@ func (k *kind) serveReads() {
 	})
 
 	rest.Transact(k.api.Surface, rest.Route{
-		ID: "get" + k.name, Method: http.MethodGet, Path: k.path() + "/{id}", Roles: k.readers, Summary: "Get one of the " + k.typ,
-		Answer: k.document,
+		ID:      "get" + k.name,
+		Method:  http.MethodGet,
+		Path:    k.path() + "/{id}",
+		Roles:   k.readers,
+		Summary: "Get one of the " + k.typ,
+		Answer:  k.document,
 	}, func(tx *postgres.Tx, in *Target) (*single, error) {
 		id, err := k.resolve(tx, in.ID)
 		if err != nil {
@@ -86,24 +90,35 @@ func (e Endpoint[A]) Show(tx *postgres.Tx, query *Query, id uuid.UUID) (*rest.Re
 		return nil, err
 	}
 	data := shown.Body.Data
-	return rest.Respond(Document[A]{Data: &Object[A]{data.Identifier, Fields[A](data.Attributes), data.Relationships}, Included: shown.Body.Included}), nil
+	object := &Object[A]{
+		Identifier:    data.Identifier,
+		Attributes:    Fields[A](data.Attributes),
+		Relationships: data.Relationships,
+	}
+	return rest.Respond(Document[A]{Data: object, Included: shown.Body.Included}), nil
 }
 
 func (k *kind) show(tx *postgres.Tx, query *Query, id uuid.UUID) (*single, error) {
 	response, err := k.showOptional(tx, query, []uuid.UUID{id})
-	if err == nil && response.Body.Data == nil {
+	if err != nil {
+		return nil, err
+	}
+	if response.Body.Data == nil {
 		return nil, k.notFound()
 	}
-	return response, err
+	return response, nil
 }
 
 func (k *kind) showOptional(tx *postgres.Tx, query *Query, ids []uuid.UUID) (*single, error) {
 	objects, included, err := render(tx, k, query, ids, true)
+	if err != nil {
+		return nil, err
+	}
 	document := Document[Any]{Included: included}
 	if len(objects) > 0 {
 		document.Data = &objects[0]
 	}
-	return rest.Respond(document), err
+	return rest.Respond(document), nil
 }
 
 func (k *kind) list(tx *postgres.Tx, query *Query, rows *gorm.DB, whole bool) (*several, error) {
@@ -112,7 +127,12 @@ func (k *kind) list(tx *postgres.Tx, query *Query, rows *gorm.DB, whole bool) (*
 		return nil, err
 	}
 	objects, included, err := render(tx, k, query, page.ids, false)
-	return rest.Respond(Collection[Any]{Data: objects, Included: included, Links: Links{Next: page.next}, Meta: page.meta}), err
+	if err != nil {
+		return nil, err
+	}
+	return rest.Respond(Collection[Any]{
+		Data: objects, Included: included, Links: Links{Next: page.next}, Meta: page.meta,
+	}), nil
 }
 
 func relatedPath(owner *kind, id, name string) string {
@@ -123,9 +143,14 @@ func relatedPath(owner *kind, id, name string) string {
 func (k *kind) serveRelated(owner *kind, name string) {
 	rel := owner.relations[name]
 	route := rest.Route{
-		ID: "get" + owner.name + "Related" + camel(name), Method: http.MethodGet, Path: relatedPath(owner, "{id}", name),
-		Roles:   slices.DeleteFunc(slices.Clone(k.readers), func(role actor.Role) bool { return !owner.readers.Has(role) }),
-		Summary: "Get the " + strings.ReplaceAll(name, "_", " ") + " of one of the " + owner.typ, Answer: k.document,
+		ID:     "get" + owner.name + "Related" + camel(name),
+		Method: http.MethodGet,
+		Path:   relatedPath(owner, "{id}", name),
+		Roles: slices.DeleteFunc(slices.Clone(k.readers), func(role actor.Role) bool {
+			return !owner.readers.Has(role)
+		}),
+		Summary: "Get the " + strings.ReplaceAll(name, "_", " ") + " of one of the " + owner.typ,
+		Answer:  k.document,
 	}
 	if rel.pairs != "" {
 		route.Parameters, route.Answer = k.listParameters(), k.collection
@@ -148,8 +173,11 @@ func (k *kind) serveRelated(owner *kind, name string) {
 			return nil, err
 		}
 		owners, err := owner.fetch(tx, []uuid.UUID{id})
+		if err != nil {
+			return nil, err
+		}
 		if len(owners) == 0 {
-			return nil, fault.First(err, owner.notFound())
+			return nil, owner.notFound()
 		}
 		return k.showOptional(tx, &in.Query, owners[0].related[name])
 	})

@@ -83,12 +83,16 @@ func Plain[R any](_ *postgres.Tx, rows []R) ([]R, error) { return rows, nil }
 
 // Each makes Attributes from a function that renders one row.
 func Each[R, A any](render func(*postgres.Tx, *R) (A, error)) func(*postgres.Tx, []R) ([]A, error) {
-	return func(tx *postgres.Tx, rows []R) (attributes []A, err error) {
-		attributes = make([]A, len(rows))
-		for i := 0; i < len(rows) && err == nil; i++ {
-			attributes[i], err = render(tx, &rows[i])
+	return func(tx *postgres.Tx, rows []R) ([]A, error) {
+		attributes := make([]A, len(rows))
+		for i := range rows {
+			rendered, err := render(tx, &rows[i])
+			if err != nil {
+				return nil, err
+			}
+			attributes[i] = rendered
 		}
-		return attributes, err
+		return attributes, nil
 	}
 }
 
@@ -133,12 +137,25 @@ type Endpoint[A any] struct{ kind *kind }
 // Serve adds a resource's list and detail routes.
 func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 	k := &kind{
-		api: api, typ: r.Type, name: r.Name, table: tableOf[R](), where: r.Where, readers: r.Readers, externalID: r.ExternalID,
-		locate: r.Locate, missing: r.Missing, beforeList: r.BeforeList,
-		attributes: propertiesOf[A](api), defaultSort: r.DefaultSort, renamed: r.Renamed,
-		filters: map[string]Filter{"id": byID("id", nil)}, sorts: map[string]Sort{"created_at": {"id", "uuid"}},
-		relations: map[string]relation{}, inverses: map[[2]string]relation{},
-		document: reflect.TypeFor[Document[A]](), collection: reflect.TypeFor[Collection[A]](),
+		api:         api,
+		typ:         r.Type,
+		name:        r.Name,
+		table:       tableOf[R](),
+		where:       r.Where,
+		readers:     r.Readers,
+		externalID:  r.ExternalID,
+		locate:      r.Locate,
+		missing:     r.Missing,
+		beforeList:  r.BeforeList,
+		attributes:  propertiesOf[A](api),
+		defaultSort: r.DefaultSort,
+		renamed:     r.Renamed,
+		filters:     map[string]Filter{"id": byID("id", nil)},
+		sorts:       map[string]Sort{"created_at": {"id", "uuid"}},
+		relations:   map[string]relation{},
+		inverses:    map[[2]string]relation{},
+		document:    reflect.TypeFor[Document[A]](),
+		collection:  reflect.TypeFor[Collection[A]](),
 	}
 	for name, to := range r.ToOne {
 		k.relations[name] = relation{typ: to.Type}
@@ -146,7 +163,8 @@ func Serve[R, A any](api *API, r Resource[R, A]) Endpoint[A] {
 			k.filters[name] = byID(to.Column, func() *kind { return api.kinds[to.Type] })
 		}
 		if to.Inverse != "" {
-			k.inverses[[2]string{to.Type, to.Inverse}] = relation{r.Type, fmt.Sprintf("SELECT %s AS owner, id FROM %s", to.Column, k.table), to.Column}
+			pairs := fmt.Sprintf("SELECT %s AS owner, id FROM %s", to.Column, k.table)
+			k.inverses[[2]string{to.Type, to.Inverse}] = relation{typ: r.Type, pairs: pairs, column: to.Column}
 		}
 	}
 	for name, to := range r.ToMany {
@@ -187,6 +205,7 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, ids postgres.Array[uuid.U
 			continue
 		}
 		query := relation{pairs: to.Pairs}.query(tx, k.api.kinds[to.Type], ids)
+		//nolint:forbidigo // hot path: every page of customers
 		if err := postgres.Ahead(query, func(pairs []pair) { held[name] = pairs }); err != nil {
 			return nil, err
 		}
@@ -202,7 +221,8 @@ func (r Resource[R, A]) load(tx *postgres.Tx, k *kind, ids postgres.Array[uuid.U
 	nodes, byID := make([]*node, len(rows)), make(map[uuid.UUID]*node, len(rows))
 	for i := range rows {
 		n := &node{kind: k, id: r.ID(&rows[i]), related: map[string][]uuid.UUID{}}
-		if n.attributes, err = json.Marshal(attributes[i]); err != nil || n.attributes[0] != '{' {
+		n.attributes, err = json.Marshal(attributes[i])
+		if err != nil || n.attributes[0] != '{' {
 			return nil, fmt.Errorf("the attributes of %s are not a JSON object", k.typ)
 		}
 		for name, to := range r.ToOne {
@@ -274,12 +294,15 @@ func (k *kind) fetch(tx *postgres.Tx, ids []uuid.UUID) ([]*node, error) {
 		return nil, nil
 	}
 	nodes, err := k.load(tx, ids)
+	if err != nil {
+		return nil, err
+	}
 	position := make(map[uuid.UUID]int, len(ids))
 	for i, id := range ids {
 		position[id] = i
 	}
 	slices.SortFunc(nodes, func(a, b *node) int { return position[a.id] - position[b.id] })
-	return nodes, err
+	return nodes, nil
 }
 
 func (k *kind) path() string { return k.api.Prefix + "/" + k.typ }

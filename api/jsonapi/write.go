@@ -45,8 +45,13 @@ func Create[W, A any](e Endpoint[A], roles actor.Roles, create func(*postgres.Tx
 	k := e.kind
 	writable := propertiesOf[W](k.api)
 	rest.Transact(k.api.Surface, rest.Route{
-		ID: "create" + k.name, Method: http.MethodPost, Path: k.path(), Roles: roles, Status: http.StatusCreated, Summary: "Add to the " + k.typ,
-		Answer: k.document,
+		ID:      "create" + k.name,
+		Method:  http.MethodPost,
+		Path:    k.path(),
+		Roles:   roles,
+		Status:  http.StatusCreated,
+		Summary: "Add to the " + k.typ,
+		Answer:  k.document,
 	}, func(tx *postgres.Tx, in *createInput[W]) (*created, error) {
 		if in.Body.Data.ID != "" {
 			return nil, fault.New(fault.Forbidden, "Kith chooses the IDs of new resources").On("/data/id")
@@ -66,9 +71,10 @@ func Create[W, A any](e Endpoint[A], roles actor.Roles, create func(*postgres.Tx
 			return nil, err
 		}
 		for name, value := range input.revealed {
-			response.Body.Data.Attributes = response.Body.Data.Attributes.edit(func(attributes map[string]json.RawMessage) {
-				attributes[name], _ = json.Marshal(value) // a string cannot fail
-			})
+			response.Body.Data.Attributes = response.Body.Data.Attributes.edit(
+				func(attributes map[string]json.RawMessage) {
+					attributes[name], _ = json.Marshal(value) // a string cannot fail
+				})
 		}
 		return &created{Location: k.api.App.Config.BaseURL + k.path() + "/" + id.String(), Body: response.Body}, nil
 	})
@@ -85,8 +91,12 @@ func Update[W, A any](e Endpoint[A], roles actor.Roles, update func(*postgres.Tx
 	k := e.kind
 	writable := propertiesOf[W](k.api)
 	rest.Transact(k.api.Surface, rest.Route{
-		ID: "update" + k.name, Method: http.MethodPatch, Path: k.path() + "/{id}", Roles: roles, Summary: "Change one of the " + k.typ,
-		Answer: k.document,
+		ID:      "update" + k.name,
+		Method:  http.MethodPatch,
+		Path:    k.path() + "/{id}",
+		Roles:   roles,
+		Summary: "Change one of the " + k.typ,
+		Answer:  k.document,
 	}, func(tx *postgres.Tx, in *targetInput[Submission[W]]) (*single, error) {
 		return act(tx, k, k, in, func(id uuid.UUID) (uuid.UUID, error) {
 			if given := in.Body.Data.ID; given != "" && given != in.ID && !strings.EqualFold(given, id.String()) {
@@ -105,7 +115,11 @@ func Update[W, A any](e Endpoint[A], roles actor.Roles, update func(*postgres.Tx
 func Delete[A any](e Endpoint[A], roles actor.Roles, remove func(*postgres.Tx, uuid.UUID) error) {
 	k := e.kind
 	rest.Transact(k.api.Surface, rest.Route{
-		ID: "delete" + k.name, Method: http.MethodDelete, Path: k.path() + "/{id}", Roles: roles, Summary: "Remove one of the " + k.typ,
+		ID:      "delete" + k.name,
+		Method:  http.MethodDelete,
+		Path:    k.path() + "/{id}",
+		Roles:   roles,
+		Summary: "Remove one of the " + k.typ,
 	}, func(tx *postgres.Tx, in *Target) (*rest.None, error) {
 		id, err := k.resolve(tx, in.ID)
 		if err != nil {
@@ -141,23 +155,32 @@ func Action[A any](e Endpoint[A], verb Verb, do func(*postgres.Tx, uuid.UUID) er
 
 // Transition is Action for one after which the row is a resource of another type.
 func Transition[A any](e, result Endpoint[A], verb Verb, do func(*postgres.Tx, uuid.UUID) error) {
-	rest.Transact(e.kind.api.Surface, verb.route(e.kind, result.kind), func(tx *postgres.Tx, in *bareInput) (*single, error) {
-		return act(tx, e.kind, result.kind, &targetInput[rest.None]{Target: in.Target, Idempotent: in.Idempotent}, func(id uuid.UUID) (uuid.UUID, error) {
-			return id, do(tx, id)
+	rest.Transact(e.kind.api.Surface, verb.route(e.kind, result.kind),
+		func(tx *postgres.Tx, in *bareInput) (*single, error) {
+			return act(tx, e.kind, result.kind, &targetInput[rest.None]{Target: in.Target, Idempotent: in.Idempotent},
+				func(id uuid.UUID) (uuid.UUID, error) {
+					return id, do(tx, id)
+				})
 		})
-	})
 }
 
 // ActionWith adds an action that takes a plain JSON body B, and answers with the resource of result
 // whose ID it returns.
-func ActionWith[B, A, Result any](e Endpoint[A], result Endpoint[Result], verb Verb, do func(*postgres.Tx, uuid.UUID, B) (uuid.UUID, error)) {
-	rest.Transact(e.kind.api.Surface, verb.route(e.kind, result.kind), func(tx *postgres.Tx, in *targetInput[B]) (*single, error) {
-		return act(tx, e.kind, result.kind, in, func(id uuid.UUID) (uuid.UUID, error) { return do(tx, id, in.Body) })
-	})
+func ActionWith[B, A, Result any](
+	e Endpoint[A], result Endpoint[Result], verb Verb, do func(*postgres.Tx, uuid.UUID, B) (uuid.UUID, error),
+) {
+	rest.Transact(e.kind.api.Surface, verb.route(e.kind, result.kind),
+		func(tx *postgres.Tx, in *targetInput[B]) (*single, error) {
+			return act(tx, e.kind, result.kind, in, func(id uuid.UUID) (uuid.UUID, error) {
+				return do(tx, id, in.Body)
+			})
+		})
 }
 
 // act runs a write on the resource that the path names, once per key, and shows its result.
-func act[B any](tx *postgres.Tx, k, result *kind, in *targetInput[B], write func(uuid.UUID) (uuid.UUID, error)) (*single, error) {
+func act[B any](
+	tx *postgres.Tx, k, result *kind, in *targetInput[B], write func(uuid.UUID) (uuid.UUID, error),
+) (*single, error) {
 	id, err := in.Once(tx, &in.Query, in.Body, func() (uuid.UUID, error) {
 		id, err := k.resolve(tx, in.ID)
 		if err != nil {

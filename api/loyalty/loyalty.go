@@ -13,8 +13,12 @@ type handlers struct{ *app.App }
 // Register adds the routes.
 func Register(router *rest.Router) {
 	s := router.Surface(rest.Dialect{
-		Name: "loyalty", Description: "Profiles, check-ins and challenges of a loyalty programme", Prefixes: []string{"/v1/"},
-		ErrorBody: errorBody, NamesOrganisation: true, OrganisationHeader: "X-Monterosa-Org-ID",
+		Name:               "loyalty",
+		Description:        "Profiles, check-ins and challenges of a loyalty programme",
+		Prefixes:           []string{"/v1/"},
+		ErrorBody:          errorBody,
+		NamesOrganisation:  true,
+		OrganisationHeader: "X-Monterosa-Org-ID",
 	})
 	schemaRoutes(s)
 	handlers{router.App}.profileRoutes(s)

@@ -31,14 +31,38 @@ type userRequest[B any] struct {
 
 func (h handlers) profileRoutes(s rest.Surface) {
 	const path = "/v1/profiles/users/{userId}"
-	rest.Transact(s, rest.Route{ID: "getUserProfile", Method: http.MethodGet, Path: path, Roles: actor.Desk, Summary: "Get a profile"}, getProfile)
-	rest.Transact(s, rest.Route{ID: "updateUserProfile", Method: http.MethodPut, Path: path, Roles: actor.Desk, Summary: "Change some fields of a profile"}, updateProfile)
+	rest.Transact(s, rest.Route{
+		ID: "getUserProfile", Method: http.MethodGet, Path: path, Roles: actor.Desk, Summary: "Get a profile",
+	}, getProfile)
+	rest.Transact(s, rest.Route{
+		ID:      "updateUserProfile",
+		Method:  http.MethodPut,
+		Path:    path,
+		Roles:   actor.Desk,
+		Summary: "Change some fields of a profile",
+	}, updateProfile)
 	rest.Handle(s, rest.Route{
-		ID: "deleteUserProfile", Method: http.MethodDelete, Path: path, Roles: actor.Admins, Also: []int{http.StatusAccepted},
+		ID:      "deleteUserProfile",
+		Method:  http.MethodDelete,
+		Path:    path,
+		Roles:   actor.Admins,
+		Also:    []int{http.StatusAccepted},
 		Summary: "Hide a customer and erase them after the grace period, or at once",
 	}, h.deleteProfile)
-	rest.Handle(s, rest.Route{ID: "exportUserProfile", Method: http.MethodPost, Path: path + "/export", Roles: actor.Admins, Summary: "Export a customer's data"}, h.exportProfile)
-	rest.Transact(s, rest.Route{ID: "recordUserConsent", Method: http.MethodPost, Path: path + "/consent", Roles: actor.Desk, Summary: "Record a consent or its withdrawal"}, recordConsent)
+	rest.Handle(s, rest.Route{
+		ID:      "exportUserProfile",
+		Method:  http.MethodPost,
+		Path:    path + "/export",
+		Roles:   actor.Admins,
+		Summary: "Export a customer's data",
+	}, h.exportProfile)
+	rest.Transact(s, rest.Route{
+		ID:      "recordUserConsent",
+		Method:  http.MethodPost,
+		Path:    path + "/consent",
+		Roles:   actor.Desk,
+		Summary: "Record a consent or its withdrawal",
+	}, recordConsent)
 }
 
 func getProfile(tx *postgres.Tx, in *userPath) (*reply[loyaltyprofile.Document], error) {
@@ -51,9 +75,10 @@ func getProfile(tx *postgres.Tx, in *userPath) (*reply[loyaltyprofile.Document],
 
 func updateProfile(tx *postgres.Tx, in *userRequest[loyaltyprofile.Document]) (*reply[loyaltyprofile.Document], error) {
 	c, err := loyaltyprofile.Find(tx, in.UserID)
-	if err == nil {
-		c, err = loyaltyprofile.Update(tx, c.ID, in.Body)
+	if err != nil {
+		return nil, err
 	}
+	c, err = loyaltyprofile.Update(tx, c.ID, in.Body)
 	if err != nil {
 		return nil, err
 	}
@@ -72,20 +97,11 @@ type deletion struct {
 	ErasureID uuid.UUID `json:"erasureId"`
 }
 
-func (h handlers) deleteProfile(ctx context.Context, in *deletionRequest) (*rest.StatusResponse[envelope[deletion]], error) {
+func (h handlers) deleteProfile(
+	ctx context.Context, in *deletionRequest,
+) (*rest.StatusResponse[envelope[deletion]], error) {
 	e, err := postgres.Get(ctx, h.DB, func(tx *postgres.Tx) (*erasure.Erasure, error) {
-		c, err := loyaltyprofile.Find(tx, in.UserID)
-		if in.Hard && fault.Has(err, fault.NotFound) {
-			if waiting, err := erasure.Awaiting(tx, in.UserID); err == nil {
-				return waiting, erasure.Hasten(tx, waiting.ID)
-			} else if !fault.Has(err, fault.NotFound) {
-				return nil, err
-			}
-		}
-		if err != nil {
-			return nil, err
-		}
-		return h.Erasures.Request(tx, erasure.Request{CustomerID: c.ID, Immediate: in.Hard})
+		return h.requestErasure(tx, in)
 	})
 	if err != nil {
 		return nil, err
@@ -95,8 +111,38 @@ func (h handlers) deleteProfile(ctx context.Context, in *deletionRequest) (*rest
 		status = http.StatusAccepted
 	}
 	return &rest.StatusResponse[envelope[deletion]]{Status: status, Body: envelope[deletion]{
-		Success: true, Data: deletion{"User profile deleted successfully", in.UserID, loyaltyprofile.Timestamp(e.CreatedAt), e.ID},
+		Success: true,
+		Data: deletion{
+			Message:   "User profile deleted successfully",
+			UserID:    in.UserID,
+			DeletedAt: loyaltyprofile.Timestamp(e.CreatedAt),
+			ErasureID: e.ID,
+		},
 	}}, nil
+}
+
+// requestErasure starts an erasure.
+// A hard deletion also finds a customer who is already hidden, and ends their grace period.
+func (h handlers) requestErasure(tx *postgres.Tx, in *deletionRequest) (*erasure.Erasure, error) {
+	c, err := loyaltyprofile.Find(tx, in.UserID)
+	if in.Hard && fault.Has(err, fault.NotFound) {
+		return hastenErasure(tx, in.UserID, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return h.Erasures.Request(tx, erasure.Request{CustomerID: c.ID, Immediate: in.Hard})
+}
+
+func hastenErasure(tx *postgres.Tx, userID string, notFound error) (*erasure.Erasure, error) {
+	waiting, err := erasure.Awaiting(tx, userID)
+	if fault.Has(err, fault.NotFound) {
+		return nil, notFound
+	}
+	if err != nil {
+		return nil, err
+	}
+	return waiting, erasure.Hasten(tx, waiting.ID)
 }
 
 type exportOptions struct {
@@ -121,19 +167,40 @@ type exportReceipt struct {
 
 func (h handlers) exportProfile(ctx context.Context, in *exportRequest) (*reply[exportReceipt], error) {
 	asked := cmp.Or(in.Body, new(exportOptions))
-	format, formatErr := text.OneOf("format", "json", "csv")(cmp.Or(asked.Format, "json"))
-	c, err := postgres.Get(ctx, h.DB, func(tx *postgres.Tx) (*customer.Customer, error) { return loyaltyprofile.Find(tx, in.UserID) })
-	if err := fault.First(formatErr, err); err != nil {
+	format, err := text.OneOf("format", "json", "csv")(cmp.Or(asked.Format, "json"))
+	if err != nil {
 		return nil, err
 	}
-	e, link, err := h.Exports.RequestWith(ctx, c.ID, export.Options{
-		Loyalty: true, CSV: format == "csv", WithoutTransactions: !*cmp.Or(asked.IncludeTransactions, new(true)), WithoutActivity: !*cmp.Or(asked.IncludeActivity, new(true)),
+	c, err := postgres.Get(ctx, h.DB, func(tx *postgres.Tx) (*customer.Customer, error) {
+		return loyaltyprofile.Find(tx, in.UserID)
 	})
 	if err != nil {
 		return nil, err
 	}
-	status := cmp.Or(map[export.Status]string{export.Ready: "completed", export.Building: "processing"}[e.Status], "failed")
-	return succeed(exportReceipt{e.ID, in.UserID, status, link, loyaltyprofile.Timestamp(e.ExpiresAt), loyaltyprofile.Timestamp(e.CreatedAt)}, nil)
+	e, link, err := h.Exports.RequestWith(ctx, c.ID, export.Options{
+		Loyalty:             true,
+		CSV:                 format == "csv",
+		WithoutTransactions: !*cmp.Or(asked.IncludeTransactions, new(true)),
+		WithoutActivity:     !*cmp.Or(asked.IncludeActivity, new(true)),
+	})
+	if err != nil {
+		return nil, err
+	}
+	status := "failed"
+	switch e.Status {
+	case export.Ready:
+		status = "completed"
+	case export.Building:
+		status = "processing"
+	}
+	return succeed(exportReceipt{
+		ExportID:    e.ID,
+		UserID:      in.UserID,
+		Status:      status,
+		DownloadURL: link,
+		ExpiresAt:   loyaltyprofile.Timestamp(e.ExpiresAt),
+		CreatedAt:   loyaltyprofile.Timestamp(e.CreatedAt),
+	}, nil)
 }
 
 type consentDecision struct {
@@ -154,17 +221,32 @@ func recordConsent(tx *postgres.Tx, in *userRequest[consentDecision]) (*reply[re
 	if in.Body.Granted == nil {
 		return nil, fault.Field("granted", "granted is required")
 	}
-	purpose, purposeErr := text.OneOf("consentType", consent.Marketing, consent.Newsletter, consent.Analytics, consent.DataProcessing)(in.Body.ConsentType)
-	c, err := loyaltyprofile.Find(tx, in.UserID)
-	if err := fault.First(purposeErr, in.Body.Metadata.Check(), err); err != nil {
+	parsePurpose := text.OneOf("consentType",
+		consent.Marketing, consent.Newsletter, consent.Analytics, consent.DataProcessing)
+	purpose, err := parsePurpose(in.Body.ConsentType)
+	if err != nil {
 		return nil, err
 	}
-	d, err := consent.Decide(tx, c.ID, "loyalty_api", purpose, *in.Body.Granted, consent.Evidence{Metadata: in.Body.Metadata})
+	if err := in.Body.Metadata.Check(); err != nil {
+		return nil, err
+	}
+	c, err := loyaltyprofile.Find(tx, in.UserID)
+	if err != nil {
+		return nil, err
+	}
+	d, err := consent.Decide(tx, c.ID, "loyalty_api", purpose, *in.Body.Granted,
+		consent.Evidence{Metadata: in.Body.Metadata})
 	if err != nil {
 		return nil, err
 	}
 	if in.Body.Metadata == nil {
 		in.Body.Metadata = loyalty.Metadata{}
 	}
-	return succeed(recordedConsent{in.UserID, purpose, d.Granted, loyaltyprofile.Timestamp(d.DecidedAt), in.Body.Metadata}, nil)
+	return succeed(recordedConsent{
+		UserID:      in.UserID,
+		ConsentType: purpose,
+		Granted:     d.Granted,
+		RecordedAt:  loyaltyprofile.Timestamp(d.DecidedAt),
+		Metadata:    in.Body.Metadata,
+	}, nil)
 }

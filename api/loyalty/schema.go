@@ -20,7 +20,12 @@ type versionSummary struct {
 }
 
 func summarise(v *loyaltyprofile.Version) versionSummary {
-	return versionSummary{v.Version, v.Active, loyaltyprofile.Timestamp(v.CreatedAt), v.CreatedBy}
+	return versionSummary{
+		Version:   v.Version,
+		IsActive:  v.Active,
+		CreatedAt: loyaltyprofile.Timestamp(v.CreatedAt),
+		CreatedBy: v.CreatedBy,
+	}
 }
 
 type schemaVersion struct {
@@ -58,27 +63,47 @@ type userSchema struct {
 func schemaRoutes(s rest.Surface) {
 	const path = "/v1/profiles/schema"
 	rest.Transact(s, rest.Route{
-		ID: "getProfileSchema", Method: http.MethodGet, Path: path, Roles: actor.Desk, Summary: "Get the active profile schema, or a version of it",
+		ID:      "getProfileSchema",
+		Method:  http.MethodGet,
+		Path:    path,
+		Roles:   actor.Desk,
+		Summary: "Get the active profile schema, or a version of it",
 	}, func(tx *postgres.Tx, in *versionQuery) (*reply[schemaVersion], error) {
 		return showVersion(tx)(loyaltyprofile.GetVersion(tx, in.Version))
 	})
 	rest.Transact(s, rest.Route{
-		ID: "publishProfileSchema", Method: http.MethodPut, Path: path, Roles: actor.Admins, Summary: "Add a version of the profile schema",
+		ID:      "publishProfileSchema",
+		Method:  http.MethodPut,
+		Path:    path,
+		Roles:   actor.Admins,
+		Summary: "Add a version of the profile schema",
 	}, func(tx *postgres.Tx, in *rest.Request[publication]) (*reply[schemaVersion], error) {
-		return showVersion(tx)(loyaltyprofile.Publish(tx, in.Body.Version, in.Body.Schema, in.Body.SetActive == nil || *in.Body.SetActive))
+		return showVersion(tx)(loyaltyprofile.Publish(tx, in.Body.Version, in.Body.Schema,
+			in.Body.SetActive == nil || *in.Body.SetActive))
 	})
 	rest.Transact(s, rest.Route{
-		ID: "listProfileSchemas", Method: http.MethodGet, Path: path + "/history", Roles: actor.Desk, Summary: "List the versions of the profile schema, newest first",
+		ID:      "listProfileSchemas",
+		Method:  http.MethodGet,
+		Path:    path + "/history",
+		Roles:   actor.Desk,
+		Summary: "List the versions of the profile schema, newest first",
 	}, func(tx *postgres.Tx, in *historyQuery) (*reply[history], error) {
 		page, next, err := loyaltyprofile.History(tx, in.Limit, in.Cursor)
+		if err != nil {
+			return nil, err
+		}
 		h := history{Versions: []versionSummary{}, Count: len(page), Cursor: text.OrNil(next)}
 		for i := range page {
 			h.Versions = append(h.Versions, summarise(&page[i]))
 		}
-		return succeed(h, err)
+		return succeed(h, nil)
 	})
 	rest.Transact(s, rest.Route{
-		ID: "getUserSchema", Method: http.MethodGet, Path: "/v1/users/schema", Roles: actor.Desk, Summary: "Get the profile schema as a form needs it",
+		ID:      "getUserSchema",
+		Method:  http.MethodGet,
+		Path:    "/v1/users/schema",
+		Roles:   actor.Desk,
+		Summary: "Get the profile schema as a form needs it",
 	}, func(tx *postgres.Tx, _ *rest.None) (*reply[userSchema], error) {
 		v, err := loyaltyprofile.GetVersion(tx, "")
 		if err != nil {
@@ -93,6 +118,6 @@ func showVersion(tx *postgres.Tx) func(*loyaltyprofile.Version, error) (*reply[s
 		if err != nil {
 			return nil, err
 		}
-		return succeed(schemaVersion{tx.Actor.OrgID, summarise(v), v.Schema}, nil)
+		return succeed(schemaVersion{OrgID: tx.Actor.OrgID, versionSummary: summarise(v), Schema: v.Schema}, nil)
 	}
 }

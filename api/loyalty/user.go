@@ -10,7 +10,6 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/marketing/loyalty"
 	"github.com/kith-crm/kith/internal/marketing/loyaltyprofile"
@@ -18,9 +17,27 @@ import (
 )
 
 func userRoutes(s rest.Surface) {
-	rest.Transact(s, rest.Route{ID: "enrollUser", Method: http.MethodPost, Path: "/v1/users/enroll", Roles: actor.Desk, Summary: "Enrol a user in the programme"}, enrol)
-	rest.Transact(s, rest.Route{ID: "checkInUser", Method: http.MethodPost, Path: "/v1/users/checkin", Roles: actor.Desk, Summary: "Check a user in"}, checkIn)
-	rest.Transact(s, rest.Route{ID: "listUserChallenges", Method: http.MethodGet, Path: "/v1/users/challenges", Roles: actor.Desk, Summary: "List a user's challenges"}, listChallenges)
+	rest.Transact(s, rest.Route{
+		ID:      "enrollUser",
+		Method:  http.MethodPost,
+		Path:    "/v1/users/enroll",
+		Roles:   actor.Desk,
+		Summary: "Enrol a user in the programme",
+	}, enrol)
+	rest.Transact(s, rest.Route{
+		ID:      "checkInUser",
+		Method:  http.MethodPost,
+		Path:    "/v1/users/checkin",
+		Roles:   actor.Desk,
+		Summary: "Check a user in",
+	}, checkIn)
+	rest.Transact(s, rest.Route{
+		ID:      "listUserChallenges",
+		Method:  http.MethodGet,
+		Path:    "/v1/users/challenges",
+		Roles:   actor.Desk,
+		Summary: "List a user's challenges",
+	}, listChallenges)
 }
 
 type enrolmentRequest struct {
@@ -46,7 +63,19 @@ func enrol(tx *postgres.Tx, in *rest.Request[enrolmentRequest]) (*reply[enrolmen
 		return nil, err
 	}
 	p, err := loyaltyprofile.Read(tx, c)
-	return succeed(enrolment{loyaltyprofile.UserID(c), text.OrNil(c.Email), p["tier"], p["points"], p["xp"], p["coins"], loyaltyprofile.Timestamp(e.CreatedAt), p["status"]}, err)
+	if err != nil {
+		return nil, err
+	}
+	return succeed(enrolment{
+		UserID:     loyaltyprofile.UserID(c),
+		Email:      text.OrNil(c.Email),
+		Tier:       p["tier"],
+		Points:     p["points"],
+		XP:         p["xp"],
+		Coins:      p["coins"],
+		EnrolledAt: loyaltyprofile.Timestamp(e.CreatedAt),
+		Status:     p["status"],
+	}, nil)
 }
 
 type checkInRequest struct {
@@ -73,7 +102,14 @@ func checkIn(tx *postgres.Tx, in *rest.Request[checkInRequest]) (*reply[checkedI
 	if err != nil {
 		return nil, err
 	}
-	return succeed(checkedIn{in.Body.UserID, o.ID, o.Type, loyaltyprofile.Timestamp(o.CreatedAt), o.Streak, o.Rewards}, nil)
+	return succeed(checkedIn{
+		UserID:    in.Body.UserID,
+		CheckInID: o.ID,
+		Type:      o.Type,
+		Timestamp: loyaltyprofile.Timestamp(o.CreatedAt),
+		Streak:    o.Streak,
+		Rewards:   o.Rewards,
+	}, nil)
 }
 
 type challengeQuery struct {
@@ -102,25 +138,38 @@ type challengeList struct {
 }
 
 func listChallenges(tx *postgres.Tx, in *challengeQuery) (*reply[challengeList], error) {
-	status, statusErr := text.OneOf("status", "", loyalty.Active, loyalty.Completed, loyalty.Expired)(loyalty.ChallengeStatus(in.Status))
+	parseStatus := text.OneOf("status", "", loyalty.Active, loyalty.Completed, loyalty.Expired)
+	status, err := parseStatus(loyalty.ChallengeStatus(in.Status))
+	if err != nil {
+		return nil, err
+	}
 	c, err := loyaltyprofile.Find(tx, in.UserID)
-	if err := fault.First(statusErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	all, err := loyalty.ProgressOf(tx, c.ID)
+	if err != nil {
+		return nil, err
+	}
 	list := challengeList{Challenges: []challenge{}}
 	for i := range all {
 		p := &all[i]
 		if status != "" && p.Status != status {
 			continue
 		}
-		shown := challenge{CampaignID: cmp.Or(p.ExternalID, p.ID.String()), Name: p.Name, Type: "Challenge", Status: p.Status, Progress: challengeProgress{
-			p.CompletedSteps, len(p.Steps), math.Round(1000*float64(p.CompletedSteps)/float64(len(p.Steps))) / 10,
-		}}
+		shown := challenge{CampaignID: cmp.Or(p.ExternalID, p.ID.String()),
+			Name:   p.Name,
+			Type:   "Challenge",
+			Status: p.Status,
+			Progress: challengeProgress{
+				CompletedSteps:       p.CompletedSteps,
+				TotalSteps:           len(p.Steps),
+				CompletionPercentage: math.Round(1000*float64(p.CompletedSteps)/float64(len(p.Steps))) / 10,
+			}}
 		if p.ExpiresAt != nil {
 			shown.ExpiresAt = new(loyaltyprofile.Timestamp(*p.ExpiresAt))
 		}
 		list.Challenges, list.Count = append(list.Challenges, shown), list.Count+1
 	}
-	return succeed(list, err)
+	return succeed(list, nil)
 }

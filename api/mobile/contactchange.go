@@ -51,14 +51,22 @@ type codeAccepted struct {
 
 func (h handlers) contactRoutes(s rest.Surface) {
 	rest.Transact(s, rest.Route{
-		ID: "changePhone", Method: http.MethodPut, Path: prefix + "/profile/phone", Roles: actor.Customers, Limit: s.ProfileUpdates(),
+		ID:      "changePhone",
+		Method:  http.MethodPut,
+		Path:    prefix + "/profile/phone",
+		Roles:   actor.Customers,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Send a code to a new phone number",
 	}, func(tx *postgres.Tx, in *rest.Request[newPhone]) (*rest.Response[envelope[codeSent]], error) {
 		address, err := h.Contacts.Request(tx, tx.Actor.ID, contact.Phone, in.Body.NewPhone)
 		return h.sent("OTP sent to new phone number. Please verify.", address, err)
 	})
 	rest.Transact(s, rest.Route{
-		ID: "changeEmail", Method: http.MethodPut, Path: prefix + "/profile/email", Roles: actor.Customers, Limit: s.ProfileUpdates(),
+		ID:      "changeEmail",
+		Method:  http.MethodPut,
+		Path:    prefix + "/profile/email",
+		Roles:   actor.Customers,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Send a code to a new email address",
 	}, func(tx *postgres.Tx, in *rest.Request[newEmail]) (*rest.Response[envelope[codeSent]], error) {
 		address, err := h.Contacts.Request(tx, tx.Actor.ID, contact.Email, in.Body.NewEmail)
@@ -87,7 +95,9 @@ func (h handlers) codeRoutes(s rest.Surface, medium contact.Medium, name, succes
 		}
 		var only contact.Points
 		only.Put(c.Get(medium))
-		return respond(success, codeAccepted{Phone: only.Phone, Email: only.Email, Verified: verified(medium, true), VerifiedAt: tx.Now}), nil
+		return respond(success, codeAccepted{
+			Phone: only.Phone, Email: only.Email, Verified: verified(medium, true), VerifiedAt: tx.Now,
+		}), nil
 	})
 }
 
@@ -95,5 +105,7 @@ func (h handlers) sent(message string, to contact.Address, err error) (*rest.Res
 	if err != nil {
 		return nil, err
 	}
-	return respond(message, codeSent{Verified: verified(to.Medium, false), OTPSentTo: to.Masked(), ExpiresIn: int(h.Config.OTPTTL.Seconds())}), nil
+	return respond(message, codeSent{
+		Verified: verified(to.Medium, false), OTPSentTo: to.Masked(), ExpiresIn: int(h.Config.OTPTTL.Seconds()),
+	}), nil
 }

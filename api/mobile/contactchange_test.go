@@ -26,17 +26,22 @@ func TestChangingAPhoneNumber(t *testing.T) {
 	})
 	jane.Get(profile).Has(JSON{"data.phone": next, "data.phone_verified": false})
 	org.Get("/api/v1/customers/" + jane.ID).Has(JSON{"data.attributes.mobile": jane.Phone})
-	assert.Zero(t, org.Kith.Count(t, "verifications WHERE position($1::bytea IN code_hash || sealed) > 0", []byte(code)))
+	assert.Zero(t,
+		org.Kith.Count(t, "verifications WHERE position($1::bytea IN code_hash || sealed) > 0", []byte(code)))
 
 	verified := jane.Post(profile+"/phone/verify", JSON{"otp": code}).Is(200).
 		Has(JSON{"message": "Phone number verified successfully", "data.phone": next, "data.phone_verified": true})
-	jane.Get(profile).Has(JSON{"data.phone": next, "data.phone_verified": true, "data.phone_verified_at": verified.Text("data.verified_at")})
+	jane.Get(profile).Has(JSON{
+		"data.phone": next, "data.phone_verified": true, "data.phone_verified_at": verified.Text("data.verified_at"),
+	})
 	jane.Post(profile+"/phone/verify", JSON{"otp": code}).Is(400)
 	assert.NotContains(t, org.AwaitMessage(jane.Phone, "+91****3211"), next)
 
 	id := kithtest.Query[string](t, org.Kith, "SELECT id::text FROM verifications WHERE customer_id = $1", jane.ID)[0]
-	assert.Equal(t, []string{"SendCode", "ReviewVerification", "NotifyPreviousContact"}, kithtest.Activities(org.Kith.AwaitWorkflow(t, "ContactChange-"+id)))
-	assert.Zero(t, org.Kith.Count(t, "messages WHERE customer_id = $1 AND secrets IS NOT NULL", jane.ID), "a code is forgotten once it has left")
+	assert.Equal(t, []string{"SendCode", "ReviewVerification", "NotifyPreviousContact"},
+		kithtest.Activities(org.Kith.AwaitWorkflow(t, "ContactChange-"+id)))
+	assert.Zero(t, org.Kith.Count(t, "messages WHERE customer_id = $1 AND secrets IS NOT NULL", jane.ID),
+		"a code is forgotten once it has left")
 }
 
 func TestChangingAnEmailAddressThroughSMTP(t *testing.T) {
@@ -49,7 +54,8 @@ func TestChangingAnEmailAddressThroughSMTP(t *testing.T) {
 
 	mail.Refuse(next, 451)
 	jane.Put(profile+"/email", JSON{"new_email": "NewEmail@example.com"}).Is(200).Has(JSON{
-		"message": "OTP sent to new email. Please verify.", "data": JSON{"email_verified": false, "otp_sent_to": "new****@example.com", "expires_in": 300},
+		"message": "OTP sent to new email. Please verify.",
+		"data":    JSON{"email_verified": false, "otp_sent_to": "new****@example.com", "expires_in": 300},
 	})
 	kithtest.Eventually(t, "a first attempt", func() bool { return mail.Refused(next) > 0 })
 	mail.Refuse(next, 0)
@@ -71,7 +77,9 @@ func TestChangingAnEmailAddressThroughSMTP(t *testing.T) {
 func TestAnAddressInUseIsRefused(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane, other := org.SignUp(), org.SignUp()
-	jane.Put(profile+"/phone", JSON{"new_phone": other.Phone}).Is(409).Has(JSON{"success": false, "error": "This phone number is already in use"})
+	jane.Put(profile+"/phone", JSON{"new_phone": other.Phone}).Is(409).Has(JSON{
+		"success": false, "error": "This phone number is already in use",
+	})
 	jane.Put(profile+"/email", JSON{"new_email": strings.ToUpper(other.Email)}).Is(409)
 	jane.Put(profile+"/email", JSON{"new_email": "not an address"}).Is(400)
 	jane.Put(profile+"/phone", JSON{"new_phone": ""}).Is(400)
@@ -89,7 +97,9 @@ func TestOfTwentyWrongCodesFiveAreChecked(t *testing.T) {
 	assert.Equal(t, map[int]int{400: 5, 429: 15}, statuses)
 	jane.Post(profile+"/phone/verify", JSON{"otp": code}).Is(429)
 
-	fresh := org.CodeAfter(next, func() { jane.Post(profile+"/phone/resend", nil).Is(200).Has(JSON{"message": "Verification code sent"}) })
+	fresh := org.CodeAfter(next, func() {
+		jane.Post(profile+"/phone/resend", nil).Is(200).Has(JSON{"message": "Verification code sent"})
+	})
 	if fresh != code {
 		jane.Post(profile+"/phone/verify", JSON{"otp": code}).Is(400)
 	}
@@ -102,9 +112,13 @@ func TestOfTwoCustomersWhoVerifyOneNumberOneWins(t *testing.T) {
 	rivals := []*kithtest.Customer{org.SignUp(), org.SignUp()}
 	var codes []string
 	for _, rival := range rivals {
-		codes = append(codes, org.CodeAfter(number, func() { rival.Put(profile+"/phone", JSON{"new_phone": number}).Is(200) }))
+		codes = append(codes, org.CodeAfter(number, func() {
+			rival.Put(profile+"/phone", JSON{"new_phone": number}).Is(200)
+		}))
 	}
-	statuses := kithtest.AtOnce(2, func(i int) *kithtest.Response { return rivals[i].Post(profile+"/phone/verify", JSON{"otp": codes[i]}) })
+	statuses := kithtest.AtOnce(2, func(i int) *kithtest.Response {
+		return rivals[i].Post(profile+"/phone/verify", JSON{"otp": codes[i]})
+	})
 	assert.Equal(t, map[int]int{200: 1, 409: 1}, statuses)
 	assert.Equal(t, 1, org.Kith.Count(t, "customers WHERE phone = $1", number))
 }

@@ -20,14 +20,27 @@ func deviceRoutes(s rest.Surface) {
 		Summary: "List your registered devices",
 	}, func(tx *postgres.Tx, _ *rest.None) (*rest.Response[envelope[device.List]], error) {
 		list, err := device.ListOf(tx, tx.Actor.ID)
-		return respond("", list), err
+		if err != nil {
+			return nil, err
+		}
+		return respond("", list), nil
 	})
 	rest.Transact(s, rest.Route{
-		ID: "registerOwnDevice", Method: http.MethodPost, Path: path, Roles: actor.Customers, Limit: s.ProfileUpdates(), Status: http.StatusCreated,
-		Summary: "Register a device, or bring back one that was unregistered; a sixth is refused with the list of the five",
+		ID:     "registerOwnDevice",
+		Method: http.MethodPost,
+		Path:   path,
+		Roles:  actor.Customers,
+		Limit:  s.ProfileUpdates(),
+		Status: http.StatusCreated,
+		Summary: "Register a device, or bring back one that was unregistered; " +
+			"a sixth is refused with the list of the five",
 	}, registerDevice)
 	rest.Transact(s, rest.Route{
-		ID: "updateOwnDevice", Method: http.MethodPut, Path: path + "/{id}", Roles: actor.Customers, Limit: s.ProfileUpdates(),
+		ID:      "updateOwnDevice",
+		Method:  http.MethodPut,
+		Path:    path + "/{id}",
+		Roles:   actor.Customers,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Change a device's push tokens or versions",
 	}, updateDevice)
 	rest.Transact(s, rest.Route{
@@ -47,15 +60,21 @@ type registeredDevice struct {
 	CreatedAt time.Time `json:"created_at"`
 }
 
-func registerDevice(tx *postgres.Tx, in *rest.Request[deviceRegistration]) (*rest.Response[envelope[registeredDevice]], error) {
+func registerDevice(
+	tx *postgres.Tx, in *rest.Request[deviceRegistration],
+) (*rest.Response[envelope[registeredDevice]], error) {
 	d, err := device.Register(tx, tx.Actor.ID, in.Body.Registration)
 	if err != nil {
 		return nil, err
 	}
 	if in.Body.IsCurrent {
-		err = session.Attach(tx, d.ID)
+		if err := session.Attach(tx, d.ID); err != nil {
+			return nil, err
+		}
 	}
-	return respond("Device registered successfully", registeredDevice{ID: d.ID, IsActive: true, CreatedAt: d.CreatedAt}), err
+	return respond("Device registered successfully", registeredDevice{
+		ID: d.ID, IsActive: true, CreatedAt: d.CreatedAt,
+	}), nil
 }
 
 // DevicePath names one of the caller's devices.
@@ -70,16 +89,17 @@ type deviceUpdate struct {
 
 func updateDevice(tx *postgres.Tx, in *deviceUpdate) (*rest.Response[done], error) {
 	d, err := device.Find(tx, tx.Actor.ID, in.ID)
-	if err == nil {
-		_, err = device.Update(tx, d.ID, in.Body)
+	if err != nil {
+		return nil, err
 	}
+	_, err = device.Update(tx, d.ID, in.Body)
 	return confirm("Device updated successfully", err)
 }
 
 func unregisterDevice(tx *postgres.Tx, in *DevicePath) (*rest.Response[done], error) {
 	d, err := device.Find(tx, tx.Actor.ID, in.ID)
-	if err == nil {
-		err = device.Unregister(tx, d.ID)
+	if err != nil {
+		return nil, err
 	}
-	return confirm("Device unregistered successfully", err)
+	return confirm("Device unregistered successfully", device.Unregister(tx, d.ID))
 }

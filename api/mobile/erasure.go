@@ -32,7 +32,9 @@ type deletionData struct {
 	DueAt     time.Time `json:"due_at"`
 }
 
-func (h handlers) deleteAccount(tx *postgres.Tx, in *rest.Request[deletionRequest]) (*rest.Response[envelope[deletionData]], error) {
+func (h handlers) deleteAccount(
+	tx *postgres.Tx, in *rest.Request[deletionRequest],
+) (*rest.Response[envelope[deletionData]], error) {
 	if in.Body.Confirmation != "DELETE" {
 		return nil, fault.Field("confirmation", `confirmation must be "DELETE"`)
 	}
@@ -44,5 +46,7 @@ func (h handlers) deleteAccount(tx *postgres.Tx, in *rest.Request[deletionReques
 	if days := math.Ceil(h.Config.ErasureGrace.Hours() / 24); days > 1 {
 		when = fmt.Sprintf("in %.0f days", days)
 	}
-	return respond("Account deletion scheduled. Your data will be permanently removed "+when+".", deletionData{ErasureID: e.ID, DueAt: e.DueAt}), nil
+	return respond("Account deletion scheduled. Your data will be permanently removed "+when+".", deletionData{
+		ErasureID: e.ID, DueAt: e.DueAt,
+	}), nil
 }

@@ -28,7 +28,9 @@ func TestDeletionNeedsItsConfirmationAndNoBlockers(t *testing.T) {
 	jane.Delete(profile, nil).Is(400)
 	jane.Delete(profile, JSON{"confirmation": "delete"}).Is(400)
 	org.Create("payments", JSON{"amount": 100, "status": "processing"}, jane.Link())
-	jane.Delete(profile, JSON{"confirmation": "DELETE"}).Is(400).Has(JSON{"success": false, "error": "Cannot delete with pending payments"})
+	jane.Delete(profile, JSON{"confirmation": "DELETE"}).Is(400).Has(JSON{
+		"success": false, "error": "Cannot delete with pending payments",
+	})
 	jane.Get(profile).Is(200)
 }
 
@@ -45,7 +47,8 @@ func TestAClosedAccountIsHiddenAndItsLinkRestoresIt(t *testing.T) {
 	org.Get("/api/v1/customers/" + jane.ID).Is(404)
 	org.Get("/api/v1/consents").Has(JSON{"data": []string{}})
 	assert.NotContains(t, org.Get("/api/v1/audit-entries").Is(200).Body, jane.Email)
-	assert.Equal(t, 1, org.Kith.Count(t, "customers WHERE id = $1 AND first_name || ' ' || last_name = 'Deleted User' AND email = '' AND phone = ''", jane.ID))
+	assert.Equal(t, 1, org.Kith.Count(t, "customers WHERE id = $1 AND first_name || ' ' || last_name = 'Deleted "+
+		"User' AND email = '' AND phone = ''", jane.ID))
 
 	org.Anonymous().Get(link).Is(200).Says("Restore your account?")
 	org.LogIn(jane.Email).Is(401)
@@ -87,7 +90,8 @@ func TestAClosedAccountsAddressesAreFree(t *testing.T) {
 func TestRestoringAGuardianRestoresTheirDependents(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane, kid := org.SignUp(), org.Create("customers", JSON{"kind": "dependent", "given_name": "Kim"})
-	org.Create("guardianships", nil, kithtest.To("guardian", "customers", jane.ID), kithtest.To("dependent", "customers", kid))
+	org.Create("guardianships", nil, kithtest.To("guardian", "customers", jane.ID),
+		kithtest.To("dependent", "customers", kid))
 	_, link := closeAccount(org, jane)
 	org.Get("/api/v1/customers/" + kid).Is(404)
 

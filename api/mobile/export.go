@@ -12,7 +12,11 @@ import (
 
 func (h handlers) exportRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "exportOwnData", Method: http.MethodPost, Path: prefix + "/profile/export", Roles: actor.Customers, Also: []int{http.StatusAccepted},
+		ID:      "exportOwnData",
+		Method:  http.MethodPost,
+		Path:    prefix + "/profile/export",
+		Roles:   actor.Customers,
+		Also:    []int{http.StatusAccepted},
 		Summary: "Export all your data; 202 if that takes more than 10 seconds, with a link that works once it is done",
 	}, h.export)
 }

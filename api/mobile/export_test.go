@@ -22,8 +22,12 @@ func TestExportHoldsEverythingOfOnePersonOnly(t *testing.T) {
 	org.Create("loyalty-transactions", JSON{"amount": 5, "reason": "Welcome"}, jane.Link())
 
 	copied := jane.Export().Has(JSON{
-		"profile.first_name": "Zoë", "login.email": jane.Email, "appointments.0.notes": "Front row", "loyalty.0.reason": "Welcome",
-		"consents.0.proof.ip": "127.0.0.1", `activity.#(action=="CUSTOMER_UPDATED").sealed.before.first_name`: "Jane",
+		"profile.first_name":   "Zoë",
+		"login.email":          jane.Email,
+		"appointments.0.notes": "Front row",
+		"loyalty.0.reason":     "Welcome",
+		"consents.0.proof.ip":  "127.0.0.1",
+		`activity.#(action=="CUSTOMER_UPDATED").sealed.before.first_name`: "Jane",
 	})
 	for _, table := range app.DataMap.Tables {
 		assert.True(t, table.Export.Section == "" || copied.Get(table.Export.Section).Exists(), table.Name)
@@ -53,8 +57,11 @@ func TestAnExportIsDownloadedOnceLoggedAndRemoved(t *testing.T) {
 	statuses := kithtest.AtOnce(6, func(int) *kithtest.Response { return org.Anonymous().Get(link) })
 	assert.Equal(t, 1, statuses[200], statuses)
 	org.Anonymous().Get(link).Is(410)
-	org.Get("/api/v1/audit-entries?filter[action]=EXPORT_DOWNLOADED").Has(JSON{"data.#.attributes.details.ip": []string{"127.0.0.1"}})
-	org.Kith.AwaitWorkflow(t, kithtest.Query[string](t, org.Kith, "SELECT 'Export-' || id FROM data_exports WHERE customer_id = $1", jane.ID)[0])
+	org.Get("/api/v1/audit-entries?filter[action]=EXPORT_DOWNLOADED").Has(JSON{
+		"data.#.attributes.details.ip": []string{"127.0.0.1"},
+	})
+	org.Kith.AwaitWorkflow(t, kithtest.Query[string](t, org.Kith,
+		"SELECT 'Export-' || id FROM data_exports WHERE customer_id = $1", jane.ID)[0])
 	assert.Empty(t, org.Kith.Objects(t, folder))
 }
 

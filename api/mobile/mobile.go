@@ -13,7 +13,9 @@ type handlers struct{ *app.App }
 
 // Register adds the routes.
 func Register(router *rest.Router) {
-	s := router.Surface(rest.Dialect{Name: "mobile", Description: "The customer's app", Prefixes: []string{"/api/mobile"}, ErrorBody: errorBody})
+	s := router.Surface(rest.Dialect{
+		Name: "mobile", Description: "The customer's app", Prefixes: []string{"/api/mobile"}, ErrorBody: errorBody,
+	})
 	h := handlers{router.App}
 	h.profileRoutes(s)
 	h.pictureRoutes(s)
@@ -56,5 +58,11 @@ type failure struct {
 }
 
 func errorBody(_ int, refusal *fault.Error) any {
-	return failure{Error: refusal.Message, Message: refusal.Message, Code: refusal.Kind, Field: rest.FieldName(refusal), Data: refusal.Details}
+	return failure{
+		Error:   refusal.Message,
+		Message: refusal.Message,
+		Code:    refusal.Kind,
+		Field:   rest.FieldName(refusal),
+		Data:    refusal.Details,
+	}
 }

@@ -29,7 +29,11 @@ func (h handlers) pictureRoutes(s rest.Surface) {
 			return respond("Profile picture updated successfully", pictureData{URL: link, UploadedAt: p.CreatedAt}), nil
 		})
 	rest.Handle(s, rest.Route{
-		ID: "removePicture", Method: http.MethodDelete, Path: prefix + "/profile/picture", Roles: actor.Customers, Limit: s.ProfileUpdates(),
+		ID:      "removePicture",
+		Method:  http.MethodDelete,
+		Path:    prefix + "/profile/picture",
+		Roles:   actor.Customers,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Remove your picture",
 	}, func(ctx context.Context, _ *rest.None) (*rest.Response[done], error) {
 		return confirm("Profile picture removed successfully", h.Pictures.Remove(ctx, actor.From(ctx).ID))

@@ -26,7 +26,12 @@ import (
 	"github.com/kith-crm/kith/test/property"
 )
 
-var red, green, blue, yellow = color.RGBA{255, 0, 0, 255}, color.RGBA{0, 255, 0, 255}, color.RGBA{0, 0, 255, 255}, color.RGBA{255, 255, 0, 255}
+var (
+	red    = color.RGBA{255, 0, 0, 255}
+	green  = color.RGBA{0, 255, 0, 255}
+	blue   = color.RGBA{0, 0, 255, 255}
+	yellow = color.RGBA{255, 255, 0, 255}
+)
 
 func encodeJPEG(t testing.TB, picture image.Image) []byte {
 	var file bytes.Buffer
@@ -46,7 +51,8 @@ func flatJPEG(t testing.TB) []byte { return encodeJPEG(t, image.NewGray(image.Re
 func quarters() image.Image {
 	picture := image.NewRGBA(image.Rect(0, 0, 96, 64))
 	for i, paint := range []color.RGBA{red, green, blue, yellow} {
-		draw.Draw(picture, image.Rect(0, 0, 48, 32).Add(image.Pt(i%2*48, i/2*32)), image.NewUniform(paint), image.Point{}, draw.Src)
+		draw.Draw(picture, image.Rect(0, 0, 48, 32).Add(image.Pt(i%2*48, i/2*32)), image.NewUniform(paint),
+			image.Point{}, draw.Src)
 	}
 	return picture
 }
@@ -57,16 +63,21 @@ func segment(marker byte, content ...byte) []byte {
 
 func chunk(name string, content []byte) []byte {
 	named := append([]byte(name), content...)
-	return binary.BigEndian.AppendUint32(append(binary.BigEndian.AppendUint32(nil, uint32(len(content))), named...), crc32.ChecksumIEEE(named))
+	return binary.BigEndian.AppendUint32(append(binary.BigEndian.AppendUint32(nil, uint32(len(content))), named...),
+		crc32.ChecksumIEEE(named))
 }
 
 const metadata = "taken at home"
 
 func exif(orientation byte) []byte {
 	if orientation%2 == 0 {
-		return append([]byte{'I', 'I', 42, 0, 8, 0, 0, 0, 1, 0, 0x12, 1, 3, 0, 1, 0, 0, 0, orientation, 0, 0, 0, 0, 0, 0, 0}, metadata...)
+		return append([]byte{
+			'I', 'I', 42, 0, 8, 0, 0, 0, 1, 0, 0x12, 1, 3, 0, 1, 0, 0, 0, orientation, 0, 0, 0, 0, 0, 0, 0,
+		}, metadata...)
 	}
-	return append([]byte{'M', 'M', 0, 42, 0, 0, 0, 8, 0, 1, 1, 0x12, 0, 3, 0, 0, 0, 1, 0, orientation, 0, 0, 0, 0, 0, 0}, metadata...)
+	return append([]byte{
+		'M', 'M', 0, 42, 0, 0, 0, 8, 0, 1, 1, 0x12, 0, 3, 0, 0, 0, 1, 0, orientation, 0, 0, 0, 0, 0, 0,
+	}, metadata...)
 }
 
 func oriented(file []byte, orientation byte) []byte {
@@ -100,7 +111,8 @@ func handmadeJPEG(progressive bool, full ...bool) []byte {
 		return segment(0xc4, slices.Concat([]byte{class, 1}, make([]byte, 15), []byte{symbol})...)
 	}
 	return slices.Concat([]byte{0xff, 0xd8}, segment(0xee, append([]byte("Adobe"), 0, 100, 0, 0, 0, 0, 0)...),
-		segment(0xdb, append([]byte{0}, bytes.Repeat([]byte{8}, 64)...)...), segment(marker, frame...), table(0, 7), table(0x10, 0),
+		segment(0xdb, append([]byte{0}, bytes.Repeat([]byte{8}, 64)...)...), segment(marker, frame...), table(0, 7),
+		table(0x10, 0),
 		segment(0xda, append(scan, 0, last, 0)...), data, []byte{0xff, 0xd9})
 }
 
@@ -125,10 +137,17 @@ func TestPicturesAreUprightInEveryOrientation(t *testing.T) {
 	jane := kithtest.NewOrg(t).SignUp()
 	// From EXIF's own table of where the stored first row and first column belong.
 	for orientation, want := range map[byte][4]color.RGBA{
-		1: {red, green, blue, yellow}, 2: {green, red, yellow, blue}, 3: {yellow, blue, green, red}, 4: {blue, yellow, red, green},
-		5: {red, blue, green, yellow}, 6: {blue, red, yellow, green}, 7: {yellow, green, blue, red}, 8: {green, yellow, red, blue},
+		1: {red, green, blue, yellow},
+		2: {green, red, yellow, blue},
+		3: {yellow, blue, green, red},
+		4: {blue, yellow, red, green},
+		5: {red, blue, green, yellow},
+		6: {blue, red, yellow, green},
+		7: {yellow, green, blue, red},
+		8: {green, yellow, red, blue},
 	} {
-		assert.Equal(t, want, corners(t, jane, oriented(encodeJPEG(t, quarters()), orientation)), "orientation %d", orientation)
+		assert.Equal(t, want, corners(t, jane, oriented(encodeJPEG(t, quarters()), orientation)), "orientation %d",
+			orientation)
 	}
 	assert.Equal(t, [4]color.RGBA{blue, red, yellow, green}, corners(t, jane, oriented(encodePNG(t, quarters()), 6)))
 }
@@ -155,7 +174,9 @@ func TestFilesThatAreNoPicturesAreRefused(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane := org.SignUp()
 	for _, file := range []string{"%PDF-1.7", "GIF89a", "<svg/>", ""} {
-		jane.UploadPicture([]byte(file)).Is(400).Has(JSON{"success": false, "error": "Invalid file type. Only JPEG and PNG are supported."})
+		jane.UploadPicture([]byte(file)).Is(400).Has(JSON{
+			"success": false, "error": "Invalid file type. Only JPEG and PNG are supported.",
+		})
 	}
 	padded := func(size int) []byte { return append(flatJPEG(t), make([]byte, size-len(flatJPEG(t)))...) }
 	for _, size := range []int{5<<20 + 1, 12 << 20} {
@@ -186,7 +207,8 @@ func TestDamagedPicturesAreRefusedOrRead(t *testing.T) {
 func TestAPictureIsReplacedAndRemoved(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane, folder := org.SignUp(), "pictures/"+org.OrgID
-	first := jane.UploadPicture(flatJPEG(t)).Is(200).Has(JSON{"message": "Profile picture updated successfully"}).Text("data.profile_picture_url")
+	first := jane.UploadPicture(flatJPEG(t)).Is(200).Has(JSON{"message": "Profile picture updated successfully"}).
+		Text("data.profile_picture_url")
 	old := org.Kith.Objects(t, folder)
 	jane.UploadPicture(flatJPEG(t)).Is(200)
 	require.Len(t, org.Kith.Objects(t, folder), 1)
@@ -224,11 +246,14 @@ func TestAMergeKeepsOnePictureWhichGoesWithItsNewOwner(t *testing.T) {
 	first.UploadPicture(flatJPEG(t)).Is(200)
 	second.UploadPicture(flatJPEG(t)).Is(200)
 	remaining := func(n int) {
-		kithtest.Eventually(t, "the objects' removal", func() bool { return len(org.Kith.Objects(t, "pictures/"+org.OrgID)) == n })
+		kithtest.Eventually(t, "the objects' removal", func() bool {
+			return len(org.Kith.Objects(t, "pictures/"+org.OrgID)) == n
+		})
 	}
 	table := picture.Data.Tables[0]
 	org.Tx(func(tx *postgres.Tx) error {
-		return fault.First(table.Merge(tx, table, first.UUID(), target.UUID()), table.Merge(tx, table, second.UUID(), target.UUID()))
+		return fault.First(table.Merge(tx, table, first.UUID(), target.UUID()),
+			table.Merge(tx, table, second.UUID(), target.UUID()))
 	})
 	remaining(1)
 	assert.Len(t, org.Kith.Objects(t, "pictures/"+org.OrgID+"/"+first.ID), 1)

@@ -2,6 +2,7 @@ package mobile
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"time"
 
@@ -33,7 +34,11 @@ func (h handlers) profileRoutes(s rest.Surface) {
 		return h.profile(tx, "", c)
 	})
 	rest.Transact(s, rest.Route{
-		ID: "updateMobileProfile", Method: http.MethodPut, Path: prefix + "/profile", Roles: actor.Customers, Limit: s.ProfileUpdates(),
+		ID:      "updateMobileProfile",
+		Method:  http.MethodPut,
+		Path:    prefix + "/profile",
+		Roles:   actor.Customers,
+		Limit:   s.ProfileUpdates(),
 		Summary: "Change some of your profile; null or an empty value clears a field",
 	}, h.updateProfile)
 }
@@ -75,26 +80,58 @@ type profileData struct {
 	UpdatedAt       time.Time  `json:"updated_at"`
 }
 
-func (h handlers) profile(tx *postgres.Tx, message string, c *customer.Customer) (*rest.Response[envelope[profileData]], error) {
-	pending, pendingErr := profile.PendingContact(tx, c.ID)
-	picture, pictureErr := h.Pictures.Link(tx, c.ID)
-	scans, scansErr := scan.StatisticsOf(tx, c.ID)
+func (h handlers) profile(
+	tx *postgres.Tx, message string, c *customer.Customer,
+) (*rest.Response[envelope[profileData]], error) {
+	pending, err := profile.PendingContact(tx, c.ID)
+	if err != nil {
+		return nil, fmt.Errorf("read the pending addresses: %w", err)
+	}
+	picture, err := h.Pictures.Link(tx, c.ID)
+	if err != nil {
+		return nil, fmt.Errorf("link the picture: %w", err)
+	}
+	scans, err := scan.StatisticsOf(tx, c.ID)
+	if err != nil {
+		return nil, fmt.Errorf("count the scans: %w", err)
+	}
 	o, err := org.Current(tx)
-	if err := fault.First(pendingErr, pictureErr, scansErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	for _, address := range pending {
 		c.Change(address)
 	}
 	return respond(message, profileData{
-		ID: c.ID, TenantID: o.ID, TenantName: o.Name, FullName: c.FullName(), Phone: text.OrNil(c.Phone), Email: text.OrNil(c.Email),
-		PhoneVerified: c.PhoneVerifiedAt != nil, EmailVerified: c.EmailVerifiedAt != nil,
-		PhoneVerifiedAt: c.PhoneVerifiedAt, EmailVerifiedAt: c.EmailVerifiedAt,
-		DateOfBirth: text.OrNil(c.BirthDate), Gender: text.OrNil(c.Gender),
-		Address: text.OrNil(c.Street), City: text.OrNil(c.City), State: text.OrNil(c.State), PostalCode: text.OrNil(c.PostalCode),
-		Country: text.OrNil(customer.CountryName(c.Country, text.English)), CountryCode: text.OrNil(c.Country), PictureURL: text.OrNil(picture),
-		TotalScans: scans.Total, SuccessfulScans: scans.Successful, LastScanAt: scans.Last,
-		RewardsRedeemed: amount(money.Decimal(scans.Redeemed, o.Currency)), Currency: o.Currency, CreatedAt: c.CreatedAt, UpdatedAt: c.UpdatedAt,
+		ID:         c.ID,
+		TenantID:   o.ID,
+		TenantName: o.Name,
+		FullName:   c.FullName(),
+		Phone: text.OrNil(
+			c.Phone),
+		Email:           text.OrNil(c.Email),
+		PhoneVerified:   c.PhoneVerifiedAt != nil,
+		EmailVerified:   c.EmailVerifiedAt != nil,
+		PhoneVerifiedAt: c.PhoneVerifiedAt,
+		EmailVerifiedAt: c.EmailVerifiedAt,
+		DateOfBirth:     text.OrNil(c.BirthDate),
+		Gender:          text.OrNil(c.Gender),
+		Address:         text.OrNil(c.Street),
+		City:            text.OrNil(c.City),
+		State:           text.OrNil(c.State),
+		PostalCode: text.OrNil(
+			c.PostalCode),
+		Country: text.OrNil(customer.CountryName(c.Country,
+			text.English)),
+		CountryCode:     text.OrNil(c.Country),
+		PictureURL:      text.OrNil(picture),
+		TotalScans:      scans.Total,
+		SuccessfulScans: scans.Successful,
+		LastScanAt:      scans.Last,
+		RewardsRedeemed: amount(money.Decimal(scans.Redeemed, o.Currency)),
+		Currency:        o.Currency,
+		CreatedAt:       c.CreatedAt,
+		UpdatedAt:       c.UpdatedAt,
 	}), nil
 }
 
@@ -109,17 +146,25 @@ type profileUpdate struct {
 	Country     patch.Field[string] `json:"country,omitempty" doc:"An ISO code, or a name in one of Kith's languages"`
 }
 
-func (h handlers) updateProfile(tx *postgres.Tx, in *rest.Request[profileUpdate]) (*rest.Response[envelope[profileData]], error) {
+func (h handlers) updateProfile(
+	tx *postgres.Tx, in *rest.Request[profileUpdate],
+) (*rest.Response[envelope[profileData]], error) {
 	u := in.Body
 	c, err := customer.Modify(tx, tx.Actor.ID, "updated", func(c *customer.Customer) error {
 		changes := customer.Changes{
-			BirthDate: u.DateOfBirth, Gender: u.Gender, Street: u.Address, City: u.City, State: u.State, PostalCode: u.PostalCode, Country: u.Country,
+			BirthDate:  u.DateOfBirth,
+			Gender:     u.Gender,
+			Street:     u.Address,
+			City:       u.City,
+			State:      u.State,
+			PostalCode: u.PostalCode,
+			Country:    u.Country,
 		}
 		name := c.FullName()
 		if err := patch.Parse(u.FullName, &name, text.RequiredLine("full_name", 201)); err != nil {
 			return err
 		}
-		// An app sends the whole form back, which must not divide "Anna" and "von Arx" anew.
+		// An app sends the whole form back, so an unchanged name keeps its split, as in "Anna" and "von Arx".
 		if name != c.FullName() {
 			first, last := customer.SplitName(name)
 			changes.FirstName, changes.LastName = patch.To(first), patch.To(last)
@@ -128,7 +173,8 @@ func (h handlers) updateProfile(tx *postgres.Tx, in *rest.Request[profileUpdate]
 	})
 	if refusal := fault.From(err); refusal.Field == "first_name" || refusal.Field == "last_name" {
 		return nil, fault.Field("full_name", "full_name is too long: %s", refusal.Message)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	return h.profile(tx, "Profile updated successfully", c)

@@ -24,7 +24,10 @@ func (h handlers) sessionRoutes(s rest.Surface) {
 		Summary: "List where you are logged in",
 	}, func(tx *postgres.Tx, _ *rest.None) (*rest.Response[envelope[sessionList]], error) {
 		presences, err := h.Login.Presences(tx, tx.Actor.ID)
-		return respond("", sessionList{presences}), err
+		if err != nil {
+			return nil, err
+		}
+		return respond("", sessionList{presences}), nil
 	})
 	rest.Transact(s, rest.Route{
 		ID: "logOutDevice", Method: http.MethodDelete, Path: path + "/{device_id}", Roles: actor.Customers,

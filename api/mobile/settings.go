@@ -1,6 +1,7 @@
 package mobile
 
 import (
+	"fmt"
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
@@ -26,7 +27,11 @@ func settingsRoutes(s rest.Surface) {
 		return showNotifications(tx, "")
 	})
 	rest.Transact(s, rest.Route{
-		ID: "updateNotifications", Method: http.MethodPut, Path: prefix + "/profile/notifications", Roles: actor.Customers, Limit: limit,
+		ID:      "updateNotifications",
+		Method:  http.MethodPut,
+		Path:    prefix + "/profile/notifications",
+		Roles:   actor.Customers,
+		Limit:   limit,
 		Summary: "Change some of your notification preferences",
 	}, updateNotifications)
 	rest.Transact(s, rest.Route{
@@ -36,7 +41,11 @@ func settingsRoutes(s rest.Surface) {
 		return showPrivacy(tx, "")
 	})
 	rest.Transact(s, rest.Route{
-		ID: "updatePrivacy", Method: http.MethodPut, Path: prefix + "/profile/privacy", Roles: actor.Customers, Limit: limit,
+		ID:      "updatePrivacy",
+		Method:  http.MethodPut,
+		Path:    prefix + "/profile/privacy",
+		Roles:   actor.Customers,
+		Limit:   limit,
 		Summary: "Change some of your privacy settings",
 	}, updatePrivacy)
 }
@@ -55,17 +64,25 @@ type notifications struct {
 }
 
 func showNotifications(tx *postgres.Tx, message string) (*rest.Response[envelope[notifications]], error) {
-	c, customerErr := customer.Get(tx, tx.Actor.ID)
-	d, deviceErr := device.CurrentOrEmpty(tx)
+	c, err := customer.Get(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
+	d, err := device.CurrentOrEmpty(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the current device: %w", err)
+	}
 	consents, err := consent.Current(tx, tx.Actor.ID)
-	if err := fault.First(customerErr, deviceErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	wants, push := c.Preferences.Wants, consents.Granted(consent.Push)
-	return respond(message, notifications{PushEnabled: push, PushTokenRequired: push && !d.HasPushToken(), Preferences: topics{
-		NewCoupons: new(wants(customer.NewCouponAlerts)), ScanResults: new(wants(customer.ScanResults)),
-		CouponExpiry: new(wants(customer.CouponExpiryReminders)), Security: new(true),
-	}}), nil
+	return respond(message, notifications{PushEnabled: push,
+		PushTokenRequired: push && !d.HasPushToken(),
+		Preferences: topics{
+			NewCoupons: new(wants(customer.NewCouponAlerts)), ScanResults: new(wants(customer.ScanResults)),
+			CouponExpiry: new(wants(customer.CouponExpiryReminders)), Security: new(true),
+		}}), nil
 }
 
 type notificationUpdate struct {
@@ -74,7 +91,9 @@ type notificationUpdate struct {
 	device.PushTokens
 }
 
-func updateNotifications(tx *postgres.Tx, in *rest.Request[notificationUpdate]) (*rest.Response[envelope[notifications]], error) {
+func updateNotifications(
+	tx *postgres.Tx, in *rest.Request[notificationUpdate],
+) (*rest.Response[envelope[notifications]], error) {
 	p := in.Body.Preferences
 	if p.Security != nil && !*p.Security {
 		return nil, fault.Field("/preferences/account_security_alerts", "Account security alerts cannot be disabled")
@@ -82,7 +101,9 @@ func updateNotifications(tx *postgres.Tx, in *rest.Request[notificationUpdate]) 
 	err := profile.UpdateNotifications(tx, tx.Actor.ID, consentSource, profile.NotificationChanges{
 		Push: in.Body.PushEnabled, Tokens: in.Body.PushTokens,
 		Topics: patch.Given(map[customer.Topic]*bool{
-			customer.NewCouponAlerts: p.NewCoupons, customer.ScanResults: p.ScanResults, customer.CouponExpiryReminders: p.CouponExpiry,
+			customer.NewCouponAlerts:       p.NewCoupons,
+			customer.ScanResults:           p.ScanResults,
+			customer.CouponExpiryReminders: p.CouponExpiry,
 		}),
 	})
 	if err != nil {
@@ -106,21 +127,29 @@ type privacy struct {
 
 func showPrivacy(tx *postgres.Tx, message string) (*rest.Response[envelope[privacy]], error) {
 	s, err := consent.Current(tx, tx.Actor.ID)
-	return respond(message, privacy{AwaitsConfirmation: s.Granted(consent.Marketing) && !s.AllowsMarketing(), PrivacyChoices: PrivacyChoices{
-		Location: new(s.Granted(consent.Location)), DeviceLogging: new(true),
-		Marketing: new(s.Granted(consent.Marketing)), ThirdParties: new(s.Granted(consent.ThirdPartySharing)),
-	}}), err
+	if err != nil {
+		return nil, err
+	}
+	return respond(message, privacy{AwaitsConfirmation: s.Granted(consent.Marketing) && !s.AllowsMarketing(),
+		PrivacyChoices: PrivacyChoices{
+			Location: new(s.Granted(consent.Location)), DeviceLogging: new(true),
+			Marketing: new(s.Granted(consent.Marketing)), ThirdParties: new(s.Granted(consent.ThirdPartySharing)),
+		}}), nil
 }
 
 func updatePrivacy(tx *postgres.Tx, in *rest.Request[PrivacyChoices]) (*rest.Response[envelope[privacy]], error) {
 	p := in.Body
 	if p.DeviceLogging != nil && !*p.DeviceLogging {
-		return nil, fault.Field("device_information_logging", "Device information logging is mandatory, and cannot be disabled")
+		return nil, fault.Field("device_information_logging",
+			"Device information logging is mandatory, and cannot be disabled")
 	}
 	if p == (PrivacyChoices{}) {
-		return nil, fault.New(fault.Invalid, "Give at least one of location_data_collection, marketing_communications and third_party_data_sharing")
+		return nil, fault.New(fault.Invalid,
+			"Give at least one of location_data_collection, marketing_communications and third_party_data_sharing")
 	}
-	choices := patch.Given(map[consent.Purpose]*bool{consent.Location: p.Location, consent.Marketing: p.Marketing, consent.ThirdPartySharing: p.ThirdParties})
+	choices := patch.Given(map[consent.Purpose]*bool{
+		consent.Location: p.Location, consent.Marketing: p.Marketing, consent.ThirdPartySharing: p.ThirdParties,
+	})
 	if err := consent.Record(tx, tx.Actor.ID, consentSource, choices); err != nil {
 		return nil, err
 	}

@@ -1,13 +1,13 @@
 package mobile
 
 import (
+	"fmt"
 	"net/http"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/device"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -47,14 +47,21 @@ type supportData struct {
 }
 
 func (h handlers) support(tx *postgres.Tx, _ *rest.None) (*rest.Response[envelope[supportData]], error) {
-	d, deviceErr := device.CurrentOrEmpty(tx)
+	d, err := device.CurrentOrEmpty(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the current device: %w", err)
+	}
 	o, err := org.Current(tx)
-	if err := fault.First(deviceErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return respond("", supportData{
 		Email: text.OrNil(o.Support.Email), Phone: text.OrNil(o.Support.Phone), FAQURL: text.OrNil(o.Support.HelpURL),
-		FeedbackForm: feedbackForm{URL: h.Config.BaseURL + feedbackPath, MaxSubject: profile.MaxFeedbackSubject, MaxMessage: profile.MaxFeedbackMessage},
-		AppVersion:   text.OrNil(d.AppVersion), CustomerID: tx.Actor.ID,
+		FeedbackForm: feedbackForm{
+			URL:        h.Config.BaseURL + feedbackPath,
+			MaxSubject: profile.MaxFeedbackSubject,
+			MaxMessage: profile.MaxFeedbackMessage,
+		},
+		AppVersion: text.OrNil(d.AppVersion), CustomerID: tx.Actor.ID,
 	}), nil
 }

@@ -11,5 +11,9 @@ type Download struct {
 
 // Attachment returns a file to be saved under a name.
 func Attachment(name, contentType string, content []byte) *Download {
-	return &Download{ContentType: contentType, Disposition: mime.FormatMediaType("attachment", map[string]string{"filename": name}), Body: content}
+	return &Download{
+		ContentType: contentType,
+		Disposition: mime.FormatMediaType("attachment", map[string]string{"filename": name}),
+		Body:        content,
+	}
 }

@@ -23,7 +23,8 @@ func (s Surface) admit(request *http.Request, route Route) (context.Context, err
 	}
 	orgID, orgErr := uuid.Parse(named)
 	if orgErr != nil {
-		orgErr = fault.New(fault.Malformed, "%s must be the organisation's ID, a UUID", strings.TrimPrefix(field, "?")).On(field)
+		orgErr = fault.New(fault.Malformed, "%s must be the organisation's ID, a UUID", strings.TrimPrefix(field, "?")).
+			On(field)
 	}
 
 	if route.Open != 0 {
@@ -60,7 +61,8 @@ func (r *Router) Authenticate(request *http.Request) (actor.Actor, error) {
 	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
 	token = strings.TrimSpace(token)
 	if !strings.EqualFold(scheme, "Bearer") || token == "" {
-		return actor.Actor{}, fault.New(fault.Unauthenticated, "Authentication required: send Authorization: Bearer and a token")
+		return actor.Actor{}, fault.New(fault.Unauthenticated,
+			"Authentication required: send Authorization: Bearer and a token")
 	}
 	db := r.App.DB.Unscoped(request.Context())
 	if staff.IsKey(token) {

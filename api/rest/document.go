@@ -13,11 +13,28 @@ import (
 
 // examples are by a property's name, so that it has the same one in every dialect.
 var examples = map[string]string{
-	"email": "jane@example.com", "phone": "+41791234567", "first_name": "Jane", "last_name": "Doe", "given_name": "Jane", "family_name": "Doe",
-	"mobile": "+41791234567", "full_name": "Jane Doe",
-	"password": "correct horse", "otp": "493027", "birth_date": "1990-05-15", "date_of_birth": "1990-05-15",
-	"street": "Seestrasse 12", "postal_code": "8002", "city": "Zürich", "country": "CH", "currency": "CHF",
-	"language": "de", "locale": "de-CH", "timezone": "Europe/Zurich", "external_id": "10482", "iban": "CH9300762011623852957",
+	"email":         "jane@example.com",
+	"phone":         "+41791234567",
+	"first_name":    "Jane",
+	"last_name":     "Doe",
+	"given_name":    "Jane",
+	"family_name":   "Doe",
+	"mobile":        "+41791234567",
+	"full_name":     "Jane Doe",
+	"password":      "correct horse",
+	"otp":           "493027",
+	"birth_date":    "1990-05-15",
+	"date_of_birth": "1990-05-15",
+	"street":        "Seestrasse 12",
+	"postal_code":   "8002",
+	"city":          "Zürich",
+	"country":       "CH",
+	"currency":      "CHF",
+	"language":      "de",
+	"locale":        "de-CH",
+	"timezone":      "Europe/Zurich",
+	"external_id":   "10482",
+	"iban":          "CH9300762011623852957",
 }
 
 func exampleOf(name string, property *huma.Schema) string {
@@ -61,7 +78,9 @@ func describeProperty(name string, property huma.Schema, nullable bool) *huma.Sc
 		property.Examples = []any{example}
 	}
 	if nullable && property.Ref != "" {
-		return &huma.Schema{Description: property.Description, AnyOf: []*huma.Schema{{Ref: property.Ref}, {Type: "null"}}}
+		return &huma.Schema{
+			Description: property.Description, AnyOf: []*huma.Schema{{Ref: property.Ref}, {Type: "null"}},
+		}
 	}
 	property.Nullable = property.Nullable || nullable && property.Type != ""
 	if property.Nullable && len(property.Enum) > 0 && !slices.Contains(property.Enum, nil) {
@@ -81,7 +100,8 @@ func nullableFields(t reflect.Type) map[string]bool {
 	}
 	for _, field := range reflect.VisibleFields(t) {
 		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if kind := field.Type.Kind(); (kind == reflect.Pointer || kind == reflect.Map) && !strings.Contains(options, "omit") && field.Tag.Get("nullable") != "false" {
+		canBeNil := field.Type.Kind() == reflect.Pointer || field.Type.Kind() == reflect.Map
+		if canBeNil && !strings.Contains(options, "omit") && field.Tag.Get("nullable") != "false" {
 			nullable[cmp.Or(name, field.Name)] = true
 		}
 	}

@@ -78,7 +78,8 @@ func (r *Router) Judge(ctx context.Context, err error) (int, *fault.Error) {
 	status := statuses[refusal.Kind]
 	if status >= http.StatusInternalServerError && ctx.Err() != nil {
 		return statusClientGone, refusal
-	} else if status >= http.StatusInternalServerError {
+	}
+	if status >= http.StatusInternalServerError {
 		r.App.Log.ErrorContext(ctx, "request failed", "error", err)
 	}
 	return status, refusal
@@ -96,7 +97,7 @@ func (s Surface) fail(ctx context.Context, err error) *failure {
 	if refusal.Kind == fault.Invalid {
 		status = cmp.Or(s.dialect.InvalidStatus, status)
 	}
-	return &failure{s.dialect, status, refusal}
+	return &failure{dialect: s.dialect, status: status, refusal: refusal}
 }
 
 func (f *failure) Error() string             { return f.refusal.Error() }
@@ -134,7 +135,7 @@ func (r *Router) Refuse(c *gin.Context, status int, refusal *fault.Error) {
 			}
 		}
 	}
-	r.write(c, &failure{dialect, status, refusal})
+	r.write(c, &failure{dialect: dialect, status: status, refusal: refusal})
 }
 
 // Huma reports what it cannot decode through this variable, and offers no other hook.
@@ -154,11 +155,12 @@ func undecodable(ctx huma.Context, status int, message string, causes ...error) 
 	case status == http.StatusUnprocessableEntity && detail != nil:
 		status, refusal = cmp.Or(dialect.InvalidStatus, http.StatusBadRequest), invalid(detail)
 	case detail != nil:
-		status, refusal = http.StatusBadRequest, fault.New(fault.Malformed, "The request body cannot be read: %s", detail.Message)
+		status, refusal = http.StatusBadRequest, fault.New(fault.Malformed, "The request body cannot be read: %s",
+			detail.Message)
 	default:
 		status, refusal = http.StatusBadRequest, fault.New(fault.Malformed, "The request cannot be read: %s", message)
 	}
-	return &failure{dialect, status, refusal}
+	return &failure{dialect: dialect, status: status, refusal: refusal}
 }
 
 // invalid rewords a schema violation, whose location looks like body.device.platform or query.limit.

@@ -31,7 +31,8 @@ func unmarshal(data []byte, value any) error {
 	err := json.Unmarshal(data, value)
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return fmt.Errorf("%s does not fit the field %s", mismatch.Value, mismatch.Field)
-	} else if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return fmt.Errorf("it is not valid JSON: %w", syntax)
 	}
 	return err
@@ -49,7 +50,8 @@ func scan(data []byte) error {
 			inString = !inString
 		case inString:
 		case c == '{' || c == '[':
-			if depth++; depth > maxDepth {
+			depth++
+			if depth > maxDepth {
 				return fmt.Errorf("it is nested more than %d levels deep", maxDepth)
 			}
 		case c == '}' || c == ']':

@@ -15,15 +15,15 @@ import (
 // RolesExtension lists, on each operation, the roles that may call it.
 const RolesExtension = "x-roles"
 
-// bodyPatience is how long a caller may take to send a body.
-const bodyPatience = 2 * time.Minute
+// bodyTimeout is how long a caller may take to send a body.
+const bodyTimeout = 2 * time.Minute
 
 func (s Surface) operation(route Route) huma.Operation {
 	op := huma.Operation{
 		OperationID: route.ID, Method: route.Method, Path: route.Path, Summary: route.Summary,
 		Tags: []string{s.dialect.Name}, DefaultStatus: route.Status, Parameters: slices.Clone(route.Parameters),
 		// Huma refuses a body that is as long as its limit.
-		MaxBodyBytes: route.MaxBody + 1, BodyReadTimeout: bodyPatience,
+		MaxBodyBytes: route.MaxBody + 1, BodyReadTimeout: bodyTimeout,
 		Metadata:    map[string]any{dialectKey: s.dialect},
 		Middlewares: huma.Middlewares{s.guard(route)},
 		Security:    []map[string][]string{{}},
@@ -33,7 +33,13 @@ func (s Surface) operation(route Route) huma.Operation {
 		op.Extensions = map[string]any{RolesExtension: route.Roles}
 	}
 	if route.Open == InOrganisation || len(route.Roles) > 0 && s.dialect.NamesOrganisation {
-		param := &huma.Param{Name: "o", In: "query", Required: route.Open == InOrganisation, Description: "The organisation's ID", Schema: &huma.Schema{Type: huma.TypeString, Format: "uuid"}}
+		param := &huma.Param{
+			Name:        "o",
+			In:          "query",
+			Required:    route.Open == InOrganisation,
+			Description: "The organisation's ID",
+			Schema:      &huma.Schema{Type: huma.TypeString, Format: "uuid"},
+		}
 		if s.dialect.OrganisationHeader != "" {
 			param.Name, param.In = s.dialect.OrganisationHeader, "header"
 		}
@@ -46,7 +52,11 @@ func (s Surface) operation(route Route) huma.Operation {
 func (s Surface) document(route Route) {
 	item := s.OpenAPI().Paths[route.Path]
 	op := map[string]*huma.Operation{
-		http.MethodGet: item.Get, http.MethodPost: item.Post, http.MethodPut: item.Put, http.MethodPatch: item.Patch, http.MethodDelete: item.Delete,
+		http.MethodGet:    item.Get,
+		http.MethodPost:   item.Post,
+		http.MethodPut:    item.Put,
+		http.MethodPatch:  item.Patch,
+		http.MethodDelete: item.Delete,
 	}[route.Method]
 	if route.Streams {
 		op.RequestBody = streamBody
@@ -64,9 +74,12 @@ func (s Surface) document(route Route) {
 	}
 	body := reflect.TypeOf(s.dialect.ErrorBody(http.StatusBadRequest, &fault.Error{}))
 	content := map[string]*huma.MediaType{s.dialect.contentType(): {
-		Schema: schemas.Schema(body, true, ""), Example: s.dialect.ErrorBody(http.StatusNotFound, fault.New(fault.NotFound, "Customer not found")),
+		Schema:  schemas.Schema(body, true, ""),
+		Example: s.dialect.ErrorBody(http.StatusNotFound, fault.New(fault.NotFound, "Customer not found")),
 	}}
 	delete(op.Responses, "default")
-	op.Responses["4XX"] = &huma.Response{Description: "The request was refused. A 429 has a Retry-After header.", Content: content}
+	op.Responses["4XX"] = &huma.Response{
+		Description: "The request was refused. A 429 has a Retry-After header.", Content: content,
+	}
 	op.Responses["5XX"] = &huma.Response{Description: "The request failed. A 503 is worth repeating.", Content: content}
 }

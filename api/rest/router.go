@@ -163,11 +163,12 @@ func (s Surface) guard(route Route) func(huma.Context, func(huma.Context)) {
 		c := humagin.Unwrap(hc)
 		ctx, err := s.admit(c.Request, route)
 		c.Request = c.Request.WithContext(ctx)
-		if err == nil && c.Request.ContentLength > route.MaxBody {
-			err = cmp.Or(route.tooLarge, tooLarge(route.MaxBody))
-		}
 		if err != nil {
 			s.write(c, s.fail(ctx, err))
+			return
+		}
+		if c.Request.ContentLength > route.MaxBody {
+			s.write(c, s.fail(ctx, cmp.Or(route.tooLarge, tooLarge(route.MaxBody))))
 			return
 		}
 		c.Request.Body = http.MaxBytesReader(c.Writer, c.Request.Body, route.MaxBody+1)

@@ -49,10 +49,13 @@ var streamBody = &huma.RequestBody{Required: true, Content: map[string]*huma.Med
 
 // Attachment answers with a download that write produces. If that fails halfway the connection is cut,
 // so that half a file never passes for a whole one.
-func (r *Router) Attachment(ctx context.Context, name, contentType string, write func(io.Writer) error) *huma.StreamResponse {
+func (r *Router) Attachment(
+	ctx context.Context, name, contentType string, write func(io.Writer) error,
+) *huma.StreamResponse {
 	return &huma.StreamResponse{Body: func(response huma.Context) {
 		response.SetHeader("Content-Type", contentType)
-		response.SetHeader("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+		response.SetHeader("Content-Disposition",
+			mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 		response.SetHeader("Content-Security-Policy", "sandbox; default-src 'none'")
 		if err := write(response.BodyWriter()); err != nil {
 			_, _ = r.Judge(ctx, err) // for the log

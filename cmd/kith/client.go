@@ -21,7 +21,11 @@ type adminClient struct{ baseURL, key, org string }
 
 // newAdminClient uses KITH_URL, KITH_API_KEY and KITH_ORG, or else the "kith up" that runs on a folder.
 func newAdminClient(data string) (adminClient, error) {
-	c := adminClient{strings.TrimRight(os.Getenv("KITH_URL"), "/"), os.Getenv("KITH_API_KEY"), os.Getenv("KITH_ORG")}
+	c := adminClient{
+		baseURL: strings.TrimRight(os.Getenv("KITH_URL"), "/"),
+		key:     os.Getenv("KITH_API_KEY"),
+		org:     os.Getenv("KITH_ORG"),
+	}
 	if c.baseURL != "" {
 		if c.key == "" {
 			return c, errors.New("KITH_API_KEY is not set: give an admin's API key")
@@ -30,7 +34,8 @@ func newAdminClient(data string) (adminClient, error) {
 	}
 	local, err := stack.ReadAccess(data)
 	if err != nil {
-		return c, fmt.Errorf(`no "kith up" is running on %s: start it, name its folder with --data, or set KITH_URL, KITH_API_KEY and KITH_ORG`, data)
+		return c, fmt.Errorf(`no "kith up" is running on %s: start it, name its folder with --data, `+
+			"or set KITH_URL, KITH_API_KEY and KITH_ORG", data)
 	}
 	if c.key == "" {
 		c.key, c.org = local.APIKey, cmp.Or(c.org, local.OrgID.String())
@@ -43,7 +48,9 @@ func newAdminClient(data string) (adminClient, error) {
 var errUnreachable = errors.New("no answer from Kith")
 
 // send returns the body of a successful response.
-func (c adminClient) send(ctx context.Context, method, path, contentType string, body io.Reader) (io.ReadCloser, error) {
+func (c adminClient) send(
+	ctx context.Context, method, path, contentType string, body io.Reader,
+) (io.ReadCloser, error) {
 	request, err := http.NewRequestWithContext(ctx, method, c.baseURL+"/api/v1"+path, body)
 	if err != nil {
 		return nil, fmt.Errorf("KITH_URL: %w", err)
@@ -62,7 +69,8 @@ func (c adminClient) send(ctx context.Context, method, path, contentType string,
 	}
 	defer response.Body.Close()
 	var refusal jsonapi.Errors
-	switch _ = json.NewDecoder(response.Body).Decode(&refusal); {
+	_ = json.NewDecoder(response.Body).Decode(&refusal) // a body of another kind leaves it empty
+	switch {
 	case response.StatusCode >= http.StatusInternalServerError:
 		return nil, fmt.Errorf("%w: %s", errUnreachable, response.Status)
 	case len(refusal.Errors) == 0:
@@ -75,7 +83,8 @@ func (c adminClient) send(ctx context.Context, method, path, contentType string,
 func (c adminClient) call(ctx context.Context, method, path string, request, response any) (err error) {
 	var encoded []byte
 	if request != nil {
-		if encoded, err = json.Marshal(request); err != nil {
+		encoded, err = json.Marshal(request)
+		if err != nil {
 			return err
 		}
 	}

@@ -34,8 +34,12 @@ type importRun struct {
 
 // optionFlags are the flags that answer the dry run's questions.
 var optionFlags = map[string]string{
-	"date_order": "--date-order day_first or --date-order month_first", "encoding": "--encoding NAME", "separator": "--separator CHARACTER",
-	"sheet": "--sheet NAME", "header_line": "--header-line NUMBER", "mapping": `--map "COLUMN=TARGET"`,
+	"date_order":  "--date-order day_first or --date-order month_first",
+	"encoding":    "--encoding NAME",
+	"separator":   "--separator CHARACTER",
+	"sheet":       "--sheet NAME",
+	"header_line": "--header-line NUMBER",
+	"mapping":     `--map "COLUMN=TARGET"`,
 }
 
 func importCommand() *cobra.Command {
@@ -43,18 +47,22 @@ func importCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Import a customer list from a CSV, TSV or XLSX file",
-		Long: `Import a customer list into the Kith named by KITH_URL, KITH_API_KEY and KITH_ORG, or else into the local "kith up".
+		Long: `Import a customer list into the Kith named by KITH_URL, KITH_API_KEY and KITH_ORG,
+or else into the local "kith up".
 
-Rows with errors are reported and left out; the others go in. The exit code is 1 only if the file as a whole cannot be imported.`,
+Rows with errors are reported and left out; the others go in.
+The exit code is 1 only if the file as a whole cannot be imported.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return r.run(cmd.Context(), args[0]) },
 	}
 	flags, o := cmd.Flags(), &r.options
 	flags.BoolVar(&r.dryRun, "dry-run", false, "say what would happen, and change nothing")
 	flags.BoolVar(&r.asJSON, "json", false, "print the result as JSON")
-	flags.StringVar((*string)(&o.Mode), "mode", string(importer.Skip), "for customers who exist: skip, fill (empty fields only) or overwrite")
+	flags.StringVar((*string)(&o.Mode), "mode", string(importer.Skip),
+		"for customers who exist: skip, fill (empty fields only) or overwrite")
 	flags.StringVar((*string)(&o.DateOrder), "date-order", "", "day_first or month_first, if the file does not show it")
-	flags.StringArrayVar(&r.mapping, "map", nil, `"COLUMN=TARGET", by header or letter; an empty target ignores the column`)
+	flags.StringArrayVar(&r.mapping, "map", nil,
+		`"COLUMN=TARGET", by header or letter; an empty target ignores the column`)
 	flags.StringVar(&o.SavedMapping, "mapping", "", "use a saved mapping")
 	flags.StringVar(&r.saveMapping, "save-mapping", "", "save this file's mapping under a name")
 	flags.StringVar(&o.Sheet, "sheet", "", "the workbook's sheet")
@@ -68,7 +76,8 @@ Rows with errors are reported and left out; the others go in. The exit code is 1
 }
 
 func (r *importRun) run(ctx context.Context, path string) (err error) {
-	if r.client, err = newAdminClient(r.data); err != nil {
+	r.client, err = newAdminClient(r.data)
+	if err != nil {
 		return err
 	}
 	if err := r.readFlags(path); err != nil {
@@ -76,8 +85,8 @@ func (r *importRun) run(ctx context.Context, path string) (err error) {
 	}
 	// Whatever ends the command early, a dry run's end included, leaves no file behind.
 	defer func() {
-		lostTouch := errors.Is(err, errUnreachable) && ctx.Err() == nil
-		if r.state.Data.ID != "" && !r.state.Data.Attributes.Status.Over() && !lostTouch {
+		unreachable := errors.Is(err, errUnreachable) && ctx.Err() == nil
+		if r.state.Data.ID != "" && !r.state.Data.Attributes.Status.Over() && !unreachable {
 			ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
 			defer cancel()
 			_ = r.act(ctx, "cancel")
@@ -94,7 +103,7 @@ func (r *importRun) run(ctx context.Context, path string) (err error) {
 			return err
 		}
 	}
-	return r.conclude(ctx)
+	return r.printResult(ctx)
 }
 
 func (r *importRun) readFlags(path string) error {
@@ -142,7 +151,8 @@ func (r *importRun) upload(ctx context.Context, path string) error {
 	}
 	bar := newBar("Uploading", info.Size(), progressbar.OptionShowBytes(true))
 	defer bar.Clear() //nolint:errcheck // it only draws
-	answer, err := r.client.send(ctx, http.MethodPut, r.path("/file"), "application/octet-stream", io.TeeReader(file, bar))
+	answer, err := r.client.send(ctx, http.MethodPut, r.path("/file"), "application/octet-stream",
+		io.TeeReader(file, bar))
 	if err != nil {
 		return err
 	}
@@ -151,7 +161,8 @@ func (r *importRun) upload(ctx context.Context, path string) error {
 
 func (r *importRun) proceed(ctx context.Context) error {
 	if r.saveMapping != "" {
-		if err := r.client.call(ctx, http.MethodPost, r.path("/save-mapping"), map[string]string{"name": r.saveMapping}, new(struct{})); err != nil {
+		request := map[string]string{"name": r.saveMapping}
+		if err := r.client.call(ctx, http.MethodPost, r.path("/save-mapping"), request, new(struct{})); err != nil {
 			return err
 		}
 	}
@@ -166,12 +177,13 @@ func (r *importRun) proceed(ctx context.Context) error {
 
 // follow shows progress for as long as the import has a status. It waits out a restart of the server.
 func (r *importRun) follow(ctx context.Context, status importer.Status, label string) error {
-	const patientPolls = 240
+	const maxFailedPolls = 240
 	bar := newBar(label, 1, progressbar.OptionShowCount())
 	defer bar.Clear() //nolint:errcheck // it only draws
 	for pause, failures := 20*time.Millisecond, 0; ; pause = min(pause+pause/2, 500*time.Millisecond) {
 		var latest document[admin.ImportAttributes]
-		switch err := r.client.call(ctx, http.MethodGet, r.path(""), nil, &latest); {
+		err := r.client.call(ctx, http.MethodGet, r.path(""), nil, &latest)
+		switch {
 		case ctx.Err() != nil:
 			return errors.New("interrupted; rows that were already imported stay")
 		case err == nil:
@@ -181,8 +193,12 @@ func (r *importRun) follow(ctx context.Context, status importer.Status, label st
 				return nil
 			}
 			bar.ChangeMax(max(1, a.TotalRows))
-			_ = bar.Set(map[importer.Status]importer.Counts{importer.Analysing: a.Planned, importer.Committing: a.Committed}[status].Rows())
-		case errors.Is(err, errUnreachable) && failures < patientPolls:
+			done := a.Committed
+			if status == importer.Analysing {
+				done = a.Planned
+			}
+			_ = bar.Set(done.Rows())
+		case errors.Is(err, errUnreachable) && failures < maxFailedPolls:
 			failures++
 		default:
 			return fmt.Errorf("%w; the import %s goes on without this command", err, r.state.Data.ID)
@@ -196,6 +212,7 @@ func (r *importRun) follow(ctx context.Context, status importer.Status, label st
 
 func newBar(label string, total int64, more ...progressbar.Option) *progressbar.ProgressBar {
 	return progressbar.NewOptions64(max(1, total), append(more,
-		progressbar.OptionSetDescription(label), progressbar.OptionSetWriter(os.Stderr), progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionSetDescription(label), progressbar.OptionSetWriter(os.Stderr),
+		progressbar.OptionThrottle(100*time.Millisecond),
 		progressbar.OptionClearOnFinish(), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))...)
 }

@@ -37,8 +37,8 @@ type importResult struct {
 	MoreNotes       bool                `json:"more_notes"`
 }
 
-// conclude prints the result, and fails if the import did not run to its end.
-func (r *importRun) conclude(ctx context.Context) error {
+// printResult prints the result, and fails if the import did not run to its end.
+func (r *importRun) printResult(ctx context.Context) error {
 	a := r.state.Data.Attributes
 	result := importResult{
 		ID: r.state.Data.ID, Status: a.Status, DryRun: r.dryRun, Counts: a.Committed, Problem: a.Problem,
@@ -56,6 +56,7 @@ func (r *importRun) conclude(ctx context.Context) error {
 	case a.Status != importer.Ready && a.Status != importer.Completed:
 		failure = fmt.Errorf("the import is %s, after %d of %d rows", a.Status, a.Committed.Rows(), a.TotalRows)
 	default:
+		// The import is done, so each of these is worth having even if the other fails.
 		failure = errors.Join(r.loadNotes(ctx, &result), r.saveFailedRows(ctx, result.Errors))
 	}
 	if r.asJSON {
@@ -117,7 +118,8 @@ func (r *importRun) print(result importResult) {
 		}
 		for _, column := range layout.Columns {
 			if column.Target != clientlist.Ignore {
-				say("  %-28s → %s", column.Name(), strings.TrimSpace(string(column.Target)+"  "+strings.ReplaceAll(string(column.DateOrder), "_", " ")))
+				dateOrder := strings.ReplaceAll(string(column.DateOrder), "_", " ")
+				say("  %-28s → %s", column.Name(), strings.TrimSpace(string(column.Target)+"  "+dateOrder))
 			}
 		}
 		if len(result.UnmappedColumns) > 0 {
@@ -130,7 +132,8 @@ func (r *importRun) print(result importResult) {
 	if result.MoreNotes {
 		say("… and more; --json prints up to %d.", notesInJSON)
 	}
-	say("%d created, %d updated, %d skipped, %d duplicates, %d errors", result.Created, result.Updated, result.Skipped, result.Duplicates, result.Errors)
+	say("%d created, %d updated, %d skipped, %d duplicates, %d errors", result.Created, result.Updated, result.Skipped,
+		result.Duplicates, result.Errors)
 	if result.Errors > 0 && r.failedRowsTo == "" {
 		say("--failed-rows FILE saves the rows with errors, to correct and import again.")
 	}
@@ -139,7 +142,7 @@ func (r *importRun) print(result importResult) {
 	}
 }
 
-// printable keeps a file's text from steering the terminal.
+// printable keeps a file's text from sending control codes to the terminal.
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {

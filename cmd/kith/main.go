@@ -23,7 +23,8 @@ func main() {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.AddCommand(upCommand(), apiCommand(), workerCommand(), migrateCommand(), orgCommand(), importCommand(), verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand())
+	root.AddCommand(upCommand(), apiCommand(), workerCommand(), migrateCommand(), orgCommand(), importCommand(),
+		verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand())
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once

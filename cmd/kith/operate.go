@@ -22,7 +22,8 @@ import (
 // maintenance is a command that works on the installation that the KITH_* variables name, or else on the
 // local "kith up".
 func maintenance(cmd *cobra.Command, run func(context.Context, *process) error) *cobra.Command {
-	data := cmd.Flags().String("data", defaultData, `the data folder of the local "kith up", used if KITH_DATABASE_URL is not set`)
+	data := cmd.Flags().
+		String("data", defaultData, `the data folder of the local "kith up", used if KITH_DATABASE_URL is not set`)
 	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		environment := os.Environ()
@@ -49,12 +50,14 @@ func verifyCommand() *cobra.Command {
 			violations++
 			fmt.Println(v)
 		})
-		if err == nil && violations > 0 {
-			return fmt.Errorf("%d checks failed", violations)
-		} else if err == nil {
-			fmt.Println("Every check holds.")
+		if err != nil {
+			return err
 		}
-		return err
+		if violations > 0 {
+			return fmt.Errorf("%d checks failed", violations)
+		}
+		fmt.Println("Every check holds.")
+		return nil
 	})
 }
 
@@ -86,10 +89,12 @@ func rotateCommand() *cobra.Command {
 			for _, column := range slices.Sorted(maps.Keys(counts)) {
 				fmt.Printf("%s: %d\n", column, counts[column])
 			}
-			if err == nil {
-				fmt.Println("Everything is wrapped under KITH_MASTER_KEY. Keep the old key for as long as you keep older backups.")
+			if err != nil {
+				return err
 			}
-			return err
+			fmt.Println("Everything is wrapped under KITH_MASTER_KEY. " +
+				"Keep the old key for as long as you keep older backups.")
+			return nil
 		},
 	}
 }
@@ -101,11 +106,13 @@ func healthCommand() *cobra.Command {
 		Short: "Exit with 0 if this machine's process answers at KITH_METRICS_LISTEN, or else at KITH_LISTEN",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			host, port, err := net.SplitHostPort(cmp.Or(os.Getenv("KITH_METRICS_LISTEN"), os.Getenv("KITH_LISTEN"), ":8000"))
+			host, port, err := net.SplitHostPort(cmp.Or(os.Getenv("KITH_METRICS_LISTEN"),
+				os.Getenv("KITH_LISTEN"), ":8000"))
 			if err != nil {
 				return err
 			}
-			request, err := http.NewRequestWithContext(cmd.Context(), http.MethodGet, "http://"+net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port)+"/healthz", nil)
+			url := "http://" + net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port) + "/healthz"
+			request, err := http.NewRequestWithContext(cmd.Context(), http.MethodGet, url, nil)
 			if err != nil {
 				return err
 			}

@@ -13,6 +13,19 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/onboarding"
 )
 
+// databaseURL returns KITH_DATABASE_URL, or else the database of the "kith up" that runs on a folder.
+func databaseURL(data string) (string, error) {
+	c, notSet := config.Read[config.Database](os.Environ())
+	if notSet == nil {
+		return c.DatabaseURL, nil
+	}
+	local, err := stack.ReadAccess(data)
+	if err != nil {
+		return "", notSet
+	}
+	return local.DatabaseURL, nil
+}
+
 func orgCommand() *cobra.Command {
 	plan, data := onboarding.Default, defaultData
 	create := &cobra.Command{
@@ -24,13 +37,11 @@ func orgCommand() *cobra.Command {
 			if len(args) > 0 {
 				plan.Name = args[0]
 			}
-			c, err := config.Read[config.Database](os.Environ())
-			if local, notRunning := stack.ReadAccess(data); err != nil && notRunning == nil {
-				c.DatabaseURL = local.DatabaseURL
-			} else if err != nil {
+			url, err := databaseURL(data)
+			if err != nil {
 				return err
 			}
-			db, err := postgres.Open(cmd.Context(), c.DatabaseURL, 1, new(clock.Clock))
+			db, err := postgres.Open(cmd.Context(), url, 1, new(clock.Clock))
 			if err != nil {
 				return err
 			}

@@ -33,7 +33,9 @@ func openProcess(ctx context.Context, environment []string, mailbox bool) (*proc
 	if err != nil {
 		return nil, err
 	}
-	a, err := app.Open(ctx, c, app.Options{Log: telemetry.NewLogger(os.Stderr, c.LogLevel), Clock: new(clock.Clock), Mailbox: mailbox})
+	a, err := app.Open(ctx, c, app.Options{
+		Log: telemetry.NewLogger(os.Stderr, c.LogLevel), Clock: new(clock.Clock), Mailbox: mailbox,
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -67,8 +69,8 @@ func (p *process) close() {
 	_ = p.app.Close()
 }
 
-// serve runs the API, and then stops behind, which the draining requests may be waiting for.
-func (p *process) serve(ctx context.Context, listener net.Listener, behind func(context.Context) error) error {
+// serve runs the API, and work beside it. Work stops last, because requests that are still running may wait for it.
+func (p *process) serve(ctx context.Context, listener net.Listener, work func(context.Context) error) error {
 	handler, err := api.Handler(p.app, worker.Ping(p.temporal))
 	if err != nil {
 		return err
@@ -78,7 +80,7 @@ func (p *process) serve(ctx context.Context, listener net.Listener, behind func(
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	background, drained := context.WithCancel(context.WithoutCancel(ctx))
-	group.Go(func() error { return behind(background) })
+	group.Go(func() error { return work(background) })
 	group.Go(func() error {
 		defer drained()
 		return api.Serve(ctx, listener, handler)
@@ -89,16 +91,18 @@ func (p *process) serve(ctx context.Context, listener net.Listener, behind func(
 func listen(ctx context.Context, address, setting string) (net.Listener, error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("the port of %s is already in use: stop the program that has it, or choose another with %s", address, setting)
-	} else if err != nil {
+		return nil, fmt.Errorf("the port of %s is already in use: stop the program that has it, "+
+			"or choose another with %s", address, setting)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", setting, err)
 	}
 	return listener, nil
 }
 
-// tuneCollector lets a small heap grow further between collections, and has the collector work harder as
+// tuneGarbageCollector lets a small heap grow further between collections, and has the collector work harder as
 // it nears 200 MB for each role of the process. GOGC and GOMEMLIMIT take precedence.
-func tuneCollector(roles int64) {
+func tuneGarbageCollector(roles int64) {
 	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(200)
 		debug.SetMemoryLimit(roles * 200 << 20)
@@ -112,7 +116,7 @@ func apiCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx := cmd.Context()
-			tuneCollector(1)
+			tuneGarbageCollector(1)
 			p, err := openProcess(ctx, os.Environ(), false)
 			if err != nil {
 				return err
@@ -138,7 +142,7 @@ func workerCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx := cmd.Context()
-			tuneCollector(1)
+			tuneGarbageCollector(1)
 			p, err := openProcess(ctx, os.Environ(), false)
 			if err != nil {
 				return err
@@ -163,10 +167,11 @@ func migrateCommand() *cobra.Command {
 				return err
 			}
 			applied, err := postgres.Migrate(cmd.Context(), c.DatabaseURL)
-			if err == nil {
-				fmt.Printf("The schema is up to date; %d migrations were applied.\n", applied)
+			if err != nil {
+				return err
 			}
-			return err
+			fmt.Printf("The schema is up to date; %d migrations were applied.\n", applied)
+			return nil
 		},
 	}
 }

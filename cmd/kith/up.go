@@ -61,7 +61,9 @@ func up(ctx context.Context, options upOptions) error {
 	defer listener.Close()
 
 	fmt.Println("Starting PostgreSQL, Temporal and S3 in", folder.Path)
-	servers, err := stack.Start(ctx, folder, stack.Options{UsualPorts: options.port != 0, Log: telemetry.NewLogger(os.Stderr, slog.LevelInfo)})
+	servers, err := stack.Start(ctx, folder, stack.Options{
+		UsualPorts: options.port != 0, Log: telemetry.NewLogger(os.Stderr, slog.LevelInfo),
+	})
 	if err != nil {
 		return err
 	}
@@ -71,28 +73,35 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	baseURL := "http://" + listener.Addr().String()
-	given := slices.DeleteFunc(os.Environ(), func(variable string) bool { return !strings.HasPrefix(variable, "KITH_") })
+	given := slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		return !strings.HasPrefix(variable, "KITH_")
+	})
 	settings = slices.Concat([]string{"KITH_BASE_URL=" + baseURL}, given, settings)
-	tuneCollector(2)
+	tuneGarbageCollector(2)
 	p, err := openProcess(ctx, settings, true)
 	if err != nil {
 		return err
 	}
 	defer p.close()
-	if err := furnish(ctx, p.app, folder, options.demo); err != nil {
+	if err := ensureOrganisation(ctx, p.app, folder, options.demo); err != nil {
 		return err
 	}
 
 	access := stack.Access{
-		BaseURL: baseURL, Credentials: folder.Secrets.Organisation, DatabaseURL: servers.SuperuserURL(stack.Namespace),
-		TemporalAddress: p.app.Config.Temporal.Address, TemporalNamespace: stack.Namespace, TemporalUIURL: p.app.Config.Temporal.UIURL,
+		BaseURL:           baseURL,
+		Credentials:       folder.Secrets.Organisation,
+		DatabaseURL:       servers.SuperuserURL(stack.Namespace),
+		TemporalAddress:   p.app.Config.Temporal.Address,
+		TemporalNamespace: stack.Namespace,
+		TemporalUIURL:     p.app.Config.Temporal.UIURL,
 	}
 	return p.serve(ctx, listener, func(ctx context.Context) error {
 		ctx, fail := context.WithCancel(ctx)
 		defer fail()
 		var publishErr error
 		err := worker.Run(ctx, p.app, p.temporal, func() {
-			if publishErr = folder.Publish(access, settings); publishErr != nil {
+			publishErr = folder.Publish(access, settings)
+			if publishErr != nil {
 				fail()
 				return
 			}
@@ -102,8 +111,8 @@ func up(ctx context.Context, options upOptions) error {
 	})
 }
 
-// furnish makes the folder's organisation at its first start.
-func furnish(ctx context.Context, a *app.App, folder *stack.Folder, withDemo bool) error {
+// ensureOrganisation makes the folder's organisation at its first start.
+func ensureOrganisation(ctx context.Context, a *app.App, folder *stack.Folder, withDemo bool) error {
 	db := a.DB
 	_, err := postgres.Get(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), db, org.Current)
 	if errors.Is(err, org.ErrNotFound) {
@@ -115,7 +124,9 @@ func furnish(ctx context.Context, a *app.App, folder *stack.Folder, withDemo boo
 	if err != nil || !withDemo {
 		return err
 	}
-	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), func(tx *postgres.Tx) error { return demo.Fill(tx, a.Checkout) })
+	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), func(tx *postgres.Tx) error {
+		return demo.Fill(tx, a.Checkout)
+	})
 }
 
 func welcome(access stack.Access, folder string) {
@@ -131,5 +142,6 @@ Kith is running. Ctrl-C stops it.
                 POST %[1]s/api/v1/auth/staff/login?o=%[3]s
   API key       in %[6]s
 
-`, access.BaseURL, access.TemporalUIURL, access.OrgID, access.AdminEmail, access.AdminPassword, filepath.Join(folder, stack.AccessFile))
+`, access.BaseURL, access.TemporalUIURL, access.OrgID, access.AdminEmail, access.AdminPassword,
+		filepath.Join(folder, stack.AccessFile))
 }

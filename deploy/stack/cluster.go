@@ -42,7 +42,8 @@ func openCluster(dir string) (*cluster, error) {
 	}
 	account, err := user.Lookup("postgres")
 	if err != nil {
-		return nil, errors.New(`PostgreSQL does not run as root and there is no "postgres" user: create one, or run Kith as an ordinary user`)
+		return nil, errors.New(`PostgreSQL does not run as root and there is no "postgres" user: ` +
+			"create one, or run Kith as an ordinary user")
 	}
 	uid, _ := strconv.ParseUint(account.Uid, 10, 32)
 	gid, _ := strconv.ParseUint(account.Gid, 10, 32)
@@ -73,7 +74,8 @@ func findPrograms(version string) (string, error) {
 			return dir, nil
 		}
 	}
-	return "", errors.New(`PostgreSQL is not installed: run "make deps", or put initdb and postgres (15 or later) on the PATH`)
+	return "", errors.New(
+		`PostgreSQL is not installed: run "make deps", or put initdb and postgres (15 or later) on the PATH`)
 }
 
 func (c *cluster) own(path string) error {

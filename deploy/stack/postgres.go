@@ -46,7 +46,9 @@ func runPostgres(ctx context.Context, s settings, ready func()) error {
 	stopped := make(chan error, 1)
 	go func() { stopped <- cmd.Wait() }()
 
-	if err := await(ctx, stopped, func(ctx context.Context) error { return ping(ctx, s.PostgresPort, s.PostgresPassword) }); err != nil {
+	if err := await(ctx, stopped, func(ctx context.Context) error {
+		return ping(ctx, s.PostgresPort, s.PostgresPassword)
+	}); err != nil {
 		return err
 	}
 	ready()
@@ -87,7 +89,8 @@ func (c *cluster) stopOrphan(ctx context.Context, password string) error {
 	content, err := os.ReadFile(lockFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	lines := strings.Split(string(content), "\n")
@@ -118,7 +121,8 @@ func startingOrStopping(err error) bool {
 }
 
 func connect(ctx context.Context, port int, password, database string) (*pgx.Conn, error) {
-	return pgx.Connect(ctx, fmt.Sprintf("postgres://%s:%s@%s/%s?sslmode=disable", superuser, password, address(port), database))
+	return pgx.Connect(ctx,
+		fmt.Sprintf("postgres://%s:%s@%s/%s?sslmode=disable", superuser, password, address(port), database))
 }
 
 func ping(ctx context.Context, port int, password string) error {

@@ -23,7 +23,9 @@ func runS3(ctx context.Context, s settings, ready func()) error {
 	if err != nil {
 		return fmt.Errorf("open object metadata: %w", err)
 	}
-	backend, err := posix.New(objects, sidecar, posix.PosixOpts{SideCarDir: metadata, NewDirPerm: 0o700, ValidateBucketNames: true})
+	backend, err := posix.New(objects, sidecar, posix.PosixOpts{
+		SideCarDir: metadata, NewDirPerm: 0o700, ValidateBucketNames: true,
+	})
 	if err != nil {
 		return fmt.Errorf("open objects: %w", err)
 	}

@@ -69,12 +69,16 @@ func runTemporal(ctx context.Context, s settings, ready func()) error {
 
 func temporalConfig(s settings) *config.Config {
 	service := func(grpcPort, membershipPort int) config.Service {
-		return config.Service{RPC: config.RPC{GRPCPort: grpcPort, MembershipPort: membershipPort, BindOnLocalHost: true}}
+		return config.Service{
+			RPC: config.RPC{GRPCPort: grpcPort, MembershipPort: membershipPort, BindOnLocalHost: true},
+		}
 	}
 	const name = "active"
 	ports := s.TemporalInternal
 	return &config.Config{
-		Global: config.Global{Membership: config.Membership{MaxJoinDuration: 30 * time.Second, BroadcastAddress: loopback}},
+		Global: config.Global{
+			Membership: config.Membership{MaxJoinDuration: 30 * time.Second, BroadcastAddress: loopback},
+		},
 		Persistence: config.Persistence{
 			DefaultStore: historyDatabase, VisibilityStore: visibilityDatabase,
 			NumHistoryShards: 4, // fixed for the life of a data folder

@@ -53,16 +53,21 @@ func prepareDatabases(ctx context.Context, s settings, logger log.Logger) error 
 
 // prepareDatabase builds a new database under another name first: Temporal's schema steps are not
 // transactional, and an interrupted first start must not leave half of them behind.
-func prepareDatabase(ctx context.Context, admin *pgx.Conn, s settings, database, schemaName string, logger log.Logger) error {
+func prepareDatabase(
+	ctx context.Context, admin *pgx.Conn, s settings, database, schemaName string, logger log.Logger,
+) error {
 	var exists bool
-	if err := admin.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", database).Scan(&exists); err != nil {
+	if err := admin.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)", database).
+		Scan(&exists); err != nil {
 		return err
 	}
 	if exists {
 		return applySchema(sqlConfig(s, database, 1), schemaName, false, logger)
 	}
 	draft := database + "_draft"
-	for _, statement := range []string{"DROP DATABASE IF EXISTS " + draft + " WITH (FORCE)", "CREATE DATABASE " + draft} {
+	for _, statement := range []string{
+		"DROP DATABASE IF EXISTS " + draft + " WITH (FORCE)", "CREATE DATABASE " + draft,
+	} {
 		if _, err := admin.Exec(ctx, statement); err != nil {
 			return err
 		}
@@ -95,7 +100,8 @@ func applySchema(database *config.SQL, schemaName string, empty bool, logger log
 	}
 	defer conn.Close()
 	if empty {
-		if err := schema.NewSetupSchemaTask(conn, &schema.SetupConfig{InitialVersion: "0.0"}, logger).Run(); err != nil {
+		if err := schema.NewSetupSchemaTask(conn, &schema.SetupConfig{InitialVersion: "0.0"}, logger).
+			Run(); err != nil {
 			return err
 		}
 	}

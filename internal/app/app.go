@@ -78,17 +78,20 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 		a.Mailbox = &message.Mailbox{Clock: options.Clock}
 	}
 	var err error
-	if a.Providers, err = provider.NewDirectory(c.Providers, c.Egress, c.BaseURL); err != nil {
+	a.Providers, err = provider.NewDirectory(c.Providers, c.Egress, c.BaseURL)
+	if err != nil {
 		return nil, err
 	}
 	places, err := geoip.Open(c.GeoIPDatabase)
 	if err != nil {
 		return nil, err
 	}
-	if a.Blobs, err = blob.Open(c.S3); err != nil {
+	a.Blobs, err = blob.Open(c.S3)
+	if err != nil {
 		return nil, err
 	}
-	if a.DB, err = postgres.Open(ctx, c.DatabaseURL, c.DatabaseConnections, options.Clock); err != nil {
+	a.DB, err = postgres.Open(ctx, c.DatabaseURL, c.DatabaseConnections, options.Clock)
+	if err != nil {
 		return nil, err
 	}
 	a.DB.Patience = c.RequestWait
@@ -103,7 +106,14 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
-	a.Login = &login.Service{DB: a.DB, Codes: codes, BaseURL: c.BaseURL, Places: places, FailureRate: c.Rates.LoginFailures, NetworkFailureRate: c.Rates.NetworkLoginFailures}
+	a.Login = &login.Service{
+		DB:                 a.DB,
+		Codes:              codes,
+		BaseURL:            c.BaseURL,
+		Places:             places,
+		FailureRate:        c.Rates.LoginFailures,
+		NetworkFailureRate: c.Rates.NetworkLoginFailures,
+	}
 	a.Documents = document.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Automations = automation.Service{DB: a.DB, BaseURL: c.BaseURL}
 	a.Merges = merge.Service{DB: a.DB, Map: DataMap}
@@ -111,10 +121,19 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Geocoder = geocode.Service{Config: c.Geocoding, DB: a.DB}
 	a.Contacts = profile.Contacts{Codes: codes}
 	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
-	a.Exports = &export.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Loyalty: loyaltyprofile.Export, BaseURL: c.BaseURL, Rate: c.Rates.Exports}
+	a.Exports = &export.Service{
+		DB:      a.DB,
+		Blobs:   a.Blobs,
+		Map:     DataMap,
+		Loyalty: loyaltyprofile.Export,
+		BaseURL: c.BaseURL,
+		Rate:    c.Rates.Exports,
+	}
 	a.Webhooks = &webhook.Sender{DB: a.DB, Client: c.Egress.Client()}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
-	a.Erasures = &erasure.Service{DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace}
+	a.Erasures = &erasure.Service{
+		DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace,
+	}
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
 	a.Outside = a.Checkout.Outside()
 	return a, nil

@@ -54,7 +54,8 @@ func countStatements(t *testing.T, k *kithtest.Kith, count *atomic.Int64) (setti
 			if name, _, found := strings.Cut(string(body), "\x00COMMIT"); head[0] == 'P' && found { // prepare
 				commit = name
 			} else if head[0] == 'B' { // bind
-				asAdmin = (asAdmin || strings.Contains(string(body), "admin")) && !strings.Contains(string(body), commit)
+				asAdmin = (asAdmin || strings.Contains(string(body), "admin")) &&
+					!strings.Contains(string(body), commit)
 			}
 		}
 	}
@@ -74,16 +75,22 @@ func TestAPageTakesTheSameStatementsWhateverItsSize(t *testing.T) {
 	ten := org.Create("products", JSON{"name": "Ten", "kind": "pass", "price": 100, "credits": 10})
 	for i := range 50 {
 		parent := org.Create("customers", JSON{"given_name": "Parent", "email": kithtest.Email()})
-		org.Create("wallet-transactions", JSON{"amount": i + 1, "reason": "top_up"}, kithtest.To("customer", "customers", parent))
-		answered(query(org.Client, `mutation($c: ID!, $p: ID!) { grantPass(input: {customerId: $c, productId: $p}) { id } }`, JSON{"c": parent, "p": ten}), t)
+		org.Create("wallet-transactions", JSON{"amount": i + 1, "reason": "top_up"},
+			kithtest.To("customer", "customers", parent))
+		answered(query(org.Client,
+			`mutation($c: ID!, $p: ID!) { grantPass(input: {customerId: $c, productId: $p}) { id } }`,
+			JSON{"c": parent, "p": ten}), t)
 		child := org.Create("customers", JSON{"given_name": fmt.Sprint("Child ", i), "email": kithtest.Email()})
-		org.Create("guardianships", JSON{}, kithtest.To("dependent", "customers", child), kithtest.To("guardian", "customers", parent))
+		org.Create("guardianships", JSON{}, kithtest.To("dependent", "customers", child),
+			kithtest.To("guardian", "customers", parent))
 	}
 	page := func(first int) (*kithtest.Response, int64) {
 		before := statements.Load()
-		r := answered(query(org.Client, `query($first: Int!) { customers(first: $first) { totalCount nodes { fullName customFields
+		r := answered(query(org.Client,
+			`query($first: Int!) { customers(first: $first) { totalCount nodes { fullName customFields
 			wallet { balance credits } entitlements { passes { creditsLeft } memberships { status } } consents { purpose granted }
-			dependents { firstName wallet { balance } } timeline(first: 3) { nodes { action snapshot } } } } }`, JSON{"first": first}), t)
+			dependents { firstName wallet { balance } } timeline(first: 3) { nodes { action snapshot } } } } }`,
+			JSON{"first": first}), t)
 		return r, statements.Load() - before
 	}
 	page(2) // fills the caches
@@ -92,9 +99,12 @@ func TestAPageTakesTheSameStatementsWhateverItsSize(t *testing.T) {
 	assert.Positive(t, few)
 	assert.Equal(t, few, many)
 	all.Has(JSON{
-		"data.customers.totalCount": 100, "data.customers.nodes.98.wallet": JSON{"balance": 50, "credits": 10},
-		"data.customers.nodes.98.dependents.#.firstName": []string{"Child 49"}, "data.customers.nodes.98.entitlements.passes.#.creditsLeft": []int{10},
-		"data.customers.nodes.99.wallet.balance": 0, "data.customers.nodes.98.timeline.nodes.#": 3,
+		"data.customers.totalCount":                                 100,
+		"data.customers.nodes.98.wallet":                            JSON{"balance": 50, "credits": 10},
+		"data.customers.nodes.98.dependents.#.firstName":            []string{"Child 49"},
+		"data.customers.nodes.98.entitlements.passes.#.creditsLeft": []int{10},
+		"data.customers.nodes.99.wallet.balance":                    0,
+		"data.customers.nodes.98.timeline.nodes.#":                  3,
 	})
 }
 
@@ -102,16 +112,23 @@ func TestCursorsVisitEveryCustomerOnce(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	var want []string
 	for i := range 5 {
-		want = append(want, org.Create("customers", JSON{"given_name": "Ada", "family_name": "Zimmermann", "city": []string{"Bern", "Chur"}[i%2], "email": kithtest.Email()}))
+		want = append(want, org.Create("customers", JSON{
+			"given_name":  "Ada",
+			"family_name": "Zimmermann",
+			"city":        []string{"Bern", "Chur"}[i%2],
+			"email":       kithtest.Email(),
+		}))
 	}
 	for arguments, expected := range map[string][]string{
 		``: want, `search: "zimmerman"`: want, `filter: [{name: "city", value: "Chur"}]`: {want[1], want[3]},
 	} {
 		var got []string
 		for variables, more := (JSON{}), true; more; {
-			r := answered(query(org.Client, `query($after: String) { customers(first: 2, after: $after, `+arguments+`) { edges { node { id } } pageInfo { hasNextPage endCursor } } }`, variables), t)
+			r := answered(query(org.Client, `query($after: String) { customers(first: 2, after: $after, `+arguments+
+				`) { edges { node { id } } pageInfo { hasNextPage endCursor } } }`, variables), t)
 			got = append(got, r.Texts("data.customers.edges.#.node.id")...)
-			variables["after"], more = r.Text("data.customers.pageInfo.endCursor"), r.Get("data.customers.pageInfo.hasNextPage").Bool()
+			variables["after"] = r.Text("data.customers.pageInfo.endCursor")
+			more = r.Get("data.customers.pageInfo.hasNextPage").Bool()
 		}
 		assert.Equal(t, expected, got, arguments)
 	}
@@ -124,7 +141,8 @@ func TestASegmentListsItsMembers(t *testing.T) {
 	org.Post("/api/v1/segments/"+id+"/members", JSON{"add": []string{inside.ID}}).Is(200)
 	const text = `query($id: ID!) { segments { nodes { name members { totalCount nodes { id } } } } segment(id: $id) { name } }`
 	answered(query(org.Client, text, JSON{"id": id}), t).Has(JSON{
-		"data.segment.name": "Picked", `data.segments.nodes.#(name=="Picked").members`: JSON{"totalCount": 1, "nodes": []JSON{{"id": inside.ID}}},
+		"data.segment.name":                             "Picked",
+		`data.segments.nodes.#(name=="Picked").members`: JSON{"totalCount": 1, "nodes": []JSON{{"id": inside.ID}}},
 	})
 	answered(query(org.Kith.NewOrg(t).Client, text, JSON{"id": id}), t).Has(JSON{"data.segment": nil})
 }
@@ -138,13 +156,20 @@ func TestAnAdjustmentIsMadeOnce(t *testing.T) {
 	variables := JSON{"key": "k", "id": jane.ID, "amount": 500}
 	kithtest.AtOnce(5, func(int) *kithtest.Response { return query(org.Client, adjust, variables) })
 	answered(query(org.Client, adjust, variables), t).Has(JSON{"data.adjustWallet.customer.wallet.balance": 500})
-	assert.NotEmpty(t, query(org.Client, adjust, JSON{"key": "k", "id": jane.ID, "amount": 501}).Text("errors.0.message"))
-	assert.NotEmpty(t, query(org.Client, adjust, JSON{"key": "overdraft", "id": jane.ID, "amount": -501}).Text("errors.0.message"))
+	assert.NotEmpty(t,
+		query(org.Client, adjust, JSON{"key": "k", "id": jane.ID, "amount": 501}).Text("errors.0.message"))
+	assert.NotEmpty(t,
+		query(org.Client, adjust, JSON{"key": "overdraft", "id": jane.ID, "amount": -501}).Text("errors.0.message"))
 
-	plan := org.Create("products", JSON{"name": "Monthly", "kind": "membership", "price": 200, "interval": "month", "interval_count": 1})
+	plan := org.Create("products", JSON{
+		"name": "Monthly", "kind": "membership", "price": 200, "interval": "month", "interval_count": 1,
+	})
 	for range 2 {
-		answered(query(org.Client, `mutation($c: ID!, $p: ID!) { grantMembership(idempotencyKey: "m", input: {customerId: $c, productId: $p, collection: "wallet"}) { status } }`,
-			JSON{"c": jane.ID, "p": plan}), t).Has(JSON{"data.grantMembership.status": "active"})
+		answered(query(
+			org.Client,
+			`mutation($c: ID!, $p: ID!) { grantMembership(idempotencyKey: "m", input: {customerId: $c, productId: $p, collection: "wallet"}) { status } }`,
+			JSON{"c": jane.ID, "p": plan},
+		), t).Has(JSON{"data.grantMembership.status": "active"})
 	}
 	org.Get("/api/v1/customers/" + jane.ID + "/wallet").Has(JSON{"data.attributes.balance": 300})
 }
@@ -153,29 +178,38 @@ func TestGraphQLAndRESTAgreeOnWhoSeesAndDoesWhat(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	north, south := org.Create("outlets", JSON{"name": "North"}), org.Create("outlets", JSON{"name": "South"})
 	callers := map[string]kithtest.Client{
-		"customer": org.As(org.SignUp().Token), "other organisation": org.Kith.NewOrg(t).Client, "anonymous": org.Anonymous(),
-		"foreign token": org.As(org.Kith.NewOrg(t).Token), "desk in the south": org.Staff(actor.FrontDesk, south).Client,
+		"customer": org.As(org.SignUp().Token),
+		"other organisation": org.Kith.NewOrg(t).
+			Client,
+		"anonymous":         org.Anonymous(),
+		"foreign token":     org.As(org.Kith.NewOrg(t).Token),
+		"desk in the south": org.Staff(actor.FrontDesk, south).Client,
 	}
 	for _, role := range actor.Staff {
 		callers[string(role)] = org.Staff(role).Client
 	}
 	id := org.Create("customers", JSON{"given_name": "Nora", "email": kithtest.Email(), "outlet_ids": []string{north}})
 	for name, caller := range callers {
-		list, graph := caller.Get("/api/v1/customers"), query(caller, `query($id: ID!) { customers { nodes { id } } customer(id: $id) { id } }`, JSON{"id": id})
+		list := caller.Get("/api/v1/customers")
+		graph := query(caller, `query($id: ID!) { customers { nodes { id } } customer(id: $id) { id } }`,
+			JSON{"id": id})
 		if graph.Status == 200 {
 			assert.ElementsMatch(t, list.Is(200).Texts("data.#.id"), graph.Texts("data.customers.nodes.#.id"), name)
 			assert.Equal(t, caller.Get("/api/v1/customers/"+id).Text("data.id"), graph.Text("data.customer.id"), name)
 		} else {
 			assert.Equal(t, list.Status, graph.Status, name)
 		}
-		created := caller.TryCreate("wallet-transactions", JSON{"amount": 1, "reason": "goodwill"}, kithtest.To("customer", "customers", id))
-		assert.Equal(t, created.Status == 201, query(caller, adjust, JSON{"key": name, "id": id, "amount": 1}).Get("data.adjustWallet.id").Exists(), name)
+		created := caller.TryCreate("wallet-transactions", JSON{"amount": 1, "reason": "goodwill"},
+			kithtest.To("customer", "customers", id))
+		assert.Equal(t, created.Status == 201,
+			query(caller, adjust, JSON{"key": name, "id": id, "amount": 1}).Get("data.adjustWallet.id").Exists(), name)
 	}
 }
 
 func TestQueriesBeyondTheLimitsAreRefused(t *testing.T) {
 	org := kithtest.NewOrg(t)
-	assert.Greater(t, answered(query(org.Client, introspection.Query, nil), t).Get("data.__schema.types.#").Int(), int64(20))
+	assert.Greater(t,
+		answered(query(org.Client, introspection.Query, nil), t).Get("data.__schema.types.#").Int(), int64(20))
 	for text, cause := range map[string]string{
 		"{ customers { nodes {" + strings.Repeat(" dependents {", 9) + " id" + strings.Repeat(" }", 12): "10 levels",
 		"{ customers(first: 200) { nodes { timeline(first: 200) { nodes { id action subject } } } } }":  "complexity",

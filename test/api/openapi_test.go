@@ -25,13 +25,15 @@ func run(t *testing.T, dir, program string, args ...string) string {
 
 func saveDocument(t *testing.T, org *kithtest.Org) (dir string) {
 	dir = t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "openapi.json"), []byte(org.Get("/openapi.json").Is(200).Body), 0o600))
+	require.NoError(t,
+		os.WriteFile(filepath.Join(dir, "openapi.json"), []byte(org.Get("/openapi.json").Is(200).Body), 0o600))
 	return dir
 }
 
 func TestTheDocumentPassesRedoclysRecommendedRules(t *testing.T) {
 	dir := saveDocument(t, kithtest.NewOrg(t))
-	output := run(t, dir, filepath.Join(kithtest.Root(), "bin", "node_modules", ".bin", "redocly"), "lint", "--format=stylish", "openapi.json")
+	output := run(t, dir, filepath.Join(kithtest.Root(), "bin", "node_modules", ".bin", "redocly"), "lint",
+		"--format=stylish", "openapi.json")
 	assert.Contains(t, output, "is valid")
 }
 
@@ -42,7 +44,9 @@ func TestAGeneratedClientRunsTheWalkThrough(t *testing.T) {
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "kith"), 0o700))
 	run(t, dir, filepath.Join(kithtest.Root(), "bin", "oapi-codegen"), "-config=codegen.yaml", "openapi.json")
 	output := run(t, dir, "go", "run", "-trimpath", ".", org.BaseURL, org.OrgID, org.Token)
-	for _, expected := range []string{"Phone number verified successfully", `"first_name": "Jane"`, "delete_customer_record"} {
+	for _, expected := range []string{
+		"Phone number verified successfully", `"first_name": "Jane"`, "delete_customer_record",
+	} {
 		assert.Contains(t, output, expected)
 	}
 }

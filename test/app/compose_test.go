@@ -20,7 +20,8 @@ import (
 
 func loadCompose(t *testing.T, environment []string) (*types.Project, error) {
 	t.Helper()
-	options, err := cli.NewProjectOptions([]string{filepath.Join(kithtest.Root(), "docker-compose.yml")}, cli.WithEnv(environment))
+	options, err := cli.NewProjectOptions([]string{filepath.Join(kithtest.Root(), "docker-compose.yml")},
+		cli.WithEnv(environment))
 	require.NoError(t, err)
 	return options.LoadProject(t.Context())
 }
@@ -31,11 +32,13 @@ func TestTheComposeFile(t *testing.T) {
 	t.Parallel()
 	_, err := loadCompose(t, nil)
 	require.ErrorContains(t, err, "required variable", "there are no default secrets")
-	printed, err := exec.CommandContext(t.Context(), filepath.Join(kithtest.Root(), "deploy", "compose", "new-env")).Output()
+	printed, err := exec.CommandContext(t.Context(), filepath.Join(kithtest.Root(), "deploy", "compose", "new-env")).
+		Output()
 	require.NoError(t, err)
 
 	servers, mail := kithtest.PrivateStack(t), kithtest.NewSMTP(t)
-	secrets := append(strings.Fields(string(printed)), "S3_ACCESS_KEY="+servers.S3AccessKey, "S3_SECRET_KEY="+servers.S3SecretKey)
+	secrets := append(strings.Fields(string(printed)), "S3_ACCESS_KEY="+servers.S3AccessKey,
+		"S3_SECRET_KEY="+servers.S3SecretKey)
 	project, err := loadCompose(t, secrets)
 	require.NoError(t, err)
 	for name, service := range project.Services {
@@ -54,16 +57,20 @@ func TestTheComposeFile(t *testing.T) {
 	defer admin.Close(t.Context())
 	var bin string
 	require.NoError(t, admin.QueryRow(t.Context(), "SELECT setting FROM pg_config WHERE name = 'BINDIR'").Scan(&bin))
-	psql := exec.CommandContext(t.Context(), filepath.Join(bin, "psql"), "--set=ON_ERROR_STOP=1", servers.SuperuserURL("postgres"))
-	psql.Env, psql.Stdin = secrets, strings.NewReader(strings.ReplaceAll(string(script), "DATABASE temporal", "DATABASE unused"))
+	psql := exec.CommandContext(t.Context(), filepath.Join(bin, "psql"), "--set=ON_ERROR_STOP=1",
+		servers.SuperuserURL("postgres"))
+	psql.Env = secrets
+	psql.Stdin = strings.NewReader(strings.ReplaceAll(string(script), "DATABASE temporal", "DATABASE unused"))
 	output, err := psql.CombinedOutput()
 	require.NoError(t, err, string(output))
 
 	address := stack.Address(stack.FreePort())
 	run := func(name string, args ...string) *kithtest.Process {
 		local := strings.NewReplacer(
-			"postgres:5432", stack.Address(servers.PostgresPort), "temporal:7233", stack.Address(servers.TemporalPort), "minio:9000", stack.Address(servers.S3Port),
-			"mail:1025", strings.TrimPrefix(mail.Settings[0], "KITH_SMTP_URL=smtp://"), ":9090", stack.Address(stack.FreePort()), "localhost:8000", address)
+			"postgres:5432", stack.Address(servers.PostgresPort), "temporal:7233", stack.Address(servers.TemporalPort),
+			"minio:9000", stack.Address(servers.S3Port),
+			"mail:1025", strings.TrimPrefix(mail.Settings[0], "KITH_SMTP_URL=smtp://"), ":9090",
+			stack.Address(stack.FreePort()), "localhost:8000", address)
 		service, settings := project.Services[name], []string{"KITH_LISTEN=" + address}
 		for variable, value := range service.Environment {
 			settings = append(settings, variable+"="+local.Replace(*value))
@@ -81,7 +88,14 @@ func TestTheComposeFile(t *testing.T) {
 	run("worker").AwaitOutput(t, "the worker is running", 1)
 
 	credentials := gjson.Parse(created.Output.String())
-	org := &kithtest.Org{Client: kithtest.Client{T: t, BaseURL: "http://" + address, Token: credentials.Get("api_key").String(), OrgID: credentials.Get("org_id").String()}}
+	org := &kithtest.Org{
+		Client: kithtest.Client{
+			T:       t,
+			BaseURL: "http://" + address,
+			Token:   credentials.Get("api_key").String(),
+			OrgID:   credentials.Get("org_id").String(),
+		},
+	}
 	jane := org.SignUp()
 	jane.Export().Says(jane.Email)
 	org.Erase(jane.ID)

@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/app/stack"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -60,7 +59,8 @@ func TestKillingTheWorkerAtEachStepEndsInOneCompleteErasure(t *testing.T) {
 		customers[org.Create("erasures", JSON{"immediate": true}, c.Link())] = c
 	}
 	kithtest.Eventually(t, "every erasure to reach its step", func() bool {
-		return k.Count(t, "pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") >= len(customers)
+		return k.Count(t,
+			"pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") >= len(customers)
 	})
 	worker.Kill()
 	require.NoError(t, lock.Rollback(t.Context()))
@@ -72,13 +72,17 @@ func TestKillingTheWorkerAtEachStepEndsInOneCompleteErasure(t *testing.T) {
 			return `data.attributes.receipt.steps.#(step=="` + string(step) + `").count`
 		}
 		org.AwaitErasure(id).Has(JSON{
-			count(datamap.AnonymiseAppointments): 1, count(datamap.AnonymisePayments): 1, count(datamap.DeleteIncompletePayments): 1,
+			count(datamap.AnonymiseAppointments):    1,
+			count(datamap.AnonymisePayments):        1,
+			count(datamap.DeleteIncompletePayments): 1,
 		})
-		assert.Equal(t, 1, k.Count(t, "audit_entries WHERE action = 'CUSTOMER_ACCOUNT_DELETED' AND entity_id = $1", c.ID))
+		assert.Equal(t, 1,
+			k.Count(t, "audit_entries WHERE action = 'CUSTOMER_ACCOUNT_DELETED' AND entity_id = $1", c.ID))
 		assert.LessOrEqual(t, len(mail.Mails(c.Email)), 1)
 		assert.Equal(t, []string{
 			"ReviewErasure", "SendErasureConfirmation",
-			"AnonymiseAppointments", "DeleteSessions", "CloseWallet", "DeleteReviews", "DeleteNotifications", "DeletePaymentMethods",
+			"AnonymiseAppointments", "DeleteSessions", "CloseWallet", "DeleteReviews", "DeleteNotifications",
+			"DeletePaymentMethods",
 			"AnonymiseCompletedPayments", "DeleteIncompletePayments", "DeleteCustomerRecord", "RecordDeletion",
 			"VerifyErasure", "StoreErasureReceipt",
 		}, kithtest.Activities(k.AwaitWorkflow(t, "Erasure-"+id)))
@@ -104,7 +108,9 @@ func TestWithTemporalStoppedProfilesWorkAndADeletionWaits(t *testing.T) {
 	api.Kill() // the request must not depend on the process that accepted it
 
 	require.NoError(t, servers.Temporal.Start(t.Context()))
-	kithtest.Eventually(t, "the erasure", func() bool { return k.Count(t, "erasures WHERE id = $1 AND status = 'completed'", id) == 1 })
+	kithtest.Eventually(t, "the erasure", func() bool {
+		return k.Count(t, "erasures WHERE id = $1 AND status = 'completed'", id) == 1
+	})
 	assert.Zero(t, k.Count(t, "customers"))
 
 	// The wrapper of PostgreSQL dies and leaves the server behind; its successor takes over.
@@ -150,9 +156,14 @@ func TestARepeatedOutboxRowStartsNothing(t *testing.T) {
 
 	org.Tx(func(tx *postgres.Tx) error {
 		row := uuid.MustParse(id)
-		return fault.First(erasure.Workflow.Start(tx, row, jane.UUID(), outbox.RefTo(tx, row)), erasure.Workflow.Signal(tx, row))
+		if err := erasure.Workflow.Start(tx, row, jane.UUID(), outbox.RefTo(tx, row)); err != nil {
+			return err
+		}
+		return erasure.Workflow.Signal(tx, row)
 	})
-	kithtest.Eventually(t, "the relay", func() bool { return org.Kith.Count(t, "outbox WHERE org_id = $1", org.OrgID) == 0 })
+	kithtest.Eventually(t, "the relay", func() bool {
+		return org.Kith.Count(t, "outbox WHERE org_id = $1", org.OrgID) == 0
+	})
 	latest := org.Kith.History(t, "Erasure-"+id, "").GetEvents()
 	assert.Len(t, latest, events)
 	assert.Equal(t, first, latest[0].GetEventTime().AsTime())

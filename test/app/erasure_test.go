@@ -37,16 +37,22 @@ func TestAnErasedPersonLeavesNoTrace(t *testing.T) {
 	const mobile = "/api/mobile/v1/profile"
 
 	// Every personal field gets a marker, and then another.
-	jane := org.SignUp(JSON{"email": m.email(), "phone": m.phone(), "first_name": m.text(), "last_name": m.text(), "password": m.text()})
+	jane := org.SignUp(JSON{
+		"email": m.email(), "phone": m.phone(), "first_name": m.text(), "last_name": m.text(), "password": m.text(),
+	})
 	for _, born := range []string{"1931-07-23", "1932-08-24"} {
-		jane.Put("/api/v1/customers/profile", JSON{"first_name": m.text(), "last_name": m.text(), "date_of_birth": m.keep(born), "phone": m.phone()}).Is(200)
+		jane.Put("/api/v1/customers/profile", JSON{
+			"first_name": m.text(), "last_name": m.text(), "date_of_birth": m.keep(born), "phone": m.phone(),
+		}).Is(200)
 		jane.Put("/api/v1/customers/preferences", JSON{"notes": m.text(), "marketing_consent": true}).Is(200)
 		org.Update("customers", jane.ID, JSON{"external_id": m.text()}).Is(200)
 		org.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z", "notes": m.text()}, jane.Link())
 		org.Create("loyalty-transactions", JSON{"amount": 5, "reason": m.text()}, jane.Link())
 	}
 	for _, status := range []string{"completed", "failed"} {
-		org.With("Idempotency-Key", m.text()).Create("payments", JSON{"amount": 100, "status": status, "description": m.text()}, jane.Link())
+		org.With("Idempotency-Key", m.text()).Create("payments", JSON{
+			"amount": 100, "status": status, "description": m.text(),
+		}, jane.Link())
 	}
 	org.Verify(jane, m.phone())
 	jane.Email = m.email()
@@ -61,7 +67,9 @@ func TestAnErasedPersonLeavesNoTrace(t *testing.T) {
 		bouncing := m.email()
 		mail.Refuse(bouncing, code)
 		jane.Put(mobile+"/email", JSON{"new_email": bouncing}).Is(200)
-		kithtest.Eventually(t, "the refusal", func() bool { return k.Count(t, "messages WHERE reason = $1", fmt.Sprint("smtp_", code)) == 1 })
+		kithtest.Eventually(t, "the refusal", func() bool {
+			return k.Count(t, "messages WHERE reason = $1", fmt.Sprint("smtp_", code)) == 1
+		})
 	}
 
 	// One export is downloaded and one is left lying.
@@ -75,13 +83,15 @@ func TestAnErasedPersonLeavesNoTrace(t *testing.T) {
 	k.AwaitWorkflow(t, "Erasure-"+id)
 	kithtest.Eventually(t, "her workflows to end", func() bool {
 		hers := "KithCustomer = '" + jane.ID + "'"
-		return len(k.Workflows(t, hers+" AND WorkflowType = 'Erasure'")) == 1 && len(k.Workflows(t, hers+" AND ExecutionStatus = 'Running'")) == 0
+		return len(k.Workflows(t, hers+" AND WorkflowType = 'Erasure'")) == 1 &&
+			len(k.Workflows(t, hers+" AND ExecutionStatus = 'Running'")) == 0
 	})
 
 	k.AssertNoTrace(t, *m...)
 	assert.Zero(t, k.Count(t, "customer_keys WHERE customer_id = $1", jane.ID))
 	assert.Equal(t, []string{"receipts/" + org.OrgID + "/" + id + ".json"}, k.Objects(t, ""))
-	trail := org.Get("/api/v1/audit-entries?page[size]=200&filter[customer]=" + jane.ID).Is(200).Says("CUSTOMER_UPDATED").Body
+	trail := org.Get("/api/v1/audit-entries?page[size]=200&filter[customer]=" + jane.ID).Is(200).
+		Says("CUSTOMER_UPDATED").Body
 	for _, marker := range *m {
 		assert.NotContains(t, trail, marker)
 	}
@@ -109,7 +119,9 @@ func TestVerificationNoticesWhatAnErasureMissed(t *testing.T) {
 	jane := populate(org)
 	org.Tx(func(tx *postgres.Tx) error {
 		remains, err := app.DataMap.Remains(tx, jane.UUID())
-		assert.Subset(t, remains, []string{"customers", "customer_keys", "sessions", "bookings", "payments", "messages"})
+		assert.Subset(t, remains, []string{
+			"customers", "customer_keys", "sessions", "bookings", "payments", "messages",
+		})
 		return err
 	})
 }

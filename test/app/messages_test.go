@@ -6,7 +6,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -24,8 +23,16 @@ func TestAWorkerKilledDuringAThousandSendsSkipsNobody(t *testing.T) {
 		SELECT $1, gen_random_uuid(), to_char(n, 'FM0000') || '@example.com', now(), now() FROM generate_series(0, $2 - 1) n`, org.OrgID, total)
 	org.Tx(func(tx *postgres.Tx) error {
 		everyone, err := postgres.All[customer.Customer](tx.Order("email"))
-		notice := message.Composition{Channel: message.Email, Class: message.Transactional, Text: "We are closed on Monday."}
-		return fault.First(err, message.AddToBatch(tx, batch, everyone, notice), message.StartBatch(tx, batch))
+		notice := message.Composition{
+			Channel: message.Email, Class: message.Transactional, Text: "We are closed on Monday.",
+		}
+		if err != nil {
+			return err
+		}
+		if err := message.AddToBatch(tx, batch, everyone, notice); err != nil {
+			return err
+		}
+		return message.StartBatch(tx, batch)
 	})
 
 	// The provider takes some messages and does not answer, so that they are in flight at the crash.

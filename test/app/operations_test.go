@@ -44,15 +44,19 @@ func TestRotatingTheMasterKey(t *testing.T) {
 	output = succeeds(t, k, "rotate-key", owner, "KITH_MASTER_KEY="+next, "KITH_OTHER_MASTER_KEYS="+old)
 	assert.Contains(t, output, "customer_keys.wrapped: 1")
 	assert.Contains(t, output, "installation.root_key: 1")
-	assert.NotContains(t, succeeds(t, k, "rotate-key", owner, "KITH_MASTER_KEY="+next, "KITH_OTHER_MASTER_KEYS="+old), ": ")
+	assert.NotContains(t,
+		succeeds(t, k, "rotate-key", owner, "KITH_MASTER_KEY="+next, "KITH_OTHER_MASTER_KEYS="+old), ": ")
 
 	code, _ = command(t, k, "verify")
 	assert.Equal(t, 1, code, "the old key opens nothing")
 	address := stack.Address(stack.FreePort())
-	kithtest.Run(t, append(slices.Clone(k.Environment), "KITH_MASTER_KEY="+next, "KITH_LISTEN="+address), "api").AwaitOutput(t, "listening", 1)
+	kithtest.Run(t, append(slices.Clone(k.Environment), "KITH_MASTER_KEY="+next, "KITH_LISTEN="+address), "api").
+		AwaitOutput(t, "listening", 1)
 	org.BaseURL, jane.BaseURL = "http://"+address, "http://"+address
 	jane.Get("/api/v1/customers/profile").Is(200)
-	org.Get("/api/v1/audit-entries?filter[action]=CUSTOMER_CREATED&filter[customer]=" + jane.ID).Has(JSON{"data.0.attributes.after.email": jane.Email})
+	org.Get("/api/v1/audit-entries?filter[action]=CUSTOMER_CREATED&filter[customer]=" + jane.ID).Has(JSON{
+		"data.0.attributes.after.email": jane.Email,
+	})
 	org.Get("/api/v1/erasures").Has(JSON{"data.0.attributes.public_key": receipt.Text("data.attributes.public_key")})
 }
 
@@ -71,7 +75,8 @@ func restore(t *testing.T, k *kithtest.Kith, dump string) (owner, application st
 	k.Exec(t, "CREATE DATABASE "+name)
 	rename := strings.NewReplacer("/"+k.SQL.Config().ConnConfig.Database+"?", "/"+name+"?").Replace
 	postgresTool(t, k, "pg_restore", "--exit-on-error", "--dbname="+rename(k.SQL.Config().ConnString()), dump)
-	return "KITH_DATABASE_URL=" + rename(k.SQL.Config().ConnString()), "KITH_DATABASE_URL=" + rename(k.App.Config.DatabaseURL)
+	return "KITH_DATABASE_URL=" + rename(k.SQL.Config().ConnString()), "KITH_DATABASE_URL=" +
+		rename(k.App.Config.DatabaseURL)
 }
 
 func TestARestoredBackupForgetsThoseErasedSince(t *testing.T) {
@@ -102,7 +107,8 @@ func TestARestoredBackupForgetsThoseErasedSince(t *testing.T) {
 	succeeds(t, k, "verify", restored)
 
 	address := stack.Address(stack.FreePort())
-	kithtest.Run(t, append(slices.Clone(k.Environment), restored, "KITH_LISTEN="+address), "api").AwaitOutput(t, "listening", 1)
+	kithtest.Run(t, append(slices.Clone(k.Environment), restored, "KITH_LISTEN="+address), "api").
+		AwaitOutput(t, "listening", 1)
 	org.BaseURL = "http://" + address
 	org.Get("/api/v1/customers").Has(JSON{"data.#.id": []string{stays.ID}})
 	org.LogIn(stays.Email).Is(200)
@@ -124,13 +130,18 @@ func TestMetrics(t *testing.T) {
 	})
 	jane := org.SignUp()
 	id := org.Create("erasures", nil, jane.Link())
-	scraped := scraper.Get("/metrics").Is(200).Says(`kith_http_request_duration_seconds_count{method="POST",route="/api/v1/erasures",status="201"} 1`).Body
+	scraped := scraper.Get("/metrics").Is(200).
+		Says(`kith_http_request_duration_seconds_count{method="POST",route="/api/v1/erasures",status="201"} 1`).Body
 	assert.Regexp(t, `kith_outbox_rows [1-9]`, scraped)
 	assert.NotContains(t, scraped, "kith_outbox_lag_seconds 0\n")
 	assert.NotContains(t, scraped, jane.ID)
 	org.Get("/metrics").Is(404)
 
 	k.Spawn(t, "worker")
-	kithtest.Eventually(t, "the workflow", func() bool { return k.Temporal.TerminateWorkflow(t.Context(), "Erasure-"+id, "", "") == nil })
-	kithtest.Eventually(t, "the count", func() bool { return strings.Contains(scraper.Get("/metrics").Body, "kith_workflows_failed 1\n") })
+	kithtest.Eventually(t, "the workflow", func() bool {
+		return k.Temporal.TerminateWorkflow(t.Context(), "Erasure-"+id, "", "") == nil
+	})
+	kithtest.Eventually(t, "the count", func() bool {
+		return strings.Contains(scraper.Get("/metrics").Body, "kith_workflows_failed 1\n")
+	})
 }

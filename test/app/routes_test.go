@@ -28,7 +28,12 @@ type route struct {
 func routes(org *kithtest.Org) (all []route) {
 	for path, item := range org.Get("/openapi.json").Is(200).Get("paths").Map() {
 		for method, op := range item.Map() {
-			r := route{method: strings.ToUpper(method), path: path, hasBody: op.Get("requestBody").Exists(), dialect: op.Get("tags.0").String()}
+			r := route{
+				method:  strings.ToUpper(method),
+				path:    path,
+				hasBody: op.Get("requestBody").Exists(),
+				dialect: op.Get("tags.0").String(),
+			}
 			for _, role := range op.Get("x-roles").Array() {
 				r.roles = append(r.roles, role.String())
 			}
@@ -47,12 +52,15 @@ func (r route) call(c kithtest.Client, id string, body any) *kithtest.Response {
 }
 
 // errorMessages says where each dialect puts the message of an error. The default is detail.
-var errorMessages = map[string]string{"mobile": "error", "admin": "errors.0.detail", "loyalty": "error.message", "graphql": "errors.0.message"}
+var errorMessages = map[string]string{
+	"mobile": "error", "admin": "errors.0.detail", "loyalty": "error.message", "graphql": "errors.0.message",
+}
 
 func (r route) assertRefusal(t *testing.T, response *kithtest.Response, statuses ...int) {
 	t.Helper()
 	assert.Contains(t, statuses, response.Status, response.String())
-	assert.NotEmpty(t, response.Text(cmp.Or(errorMessages[r.dialect], "detail")), "not in the dialect's shape: %s", response)
+	assert.NotEmpty(t, response.Text(cmp.Or(errorMessages[r.dialect], "detail")),
+		"not in the dialect's shape: %s", response)
 }
 
 func callers(org *kithtest.Org) map[string]kithtest.Client {
@@ -125,7 +133,8 @@ func TestBadInputIsRefusedInTheDialectsShape(t *testing.T) {
 			continue
 		}
 		for _, body := range []string{
-			`{"first_name": `, `[]`, `"text"`, `{"first_name": "a\u0000b"}`, "{\"first_name\": \"\x00\"}", "{\"first_name\": \"\xff\"}",
+			`{"first_name": `, `[]`, `"text"`, `{"first_name": "a\u0000b"}`, "{\"first_name\": \"\x00\"}",
+			"{\"first_name\": \"\xff\"}",
 			strings.Repeat(`{"a":`, 40) + "1" + strings.Repeat("}", 40),
 		} {
 			r.assertRefusal(t, r.call(caller, uuid.NewString(), body), 400, 404, 415, 422)
@@ -144,7 +153,8 @@ func TestBadInputIsRefusedInTheDialectsShape(t *testing.T) {
 		r.assertRefusal(t, caller.Get(r.path+"/no/such/route"), 404)
 		r.assertRefusal(t, caller.Do("TRACE", r.path, nil), 405)
 	}
-	shadowed := own["customer"].Patch("/api/v1/customers/preferences", JSON{}) // the admin API has PATCH /customers/{id}
+	shadowed := own["customer"].Patch("/api/v1/customers/preferences",
+		JSON{}) // the admin API has PATCH /customers/{id}
 	route{dialect: "customer"}.assertRefusal(t, shadowed, 405)
 	assert.ElementsMatch(t, []string{"GET", "PUT"}, strings.Split(shadowed.Header.Get("Allow"), ", "))
 	assert.NotContains(t, org.Kith.Logs.String(), `"level":"ERROR"`)

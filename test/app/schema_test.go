@@ -23,23 +23,27 @@ func TestEveryTableIsInTheDataMap(t *testing.T) {
 	for _, table := range app.DataMap.Tables {
 		declared = append(declared, table.Name)
 		columns := func(condition string) []string {
-			return kithtest.Query[string](t, k, "SELECT attname::text FROM pg_attribute WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped AND "+condition, table.Name)
+			return kithtest.Query[string](t, k, "SELECT attname::text FROM pg_attribute WHERE attrelid = "+
+				"$1::regclass AND attnum > 0 AND NOT attisdropped AND "+condition, table.Name)
 		}
 		if table.Impersonal != "" {
-			assert.Zero(t, k.Count(t, "pg_constraint WHERE conrelid = $1::regclass AND confrelid = 'customers'::regclass", table.Name),
+			assert.Zero(t, k.Count(t,
+				"pg_constraint WHERE conrelid = $1::regclass AND confrelid = 'customers'::regclass", table.Name),
 				"%s refers to customers, so it is not impersonal", table.Name)
 			continue
 		}
 		assert.NotEmpty(t, table.Erase, "%s needs an erasure rule", table.Name)
 		assert.NotNil(t, table.Merge, "%s needs a merge rule", table.Name)
 		rule := table.Export
-		assert.NotEqual(t, rule.Section == "", rule.Withheld == "", "%s needs a section in exports, or a reason to be withheld", table.Name)
+		assert.NotEqual(t, rule.Section == "", rule.Withheld == "",
+			"%s needs a section in exports, or a reason to be withheld", table.Name)
 		if rule.Section != "" {
 			assert.NotContains(t, sections, rule.Section)
 			sections = append(sections, rule.Section)
 			named := slices.Concat(rule.Omit, rule.Sealed)
 			assert.Subset(t, columns("true"), named, "%s lacks a column that its export names", table.Name)
-			assert.Subset(t, named, columns("atttypid = 'bytea'::regtype"), "the export of %s must open or omit each bytea column", table.Name)
+			assert.Subset(t, named, columns("atttypid = 'bytea'::regtype"),
+				"the export of %s must open or omit each bytea column", table.Name)
 		}
 	}
 	assert.ElementsMatch(t, k.Tables(t), declared)
@@ -51,17 +55,22 @@ func TestEveryTableIsInTheDataMap(t *testing.T) {
 func TestEveryTableHasAPolicy(t *testing.T) {
 	t.Parallel()
 	k := kithtest.Shared(t)
-	const ours = "SELECT relname::text FROM pg_class c WHERE relnamespace = 'public'::regnamespace AND relname <> 'goose_db_version' AND "
+	const ours = "SELECT relname::text FROM pg_class c WHERE relnamespace = 'public'::regnamespace AND relname <> " +
+		"'goose_db_version' AND "
 	assert.Empty(t, kithtest.Query[string](t, k, ours+
-		"relkind IN ('r', 'p') AND NOT (relrowsecurity AND EXISTS (SELECT FROM pg_policy WHERE polrelid = c.oid))"), "without row-level security")
+		"relkind IN ('r', 'p') AND NOT (relrowsecurity AND EXISTS (SELECT FROM pg_policy WHERE polrelid = c.oid))"),
+		"without row-level security")
 	assert.Empty(t, kithtest.Query[string](t, k, ours+`relkind IN ('r', 'p') AND relname <> 'outbox'
 		AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attname = 'org_id')
 		AND NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = c.oid AND polname = 'organisation' AND NOT polpermissive)`), "not confined to an organisation")
-	assert.Empty(t, kithtest.Query[string](t, k, ours+"relkind = 'm' AND has_table_privilege('kith_app', c.oid, 'SELECT')"), "materialised views have no policies")
+	assert.Empty(t, kithtest.Query[string](t, k, ours+
+		"relkind = 'm' AND has_table_privilege('kith_app', c.oid, 'SELECT')"), "materialised views have no policies")
 	assert.Empty(t, kithtest.Query[string](t, k,
-		"SELECT proname::text FROM pg_proc WHERE pronamespace = 'public'::regnamespace AND prosecdef AND NOT coalesce(proconfig::text LIKE '%search_path%', false)"),
+		"SELECT proname::text FROM pg_proc WHERE pronamespace = 'public'::regnamespace AND prosecdef AND NOT "+
+			"coalesce(proconfig::text LIKE '%search_path%', false)"),
 		"definers without a fixed search path")
-	assert.Equal(t, []bool{false}, kithtest.Query[bool](t, k, "SELECT DISTINCT rolsuper OR rolbypassrls FROM pg_roles WHERE rolname IN ('kith_app', 'kith_server')"))
+	assert.Equal(t, []bool{false}, kithtest.Query[bool](t, k,
+		"SELECT DISTINCT rolsuper OR rolbypassrls FROM pg_roles WHERE rolname IN ('kith_app', 'kith_server')"))
 }
 
 // populate gives an organisation a customer with rows in the main tables.
@@ -107,7 +116,8 @@ func TestAQueryWithoutATenantFilterSeesNoOtherOrganisation(t *testing.T) {
 		}
 	}
 	for _, table := range tablesWith("customer_id") {
-		assert.Zero(t, count(as(actor.Customer), table+" WHERE customer_id = ?", neighbour.ID), "a customer in another's %s", table)
+		assert.Zero(t, count(as(actor.Customer), table+" WHERE customer_id = ?", neighbour.ID),
+			"a customer in another's %s", table)
 	}
 
 	err := k.App.DB.Tx(actor.With(t.Context(), as(actor.System)), func(tx *postgres.Tx) error {
@@ -120,7 +130,9 @@ func TestLedgersAreAppendOnlyEvenForTheSuperuser(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	populate(org)
 	for _, table := range []string{"audit_entries", "consents", "loyalty_entries"} {
-		for _, statement := range []string{"UPDATE %s SET created_at = now()", "UPDATE %s SET customer_id = customer_id", "DELETE FROM %s"} {
+		for _, statement := range []string{
+			"UPDATE %s SET created_at = now()", "UPDATE %s SET customer_id = customer_id", "DELETE FROM %s",
+		} {
 			_, err := org.Kith.SQL.Exec(t.Context(), fmt.Sprintf(statement, table)+" WHERE org_id = $1", org.OrgID)
 			require.ErrorContains(t, err, "append-only", statement)
 		}
@@ -138,7 +150,8 @@ func TestDatabaseErrorsQuoteNoValues(t *testing.T) {
 		},
 		func(tx *postgres.Tx) error { return tx.Raw("SELECT external_id FROM customers").Scan(new(int)).Error },
 		func(tx *postgres.Tx) error {
-			return tx.Direct("INSERT INTO customers (id, external_id, created_at, updated_at) VALUES ($1, $2, now(), now())", uuid.New(), marker)
+			return tx.Direct("INSERT INTO customers (id, external_id, created_at, updated_at) VALUES ($1, "+
+				"$2, now(), now())", uuid.New(), marker)
 		},
 	} {
 		err := org.Kith.App.DB.Tx(actor.AsSystem(t.Context(), org.Credentials.OrgID), failing)

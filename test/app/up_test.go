@@ -45,7 +45,10 @@ func TestTheReadmesWalkThrough(t *testing.T) {
 	assert.Equal(t, os.FileMode(0o600), info.Mode().Perm())
 	org.Get("/healthz").Is(200)
 	org.Get("/readyz").Is(200).Has(JSON{"status": "ok"})
-	org.Anonymous().Post("/api/v1/auth/staff/login", JSON{"email": access.AdminEmail, "password": access.AdminPassword}).Is(200)
+	org.Anonymous().Post("/api/v1/auth/staff/login", JSON{
+		"email": access.AdminEmail, "password": access.AdminPassword,
+	}).
+		Is(200)
 	assert.NotEmpty(t, org.Get("/api/v1/customers").Texts("data.#.id"), "--demo")
 
 	readme, err := os.ReadFile(filepath.Join(kithtest.Root(), "README.md"))
@@ -58,22 +61,28 @@ func TestTheReadmesWalkThrough(t *testing.T) {
 	shell.Dir = dir
 	output, err := shell.CombinedOutput()
 	require.NoError(t, err, string(output))
-	for _, expected := range []string{`"membership_tier":"basic"`, "Phone number verified successfully", `"first_name": "Jane"`, "Account deletion", "delete_customer_record"} {
+	for _, expected := range []string{
+		`"membership_tier":"basic"`, "Phone number verified successfully", `"first_name": "Jane"`, "Account deletion",
+		"delete_customer_record",
+	} {
 		assert.Contains(t, string(output), expected)
 	}
 
 	ui := kithtest.Client{T: t, BaseURL: access.TemporalUIURL}
 	ui.Get("/").Is(200).Says("<html")
 	for _, name := range []string{"ContactChange", "Export", "Erasure"} {
-		query := url.QueryEscape(fmt.Sprintf("WorkflowType = '%s' AND KithOrg = '%s' AND ExecutionStatus = 'Completed'", name, access.OrgID))
+		query := url.QueryEscape(fmt.Sprintf("WorkflowType = '%s' AND KithOrg = '%s' AND ExecutionStatus = 'Completed'",
+			name, access.OrgID))
 		kithtest.Eventually(t, name+" in the Temporal UI", func() bool {
-			return ui.Get("/api/v1/namespaces/"+access.TemporalNamespace+"/workflows?query="+query).Is(200).Get("executions.#").Int() == 1
+			return ui.Get("/api/v1/namespaces/"+access.TemporalNamespace+"/workflows?query="+query).Is(200).
+				Get("executions.#").Int() == 1
 		})
 	}
 
 	// What a second start on the same folder or port says, and a second organisation.
 	refused(t, kithtest.Run(t, nil, "up", "--data", data, "--port", "0"), "already running", "--data")
-	refused(t, kithtest.Run(t, nil, "up", "--data", t.TempDir(), "--port", access.BaseURL[strings.LastIndex(access.BaseURL, ":")+1:]), "already in use", "--port")
+	refused(t, kithtest.Run(t, nil, "up", "--data", t.TempDir(), "--port",
+		access.BaseURL[strings.LastIndex(access.BaseURL, ":")+1:]), "already in use", "--port")
 	created := kithtest.Run(t, nil, "org", "create", "Second", "--data", data)
 	require.Zero(t, created.Wait(), created.Output)
 	second := org.As(gjson.Get(created.Output.String(), "api_key").String())
@@ -103,7 +112,8 @@ func TestDataAndTimersOutliveAKill(t *testing.T) {
 	id := leaves.Delete("/api/mobile/v1/profile", JSON{"confirmation": "DELETE"}).Is(200).Text("data.erasure_id")
 	ui := kithtest.Client{T: t, BaseURL: access.TemporalUIURL}
 	kithtest.Eventually(t, "the timer", func() bool {
-		return strings.Contains(ui.Get("/api/v1/namespaces/kith/workflows/Erasure-"+id+"/history").Body, "TIMER_STARTED")
+		return strings.Contains(ui.Get("/api/v1/namespaces/kith/workflows/Erasure-"+id+"/history").
+			Body, "TIMER_STARTED")
 	})
 	process.Kill()
 
@@ -112,20 +122,23 @@ func TestDataAndTimersOutliveAKill(t *testing.T) {
 	stays.BaseURL = again.BaseURL
 	stays.Get("/api/v1/customers/profile").Is(200)
 	erased := org.AwaitErasure(id)
-	assert.False(t, erased.Get("data.attributes.finished_at").Time().Before(erased.Get("data.attributes.due_at").Time()))
+	assert.False(t,
+		erased.Get("data.attributes.finished_at").Time().Before(erased.Get("data.attributes.due_at").Time()))
 }
 
 func TestProductionRolesSayWhatIsMissing(t *testing.T) {
 	t.Parallel()
 	for _, role := range []string{"api", "worker"} {
-		refused(t, kithtest.Run(t, nil, role), "KITH_DATABASE_URL is not set", "KITH_MASTER_KEY is not set", "openssl rand", "KITH_S3_SECRET_KEY is not set")
+		refused(t, kithtest.Run(t, nil, role), "KITH_DATABASE_URL is not set", "KITH_MASTER_KEY is not set",
+			"openssl rand", "KITH_S3_SECRET_KEY is not set")
 	}
 	refused(t, kithtest.Run(t, nil, "migrate"), "KITH_DATABASE_URL is not set")
 
 	k := kithtest.Install(t)
 	with := func(setting string) []string { return append(slices.Clone(k.Environment), setting) }
 	refused(t, kithtest.Run(t, with("KITH_MASTER_KEY=short"), "api"), "KITH_MASTER_KEY: must be 32 bytes")
-	refused(t, kithtest.Run(t, with("KITH_MASTER_KEY="+keyring.NewKey().Encode()), "api"), "not the key that this database")
+	refused(t, kithtest.Run(t, with("KITH_MASTER_KEY="+keyring.NewKey().Encode()), "api"),
+		"not the key that this database")
 	refused(t, kithtest.Run(t, with("KITH_OTP_TTL=soon"), "api"), "KITH_OTP_TTL")
 	refused(t, kithtest.Run(t, with("KITH_RATE_CODES=many"), "api"), "KITH_RATE_CODES: must be a count")
 }
@@ -136,7 +149,8 @@ func TestAnOwnerWhoIsNoSuperuserMigratesAndServes(t *testing.T) {
 	k.Exec(t, "CREATE ROLE "+name+" LOGIN PASSWORD 'secret' IN ROLE kith_app")
 	k.Exec(t, "CREATE DATABASE "+name+" OWNER "+name)
 	server := k.SQL.Config().ConnConfig
-	database := fmt.Sprintf("KITH_DATABASE_URL=postgres://%[1]s:secret@%[2]s/%[1]s", name, stack.Address(int(server.Port)))
+	database := fmt.Sprintf("KITH_DATABASE_URL=postgres://%[1]s:secret@%[2]s/%[1]s", name,
+		stack.Address(int(server.Port)))
 
 	refused(t, kithtest.Run(t, append(slices.Clone(k.Environment), database), "api"), `run "kith migrate"`)
 	migrate := kithtest.Run(t, []string{database}, "migrate")
@@ -145,7 +159,11 @@ func TestAnOwnerWhoIsNoSuperuserMigratesAndServes(t *testing.T) {
 	require.Zero(t, created.Wait(), created.Output)
 
 	api := k.Spawn(t, "api", database)
-	org := &kithtest.Org{Client: kithtest.Client{T: t, BaseURL: k.URL, OrgID: gjson.Get(created.Output.String(), "org_id").String(), Logs: k.Logs}}
+	org := &kithtest.Org{
+		Client: kithtest.Client{
+			T: t, BaseURL: k.URL, OrgID: gjson.Get(created.Output.String(), "org_id").String(), Logs: k.Logs,
+		},
+	}
 	org.SignUp().Get("/api/v1/customers/profile").Is(200)
 	assert.Zero(t, api.Stop())
 }

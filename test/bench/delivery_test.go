@@ -6,7 +6,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -19,13 +18,22 @@ func BenchmarkBatch(b *testing.B) {
 	k.Spawn(b, "worker")
 	org, recipients := k.NewOrg(b), size/100
 	k.Exec(b, `INSERT INTO customers (org_id, id, email, created_at, updated_at)
-		SELECT $1, gen_random_uuid(), n || '@example.com', now(), now() FROM generate_series(1, $2::integer) n`, org.OrgID, recipients)
+		SELECT $1, gen_random_uuid(), n || '@example.com', now(), now() FROM generate_series(1, $2::integer) n`,
+		org.OrgID, recipients)
 	for b.Loop() {
 		batch := postgres.NewID()
 		org.Tx(func(tx *postgres.Tx) error {
 			everyone, err := postgres.All[customer.Customer](tx.DB)
-			notice := message.Composition{Channel: message.Email, Class: message.Transactional, Text: "We are closed on Monday."}
-			return fault.First(err, message.AddToBatch(tx, batch, everyone, notice), message.StartBatch(tx, batch))
+			notice := message.Composition{
+				Channel: message.Email, Class: message.Transactional, Text: "We are closed on Monday.",
+			}
+			if err != nil {
+				return err
+			}
+			if err := message.AddToBatch(tx, batch, everyone, notice); err != nil {
+				return err
+			}
+			return message.StartBatch(tx, batch)
 		})
 		for k.Count(b, "messages WHERE batch_id = $1 AND status = 'queued'", batch) > 0 {
 			time.Sleep(250 * time.Millisecond)

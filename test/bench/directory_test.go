@@ -15,12 +15,19 @@ import (
 
 // seedCustomers stores customers with the names of clientList, without the time that an import takes.
 func seedCustomers(b *testing.B, org *kithtest.Org) {
-	org.Kith.Exec(b, `INSERT INTO customers (org_id, id, first_name, last_name, email, phone, birth_date, city, created_at, updated_at)
+	org.Kith.Exec(
+		b,
+		`INSERT INTO customers (org_id, id, first_name, last_name, email, phone, birth_date, city, created_at, updated_at)
 		SELECT $1, (lpad(to_hex(n), 12, '0') || right(md5(n::text), 20))::uuid, first, initcap(last), fold(last) || n || '@example.com', '+4179' || 2000000 + n,
 			date '1950-01-01' + (random() * 20000)::int, 'Zürich', now(), now()
 		FROM (SELECT n, ($2::text[])[1 + floor(random() * cardinality($2))] AS first,
 			s[1 + floor(random() * cardinality(s))] || s[1 + floor(random() * cardinality(s))] || s[1 + floor(random() * cardinality(s))] AS last
-			FROM generate_series(1, $4::int) n, (SELECT $3::text[] AS s) syllables OFFSET 0) person`, org.OrgID, firstNames, syllables, size)
+			FROM generate_series(1, $4::int) n, (SELECT $3::text[] AS s) syllables OFFSET 0) person`,
+		org.OrgID,
+		firstNames,
+		syllables,
+		size,
+	)
 	org.Kith.Exec(b, "VACUUM ANALYZE customers")
 }
 
@@ -35,7 +42,8 @@ func BenchmarkDirectory(b *testing.B) {
 	for _, search := range [][2]string{
 		{"first name", "first_name"}, {"last name", "fold(last_name)"}, {"full name", "first_name || ' ' || last_name"},
 		{"prefix", "left(last_name, 3)"}, {"typo", "overlay(last_name PLACING '' FROM length(last_name) - 2 FOR 1)"},
-		{"email", "email"}, {"phone", "'0' || substr(phone, 4)"}, {"nobody", "translate(left(md5(email), 7), '0123456789', 'ghjkqvwxyz')"},
+		{"email", "email"}, {"phone", "'0' || substr(phone, 4)"},
+		{"nobody", "translate(left(md5(email), 7), '0123456789', 'ghjkqvwxyz')"},
 	} {
 		b.Run("search by "+search[0], func(b *testing.B) {
 			queries := kithtest.Query[string](b, k, "SELECT "+search[1]+" FROM customers ORDER BY random() LIMIT 200")

@@ -34,7 +34,8 @@ func (s *studio) load(b *testing.B, baseline func() float64, next func(*rand.Ran
 	b.Helper()
 	send(b, s.BaseURL, warmUp, next)
 	// Autovacuum would do this within a minute. Until then, plans that were made for an empty table read all of it.
-	s.Kith.Exec(b, "ANALYZE "+kithtest.Query[string](b, s.Kith, `SELECT string_agg(oid::regclass::text, ', ') FROM pg_class
+	s.Kith.Exec(b,
+		"ANALYZE "+kithtest.Query[string](b, s.Kith, `SELECT string_agg(oid::regclass::text, ', ') FROM pg_class
 		WHERE relnamespace = 'public'::regnamespace AND relkind = 'r' AND reltuples < $1`, sessions)[0])
 	var (
 		latencies []time.Duration
@@ -83,7 +84,8 @@ func send(b *testing.B, baseURL string, duration time.Duration, next func(*rand.
 }
 
 func exchange(conn net.Conn, answers *bufio.Reader, r request) error {
-	_, err := fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: kith\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s", r.method, r.path, r.token, len(r.body), r.body)
+	_, err := fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: kith\r\nAuthorization: Bearer "+
+		"%s\r\nContent-Length: %d\r\n\r\n%s", r.method, r.path, r.token, len(r.body), r.body)
 	if err != nil {
 		return err
 	}

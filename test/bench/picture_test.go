@@ -15,7 +15,8 @@ import (
 
 // photo returns a 12-megapixel JPEG as a phone takes it, grainy enough to weigh just under the limit.
 func photo(b *testing.B) []byte {
-	grainy, random := image.NewYCbCr(image.Rect(0, 0, 4032, 3024), image.YCbCrSubsampleRatio420), rand.New(rand.NewPCG(1, 1))
+	grainy := image.NewYCbCr(image.Rect(0, 0, 4032, 3024), image.YCbCrSubsampleRatio420)
+	random := rand.New(rand.NewPCG(1, 1))
 	for _, plane := range [][]uint8{grainy.Y, grainy.Cb, grainy.Cr} {
 		for i := range plane {
 			plane[i] = uint8(100 + random.IntN(24))

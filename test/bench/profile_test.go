@@ -52,13 +52,19 @@ func (s *studio) updateProfiles(b *testing.B) {
 		INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
 		VALUES (gen_random_uuid(), 'BASELINE', 'customer', :id, :id, 'system', now());`)
 	s.load(b, baseline, func(random *rand.Rand) request {
-		return request{"PUT", profilePath, s.anyToken(random), `{"first_name": "` + firstNames[random.IntN(len(firstNames))] + `"}`}
+		return request{
+			"PUT", profilePath, s.anyToken(random),
+			`{"first_name": "` + firstNames[random.IntN(len(firstNames))] + `"}`,
+		}
 	})
 }
 
 func (s *studio) registerDevices(b *testing.B) {
 	s.load(b, nil, func(random *rand.Rand) request {
-		return request{"POST", "/api/mobile/v1/devices", s.anyToken(random), fmt.Sprintf(`{"device_id": "phone", "platform": "iOS", "fcm_token": "%d"}`, random.Uint64())}
+		return request{
+			"POST", "/api/mobile/v1/devices", s.anyToken(random),
+			fmt.Sprintf(`{"device_id": "phone", "platform": "iOS", "fcm_token": "%d"}`, random.Uint64()),
+		}
 	})
 }
 

@@ -12,8 +12,13 @@ import (
 
 // search looks for what the front desk types: the start of a name, a misspelt one, an address, a number.
 func (s *studio) search(b *testing.B) {
-	terms := kithtest.Query[string](b, s.Kith, `SELECT unnest(ARRAY[left(last_name, 4), first_name || ' ' || last_name, overlay(last_name PLACING '' FROM 4 FOR 1),
-		email, '0' || substr(phone, 4)]) FROM customers WHERE id = ANY ($1)`, s.ids[:400])
+	terms := kithtest.Query[string](
+		b,
+		s.Kith,
+		`SELECT unnest(ARRAY[left(last_name, 4), first_name || ' ' || last_name, overlay(last_name PLACING '' FROM 4 FOR 1),
+		email, '0' || substr(phone, 4)]) FROM customers WHERE id = ANY ($1)`,
+		s.ids[:400],
+	)
 	path := func(term string) string {
 		return "/api/v1/customers?page[size]=20&filter[search]=" + url.QueryEscape(term)
 	}
@@ -36,17 +41,21 @@ func (s *studio) listPages(b *testing.B) {
 		require.NoError(b, err)
 		pages[i] = "/api/v1/customers?sort=created_at&page[after]=" + cursor
 	}
-	s.load(b, nil, func(random *rand.Rand) request { return request{"GET", pages[random.IntN(len(pages))], s.Token, ""} })
+	s.load(b, nil, func(random *rand.Rand) request {
+		return request{"GET", pages[random.IntN(len(pages))], s.Token, ""}
+	})
 }
 
 // regulars returns new customers who have 1,000 records each.
 func (s *studio) regulars(b *testing.B, n int) (customers []*kithtest.Customer) {
 	for range n {
 		c := s.admin(b).SignUp()
-		s.Kith.Exec(b, `WITH booked AS (INSERT INTO bookings (org_id, id, customer_id, starts_at, status, created_at, updated_at)
+		s.Kith.Exec(b,
+			`WITH booked AS (INSERT INTO bookings (org_id, id, customer_id, starts_at, status, created_at, updated_at)
 				SELECT $1, gen_random_uuid(), $2, now() - n * interval '1 day', 'completed', now(), now() FROM generate_series(1, 600) n)
 			INSERT INTO payments (org_id, id, customer_id, amount, currency, status, created_at, updated_at)
-			SELECT $1, gen_random_uuid(), $2, 3000, 'CHF', 'completed', now(), now() FROM generate_series(1, 400)`, s.OrgID, c.ID)
+			SELECT $1, gen_random_uuid(), $2, 3000, 'CHF', 'completed', now(), now() FROM generate_series(1, 400)`,
+			s.OrgID, c.ID)
 		customers = append(customers, c)
 	}
 	return customers

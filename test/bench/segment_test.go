@@ -17,7 +17,12 @@ func (s *studio) segments(b *testing.B) {
 	definition := JSON{"and": []JSON{
 		{"field": "consent", "key": "marketing", "op": "eq", "value": true},
 		rule("last_visit", "older_than_days", 30),
-		{"or": []JSON{rule("spend", "gte", 300_00), rule("city", "any_of", []string{"Zürich"}), rule("tags", "any_of", []string{"VIP"})}},
+		{
+			"or": []JSON{
+				rule("spend", "gte", 300_00), rule("city", "any_of", []string{"Zürich"}),
+				rule("tags", "any_of", []string{"VIP"}),
+			},
+		},
 	}}
 	// The history was seeded without the triggers that would have done this.
 	org.Kith.Exec(b, "UPDATE customer_facts SET stale_at = '-infinity'")
@@ -31,11 +36,15 @@ func (s *studio) segments(b *testing.B) {
 	// A custom field is the one thing that makes a count read the records as well.
 	org.Create("custom-fields", JSON{"label": "Level", "type": "number"})
 	started = time.Now()
-	org.Post("/api/v1/segment-previews", JSON{"definition": JSON{"or": []JSON{definition, {"field": "custom", "key": "level", "op": "gte", "value": 2}}}}).Is(200)
+	org.Post("/api/v1/segment-previews", JSON{
+		"definition": JSON{"or": []JSON{definition, {"field": "custom", "key": "level", "op": "gte", "value": 2}}},
+	}).Is(200)
 	b.ReportMetric(time.Since(started).Seconds(), "with-custom-field-s")
 	started = time.Now()
 	id := org.Create("segments", JSON{"name": "Lapsed", "definition": definition})
-	kithtest.Eventually(b, "the refresh", func() bool { return org.Get("/api/v1/segments/"+id).Text("data.attributes.refreshed_at") != "" })
+	kithtest.Eventually(b, "the refresh", func() bool {
+		return org.Get("/api/v1/segments/"+id).Text("data.attributes.refreshed_at") != ""
+	})
 	b.ReportMetric(time.Since(started).Seconds(), "refresh-s")
 	b.ReportMetric(org.Get("/api/v1/segments/"+id).Get("data.attributes.member_count").Float(), "members")
 }
@@ -43,11 +52,15 @@ func (s *studio) segments(b *testing.B) {
 // codesDuringCampaign times one-time codes while a campaign to the VIPs, a tenth of the customers, is sending.
 func (s *studio) codesDuringCampaign(b *testing.B) {
 	org := s.admin(b)
-	vips := org.Create("segments", JSON{"name": "VIP", "definition": JSON{"field": "tags", "op": "any_of", "value": []string{"VIP"}}})
+	vips := org.Create("segments", JSON{
+		"name": "VIP", "definition": JSON{"field": "tags", "op": "any_of", "value": []string{"VIP"}},
+	})
 	path := "/api/v1/campaigns/" + org.Create("campaigns", JSON{
-		"name": "Notice", "message": JSON{"channel": "email", "class": "transactional", "text": "We are closed on Monday."},
+		"name":    "Notice",
+		"message": JSON{"channel": "email", "class": "transactional", "text": "We are closed on Monday."},
 	}, kithtest.To("segment", "segments", vips))
-	for deadline := time.Now().Add(10 * time.Minute); org.Get(path).Get("data.attributes.outcomes.sent").Int() == 0; time.Sleep(time.Second) {
+	for deadline := time.Now().Add(10 * time.Minute); org.Get(path).Get("data.attributes.outcomes.sent").
+		Int() == 0; time.Sleep(time.Second) {
 		require.True(b, time.Now().Before(deadline), "the campaign never began")
 	}
 	s.sendCodes(b)

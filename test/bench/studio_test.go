@@ -63,7 +63,8 @@ func newStudio(b *testing.B) *studio {
 	k := kithtest.Install(b, append(s.mail.Settings, "KITH_LOG_LEVEL=info")...)
 	s.Org = k.NewOrg(b)
 	array := func(values []string) string { return "'{" + strings.Join(values, ",") + "}'::text[]" }
-	k.Exec(b, strings.NewReplacer(":org", "'"+s.OrgID+"'", ":size", strconv.Itoa(size), ":first", array(firstNames), ":parts", array(syllables)).Replace(seed))
+	k.Exec(b, strings.NewReplacer(":org", "'"+s.OrgID+"'", ":size", strconv.Itoa(size), ":first", array(firstNames),
+		":parts", array(syllables)).Replace(seed))
 
 	s.ids = kithtest.Query[uuid.UUID](b, k, "SELECT id FROM customers ORDER BY random() LIMIT $1", sessions)
 	s.logIn()
@@ -107,8 +108,10 @@ func (s *studio) baseline(b *testing.B, statements string) func() float64 {
 		COMMIT;`, size, s.OrgID, strings.ReplaceAll(statements, ":id", fmt.Sprintf(customerID, ":n::int"))), 0o600))
 	bin := kithtest.Query[string](b, s.Kith, "SELECT setting FROM pg_config WHERE name = 'BINDIR'")[0]
 	return func() float64 {
-		output, err := exec.CommandContext(b.Context(), filepath.Join(bin, "pgbench"), "--no-vacuum", "--protocol=prepared", "--jobs=2",
-			fmt.Sprint("--client=", connections), fmt.Sprint("--time=", round.Seconds()), "--file="+script, s.Kith.App.Config.DatabaseURL).CombinedOutput()
+		output, err := exec.CommandContext(b.Context(), filepath.Join(bin, "pgbench"), "--no-vacuum",
+			"--protocol=prepared", "--jobs=2",
+			fmt.Sprint("--client=", connections), fmt.Sprint("--time=", round.Seconds()), "--file="+script,
+			s.Kith.App.Config.DatabaseURL).CombinedOutput()
 		require.NoError(b, err, string(output))
 		rate, err := strconv.ParseFloat(string(regexp.MustCompile(`tps = ([\d.]+)`).FindSubmatch(output)[1]), 64)
 		require.NoError(b, err)

@@ -37,7 +37,9 @@ func (s *studio) renderPages(b *testing.B) {
 	} {
 		b.Run(page.name, func(b *testing.B) {
 			browser := s.admin(b).Anonymous().With("Cookie", cookie)
-			sample(b, times, func(i int) { browser.Get("/admin/customers" + page.path(i)).Is(http.StatusOK).Says("/admin/logout") })
+			sample(b, times, func(i int) {
+				browser.Get("/admin/customers" + page.path(i)).Is(http.StatusOK).Says("/admin/logout")
+			})
 		})
 	}
 }

@@ -38,7 +38,8 @@ func TestNothingAcknowledgedIsLostOrAppliedTwice(t *testing.T) {
 	second := stack.Address(stack.FreePort())
 	urls := []string{k.URL, "http://" + second}
 	victims := []func(){
-		process(t, k, "api"), process(t, k, "api", "KITH_LISTEN="+second), process(t, k, "worker"), process(t, k, "worker"),
+		process(t, k, "api"), process(t, k, "api", "KITH_LISTEN="+second), process(t, k, "worker"),
+		process(t, k, "worker"),
 		func() { require.NoError(t, servers.Temporal.Kill()) },
 		func() { require.NoError(t, servers.S3.Kill()) },
 		func() { killPostgres(t, servers) },
@@ -59,7 +60,8 @@ func TestNothingAcknowledgedIsLostOrAppliedTwice(t *testing.T) {
 	}
 
 	// Each round kills every victim once, in a new order.
-	kills, random := setting(t, "KITH_CHAOS_KILLS", "7"), rand.New(rand.NewPCG(uint64(setting(t, "KITH_CHAOS_SEED", "1")), 0))
+	kills := setting(t, "KITH_CHAOS_KILLS", "7")
+	random := rand.New(rand.NewPCG(uint64(setting(t, "KITH_CHAOS_SEED", "1")), 0))
 	for i := 0; i < kills && !t.Failed(); i++ {
 		if i%len(victims) == 0 {
 			random.Shuffle(len(victims), func(a, b int) { victims[a], victims[b] = victims[b], victims[a] })
@@ -77,12 +79,14 @@ func TestNothingAcknowledgedIsLostOrAppliedTwice(t *testing.T) {
 	kithtest.Eventually(t, "the outbox to drain", func() bool { return k.Count(t, "outbox") == 0 })
 	assert.Empty(t, k.Workflows(t, "ExecutionStatus IN ('Failed', 'TimedOut', 'Terminated')"))
 	kithtest.Eventually(t, "every workflow with an end to reach it", func() bool {
-		return len(k.Workflows(t, "ExecutionStatus = 'Running' AND WorkflowType IN ('Erasure', 'Merge', 'DeliverMessage')")) == 0
+		return len(k.Workflows(t,
+			"ExecutionStatus = 'Running' AND WorkflowType IN ('Erasure', 'Merge', 'DeliverMessage')")) == 0
 	})
 	k.AssertNoTrace(t, erasedName)
 	verify := kithtest.Run(t, k.Environment, "verify")
 	assert.Zero(t, verify.Wait(), verify.Output)
-	t.Logf("%d kills; %d requests acknowledged, %d attempts repeated; %v", kills, load.acknowledged.Load(), load.repeated.Load(), load.done)
+	t.Logf("%d kills; %d requests acknowledged, %d attempts repeated; %v", kills, load.acknowledged.Load(),
+		load.repeated.Load(), load.done)
 }
 
 // process starts a role, and returns what kills and replaces it.

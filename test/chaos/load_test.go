@@ -48,10 +48,13 @@ func newLoad(t *testing.T, k *kithtest.Kith, urls []string) *load {
 }
 
 func (l *load) kinds() []work {
-	plan := l.org.Create("products", JSON{"name": "Weekly", "kind": "membership", "price": 300, "interval": "week", "interval_count": 1})
+	plan := l.org.Create("products", JSON{
+		"name": "Weekly", "kind": "membership", "price": 300, "interval": "week", "interval_count": 1,
+	})
 	importer := l.k.NewOrg(l.t) // an erasure would withdraw its own organisation's imports
 	return []work{
-		{l.updates, 50 * time.Millisecond}, {l.walletWrites, 50 * time.Millisecond}, {l.merge, time.Second}, {l.erasure, time.Second},
+		{l.updates, 50 * time.Millisecond}, {l.walletWrites, 50 * time.Millisecond}, {l.merge, time.Second},
+		{l.erasure, time.Second},
 		{func() { l.renewal(plan) }, time.Second}, {func() { l.list(importer) }, 10 * time.Second},
 	}
 }
@@ -113,11 +116,16 @@ func (l *load) erasure() {
 func (l *load) renewal(plan string) {
 	customer := l.customer("Member")
 	l.credit(customer, 1000)
-	id := l.create(l.org, "plan-subscriptions", JSON{"collection": "wallet"}, of(customer), kithtest.To("product", "products", plan))
+	id := l.create(l.org, "plan-subscriptions", JSON{"collection": "wallet"}, of(customer),
+		kithtest.To("product", "products", plan))
 	l.insist("backdating", func(ctx context.Context) error {
-		_, err := l.k.SQL.Exec(ctx, `WITH moved AS (UPDATE memberships SET starts_on = starts_on - 7, anchor = anchor - 7, period_from = period_from - 7,
+		_, err := l.k.SQL.Exec(
+			ctx,
+			`WITH moved AS (UPDATE memberships SET starts_on = starts_on - 7, anchor = anchor - 7, period_from = period_from - 7,
 			renews_on = renews_on - 7 WHERE id = $1 AND starts_on > current_date - 3 RETURNING id)
-			UPDATE orders SET period_from = period_from - 7, period_to = period_to - 7 WHERE membership_id IN (SELECT id FROM moved)`, id)
+			UPDATE orders SET period_from = period_from - 7, period_to = period_to - 7 WHERE membership_id IN (SELECT id FROM moved)`,
+			id,
+		)
 		return err
 	})
 	l.insist("waking", func(ctx context.Context) error {
@@ -138,7 +146,8 @@ func (l *load) list(org *kithtest.Org) {
 	id := l.create(org, "imports", JSON{})
 	// An upload whose answer was lost has been taken, so its repeat may be refused.
 	l.send(org, http.MethodPut, "imports/"+id+"/file", file.Bytes(), http.StatusConflict)
-	for l.send(org, http.MethodGet, "imports/"+id, nil).Get("data.attributes.status").String() == "analysing" && !l.t.Failed() {
+	for l.send(org, http.MethodGet, "imports/"+id, nil).Get("data.attributes.status").String() == "analysing" &&
+		!l.t.Failed() {
 		pause(l.t.Context(), 300*time.Millisecond)
 	}
 	l.send(org, http.MethodPost, "imports/"+id+"/commit", nil)
@@ -151,7 +160,9 @@ func (l *load) list(org *kithtest.Org) {
 func of(customer string) kithtest.Link { return kithtest.To("customer", "customers", customer) }
 
 func (l *load) customer(name string) string {
-	return l.create(l.org, "customers", JSON{"given_name": kithtest.Unique(), "family_name": name, "email": kithtest.Email()})
+	return l.create(l.org, "customers", JSON{
+		"given_name": kithtest.Unique(), "family_name": name, "email": kithtest.Email(),
+	})
 }
 
 func (l *load) credit(customer string, amount int) {
@@ -171,7 +182,11 @@ func (l *load) create(org *kithtest.Org, typ string, attributes JSON, links ...k
 }
 
 func (l *load) send(org *kithtest.Org, method, path string, body any, tolerated ...int) (answer gjson.Result) {
-	header := http.Header{"Authorization": {"Bearer " + org.Token}, "Idempotency-Key": {kithtest.Unique()}, "Content-Type": {"application/octet-stream"}}
+	header := http.Header{
+		"Authorization":   {"Bearer " + org.Token},
+		"Idempotency-Key": {kithtest.Unique()},
+		"Content-Type":    {"application/octet-stream"},
+	}
 	content, isFile := body.([]byte)
 	if !isFile && body != nil {
 		content, _ = json.Marshal(body)
@@ -209,7 +224,9 @@ func (l *load) ready(url string) bool {
 	return strings.Contains(text, `"ok"`) && !strings.Contains(text, "down")
 }
 
-func exchange(ctx context.Context, method, url string, header http.Header, body []byte) (status int, text string, err error) {
+func exchange(
+	ctx context.Context, method, url string, header http.Header, body []byte,
+) (status int, text string, err error) {
 	request, err := http.NewRequestWithContext(ctx, method, url, bytes.NewReader(body))
 	if err != nil {
 		return 0, "", err

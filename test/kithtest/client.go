@@ -97,7 +97,13 @@ func (c Client) Do(method, path string, body any) *Response {
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
 	require.NoError(c.T, err)
-	r := &Response{Status: response.StatusCode, Header: response.Header, Body: string(answer), client: c, request: method + " " + path}
+	r := &Response{
+		Status:  response.StatusCode,
+		Header:  response.Header,
+		Body:    string(answer),
+		client:  c,
+		request: method + " " + path,
+	}
 	if _, isTest := c.T.(*testing.T); isTest {
 		r.checkContract(request)
 	}

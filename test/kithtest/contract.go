@@ -47,7 +47,9 @@ func (r *Response) checkContract(request *http.Request) {
 	if contract.compiler == nil {
 		r.loadContract(request)
 	}
-	i := slices.IndexFunc(contract.operations, func(o operation) bool { return o.method == request.Method && o.path.MatchString(request.URL.Path) })
+	i := slices.IndexFunc(contract.operations, func(o operation) bool {
+		return o.method == request.Method && o.path.MatchString(request.URL.Path)
+	})
 	if i < 0 || r.Status == http.StatusMethodNotAllowed { // a concrete path hides the methods of a template
 		return
 	}
@@ -62,11 +64,14 @@ func (r *Response) checkContract(request *http.Request) {
 	if !strings.HasSuffix(mediaType, "json") || r.Header.Get("Content-Disposition") != "" {
 		return
 	}
-	if !assert.Contains(t, op.responses[status].Get("content").Map(), mediaType, "the OpenAPI document lacks the type of %s", r) {
+	if !assert.Contains(t, op.responses[status].Get("content").Map(), mediaType,
+		"the OpenAPI document lacks the type of %s", r) {
 		return
 	}
 	var pointer strings.Builder
-	for _, token := range []string{"paths", op.template, strings.ToLower(op.method), "responses", status, "content", mediaType, "schema"} {
+	for _, token := range []string{
+		"paths", op.template, strings.ToLower(op.method), "responses", status, "content", mediaType, "schema",
+	} {
 		pointer.WriteString("/" + url.PathEscape(strings.ReplaceAll(token, "/", "~1")))
 	}
 	schema, err := contract.compiler.Compile(contractURL + "#" + pointer.String())
@@ -81,7 +86,8 @@ func (r *Response) checkContract(request *http.Request) {
 
 func (r *Response) loadContract(beside *http.Request) {
 	t := r.client.T
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+beside.URL.Host+"/openapi.json", nil)
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet,
+		"http://"+beside.URL.Host+"/openapi.json", nil)
 	require.NoError(t, err)
 	response, err := httpClient.Do(request)
 	require.NoError(t, err)
@@ -96,7 +102,9 @@ func (r *Response) loadContract(beside *http.Request) {
 	for template, item := range gjson.GetBytes(text, "paths").Map() {
 		path := regexp.MustCompile("^" + templateParameter.ReplaceAllString(regexp.QuoteMeta(template), "[^/]+") + "$")
 		for method, op := range item.Map() {
-			contract.operations = append(contract.operations, operation{strings.ToUpper(method), template, path, op.Get("responses").Map()})
+			contract.operations = append(contract.operations, operation{
+				strings.ToUpper(method), template, path, op.Get("responses").Map(),
+			})
 		}
 	}
 	// A fixed segment wins over a parameter.

@@ -66,7 +66,8 @@ func (k *Kith) Workflows(t testing.TB, query string) (runs []*workflow.WorkflowE
 		page, err := k.Temporal.ListWorkflow(t.Context(), request)
 		require.NoError(t, err)
 		runs = append(runs, page.GetExecutions()...)
-		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 {
+		request.NextPageToken = page.GetNextPageToken()
+		if len(request.NextPageToken) == 0 {
 			return runs
 		}
 	}
@@ -91,7 +92,8 @@ func (k *Kith) AwaitWorkflow(t testing.TB, workflowID string) *history.History {
 // set. It never replaces one: what a release ran must go on replaying.
 func keepHistory(t testing.TB, h *history.History) {
 	t.Helper()
-	name := h.GetEvents()[0].GetWorkflowExecutionStartedEventAttributes().GetWorkflowType().GetName() + "-" + filepath.Base(t.Name())
+	name := h.GetEvents()[0].GetWorkflowExecutionStartedEventAttributes().GetWorkflowType().GetName() + "-" +
+		filepath.Base(t.Name())
 	path := filepath.Join(Root(), "workflows", "testdata", name+".json")
 	if _, err := os.Stat(path); err == nil || os.Getenv("KITH_KEEP_HISTORIES") == "" {
 		return
@@ -102,17 +104,22 @@ func keepHistory(t testing.TB, h *history.History) {
 	require.NoError(t, os.WriteFile(path, bytes.ReplaceAll(encoded, []byte(host), []byte("host")), 0o644))
 }
 
-func (k *Kith) describe(t testing.TB, workflowID, runID string) (*workflowservice.DescribeWorkflowExecutionResponse, error) {
-	return k.Temporal.WorkflowService().DescribeWorkflowExecution(t.Context(), &workflowservice.DescribeWorkflowExecutionRequest{
-		Namespace: k.App.Config.Temporal.Namespace, Execution: &common.WorkflowExecution{WorkflowId: workflowID, RunId: runID},
-	})
+func (k *Kith) describe(
+	t testing.TB, workflowID, runID string,
+) (*workflowservice.DescribeWorkflowExecutionResponse, error) {
+	return k.Temporal.WorkflowService().
+		DescribeWorkflowExecution(t.Context(), &workflowservice.DescribeWorkflowExecutionRequest{
+			Namespace: k.App.Config.Temporal.Namespace,
+			Execution: &common.WorkflowExecution{WorkflowId: workflowID, RunId: runID},
+		})
 }
 
 // History returns the events of a run so far.
 func (k *Kith) History(t testing.TB, workflowID, runID string) *history.History {
 	t.Helper()
 	h := new(history.History)
-	events := k.Temporal.GetWorkflowHistory(t.Context(), workflowID, runID, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
+	events := k.Temporal.GetWorkflowHistory(t.Context(), workflowID, runID, false,
+		enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
 	for events.HasNext() {
 		event, err := events.Next()
 		require.NoError(t, err)
@@ -137,7 +144,8 @@ func (k *Kith) Traces(t testing.TB, texts ...string) (places []string) {
 	for place, content := range k.everything(t) {
 		content = strings.ToLower(content)
 		for _, text := range texts {
-			if strings.Contains(content, strings.ToLower(text)) || strings.Contains(content, hex.EncodeToString([]byte(text))) {
+			if strings.Contains(content, strings.ToLower(text)) ||
+				strings.Contains(content, hex.EncodeToString([]byte(text))) {
 				places = append(places, fmt.Sprintf("%s in %s", text, place))
 			}
 		}

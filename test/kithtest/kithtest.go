@@ -57,7 +57,8 @@ var programs = sync.OnceValue(func() error {
 	if os.Getenv(stackVariable) != "" {
 		return nil
 	}
-	if output, err := exec.CommandContext(context.Background(), "make", "-C", Root(), "deps", "build").CombinedOutput(); err != nil {
+	if output, err := exec.CommandContext(context.Background(), "make", "-C", Root(), "deps", "build").
+		CombinedOutput(); err != nil {
 		return fmt.Errorf("make build: %w\n%s", err, output)
 	}
 	return nil
@@ -177,10 +178,12 @@ func PrivateStack(t testing.TB) *stack.Stack {
 
 func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error) {
 	ctx, name := context.Background(), "t"+strings.ToLower(rand.Text()[:12])
-	if k.Environment, err = endpoints.Provision(ctx, name); err != nil {
+	k.Environment, err = endpoints.Provision(ctx, name)
+	if err != nil {
 		return err
 	}
-	if k.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", stack.Address(stack.FreePort())); err != nil {
+	k.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", stack.Address(stack.FreePort()))
+	if err != nil {
 		return err
 	}
 	k.onStop(func() { _ = k.listener.Close() })
@@ -195,15 +198,20 @@ func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error)
 	if err != nil {
 		return err
 	}
-	if k.App, err = app.Open(ctx, c, app.Options{Log: telemetry.NewLogger(k.Logs, c.LogLevel), Clock: k.Clock, Mailbox: true}); err != nil {
+	k.App, err = app.Open(ctx, c, app.Options{
+		Log: telemetry.NewLogger(k.Logs, c.LogLevel), Clock: k.Clock, Mailbox: true,
+	})
+	if err != nil {
 		return err
 	}
 	k.onStop(func() { _ = k.App.Close() })
-	if k.SQL, err = pgxpool.New(ctx, endpoints.SuperuserURL(name)); err != nil {
+	k.SQL, err = pgxpool.New(ctx, endpoints.SuperuserURL(name))
+	if err != nil {
 		return err
 	}
 	k.onStop(k.SQL.Close)
-	if k.Temporal, err = worker.Dial(c.Temporal, k.App.Log); err != nil {
+	k.Temporal, err = worker.Dial(c.Temporal, k.App.Log)
+	if err != nil {
 		return err
 	}
 	k.onStop(k.Temporal.Close)

@@ -41,11 +41,12 @@ func NewOrg(t *testing.T) *Org {
 func (k *Kith) NewOrg(t testing.TB) *Org {
 	t.Helper()
 	o := &Org{Kith: k}
-	require.NoError(t, onboarding.Create(t.Context(), k.App.DB, onboarding.Default, func(c onboarding.Credentials) error {
-		o.Credentials = c
-		o.Client = Client{T: t, BaseURL: k.URL, Token: c.APIKey, OrgID: c.OrgID.String(), Logs: k.Logs}
-		return nil
-	}))
+	require.NoError(t,
+		onboarding.Create(t.Context(), k.App.DB, onboarding.Default, func(c onboarding.Credentials) error {
+			o.Credentials = c
+			o.Client = Client{T: t, BaseURL: k.URL, Token: c.APIKey, OrgID: c.OrgID.String(), Logs: k.Logs}
+			return nil
+		}))
 	return o
 }
 
@@ -77,7 +78,14 @@ type Customer struct {
 
 // SignUpForm returns a valid sign-up, with the given fields added or replaced.
 func SignUpForm(fields ...JSON) JSON {
-	form := JSON{"email": Email(), "phone": Phone(), "password": Password, "first_name": "Jane", "last_name": "Doe", "accept_terms": true}
+	form := JSON{
+		"email":        Email(),
+		"phone":        Phone(),
+		"password":     Password,
+		"first_name":   "Jane",
+		"last_name":    "Doe",
+		"accept_terms": true,
+	}
 	for _, more := range fields {
 		maps.Copy(form, more)
 	}
@@ -127,8 +135,11 @@ type Staff struct {
 func (o *Org) Staff(role actor.Role, outletIDs ...string) *Staff {
 	o.T.Helper()
 	email := Email()
-	id := o.Create("staff", JSON{"name": "The " + string(role), "role": role, "email": email, "password": Password, "outlet_ids": outletIDs})
-	login := o.Anonymous().Post("/api/v1/auth/staff/login", JSON{"email": email, "password": Password}).Is(http.StatusOK)
+	id := o.Create("staff", JSON{
+		"name": "The " + string(role), "role": role, "email": email, "password": Password, "outlet_ids": outletIDs,
+	})
+	login := o.Anonymous().Post("/api/v1/auth/staff/login", JSON{"email": email, "password": Password}).
+		Is(http.StatusOK)
 	return &Staff{Client: o.As(login.Text("access_token")), ID: id, Email: email}
 }
 
@@ -176,7 +187,8 @@ func (o *Org) AwaitMessage(to, phrase string) (text string) {
 	o.T.Helper()
 	Eventually(o.T, fmt.Sprintf("a message with %q", phrase), func() bool {
 		for _, message := range o.Messages(to) {
-			if text = message.Get("text").String(); strings.Contains(text, phrase) {
+			text = message.Get("text").String()
+			if strings.Contains(text, phrase) {
 				return true
 			}
 		}

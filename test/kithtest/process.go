@@ -33,7 +33,9 @@ func run(t testing.TB, output *Buffer, settings, args []string) *Process {
 	require.NoError(t, programs())
 	p := &Process{Output: output, done: make(chan struct{})}
 	p.cmd = exec.CommandContext(context.Background(), filepath.Join(Root(), "bin", "kith"), args...)
-	p.cmd.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "KITH_") }), settings...)
+	p.cmd.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return strings.HasPrefix(setting, "KITH_")
+	}), settings...)
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = t.TempDir(), output, output
 	require.NoError(t, p.cmd.Start())
 	go func() {
@@ -51,7 +53,8 @@ func (k *Kith) Spawn(t testing.TB, role string, settings ...string) *Process {
 	_ = k.listener.Close() // it only held the port
 	ready := map[string]string{"api": "the API is listening", "worker": "the worker is running"}[role]
 	before := strings.Count(k.Logs.String(), ready)
-	p := run(t, k.Logs, slices.Concat(k.Environment, []string{"KITH_LISTEN=" + k.listener.Addr().String()}, settings), []string{role})
+	p := run(t, k.Logs, slices.Concat(k.Environment, []string{"KITH_LISTEN=" + k.listener.Addr().String()}, settings),
+		[]string{role})
 	p.AwaitOutput(t, ready, before+1)
 	return p
 }

@@ -50,7 +50,9 @@ func (c Call) recipient() string {
 	if strings.Contains(c.Path, "/3/device/") {
 		return path.Base(c.Path)
 	}
-	for _, name := range []string{"personalizations.0.to.0.email", "to.0.email", "recipient", "To", "message.token", "to"} {
+	for _, name := range []string{
+		"personalizations.0.to.0.email", "to.0.email", "recipient", "To", "message.token", "to",
+	} {
 		if to := c.Get(name); to != "" {
 			return to
 		}
@@ -77,10 +79,14 @@ const (
 func NewProviders(t testing.TB) *Providers {
 	t.Helper()
 	p := &Providers{calls: map[string][]Call{}, answers: map[string]Answer{}}
-	p.Answer(GoogleLogin, Answer{Status: http.StatusOK, Body: `{"access_token": "` + GoogleToken + `", "expires_in": 3600}`})
+	p.Answer(GoogleLogin, Answer{
+		Status: http.StatusOK, Body: `{"access_token": "` + GoogleToken + `", "expires_in": 3600}`,
+	})
 	server := httptest.NewServer(p)
 	t.Cleanup(server.Close)
-	for _, name := range []string{"SENDGRID", "SENDGRID_EU", "BREVO", "TWILIO", "WHATSAPP", "FCM", "APNS", "APNS_SANDBOX"} {
+	for _, name := range []string{
+		"SENDGRID", "SENDGRID_EU", "BREVO", "TWILIO", "WHATSAPP", "FCM", "APNS", "APNS_SANDBOX",
+	} {
 		p.Settings = append(p.Settings, "KITH_"+name+"_URL="+server.URL+"/"+strings.ToLower(name))
 	}
 	p.Settings = append(p.Settings, "KITH_FCM_TOKEN_URL="+server.URL+GoogleLogin)
@@ -145,25 +151,36 @@ var (
 // ProviderAccount returns valid settings for a kind of provider.
 func ProviderAccount(kind string) map[string]string {
 	private := func(key any) string {
-		return string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key))}))
+		return string(pem.EncodeToMemory(&pem.Block{
+			Type: "PRIVATE KEY", Bytes: must(x509.MarshalPKCS8PrivateKey(key)),
+		}))
 	}
 	switch kind {
 	case "sendgrid":
 		public := base64.StdEncoding.EncodeToString(must(x509.MarshalPKIXPublicKey(CurveKey().Public())))
 		return map[string]string{"api_key": ProviderSecret, "from": "studio@example.org", "webhook_key": public}
 	case "brevo":
-		return map[string]string{"api_key": ProviderSecret, "from": "studio@example.org", "webhook_token": ProviderSecret}
+		return map[string]string{
+			"api_key": ProviderSecret, "from": "studio@example.org", "webhook_token": ProviderSecret,
+		}
 	case "brevo_sms":
 		return map[string]string{"api_key": ProviderSecret, "from": "Studio"}
 	case "twilio":
 		return map[string]string{"account_sid": "AC123", "auth_token": ProviderSecret, "from": "+41445550000"}
 	case "whatsapp":
-		return map[string]string{"phone_number_id": "1055", "access_token": ProviderSecret, "app_secret": ProviderSecret, "verify_token": ProviderSecret}
+		return map[string]string{
+			"phone_number_id": "1055",
+			"access_token":    ProviderSecret,
+			"app_secret":      ProviderSecret,
+			"verify_token":    ProviderSecret,
+		}
 	case "fcm":
 		file := JSON{"project_id": "studio", "client_email": "push@example.org", "private_key": private(RSAKey())}
 		return map[string]string{"service_account": string(must(json.Marshal(file)))}
 	case "apns":
-		return map[string]string{"team_id": "TEAM", "key_id": "KEY", "bundle_id": "org.example.studio", "key": private(CurveKey())}
+		return map[string]string{
+			"team_id": "TEAM", "key_id": "KEY", "bundle_id": "org.example.studio", "key": private(CurveKey()),
+		}
 	}
 	panic("no provider is called " + kind)
 }
@@ -183,7 +200,8 @@ func (o *Org) UseProvider(kind string) string {
 	if !strings.HasPrefix(o.Kith.App.Config.Providers.At.SendGrid.URL, "http://127.0.0.1:") {
 		o.T.Fatal("this installation would call the real provider")
 	}
-	return o.TryCreate("message-providers", JSON{"kind": kind, "settings": ProviderAccount(kind)}).Is(http.StatusCreated).Text("data.attributes.callback_url")
+	return o.TryCreate("message-providers", JSON{"kind": kind, "settings": ProviderAccount(kind)}).
+		Is(http.StatusCreated).Text("data.attributes.callback_url")
 }
 
 // AwaitCommunication waits until a message has a status, and returns it.
@@ -192,7 +210,8 @@ func (o *Org) AwaitCommunication(id, status string) (communication *Response) {
 	Eventually(o.T, "a message to be "+status, func() bool {
 		communication = o.Get("/api/v1/communications/" + id).Is(http.StatusOK)
 		now := communication.Text("data.attributes.status")
-		if now != status && (now == "dropped" || now == "failed" || now == "sent" && (status == "dropped" || status == "failed")) {
+		if now != status &&
+			(now == "dropped" || now == "failed" || now == "sent" && (status == "dropped" || status == "failed")) {
 			o.T.Fatalf("want the status %s, got %s", status, communication)
 		}
 		return now == status

@@ -24,7 +24,8 @@ func (k *Kith) RunSchedule(t testing.TB, name string) {
 		return info
 	}
 	before := describe().NumActions
-	require.NoError(t, schedule.Trigger(t.Context(), client.ScheduleTriggerOptions{Overlap: enums.SCHEDULE_OVERLAP_POLICY_BUFFER_ALL}))
+	require.NoError(t,
+		schedule.Trigger(t.Context(), client.ScheduleTriggerOptions{Overlap: enums.SCHEDULE_OVERLAP_POLICY_BUFFER_ALL}))
 	Eventually(t, "the schedule to start "+name, func() bool { return describe().NumActions > before })
 	recent := describe().RecentActions
 	k.AwaitWorkflow(t, recent[len(recent)-1].StartWorkflowResult.WorkflowID)

@@ -40,7 +40,9 @@ func NewSMTP(t testing.TB) *SMTP {
 		Settings: []string{"KITH_SMTP_URL=smtp://" + listener.Addr().String(), "KITH_SMTP_FROM=studio@example.org"},
 		refusals: map[string]int{}, refused: map[string]int{},
 	}
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &smtpSession{server: s}, nil }))
+	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) {
+		return &smtpSession{server: s}, nil
+	}))
 	go func() { _ = server.Serve(listener) }()
 	t.Cleanup(func() { _ = server.Close() })
 	return s

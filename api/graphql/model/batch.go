@@ -28,9 +28,16 @@ func Customers(db *postgres.DB, rows []customer.Customer) []Customer {
 }
 
 // load returns a customer's part of what query loads for the whole batch, as the context's actor.
-func load[T any](ctx context.Context, c *Customer, key any, query func(*postgres.Tx, postgres.Array[uuid.UUID]) (map[uuid.UUID]T, error)) (T, error) {
+func load[T any](
+	ctx context.Context,
+	c *Customer,
+	key any,
+	query func(*postgres.Tx, postgres.Array[uuid.UUID]) (map[uuid.UUID]T, error),
+) (T, error) {
 	once, _ := c.batch.loads.LoadOrStore(key, sync.OnceValues(func() (map[uuid.UUID]T, error) {
-		return postgres.Get(ctx, c.batch.db, func(tx *postgres.Tx) (map[uuid.UUID]T, error) { return query(tx, c.batch.ids) })
+		return postgres.Get(ctx, c.batch.db, func(tx *postgres.Tx) (map[uuid.UUID]T, error) {
+			return query(tx, c.batch.ids)
+		})
 	}))
 	all, err := once.(func() (map[uuid.UUID]T, error))()
 	return all[c.ID], err
@@ -40,10 +47,13 @@ func load[T any](ctx context.Context, c *Customer, key any, query func(*postgres
 func held[R any](owner func(*R) *uuid.UUID) func(*postgres.Tx, postgres.Array[uuid.UUID]) (map[uuid.UUID][]R, error) {
 	return func(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) (map[uuid.UUID][]R, error) {
 		rows, err := postgres.All[R](tx.Where("customer_id = ANY (?)", ids).Order("id DESC"))
+		if err != nil {
+			return nil, err
+		}
 		byCustomer := map[uuid.UUID][]R{}
 		for i := range rows {
 			byCustomer[*owner(&rows[i])] = append(byCustomer[*owner(&rows[i])], rows[i])
 		}
-		return byCustomer, err
+		return byCustomer, nil
 	}
 }

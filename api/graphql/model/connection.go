@@ -51,11 +51,14 @@ func (p Page) Start(tx *postgres.Tx) (start Position, err error) {
 func (p Page) Cut(tx *postgres.Tx, positions []Position) (cursors []string, info PageInfo, err error) {
 	info.HasNextPage = len(positions) > p.First
 	cursors = make([]string, min(len(positions), p.First))
-	for i := 0; i < len(cursors) && err == nil; i++ {
+	for i := range cursors {
 		cursors[i], err = tx.Keys.Pack("graphql "+p.Of, positions[i])
+		if err != nil {
+			return nil, PageInfo{}, err
+		}
 		info.EndCursor = &cursors[i]
 	}
-	return cursors, info, err
+	return cursors, info, nil
 }
 
 // CustomerConnection is a page of customers.
@@ -80,7 +83,7 @@ type Selection struct {
 	Filter directory.Filter
 }
 
-// rows selects them, each with a rank. A search may stop at its first so many matches.
+// rows selects them, each with a rank. A search may stop after first matches.
 func (s Selection) rows(tx *postgres.Tx, first int) (*gorm.DB, error) {
 	rows, err := directory.Select(tx, s.Filter)
 	if err != nil {
@@ -95,21 +98,23 @@ func (s Selection) rows(tx *postgres.Tx, first int) (*gorm.DB, error) {
 // ListCustomers returns a page of a selection.
 func ListCustomers(ctx context.Context, db *postgres.DB, selection Selection, page Page) (*CustomerConnection, error) {
 	return postgres.Get(ctx, db, func(tx *postgres.Tx) (*CustomerConnection, error) {
-		start, startErr := page.Start(tx)
+		start, err := page.Start(tx)
+		if err != nil {
+			return nil, err
+		}
 		first := directory.All
 		if page.After == nil {
 			first = page.First + 1
 		}
 		rows, err := selection.rows(tx, first)
-		if err := fault.First(startErr, err); err != nil {
+		if err != nil {
 			return nil, err
 		}
 		switch {
 		case selection.Search == "":
 			rows = rows.Where("id > ?", start.ID).Order("id")
 		case page.After != nil:
-			rows = rows.Where("(rank, id) > (?, ?)", start.Rank, start.ID)
-			fallthrough
+			rows = rows.Where("(rank, id) > (?, ?)", start.Rank, start.ID).Order("rank, id")
 		default:
 			rows = rows.Order("rank, id")
 		}
@@ -125,22 +130,27 @@ func ListCustomers(ctx context.Context, db *postgres.DB, selection Selection, pa
 			records[i], positions[i] = found[i].Customer, Position{found[i].Rank, found[i].ID}
 		}
 		cursors, info, err := page.Cut(tx, positions)
-		connection := &CustomerConnection{Nodes: Customers(db, records[:len(cursors)]), PageInfo: info, db: db, selection: selection}
+		if err != nil {
+			return nil, err
+		}
+		connection := &CustomerConnection{
+			Nodes: Customers(db, records[:len(cursors)]), PageInfo: info, db: db, selection: selection,
+		}
 		for i, cursor := range cursors {
 			connection.Edges = append(connection.Edges, CustomerEdge{cursor, connection.Nodes[i]})
 		}
-		return connection, err
+		return connection, nil
 	})
 }
 
 // TotalCount resolves CustomerConnection.totalCount.
 func (c *CustomerConnection) TotalCount(ctx context.Context) (int64, error) {
-	return postgres.Get(ctx, c.db, func(tx *postgres.Tx) (total int64, err error) {
+	return postgres.Get(ctx, c.db, func(tx *postgres.Tx) (int64, error) {
 		rows, err := c.selection.rows(tx, directory.All)
-		if err == nil {
-			err = rows.Count(&total).Error
+		if err != nil {
+			return 0, err
 		}
-		return total, err
+		return postgres.Count(rows)
 	})
 }
 
@@ -177,9 +187,15 @@ func (c *Customer) Timeline(ctx context.Context, first int, after *string) (Time
 		if after == nil {
 			start.ID = uuid.Max
 		}
-		entries, err := postgres.All[*directory.TimelineEntry](tx.Raw(`SELECT entry.* FROM unnest(?::uuid[]) owner,
-			LATERAL (SELECT * FROM timeline WHERE customer_id = owner AND id < ? ORDER BY id DESC LIMIT ?) entry ORDER BY id DESC`, ids, start.ID, first+1))
-		if err := fault.First(err, vault.LoadKeysToOpen(tx, ids)); err != nil {
+		const query = `
+			SELECT entry.* FROM unnest(?::uuid[]) owner, LATERAL (
+				SELECT * FROM timeline WHERE customer_id = owner AND id < ? ORDER BY id DESC LIMIT ?) entry
+			ORDER BY id DESC`
+		entries, err := postgres.All[*directory.TimelineEntry](tx.Raw(query, ids, start.ID, first+1))
+		if err != nil {
+			return nil, err
+		}
+		if err := vault.LoadKeysToOpen(tx, ids); err != nil {
 			return nil, err
 		}
 		byCustomer, pages := map[uuid.UUID][]*directory.TimelineEntry{}, map[uuid.UUID]TimelineConnection{}
@@ -187,7 +203,8 @@ func (c *Customer) Timeline(ctx context.Context, first int, after *string) (Time
 			byCustomer[entry.CustomerID] = append(byCustomer[entry.CustomerID], entry)
 		}
 		for id, own := range byCustomer {
-			if pages[id], err = timelinePage(tx, page, own); err != nil {
+			pages[id], err = timelinePage(tx, page, own)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -195,19 +212,28 @@ func (c *Customer) Timeline(ctx context.Context, first int, after *string) (Time
 	})
 }
 
-func timelinePage(tx *postgres.Tx, page Page, entries []*directory.TimelineEntry) (connection TimelineConnection, err error) {
+func timelinePage(tx *postgres.Tx, page Page, entries []*directory.TimelineEntry) (TimelineConnection, error) {
 	positions := make([]Position, len(entries))
 	for i, entry := range entries {
 		positions[i].ID = entry.ID
 	}
 	cursors, info, err := page.Cut(tx, positions)
-	connection.PageInfo = info
-	for i := 0; i < len(cursors) && err == nil; i++ {
-		snapshot, openErr := entries[i].Snapshot(tx)
-		node := TimelineEntry{TimelineEntry: entries[i]}
-		node.Snapshot, err = json.Marshal(snapshot)
-		connection.Nodes, connection.Edges = append(connection.Nodes, node), append(connection.Edges, TimelineEdge{cursors[i], node})
-		err = fault.First(openErr, err)
+	if err != nil {
+		return TimelineConnection{}, err
 	}
-	return connection, err
+	connection := TimelineConnection{PageInfo: info}
+	for i, cursor := range cursors {
+		snapshot, err := entries[i].Snapshot(tx)
+		if err != nil {
+			return TimelineConnection{}, err
+		}
+		encoded, err := json.Marshal(snapshot)
+		if err != nil {
+			return TimelineConnection{}, err
+		}
+		node := TimelineEntry{TimelineEntry: entries[i], Snapshot: encoded}
+		connection.Nodes = append(connection.Nodes, node)
+		connection.Edges = append(connection.Edges, TimelineEdge{cursor, node})
+	}
+	return connection, nil
 }

@@ -33,11 +33,14 @@ func (c *Customer) Tags() []string { return c.Customer.Tags }
 func (c *Customer) CustomFields(ctx context.Context) (json.RawMessage, error) {
 	fields, err := load(ctx, c, "fields", func(tx *postgres.Tx, ids ids) (map[uuid.UUID]customfield.Set, error) {
 		set, err := customfield.Current(tx)
+		if err != nil {
+			return nil, err
+		}
 		same := map[uuid.UUID]customfield.Set{}
 		for _, id := range ids {
 			same[id] = set
 		}
-		return same, err
+		return same, nil
 	})
 	if err != nil {
 		return nil, err
@@ -79,7 +82,11 @@ func (c *Customer) Dependents(ctx context.Context) ([]Customer, error) {
 		if err != nil {
 			return nil, err
 		}
-		rows, err := postgres.All[customer.Customer](tx.Where("id IN (SELECT customer_id FROM guardianships WHERE guardian_id = ANY (?))", ids))
+		rows, err := postgres.All[customer.Customer](
+			tx.Where("id IN (SELECT customer_id FROM guardianships WHERE guardian_id = ANY (?))", ids))
+		if err != nil {
+			return nil, err
+		}
 		byID, byGuardian := map[uuid.UUID]Customer{}, map[uuid.UUID][]Customer{}
 		for _, dependent := range Customers(c.batch.db, rows) {
 			byID[dependent.ID] = dependent
@@ -89,16 +96,22 @@ func (c *Customer) Dependents(ctx context.Context) ([]Customer, error) {
 				byGuardian[link.GuardianID] = append(byGuardian[link.GuardianID], dependent)
 			}
 		}
-		return byGuardian, err
+		return byGuardian, nil
 	})
 }
 
 // Consents resolves Customer.consents.
 func (c *Customer) Consents(ctx context.Context) ([]consent.Consent, error) {
-	latest, err := load(ctx, c, "consents", func(tx *postgres.Tx, ids ids) (map[uuid.UUID]map[consent.Purpose]consent.Consent, error) {
-		return consent.LatestOfAll(tx, ids)
-	})
-	return slices.SortedFunc(maps.Values(latest), func(a, b consent.Consent) int { return strings.Compare(string(a.Purpose), string(b.Purpose)) }), err
+	latest, err := load(ctx, c, "consents",
+		func(tx *postgres.Tx, ids ids) (map[uuid.UUID]map[consent.Purpose]consent.Consent, error) {
+			return consent.LatestOfAll(tx, ids)
+		})
+	if err != nil {
+		return nil, err
+	}
+	return slices.SortedFunc(maps.Values(latest), func(a, b consent.Consent) int {
+		return strings.Compare(string(a.Purpose), string(b.Purpose))
+	}), nil
 }
 
 // WalletTransaction is an entry of a wallet, with its customer.

@@ -3,7 +3,6 @@ package model
 import (
 	"context"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/marketing/segment"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -42,16 +41,23 @@ func ListSegments(ctx context.Context, db *postgres.DB, page Page) (*SegmentConn
 			return nil, err
 		}
 		found, err := postgres.All[*segment.Segment](tx.Where("id > ?", start.ID).Order("id").Limit(page.First + 1))
+		if err != nil {
+			return nil, err
+		}
 		positions := make([]Position, len(found))
 		for i, s := range found {
 			positions[i].ID = s.ID
 		}
-		cursors, info, cutErr := page.Cut(tx, positions)
+		cursors, info, err := page.Cut(tx, positions)
+		if err != nil {
+			return nil, err
+		}
 		connection := &SegmentConnection{PageInfo: info}
 		for i, cursor := range cursors {
 			node := Segment{found[i], db}
-			connection.Nodes, connection.Edges = append(connection.Nodes, node), append(connection.Edges, SegmentEdge{cursor, node})
+			connection.Nodes = append(connection.Nodes, node)
+			connection.Edges = append(connection.Edges, SegmentEdge{cursor, node})
 		}
-		return connection, fault.First(err, cutErr)
+		return connection, nil
 	})
 }

@@ -44,7 +44,8 @@ func (k Keys) Master() keyring.Master { return keyring.NewMaster(k.MasterKey, k.
 type Config struct {
 	Database
 	DatabaseConnections int `env:"DATABASE_CONNECTIONS" envDefault:"24"`
-	// RequestConnections is how many of them requests may hold. More than keep the cores busy only make each slower.
+	// RequestConnections is how many of them requests may hold.
+	// Once the cores are busy, more only slow each other down.
 	RequestConnections int `env:"REQUEST_CONNECTIONS"`
 	Keys
 	BaseURL        string     `env:"BASE_URL,notEmpty"`
@@ -143,13 +144,15 @@ func Load(environment []string) (Config, error) {
 		}
 	}
 	check(isWebAddress(c.BaseURL), "KITH_BASE_URL must be "+hints["KITH_BASE_URL"])
-	check(c.PictureBaseURL == c.BaseURL || isWebAddress(c.PictureBaseURL), "KITH_PICTURE_BASE_URL must be an address such as https://cdn.example.com")
+	check(c.PictureBaseURL == c.BaseURL || isWebAddress(c.PictureBaseURL),
+		"KITH_PICTURE_BASE_URL must be an address such as https://cdn.example.com")
 	check(c.DatabaseConnections >= 2, "KITH_DATABASE_CONNECTIONS must be 2 or more")
 	check(c.RequestConnections >= 1, "KITH_REQUEST_CONNECTIONS must be 1 or more")
 	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
 	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
 	check(c.RequestWait >= time.Second && c.RequestWait <= time.Minute, "KITH_REQUEST_WAIT must be 1s to 1m")
-	check(c.Providers.SMTP.URL == "" || c.Providers.SMTP.From != "", "KITH_SMTP_FROM is not set: give the address that mail comes from")
+	check(c.Providers.SMTP.URL == "" || c.Providers.SMTP.From != "",
+		"KITH_SMTP_FROM is not set: give the address that mail comes from")
 	return c, errors.Join(problems...)
 }
 

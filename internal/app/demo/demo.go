@@ -4,6 +4,7 @@ package demo
 
 import (
 	"encoding/binary"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -67,10 +68,13 @@ func Fill(tx *postgres.Tx, sales *checkout.Service) error {
 		return err
 	}
 	s := &studio{tx: tx, checkout: sales, random: rand.New(rand.NewPCG(1, 1))}
-	if s.org, err = org.Current(tx); err != nil {
+	s.org, err = org.Current(tx)
+	if err != nil {
 		return err
 	}
-	for _, step := range []func() error{s.openDoors, s.livePast, s.store, s.bill, s.lookAfter, s.sell, s.market} {
+	for _, step := range []func() error{
+		s.addCatalogue, s.inventHistory, s.store, s.addInvoices, s.addCareRecords, s.addSales, s.addMarketing,
+	} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -79,7 +83,10 @@ func Fill(tx *postgres.Tx, sales *checkout.Service) error {
 }
 
 func (s *studio) store() error {
-	for _, rows := range []any{s.classes, s.customers, s.consents, s.memberships, s.orders, s.payments, s.passes, s.credits, s.bookings, s.reviews, s.points} {
+	for _, rows := range []any{
+		s.classes, s.customers, s.consents, s.memberships, s.orders, s.payments,
+		s.passes, s.credits, s.bookings, s.reviews, s.points,
+	} {
 		if err := s.tx.CreateInBatches(rows, 500).Error; err != nil {
 			return err
 		}
@@ -91,14 +98,20 @@ func (s *studio) store() error {
 			}
 		}
 	}
-	return s.tx.Direct(paperwork)
+	for _, statement := range sideEffects {
+		if err := s.tx.Exec(statement).Error; err != nil {
+			return fmt.Errorf("add codes, audit entries and events: %w", err)
+		}
+	}
+	return nil
 }
 
-func (s *studio) bill() (err error) {
+func (s *studio) addInvoices() (err error) {
 	slices.SortFunc(s.orders, func(a, b order.Order) int { return a.CreatedAt.Compare(b.CreatedAt) })
 	invoices := make([]*invoice.Invoice, len(s.orders))
 	for i := range s.orders {
-		if invoices[i], err = invoice.OfPast(s.tx, &s.orders[i]); err != nil {
+		invoices[i], err = invoice.OfPast(s.tx, &s.orders[i])
+		if err != nil {
 			return err
 		}
 		invoices[i].ID = idAt(invoices[i].CreatedAt)
@@ -106,20 +119,23 @@ func (s *studio) bill() (err error) {
 	return s.tx.CreateInBatches(invoices, 500).Error
 }
 
-// paperwork is what the operations would have written beside the rows: codes, timelines and events. The
-// events lie before every reader's position, since they are no news.
-const paperwork = `
-	INSERT INTO customer_codes (code, customer_id) SELECT DISTINCT customer_code, customer_id FROM orders;
-	INSERT INTO counters (name, value) SELECT 'customer', max(code) FROM customer_codes;
-	WITH past AS (
+// sideEffects add what the operations would have written beside the rows: codes, timelines and events. The
+// events lie before every reader's position, so that nothing reacts to them.
+var sideEffects = []string{
+	"INSERT INTO customer_codes (code, customer_id) SELECT DISTINCT customer_code, customer_id FROM orders",
+	"INSERT INTO counters (name, value) SELECT 'customer', max(code) FROM customer_codes",
+	`WITH past AS (
 		SELECT id, 'customer' AS entity, 'created' AS verb, id AS customer_id, created_at FROM customers
 		UNION ALL SELECT id, 'booking', 'created', customer_id, created_at FROM bookings
 		UNION ALL SELECT id, 'payment', 'completed', customer_id, created_at FROM payments
 		UNION ALL SELECT id, 'membership', 'created', customer_id, created_at FROM memberships
 		UNION ALL SELECT id, 'review', 'created', customer_id, created_at FROM reviews),
-	entries AS (INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
+	entries AS (
+		INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, created_at)
 		SELECT id, upper(entity || '_' || verb), entity, id, customer_id, 'system', created_at FROM past)
-	INSERT INTO events (txid, id, type, entity_id, customer_id, created_at) SELECT '0', id, entity || '.' || verb, id, customer_id, created_at FROM past`
+	INSERT INTO events (txid, id, type, entity_id, customer_id, created_at)
+	SELECT '0', id, entity || '.' || verb, id, customer_id, created_at FROM past`,
+}
 
 // idAt returns an ID as postgres.NewID would have made it at a moment, so that lists sort by it.
 func idAt(moment time.Time) uuid.UUID {
@@ -134,7 +150,9 @@ func (s *studio) chance(percent int) bool { return s.random.IntN(100) < percent 
 
 // classFrom returns the first class that starts at a moment or later, or nil.
 func (s *studio) classFrom(moment time.Time) *catalog.Class {
-	i, _ := slices.BinarySearchFunc(s.classes, moment, func(c catalog.Class, t time.Time) int { return c.StartsAt.Compare(t) })
+	i, _ := slices.BinarySearchFunc(s.classes, moment, func(c catalog.Class, t time.Time) int {
+		return c.StartsAt.Compare(t)
+	})
 	if i == len(s.classes) {
 		return nil
 	}

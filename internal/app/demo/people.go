@@ -25,13 +25,17 @@ import (
 
 var (
 	// The lengths of these lists have no common divisor, so no name occurs twice.
-	firstNames = strings.Fields(`Anouk Beat Chiara Dario Élodie Flurin Gioia Hannes Ilaria Jonas Katja Léon Mirjam Nadia Olivia Priya Rahel Selina Timo
-		Ursina Valentina Yara Zoé Andrin Céline Fabienne Lea Matteo Sofia`)
-	lastNames = strings.Fields(`Amstutz Berset Caduff Dubois Egli Ferrari Gerber Huber Imhof Jaggi Keller Lüthi Meier Nguyen Odermatt Pereira Rossi Schmid
-		Tanner Vogel Wyss Zürcher Favre Krasniqi Baumann Moser Frei Graf Suter Bianchi Müller`)
+	firstNames = strings.Fields(`Anouk Beat Chiara Dario Élodie Flurin Gioia Hannes Ilaria Jonas Katja Léon Mirjam
+		Nadia Olivia Priya Rahel Selina Timo Ursina Valentina Yara Zoé Andrin Céline Fabienne Lea Matteo Sofia`)
+	lastNames = strings.Fields(`Amstutz Berset Caduff Dubois Egli Ferrari Gerber Huber Imhof Jaggi Keller Lüthi Meier
+		Nguyen Odermatt Pereira Rossi Schmid Tanner Vogel Wyss Zürcher Favre Krasniqi Baumann Moser Frei Graf
+		Suter Bianchi Müller`)
 	plain   = strings.NewReplacer("é", "e", "ü", "ue")
 	streets = []string{"Lindenweg", "Birkenstrasse", "Am Bach", "Rebgasse", "Sonnenrain", "Mühleweg"}
-	towns   = [][2]string{{"8002", "Zürich"}, {"8004", "Zürich"}, {"8008", "Zürich"}, {"8032", "Zürich"}, {"8400", "Winterthur"}, {"8800", "Thalwil"}, {"6300", "Zug"}, {"5400", "Baden"}}
+	towns   = [][2]string{
+		{"8002", "Zürich"}, {"8004", "Zürich"}, {"8008", "Zürich"}, {"8032", "Zürich"},
+		{"8400", "Winterthur"}, {"8800", "Thalwil"}, {"6300", "Zug"}, {"5400", "Baden"},
+	}
 	remarks = map[int][]string{
 		3: {"A little crowded.", "Too fast for me.", ""},
 		4: {"Good class, the room was rather warm.", "Clear instructions.", ""},
@@ -47,9 +51,9 @@ type person struct {
 	membershipID *uuid.UUID
 }
 
-// livePast has people join at a slowly growing rate. Many try a class or two, some buy passes, and a few
-// become members; all of them tire of it in time.
-func (s *studio) livePast() error {
+// inventHistory has people join at a slowly growing rate. Many try a class or two, some buy passes, and a few
+// become members; all of them stop coming in the end.
+func (s *studio) inventHistory() error {
 	for i := range population {
 		joined := s.tx.Now.Add(-time.Duration((1 - math.Pow(float64(i)/population, 0.85)) * float64(historyDays*day)))
 		p := person{studio: s, id: idAt(joined), code: int64(i + 1)}
@@ -75,10 +79,23 @@ func (s *studio) livePast() error {
 func (p *person) signUp(i int, at time.Time) {
 	s, town := p.studio, pick(p.studio, towns...)
 	c := customer.Customer{
-		ID: p.id, Kind: customer.Regular, FirstName: firstNames[i%len(firstNames)], LastName: lastNames[i%len(lastNames)],
-		BirthDate: date.Of(at.AddDate(-20, 0, -s.random.IntN(40*365))), Language: pick[text.Language](s, "de", "de", "de", "en", "fr", "it"),
-		Street: fmt.Sprint(pick(s, streets...), " ", 1+s.random.IntN(60)), PostalCode: town[0], City: town[1], Country: "CH",
-		Tags: pick[[]string](s, nil, nil, nil, nil, nil, []string{"Student"}, []string{"Corporate"}, []string{"VIP"}), CreatedAt: at, UpdatedAt: at,
+		ID:        p.id,
+		Kind:      customer.Regular,
+		FirstName: firstNames[i%len(firstNames)],
+		LastName: lastNames[i%len(
+			lastNames)],
+		BirthDate: date.Of(at.AddDate(-20, 0, -s.random.IntN(40*365))),
+		Language: pick[text.Language](s, "de", "de",
+			"de", "en", "fr", "it"),
+		Street: fmt.Sprint(pick(s, streets...), " ",
+			1+s.random.IntN(60)),
+		PostalCode: town[0],
+		City:       town[1],
+		Country:    "CH",
+		Tags: pick[[]string](s, nil, nil, nil, nil, nil, []string{"Student"}, []string{"Corporate"},
+			[]string{"VIP"}),
+		CreatedAt: at,
+		UpdatedAt: at,
 	}
 	// No phone numbers: any that looked real would be somebody's.
 	c.Email = plain.Replace(strings.ToLower(c.FirstName+"."+c.LastName)) + "@demo.example"
@@ -86,19 +103,49 @@ func (p *person) signUp(i int, at time.Time) {
 	s.customers = append(s.customers, c)
 	for _, purpose := range []consent.Purpose{consent.Terms, consent.Marketing} {
 		s.consents = append(s.consents, consent.Consent{
-			ID: idAt(at), CustomerID: p.id, Purpose: purpose, Granted: purpose == consent.Terms || s.chance(72), Source: "demo", DecidedAt: at, CreatedAt: at,
+			ID:         idAt(at),
+			CustomerID: p.id,
+			Purpose:    purpose,
+			Granted:    purpose == consent.Terms || s.chance(72),
+			Source:     "demo",
+			DecidedAt:  at,
+			CreatedAt:  at,
 		})
 	}
 }
 
 func (p *person) buy(item *product.Product, at time.Time) *order.Order {
 	o := order.Order{
-		ID: idAt(at), CustomerID: &p.id, CustomerCode: p.code, ProductID: &item.ID, MembershipID: p.membershipID, Item: item.Name, Quantity: 1,
-		Total: item.Price, Paid: item.Price, Currency: p.org.Currency, Status: order.Paid, PaidAt: &at, CreatedAt: at, UpdatedAt: at,
+		ID: idAt(
+			at),
+		CustomerID:   &p.id,
+		CustomerCode: p.code,
+		ProductID:    &item.ID,
+		MembershipID: p.membershipID,
+		Item:         item.Name,
+		Quantity:     1,
+		Total:        item.Price,
+		Paid:         item.Price,
+		Currency:     p.org.Currency,
+		Status:       order.Paid,
+		PaidAt:       &at,
+		CreatedAt:    at,
+		UpdatedAt:    at,
 	}
 	p.payments = append(p.payments, payment.Payment{
-		ID: idAt(at), CustomerID: &p.id, CustomerCode: p.code, OrderID: &o.ID, Amount: o.Total, Currency: o.Currency, Description: item.Name,
-		Method: pick(p.studio, payment.Bank, payment.Bank, payment.Cash), Status: payment.Completed, CompletedAt: &at, CreatedAt: at, UpdatedAt: at,
+		ID: idAt(
+			at),
+		CustomerID:   &p.id,
+		CustomerCode: p.code,
+		OrderID:      &o.ID,
+		Amount:       o.Total,
+		Currency:     o.Currency,
+		Description:  item.Name,
+		Method:       pick(p.studio, payment.Bank, payment.Bank, payment.Cash),
+		Status:       payment.Completed,
+		CompletedAt:  &at,
+		CreatedAt:    at,
+		UpdatedAt:    at,
 	})
 	p.orders = append(p.orders, o)
 	return &p.orders[len(p.orders)-1]
@@ -131,14 +178,26 @@ func (p *person) attend(from, until time.Time, gap time.Duration, passes *produc
 			at, until = p.tx.Now.Add(-time.Duration(p.random.IntN(60))*time.Minute), class.StartsAt // one booking ahead
 		}
 		b := booking.Booking{
-			ID: idAt(at), CustomerID: &p.id, ClassID: &class.ID, ServiceID: &class.ServiceID, OutletID: class.OutletID, StaffID: class.InstructorID,
-			MembershipID: p.membershipID, StartsAt: class.StartsAt, EndsAt: &class.EndsAt, Status: booking.Booked, CreatedAt: at, UpdatedAt: at,
+			ID: idAt(
+				at),
+			CustomerID:   &p.id,
+			ClassID:      &class.ID,
+			ServiceID:    &class.ServiceID,
+			OutletID:     class.OutletID,
+			StaffID:      class.InstructorID,
+			MembershipID: p.membershipID,
+			StartsAt:     class.StartsAt,
+			EndsAt:       &class.EndsAt,
+			Status:       booking.Booked,
+			CreatedAt:    at,
+			UpdatedAt:    at,
 		}
 		if passes != nil {
 			b.PassID = p.spendCredit(passes, b.ID, at)
 		}
 		if class.EndsAt.Before(p.tx.Now) {
-			if b.Status = pick(p.studio, booking.NoShow, booking.Cancelled); p.chance(92) {
+			b.Status = pick(p.studio, booking.NoShow, booking.Cancelled)
+			if p.chance(92) {
 				b.Status = booking.Completed
 				p.afterClass(class, b.ID)
 			}
@@ -151,11 +210,26 @@ func (p *person) attend(from, until time.Time, gap time.Duration, passes *produc
 func (p *person) spendCredit(kind *product.Product, bookingID uuid.UUID, at time.Time) *uuid.UUID {
 	enter := func(held *pass.Pass, credits int, reason string, bookingID *uuid.UUID) {
 		held.CreditsLeft += credits
-		p.credits = append(p.credits, pass.Entry{ID: idAt(at), CustomerID: &p.id, PassID: held.ID, BookingID: bookingID, Credits: credits, Reason: reason, CreatedAt: at})
+		p.credits = append(p.credits, pass.Entry{
+			ID:         idAt(at),
+			CustomerID: &p.id,
+			PassID:     held.ID,
+			BookingID:  bookingID,
+			Credits:    credits,
+			Reason:     reason,
+			CreatedAt:  at,
+		})
 	}
 	if n := len(p.passes); n == 0 || *p.passes[n-1].CustomerID != p.id || p.passes[n-1].CreditsLeft == 0 {
 		p.passes = append(p.passes, pass.Pass{
-			ID: idAt(at), CustomerID: &p.id, ProductID: kind.ID, OrderID: new(p.buy(kind, at).ID), CreditsTotal: kind.Credits, Status: pass.Active, CreatedAt: at, UpdatedAt: at,
+			ID:           idAt(at),
+			CustomerID:   &p.id,
+			ProductID:    kind.ID,
+			OrderID:      new(p.buy(kind, at).ID),
+			CreditsTotal: kind.Credits,
+			Status:       pass.Active,
+			CreatedAt:    at,
+			UpdatedAt:    at,
 		})
 		enter(&p.passes[n], kind.Credits, "granted", nil)
 	}
@@ -168,14 +242,24 @@ func (p *person) spendCredit(kind *product.Product, bookingID uuid.UUID, at time
 func (p *person) afterClass(class *catalog.Class, bookingID uuid.UUID) {
 	at := class.EndsAt
 	if p.chance(20) {
-		p.points = append(p.points, loyalty.Entry{ID: idAt(at), CustomerID: &p.id, Unit: loyalty.Points, Amount: 50, CreatedAt: at})
+		p.points = append(p.points, loyalty.Entry{
+			ID: idAt(at), CustomerID: &p.id, Unit: loyalty.Points, Amount: 50, CreatedAt: at,
+		})
 	}
 	if p.chance(6) {
 		nps := pick(p.studio, 10, 10, 10, 10, 9, 9, 9, 8, 8, 7, 6, 5)
 		rating := (nps + 1) / 2
 		p.reviews = append(p.reviews, review.Review{
-			ID: idAt(at), CustomerID: p.id, BookingID: &bookingID, ServiceID: &class.ServiceID, StaffID: class.InstructorID,
-			Rating: &rating, NPS: &nps, Comment: pick(p.studio, remarks[rating]...), CreatedAt: at, UpdatedAt: at,
+			ID:         idAt(at),
+			CustomerID: p.id,
+			BookingID:  &bookingID,
+			ServiceID:  &class.ServiceID,
+			StaffID:    class.InstructorID,
+			Rating:     &rating,
+			NPS:        &nps,
+			Comment:    pick(p.studio, remarks[rating]...),
+			CreatedAt:  at,
+			UpdatedAt:  at,
 		})
 	}
 }

@@ -5,7 +5,6 @@ package invariant
 import (
 	"context"
 	"crypto/ed25519"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -46,57 +45,88 @@ func Check(ctx context.Context, a *app.App, report func(Violation)) error {
 		return err
 	}
 	if backlog.Lag > 3600 {
-		report(Violation{Rule: "workflows start within an hour of their request", IDs: []string{fmt.Sprint(backlog.Count, " rows in outbox")}})
-	}
-	ids, err := postgres.Get(platform, a.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) { return org.IDs(tx, uuid.Nil, 1<<30) })
-	for i := 0; i < len(ids) && err == nil; i++ {
-		err = a.DB.Snapshot(actor.AsSystem(ctx, ids[i]), func(tx *postgres.Tx) error {
-			return errors.Join(checkRules(tx, report), checkErasures(tx, a, report))
+		report(Violation{
+			Rule: "workflows start within an hour of their request",
+			IDs:  []string{fmt.Sprint(backlog.Count, " rows in outbox")},
 		})
 	}
+	ids, err := postgres.Get(platform, a.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
+		return org.IDs(tx, uuid.Nil, 1<<30)
+	})
+	if err != nil {
+		return fmt.Errorf("list the organisations: %w", err)
+	}
+	for _, id := range ids {
+		err := a.DB.Snapshot(actor.AsSystem(ctx, id), func(tx *postgres.Tx) error {
+			if err := checkRules(tx, report); err != nil {
+				return err
+			}
+			return checkErasures(tx, a, report)
+		})
+		if err != nil {
+			return fmt.Errorf("organisation %s: %w", id, err)
+		}
+	}
+	return a.Erasures.EachReceipt(ctx, func(ctx context.Context, receipt erasure.Receipt) error {
+		return a.DB.Tx(ctx, func(tx *postgres.Tx) error { return checkReceipt(tx, receipt, report) })
+	})
+}
+
+// checkReceipt reports the erased customers that a restored backup has brought back.
+func checkReceipt(tx *postgres.Tx, receipt erasure.Receipt, report func(Violation)) error {
+	erased := postgres.Array[uuid.UUID](receipt.CustomerIDs())
+	back, err := postgres.All[customer.Customer](tx.Select("id").Where("id = ANY (?)", erased))
 	if err != nil {
 		return err
 	}
-	return a.Erasures.EachReceipt(ctx, func(ctx context.Context, receipt erasure.Receipt) error {
-		return a.DB.Tx(ctx, func(tx *postgres.Tx) error {
-			back, err := postgres.All[customer.Customer](tx.Select("id").Where("id = ANY (?)", postgres.Array[uuid.UUID](receipt.CustomerIDs())))
-			for _, c := range back {
-				report(Violation{receipt.OrgID, `whoever has a receipt is gone (run "kith reapply-erasures")`, []string{c.ID.String()}})
-			}
-			return err
+	for _, c := range back {
+		report(Violation{
+			OrgID: receipt.OrgID,
+			Rule:  `whoever has a receipt is gone (run "kith reapply-erasures")`,
+			IDs:   []string{c.ID.String()},
 		})
-	})
+	}
+	return nil
 }
 
 func checkRules(tx *postgres.Tx, report func(Violation)) error {
 	for _, r := range rules {
-		var ids []string
-		query := fmt.Sprintf("WITH clock AS (SELECT ?::timestamptz AS now) SELECT id::text FROM (%s) broken (id) LIMIT %d", r.broken, examples)
-		if err := tx.Raw(query, tx.Now).Scan(&ids).Error; err != nil {
+		query := fmt.Sprintf(`
+			WITH clock AS (SELECT ?::timestamptz AS now)
+			SELECT id::text FROM (%s) broken (id) LIMIT %d`, r.broken, examples)
+		ids, err := postgres.Values[string](tx.Raw(query, tx.Now))
+		if err != nil {
 			return fmt.Errorf("check that %s: %w", r.holds, err)
 		}
 		if len(ids) > 0 {
-			report(Violation{tx.Actor.OrgID, r.holds, ids})
+			report(Violation{OrgID: tx.Actor.OrgID, Rule: r.holds, IDs: ids})
 		}
 	}
 	return nil
 }
 
 func checkErasures(tx *postgres.Tx, a *app.App, report func(Violation)) error {
-	completed, err := postgres.All[erasure.Erasure](tx.Select("id, customer_id, receipt, signature").Where("status = ?", erasure.Completed))
+	completed, err := postgres.All[erasure.Erasure](tx.Select("id, customer_id, receipt, signature").
+		Where("status = ?", erasure.Completed))
 	if err != nil {
 		return err
 	}
 	for _, e := range completed {
 		if !ed25519.Verify(tx.Keys.PublicKey(), e.Receipt, e.Signature) {
-			report(Violation{tx.Actor.OrgID, "receipts are as they were signed", []string{e.ID.String()}})
+			report(Violation{
+				OrgID: tx.Actor.OrgID, Rule: "receipts are as they were signed", IDs: []string{e.ID.String()},
+			})
 		}
 		remains, err := a.Erasures.Map.Remains(tx, e.CustomerID)
 		if err != nil {
 			return err
 		}
 		if len(remains) > 0 {
-			report(Violation{tx.Actor.OrgID, "nothing is left of an erased customer in " + strings.Join(remains, ", "), []string{e.CustomerID.String()}})
+			report(Violation{
+				OrgID: tx.Actor.OrgID,
+				Rule:  "nothing is left of an erased customer in " + strings.Join(remains, ", "),
+				IDs:   []string{e.CustomerID.String()},
+			})
 		}
 	}
 	return nil

@@ -12,18 +12,23 @@ var rules = []rule{
 			AND NOT EXISTS (SELECT FROM erasures WHERE customer_id = c.id AND status IN ('scheduled', 'running'))`},
 	{"a hidden customer is blank and has no login",
 		`SELECT id FROM customers c WHERE deleted_at IS NOT NULL
-			AND (email || phone <> '' OR account_id IS NOT NULL OR EXISTS (SELECT FROM sessions WHERE customer_id = c.id))`},
+			AND (email || phone <> '' OR account_id IS NOT NULL
+				OR EXISTS (SELECT FROM sessions WHERE customer_id = c.id))`},
 	{"segments know each record as it is",
 		`SELECT coalesce(c.id, f.customer_id) FROM customers c FULL JOIN customer_facts f ON f.customer_id = c.id
-			WHERE (c.id IS NOT NULL OR f.listed) AND (c.deleted_at IS NULL, c.created_at, c.kind, c.language, c.country, c.city, c.tags, c.outlet_ids)
-				IS DISTINCT FROM (f.listed, f.recorded_at, f.kind, f.language, f.country, f.city, f.tags, f.outlet_ids)`},
+			WHERE (c.id IS NOT NULL OR f.listed)
+				AND (c.deleted_at IS NULL, c.created_at, c.kind, c.language, c.country, c.city, c.tags, c.outlet_ids)
+				IS DISTINCT FROM
+				(f.listed, f.recorded_at, f.kind, f.language, f.country, f.city, f.tags, f.outlet_ids)`},
 	{"erasures finish on time",
 		`SELECT id FROM erasures WHERE status IN ('scheduled', 'running') AND due_at < ` + anHourAgo},
 	{"a finished erasure keeps no originals",
-		`SELECT id FROM erasures WHERE status IN ('completed', 'restored') AND (originals IS NOT NULL OR pseudonym IS NOT NULL)`},
+		`SELECT id FROM erasures WHERE status IN ('completed', 'restored')
+			AND (originals IS NOT NULL OR pseudonym IS NOT NULL)`},
 	{"a completed erasure is audited once",
 		`SELECT id FROM erasures e WHERE status = 'completed'
-			AND (SELECT count(*) FROM audit_entries WHERE customer_id = e.customer_id AND action = 'CUSTOMER_ACCOUNT_DELETED') <> 1`},
+			AND (SELECT count(*) FROM audit_entries WHERE customer_id = e.customer_id
+				AND action = 'CUSTOMER_ACCOUNT_DELETED') <> 1`},
 	{"every audit entry has its event",
 		`SELECT id FROM audit_entries EXCEPT SELECT id FROM events`},
 	{"codes, exports and imports expire on time",
@@ -36,20 +41,27 @@ var rules = []rule{
 		`SELECT id FROM passes p WHERE credits_left + credits_used > credits_total
 			OR credits_left <> (SELECT coalesce(sum(credits), 0) FROM pass_entries WHERE pass_id = p.id)`},
 	{"a gift card agrees with its ledger",
-		`SELECT id FROM gift_cards c WHERE balance <> (SELECT coalesce(sum(amount), 0) FROM gift_card_entries WHERE gift_card_id = c.id)`},
+		`SELECT id FROM gift_cards c
+			WHERE balance <> (SELECT coalesce(sum(amount), 0) FROM gift_card_entries WHERE gift_card_id = c.id)`},
 	{"no order is paid or refunded twice",
 		`SELECT id FROM orders WHERE paid > total OR refunded > paid`},
 	{"a settled order agrees with its invoices",
-		`SELECT id FROM orders LEFT JOIN (SELECT order_id AS id, sum(CASE kind WHEN 'invoice' THEN total ELSE -total END) AS billed
-			FROM invoices GROUP BY order_id) documents USING (id) WHERE status <> 'open' AND paid - refunded <> coalesce(billed, 0)`},
+		`SELECT id FROM orders LEFT JOIN (
+				SELECT order_id AS id, sum(CASE kind WHEN 'invoice' THEN total ELSE -total END) AS billed
+				FROM invoices GROUP BY order_id) documents USING (id)
+			WHERE status <> 'open' AND paid - refunded <> coalesce(billed, 0)`},
 	{"invoice numbers have no gaps",
-		`SELECT id FROM (SELECT id, serial, row_number() OVER (PARTITION BY kind, serial / 100000000 ORDER BY serial) AS place FROM invoices) numbered
+		`SELECT id FROM (
+				SELECT id, serial, row_number() OVER (PARTITION BY kind, serial / 100000000 ORDER BY serial) AS place
+				FROM invoices) numbered
 			WHERE serial % 100000000 <> place`},
 	{"no period of a membership is billed twice",
 		`SELECT membership_id FROM orders WHERE membership_id IS NOT NULL AND status <> 'cancelled'
 			GROUP BY membership_id, product_id, period_from, period_to, total HAVING count(*) > 1`},
 	{"an erased customer's wallet is closed",
-		`SELECT pseudonym FROM wallet_transactions WHERE pseudonym IS NOT NULL GROUP BY pseudonym HAVING sum(amount) <> 0`},
+		`SELECT pseudonym FROM wallet_transactions WHERE pseudonym IS NOT NULL
+			GROUP BY pseudonym HAVING sum(amount) <> 0`},
 	{"no loyalty balance is negative",
-		`SELECT customer_id FROM loyalty_entries WHERE customer_id IS NOT NULL GROUP BY customer_id, unit HAVING sum(amount) < 0`},
+		`SELECT customer_id FROM loyalty_entries WHERE customer_id IS NOT NULL
+			GROUP BY customer_id, unit HAVING sum(amount) < 0`},
 }

@@ -64,9 +64,12 @@ func OpenFolder(path string) (*Folder, error) {
 		}
 	}
 	f := &Folder{Path: path}
-	if f.lock, err = f.tryLock("kith"); errors.Is(err, syscall.EWOULDBLOCK) {
-		return nil, fmt.Errorf("another Kith is already running on %s: stop it, or choose another folder with --data", path)
-	} else if err != nil {
+	f.lock, err = f.tryLock("kith")
+	if errors.Is(err, syscall.EWOULDBLOCK) {
+		return nil, fmt.Errorf("another Kith is already running on %s: stop it, or choose another folder with --data",
+			path)
+	}
+	if err != nil {
 		return nil, err
 	}
 	f.removeAccess()
@@ -118,11 +121,8 @@ func (f *Folder) awaitStopped(ctx context.Context, server string) error {
 
 func (f *Folder) loadSecrets() error {
 	path := filepath.Join(f.Path, secretsFile)
-	content, err := os.ReadFile(path)
-	if err == nil {
-		err = json.Unmarshal(content, &f.Secrets)
-	}
-	if _, noData := os.Stat(filepath.Join(f.Path, "postgres")); errors.Is(err, fs.ErrNotExist) && noData != nil {
+	secrets, err := read[Secrets](path)
+	if errors.Is(err, fs.ErrNotExist) && !f.hasData() {
 		f.Secrets = Secrets{
 			MasterKey: keyring.NewKey().Encode(), PostgresPassword: rand.Text(), LoginPassword: rand.Text(),
 			S3AccessKey: rand.Text(), S3SecretKey: rand.Text(),
@@ -132,7 +132,13 @@ func (f *Folder) loadSecrets() error {
 	if err != nil {
 		return fmt.Errorf("%s holds the keys to this folder's data; restore it from a backup: %w", path, err)
 	}
+	f.Secrets = secrets
 	return nil
+}
+
+func (f *Folder) hasData() bool {
+	_, err := os.Stat(filepath.Join(f.Path, "postgres"))
+	return err == nil
 }
 
 // SaveSecrets writes secrets.json.
@@ -156,9 +162,10 @@ func ReadSettings(path string) ([]string, error) {
 
 func read[T any](path string) (value T, err error) {
 	content, err := os.ReadFile(path)
-	if err == nil {
-		err = json.Unmarshal(content, &value)
+	if err != nil {
+		return value, err
 	}
+	err = json.Unmarshal(content, &value)
 	return value, err
 }
 
@@ -168,9 +175,16 @@ func (f *Folder) write(name string, value any) error {
 	if err != nil {
 		return err
 	}
+	defer file.Close()
 	encoder := json.NewEncoder(file)
 	encoder.SetIndent("", "  ")
-	if err := errors.Join(encoder.Encode(value), file.Sync(), file.Close()); err != nil {
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	if err := file.Sync(); err != nil {
+		return err
+	}
+	if err := file.Close(); err != nil {
 		return err
 	}
 	return os.Rename(file.Name(), filepath.Join(f.Path, name))

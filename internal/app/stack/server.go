@@ -66,7 +66,8 @@ func (s *Server) supervise(ctx context.Context, cmd *exec.Cmd) {
 		if ctx.Err() != nil {
 			return
 		}
-		s.log.ErrorContext(ctx, "a server stopped and is being restarted", "server", s.name, "error", err, "log", s.logPath())
+		s.log.ErrorContext(ctx, "a server stopped and is being restarted", "server", s.name, "error", err, "log",
+			s.logPath())
 		select {
 		case <-ctx.Done():
 			return
@@ -110,7 +111,8 @@ func (s *Server) launch(ctx context.Context) (*exec.Cmd, error) {
 }
 
 func awaitReady(output io.Reader) bool {
-	for lines := bufio.NewScanner(output); lines.Scan(); {
+	lines := bufio.NewScanner(output)
+	for lines.Scan() {
 		if lines.Text() == "ready" {
 			return true
 		}

@@ -105,7 +105,8 @@ func StartTemporary(ctx context.Context, options Options) (s *Stack, remove func
 	if err != nil {
 		return nil, nil, err
 	}
-	if s, err = Start(ctx, folder, options); err != nil {
+	s, err = Start(ctx, folder, options)
+	if err != nil {
 		folder.Close()
 		return nil, nil, errors.Join(err, os.RemoveAll(path))
 	}

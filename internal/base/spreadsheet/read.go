@@ -42,12 +42,16 @@ type File struct {
 }
 
 // ErrTooLarge refuses a file past MaxSize.
-var ErrTooLarge = fault.New(fault.TooLarge, "The file is larger than 500 MB, packed or unpacked. Split it into several.")
+var ErrTooLarge = fault.New(fault.TooLarge,
+	"The file is larger than 500 MB, packed or unpacked. Split it into several.")
 
 // foreign are the starts of files that people mistake for lists, and what to do about each.
 var foreign = []struct{ magic, advice string }{
 	{"%PDF", "This is a PDF. Export the list from its program as CSV or XLSX."},
-	{"\xd0\xcf\x11\xe0", "This is an old Excel file (.xls) or a password-protected workbook. Save it as .xlsx without a password, or as CSV."},
+	{
+		"\xd0\xcf\x11\xe0", "This is an old Excel file (.xls) or a password-protected workbook. " +
+			"Save it as .xlsx without a password, or as CSV.",
+	},
 	{"\x1f\x8b", "This is a gzip archive. Unpack it, and import the list inside."},
 	{"7z\xbc\xaf", "This is a 7-Zip archive. Unpack it, and import the list inside."},
 	{"Rar!\x1a", "This is a RAR archive. Unpack it, and import the list inside."},

@@ -30,17 +30,26 @@ func CheckSeparator(separator string) error {
 	return nil
 }
 
-func openText(source io.ReaderAt, size int64, head []byte, dialect Dialect) (f *File, err error) {
-	f = &File{Dialect: Dialect{Encoding: dialect.Encoding, Separator: dialect.Separator}}
+// chooseEncoding prefers what the file says about itself to the given encoding, and that to a guess.
+func chooseEncoding(source io.Reader, head []byte, given string) (string, error) {
 	if marked := markedEncoding(head); marked != "" {
-		f.Encoding = marked
-	} else if bytes.Count(head, []byte{0}) > len(head)/100+1 {
-		return nil, fault.New(fault.Invalid, "This is not a text file or a workbook. Import a CSV, TSV or XLSX file.")
-	} else if f.Encoding == "" {
-		if f.Encoding, err = guessEncoding(io.NewSectionReader(source, 0, size)); err != nil {
-			return nil, err
-		}
+		return marked, nil
 	}
+	if bytes.Count(head, []byte{0}) > len(head)/100+1 {
+		return "", fault.New(fault.Invalid, "This is not a text file or a workbook. Import a CSV, TSV or XLSX file.")
+	}
+	if given != "" {
+		return given, nil
+	}
+	return guessEncoding(source)
+}
+
+func openText(source io.ReaderAt, size int64, head []byte, dialect Dialect) (*File, error) {
+	encoding, err := chooseEncoding(io.NewSectionReader(source, 0, size), head, dialect.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Dialect: Dialect{Encoding: encoding, Separator: dialect.Separator}}
 	decoded := func() (io.Reader, error) {
 		d, err := decoder(f.Encoding)
 		if err != nil {
@@ -59,10 +68,12 @@ func openText(source io.ReaderAt, size int64, head []byte, dialect Dialect) (f *
 	}
 	sample, firstLine := bytes.TrimLeft(whole, "\uFEFF"), 1
 	if markup.Match(sample) {
-		return nil, fault.New(fault.Invalid, "This is a web page, XML, JSON or a vCard, whatever its name says. Open it in its program, and save it as CSV or XLSX.")
+		return nil, fault.New(fault.Invalid, "This is a web page, XML, JSON or a vCard, whatever its name says. "+
+			"Open it in its program, and save it as CSV or XLSX.")
 	}
 	if hint := separatorLine.FindSubmatch(sample); hint != nil {
-		if sample, firstLine = sample[len(hint[0]):], 2; f.Separator == "" {
+		sample, firstLine = sample[len(hint[0]):], 2
+		if f.Separator == "" {
 			f.Separator = string(hint[1])
 		}
 	}
@@ -74,10 +85,10 @@ func openText(source io.ReaderAt, size int64, head []byte, dialect Dialect) (f *
 	}
 	f.rows = func(_ string, yield func(Row) bool) error {
 		text, err := decoded()
-		if err == nil {
-			_, err = io.CopyN(io.Discard, text, int64(len(whole)-len(sample)))
-		}
 		if err != nil {
+			return err
+		}
+		if _, err := io.CopyN(io.Discard, text, int64(len(whole)-len(sample))); err != nil {
 			return err
 		}
 		return split(text, f.Separator[0], firstLine, yield)
@@ -169,7 +180,8 @@ func (s *splitter) quoted(start int) error {
 		b, err := s.next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if b != '"' {
@@ -182,7 +194,8 @@ func (s *splitter) quoted(start int) error {
 			_, _ = s.source.Discard(1)
 			continue
 		}
-		if ahead = bytes.TrimLeft(ahead, " "); len(ahead) > 0 && ahead[0] != s.separator && ahead[0] != '\r' && ahead[0] != '\n' {
+		ahead = bytes.TrimLeft(ahead, " ")
+		if len(ahead) > 0 && ahead[0] != s.separator && ahead[0] != '\r' && ahead[0] != '\n' {
 			s.text = append(s.text[:start], `"`+string(s.text[start:])+`"`...)
 		}
 		return nil

@@ -22,7 +22,8 @@ import (
 const utf8Name = "utf-8"
 
 var errWhichEncoding = fault.Field("encoding",
-	"The file is neither Unicode nor in a Western European encoding. Save it as CSV UTF-8, or choose its encoding, such as windows-1250, windows-1251, gbk or shift_jis.")
+	"The file is neither Unicode nor in a Western European encoding. Save it as CSV UTF-8, or choose its encoding, "+
+		"such as windows-1250, windows-1251, gbk or shift_jis.")
 
 // CheckEncoding refuses the name of an encoding that cannot be read.
 func CheckEncoding(name string) error {
@@ -43,12 +44,14 @@ func decoder(name string) (transform.Transformer, error) {
 	case "utf-32be":
 		e = utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
 	default:
-		if e, err = htmlindex.Get(name); err != nil {
+		e, err = htmlindex.Get(name)
+		if err != nil {
 			e, _ = ianaindex.IANA.Encoding(name)
 		}
 	}
 	if e == nil {
-		return nil, fault.Field("encoding", "encoding must be a name such as utf-8, utf-16le, windows-1252 or macintosh")
+		return nil, fault.Field("encoding",
+			"encoding must be a name such as utf-8, utf-16le, windows-1252 or macintosh")
 	}
 	return e.NewDecoder(), nil
 }
@@ -76,7 +79,8 @@ func (mendUTF8) Transform(dst, src []byte, atEOF bool) (written, read int, err e
 // markedEncoding returns the encoding that a byte-order mark, or the zero bytes of UTF-16, give away.
 func markedEncoding(head []byte) string {
 	for _, mark := range [][2]string{
-		{"\xef\xbb\xbf", utf8Name}, {"\xff\xfe\x00\x00", "utf-32le"}, {"\x00\x00\xfe\xff", "utf-32be"}, {"\xff\xfe", "utf-16le"}, {"\xfe\xff", "utf-16be"},
+		{"\xef\xbb\xbf", utf8Name}, {"\xff\xfe\x00\x00", "utf-32le"}, {"\x00\x00\xfe\xff", "utf-32be"},
+		{"\xff\xfe", "utf-16le"}, {"\xfe\xff", "utf-16be"},
 	} {
 		if bytes.HasPrefix(head, []byte(mark[0])) {
 			return mark[1]
@@ -133,7 +137,8 @@ func gather(source io.Reader) (*evidence, error) {
 			}
 			e.strays[b][inWord]++
 			e.total++
-			if run, looseRun = run+1, looseRun+1; run > 2 || looseRun > 3 {
+			run, looseRun = run+1, looseRun+1
+			if run > 2 || looseRun > 3 {
 				e.crowded++
 			}
 		}

@@ -46,14 +46,19 @@ func encode(t *testing.T, e encoding.Encoding, text string) []byte {
 }
 
 func TestEncodingsSeparatorsAndLineEnds(t *testing.T) {
-	want := []spreadsheet.Row{{Line: 1, Cells: []string{"name", "city"}}, {Line: 2, Cells: []string{"Zoë Müller, Jr.", "Genève"}}, {Line: 4, Cells: []string{"Jörg", "Écublens"}}}
+	want := []spreadsheet.Row{
+		{Line: 1, Cells: []string{"name", "city"}}, {Line: 2, Cells: []string{"Zoë Müller, Jr.", "Genève"}},
+		{Line: 4, Cells: []string{"Jörg", "Écublens"}},
+	}
 	for _, e := range []encoding.Encoding{
-		unicode.UTF8, unicode.UTF8BOM, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		unicode.UTF8, unicode.UTF8BOM, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
+		unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 		charmap.Windows1252, charmap.Macintosh, charmap.CodePage850,
 	} {
 		for _, separator := range []string{",", ";", "\t", "|", ", "} {
 			for _, end := range []string{"\n", "\r\n", "\r"} {
-				text := strings.NewReplacer("~", separator, "$", end).Replace(`"name"~"city"$"Zoë Müller, Jr."~"Genève"$$"Jörg"~"Écublens"$`)
+				text := strings.NewReplacer("~", separator, "$", end).
+					Replace(`"name"~"city"$"Zoë Müller, Jr."~"Genève"$$"Jörg"~"Écublens"$`)
 				rows, err := read(encode(t, e, text), spreadsheet.Dialect{})
 				require.NoError(t, err, "%v %q", e, text)
 				require.Equal(t, want, rows, "%v %q", e, text)
@@ -63,7 +68,9 @@ func TestEncodingsSeparatorsAndLineEnds(t *testing.T) {
 }
 
 func TestOtherScriptsAreAskedAbout(t *testing.T) {
-	for name, e := range map[string]encoding.Encoding{"Иван Петров": charmap.Windows1251, "山田太郎": japanese.ShiftJIS, "Łukasz Wałęsa": charmap.Windows1250} {
+	for name, e := range map[string]encoding.Encoding{
+		"Иван Петров": charmap.Windows1251, "山田太郎": japanese.ShiftJIS, "Łukasz Wałęsa": charmap.Windows1250,
+	} {
 		content := encode(t, e, "name,email\n"+name+",a@example.com\n")
 		_, err := read(content, spreadsheet.Dialect{})
 		assert.Equal(t, "encoding", fault.From(err).Field, name)
@@ -75,7 +82,8 @@ func TestOtherScriptsAreAskedAbout(t *testing.T) {
 }
 
 func TestSloppyText(t *testing.T) {
-	rows, err := read([]byte("a,b\n\"Bob\" Smith,5'11\"\n\"two\r\nlines\",\"say \"\"hi\"\"\"\nZo\xeb,Müller Müller\n\x1a"), spreadsheet.Dialect{})
+	rows, err := read([]byte("a,b\n\"Bob\" Smith,5'11\"\n\"two\r\nlines\",\"say "+
+		"\"\"hi\"\"\"\nZo\xeb,Müller Müller\n\x1a"), spreadsheet.Dialect{})
 	require.NoError(t, err)
 	assert.Equal(t, []spreadsheet.Row{
 		{Line: 1, Cells: []string{"a", "b"}}, {Line: 2, Cells: []string{`"Bob" Smith`, `5'11"`}},
@@ -86,7 +94,8 @@ func TestSloppyText(t *testing.T) {
 func TestWhatKithWritesReadsBack(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		format := rapid.SampledFrom([]spreadsheet.Format{spreadsheet.CSV, spreadsheet.XLSX}).Draw(t, "format")
-		table := rapid.SliceOfN(rapid.SliceOfN(rapid.StringMatching(`[a-zé=+@"',;<&_]([a-z0-9é,;"\n ]{0,8}[a-z])?`), 3, 3), 1, 5).Draw(t, "table")
+		table := rapid.SliceOfN(rapid.SliceOfN(rapid.StringMatching(`[a-zé=+@"',;<&_]([a-z0-9é,;"\n ]{0,8}[a-z])?`), 3,
+			3), 1, 5).Draw(t, "table")
 		var file bytes.Buffer
 		out, err := spreadsheet.NewWriter(&file, format, "a", "b", "c")
 		require.NoError(t, err)
@@ -135,10 +144,14 @@ const (
 )
 
 func TestWorkbookCells(t *testing.T) {
-	file := workbook(t, map[string]string{"xl/sharedStrings.xml": sharedStrings, "xl/styles.xml": styles, "xl/a.xml": cells})
+	file := workbook(t, map[string]string{
+		"xl/sharedStrings.xml": sharedStrings, "xl/styles.xml": styles, "xl/a.xml": cells,
+	})
 	rows, err := read(file, spreadsheet.Dialect{})
 	require.NoError(t, err)
-	assert.Equal(t, []spreadsheet.Row{{Line: 3, Cells: []string{"", "Zoë", "a\nb", "1990-05-15 12:00:00", "01067", "5", "41791234567", "true"}}}, rows)
+	assert.Equal(t, []spreadsheet.Row{
+		{Line: 3, Cells: []string{"", "Zoë", "a\nb", "1990-05-15 12:00:00", "01067", "5", "41791234567", "true"}},
+	}, rows)
 
 	rows, err = read(file, spreadsheet.Dialect{Sheet: "old"})
 	require.NoError(t, err)
@@ -150,14 +163,18 @@ func TestWorkbookCells(t *testing.T) {
 func TestLimits(t *testing.T) {
 	var bomb bytes.Buffer
 	archive := zip.NewWriter(&bomb)
-	_, err := archive.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", Method: zip.Deflate, UncompressedSize64: spreadsheet.MaxSize + 1})
+	_, err := archive.CreateRaw(&zip.FileHeader{
+		Name: "xl/workbook.xml", Method: zip.Deflate, UncompressedSize64: spreadsheet.MaxSize + 1,
+	})
 	require.NoError(t, errors.Join(err, archive.Close()))
 
 	for cause, content := range map[string][]byte{
 		"500 MB":       bomb.Bytes(),
 		"1000 columns": []byte("a,b\n" + strings.Repeat("x,", 1001)),
 		"256 KB":       []byte("a,b\n" + strings.Repeat("x", 300<<10)),
-		"damaged":      workbook(t, map[string]string{"xl/a.xml": `<row><c t="str"><v>` + strings.Repeat("x", 1<<20) + `</v></c></row>`}),
+		"damaged": workbook(t, map[string]string{
+			"xl/a.xml": `<row><c t="str"><v>` + strings.Repeat("x", 1<<20) + `</v></c></row>`,
+		}),
 	} {
 		_, err := read(content, spreadsheet.Dialect{})
 		assert.Contains(t, fault.From(err).Message, cause)
@@ -180,7 +197,9 @@ func assertSane(t *testing.T, content []byte) {
 }
 
 func FuzzText(f *testing.F) {
-	for _, seed := range []string{"sep=;\r\na;\"b\"\"c\"\r\n", "\xff\xfea\x00,\x00\xfc\x00", "Zo\xeb,\"x\" y\r1\t2", "\xef\xbb\xbfa|b"} {
+	for _, seed := range []string{
+		"sep=;\r\na;\"b\"\"c\"\r\n", "\xff\xfea\x00,\x00\xfc\x00", "Zo\xeb,\"x\" y\r1\t2", "\xef\xbb\xbfa|b",
+	} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(assertSane)
@@ -189,6 +208,8 @@ func FuzzText(f *testing.F) {
 func FuzzWorkbook(f *testing.F) {
 	f.Add(sharedStrings, styles, cells)
 	f.Fuzz(func(t *testing.T, shared, styles, cells string) {
-		assertSane(t, workbook(t, map[string]string{"xl/sharedStrings.xml": shared, "xl/styles.xml": styles, "xl/a.xml": cells}))
+		assertSane(t, workbook(t, map[string]string{
+			"xl/sharedStrings.xml": shared, "xl/styles.xml": styles, "xl/a.xml": cells,
+		}))
 	})
 }

@@ -19,10 +19,17 @@ const (
 	maxIndexSize = 16 << 20
 )
 
-var errDamaged = fault.New(fault.Invalid, "The workbook is damaged. Open it in a spreadsheet program, and save it again.")
+var errDamaged = fault.New(fault.Invalid,
+	"The workbook is damaged. Open it in a spreadsheet program, and save it again.")
 
-// A workbook is an XLSX file. It is read here rather than by a library because those unpack large
-// sheets to disk, and give dates as they are displayed, where 03/04/90 is ambiguous.
+// A workbook is an XLSX file. It is not read with excelize, which unpacks a sheet of more than 16 MB into a
+// temporary file, where no erasure reaches personal data, or else holds all of it in memory. BenchmarkReadXLSX,
+// with 100,000 customers of 12 columns on two shared cores and excelize 2.11:
+//
+//	                      rows/s    heap     temporary files
+//	this code             35,000    11 MB    none
+//	excelize              15,000    23 MB    103 MB
+//	excelize, in memory   12,000    222 MB   none
 type workbook struct {
 	parts   map[string]*zip.File
 	sheets  map[string]string // name → part
@@ -42,24 +49,36 @@ func openWorkbook(source io.ReaderAt, size int64, sheet string) (*File, error) {
 	var unpacked uint64
 	for _, part := range archive.File {
 		// archive/zip refuses a part that turns out larger than it says.
-		if unpacked += part.UncompressedSize64; part.UncompressedSize64 > MaxSize || unpacked > MaxSize {
+		unpacked += part.UncompressedSize64
+		if part.UncompressedSize64 > MaxSize || unpacked > MaxSize {
 			return nil, ErrTooLarge
 		}
 		w.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
 	}
 	if w.parts["xl/workbook.xml"] == nil {
-		return nil, fault.New(fault.Invalid, "This is a ZIP archive, or an OpenDocument, Numbers, Word or binary Excel file. Import an .xlsx workbook or a CSV file.")
+		return nil, fault.New(fault.Invalid, "This is a ZIP archive, or an OpenDocument, Numbers, "+
+			"Word or binary Excel file. Import an .xlsx workbook or a CSV file.")
 	}
 	f := &File{rows: w.rows}
-	if f.Sheets, err = w.readIndex(); err != nil {
+	f.Sheets, err = w.readIndex()
+	if err != nil {
 		return nil, err
 	}
-	chosen := slices.IndexFunc(f.Sheets, func(name string) bool { return sheet == "" || strings.EqualFold(name, sheet) })
+	chosen := slices.IndexFunc(f.Sheets, func(name string) bool {
+		return sheet == "" || strings.EqualFold(name, sheet)
+	})
 	if chosen < 0 {
-		return nil, fault.Field("sheet", "The workbook has no such sheet. Choose one of: %s", strings.Join(f.Sheets, ", "))
+		return nil, fault.Field("sheet", "The workbook has no such sheet. Choose one of: %s",
+			strings.Join(f.Sheets, ", "))
 	}
 	f.Sheet = f.Sheets[chosen]
-	return f, fault.First(w.readStyles(), w.readSharedStrings())
+	if err := w.readStyles(); err != nil {
+		return nil, err
+	}
+	if err := w.readSharedStrings(); err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
 // damaged blames the file, unless it is the storage behind it that failed.
@@ -95,7 +114,8 @@ func (w *workbook) scan(name string, visit func(xml.Token) (bool, error)) error 
 		case err != nil:
 			return damaged(err)
 		}
-		if more, err = visit(token); err != nil {
+		more, err = visit(token)
+		if err != nil {
 			return err
 		}
 	}
@@ -138,7 +158,8 @@ func (w *workbook) readIndex() ([]string, error) {
 	}
 	var visible, hidden []string
 	err = w.elements("xl/workbook.xml", func(e xml.StartElement) {
-		switch name, state := attribute(e, "name"), attribute(e, "state"); {
+		name, state := attribute(e, "name"), attribute(e, "state")
+		switch {
 		case e.Name.Local == "workbookPr" && slices.Contains([]string{"1", "true"}, attribute(e, "date1904")):
 			w.epoch = epoch1904
 		case e.Name.Local != "sheet":
@@ -148,10 +169,13 @@ func (w *workbook) readIndex() ([]string, error) {
 			hidden, w.sheets[name] = append(hidden, name), targets[attribute(e, "id")]
 		}
 	})
-	if err == nil && len(w.sheets) == 0 {
-		err = errDamaged
+	if err != nil {
+		return nil, err
 	}
-	return append(visible, hidden...), err
+	if len(w.sheets) == 0 {
+		return nil, errDamaged
+	}
+	return append(visible, hidden...), nil
 }
 
 func (w *workbook) readSharedStrings() error {
@@ -164,7 +188,8 @@ func (w *workbook) readSharedStrings() error {
 			return false, errDamaged
 		}
 		if len(w.shared)+4*len(w.sharedEnds) > maxSharedText {
-			return false, fault.New(fault.TooLarge, "The workbook has more than %d MB of text. Save it as CSV.", maxSharedText>>20)
+			return false, fault.New(fault.TooLarge, "The workbook has more than %d MB of text. Save it as CSV.",
+				maxSharedText>>20)
 		}
 		return true, nil
 	})

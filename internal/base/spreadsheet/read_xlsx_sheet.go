@@ -103,7 +103,8 @@ func (s *sheetReader) endCell() error {
 	if s.column >= MaxColumns {
 		return tooManyColumns(s.row.Line)
 	}
-	if s.size += len(value); s.size > maxRowSize || s.column < len(s.row.Cells) {
+	s.size += len(value)
+	if s.size > maxRowSize || s.column < len(s.row.Cells) {
 		return errDamaged
 	}
 	s.row.Cells = append(append(s.row.Cells, make([]string, s.column-len(s.row.Cells))...), value)

@@ -13,7 +13,9 @@ import (
 	"github.com/kith-crm/kith/test/property"
 )
 
-var sample = []Cell{Text("Zoë <Müller> & Co"), Text("=1+1"), Amount(-500, 2), {}, Text("007"), Number("12345678901234567890")}
+var sample = []Cell{
+	Text("Zoë <Müller> & Co"), Text("=1+1"), Amount(-500, 2), {}, Text("007"), Number("12345678901234567890"),
+}
 
 func TestCSVKeepsTextAsTextAndNumbersAsNumbers(t *testing.T) {
 	var file bytes.Buffer
@@ -22,7 +24,8 @@ func TestCSVKeepsTextAsTextAndNumbersAsNumbers(t *testing.T) {
 	require.NoError(t, w.Write(sample...))
 	require.NoError(t, w.Write(Amount(5, 2), Amount(-5, 0), Number("-1+1")))
 	require.NoError(t, w.Close())
-	assert.Equal(t, "\uFEFF'@name\nZoë <Müller> & Co,'=1+1,-5.00,,007,12345678901234567890\n0.05,-5,'-1+1\n", file.String())
+	assert.Equal(t, "\uFEFF'@name\nZoë <Müller> & Co,'=1+1,-5.00,,007,12345678901234567890\n0.05,-5,'-1+1\n",
+		file.String())
 }
 
 func TestUnguardReversesGuard(t *testing.T) {
@@ -46,8 +49,12 @@ func TestAWorkbookOpensAndContinuesOnFurtherSheets(t *testing.T) {
 	require.NoError(t, err)
 	rows, err := book.GetRows("Sheet1")
 	require.NoError(t, err)
-	assert.Equal(t, [][]string{{"name"}, {"Zoë <Müller> & Co", "=1+1", "-5.00", "", "007", "12345678901234567890"}}, rows)
-	for cell, want := range map[string]excelize.CellType{"B2": excelize.CellTypeInlineString, "C2": excelize.CellTypeUnset, "F2": excelize.CellTypeInlineString} {
+	assert.Equal(t, [][]string{
+		{"name"}, {"Zoë <Müller> & Co", "=1+1", "-5.00", "", "007", "12345678901234567890"},
+	}, rows)
+	for cell, want := range map[string]excelize.CellType{
+		"B2": excelize.CellTypeInlineString, "C2": excelize.CellTypeUnset, "F2": excelize.CellTypeInlineString,
+	} {
 		got, err := book.GetCellType("Sheet1", cell)
 		require.NoError(t, err)
 		assert.Equal(t, want, got, cell)

@@ -24,8 +24,13 @@ const (
 	mediaType = "application/vnd.openxmlformats-officedocument.spreadsheetml."
 )
 
-// A workbook writes rows straight into the archive. The libraries for XLSX assemble the file in
-// memory or on disk first.
+// An xlsxWriter writes rows straight into the archive. It does not use excelize, whose stream writer keeps a sheet
+// of more than 16 MB in a temporary file, where no erasure reaches personal data, and has no option against that.
+// BenchmarkWriteXLSX, with 100,000 customers of 12 columns on two shared cores and excelize 2.11:
+//
+//	            rows/s     heap    temporary files
+//	this code   240,000    5 MB    none
+//	excelize    66,000     61 MB   70 MB
 type xlsxWriter struct {
 	archive       *zip.Writer
 	out           *bufio.Writer // keeps its first error, so only the last write of a row is checked
@@ -36,12 +41,16 @@ type xlsxWriter struct {
 
 func newWorkbook(w io.Writer, headers []Cell, maxRows int) (*xlsxWriter, error) {
 	b := &xlsxWriter{archive: zip.NewWriter(w), headers: headers, maxRows: maxRows}
-	b.archive.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) { return flate.NewWriter(w, flate.BestSpeed) })
+	b.archive.RegisterCompressor(zip.Deflate, func(w io.Writer) (io.WriteCloser, error) {
+		return flate.NewWriter(w, flate.BestSpeed)
+	})
 	return b, b.startSheet()
 }
 
 func (b *xlsxWriter) create(name string) (io.Writer, error) {
-	return b.archive.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)})
+	return b.archive.CreateHeader(&zip.FileHeader{
+		Name: name, Method: zip.Deflate, Modified: time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC),
+	})
 }
 
 func (b *xlsxWriter) startSheet() error {
@@ -92,12 +101,13 @@ func (b *xlsxWriter) Write(row ...Cell) error {
 			if style > maxDecimals {
 				style = 0
 			}
-			b.put(`<c r="`, columnName(i), line, `" s="`, strconv.Itoa(style), `"><v>`, cell.value, `</v></c>`)
+			b.put(`<c r="`, ColumnName(i), line, `" s="`, strconv.Itoa(style), `"><v>`, cell.value, `</v></c>`)
 		default:
 			if strings.Contains(cell.value, "_x") {
 				cell.value = escapeSequence.ReplaceAllString(cell.value, "_x005F_$1")
 			}
-			b.put(`<c r="`, columnName(i), line, `" s="`, strconv.Itoa(maxDecimals+1), `" t="inlineStr"><is><t xml:space="preserve">`)
+			b.put(`<c r="`, ColumnName(i), line, `" s="`, strconv.Itoa(maxDecimals+1),
+				`" t="inlineStr"><is><t xml:space="preserve">`)
 			_ = xml.EscapeText(b.out, []byte(cell.value))
 			b.put(`</t></is></c>`)
 		}
@@ -106,21 +116,16 @@ func (b *xlsxWriter) Write(row ...Cell) error {
 	return err
 }
 
-func columnName(index int) string {
-	name := string(rune('A' + index%26))
-	if index >= 26 {
-		return columnName(index/26-1) + name
-	}
-	return name
-}
-
 // styles has one cell format for each count of decimals, and then one for text.
 const styles = `<styleSheet xmlns="` + mainSpace + `"><numFmts count="3"><numFmt numFmtId="164" formatCode="0.0"/>` +
 	`<numFmt numFmtId="165" formatCode="0.000"/><numFmt numFmtId="166" formatCode="0.0000"/></numFmts>` +
 	`<fonts count="1"><font><sz val="11"/><name val="Calibri"/></font></fonts>` +
-	`<fills count="2"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>` +
-	`<borders count="1"><border/></borders><cellStyleXfs count="1"><xf numFmtId="0"/></cellStyleXfs><cellXfs count="6"><xf numFmtId="0"/>` +
-	`<xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="2" applyNumberFormat="1"/><xf numFmtId="165" applyNumberFormat="1"/>` +
+	`<fills count="2"><fill><patternFill patternType="none"/></fill>` +
+	`<fill><patternFill patternType="gray125"/></fill></fills>` +
+	`<borders count="1"><border/></borders><cellStyleXfs count="1"><xf numFmtId="0"/></cellStyleXfs>` +
+	`<cellXfs count="6"><xf numFmtId="0"/>` +
+	`<xf numFmtId="164" applyNumberFormat="1"/><xf numFmtId="2" applyNumberFormat="1"/>` +
+	`<xf numFmtId="165" applyNumberFormat="1"/>` +
 	`<xf numFmtId="166" applyNumberFormat="1"/><xf numFmtId="49" applyNumberFormat="1"/></cellXfs>` +
 	`<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>`
 
@@ -130,9 +135,11 @@ func (b *xlsxWriter) Close() error {
 	}
 	var types, sheets, links strings.Builder
 	for n := 1; n <= b.sheets; n++ {
-		fmt.Fprintf(&types, `<Override PartName="/xl/worksheets/sheet%d.xml" ContentType="%sworksheet+xml"/>`, n, mediaType)
+		fmt.Fprintf(&types, `<Override PartName="/xl/worksheets/sheet%d.xml" ContentType="%sworksheet+xml"/>`,
+			n, mediaType)
 		fmt.Fprintf(&sheets, `<sheet name="Sheet%d" sheetId="%[1]d" r:id="rId%[1]d"/>`, n)
-		fmt.Fprintf(&links, `<Relationship Id="rId%d" Type="%s/worksheet" Target="worksheets/sheet%[1]d.xml"/>`, n, relations)
+		fmt.Fprintf(&links, `<Relationship Id="rId%d" Type="%s/worksheet" Target="worksheets/sheet%[1]d.xml"/>`,
+			n, relations)
 	}
 	related := func(entries string) string {
 		return `<Relationships xmlns="` + schemas + `package/2006/relationships">` + entries + `</Relationships>`
@@ -142,17 +149,27 @@ func (b *xlsxWriter) Close() error {
 			`<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>` +
 			`<Default Extension="xml" ContentType="application/xml"/>` +
 			`<Override PartName="/xl/workbook.xml" ContentType="` + mediaType + `sheet.main+xml"/>` +
-			`<Override PartName="/xl/styles.xml" ContentType="` + mediaType + `styles+xml"/>` + types.String() + `</Types>`},
-		{"_rels/.rels", related(`<Relationship Id="rId1" Type="` + relations + `/officeDocument" Target="xl/workbook.xml"/>`)},
-		{"xl/workbook.xml", `<workbook xmlns="` + mainSpace + `" xmlns:r="` + relations + `"><bookViews><workbookView/></bookViews><sheets>` + sheets.String() + `</sheets></workbook>`},
-		{"xl/_rels/workbook.xml.rels", related(links.String() + `<Relationship Id="rId0" Type="` + relations + `/styles" Target="styles.xml"/>`)},
+			`<Override PartName="/xl/styles.xml" ContentType="` + mediaType + `styles+xml"/>` + types.String() +
+			`</Types>`},
+		{
+			"_rels/.rels",
+			related(`<Relationship Id="rId1" Type="` + relations + `/officeDocument" Target="xl/workbook.xml"/>`),
+		},
+		{
+			"xl/workbook.xml", `<workbook xmlns="` + mainSpace + `" xmlns:r="` + relations +
+				`"><bookViews><workbookView/></bookViews><sheets>` + sheets.String() + `</sheets></workbook>`,
+		},
+		{
+			"xl/_rels/workbook.xml.rels",
+			related(links.String() + `<Relationship Id="rId0" Type="` + relations + `/styles" Target="styles.xml"/>`),
+		},
 		{"xl/styles.xml", styles},
 	} {
 		w, err := b.create(part[0])
-		if err == nil {
-			_, err = io.WriteString(w, xml.Header+part[1])
-		}
 		if err != nil {
+			return err
+		}
+		if _, err := io.WriteString(w, xml.Header+part[1]); err != nil {
 			return err
 		}
 	}
