@@ -18,8 +18,17 @@ import (
 )
 
 var swiss = JSON{
-	"iban": "CH44 3199 9123 0008 8901 2", "vat_rate": 810, "vat_number": "CHE-123.456.789 MWST",
-	"creditor": JSON{"name": "Studio Zürisee AG", "street": "Seestrasse", "number": "12", "postal_code": "8002", "city": "Zürich", "country": "CH"},
+	"iban":       "CH44 3199 9123 0008 8901 2",
+	"vat_rate":   810,
+	"vat_number": "CHE-123.456.789 MWST",
+	"creditor": JSON{
+		"name":        "Studio Zürisee AG",
+		"street":      "Seestrasse",
+		"number":      "12",
+		"postal_code": "8002",
+		"city":        "Zürich",
+		"country":     "CH",
+	},
 }
 
 func thisYear() int { return time.Now().In(date.Zone("Europe/Zurich")).Year() }
@@ -46,15 +55,27 @@ func TestTheQRCodeOnTheRenderedPageHasTheRightPayload(t *testing.T) {
 	configure(org, swiss)
 	org.Update("billing-settings", org.OrgID, JSON{"iban": "CH45 3199 9123 0008 8901 2"}).Is(422).Says("check digits")
 	jane := org.SignUp(JSON{"first_name": "Zoë", "last_name": "Šťastná (Müller)", "language": "de"})
-	org.Kith.Exec(t, "UPDATE customers SET street = 'Rue du Lac 5', postal_code = '1207', city = 'Genève' WHERE id = $1", jane.ID)
-	orderID := org.Create("orders", JSON{"total": 123450, "description": "Geschenk 🎁 für Mia", "payments": with("invoice")}, jane.Link(), sell(org, tenClasses))
+	org.Kith.Exec(
+		t,
+		"UPDATE customers SET street = 'Rue du Lac 5', postal_code = '1207', city = 'Genève' WHERE id = $1",
+		jane.ID,
+	)
+	orderID := org.Create(
+		"orders",
+		JSON{"total": 123450, "description": "Geschenk 🎁 für Mia", "payments": with("invoice")},
+		jane.Link(),
+		sell(org, tenClasses),
+	)
 	issued := org.Get("/api/v1/invoices").Has(JSON{"data.0.attributes.vat": 9250})
 	pdf, number := "/api/v1/invoices/"+issued.Text("data.0.id")+"/pdf", fmt.Sprintf("INV-%d-000001", thisYear())
 
 	reference := issued.Text("data.0.attributes.reference")
 	assert.Regexp(t, fmt.Sprintf(`^0{14}%d00000001\d$`, thisYear()), reference)
 	for language, phrases := range map[string][]string{
-		"": {"Rechnung " + number, "Zahlteil", "MWST 8.1 %", "1 234.50"}, "fr": {"Facture", "Récépissé"}, "it": {"Fattura", "Sezione pagamento"}, "en": {"Invoice", "Payment part"},
+		"":   {"Rechnung " + number, "Zahlteil", "MWST 8.1 %", "1 234.50"},
+		"fr": {"Facture", "Récépissé"},
+		"it": {"Fattura", "Sezione pagamento"},
+		"en": {"Invoice", "Payment part"},
 	} {
 		text := read(t, org.Get(pdf+"?language="+language), asText)
 		for _, phrase := range append(phrases, "Zoë Šťastná (Müller)") {
@@ -62,8 +83,37 @@ func TestTheQRCodeOnTheRenderedPageHasTheRightPayload(t *testing.T) {
 		}
 	}
 	assert.Equal(t, strings.Join([]string{
-		"SPC", "0200", "1", "CH4431999123000889012", "S", "Studio Zürisee AG", "Seestrasse", "12", "8002", "Zürich", "CH", "", "", "", "", "", "", "",
-		"1234.50", "CHF", "S", "Zoë Šťastná (Müller)", "Rue du Lac 5", "", "1207", "Genève", "CH", "QRR", reference, number, "EPD",
+		"SPC",
+		"0200",
+		"1",
+		"CH4431999123000889012",
+		"S",
+		"Studio Zürisee AG",
+		"Seestrasse",
+		"12",
+		"8002",
+		"Zürich",
+		"CH",
+		"",
+		"",
+		"",
+		"",
+		"",
+		"",
+		"",
+		"1234.50",
+		"CHF",
+		"S",
+		"Zoë Šťastná (Müller)",
+		"Rue du Lac 5",
+		"",
+		"1207",
+		"Genève",
+		"CH",
+		"QRR",
+		reference,
+		number,
+		"EPD",
 	}, "\n"), read(t, org.Get(pdf), asCode))
 
 	act(org, "orders", orderID, "pay", JSON{"method": "bank"}).Is(200)
@@ -74,7 +124,11 @@ func TestTheQRCodeOnTheRenderedPageHasTheRightPayload(t *testing.T) {
 		assert.NotContains(t, read(t, receipt, asText), "Zahlteil", "nobody is asked to pay twice")
 	})
 	jane.Post("/api/v1/customers/receipts/"+issued.Text("data.0.id")+"/resend", nil).Is(200)
-	kithtest.Eventually(t, "the copy", func() bool { return strings.Count(fmt.Sprint(org.Messages(jane.Email)), "Ihre Quittung INV") == 2 })
+	kithtest.Eventually(
+		t,
+		"the copy",
+		func() bool { return strings.Count(fmt.Sprint(org.Messages(jane.Email)), "Ihre Quittung INV") == 2 },
+	)
 	org.SignUp().Get("/api/v1/customers/receipts/" + issued.Text("data.0.id") + "/pdf").Is(404)
 }
 
@@ -99,16 +153,22 @@ func TestErasureKeepsTheBooksAndLeavesNoTrace(t *testing.T) {
 	name, street, note, reason := kithtest.Unique(), kithtest.Unique(), kithtest.Unique(), kithtest.Unique()
 	jane := org.SignUp(JSON{"last_name": name})
 	id := org.Create("orders", JSON{
-		"description": note, "payments": []JSON{{"method": "cash", "description": note}}, "delivery_address": JSON{"street_address": street, "city": "Bern"},
+		"description":      note,
+		"payments":         []JSON{{"method": "cash", "description": note}},
+		"delivery_address": JSON{"street_address": street, "city": "Bern"},
 	}, jane.Link(), sell(org, tenClasses))
 	act(org, "orders", id, "refund", JSON{"amount": 500, "reason": reason, "to_wallet": true}).Is(200)
-	jane.Export().Says(street).Says(reason).Has(JSON{"invoices.0.recipient.name": "Jane " + name, "passes.0.credits_left": 10})
+	jane.Export().
+		Says(street).
+		Says(reason).
+		Has(JSON{"invoices.0.recipient.name": "Jane " + name, "passes.0.credits_left": 10})
 	_, link, _ := strings.Cut(org.AwaitMessage(jane.Email, "Your receipt"), ": ")
 
 	org.Erase(jane.ID)
 	org.Kith.AssertNoTrace(t, name, street, note, reason)
 	org.Anonymous().Get(link).Is(404)
-	kept := org.Get("/api/v1/invoices").Has(JSON{"data.#.attributes.total": []int{20000, 500}, "data.0.attributes.recipient.name": ""})
+	kept := org.Get("/api/v1/invoices").
+		Has(JSON{"data.#.attributes.total": []int{20000, 500}, "data.0.attributes.recipient.name": ""})
 	assert.Contains(t, read(t, org.Get("/api/v1/invoices/"+kept.Text("data.0.id")+"/pdf"), asText), "Erased customer")
 	act(org, "orders", id, "refund", nil).Is(409).Says("erased")
 }
@@ -145,19 +205,45 @@ func TestAccountingExports(t *testing.T) {
 		"credit_note 1 3400 10001 10.81 0.81", "wallet 1 3800 2030 3.00 0.00",
 	}, columns(table(t, export(""), ',')[1:], 2, 4, 5, 6, 7, 8))
 	assert.Equal(t, []string{
-		"SA 1 1000 108.10 T9 0.00", "SI 1 3400 100.00 T1 8.10", "SP 1 2030 10.81 T9 0.00", "SC 1 3400 10.00 T1 0.81", "JD  3800 3.00 T9 0.00", "JC  2030 3.00 T9 0.00",
+		"SA 1 1000 108.10 T9 0.00",
+		"SI 1 3400 100.00 T1 8.10",
+		"SP 1 2030 10.81 T9 0.00",
+		"SC 1 3400 10.00 T1 0.81",
+		"JD  3800 3.00 T9 0.00",
+		"JC  2030 3.00 T9 0.00",
 	}, columns(table(t, export("format=sage"), ',')[1:], 1, 2, 3, 8, 9, 10))
 	assert.Equal(t, []string{"1 10001 '=Zoë"}, columns(table(t, export("format=customers"), ',')[1:], 1, 2, 3))
 
 	export("format=datev").Is(400).Says("datev_consultant")
-	configure(org, JSON{"books": JSON{"datev_consultant": 1001, "datev_client": 7, "rates": JSON{"810": JSON{"revenue": 8400, "datev_key": 3}}}})
+	configure(
+		org,
+		JSON{
+			"books": JSON{
+				"datev_consultant": 1001,
+				"datev_client":     7,
+				"rates":            JSON{"810": JSON{"revenue": 8400, "datev_key": 3}},
+			},
+		},
+	)
 	export("format=datev&from=2025-12-01&to=2026-01-31").Is(422).Says("one calendar year")
 	batch := table(t, export("format=datev"), ';')
-	assert.Equal(t, []string{fmt.Sprintf("EXTF 700 21 Buchungsstapel 13 1001 7 %d0101 4 CHF", thisYear())}, columns(batch[:1], 1, 2, 3, 4, 5, 11, 12, 13, 14, 22))
-	assert.Equal(t, []string{fmt.Sprintf("108,10 S 10001 8400 3 INV-%d-000001", thisYear())}, columns(batch[3:4], 1, 2, 7, 8, 9, 11))
+	assert.Equal(
+		t,
+		[]string{fmt.Sprintf("EXTF 700 21 Buchungsstapel 13 1001 7 %d0101 4 CHF", thisYear())},
+		columns(batch[:1], 1, 2, 3, 4, 5, 11, 12, 13, 14, 22),
+	)
+	assert.Equal(
+		t,
+		[]string{fmt.Sprintf("108,10 S 10001 8400 3 INV-%d-000001", thisYear())},
+		columns(batch[3:4], 1, 2, 7, 8, 9, 11),
+	)
 	people := table(t, export("format=datev_customers"), ';')
 	assert.Equal(t, []string{"10001 M\xfcl\"ler " + jane.Email}, columns(people[2:], 1, 4, 33))
-	assert.Equal(t, []int{31, 125, 125, 254, 254}, []int{len(batch[0]), len(batch[1]), len(batch[2]), len(people[1]), len(people[2])})
+	assert.Equal(
+		t,
+		[]int{31, 125, 125, 254, 254},
+		[]int{len(batch[0]), len(batch[1]), len(batch[2]), len(people[1]), len(people[2])},
+	)
 	assert.Equal(t, []string{"Telefon E-Mail"}, columns(people[1:2], 29, 33))
 }
 
@@ -165,15 +251,35 @@ func TestAnOrdinaryIBANAndUnusualAddresses(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	configure(org, swiss)
 	configure(org, JSON{"iban": "CH5800791123000889012"})
-	for name, street := range map[string]string{"no address": "", "long address": strings.Repeat("Längere Strasse ", 30)} {
+	for name, street := range map[string]string{
+		"no address":   "",
+		"long address": strings.Repeat("Längere Strasse ", 30),
+	} {
 		t.Run(name, func(t *testing.T) {
-			c, debtor := person(org, JSON{"external_id": name, "given_name": strings.Repeat("Мария Anna ", 9)}), "\n\n\n\n\n\n\n\n"
+			c, debtor := person(
+				org,
+				JSON{"external_id": name, "given_name": strings.Repeat("Мария Anna ", 9)},
+			), "\n\n\n\n\n\n\n\n"
 			if street != "" {
-				org.Kith.Exec(t, "UPDATE customers SET street = $2, postal_code = '10115', city = 'Berlin', country = 'DE' WHERE id = $1", c.ID, street)
+				org.Kith.Exec(
+					t,
+					"UPDATE customers SET street = $2, postal_code = '10115', city = 'Berlin',"+
+						" country = 'DE' WHERE id = $1",
+					c.ID,
+					street,
+				)
 				debtor = "Länger\n\n10115\nBerlin\nDE\n"
 			}
-			id := org.Create("orders", JSON{"total": 5000, "payments": []JSON{{"method": "cash", "amount": 1000}, {"method": "invoice"}}}, c.Link())
-			payload := read(t, org.Get("/api/v1/invoices/"+show(org, "orders", id+"/invoices").Text("data.0.id")+"/pdf"), asCode)
+			id := org.Create(
+				"orders",
+				JSON{"total": 5000, "payments": []JSON{{"method": "cash", "amount": 1000}, {"method": "invoice"}}},
+				c.Link(),
+			)
+			payload := read(
+				t,
+				org.Get("/api/v1/invoices/"+show(org, "orders", id+"/invoices").Text("data.0.id")+"/pdf"),
+				asCode,
+			)
 			assert.Contains(t, payload, "\n40.00\nCHF\n")
 			assert.Contains(t, payload, debtor+"SCOR\nRF")
 		})

@@ -76,7 +76,11 @@ func with(methods ...string) []JSON {
 func class(org *kithtest.Org, serviceID string, in time.Duration, capacity any) string {
 	org.T.Helper()
 	start := org.Kith.Clock.Now().Add(in)
-	return org.Create("classes", JSON{"starts_at": start, "ends_at": start.Add(time.Hour), "capacity": capacity}, kithtest.To("service", "services", serviceID))
+	return org.Create(
+		"classes",
+		JSON{"starts_at": start, "ends_at": start.Add(time.Hour), "capacity": capacity},
+		kithtest.To("service", "services", serviceID),
+	)
 }
 
 func inClass(id string) kithtest.Link { return kithtest.To("class", "classes", id) }

@@ -64,14 +64,22 @@ func TestMembershipsOverTime(t *testing.T) {
 		on(org, id, "2031-06-03", "status", "suspended")
 		org.AwaitMessage(jane.Email, "is suspended")
 		yin := class(org, org.Create("services", JSON{"name": "Yin", "price": 2500}), time.Hour, nil)
-		org.Get("/api/v1/customers/" + jane.ID + "/access?class=" + yin).Has(JSON{"meta.with": "order", "meta.price": 2500})
+		org.Get("/api/v1/customers/" + jane.ID + "/access?class=" + yin).
+			Has(JSON{"meta.with": "order", "meta.price": 2500})
 
 		has(on(org, id, "2031-06-06", "status", "cancelled"), JSON{"end_reason": "unpaid"})
 		assert.NotContains(t, org.AwaitMessage(org.Credentials.AdminEmail, id), "Jane")
 		org.Get("/api/v1/orders").Has(JSON{"data.#.attributes.status": []string{"paid", "cancelled"}})
 		assert.Equal(t, []string{
-			"membership.created", "membership.started", "membership.activated", "membership.renewed", "membership.payment_failed",
-			"membership.payment_failed", "membership.suspended", "membership.dunning_failed", "membership.cancelled",
+			"membership.created",
+			"membership.started",
+			"membership.activated",
+			"membership.renewed",
+			"membership.payment_failed",
+			"membership.payment_failed",
+			"membership.suspended",
+			"membership.dunning_failed",
+			"membership.cancelled",
 		}, events(org, id))
 	})
 
@@ -80,9 +88,14 @@ func TestMembershipsOverTime(t *testing.T) {
 		has(show(org, "plan-subscriptions", id), JSON{"status": "active"})
 		org.AwaitMessage(jane.Email, "Please pay CHF 93.00 by 2031-07-31")
 		on(org, id, "2031-08-01", "status", "past_due")
-		org.Create("payments", JSON{"method": "bank"}, kithtest.To("order", "orders", org.Get("/api/v1/orders").Text("data.0.id")))
+		org.Create(
+			"payments",
+			JSON{"method": "bank"},
+			kithtest.To("order", "orders", org.Get("/api/v1/orders").Text("data.0.id")),
+		)
 		has(show(org, "plan-subscriptions", id), JSON{"status": "active", "renews_on": "2031-09-01"})
-		org.Get("/api/v1/invoices").Has(JSON{"data.#.attributes.number": []string{"INV-2031-000001", "INV-2031-000002"}})
+		org.Get("/api/v1/invoices").
+			Has(JSON{"data.#.attributes.number": []string{"INV-2031-000001", "INV-2031-000002"}})
 	})
 
 	t.Run("a pause moves the renewal, and resuming gives the rest back", func(t *testing.T) {
@@ -95,19 +108,36 @@ func TestMembershipsOverTime(t *testing.T) {
 		pause("2031-11-01", "2031-11-12").Is(422).Says("10 are left")
 		service := org.Create("services", JSON{"name": "Yin"})
 		access := func(in time.Duration) string {
-			return org.Get("/api/v1/customers/" + jane.ID + "/access?class=" + class(org, service, in, nil)).Text("meta.with")
+			return org.Get("/api/v1/customers/" + jane.ID + "/access?class=" + class(org, service, in, nil)).
+				Text("meta.with")
 		}
-		assert.Equal(t, []string{"membership", "order", "membership"}, []string{access(8 * day), access(9 * day), access(19 * day)})
+		assert.Equal(
+			t,
+			[]string{"membership", "order", "membership"},
+			[]string{access(8 * day), access(9 * day), access(19 * day)},
+		)
 		has(on(org, id, "2031-09-10", "status", "paused"), JSON{"renews_on": "2031-10-11"})
 		travel(org, "2031-09-14 12:00")
-		has(act(org, "plan-subscriptions", id, "resume", nil).Is(200), JSON{"status": "active", "renews_on": "2031-10-05"})
+		has(
+			act(org, "plan-subscriptions", id, "resume", nil).Is(200),
+			JSON{"status": "active", "renews_on": "2031-10-05"},
+		)
 	})
 
 	t.Run("a change of plan is prorated by the day", func(t *testing.T) {
 		org, jane, id := join(t, "2031-10-01 10:00", 200_000, JSON{})
 		change := func(price int, interval string, atRenewal bool) *kithtest.Response {
-			plan := org.Create("products", JSON{"name": "Other", "kind": "membership", "price": price, "interval": interval})
-			return act(org, "plan-subscriptions", id, "change-plan", JSON{"product_id": plan, "at_renewal": atRenewal}).Is(200)
+			plan := org.Create(
+				"products",
+				JSON{"name": "Other", "kind": "membership", "price": price, "interval": interval},
+			)
+			return act(
+				org,
+				"plan-subscriptions",
+				id,
+				"change-plan",
+				JSON{"product_id": plan, "at_renewal": atRenewal},
+			).Is(200)
 		}
 		travel(org, "2031-10-22 10:00") // 10 of 31 days are left
 		has(change(15500, "month", false), JSON{"renews_on": "2031-11-01", "price": 15500})
@@ -142,7 +172,8 @@ func TestCustomersRunTheirOwnMembershipAndErasureEndsIt(t *testing.T) {
 	for range 2 {
 		org.Post("/api/v1/erasures/"+erasure+"/restore", nil).Is(200)
 	}
-	org.Get("/api/v1/plan-subscriptions?filter[status]=active").Has(JSON{"data.#.attributes.renews_on": []string{renewsOn}, "data.0.attributes.auto_renew": false})
+	org.Get("/api/v1/plan-subscriptions?filter[status]=active").
+		Has(JSON{"data.#.attributes.renews_on": []string{renewsOn}, "data.0.attributes.auto_renew": false})
 	org.Get("/api/v1/orders").Has(JSON{"data.#": 1})
 }
 
@@ -153,7 +184,9 @@ func TestAMergePreviewWarnsOfAPlanHeldTwice(t *testing.T) {
 		credit(org, c, 9300)
 		c.Post("/api/v1/customers/memberships", JSON{"product_id": plan}).Is(201)
 	}
-	org.Post("/api/v1/customers/"+double.ID+"/merge-preview", JSON{"referenceId": jane.ID}).Is(200).Has(JSON{"meta.warnings": []string{"same_plan"}})
+	org.Post("/api/v1/customers/"+double.ID+"/merge-preview", JSON{"referenceId": jane.ID}).
+		Is(200).
+		Has(JSON{"meta.warnings": []string{"same_plan"}})
 	org.Post("/api/v1/customers/"+double.ID+"/merge", JSON{"referenceId": jane.ID})
 	kithtest.Eventually(t, "the old member code to name the survivor", func() bool {
 		return org.Get("/api/v1/customers/resolve-code?code="+double.ID).Text("data.id") == jane.ID

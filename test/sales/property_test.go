@@ -27,7 +27,12 @@ type studio struct {
 
 func TestRandomHistoriesKeepEveryLedgerAndConserveTheTotal(t *testing.T) {
 	t.Parallel()
-	for name, value := range map[string]string{"rapid.checks": "8", "rapid.steps": "60", "rapid.nofailfile": "true", "rapid.shrinktime": "1s"} {
+	for name, value := range map[string]string{
+		"rapid.checks":     "8",
+		"rapid.steps":      "60",
+		"rapid.nofailfile": "true",
+		"rapid.shrinktime": "1s",
+	} {
 		if f := flag.Lookup(name); f.Value.String() == f.DefValue {
 			require.NoError(t, f.Value.Set(value))
 		}
@@ -45,14 +50,27 @@ func TestRandomHistoriesKeepEveryLedgerAndConserveTheTotal(t *testing.T) {
 		s.join()
 		s.join()
 		r.Repeat(map[string]func(*rapid.T){
-			"adjust": s.adjust, "grant": s.grant, "redeem": s.redeem, "buy": s.buy, "buy more": s.buy, "settle": s.settle, "settle more": s.settle,
-			"book": s.book, "book more": s.book, "unbook": s.unbook, "expire": s.expire, "leave": s.leave, "": s.check,
+			"adjust":      s.adjust,
+			"grant":       s.grant,
+			"redeem":      s.redeem,
+			"buy":         s.buy,
+			"buy more":    s.buy,
+			"settle":      s.settle,
+			"settle more": s.settle,
+			"book":        s.book,
+			"book more":   s.book,
+			"unbook":      s.unbook,
+			"expire":      s.expire,
+			"leave":       s.leave,
+			"":            s.check,
 		})
 		s.checkBooks(r)
 	})
 	for _, outcome := range []string{
-		"wallet_transactions WHERE reason = 'closure'", "wallet_transactions WHERE reason = 'refund'", "gift_cards WHERE breakage > 0",
-		"pass_entries WHERE reason = 'returned'", "pass_entries WHERE reason = 'expired'", "customer_codes GROUP BY customer_id HAVING count(*) > 1",
+		"wallet_transactions WHERE reason = 'closure'", "wallet_transactions WHERE reason = 'refund'",
+		"gift_cards WHERE breakage > 0",
+		"pass_entries WHERE reason = 'returned'", "pass_entries WHERE reason = 'expired'",
+		"customer_codes GROUP BY customer_id HAVING count(*) > 1",
 	} {
 		require.Positive(t, k.Count(t, "(SELECT FROM "+outcome+") found"), "no history reached %s", outcome)
 	}
@@ -89,26 +107,57 @@ func (s *studio) tenders(r *rapid.T) []JSON {
 
 func (s *studio) adjust(r *rapid.T) {
 	change := 700 - 2*amount(r)
-	if accepted(r, s.org.TryCreate("wallet-transactions", JSON{"amount": change, "reason": "adjustment"}, pick(r, s.people).Link())) {
+	if accepted(
+		r,
+		s.org.TryCreate(
+			"wallet-transactions",
+			JSON{"amount": change, "reason": "adjustment"},
+			pick(r, s.people).Link(),
+		),
+	) {
 		s.given += change
 	}
 }
 
 func (s *studio) grant(r *rapid.T) {
 	value := 1 + amount(r)
-	s.org.Create("gift-cards", JSON{"amount": value, "expires_on": s.org.Kith.Clock.Now().Add(2 * day).Format("2006-01-02")})
+	s.org.Create(
+		"gift-cards",
+		JSON{"amount": value, "expires_on": s.org.Kith.Clock.Now().Add(2 * day).Format("2006-01-02")},
+	)
 	s.given += value
 	s.codes = s.org.Get("/api/v1/gift-cards").Texts("data.#.attributes.code")
 }
 
 func (s *studio) redeem(r *rapid.T) {
-	accepted(r, act(s.org, "wallets", pick(r, s.people).ID, "redeem", JSON{"gift_card_code": pick(r, s.codes), "amount": amount(r)}))
+	accepted(
+		r,
+		act(
+			s.org,
+			"wallets",
+			pick(r, s.people).ID,
+			"redeem",
+			JSON{"gift_card_code": pick(r, s.codes), "amount": amount(r)},
+		),
+	)
 }
 
 func (s *studio) buy(r *rapid.T) {
 	product := s.products[rapid.IntRange(0, len(s.products)-1).Draw(r, "product")]
-	if order := s.org.TryCreate("orders", JSON{"payments": s.tenders(r)}, pick(r, s.people).Link(), product); accepted(r, order) {
-		s.orders, s.codes = append(s.orders, order.Text("data.id")), s.org.Get("/api/v1/gift-cards").Texts("data.#.attributes.code")
+	if order := s.org.TryCreate(
+		"orders",
+		JSON{"payments": s.tenders(r)},
+		pick(r, s.people).Link(),
+		product,
+	); accepted(
+		r,
+		order,
+	) {
+		s.orders, s.codes = append(
+			s.orders,
+			order.Text("data.id"),
+		), s.org.Get("/api/v1/gift-cards").
+			Texts("data.#.attributes.code")
 	}
 }
 
@@ -119,7 +168,15 @@ func (s *studio) settle(r *rapid.T) {
 
 func (s *studio) book(r *rapid.T) {
 	attributes := JSON{"starts_at": s.org.Kith.Clock.Now().Add(day), "pay_with": "auto", "payments": s.tenders(r)}
-	if booking := s.org.TryCreate("bookings", attributes, pick(r, s.people).Link(), kithtest.To("service", "services", s.service)); accepted(r, booking) {
+	if booking := s.org.TryCreate(
+		"bookings",
+		attributes,
+		pick(r, s.people).Link(),
+		kithtest.To("service", "services", s.service),
+	); accepted(
+		r,
+		booking,
+	) {
 		s.bookings = append(s.bookings, booking.Text("data.id"))
 	}
 }
@@ -147,7 +204,11 @@ func (s *studio) leave(r *rapid.T) {
 	} else {
 		sum := balance(s.org, s.people[0]) + balance(s.org, s.people[1])
 		act(s.org, "customers", s.people[0].ID, "merge", JSON{"referenceId": s.people[1].ID})
-		kithtest.Eventually(s.org.T, "the merge", func() bool { return s.org.Get("/api/v1/customers/"+s.people[0].ID).Status == 404 })
+		kithtest.Eventually(
+			s.org.T,
+			"the merge",
+			func() bool { return s.org.Get("/api/v1/customers/"+s.people[0].ID).Status == 404 },
+		)
 		require.Equal(r, sum, balance(s.org, s.people[1]))
 	}
 	s.people = s.people[1:]
@@ -165,12 +226,17 @@ func (s *studio) number(query string) (n int64) {
 
 func (s *studio) check(r *rapid.T) {
 	for rule, offenders := range map[string]string{
-		"a wallet is overdrawn":          "wallet_transactions GROUP BY customer_id, pseudonym HAVING sum(amount) < 0",
-		"an erased wallet is not closed": "wallet_transactions WHERE pseudonym IS NOT NULL GROUP BY pseudonym HAVING sum(amount) <> 0",
-		"a pass differs from its ledger": "passes p WHERE credits_left <> (SELECT sum(credits) FROM pass_entries WHERE pass_id = p.id) OR credits_left + credits_used > credits_total",
-		"a card differs from its ledger": "gift_cards c WHERE balance <> (SELECT sum(amount) FROM gift_card_entries WHERE gift_card_id = c.id)",
-		"an order differs from its documents": `orders o WHERE status <> 'open' AND (refunded > paid OR paid - refunded <>
-			(SELECT coalesce(sum(CASE kind WHEN 'invoice' THEN total ELSE -total END), 0) FROM invoices WHERE order_id = o.id))`,
+		"a wallet is overdrawn": "wallet_transactions GROUP BY customer_id, pseudonym HAVING sum(amount) < 0",
+		"an erased wallet is not closed": "wallet_transactions " +
+			"WHERE pseudonym IS NOT NULL GROUP BY pseudonym HAVING sum(amount) <> 0",
+		"a pass differs from its ledger": "passes p WHERE credits_left <> (SELECT sum(credits) " +
+			"FROM pass_entries WHERE pass_id = p.id) OR credits_left + credits_used > credits_total",
+		"a card differs from its ledger": "gift_cards c WHERE balance <> (SELECT sum(amount) " +
+			"FROM gift_card_entries WHERE gift_card_id = c.id)",
+		"an order differs from its documents": `orders o WHERE status <> 'open' AND (refunded > paid
+			OR paid - refunded <>
+			(SELECT coalesce(sum(CASE kind WHEN 'invoice' THEN total ELSE -total END), 0)
+			FROM invoices WHERE order_id = o.id))`,
 	} {
 		require.Zero(r, s.number("SELECT count(*) FROM (SELECT FROM "+offenders+") offenders"), rule)
 	}
@@ -178,10 +244,16 @@ func (s *studio) check(r *rapid.T) {
 	for _, c := range s.people {
 		wallets += balance(s.org, c)
 	}
-	cash := s.number("SELECT sum(amount) FROM (SELECT amount, method FROM payments UNION ALL SELECT -amount, method FROM refunds) m WHERE method = 'cash'")
+	cash := s.number(
+		"SELECT sum(amount) FROM (SELECT amount, method FROM payments UNION ALL SELECT -amount, method " +
+			"FROM refunds) m WHERE method = 'cash'",
+	)
 	cards := s.number("SELECT sum(balance + breakage) FROM gift_cards")
 	closed := s.number("SELECT -sum(amount) FROM wallet_transactions WHERE reason = 'closure'")
-	earned := s.number("SELECT sum(paid - refunded) FROM orders WHERE id NOT IN (SELECT order_id FROM gift_cards WHERE order_id IS NOT NULL)")
+	earned := s.number(
+		"SELECT sum(paid - refunded) FROM orders WHERE id NOT IN (SELECT order_id FROM gift_cards " +
+			"WHERE order_id IS NOT NULL)",
+	)
 	require.Equal(r, s.given+cash, wallets+cards+closed+earned)
 }
 

@@ -54,7 +54,11 @@ const (
 	mandate    = "3000"
 )
 
-var declines = map[string]string{poorCard: "insufficient_funds", stolenCard: "stolen_card", secureCard: "authentication_required"}
+var declines = map[string]string{
+	poorCard:   "insufficient_funds",
+	stolenCard: "stolen_card",
+	secureCard: "authentication_required",
+}
 
 func newStripe(t *testing.T) *fakeStripe {
 	s := &fakeStripe{t: t, objects: map[string]JSON{}, validated: map[string]bool{}}
@@ -111,7 +115,12 @@ func (s *fakeStripe) validate(r *http.Request) {
 	if s.validator == "" {
 		return
 	}
-	forward, _ := http.NewRequestWithContext(r.Context(), r.Method, s.validator+r.URL.RequestURI(), bytes.NewReader(body))
+	forward, _ := http.NewRequestWithContext(
+		r.Context(),
+		r.Method,
+		s.validator+r.URL.RequestURI(),
+		bytes.NewReader(body),
+	)
 	forward.Header = r.Header.Clone()
 	if response, err := http.DefaultClient.Do(forward); assert.NoError(s.t, err) {
 		defer response.Body.Close()
@@ -124,7 +133,14 @@ func (s *fakeStripe) validate(r *http.Request) {
 // validateWithStripeMock starts stripe-mock on loopback, and sends it a copy of every request.
 func (s *fakeStripe) validateWithStripeMock() {
 	address := stack.Address(stack.FreePort())
-	mock := exec.CommandContext(s.t.Context(), filepath.Join(kithtest.Root(), "bin", "stripe-mock"), "-http-addr", address, "-https-addr", stack.Address(stack.FreePort()))
+	mock := exec.CommandContext(
+		s.t.Context(),
+		filepath.Join(kithtest.Root(), "bin", "stripe-mock"),
+		"-http-addr",
+		address,
+		"-https-addr",
+		stack.Address(stack.FreePort()),
+	)
 	require.NoError(s.t, mock.Start(), "make test builds stripe-mock")
 	s.t.Cleanup(func() { _ = mock.Wait() })
 	kithtest.Eventually(s.t, "stripe-mock", func() bool {
@@ -158,7 +174,15 @@ func (s *fakeStripe) add(kind string, object JSON) JSON {
 func (s *fakeStripe) create(kind, status string) func(*http.Request, JSON) (int, any) {
 	return func(r *http.Request, _ JSON) (int, any) {
 		amount, _ := strconv.Atoi(r.FormValue("amount"))
-		object := s.add(kind, JSON{"status": status, "amount": amount, "currency": "chf", "metadata": JSON{"kith_refund": r.FormValue("metadata[kith_refund]")}})
+		object := s.add(
+			kind,
+			JSON{
+				"status":   status,
+				"amount":   amount,
+				"currency": "chf",
+				"metadata": JSON{"kith_refund": r.FormValue("metadata[kith_refund]")},
+			},
+		)
 		if intent := r.FormValue("payment_intent"); intent != "" {
 			object["payment_intent"] = intent
 		}
@@ -193,7 +217,8 @@ func (s *fakeStripe) list(kind string) func(*http.Request, JSON) (int, any) {
 }
 
 func (s *fakeStripe) confirm(r *http.Request, intent JSON) (int, any) {
-	if r.FormValue("return_url") != "" && intent["status"] == "requires_payment_method" { // the customer is there to answer their bank
+	if r.FormValue("return_url") != "" &&
+		intent["status"] == "requires_payment_method" { // the customer is there to answer their bank
 		intent["status"], intent["last_payment_error"] = "requires_action", nil
 		intent["next_action"] = JSON{"type": "redirect_to_url", "redirect_to_url": JSON{"url": s.URL + "/bank"}}
 		return 200, intent
@@ -223,7 +248,14 @@ func (s *fakeStripe) cancel(_ *http.Request, intent JSON) (int, any) {
 
 // connect gives an organisation its keys.
 func (s *fakeStripe) connect(org *kithtest.Org) *kithtest.Org {
-	configure(org, JSON{"stripe_secret_key": "sk_test_123", "stripe_publishable_key": "pk_test_123", "stripe_webhook_secret": webhookSecret})
+	configure(
+		org,
+		JSON{
+			"stripe_secret_key":      "sk_test_123",
+			"stripe_publishable_key": "pk_test_123",
+			"stripe_webhook_secret":  webhookSecret,
+		},
+	)
 	return org
 }
 
@@ -252,12 +284,20 @@ func (s *fakeStripe) change(org *kithtest.Org, id string, fields JSON) (eventID 
 func (s *fakeStripe) save(org *kithtest.Org, c *kithtest.Customer, last4 string) string {
 	org.T.Helper()
 	setUp := act(org, "customers", c.ID, "set-up-payment-method", nil).Is(200)
-	method := JSON{"last4": last4, "type": "card", "card": JSON{"brand": "visa", "last4": last4, "exp_month": 4, "exp_year": 2040}}
+	method := JSON{
+		"last4": last4,
+		"type":  "card",
+		"card":  JSON{"brand": "visa", "last4": last4, "exp_month": 4, "exp_year": 2040},
+	}
 	if last4 == mandate {
 		method = JSON{"last4": last4, "type": "sepa_debit", "sepa_debit": JSON{"last4": last4}}
 	}
 	s.do(func() { s.add("payment_method", method) })
-	eventID := s.change(org, strings.TrimSuffix(setUp.Text("meta.client_secret"), "_secret"), JSON{"status": "succeeded", "payment_method": method})
+	eventID := s.change(
+		org,
+		strings.TrimSuffix(setUp.Text("meta.client_secret"), "_secret"),
+		JSON{"status": "succeeded", "payment_method": method},
+	)
 	org.Kith.AwaitWorkflow(org.T, checkout.MethodWorkflow.ID(uuid.NewSHA1(org.Credentials.OrgID, []byte(eventID))))
 	return setUp.Text("meta.payment_method_id")
 }

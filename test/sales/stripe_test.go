@@ -28,7 +28,11 @@ func startWithStripe(t *testing.T, settings ...string) (*kithtest.Org, *fakeStri
 // charge places an order on a saved method, and returns the IDs of the order and its payment.
 func charge(org *kithtest.Org, c *kithtest.Customer, methodID string) (orderID, paymentID string) {
 	org.T.Helper()
-	orderID = org.Create("orders", JSON{"total": 5000, "payments": []JSON{{"method": "provider", "payment_method_id": methodID}}}, c.Link())
+	orderID = org.Create(
+		"orders",
+		JSON{"total": 5000, "payments": []JSON{{"method": "provider", "payment_method_id": methodID}}},
+		c.Link(),
+	)
 	return orderID, org.Get("/api/v1/orders/" + orderID + "/payments").Text("data.0.id")
 }
 
@@ -119,9 +123,18 @@ func TestEveryRequestPassesStripeMock(t *testing.T) {
 	pass := org.Create("products", tenClasses)
 	order := jane.Post("/api/v1/customers/orders", JSON{"product_id": pass, "payments": with("provider")}).Is(201)
 	paymentID = order.Text("payments.0.id")
-	kithtest.Eventually(t, "the secret", func() bool { return show(org, "payments", paymentID).Text("data.attributes.client_secret") != "" })
-	jane.Get("/api/v1/customers/orders/" + order.Text("id")).Has(JSON{"status": "open", "payments.0.publishable_key": "pk_test_123"})
-	stripe.change(org, show(org, "payments", paymentID).Text("data.attributes.provider_id"), JSON{"status": "succeeded"})
+	kithtest.Eventually(
+		t,
+		"the secret",
+		func() bool { return show(org, "payments", paymentID).Text("data.attributes.client_secret") != "" },
+	)
+	jane.Get("/api/v1/customers/orders/" + order.Text("id")).
+		Has(JSON{"status": "open", "payments.0.publishable_key": "pk_test_123"})
+	stripe.change(
+		org,
+		show(org, "payments", paymentID).Text("data.attributes.provider_id"),
+		JSON{"status": "succeeded"},
+	)
 	await(org, "orders", order.Text("id"), "status", "paid")
 	jane.Get("/api/v1/customers/wallet").Has(JSON{"credits": 10})
 
@@ -138,7 +151,11 @@ func TestSEPAOutcomesArriveLateRepeatedAndOutOfOrder(t *testing.T) {
 	orderID, paymentID := charge(org, jane, method)
 	intentID := await(org, "payments", paymentID, "status", "processing").Text("data.attributes.provider_id")
 	has(show(org, "orders", orderID), JSON{"status": "open"})
-	stripe.change(org, intentID, JSON{"status": "requires_payment_method", "last_payment_error": JSON{"code": "insufficient_funds"}})
+	stripe.change(
+		org,
+		intentID,
+		JSON{"status": "requires_payment_method", "last_payment_error": JSON{"code": "insufficient_funds"}},
+	)
 	await(org, "payments", paymentID, "status", "failed")
 
 	id := org.Create("plan-subscriptions", JSON{}, jane.Link(), sell(org, monthly))
@@ -161,7 +178,11 @@ func TestSEPAOutcomesArriveLateRepeatedAndOutOfOrder(t *testing.T) {
 	await(org, "plan-subscriptions", id, "status", "past_due")
 	has(show(org, "payment-methods", method), JSON{"status": "declined"})
 	org.Get("/api/v1/refunds").Has(JSON{"data.#.attributes.chargeback": []bool{true}})
-	assert.Equal(t, []string{"payment.created", "payment.submitted", "payment.processing", "payment.completed", "payment.disputed"}, events(org, paymentID))
+	assert.Equal(
+		t,
+		[]string{"payment.created", "payment.submitted", "payment.processing", "payment.completed", "payment.disputed"},
+		events(org, paymentID),
+	)
 }
 
 func TestDunningRetriesSoftDeclinesOnlyAndANewMethodEndsIt(t *testing.T) {
@@ -182,7 +203,11 @@ func TestDunningRetriesSoftDeclinesOnlyAndANewMethodEndsIt(t *testing.T) {
 
 	await(org, "payment-methods", stripe.save(org, jane, stolenCard), "status", "declined")
 	act(org, "payment-methods", org.Get("/api/v1/payment-methods").Text("data.0.id"), "choose", nil).Is(200)
-	kithtest.Eventually(t, "the retry", func() bool { return org.Kith.Count(t, "payments WHERE status = 'failed'") == 4 })
+	kithtest.Eventually(
+		t,
+		"the retry",
+		func() bool { return org.Kith.Count(t, "payments WHERE status = 'failed'") == 4 },
+	)
 	org.Delete("/api/v1/payment-methods/"+org.Get("/api/v1/payment-methods").Text("data.0.id"), nil).Is(204)
 	has(next("2031-06-08", "3"), JSON{"status": "suspended"})
 	org.AwaitMessage(jane.Email, "as soon as you pay: "+org.Kith.URL+"/portal/payment?o="+org.OrgID)
@@ -191,8 +216,15 @@ func TestDunningRetriesSoftDeclinesOnlyAndANewMethodEndsIt(t *testing.T) {
 	stripe.save(org, jane, secureCard)
 	org.AwaitMessage(jane.Email, "Your bank asks you to confirm")
 	waiting := org.Get("/api/v1/payments?filter[status]=pending")
-	stripe.change(org, waiting.Text("data.0.attributes.provider_id"), JSON{"status": "succeeded", "last_payment_error": nil})
-	has(await(org, "plan-subscriptions", id, "status", "active"), JSON{"renews_on": "2031-07-01", "dunning.failures": 0})
+	stripe.change(
+		org,
+		waiting.Text("data.0.attributes.provider_id"),
+		JSON{"status": "succeeded", "last_payment_error": nil},
+	)
+	has(
+		await(org, "plan-subscriptions", id, "status", "active"),
+		JSON{"renews_on": "2031-07-01", "dunning.failures": 0},
+	)
 }
 
 func TestAStripeThatIsDownHoldsNoErasureUpAndStillDeletes(t *testing.T) {
@@ -216,12 +248,20 @@ func TestAMethodIsSavedOnStripesOwnPage(t *testing.T) {
 	org, stripe := startWithStripe(t)
 	stripe.validateWithStripeMock()
 	jane := org.SignUp()
-	page, err := org.Kith.App.Checkout.BeginHostedSetUp(actor.AsSystem(t.Context(), org.Credentials.OrgID), jane.UUID(), org.Kith.URL+"/portal/payment")
+	page, err := org.Kith.App.Checkout.BeginHostedSetUp(
+		actor.AsSystem(t.Context(), org.Credentials.OrgID),
+		jane.UUID(),
+		org.Kith.URL+"/portal/payment",
+	)
 	require.NoError(t, err)
 	method := JSON{"type": "card", "card": JSON{"brand": "visa", "last4": goodCard, "exp_month": 4, "exp_year": 2040}}
 	stripe.do(func() { stripe.add("payment_method", method) })
 	stripe.change(org, path.Base(page), JSON{"status": "succeeded", "payment_method": method})
-	kithtest.Eventually(t, "the saved card", func() bool { return jane.Get("/api/v1/customers/payment-methods").Text("items.0.last4") == goodCard })
+	kithtest.Eventually(
+		t,
+		"the saved card",
+		func() bool { return jane.Get("/api/v1/customers/payment-methods").Text("items.0.last4") == goodCard },
+	)
 }
 
 // portalOf logs a customer in to the portal. What it returns opens a page or, given names and values,
@@ -232,14 +272,25 @@ func portalOf(org *kithtest.Org, c *kithtest.Customer) func(path string, pairs .
 	visit := func(path string, pairs ...string) string {
 		method, form := http.MethodGet, url.Values{}
 		if len(pairs) > 0 {
-			found := regexp.MustCompile(`(?s)action="([^"]*` + path + `[^"]*)".*?"_csrf" value="(.*?)".*?"_once" value="(.*?)"`).FindStringSubmatch(last)
+			pattern := `(?s)action="([^"]*` + path + `[^"]*)".*?"_csrf" value="(.*?)".*?"_once" value="(.*?)"`
+			found := regexp.MustCompile(pattern).FindStringSubmatch(last)
 			require.NotNil(org.T, found, last)
-			method, path, form = http.MethodPost, html.UnescapeString(found[1]), url.Values{"_csrf": {found[2]}, "_once": {found[3]}}
+			method, path, form = http.MethodPost, html.UnescapeString(
+				found[1],
+			), url.Values{
+				"_csrf": {found[2]},
+				"_once": {found[3]},
+			}
 		}
 		for pair := range slices.Chunk(pairs, 2) {
 			form.Set(pair[0], pair[1])
 		}
-		request, _ := http.NewRequestWithContext(org.T.Context(), method, org.Kith.URL+path, strings.NewReader(form.Encode()))
+		request, _ := http.NewRequestWithContext(
+			org.T.Context(),
+			method,
+			org.Kith.URL+path,
+			strings.NewReader(form.Encode()),
+		)
 		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 		response, err := client.Do(request)
 		require.NoError(org.T, err)
@@ -269,9 +320,15 @@ func TestThePortalChargesASavedCardAndLeadsToTheBank(t *testing.T) {
 	assert.Contains(t, portal("/press/confirm-", "", ""), `href="`+stripe.URL+`/bank"`)
 
 	waiting := org.Get("/api/v1/payments?filter[status]=pending")
-	stripe.do(func() { stripe.objects[waiting.Text("data.0.attributes.provider_id")]["status"] = "succeeded" }) // and no webhook comes
+	stripe.do(
+		func() { stripe.objects[waiting.Text("data.0.attributes.provider_id")]["status"] = "succeeded" },
+	) // and no webhook comes
 	portal("/portal/payment?confirmed=" + waiting.Text("data.0.id"))
-	kithtest.Eventually(t, "the pass", func() bool { return strings.Contains(portal("/portal/memberships"), "10 / 10") })
+	kithtest.Eventually(
+		t,
+		"the pass",
+		func() bool { return strings.Contains(portal("/portal/memberships"), "10 / 10") },
+	)
 	assert.Equal(t, 1, org.Kith.Count(t, "orders"))
 }
 
@@ -289,6 +346,10 @@ func TestThePaymentPageReloadsUntilStripeHasAnswered(t *testing.T) {
 	assert.Contains(t, page, "data-poll")
 
 	stripe.do(func() { stripe.down = false })
-	kithtest.Eventually(t, "Stripe's answer", func() bool { return !strings.Contains(portal("/portal/payment"), "data-poll") })
+	kithtest.Eventually(
+		t,
+		"Stripe's answer",
+		func() bool { return !strings.Contains(portal("/portal/payment"), "data-poll") },
+	)
 	assert.Contains(t, portal("/portal/payment"), "Your bank asks you")
 }

@@ -33,18 +33,31 @@ func TestAWalletGoesNegativeOnlyWithPayWithAccount(t *testing.T) {
 	debit(70).Is(201)
 	assert.EqualValues(t, -50, balance(org, jane))
 	debit(0).Is(422)
-	org.TryCreate("wallet-transactions", JSON{"amount": 1, "reason": "closure"}, jane.Link()).Is(422).Says("penalty_reversal")
+	org.TryCreate("wallet-transactions", JSON{"amount": 1, "reason": "closure"}, jane.Link()).
+		Is(422).
+		Says("penalty_reversal")
 }
 
 func TestErasureClosesTheWalletWithAFinalEntry(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane, marker := org.SignUp(), kithtest.Unique()
-	org.TryCreate("wallet-transactions", JSON{"amount": 700, "reason": "penalty reversal", "note": marker}, jane.Link()).Is(201).Says(marker)
+	org.TryCreate("wallet-transactions", JSON{
+		"amount": 700,
+		"reason": "penalty reversal",
+		"note":   marker,
+	}, jane.Link()).
+		Is(201).
+		Says(marker)
 	jane.Export().Has(JSON{"wallet.0.note": marker})
 	org.Erase(jane.ID)
 
 	entries := org.Get("/api/v1/wallet-transactions").Has(JSON{
-		"data.#.attributes.amount": []int{700, -700}, "data.1.attributes.reason": "closure", "data.0.attributes.note": "",
+		"data.#.attributes.amount": []int{
+			700,
+			-700,
+		},
+		"data.1.attributes.reason": "closure",
+		"data.0.attributes.note":   "",
 	})
 	assert.Equal(t, entries.Text("data.0.attributes.pseudonym"), entries.Text("data.1.attributes.pseudonym"))
 }
@@ -53,7 +66,12 @@ func TestACustomerCannotCancelWhatTheyOweForGoods(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane := org.SignUp()
 	cancel := func(product JSON) *kithtest.Response {
-		id := org.Create("orders", JSON{}, jane.Link(), kithtest.To("product", "products", org.Create("products", product)))
+		id := org.Create(
+			"orders",
+			JSON{},
+			jane.Link(),
+			kithtest.To("product", "products", org.Create("products", product)),
+		)
 		return jane.Post("/api/v1/customers/orders/"+id+"/cancel", nil)
 	}
 	cancel(JSON{"name": "Mat", "kind": "goods", "price": 4000}).Is(403)

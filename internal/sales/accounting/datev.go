@@ -21,11 +21,13 @@ const (
 	postingFields = 125
 	debtorFields  = 254
 
-	postingHeadings = "Umsatz (ohne Soll/Haben-Kz);Soll/Haben-Kennzeichen;WKZ Umsatz;Kurs;Basis-Umsatz;WKZ Basis-Umsatz;Konto;" +
-		"Gegenkonto (ohne BU-Schlüssel);BU-Schlüssel;Belegdatum;Belegfeld 1;Belegfeld 2;Skonto;Buchungstext"
-	debtorHeadings = "Konto;Name (Adressattyp Unternehmen);Unternehmensgegenstand;Name (Adressattyp natürl. Person);" +
-		"Vorname (Adressattyp natürl. Person);Name (Adressattyp keine Angabe);Adressattyp;Kurzbezeichnung;EU-Land;EU-UStID;Anrede;" +
-		"Titel/Akad. Grad;Adelstitel;Namensvorsatz;Adressart;Straße;Postfach;Postleitzahl;Ort;Land;;;;;;;;;Telefon;;;;E-Mail"
+	postingHeadings = "Umsatz (ohne Soll/Haben-Kz);Soll/Haben-Kennzeichen;WKZ Umsatz;Kurs;Basis-Umsatz;" +
+		"WKZ Basis-Umsatz;Konto;Gegenkonto (ohne BU-Schlüssel);BU-Schlüssel;Belegdatum;Belegfeld 1;Belegfeld 2;" +
+		"Skonto;Buchungstext"
+	debtorHeadings = "Konto;Name (Adressattyp Unternehmen);Unternehmensgegenstand;" +
+		"Name (Adressattyp natürl. Person);Vorname (Adressattyp natürl. Person);Name (Adressattyp keine Angabe);" +
+		"Adressattyp;Kurzbezeichnung;EU-Land;EU-UStID;Anrede;Titel/Akad. Grad;Adelstitel;Namensvorsatz;" +
+		"Adressart;Straße;Postfach;Postleitzahl;Ort;Land;;;;;;;;;Telefon;;;;E-Mail"
 )
 
 // fields are those of one line that are not empty, by their position from 1.
@@ -68,7 +70,10 @@ func (e *export) fiscalYear(day date.Date) date.Date {
 // begin writes the header, from the fields that are particular to the kind of file, and the headings.
 func (e *export) begin(header fields, width int, headings string) error {
 	if e.books.DATEVConsultant == 0 || e.books.DATEVClient == 0 {
-		return fault.New(fault.Blocked, "DATEV needs books.datev_consultant and books.datev_client in the billing settings")
+		return fault.New(
+			fault.Blocked,
+			"DATEV needs books.datev_consultant and books.datev_client in the billing settings",
+		)
 	}
 	header[1], header[2], header[6] = `"EXTF"`, "700", strings.Replace(e.now.Format("20060102150405.000"), ".", "", 1)
 	header[8], header[9] = `"RE"`, `"Kith"`
@@ -86,7 +91,10 @@ func (e *export) begin(header fields, width int, headings string) error {
 // checkCode refuses a code whose account would lie among DATEV's creditors, which start with 7.
 func (e *export) checkCode(code int64) error {
 	if debtorAccount(e.books, code) >= 7*debtorAccount(e.books, 0) {
-		return fault.New(fault.Blocked, "There are more customer codes than DATEV has debtor accounts: raise books.account_length")
+		return fault.New(
+			fault.Blocked,
+			"There are more customer codes than DATEV has debtor accounts: raise books.account_length",
+		)
 	}
 	return nil
 }
@@ -97,24 +105,33 @@ func (e *export) datevPostings(tx *postgres.Tx) error {
 		return fault.Field("?from", "from and to must lie in one calendar year and one fiscal year for DATEV")
 	}
 	currency := quoted(e.org.Currency, 3)
-	header := fields{3: "21", 4: `"Buchungsstapel"`, 5: "13", 15: compact(e.from), 16: compact(e.to), 17: `"Kith"`, 19: "1", 20: "0", 21: "0", 22: currency}
+	header := fields{
+		3: "21", 4: `"Buchungsstapel"`, 5: "13", 15: compact(e.from), 16: compact(e.to), 17: `"Kith"`,
+		19: "1", 20: "0", 21: "0", 22: currency,
+	}
 	if err := e.begin(header, postingFields, postingHeadings); err != nil {
 		return err
 	}
 	postings, err := e.journal(tx)
-	for i := 0; i < len(postings) && err == nil; i++ {
+	if err != nil {
+		return err
+	}
+	for i := range postings {
 		p := &postings[i]
+		amount := strings.Replace(money.Decimal(p.Amount, e.org.Currency), ".", ",", 1)
 		values := fields{
-			1: strings.Replace(money.Decimal(p.Amount, e.org.Currency), ".", ",", 1), 2: `"S"`, 3: currency, 7: number(p.debit), 8: number(p.credit),
+			1: amount, 2: `"S"`, 3: currency, 7: number(p.debit), 8: number(p.credit),
 			10: p.Day.Start(time.UTC).Format("0201"), 11: quoted(p.Reference, 36), 14: quoted(p.text(), 60),
 		}
 		if key := e.books.Rates[p.VATRate].DATEVKey; key != 0 && p.VAT > 0 {
 			values[9] = quoted(strconv.Itoa(key), 4)
 		}
 		e.line(postingFields, values)
-		err = e.checkCode(p.CustomerCode)
+		if err := e.checkCode(p.CustomerCode); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 func (e *export) datevDebtors(tx *postgres.Tx) error {
@@ -122,14 +139,20 @@ func (e *export) datevDebtors(tx *postgres.Tx) error {
 		return err
 	}
 	all, err := debtors(tx)
-	for i := 0; i < len(all) && err == nil; i++ {
+	if err != nil {
+		return err
+	}
+	for i := range all {
 		d := &all[i]
 		e.line(debtorFields, fields{
-			1: number(debtorAccount(e.books, d.Code)), 4: quoted(d.LastName, 30), 5: quoted(d.FirstName, 30), 7: `"1"`, 15: `"STR"`,
-			16: quoted(d.Street, 36), 18: quoted(d.PostalCode, 10), 19: quoted(d.City, 30), 20: quoted(d.Country, 2),
+			1: number(debtorAccount(e.books, d.Code)), 4: quoted(d.LastName, 30), 5: quoted(d.FirstName, 30),
+			7: `"1"`, 15: `"STR"`, 16: quoted(d.Street, 36), 18: quoted(d.PostalCode, 10),
+			19: quoted(d.City, 30), 20: quoted(d.Country, 2),
 			29: quoted(strings.Replace(d.Phone, "+", "00", 1), 60), 33: quoted(d.Email, 60),
 		})
-		err = e.checkCode(d.Code)
+		if err := e.checkCode(d.Code); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }

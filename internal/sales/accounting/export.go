@@ -40,15 +40,25 @@ type export struct {
 
 // Export returns the postings of a period, or the customers that they refer to.
 func Export(tx *postgres.Tx, r Request) (File, error) {
-	o, orgErr := org.Current(tx)
-	settings, settingsErr := billing.Current(tx)
-	from, fromErr := date.Parse("from", r.From)
+	o, err := org.Current(tx)
+	if err != nil {
+		return File{}, fmt.Errorf("read the organisation: %w", err)
+	}
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return File{}, fmt.Errorf("read the billing settings: %w", err)
+	}
+	from, err := date.Parse("from", r.From)
+	if err != nil {
+		return File{}, err
+	}
 	to, err := date.Parse("to", r.To)
-	if err := fault.First(orgErr, settingsErr, fromErr, err); err != nil {
+	if err != nil {
 		return File{}, err
 	}
 	e := &export{org: o, books: settings.Books, to: cmp.Or(to, o.Day(tx.Now)), now: tx.Now.In(o.Zone())}
-	if e.from = cmp.Or(from, e.to[:len("2006")]+"-01-01"); e.from > e.to {
+	e.from = cmp.Or(from, e.to[:len("2006")]+"-01-01")
+	if e.from > e.to {
 		return File{}, fault.Field("?from", "from must not be after to")
 	}
 	file := File{Name: fmt.Sprintf("%s_%s_%s.csv", r.Format, e.from, e.to), ContentType: spreadsheet.CSV.ContentType()}
@@ -64,11 +74,15 @@ func Export(tx *postgres.Tx, r Request) (File, error) {
 	default:
 		err = e.plain(tx)
 	}
+	if err != nil {
+		return File{}, err
+	}
 	if r.Format == "datev" || r.Format == "datev_customers" {
-		file.Name, file.ContentType = "EXTF_"+file.Name, "text/csv; charset=windows-1252" // DATEV looks for the prefix
+		// DATEV looks for the prefix.
+		file.Name, file.ContentType = "EXTF_"+file.Name, "text/csv; charset=windows-1252"
 	}
 	file.Content = e.out.Bytes()
-	return file, err
+	return file, nil
 }
 
 func (e *export) plain(tx *postgres.Tx) error {
@@ -76,18 +90,27 @@ func (e *export) plain(tx *postgres.Tx) error {
 	if err != nil {
 		return err
 	}
-	w, err := spreadsheet.NewWriter(&e.out, spreadsheet.CSV, "date", "type", "reference", "customer_code", "debit", "credit", "amount", "vat", "vat_rate", "currency", "text")
+	w, err := spreadsheet.NewWriter(&e.out, spreadsheet.CSV,
+		"date", "type", "reference", "customer_code", "debit", "credit", "amount",
+		"vat", "vat_rate", "currency", "text")
+	if err != nil {
+		return fmt.Errorf("write the header: %w", err)
+	}
 	digits := money.Digits(e.org.Currency)
-	for i := 0; i < len(postings) && err == nil; i++ {
-		p, code := &postings[i], spreadsheet.Cell{}
+	for _, p := range postings {
+		var code spreadsheet.Cell
 		if p.CustomerCode != 0 {
 			code = spreadsheet.Int(p.CustomerCode)
 		}
-		err = w.Write(spreadsheet.Text(p.Day), spreadsheet.Text(p.Kind), spreadsheet.Text(p.Reference), code, spreadsheet.Int(p.debit), spreadsheet.Int(p.credit),
-			spreadsheet.Amount(p.Amount, digits), spreadsheet.Amount(p.VAT, digits), spreadsheet.Number(p.VATRate.String()), spreadsheet.Text(e.org.Currency), spreadsheet.Text(p.text()))
-	}
-	if err != nil {
-		return err
+		err := w.Write(
+			spreadsheet.Text(p.Day), spreadsheet.Text(p.Kind), spreadsheet.Text(p.Reference), code,
+			spreadsheet.Int(p.debit), spreadsheet.Int(p.credit), spreadsheet.Amount(p.Amount, digits),
+			spreadsheet.Amount(p.VAT, digits), spreadsheet.Number(p.VATRate.String()),
+			spreadsheet.Text(e.org.Currency), spreadsheet.Text(p.text()),
+		)
+		if err != nil {
+			return fmt.Errorf("write a posting: %w", err)
+		}
 	}
 	return w.Close()
 }
@@ -97,14 +120,18 @@ func (e *export) customers(tx *postgres.Tx) error {
 	if err != nil {
 		return err
 	}
-	w, err := spreadsheet.NewWriter(&e.out, spreadsheet.CSV, "customer_code", "account", "first_name", "last_name", "street", "postal_code", "city", "country", "phone", "email")
-	for i := 0; i < len(all) && err == nil; i++ {
-		d := &all[i]
-		err = w.Write(append([]spreadsheet.Cell{spreadsheet.Int(d.Code), spreadsheet.Int(debtorAccount(e.books, d.Code))},
-			spreadsheet.Texts(d.FirstName, d.LastName, d.Street, d.PostalCode, d.City, d.Country, d.Phone, d.Email)...)...)
-	}
+	w, err := spreadsheet.NewWriter(&e.out, spreadsheet.CSV,
+		"customer_code", "account", "first_name", "last_name",
+		"street", "postal_code", "city", "country", "phone", "email")
 	if err != nil {
-		return err
+		return fmt.Errorf("write the header: %w", err)
+	}
+	for _, d := range all {
+		numbers := []spreadsheet.Cell{spreadsheet.Int(d.Code), spreadsheet.Int(debtorAccount(e.books, d.Code))}
+		texts := spreadsheet.Texts(d.FirstName, d.LastName, d.Street, d.PostalCode, d.City, d.Country, d.Phone, d.Email)
+		if err := w.Write(append(numbers, texts...)...); err != nil {
+			return fmt.Errorf("write a customer: %w", err)
+		}
 	}
 	return w.Close()
 }
@@ -115,18 +142,24 @@ func (e *export) sage(tx *postgres.Tx) error {
 	if err != nil {
 		return err
 	}
-	lines := [][]string{{"Type", "Account Reference", "Nominal A/C Ref", "Department Code", "Date", "Reference", "Details", "Net Amount", "Tax Code", "Tax Amount"}}
+	lines := [][]string{{
+		"Type", "Account Reference", "Nominal A/C Ref", "Department Code", "Date", "Reference", "Details",
+		"Net Amount", "Tax Code", "Tax Amount",
+	}}
 	for _, p := range postings {
 		line := func(kind, account string, nominal int64, taxCode int) {
-			// Sage's references are short, and it is the end of an ID that tells it from others.
+			// Sage's references are short. Keep the end of an ID, where IDs differ most.
 			reference := p.Reference[max(0, len(p.Reference)-30):]
+			day := p.Day.Start(time.UTC).Format("02/01/2006")
+			net, vat := money.Decimal(p.Amount-p.VAT, e.org.Currency), money.Decimal(p.VAT, e.org.Currency)
 			lines = append(lines, []string{
-				kind, account, strconv.FormatInt(nominal, 10), "0", p.Day.Start(time.UTC).Format("02/01/2006"), reference, p.text(),
-				money.Decimal(p.Amount-p.VAT, e.org.Currency), "T" + strconv.Itoa(taxCode), money.Decimal(p.VAT, e.org.Currency),
+				kind, account, strconv.FormatInt(nominal, 10), "0", day, reference, p.text(),
+				net, "T" + strconv.Itoa(taxCode), vat,
 			})
 		}
 		const outsideScope = 9
-		account, taxCode := strconv.FormatInt(p.CustomerCode, 10), cmp.Or(e.books.Rates[p.VATRate].SageCode, min(1, int(p.VATRate)))
+		account := strconv.FormatInt(p.CustomerCode, 10)
+		taxCode := cmp.Or(e.books.Rates[p.VATRate].SageCode, min(1, int(p.VATRate)))
 		if p.Detail == "gift_card" {
 			taxCode = outsideScope
 		}

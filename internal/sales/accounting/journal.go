@@ -4,8 +4,11 @@ package accounting
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"strings"
+
+	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
@@ -45,41 +48,62 @@ type posting struct {
 	debit, credit int64
 }
 
-// Wallet entries of payments and refunds, and gift card entries other than these three, are posted
-// through the document that caused them.
-const journalSQL = `SELECT * FROM (
-	SELECT i.issued_on AS day, i.id, i.kind, i.number AS reference, i.customer_code, coalesce(p.kind, '') AS detail, i.total AS amount, i.vat, i.vat_rate
-	FROM invoices i JOIN orders o ON o.id = i.order_id LEFT JOIN products p ON p.id = o.product_id WHERE i.issued_on BETWEEN @first AND @last
-UNION ALL
-	SELECT (m.at AT TIME ZONE @zone)::date, m.id, m.kind, coalesce(i.number, replace(m.id::text, '-', '')), m.customer_code, m.method, m.amount, 0, 0 FROM (
-		SELECT completed_at AS at, id, 'payment' AS kind, order_id, customer_code, method, amount FROM payments
-		UNION ALL
-		SELECT r.completed_at, r.id, 'refund', r.order_id, p.customer_code, r.method, r.amount FROM refunds r JOIN payments p ON p.id = r.payment_id
-		UNION ALL
-		SELECT r.failed_at, r.id, 'payment', r.order_id, p.customer_code, r.method, r.amount FROM refunds r JOIN payments p ON p.id = r.payment_id
-		WHERE r.completed_at IS NOT NULL
-	) m LEFT JOIN invoices i ON i.order_id = m.order_id AND i.kind = 'invoice' WHERE m.at >= @start AND m.at < @end
-UNION ALL
-	SELECT (created_at AT TIME ZONE @zone)::date, id, 'wallet', replace(id::text, '-', ''),
-		(SELECT coalesce(min(code), 0) FROM customer_codes c WHERE c.customer_id = w.customer_id), reason, amount, 0, 0
-	FROM wallet_transactions w WHERE created_at >= @start AND created_at < @end AND (source_id IS NULL OR reason = 'gift_card')
-UNION ALL
-	SELECT (created_at AT TIME ZONE @zone)::date, id, 'gift_card', replace(gift_card_id::text, '-', ''), 0, reason, amount, 0, 0
-	FROM gift_card_entries WHERE created_at >= @start AND created_at < @end AND reason IN ('granted', 'expired', 'revoked')
-) journal ORDER BY day, id LIMIT @limit`
+// The parts of the journal. The first takes the period's first and last day. The others take the time zone, and the
+// period's start and end. Wallet entries of payments and refunds, and gift card entries with other reasons than the
+// three below, are posted through the document that caused them.
+const (
+	invoicePostingsSQL = `
+		SELECT i.issued_on AS day, i.id, i.kind, i.number AS reference, i.customer_code,
+			coalesce(p.kind, '') AS detail, i.total AS amount, i.vat, i.vat_rate
+		FROM invoices i JOIN orders o ON o.id = i.order_id LEFT JOIN products p ON p.id = o.product_id
+		WHERE i.issued_on BETWEEN ? AND ?`
+	paymentPostingsSQL = `
+		SELECT (m.at AT TIME ZONE ?)::date, m.id, m.kind, coalesce(i.number, replace(m.id::text, '-', '')),
+			m.customer_code, m.method, m.amount, 0, 0
+		FROM (
+			SELECT completed_at AS at, id, 'payment' AS kind, order_id, customer_code, method, amount FROM payments
+			UNION ALL
+			SELECT r.completed_at, r.id, 'refund', r.order_id, p.customer_code, r.method, r.amount
+			FROM refunds r JOIN payments p ON p.id = r.payment_id
+			UNION ALL
+			SELECT r.failed_at, r.id, 'payment', r.order_id, p.customer_code, r.method, r.amount
+			FROM refunds r JOIN payments p ON p.id = r.payment_id
+			WHERE r.completed_at IS NOT NULL
+		) m LEFT JOIN invoices i ON i.order_id = m.order_id AND i.kind = 'invoice'
+		WHERE m.at >= ? AND m.at < ?`
+	walletPostingsSQL = `
+		SELECT (created_at AT TIME ZONE ?)::date, id, 'wallet', replace(id::text, '-', ''),
+			(SELECT coalesce(min(code), 0) FROM customer_codes c WHERE c.customer_id = w.customer_id),
+			reason, amount, 0, 0
+		FROM wallet_transactions w
+		WHERE created_at >= ? AND created_at < ? AND (source_id IS NULL OR reason = 'gift_card')`
+	giftCardPostingsSQL = `
+		SELECT (created_at AT TIME ZONE ?)::date, id, 'gift_card', replace(gift_card_id::text, '-', ''),
+			0, reason, amount, 0, 0
+		FROM gift_card_entries
+		WHERE created_at >= ? AND created_at < ? AND reason IN ('granted', 'expired', 'revoked')`
+)
 
 func (e *export) journal(tx *postgres.Tx) ([]posting, error) {
-	zone := e.org.Zone()
-	postings, err := postgres.All[posting](tx.Raw(journalSQL, map[string]any{
-		"first": e.from, "last": e.to, "start": e.from.Start(zone), "end": e.to.AddDays(1).Start(zone), "zone": e.org.Timezone, "limit": maxRows + 1,
-	}))
+	start, end := e.from.Start(e.org.Zone()), e.to.AddDays(1).Start(e.org.Zone())
+	postings, err := postgres.All[posting](tx.Raw(
+		"SELECT * FROM (? UNION ALL ? UNION ALL ? UNION ALL ?) journal ORDER BY day, id LIMIT ?",
+		gorm.Expr(invoicePostingsSQL, e.from, e.to),
+		gorm.Expr(paymentPostingsSQL, e.org.Timezone, start, end),
+		gorm.Expr(walletPostingsSQL, e.org.Timezone, start, end),
+		gorm.Expr(giftCardPostingsSQL, e.org.Timezone, start, end),
+		maxRows+1,
+	))
+	if err != nil {
+		return nil, fmt.Errorf("read the journal: %w", err)
+	}
 	if len(postings) > maxRows {
 		return nil, fault.Field("?to", "A file holds at most %d postings: choose a shorter period", maxRows)
 	}
 	for i := range postings {
 		postings[i].assign(e.books)
 	}
-	return postings, err
+	return postings, nil
 }
 
 // debtorAccount has one digit more than the ledger accounts, as DATEV wants it.
@@ -87,23 +111,34 @@ func debtorAccount(books billing.Books, code int64) int64 {
 	return int64(math.Pow10(books.AccountLength)) + code
 }
 
+// assign chooses the posting's two accounts.
 func (p *posting) assign(b billing.Books) {
 	debtor := debtorAccount(b, p.CustomerCode)
-	other := func(fallback int, accounts map[string]int) int64 { return int64(cmp.Or(accounts[p.Detail], fallback)) }
+	byDetail := func(fallback int, accounts map[string]int) int64 {
+		return int64(cmp.Or(accounts[p.Detail], fallback))
+	}
 	switch p.Kind {
 	case Invoice, CreditNote:
-		p.debit, p.credit = debtor, other(cmp.Or(b.Rates[p.VATRate].Revenue, b.Revenue), map[string]int{"gift_card": b.GiftCards})
+		p.debit = debtor
+		p.credit = byDetail(cmp.Or(b.Rates[p.VATRate].Revenue, b.Revenue), map[string]int{"gift_card": b.GiftCards})
 	case Payment, Refund:
-		p.debit, p.credit = other(b.Cash, map[string]int{"bank": b.Bank, "provider": b.Provider, "wallet": b.Wallets, "gift_card": b.GiftCards}), debtor
+		p.debit = byDetail(b.Cash, map[string]int{
+			"bank": b.Bank, "provider": b.Provider, "wallet": b.Wallets, "gift_card": b.GiftCards,
+		})
+		p.credit = debtor
 	case Wallet:
-		p.debit, p.credit = other(b.Revenue, map[string]int{
-			"top_up": b.Cash, "goodwill": b.Goodwill, "adjustment": b.Goodwill, "gift_card": b.GiftCards, "closure": b.Breakage,
-		}), int64(b.Wallets)
+		p.debit = byDetail(b.Revenue, map[string]int{
+			"top_up": b.Cash, "goodwill": b.Goodwill, "adjustment": b.Goodwill,
+			"gift_card": b.GiftCards, "closure": b.Breakage,
+		})
+		p.credit = int64(b.Wallets)
 	case GiftCard:
-		p.debit, p.credit = other(b.Goodwill, map[string]int{"expired": b.Breakage}), int64(b.GiftCards)
+		p.debit = byDetail(b.Goodwill, map[string]int{"expired": b.Breakage})
+		p.credit = int64(b.GiftCards)
 	}
 	if p.Kind == CreditNote || p.Kind == Refund || p.Amount < 0 {
-		p.debit, p.credit, p.Amount = p.credit, p.debit, max(p.Amount, -p.Amount)
+		p.debit, p.credit = p.credit, p.debit
+		p.Amount = max(p.Amount, -p.Amount)
 	}
 }
 
@@ -119,10 +154,15 @@ type debtor struct {
 }
 
 func debtors(tx *postgres.Tx) ([]debtor, error) {
-	all, err := postgres.All[debtor](tx.Raw(`SELECT code, first_name, last_name, street, postal_code, city, country, phone, email
-		FROM customer_codes JOIN customers c ON c.id = customer_id ORDER BY code LIMIT ?`, 2*maxRows+1))
+	all, err := postgres.All[debtor](tx.Raw(`
+		SELECT code, first_name, last_name, street, postal_code, city, country, phone, email
+		FROM customer_codes JOIN customers c ON c.id = customer_id
+		ORDER BY code LIMIT ?`, 2*maxRows+1))
+	if err != nil {
+		return nil, fmt.Errorf("read the customers: %w", err)
+	}
 	if len(all) > 2*maxRows {
 		return nil, fault.New(fault.TooLarge, "A file holds at most %d customers", 2*maxRows)
 	}
-	return all, err
+	return all, nil
 }

@@ -3,7 +3,6 @@
 package billing
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -67,7 +66,13 @@ var rows = audit.Rows[Settings]{
 }
 
 func defaults(tx *postgres.Tx) *Settings {
-	return &Settings{ID: tx.Actor.OrgID, RetryDays: []int{3, 7, 14}, SuspendAfterFailures: 3, PaymentDays: 30, Books: defaultBooks}
+	return &Settings{
+		ID:                   tx.Actor.OrgID,
+		RetryDays:            []int{3, 7, 14},
+		SuspendAfterFailures: 3,
+		PaymentDays:          30,
+		Books:                defaultBooks,
+	}
 }
 
 type currentKey struct{}
@@ -145,7 +150,7 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 	secret := func(field string, prefixes ...string) func(string) ([]byte, error) {
 		return func(value string) ([]byte, error) {
 			key, err := stripeKey(field, prefixes...)(value)
-			if key == "" {
+			if err != nil || key == "" {
 				return nil, err
 			}
 			return tx.Keys.Wrap(secretPurpose, []byte(key)), nil
@@ -156,7 +161,8 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 		patch.Parse(c.AccountLimit, &s.AccountLimit, money.Between[int64]("account_limit", 0, money.Max)),
 		patch.Parse(c.CancellationHours, &s.CancellationHours, money.Between("cancellation_hours", 0, 30*24)),
 		patch.Parse(c.RetryDays, &s.RetryDays, parseRetryDays),
-		patch.Parse(c.SuspendAfterFailures, &s.SuspendAfterFailures, money.Between("suspend_after_failures", 1, maxRetries+1)),
+		patch.Parse(c.SuspendAfterFailures, &s.SuspendAfterFailures,
+			money.Between("suspend_after_failures", 1, maxRetries+1)),
 		patch.Parse(c.AlertEmail, &s.AlertEmail, contact.ParseEmail),
 		patch.Parse(c.VATRate, &s.VATRate, money.Between("vat_rate", 0, money.MaxRate)),
 		patch.Parse(c.VATNumber, &s.VATNumber, text.Line("vat_number", 40)),
@@ -168,20 +174,27 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 		patch.Parse(c.StripeSecretKey, &s.StripeSecretKey, secret("stripe_secret_key", "sk_", "rk_")),
 		patch.Parse(c.StripeWebhookSecret, &s.StripeWebhookSecret, secret("stripe_webhook_secret", "whsec_")),
 	)
-	if err == nil && s.IBAN != "" && !s.Creditor.Complete() {
+	if err != nil {
+		return err
+	}
+	if s.IBAN != "" && !s.Creditor.Complete() {
 		return fault.Field("creditor", "creditor is required with an iban, since a QR-bill names both")
 	}
-	return err
+	return nil
 }
 
 // stripeKey checks a key's prefix, which keeps a secret one out of the field that customers are shown.
 func stripeKey(field string, prefixes ...string) func(string) (string, error) {
 	return func(value string) (string, error) {
 		key, err := text.Line(field, 500)(value)
-		if key != "" && !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(key, prefix) }) {
+		if err != nil {
+			return "", err
+		}
+		hasPrefix := func(prefix string) bool { return strings.HasPrefix(key, prefix) }
+		if key != "" && !slices.ContainsFunc(prefixes, hasPrefix) {
 			return "", fault.Field(field, "%s must start with %s", field, strings.Join(prefixes, " or "))
 		}
-		return key, err
+		return key, nil
 	}
 }
 
@@ -189,7 +202,11 @@ func parseRetryDays(days []int) ([]int, error) {
 	previous := 0
 	for _, day := range days {
 		if day <= previous || day > 365 || len(days) > maxRetries {
-			return nil, fault.Field("retry_days", "retry_days must be up to %d rising numbers from 1 to 365", maxRetries)
+			return nil, fault.Field(
+				"retry_days",
+				"retry_days must be up to %d rising numbers from 1 to 365",
+				maxRetries,
+			)
 		}
 		previous = day
 	}
@@ -199,70 +216,9 @@ func parseRetryDays(days []int) ([]int, error) {
 func parseCreditor(a qrbill.Address) (qrbill.Address, error) {
 	a.Country = strings.ToUpper(a.Country)
 	if a != (qrbill.Address{}) && (!a.Complete() || a != a.Fitted()) {
-		return a, fault.Field("creditor", "creditor needs a name, postal_code, city and two-letter country, in Latin letters: "+
-			"up to 70 for name and street, 16 for number and postal_code, and 35 for city")
+		return a, fault.Field("creditor",
+			"creditor needs a name, postal_code, city and two-letter country, in Latin letters: "+
+				"up to 70 for name and street, 16 for number and postal_code, and 35 for city")
 	}
 	return a, nil
-}
-
-// Books says where the accounting export posts. The default accounts follow the Swiss chart for SMEs.
-type Books struct {
-	Cash      int `json:"cash,omitempty"`
-	Bank      int `json:"bank,omitempty"`
-	Provider  int `json:"provider,omitempty" doc:"Money that Stripe holds"`
-	Wallets   int `json:"wallets,omitempty"`
-	GiftCards int `json:"gift_cards,omitempty"`
-	Revenue   int `json:"revenue,omitempty"`
-	Breakage  int `json:"breakage,omitempty"`
-	Goodwill  int `json:"goodwill,omitempty"`
-	// Rates is keyed by the VAT rate.
-	Rates map[money.Rate]RateBooks `json:"rates,omitempty" doc:"By VAT rate, such as 810"`
-
-	AccountLength   int `json:"account_length,omitempty"`
-	FiscalYearStart int `json:"fiscal_year_start,omitempty" doc:"The month, 1 to 12"`
-	DATEVConsultant int `json:"datev_consultant,omitempty"`
-	DATEVClient     int `json:"datev_client,omitempty"`
-}
-
-// RateBooks says where the sales at one VAT rate go.
-type RateBooks struct {
-	Revenue  int `json:"revenue,omitempty"`
-	DATEVKey int `json:"datev_key,omitempty" doc:"The BU key; leave it out for an automatic account"`
-	SageCode int `json:"sage_code,omitempty" doc:"The number of the tax code: 5 for T5"`
-}
-
-var defaultBooks = Books{
-	Cash: 1000, Bank: 1020, Provider: 1090, Wallets: 2030, GiftCards: 2031, Revenue: 3400, Breakage: 3680, Goodwill: 3800,
-	AccountLength: 4, FiscalYearStart: 1,
-}
-
-func parseBooks(b Books) (Books, error) {
-	const maxAccount, maxRates = 99_999_999, 20
-	var problems []error
-	number := func(name string, value *int, fallback, least, most int) {
-		if *value = cmp.Or(*value, fallback); *value != 0 && (*value < least || *value > most) {
-			problems = append(problems, fault.Field("books", "books.%s must be %d to %d", name, least, most))
-		}
-	}
-	number("cash", &b.Cash, defaultBooks.Cash, 1, maxAccount)
-	number("bank", &b.Bank, defaultBooks.Bank, 1, maxAccount)
-	number("provider", &b.Provider, defaultBooks.Provider, 1, maxAccount)
-	number("wallets", &b.Wallets, defaultBooks.Wallets, 1, maxAccount)
-	number("gift_cards", &b.GiftCards, defaultBooks.GiftCards, 1, maxAccount)
-	number("revenue", &b.Revenue, defaultBooks.Revenue, 1, maxAccount)
-	number("breakage", &b.Breakage, defaultBooks.Breakage, 1, maxAccount)
-	number("goodwill", &b.Goodwill, defaultBooks.Goodwill, 1, maxAccount)
-	number("account_length", &b.AccountLength, defaultBooks.AccountLength, 4, 8)
-	number("fiscal_year_start", &b.FiscalYearStart, defaultBooks.FiscalYearStart, 1, 12)
-	number("datev_consultant", &b.DATEVConsultant, 0, 1001, 9_999_999)
-	number("datev_client", &b.DATEVClient, 0, 1, 99_999)
-	if len(b.Rates) > maxRates {
-		return b, fault.Field("books", "books.rates may list at most %d rates", maxRates)
-	}
-	for _, rate := range b.Rates {
-		number("rates.revenue", &rate.Revenue, 0, 1, maxAccount)
-		number("rates.datev_key", &rate.DATEVKey, 0, 1, 9999)
-		number("rates.sage_code", &rate.SageCode, 0, 1, 99)
-	}
-	return b, fault.First(problems...)
 }

@@ -1,6 +1,8 @@
 package billing
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/date"
@@ -9,7 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
-// After a merge the target has both codes, so that the books still resolve either, and goes on with the older.
+// After a merge the target has both codes, so the books can still find either. New sales use the older code.
 var codeData = datamap.Table{
 	Name:   "customer_codes",
 	Export: datamap.Export{Section: "accounting_codes"},
@@ -31,14 +33,19 @@ func Next(tx *postgres.Tx, series string) (number int64, err error) {
 // CustomerCode returns the number under which a customer appears in the books, giving them one at
 // their first sale. The caller holds the customer's lock.
 func CustomerCode(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {
-	code, err := postgres.Value[int64](tx.Raw("SELECT coalesce(min(code), 0) FROM customer_codes WHERE customer_id = ?", customerID))
-	if code != 0 || err != nil {
-		return code, err
+	code, err := postgres.Value[int64](tx.Raw(`
+		SELECT coalesce(min(code), 0) FROM customer_codes WHERE customer_id = ?`, customerID))
+	if err != nil {
+		return 0, fmt.Errorf("read the customer code: %w", err)
 	}
-	if code, err = Next(tx, "customer"); err != nil {
-		return 0, err
+	if code != 0 {
+		return code, nil
 	}
-	return code, tx.Direct("INSERT INTO customer_codes (code, customer_id) VALUES ($1, $2)", code, customerID)
+	code, err = Next(tx, "customer")
+	if err != nil {
+		return 0, fmt.Errorf("take the next customer code: %w", err)
+	}
+	return code, tx.Exec("INSERT INTO customer_codes (code, customer_id) VALUES (?, ?)", code, customerID).Error
 }
 
 // Today returns the organisation's calendar day.

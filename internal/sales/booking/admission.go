@@ -1,6 +1,8 @@
 package booking
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/date"
@@ -17,9 +19,14 @@ func CheckAge(attendee *customer.Customer, service *catalog.Service, day date.Da
 		return nil
 	}
 	if attendee.BirthDate == "" {
-		return fault.Field("customer", "%s has an age limit, and the attendee's date of birth is not known", service.Name)
+		return fault.Field(
+			"customer",
+			"%s has an age limit, and the attendee's date of birth is not known",
+			service.Name,
+		)
 	}
-	switch age := attendee.BirthDate.YearsUntil(day); {
+	age := attendee.BirthDate.YearsUntil(day)
+	switch {
 	case service.MinAge != nil && age < *service.MinAge:
 		return fault.Field("customer", "%s is for ages %d and up", service.Name, *service.MinAge)
 	case service.MaxAge != nil && age > *service.MaxAge:
@@ -28,18 +35,24 @@ func CheckAge(attendee *customer.Customer, service *catalog.Service, day date.Da
 	return nil
 }
 
-// CheckPlace refuses a class that is full or that the attendee has booked, not counting one booking. It runs as the system.
+// CheckPlace refuses a class that is full or that the attendee has booked. It does not count the booking exceptID.
+// It runs as the system.
 func CheckPlace(tx *postgres.Tx, class *catalog.Class, attendeeID, exceptID uuid.UUID) error {
-	var places struct{ Taken, Own int }
-	err := tx.Raw(`SELECT count(*) AS taken, count(*) FILTER (WHERE customer_id = ?) AS own FROM bookings
-		WHERE class_id = ? AND status <> 'cancelled' AND id <> ?`, attendeeID, class.ID, exceptID).Scan(&places).Error
+	type counts struct{ Taken, Own int }
+	places, err := postgres.One[counts](tx.Raw(`
+		SELECT count(*) AS taken, count(*) FILTER (WHERE customer_id = ?) AS own
+		FROM bookings WHERE class_id = ? AND status <> 'cancelled' AND id <> ?`,
+		attendeeID, class.ID, exceptID), postgres.ErrNoRow)
+	if err != nil {
+		return fmt.Errorf("count the places: %w", err)
+	}
 	switch {
 	case places.Own > 0:
 		return fault.New(fault.Conflict, "The attendee has already booked this class")
 	case class.Capacity != nil && places.Taken >= *class.Capacity:
 		return fault.New(fault.Conflict, "This class is full")
 	}
-	return err
+	return nil
 }
 
 // join gives a booking the time, place and service of its class, if it has one, and takes a place there.
@@ -49,9 +62,10 @@ func (b *Booking) join(tx *postgres.Tx) error {
 	}
 	class, err := catalog.LockClass(tx, *b.ClassID)
 	if err != nil {
-		return err
+		return fmt.Errorf("lock the class: %w", err)
 	}
-	b.ServiceID, b.OutletID, b.StaffID, b.StartsAt, b.EndsAt = &class.ServiceID, class.OutletID, class.InstructorID, class.StartsAt, &class.EndsAt
+	b.ServiceID, b.OutletID, b.StaffID = &class.ServiceID, class.OutletID, class.InstructorID
+	b.StartsAt, b.EndsAt = class.StartsAt, &class.EndsAt
 	if b.Status == Cancelled {
 		return nil
 	}
@@ -63,11 +77,17 @@ func (b *Booking) checkAge(tx *postgres.Tx) error {
 	if b.ServiceID == nil || b.Status != Booked && b.Status != CheckedIn {
 		return nil
 	}
-	o, orgErr := org.Current(tx)
-	service, serviceErr := catalog.GetService(tx, *b.ServiceID)
+	o, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	service, err := catalog.GetService(tx, *b.ServiceID)
+	if err != nil {
+		return fmt.Errorf("read the service: %w", err)
+	}
 	attendee, err := customer.Get(tx, *b.CustomerID)
-	if err := fault.First(orgErr, serviceErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("read the attendee: %w", err)
 	}
 	return CheckAge(attendee, service, o.Day(b.StartsAt))
 }

@@ -2,6 +2,7 @@
 package booking
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -21,9 +22,11 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "bookings",
 	Export: datamap.Export{Section: "appointments", Omit: []string{"pseudonym"}},
-	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymiseAppointments, "notes = 'Customer data deleted per GDPR request'")},
-	Merge:  datamap.Move,
-	Block:  blockErasure,
+	Erase: []datamap.Erase{
+		datamap.Pseudonymise(datamap.AnonymiseAppointments, "notes = 'Customer data deleted per GDPR request'"),
+	},
+	Merge: datamap.Move,
+	Block: blockErasure,
 }}}
 
 // Status is where a booking stands.
@@ -81,7 +84,8 @@ type Changes struct {
 
 // MovedFrom reports whether the booking is for another class, service or time than it was.
 func (b *Booking) MovedFrom(before *Booking) bool {
-	return postgres.IDOf(b.ClassID) != postgres.IDOf(before.ClassID) || postgres.IDOf(b.ServiceID) != postgres.IDOf(before.ServiceID) ||
+	return postgres.IDOf(b.ClassID) != postgres.IDOf(before.ClassID) ||
+		postgres.IDOf(b.ServiceID) != postgres.IDOf(before.ServiceID) ||
 		!b.StartsAt.Equal(before.StartsAt)
 }
 
@@ -97,14 +101,21 @@ func (c Changes) apply(tx *postgres.Tx, b *Booking) error {
 		patch.Parse(c.Status, &b.Status, text.OneOf("status", Booked, CheckedIn, Completed, Cancelled, NoShow)),
 		patch.Parse(c.Notes, &b.Notes, text.Block("notes", 5000)),
 	)
-	if err == nil && (b.MovedFrom(&before) || before.Status == Cancelled && b.Status != Cancelled) {
-		if err = b.join(tx); err == nil && !b.StartsAt.IsZero() {
-			err = b.checkAge(tx)
+	if err != nil {
+		return err
+	}
+	reinstated := before.Status == Cancelled && b.Status != Cancelled
+	if b.MovedFrom(&before) || reinstated {
+		if err := b.join(tx); err != nil {
+			return err
+		}
+		if !b.StartsAt.IsZero() {
+			if err := b.checkAge(tx); err != nil {
+				return err
+			}
 		}
 	}
 	switch {
-	case err != nil:
-		return err
 	case b.StartsAt.IsZero():
 		return fault.Field("starts_at", "starts_at is required")
 	case b.EndsAt != nil && b.EndsAt.Before(b.StartsAt):
@@ -176,8 +187,10 @@ func upcoming(tx *postgres.Tx, query *gorm.DB) ([]Booking, error) {
 	if err != nil {
 		return nil, err
 	}
+	startOfToday := o.Day(tx.Now).Start(o.Zone())
 	return postgres.All[Booking](query.Order("starts_at, id").Limit(limit).Where(
-		"(status = 'booked' AND starts_at >= ? OR status IN ('checked_in', 'completed') AND starts_at > ?)", o.Day(tx.Now).Start(o.Zone()), tx.Now))
+		"(status = 'booked' AND starts_at >= ? OR status IN ('checked_in', 'completed') AND starts_at > ?)",
+		startOfToday, tx.Now))
 }
 
 // UpcomingOfFamily returns the upcoming bookings of the acting customer and their dependents.
@@ -192,16 +205,23 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) (*Booking, error) {
 	if err != nil || b.Status == Cancelled {
 		return b, err
 	}
-	if open, err := upcoming(tx, tx.Where("id = ?", id)); len(open) == 0 {
-		return nil, fault.First(err, fault.New(fault.Blocked, "Only upcoming appointments can be cancelled"))
+	open, err := upcoming(tx, tx.Where("id = ?", id))
+	if err != nil {
+		return nil, fmt.Errorf("check that the booking is upcoming: %w", err)
+	}
+	if len(open) == 0 {
+		return nil, fault.New(fault.Blocked, "Only upcoming appointments can be cancelled")
 	}
 	return Update(tx, id, Changes{Status: patch.To(Cancelled)})
 }
 
 func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
 	bookings, err := upcoming(tx, tx.Where("customer_id = ?", customerID))
+	if err != nil {
+		return err
+	}
 	if len(bookings) > 0 {
 		return fault.New(fault.Blocked, "Cannot delete with upcoming appointments")
 	}
-	return err
+	return nil
 }

@@ -1,6 +1,7 @@
 package booking
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -29,20 +30,28 @@ func WithRosterNotes(tx *postgres.Tx, entries []RosterEntry) ([]RosterEntry, err
 	byID, ids := map[uuid.UUID]*RosterEntry{}, postgres.Array[uuid.UUID]{}
 	for i := range entries {
 		entries[i].Notes = []string{}
-		byID[entries[i].ID], ids = &entries[i], append(ids, entries[i].ID)
+		byID[entries[i].ID] = &entries[i]
+		ids = append(ids, entries[i].ID)
 	}
 	// Instructors can read neither the notes nor the keys that seal them.
 	return entries, tx.AsSystem(func() error {
 		found, err := postgres.All[struct {
 			BookingID uuid.UUID
 			note.Note
-		}](tx.Raw(`SELECT b.id AS booking_id, n.body FROM bookings b JOIN notes n USING (org_id, customer_id)
-			WHERE b.id = ANY (?) AND n.visibility = ? ORDER BY n.pinned DESC, n.id DESC`, ids, note.InstructorVisible))
-		for i := 0; i < len(found) && err == nil; i++ {
-			err = note.Open(tx, &found[i].Note)
-			entry := byID[found[i].BookingID]
-			entry.Notes = append(entry.Notes, found[i].Body)
+		}](tx.Raw(`
+			SELECT b.id AS booking_id, n.body FROM bookings b JOIN notes n USING (org_id, customer_id)
+			WHERE b.id = ANY (?) AND n.visibility = ?
+			ORDER BY n.pinned DESC, n.id DESC`, ids, note.InstructorVisible))
+		if err != nil {
+			return fmt.Errorf("read the notes: %w", err)
 		}
-		return err
+		for _, row := range found {
+			if err := note.Open(tx, &row.Note); err != nil {
+				return fmt.Errorf("open a note: %w", err)
+			}
+			entry := byID[row.BookingID]
+			entry.Notes = append(entry.Notes, row.Body)
+		}
+		return nil
 	})
 }

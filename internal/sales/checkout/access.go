@@ -1,7 +1,9 @@
 package checkout
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -18,7 +20,7 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
-// Cover is what a place is had on.
+// Cover is what pays for a place in a class.
 type Cover string
 
 // The covers, in the order in which Auto tries them.
@@ -47,27 +49,55 @@ type party struct {
 }
 
 // partyOf checks that the payer may pay for the attendee. A dependent's first guardian pays by default.
-func partyOf(tx *postgres.Tx, attendeeID uuid.UUID, payerID *uuid.UUID) (p party, err error) {
-	if p.attendee, err = customer.Get(tx, attendeeID); err != nil {
-		return p, err
+func partyOf(tx *postgres.Tx, attendeeID uuid.UUID, payerID *uuid.UUID) (party, error) {
+	attendee, err := customer.Get(tx, attendeeID)
+	if err != nil {
+		return party{}, fmt.Errorf("read the attendee: %w", err)
 	}
-	p.guardians, err = postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(`SELECT array(SELECT guardian_id FROM guardianships
-		WHERE customer_id = ? AND guardian_id NOT IN (SELECT hidden_customers()) ORDER BY id)`, attendeeID))
-	switch {
-	case payerID != nil:
+	guardians, err := postgres.Values[uuid.UUID](tx.Raw(`
+		SELECT guardian_id FROM guardianships
+		WHERE customer_id = ? AND guardian_id NOT IN (SELECT hidden_customers())
+		ORDER BY id`, attendeeID))
+	if err != nil {
+		return party{}, fmt.Errorf("list the guardians: %w", err)
+	}
+	p := party{attendee: attendee, payerID: attendeeID, guardians: guardians}
+	if payerID != nil {
 		p.payerID = *payerID
-	case p.attendee.Kind == customer.Dependent && len(p.guardians) > 0:
-		p.payerID = p.guardians[0]
-	default:
-		p.payerID = attendeeID
+	} else if attendee.Kind == customer.Dependent && len(guardians) > 0 {
+		p.payerID = guardians[0]
 	}
-	if err == nil && p.payerID != attendeeID && p.attendee.Kind != customer.Guest && !slices.Contains(p.guardians, p.payerID) {
-		return p, fault.Field("payer_id", "The payer must be the attendee, their guardian, or the host of a guest")
+	if p.payerID != attendeeID && attendee.Kind != customer.Guest && !slices.Contains(guardians, p.payerID) {
+		return party{}, fault.Field("payer_id",
+			"The payer must be the attendee, their guardian, or the host of a guest")
 	}
-	return p, err
+	return p, nil
 }
 
-// holders returns everyone whose passes and memberships are worth a look.
+// checkVisible refuses a payer whom the actor may not see. No payer is fine.
+func checkVisible(tx *postgres.Tx, payerID *uuid.UUID) error {
+	if payerID == nil {
+		return nil
+	}
+	if _, err := customer.Get(tx, *payerID); err != nil {
+		return fmt.Errorf("read the payer: %w", err)
+	}
+	return nil
+}
+
+// lock locks all holders in the order of their IDs, so that two bookings of one family cannot deadlock.
+func (p party) lock(tx *postgres.Tx) error {
+	ids := p.holders()
+	slices.SortFunc(ids, func(a, b uuid.UUID) int { return bytes.Compare(a[:], b[:]) })
+	for _, id := range slices.Compact(ids) {
+		if _, err := customer.Lock(tx, id); err != nil {
+			return fmt.Errorf("lock a customer: %w", err)
+		}
+	}
+	return nil
+}
+
+// holders returns everyone whose passes and memberships might cover the attendee.
 func (p party) holders() []uuid.UUID {
 	return append([]uuid.UUID{p.attendee.ID, p.payerID}, p.guardians...)
 }
@@ -84,25 +114,18 @@ func (p party) mayUse(tx *postgres.Tx, holderID, productID uuid.UUID, service *c
 	return holderID == p.attendee.ID || held.ShareFamily, nil
 }
 
-// cover finds what a place can be had on. A membership comes before a credit, which would be used up.
+// cover finds what can pay for a place. A membership comes before a credit, which would be used up.
 func (p party) cover(tx *postgres.Tx, service *catalog.Service, day date.Date, wanted Cover) (Access, error) {
-	memberships, membershipErr := membership.Running(tx, p.holders()...)
-	passes, err := pass.Usable(tx, p.holders(), day)
-	if err := fault.First(membershipErr, err); err != nil {
-		return Access{}, err
-	}
-	for _, m := range memberships {
-		if (wanted == Auto || wanted == OnMembership) && m.Admits(day) {
-			if ok, err := p.mayUse(tx, *m.CustomerID, m.ProductID, service); ok || err != nil {
-				return Access{Allowed: true, With: OnMembership, MembershipID: &m.ID}, err
-			}
+	if wanted == Auto || wanted == OnMembership {
+		access, err := p.coverByMembership(tx, service, day)
+		if err != nil || access.Allowed {
+			return access, err
 		}
 	}
-	for _, held := range passes {
-		if wanted == Auto || wanted == OnPass {
-			if ok, err := p.mayUse(tx, *held.CustomerID, held.ProductID, service); ok || err != nil {
-				return Access{Allowed: true, With: OnPass, PassID: &held.ID}, err
-			}
+	if wanted == Auto || wanted == OnPass {
+		access, err := p.coverByPass(tx, service, day)
+		if err != nil || access.Allowed {
+			return access, err
 		}
 	}
 	if wanted != Auto && wanted != OnOrder {
@@ -111,31 +134,90 @@ func (p party) cover(tx *postgres.Tx, service *catalog.Service, day date.Date, w
 	return Access{Allowed: true, With: OnOrder, Price: service.Price}, nil
 }
 
+func (p party) coverByMembership(tx *postgres.Tx, service *catalog.Service, day date.Date) (Access, error) {
+	memberships, err := membership.Running(tx, p.holders()...)
+	if err != nil {
+		return Access{}, fmt.Errorf("list the memberships: %w", err)
+	}
+	for _, m := range memberships {
+		if !m.Admits(day) {
+			continue
+		}
+		usable, err := p.mayUse(tx, *m.CustomerID, m.ProductID, service)
+		if err != nil {
+			return Access{}, fmt.Errorf("check a membership: %w", err)
+		}
+		if usable {
+			return Access{Allowed: true, With: OnMembership, MembershipID: &m.ID}, nil
+		}
+	}
+	return Access{}, nil
+}
+
+func (p party) coverByPass(tx *postgres.Tx, service *catalog.Service, day date.Date) (Access, error) {
+	passes, err := pass.Usable(tx, p.holders(), day)
+	if err != nil {
+		return Access{}, fmt.Errorf("list the passes: %w", err)
+	}
+	for _, held := range passes {
+		usable, err := p.mayUse(tx, *held.CustomerID, held.ProductID, service)
+		if err != nil {
+			return Access{}, fmt.Errorf("check a pass: %w", err)
+		}
+		if usable {
+			return Access{Allowed: true, With: OnPass, PassID: &held.ID}, nil
+		}
+	}
+	return Access{}, nil
+}
+
 // MayAttend says what booking a class with pay_with auto would do, and changes nothing.
 func MayAttend(tx *postgres.Tx, attendeeID, classID uuid.UUID, payerID *uuid.UUID) (access Access, err error) {
-	_, attendeeErr := customer.Get(tx, attendeeID)
+	if _, err := customer.Get(tx, attendeeID); err != nil {
+		return Access{}, fmt.Errorf("read the attendee: %w", err)
+	}
 	class, err := catalog.GetClass(tx, classID)
-	if err == nil && payerID != nil {
-		_, err = customer.Get(tx, *payerID)
+	if err != nil {
+		return Access{}, fmt.Errorf("read the class: %w", err)
 	}
-	if err := fault.First(attendeeErr, err); err != nil {
-		return access, err
+	if err := checkVisible(tx, payerID); err != nil {
+		return Access{}, err
 	}
-	err = tx.AsSystem(func() error {
-		o, orgErr := org.Current(tx)
-		service, serviceErr := catalog.GetService(tx, class.ServiceID)
-		p, err := partyOf(tx, attendeeID, payerID)
-		if err := fault.First(orgErr, serviceErr, err); err != nil {
-			return err
-		}
-		day := o.Day(class.StartsAt)
-		obstacle := fault.First(booking.CheckAge(p.attendee, service, day), booking.CheckPlace(tx, class, attendeeID, uuid.Nil))
-		if refusal, refused := errors.AsType[*fault.Error](obstacle); refused && refusal.Kind != fault.Unavailable {
-			access.Reason = refusal.Message
-			return nil
-		}
-		access, err = p.cover(tx, service, day, Auto)
-		return fault.First(obstacle, err)
+	err = tx.AsSystem(func() (err error) {
+		access, err = accessTo(tx, class, attendeeID, payerID)
+		return err
 	})
 	return access, err
+}
+
+// accessTo is the part of MayAttend that runs as the system.
+func accessTo(tx *postgres.Tx, class *catalog.Class, attendeeID uuid.UUID, payerID *uuid.UUID) (Access, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return Access{}, fmt.Errorf("read the organisation: %w", err)
+	}
+	service, err := catalog.GetService(tx, class.ServiceID)
+	if err != nil {
+		return Access{}, fmt.Errorf("read the service: %w", err)
+	}
+	p, err := partyOf(tx, attendeeID, payerID)
+	if err != nil {
+		return Access{}, err
+	}
+	day := o.Day(class.StartsAt)
+	if err := booking.CheckAge(p.attendee, service, day); err != nil {
+		return denied(err)
+	}
+	if err := booking.CheckPlace(tx, class, attendeeID, uuid.Nil); err != nil {
+		return denied(err)
+	}
+	return p.cover(tx, service, day, Auto)
+}
+
+// denied turns a refusal into the answer "no". Any other error stays an error.
+func denied(err error) (Access, error) {
+	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Kind != fault.Unavailable {
+		return Access{Reason: refusal.Message}, nil
+	}
+	return Access{}, err
 }

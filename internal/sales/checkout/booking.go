@@ -1,10 +1,8 @@
 package checkout
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
-	"slices"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -17,11 +15,8 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/booking"
-	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/sales/order"
 	"github.com/kith-crm/kith/internal/sales/pass"
-	"github.com/kith-crm/kith/internal/sales/payment"
-	"github.com/kith-crm/kith/internal/sales/product"
 	"github.com/kith-crm/kith/internal/tenant/catalog"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
@@ -45,12 +40,14 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 		}
 		return booking.Create(tx, attendeeID, r.Changes)
 	}
-	_, attendeeErr := customer.Get(tx, attendeeID)
-	r.PayWith, err = text.OneOf("pay_with", Auto, OnMembership, OnPass, OnOrder)(cmp.Or(r.PayWith, Auto))
-	if err == nil && r.PayerID != nil {
-		_, err = customer.Get(tx, *r.PayerID)
+	if _, err := customer.Get(tx, attendeeID); err != nil {
+		return nil, fmt.Errorf("read the attendee: %w", err)
 	}
-	if err := fault.First(attendeeErr, err); err != nil {
+	r.PayWith, err = text.OneOf("pay_with", Auto, OnMembership, OnPass, OnOrder)(cmp.Or(r.PayWith, Auto))
+	if err != nil {
+		return nil, err
+	}
+	if err := checkVisible(tx, r.PayerID); err != nil {
 		return nil, err
 	}
 	err = tx.AsSystem(func() error {
@@ -58,13 +55,11 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 		if err != nil {
 			return err
 		}
-		// In one order everywhere, so that two bookings of a family do not wait for each other.
-		for _, id := range slices.Compact(slices.SortedFunc(slices.Values(p.holders()), func(a, b uuid.UUID) int { return bytes.Compare(a[:], b[:]) })) {
-			if _, err := customer.Lock(tx, id); err != nil {
-				return err
-			}
+		if err := p.lock(tx); err != nil {
+			return err
 		}
-		b, err = booking.CreateWith(tx, attendeeID, r.Changes, func(b *booking.Booking) error { return s.coverBooking(tx, p, b, r) })
+		cover := func(b *booking.Booking) error { return s.coverBooking(tx, p, b, r) }
+		b, err = booking.CreateWith(tx, attendeeID, r.Changes, cover)
 		return err
 	})
 	return b, err
@@ -72,13 +67,20 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 
 func (s *Service) coverBooking(tx *postgres.Tx, p party, b *booking.Booking, r Reservation) error {
 	if b.ServiceID == nil || b.Status == booking.Cancelled {
-		return fault.Field("service", "A booking that is paid for needs a service or a class, and must not be cancelled")
+		return fault.Field("service",
+			"A booking that is paid for needs a service or a class, and must not be cancelled")
 	}
-	o, orgErr := org.Current(tx)
-	settings, settingsErr := billing.Current(tx)
+	o, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the billing settings: %w", err)
+	}
 	service, err := catalog.GetService(tx, *b.ServiceID)
-	if err := fault.First(orgErr, settingsErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("read the service: %w", err)
 	}
 	if tx.Actor.Role == actor.Customer && (!service.Active || !b.StartsAt.After(tx.Now)) {
 		return fault.New(fault.Blocked, "This class can no longer be booked")
@@ -88,13 +90,20 @@ func (s *Service) coverBooking(tx *postgres.Tx, p party, b *booking.Booking, r R
 	if err != nil {
 		return err
 	}
-	if b.MembershipID, b.PassID = access.MembershipID, access.PassID; access.With != OnOrder {
-		if _, err := deliveryAddress(tx, p.payerID, r.DeliveryAddress, service.RequiresDeliveryAddress); err != nil || b.PassID == nil {
+	b.MembershipID, b.PassID = access.MembershipID, access.PassID
+	if access.With != OnOrder {
+		if _, err := deliveryAddress(tx, p.payerID, r.DeliveryAddress, service.RequiresDeliveryAddress); err != nil {
 			return err
+		}
+		if b.PassID == nil {
+			return nil
 		}
 		return pass.Spend(tx, *b.PassID, b.ID)
 	}
-	sale := &order.Order{ServiceID: &service.ID, Item: service.Name, PeriodFrom: day, PeriodTo: day, Total: service.Price, VATRate: settings.VATRate}
+	sale := &order.Order{
+		ServiceID: &service.ID, Item: service.Name, PeriodFrom: day, PeriodTo: day,
+		Total: service.Price, VATRate: settings.VATRate,
+	}
 	b.OrderID = &sale.ID
 	return s.place(tx, p.payerID, sale, service.RequiresDeliveryAddress, r.Form)
 }
@@ -108,8 +117,8 @@ func onBooking(tx *postgres.Tx, id uuid.UUID, work func(*booking.Booking) error)
 	return tx.AsSystem(func() error { return work(b) })
 }
 
-// late reports whether the time to cancel a booking for free is over.
-func late(tx *postgres.Tx, b *booking.Booking) (bool, error) {
+// pastFreeCancellation reports whether the time to cancel a booking for free is over.
+func pastFreeCancellation(tx *postgres.Tx, b *booking.Booking) (bool, error) {
 	settings, err := billing.Current(tx)
 	if err != nil {
 		return false, err
@@ -132,8 +141,12 @@ func (s *Service) CancelBooking(tx *postgres.Tx, id uuid.UUID) error {
 }
 
 func (s *Service) afterCancellation(tx *postgres.Tx, b *booking.Booking) error {
-	if tooLate, err := late(tx, b); tooLate || err != nil || b.ReturnedAt != nil || b.PassID == nil && b.OrderID == nil {
+	tooLate, err := pastFreeCancellation(tx, b)
+	if err != nil {
 		return err
+	}
+	if tooLate || !returnable(b) {
+		return nil
 	}
 	return s.returnCover(tx, b, RefundRequest{Reason: "booking cancelled", unattended: true})
 }
@@ -141,75 +154,17 @@ func (s *Service) afterCancellation(tx *postgres.Tx, b *booking.Booking) error {
 // RefundBooking gives back a booking's credit or money whatever the time, and cancels it if it is still booked.
 func (s *Service) RefundBooking(tx *postgres.Tx, id uuid.UUID, toWallet bool) error {
 	return onBooking(tx, id, func(b *booking.Booking) (err error) {
-		if b.ReturnedAt != nil || b.PassID == nil && b.OrderID == nil {
+		if !returnable(b) {
 			return errNothingToRefund
 		}
 		if b.Status == booking.Booked {
-			if b, err = booking.Update(tx, id, booking.Changes{Status: patch.To(booking.Cancelled)}); err != nil {
-				return err
+			b, err = booking.Update(tx, id, booking.Changes{Status: patch.To(booking.Cancelled)})
+			if err != nil {
+				return fmt.Errorf("cancel the booking: %w", err)
 			}
 		}
 		return s.returnCover(tx, b, RefundRequest{Reason: "booking refunded", ToWallet: toWallet})
 	})
-}
-
-func (s *Service) returnCover(tx *postgres.Tx, b *booking.Booking, back RefundRequest) error {
-	b.ReturnedAt = &tx.Now
-	if err := booking.Save(tx, b, "refunded"); err != nil {
-		return err
-	}
-	if b.PassID != nil {
-		return pass.Return(tx, *b.PassID, b.ID)
-	}
-	o, err := order.Lock(tx, *b.OrderID)
-	if errors.Is(err, customer.ErrErased) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return s.undoOrder(tx, o, back)
-}
-
-// undoOrder refunds or cancels the order of a booking. If a payment is under way, settleBooking does so once it has an outcome.
-func (s *Service) undoOrder(tx *postgres.Tx, o *order.Order, back RefundRequest) error {
-	if o.Status != order.Open {
-		back.Amount = max(0, o.Paid-o.Refunded)
-		return s.giveBack(tx, o, back)
-	}
-	payments, err := payment.OfOrder(tx, o.ID)
-	for i := 0; i < len(payments) && err == nil; i++ {
-		if payments[i].Status == payment.Pending {
-			err = callOff(tx, &payments[i])
-		}
-	}
-	if err == nil {
-		err = s.cancelOrder(tx, o, back)
-	}
-	if errors.Is(err, errUnderWay) {
-		return nil
-	}
-	return err
-}
-
-// settleBooking follows the outcome of a payment for a booking. Money that arrives after the booking
-// was given up goes back, and a place whose online payment failed is freed.
-func (s *Service) settleBooking(tx *postgres.Tx, o *order.Order, p *payment.Payment) error {
-	b, err := booking.OfOrder(tx, o.ID)
-	switch {
-	case errors.Is(err, customer.ErrErased):
-		return nil
-	case err != nil:
-		return err
-	case b.ReturnedAt != nil:
-		return s.undoOrder(tx, o, RefundRequest{Reason: "booking cancelled", unattended: true})
-	case p.Method == payment.Provider && p.Status != payment.Completed && o.Status == order.Open && o.DueOn == "" &&
-		b.Status == booking.Booked && b.StartsAt.After(tx.Now):
-		if b, err = booking.Cancel(tx, b.ID); err != nil {
-			return err
-		}
-		return s.returnCover(tx, b, RefundRequest{Reason: "payment failed", unattended: true})
-	}
-	return nil
 }
 
 // UpdateBooking changes a booking. A new status or time has the effects of the action that it amounts to.
@@ -263,59 +218,29 @@ func (s *Service) MoveBooking(tx *postgres.Tx, id uuid.UUID, to Destination) err
 			changes.EndsAt = patch.To(new(to.StartsAt.Add(b.EndsAt.Sub(b.StartsAt))))
 		}
 		if tx.Actor.Role == actor.Customer {
-			tooLate, lateErr := late(tx, b)
-			class, err := catalog.GetClass(tx, postgres.IDOf(to.ClassID))
-			if err := fault.First(lateErr, err); err != nil || tooLate || !class.StartsAt.After(tx.Now) {
-				return fault.First(err, fault.New(fault.Blocked, "It is too late to move this booking"))
-			}
-			if b.PassID == nil && b.MembershipID == nil && b.OrderID == nil && postgres.IDOf(b.ServiceID) != class.ServiceID {
-				return errNotCovered
+			if err := checkOwnMove(tx, b, postgres.IDOf(to.ClassID)); err != nil {
+				return err
 			}
 		}
 		return s.UpdateBooking(tx, id, changes)
 	})
 }
 
-var errNotCovered = fault.New(fault.Conflict, "What this booking was made on does not cover it on that day or for that service: cancel it and book again")
-
-func checkCover(tx *postgres.Tx, b, before *booking.Booking) error {
-	if b.PassID == nil && b.MembershipID == nil && b.OrderID == nil {
-		return nil
-	}
-	o, orgErr := org.Current(tx)
-	service, err := catalog.GetService(tx, postgres.IDOf(b.ServiceID))
-	if err := fault.First(orgErr, err); err != nil {
+// checkOwnMove applies the limits on customers who move a booking themselves.
+func checkOwnMove(tx *postgres.Tx, b *booking.Booking, classID uuid.UUID) error {
+	tooLate, err := pastFreeCancellation(tx, b)
+	if err != nil {
 		return err
 	}
-	var (
-		day       = o.Day(b.StartsAt)
-		productID uuid.UUID
-	)
-	switch {
-	case b.OrderID != nil:
-		sale, err := order.Get(tx, *b.OrderID)
-		if err != nil || service.ID == postgres.IDOf(before.ServiceID) || service.Price == sale.Total {
-			return err
-		}
-		return errNotCovered
-	case b.PassID != nil:
-		held, err := pass.Get(tx, *b.PassID)
-		if err != nil || !b.MovedFrom(before) { // its credit is spent
-			return err
-		}
-		if productID = held.ProductID; !held.ValidOn(day) {
-			return errNotCovered
-		}
-	default:
-		m, err := membership.Get(tx, *b.MembershipID)
-		if err != nil || !m.Admits(day) {
-			return fault.First(err, errNotCovered)
-		}
-		productID = m.ProductID
+	class, err := catalog.GetClass(tx, classID)
+	if err != nil {
+		return fmt.Errorf("read the class: %w", err)
 	}
-	held, err := product.Get(tx, productID)
-	if err != nil || !held.Covers(service.Tags) {
-		return fault.First(err, errNotCovered)
+	if tooLate || !class.StartsAt.After(tx.Now) {
+		return fault.New(fault.Blocked, "It is too late to move this booking")
+	}
+	if !hasCover(b) && postgres.IDOf(b.ServiceID) != class.ServiceID {
+		return errNotCovered
 	}
 	return nil
 }

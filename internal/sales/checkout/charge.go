@@ -1,7 +1,6 @@
 package checkout
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -43,7 +41,10 @@ func (s *Service) client(ctx context.Context) (stripe.Client, error) {
 		}
 		return billing.Reveal(tx, settings.StripeSecretKey)
 	})
-	return s.Stripe.Open(key), err
+	if err != nil {
+		return stripe.Client{}, fmt.Errorf("read the Stripe key: %w", err)
+	}
+	return s.Stripe.Open(key), nil
 }
 
 // SyncPayment takes a payment as far as it can go now. It may be repeated or run twice at once, and
@@ -55,7 +56,8 @@ func (s *Service) SyncPayment(ctx context.Context, id uuid.UUID) (Progress, erro
 	case errors.Is(err, customer.ErrErased), errors.Is(err, payment.ErrNotFound):
 		return Progress{Done: true}, nil
 	case errors.Is(err, billing.ErrNoStripe):
-		return Progress{}, errors.New("the Stripe key was removed while a payment was open") // no refusal, so it is retried
+		// This is not a refusal, so the activity is retried.
+		return Progress{}, errors.New("the Stripe key was removed while a payment was open")
 	}
 	return progress, err
 }
@@ -63,8 +65,11 @@ func (s *Service) SyncPayment(ctx context.Context, id uuid.UUID) (Progress, erro
 func (s *Service) syncPayment(ctx context.Context, id uuid.UUID) (Progress, error) {
 	read := func(tx *postgres.Tx) (*payment.Payment, error) { return payment.Lock(tx, id) }
 	p, err := postgres.Get(ctx, s.DB, read)
-	if err != nil || p.Status == payment.Failed || p.Status == payment.Cancelled {
-		return Progress{Done: true}, err
+	if err != nil {
+		return Progress{}, fmt.Errorf("read the payment: %w", err)
+	}
+	if p.Status == payment.Failed || p.Status == payment.Cancelled {
+		return Progress{Done: true}, nil
 	}
 	client, err := s.client(ctx)
 	if err != nil {
@@ -74,8 +79,9 @@ func (s *Service) syncPayment(ctx context.Context, id uuid.UUID) (Progress, erro
 		if err := s.charge(ctx, client, p); err != nil {
 			return Progress{}, err
 		}
-		if p, err = postgres.Get(ctx, s.DB, read); err != nil {
-			return Progress{}, err
+		p, err = postgres.Get(ctx, s.DB, read)
+		if err != nil {
+			return Progress{}, fmt.Errorf("read the payment again: %w", err)
 		}
 	}
 	switch p.Status {
@@ -108,63 +114,88 @@ func (s *Service) charge(ctx context.Context, client stripe.Client, p *payment.P
 		}
 	}
 	intent, err := client.GetIntent(ctx, p.ProviderID)
-	if err == nil && intent.Stage == stripe.Unconfirmed && saved && !expired {
-		intent, err = client.Confirm(ctx, intent.ID)
-	}
 	if err != nil {
-		return err
+		return fmt.Errorf("get the intent: %w", err)
+	}
+	if intent.Stage == stripe.Unconfirmed && saved && !expired {
+		intent, err = client.Confirm(ctx, intent.ID)
+		if err != nil {
+			return fmt.Errorf("confirm the intent: %w", err)
+		}
 	}
 	record := func(tx *postgres.Tx, p *payment.Payment) error { return s.recordIntent(tx, p, intent) }
 	if err := s.whileOpen(ctx, p.ID, record); err != nil {
-		return err
+		return fmt.Errorf("record the intent: %w", err)
 	}
 	// A customer who is present may try another card. Otherwise the intent is cancelled before the
 	// payment counts as failed, so that it cannot succeed after another has taken its place.
-	hopeless := intent.Stage == stripe.Declined && (saved || p.Status == payment.Processing)
-	waiting := intent.Stage == stripe.Declined || intent.Stage == stripe.NeedsCustomer || intent.Stage == stripe.Unconfirmed
-	if !hopeless && (!expired || !waiting) {
+	final := intent.Stage == stripe.Declined && (saved || p.Status == payment.Processing)
+	waiting := slices.Contains([]stripe.Stage{stripe.Declined, stripe.NeedsCustomer, stripe.Unconfirmed}, intent.Stage)
+	timedOut := expired && waiting
+	if !final && !timedOut {
 		return nil
 	}
-	if intent, err = client.Cancel(ctx, intent.ID); err != nil {
-		return err
+	intent, err = client.Cancel(ctx, intent.ID)
+	if err != nil {
+		return fmt.Errorf("cancel the intent: %w", err)
 	}
 	return s.whileOpen(ctx, p.ID, record)
 }
 
 // createIntent sets p.ProviderID to the intent that was stored first, or fails the payment.
 func (s *Service) createIntent(ctx context.Context, client stripe.Client, p *payment.Payment, expired bool) error {
-	var intent stripe.Intent
-	charge, err := s.describe(ctx, client, p)
-	if expired {
-		err = &stripe.Refusal{Code: "provider_unavailable"}
-	} else if err == nil {
-		intent, err = client.CreateIntent(ctx, charge)
-	}
+	intent, err := s.requestIntent(ctx, client, p, expired)
 	refusal := stripe.Refused(err)
 	if err != nil && refusal == nil {
-		return err
+		return fmt.Errorf("create the intent: %w", err)
 	}
 	var stored string
 	err = s.whileOpen(ctx, p.ID, func(tx *postgres.Tx, p *payment.Payment) error {
-		if stored = p.ProviderID; stored != "" {
+		stored = p.ProviderID
+		if stored != "" {
 			return nil
 		}
 		if refusal != nil {
-			return fault.First(noteDecline(tx, p, refusal), payment.Advance(tx, p, payment.Failed))
+			if err := noteDecline(tx, p, refusal); err != nil {
+				return err
+			}
+			return payment.Advance(tx, p, payment.Failed)
 		}
 		p.ProviderID, stored = intent.ID, intent.ID
 		return payment.Save(tx, p, "submitted")
 	})
+	if err != nil {
+		return fmt.Errorf("store the intent: %w", err)
+	}
 	p.ProviderID = stored
-	return err
+	return nil
 }
 
-func (s *Service) describe(ctx context.Context, client stripe.Client, p *payment.Payment) (charge stripe.Charge, err error) {
+// requestIntent asks Stripe for an intent. A payment that expired before it got one counts as refused.
+func (s *Service) requestIntent(
+	ctx context.Context, client stripe.Client, p *payment.Payment, expired bool,
+) (stripe.Intent, error) {
+	if expired {
+		return stripe.Intent{}, &stripe.Refusal{Code: "provider_unavailable"}
+	}
+	charge, err := s.buildCharge(ctx, client, p)
+	if err != nil {
+		return stripe.Intent{}, err
+	}
+	return client.CreateIntent(ctx, charge)
+}
+
+func (s *Service) buildCharge(
+	ctx context.Context,
+	client stripe.Client,
+	p *payment.Payment,
+) (charge stripe.Charge, err error) {
 	charge = stripe.Charge{PaymentID: p.ID, Amount: p.Amount, Currency: p.Currency}
 	if p.PaymentMethodID == nil {
 		charge.Customer, err = s.stripeCustomer(ctx, client, *p.CustomerID)
 		if errors.Is(err, customer.ErrNotFound) {
-			err = errors.New("the customer was merged during a payment") // the next attempt finds the successor
+			// The next attempt finds the customer whom they were merged into.
+			return charge, errors.New("the customer was merged during a payment")
 		}
 		return charge, err
 	}
@@ -173,8 +204,9 @@ func (s *Service) describe(ctx context.Context, client stripe.Client, p *payment
 	})
 	if errors.Is(err, payment.ErrNoMethod) {
 		return charge, &stripe.Refusal{Code: "payment_method_removed"}
-	} else if err != nil {
-		return charge, err
+	}
+	if err != nil {
+		return stripe.Charge{}, fmt.Errorf("read the saved method: %w", err)
 	}
 	charge.Customer, charge.Method, charge.MethodType = method.ProviderCustomer, method.ProviderID, method.Type
 	return charge, nil
@@ -190,109 +222,56 @@ func noteDecline(tx *postgres.Tx, p *payment.Payment, decline *stripe.Refusal) e
 	return nil
 }
 
-func (s *Service) recordIntent(tx *postgres.Tx, p *payment.Payment, intent stripe.Intent) (err error) {
+func (s *Service) recordIntent(tx *postgres.Tx, p *payment.Payment, intent stripe.Intent) error {
 	switch intent.Stage {
 	case stripe.Succeeded:
 		return payment.Advance(tx, p, payment.Completed)
 	case stripe.Processing:
 		return payment.Advance(tx, p, payment.Processing)
 	case stripe.Cancelled:
-		if p.Failure == stripe.CodeAuthentication {
-			err = payment.Decline(tx, p.PaymentMethodID)
-		}
-		if p.Failure == "" {
-			return payment.Advance(tx, p, payment.Cancelled)
-		}
-		return fault.First(err, payment.Advance(tx, p, payment.Failed))
+		return recordCancelledIntent(tx, p)
 	}
 	if intent.Decline != nil && intent.Decline.Code != p.Failure {
-		if err := fault.First(noteDecline(tx, p, intent.Decline), payment.Save(tx, p, "declined")); err != nil {
+		if err := noteDecline(tx, p, intent.Decline); err != nil {
 			return err
+		}
+		if err := payment.Save(tx, p, "declined"); err != nil {
+			return fmt.Errorf("save the decline: %w", err)
 		}
 	}
 	if intent.Stage != stripe.NeedsCustomer || p.ClientSecret != nil {
 		return nil
 	}
-	if p.ClientSecret, err = vault.Seal(tx, *p.CustomerID, intent.ClientSecret); err != nil {
-		return err
-	}
-	if err := payment.Save(tx, p, "action_required"); err != nil || p.PaymentMethodID == nil {
-		return err
-	}
-	return notify(tx, *p.CustomerID, s.reminder(tx, "payment_confirmation", message.Values{"amount": money.Format(p.Amount, p.Currency)}))
+	return s.awaitCustomer(tx, p, intent.ClientSecret)
 }
 
-// syncReversals sends the refunds that Stripe lacks, and records those and the disputes that Kith lacks.
-func (s *Service) syncReversals(ctx context.Context, client stripe.Client, p *payment.Payment) (Progress, error) {
-	refunds, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]payment.Refund, error) { return payment.RefundsOf(tx, p.ID) })
-	if err != nil {
-		return Progress{}, err
+// recordCancelledIntent fails a payment that had been declined, and cancels any other.
+func recordCancelledIntent(tx *postgres.Tx, p *payment.Payment) error {
+	if p.Failure == "" {
+		return payment.Advance(tx, p, payment.Cancelled)
 	}
-	reversals, err := client.Reversals(ctx, p.ProviderID)
-	if err != nil {
-		return Progress{}, err
-	}
-	for _, r := range refunds {
-		if r.Status != payment.Pending || slices.ContainsFunc(reversals, func(known stripe.Reversal) bool { return known.RefundID == r.ID }) {
-			continue
-		}
-		reversal, err := client.Refund(ctx, p.ProviderID, r.ID, r.Amount, p.Currency)
-		if stripe.Refused(err) != nil {
-			reversal.Stage = stripe.Cancelled
-		} else if err != nil {
-			return Progress{}, fmt.Errorf("refund: %w", err)
-		}
-		reversal.RefundID = r.ID
-		reversals = append(reversals, reversal)
-	}
-	progress := Progress{Done: true, Wait: pollInterval}
-	for _, reversal := range reversals {
-		progress.Done = progress.Done && reversal.Stage != stripe.Processing
-		if err := s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-			return s.onPayment(tx, p.ID, func(p *payment.Payment) error { return recordReversal(tx, p, reversal) })
-		}); err != nil {
-			return Progress{}, err
+	if p.Failure == stripe.CodeAuthentication {
+		if err := payment.Decline(tx, p.PaymentMethodID); err != nil {
+			return fmt.Errorf("retire the method: %w", err)
 		}
 	}
-	return progress, nil
+	return payment.Advance(tx, p, payment.Failed)
 }
 
-var reversalStatuses = map[stripe.Stage]payment.Status{
-	stripe.Processing: payment.Pending, stripe.Succeeded: payment.Completed, stripe.Cancelled: payment.Failed,
-}
-
-// recordReversal only ever moves a refund forward, so an answer that was overtaken does no harm.
-func recordReversal(tx *postgres.Tx, p *payment.Payment, reversal stripe.Reversal) error {
-	refunds, err := payment.RefundsOf(tx, p.ID)
+// awaitCustomer stores the secret with which the customer completes a payment. If a saved method was charged, they are
+// not present, so it also sends them a message.
+func (s *Service) awaitCustomer(tx *postgres.Tx, p *payment.Payment, clientSecret string) error {
+	sealed, err := vault.Seal(tx, *p.CustomerID, clientSecret)
 	if err != nil {
-		return err
+		return fmt.Errorf("seal the client secret: %w", err)
 	}
-	status := reversalStatuses[reversal.Stage]
-	i := slices.IndexFunc(refunds, func(r payment.Refund) bool {
-		return r.ID == reversal.RefundID || reversal.ID != "" && r.ProviderID == reversal.ID
-	})
-	if i < 0 && status == payment.Failed {
+	p.ClientSecret = sealed
+	if err := payment.Save(tx, p, "action_required"); err != nil {
+		return fmt.Errorf("save the payment: %w", err)
+	}
+	if p.PaymentMethodID == nil {
 		return nil
 	}
-	if i < 0 {
-		if reversal.Dispute {
-			err = payment.Decline(tx, p.PaymentMethodID)
-		}
-		return fault.First(err, payment.AddRefund(tx, p, &payment.Refund{
-			Amount: reversal.Amount, Method: payment.Provider, Chargeback: reversal.Dispute, Status: status, ProviderID: reversal.ID,
-		}))
-	}
-	r := &refunds[i]
-	if r.Status == payment.Failed || r.Status == payment.Completed && status != payment.Failed || r.Status == status && r.ProviderID != "" {
-		return nil
-	}
-	if err := payment.AdvanceRefund(tx, r, cmp.Or(reversal.ID, r.ProviderID), status); err != nil || status != payment.Failed || r.Chargeback {
-		return err
-	}
-	// The customer has been promised this money, unless a dispute has since brought it to them.
-	left, err := payment.Refundable(tx, p)
-	if left == 0 {
-		return err
-	}
-	return refundPayment(tx, p, RefundRequest{Amount: min(left, r.Amount), ToWallet: true, Reason: r.Reason})
+	values := message.Values{"amount": money.Format(p.Amount, p.Currency)}
+	return notify(tx, *p.CustomerID, s.reminder(tx, "payment_confirmation", values))
 }

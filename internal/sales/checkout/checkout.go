@@ -1,5 +1,4 @@
-// Package checkout is where money meets what it buys: it places, pays and refunds orders, covers
-// bookings, bills memberships and follows payments at Stripe.
+// Package checkout places, pays and refunds orders, covers bookings, bills memberships and follows payments at Stripe.
 //
 // An operation first reads what it is about as the actor, which is the check of their rights. It then
 // works as the system under the paying customer's lock, since a sale also touches gift cards, a
@@ -7,17 +6,12 @@
 package checkout
 
 import (
-	"cmp"
-	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/contact"
-	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/messaging/message"
-	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
@@ -51,16 +45,16 @@ func (s *Service) onOrder(tx *postgres.Tx, id uuid.UUID, work func(*order.Order)
 		if err := work(o); err != nil || o.MembershipID == nil {
 			return err
 		}
-		return s.catchUp(tx, *o.MembershipID)
+		return s.reviewAndSignal(tx, *o.MembershipID)
 	})
 }
 
-// recount brings an order in line with its payments and refunds. It hands over what was bought the
+// reconcile brings an order in line with its payments and refunds. It hands over what was bought the
 // first time that the order is paid, and issues the documents that are missing.
-func (s *Service) recount(tx *postgres.Tx, o *order.Order) error {
+func (s *Service) reconcile(tx *postgres.Tx, o *order.Order) error {
 	totals, err := payment.TotalsOf(tx, o.ID)
 	if err != nil {
-		return err
+		return fmt.Errorf("sum the payments: %w", err)
 	}
 	before := *o
 	o.Paid, o.Refunded = totals.Paid, totals.Refunded
@@ -79,22 +73,29 @@ func (s *Service) recount(tx *postgres.Tx, o *order.Order) error {
 	if firstPaid {
 		o.PaidAt = &tx.Now
 	}
-	if verb := "updated"; *o != before {
-		if o.Status == order.Open && before.Status != order.Open {
-			verb = "reopened"
-		} else if o.Status != before.Status {
-			verb = string(o.Status)
-		}
-		if err := order.Save(tx, o, verb); err != nil {
-			return err
+	if *o != before {
+		if err := order.Save(tx, o, orderVerb(before.Status, o.Status)); err != nil {
+			return fmt.Errorf("save the order: %w", err)
 		}
 	}
 	if firstPaid {
 		if err := s.fulfil(tx, o); err != nil {
-			return err
+			return fmt.Errorf("fulfil the order: %w", err)
 		}
 	}
 	return invoice.Credit(tx, o, credited)
+}
+
+// orderVerb returns the verb under which a change to an order is audited.
+func orderVerb(before, after order.Status) string {
+	switch after {
+	case before:
+		return "updated"
+	case order.Open:
+		return "reopened"
+	default:
+		return string(after)
+	}
 }
 
 func (s *Service) fulfil(tx *postgres.Tx, o *order.Order) error {
@@ -124,35 +125,27 @@ func issueGiftCard(tx *postgres.Tx, o *order.Order, bought *product.Product) err
 	if err != nil {
 		return err
 	}
-	card, err := giftcard.Issue(tx, giftcard.Draft{Amount: o.Total, ExpiresOn: string(bought.LastDay(today)), CustomerID: o.CustomerID, OrderID: &o.ID})
+	card, err := giftcard.Issue(tx, giftcard.Draft{
+		Amount: o.Total, ExpiresOn: string(bought.LastDay(today)), CustomerID: o.CustomerID, OrderID: &o.ID,
+	})
 	if err != nil {
-		return err
+		return fmt.Errorf("issue the gift card: %w", err)
 	}
 	code, err := card.Reveal(tx)
 	if err != nil {
-		return err
+		return fmt.Errorf("read the gift card's code: %w", err)
 	}
-	return notify(tx, *o.CustomerID, message.Draft{Template: "gift_card", Values: about(o, o.Total, ""), Secrets: message.Values{"code": code}})
+	return notify(tx, *o.CustomerID, message.Draft{
+		Template: "gift_card", Values: orderValues(o, o.Total, ""), Secrets: message.Values{"code": code},
+	})
 }
 
 func (s *Service) sendInvoice(tx *postgres.Tx, o *order.Order) error {
 	i, err := invoice.Issue(tx, o)
 	if err != nil {
-		return err
+		return fmt.Errorf("issue the invoice: %w", err)
 	}
-	return notify(tx, *o.CustomerID, s.letter(tx, o, i))
-}
-
-// letter returns the message that goes with a document as its order stands now.
-func (s *Service) letter(tx *postgres.Tx, o *order.Order, i *invoice.Invoice) message.Draft {
-	draft := message.Draft{Template: "receipt", Values: about(o, i.Total, ""), Secrets: message.Values{"link": i.Link(tx, s.BaseURL)}}
-	if i.Kind == invoice.CreditNote {
-		draft.Template = "credit_note"
-	} else if o.Status == order.Open {
-		draft.Template, draft.Values = "invoice", about(o, o.Due(), cmp.Or(i.DueOn, i.IssuedOn))
-	}
-	draft.Values["number"] = i.Number
-	return draft
+	return notify(tx, *o.CustomerID, s.invoiceMessage(tx, o, i))
 }
 
 // Resend sends an invoice, a receipt or a credit note to its customer again.
@@ -165,48 +158,11 @@ func (s *Service) Resend(tx *postgres.Tx, invoiceID uuid.UUID) error {
 		if o.Status == order.Cancelled && i.Kind == invoice.Bill {
 			return fault.New(fault.Conflict, "This invoice was cancelled: send its credit note instead")
 		}
-		if err := send(tx, *o.CustomerID, s.letter(tx, o, i)); err != nil {
+		if err := send(tx, *o.CustomerID, s.invoiceMessage(tx, o, i)); err != nil {
 			return err
 		}
 		return audit.Record(tx, audit.Change{Entity: "invoice", Verb: "resent", ID: i.ID, CustomerID: *o.CustomerID})
 	})
-}
-
-func about(o *order.Order, amount int64, day date.Date) message.Values {
-	return message.Values{"item": o.Item, "amount": money.Format(amount, o.Currency), "date": string(day)}
-}
-
-// reminder returns a message whose link leads to the page on which the customer can pay.
-func (s *Service) reminder(tx *postgres.Tx, template string, values message.Values) message.Draft {
-	values["link"] = s.BaseURL + PortalPath + "?o=" + tx.Actor.OrgID.String()
-	return message.Draft{Template: template, Values: values}
-}
-
-var errNoAddress = fault.New(fault.Blocked, "The customer has neither an email address nor a phone number")
-
-func send(tx *postgres.Tx, customerID uuid.UUID, draft message.Draft) error {
-	c, err := customer.Get(tx, customerID)
-	if err != nil {
-		return err
-	}
-	address := c.Best()
-	if c.Email != "" {
-		address = contact.Address{Medium: contact.Email, Value: c.Email} // needs no consent, unlike SMS
-	}
-	if address.Value == "" {
-		return errNoAddress
-	}
-	draft.To = message.To(c, address)
-	_, err = message.Queue(tx, draft)
-	return err
-}
-
-// notify is send for a message that nobody asked for, and that is left out if there is no address.
-func notify(tx *postgres.Tx, customerID uuid.UUID, draft message.Draft) error {
-	if err := send(tx, customerID, draft); !errors.Is(err, errNoAddress) {
-		return err
-	}
-	return nil
 }
 
 // ExpireDue writes off one batch of the passes and gift cards that have run out, and returns how many.

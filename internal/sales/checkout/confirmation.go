@@ -2,6 +2,7 @@ package checkout
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -24,18 +25,22 @@ func NeedsConfirmation(p *payment.Payment) bool {
 // which leads on to returnURL. There is no page if the bank has stopped asking.
 func (s *Service) BeginConfirmation(ctx context.Context, id uuid.UUID, returnURL string) (page string, err error) {
 	p, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*payment.Payment, error) { return payment.Get(tx, id) })
-	if err != nil || !NeedsConfirmation(p) {
-		return "", fault.First(err, fault.New(fault.Conflict, "This payment needs no confirmation"))
+	if err != nil {
+		return "", fmt.Errorf("read the payment: %w", err)
+	}
+	if !NeedsConfirmation(p) {
+		return "", fault.New(fault.Conflict, "This payment needs no confirmation")
 	}
 	client, err := s.client(ctx)
 	if err != nil {
 		return "", err
 	}
-	charge, err := s.describe(ctx, client, p)
-	if err == nil {
-		page, err = client.ConfirmInPerson(ctx, p.ProviderID, charge.Method, returnURL)
+	charge, err := s.buildCharge(ctx, client, p)
+	if err != nil {
+		return "", explainRefusal(err)
 	}
-	return page, explain(err)
+	page, err = client.ConfirmInPerson(ctx, p.ProviderID, charge.Method, returnURL)
+	return page, explainRefusal(err)
 }
 
 // FinishConfirmation has the payment's workflow look at Stripe, ahead of the webhook, and waits a moment
@@ -47,11 +52,15 @@ func (s *Service) FinishConfirmation(ctx context.Context, id uuid.UUID) error {
 		}
 		return PaymentWorkflow.Signal(tx, id)
 	})
-	if err == nil {
-		_, _ = s.DB.Await(ctx, func(tx *postgres.Tx) (bool, error) {
-			p, err := payment.Get(tx, id)
-			return err == nil && !NeedsConfirmation(p), err
-		})
+	if err != nil {
+		return err
 	}
-	return err
+	_, _ = s.DB.Await(ctx, func(tx *postgres.Tx) (bool, error) {
+		p, err := payment.Get(tx, id)
+		if err != nil {
+			return false, err
+		}
+		return !NeedsConfirmation(p), nil
+	})
+	return nil
 }

@@ -2,6 +2,7 @@ package checkout
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -18,7 +19,8 @@ import (
 	"github.com/kith-crm/kith/internal/sales/product"
 )
 
-var parseCollection = text.OneOf("collection", membership.Automatic, membership.ByWallet, membership.ByInvoice, membership.Free)
+var parseCollection = text.OneOf("collection",
+	membership.Automatic, membership.ByWallet, membership.ByInvoice, membership.Free)
 
 // MembershipChanges is a partial update of how a membership goes on.
 type MembershipChanges struct {
@@ -39,17 +41,33 @@ type Subscription struct {
 }
 
 // Subscribe grants a membership, and bills its first period at once if that has begun.
-func (s *Service) Subscribe(tx *postgres.Tx, customerID, planID uuid.UUID, request Subscription) (*membership.Membership, error) {
+func (s *Service) Subscribe(
+	tx *postgres.Tx,
+	customerID, planID uuid.UUID,
+	request Subscription,
+) (*membership.Membership, error) {
 	m := &membership.Membership{Collection: membership.Automatic, AutoRenew: true}
-	_, lockErr := customer.Lock(tx, customerID)
-	today, todayErr := billing.Today(tx)
-	startsOn, dateErr := date.Parse("starts_on", request.StartsOn)
-	plan, err := product.OnSale(tx, planID, product.Membership)
-	if err := fault.First(lockErr, todayErr, dateErr, err, request.apply(m)); err != nil {
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return nil, fmt.Errorf("lock the customer: %w", err)
+	}
+	today, err := billing.Today(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read today's date: %w", err)
+	}
+	startsOn, err := date.Parse("starts_on", request.StartsOn)
+	if err != nil {
 		return nil, err
 	}
-	// An earlier start would bill several periods at one stroke.
-	if m.StartsOn = cmp.Or(startsOn, today); plan.After(m.StartsOn, 1) <= today || m.StartsOn > today.AddMonths(12) {
+	plan, err := product.OnSale(tx, planID, product.Membership)
+	if err != nil {
+		return nil, err
+	}
+	if err := request.apply(m); err != nil {
+		return nil, err
+	}
+	m.StartsOn = cmp.Or(startsOn, today)
+	// An earlier start would bill several periods at once.
+	if plan.After(m.StartsOn, 1) <= today || m.StartsOn > today.AddMonths(12) {
 		return nil, fault.Field("starts_on", "starts_on must be less than one period ago, and at most a year ahead")
 	}
 	if err := checkPlanIsNew(tx, customerID, plan, request.DeliveryAddress); err != nil {
@@ -59,15 +77,25 @@ func (s *Service) Subscribe(tx *postgres.Tx, customerID, planID uuid.UUID, reque
 		return nil, err
 	}
 	err = tx.AsSystem(func() (err error) {
-		if m, err = s.review(tx, m.ID); err == nil && m.Status == membership.Cancelled {
-			return fault.Field("collection", "The first period cannot be paid: save a payment method or top up the wallet")
+		m, err = s.review(tx, m.ID)
+		if err != nil {
+			return err
 		}
-		return err
+		if m.Status == membership.Cancelled {
+			return fault.Field("collection",
+				"The first period cannot be paid: save a payment method or top up the wallet")
+		}
+		return nil
 	})
 	return m, err
 }
 
-func checkPlanIsNew(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, address *customer.DeliveryChanges) error {
+func checkPlanIsNew(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	plan *product.Product,
+	address *customer.DeliveryChanges,
+) error {
 	running, err := membership.Running(tx, customerID)
 	if err != nil {
 		return err
@@ -81,14 +109,21 @@ func checkPlanIsNew(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product
 
 // onMembership runs work as the system on an up-to-date membership that the actor may see and that
 // has not ended, and then acts on what work changed.
-func (s *Service) onMembership(tx *postgres.Tx, id uuid.UUID, work func(m *membership.Membership, today date.Date) error) error {
+func (s *Service) onMembership(
+	tx *postgres.Tx,
+	id uuid.UUID,
+	work func(m *membership.Membership, today date.Date) error,
+) error {
 	if _, err := membership.Lock(tx, id); err != nil {
 		return err
 	}
 	return tx.AsSystem(func() error {
-		today, todayErr := billing.Today(tx)
+		today, err := billing.Today(tx)
+		if err != nil {
+			return fmt.Errorf("read today's date: %w", err)
+		}
 		m, err := s.review(tx, id)
-		if err := fault.First(todayErr, err); err != nil {
+		if err != nil {
 			return err
 		}
 		if m.Status == membership.Cancelled {
@@ -97,7 +132,7 @@ func (s *Service) onMembership(tx *postgres.Tx, id uuid.UUID, work func(m *membe
 		if err := work(m, today); err != nil {
 			return err
 		}
-		return s.catchUp(tx, id)
+		return s.reviewAndSignal(tx, id)
 	})
 }
 
@@ -139,12 +174,17 @@ func (s *Service) Resume(tx *postgres.Tx, id uuid.UUID) error {
 func (s *Service) Renew(tx *postgres.Tx, id uuid.UUID) error {
 	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
 		open, err := order.OfMembership(tx, id, order.Open)
+		if err != nil {
+			return fmt.Errorf("list the open orders: %w", err)
+		}
 		switch {
-		case err != nil:
-			return err
 		case len(open) > 0:
-			if rest, err := uncovered(tx, &open[0]); rest == 0 {
-				return fault.First(err, errUnderWay)
+			rest, err := uncovered(tx, &open[0])
+			if err != nil {
+				return err
+			}
+			if rest == 0 {
+				return errUnderWay
 			}
 			m.Dunning.RetryNow = true
 			return membership.Save(tx, m, "retry_requested")
@@ -160,11 +200,11 @@ type Cancellation struct {
 	Immediately bool `json:"immediately,omitempty" doc:"Instead of at the end of the period that was billed"`
 }
 
-// CancelMembership ends a membership. One that has not begun, or is suspended, has no period to see out.
+// CancelMembership ends a membership. One that has not begun, or is suspended, always ends at once.
 func (s *Service) CancelMembership(tx *postgres.Tx, id uuid.UUID, c Cancellation) error {
 	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error {
 		if c.Immediately || m.PeriodDays == 0 || m.Status == membership.Suspended {
-			return s.end(tx, m, membership.Requested)
+			return s.endMembership(tx, m, membership.Requested)
 		}
 		m.AutoRenew = false
 		return membership.Save(tx, m, "cancellation_planned")
@@ -198,8 +238,12 @@ func (s *Service) ChangePlan(tx *postgres.Tx, id uuid.UUID, change PlanChange) e
 			return membership.Save(tx, m, "plan_change_planned")
 		}
 		open, err := order.OfMembership(tx, id, order.Open)
-		if err != nil || len(open) > 0 || m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn) {
-			return fault.First(err, fault.New(fault.Conflict, "Only an active membership that is paid for just the current period can change plan today; change it at_renewal"))
+		if err != nil {
+			return fmt.Errorf("list the open orders: %w", err)
+		}
+		if len(open) > 0 || m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn) {
+			return fault.New(fault.Conflict, "Only an active membership that is paid for just the current period "+
+				"can change plan today; change it at_renewal")
 		}
 		return s.prorate(tx, m, plan, today)
 	})
@@ -208,7 +252,7 @@ func (s *Service) ChangePlan(tx *postgres.Tx, id uuid.UUID, change PlanChange) e
 func (s *Service) prorate(tx *postgres.Tx, m *membership.Membership, plan *product.Product, today date.Date) error {
 	paid, err := order.OfMembership(tx, m.ID, order.Paid)
 	if err != nil {
-		return err
+		return fmt.Errorf("list the paid orders: %w", err)
 	}
 	// Days that were free or have been refunded earn no credit.
 	paid = slices.DeleteFunc(paid, func(o order.Order) bool { return o.PeriodTo < m.PeriodFrom })
@@ -225,12 +269,14 @@ func (s *Service) prorate(tx *postgres.Tx, m *membership.Membership, plan *produ
 		m.Reanchor(today)
 	}
 	if err := membership.Save(tx, m, "plan_changed"); err != nil {
-		return err
+		return fmt.Errorf("save the new plan: %w", err)
 	}
-	for i, rest := len(paid)-1, credit-cost; i >= 0 && rest > 0; i-- {
+	rest := credit - cost
+	for i := len(paid) - 1; i >= 0 && rest > 0; i-- {
 		amount := min(rest, paid[i].Paid-paid[i].Refunded)
-		if err := s.giveBack(tx, &paid[i], RefundRequest{Amount: amount, ToWallet: true, Reason: "plan changed"}); err != nil {
-			return err
+		request := RefundRequest{Amount: amount, ToWallet: true, Reason: "plan changed"}
+		if err := s.refundOrder(tx, &paid[i], request); err != nil {
+			return fmt.Errorf("refund the unused days: %w", err)
 		}
 		rest -= amount
 	}

@@ -3,6 +3,7 @@ package checkout
 import (
 	"cmp"
 	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -53,16 +54,23 @@ func (s *Service) Buy(tx *postgres.Tx, customerID uuid.UUID, p Purchase) (*order
 }
 
 func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err error) {
-	settings, settingsErr := billing.Current(tx)
-	quantity, quantityErr := money.Between("quantity", 1, maxQuantity)(cmp.Or(p.Quantity, 1))
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return nil, false, fmt.Errorf("read the billing settings: %w", err)
+	}
+	quantity, err := money.Between("quantity", 1, maxQuantity)(cmp.Or(p.Quantity, 1))
+	if err != nil {
+		return nil, false, err
+	}
 	description, err := text.Line("description", 500)(p.Description)
-	if err := fault.First(settingsErr, quantityErr, err); err != nil {
+	if err != nil {
 		return nil, false, err
 	}
 	o = &order.Order{ProductID: p.ProductID, Quantity: quantity, Description: description}
 	bought := &product.Product{Kind: product.Goods}
 	if p.ProductID != nil {
-		if bought, err = product.OnSale(tx, *p.ProductID, product.Pass, product.GiftCard, product.Goods); err != nil {
+		bought, err = product.OnSale(tx, *p.ProductID, product.Pass, product.GiftCard, product.Goods)
+		if err != nil {
 			return nil, false, err
 		}
 	} else if p.Total == nil {
@@ -74,16 +82,25 @@ func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err erro
 	if bought.Kind == product.GiftCard {
 		o.VATRate, least = 0, 1 // VAT falls due when the card is spent
 	}
-	_, rateErr := money.Between("vat_rate", 0, money.MaxRate)(o.VATRate)
-	_, err = money.Between("total", least, money.Max)(o.Total)
-	if quantity > 1 && bought.Kind != product.Goods {
-		err = fault.Field("quantity", "quantity must be 1 for a pass or a gift card")
+	if _, err := money.Between("vat_rate", 0, money.MaxRate)(o.VATRate); err != nil {
+		return nil, false, err
 	}
-	return o, bought.RequiresDeliveryAddress, fault.First(rateErr, err)
+	if quantity > 1 && bought.Kind != product.Goods {
+		return nil, false, fault.Field("quantity", "quantity must be 1 for a pass or a gift card")
+	}
+	if _, err := money.Between("total", least, money.Max)(o.Total); err != nil {
+		return nil, false, err
+	}
+	return o, bought.RequiresDeliveryAddress, nil
 }
 
 // deliveryAddress stores the address that a form gives, and returns the text that an order keeps.
-func deliveryAddress(tx *postgres.Tx, customerID uuid.UUID, given *customer.DeliveryChanges, required bool) (string, error) {
+func deliveryAddress(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	given *customer.DeliveryChanges,
+	required bool,
+) (string, error) {
 	if given != nil {
 		if _, err := customer.SetDeliveryAddress(tx, customerID, *given); err != nil {
 			return "", err
@@ -94,8 +111,9 @@ func deliveryAddress(tx *postgres.Tx, customerID uuid.UUID, given *customer.Deli
 	address, err := customer.DeliveryAddressOf(tx, customerID)
 	if errors.Is(err, customer.ErrNoDeliveryAddress) {
 		return "", errNoDeliveryAddress
-	} else if err != nil {
-		return "", err
+	}
+	if err != nil {
+		return "", fmt.Errorf("read the delivery address: %w", err)
 	}
 	return address.Text(), nil
 }
@@ -110,16 +128,16 @@ func (s *Service) place(tx *postgres.Tx, customerID uuid.UUID, o *order.Order, s
 		return fault.Field("payments", "payments may list at most %d", maxTenders)
 	}
 	if err := order.Create(tx, customerID, o); err != nil {
-		return err
+		return fmt.Errorf("create the order: %w", err)
 	}
 	if o.Total == 0 {
-		return s.recount(tx, o)
+		return s.reconcile(tx, o)
 	}
 	for _, tender := range form.Payments {
 		if tender.Method == byInvoice && tx.Actor.Role != actor.Customer {
 			err = s.bill(tx, o)
 		} else {
-			_, err = s.take(tx, o, tender)
+			_, err = s.takePayment(tx, o, tender)
 		}
 		if err != nil {
 			return err
@@ -129,16 +147,22 @@ func (s *Service) place(tx *postgres.Tx, customerID uuid.UUID, o *order.Order, s
 		return nil
 	}
 	rest, err := uncovered(tx, o)
+	if err != nil {
+		return err
+	}
 	if rest > 0 {
 		return fault.Field("payments", "payments leave %s to pay", money.Format(rest, o.Currency))
 	}
-	return err
+	return nil
 }
 
 // uncovered returns what is neither paid nor being paid.
 func uncovered(tx *postgres.Tx, o *order.Order) (int64, error) {
 	totals, err := payment.TotalsOf(tx, o.ID)
-	return o.Due() - totals.UnderWay, err
+	if err != nil {
+		return 0, fmt.Errorf("sum the payments: %w", err)
+	}
+	return o.Due() - totals.UnderWay, nil
 }
 
 // Invoice issues and sends the invoice for an open order, unless it has one.
@@ -155,19 +179,23 @@ func (s *Service) bill(tx *postgres.Tx, o *order.Order) error {
 	if o.Status != order.Open || o.DueOn != "" {
 		return fault.New(fault.Conflict, "This order has nothing left to invoice")
 	}
-	settings, settingsErr := billing.Current(tx)
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the billing settings: %w", err)
+	}
 	today, err := billing.Today(tx)
-	if err := fault.First(settingsErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("read today's date: %w", err)
 	}
 	o.DueOn = today.AddDays(settings.PaymentDays)
 	if err := order.Save(tx, o, "invoiced"); err != nil {
-		return err
+		return fmt.Errorf("save the order: %w", err)
 	}
 	return s.sendInvoice(tx, o)
 }
 
-var errUnderWay = fault.New(fault.Conflict, "A payment for this order is under way: wait for its outcome, or cancel it first")
+var errUnderWay = fault.New(fault.Conflict,
+	"A payment for this order is under way: wait for its outcome, or cancel it first")
 
 // CancelOrder gives up an open order. What was paid towards it goes back, and its invoice gets a credit note.
 func (s *Service) CancelOrder(tx *postgres.Tx, id uuid.UUID) error {
@@ -175,9 +203,14 @@ func (s *Service) CancelOrder(tx *postgres.Tx, id uuid.UUID) error {
 		own := tx.Actor.Role == actor.Customer
 		if own {
 			// A pass or a gift card is handed over once it is paid. Goods may have left the shop already.
-			withheld, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))", o.ProductID, product.Pass, product.GiftCard))
-			if err != nil || !withheld || o.DueOn != "" || o.PaidAt != nil {
-				return fault.First(err, fault.New(fault.Forbidden, "Only staff can cancel an order that is owed"))
+			withheld, err := postgres.Value[bool](tx.Raw(
+				"SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))",
+				o.ProductID, product.Pass, product.GiftCard))
+			if err != nil {
+				return fmt.Errorf("read the product's kind: %w", err)
+			}
+			if !withheld || o.DueOn != "" || o.PaidAt != nil {
+				return fault.New(fault.Forbidden, "Only staff can cancel an order that is owed")
 			}
 		}
 		return s.cancelOrder(tx, o, RefundRequest{Reason: "order cancelled", unattended: own})
@@ -191,18 +224,22 @@ func (s *Service) cancelOrder(tx *postgres.Tx, o *order.Order, back RefundReques
 	if o.Status != order.Open {
 		return fault.New(fault.Conflict, "An order that was paid is refunded, not cancelled")
 	}
-	if rest, err := uncovered(tx, o); err != nil || rest != o.Due() {
-		return fault.First(err, errUnderWay)
+	rest, err := uncovered(tx, o)
+	if err != nil {
+		return err
+	}
+	if rest != o.Due() {
+		return errUnderWay
 	}
 	if o.PaidAt != nil { // it was charged back
 		if err := revokeBought(tx, o); err != nil {
-			return err
+			return fmt.Errorf("revoke what was bought: %w", err)
 		}
 	}
 	o.Status = order.Cancelled
 	if err := order.Save(tx, o, "cancelled"); err != nil {
-		return err
+		return fmt.Errorf("save the order: %w", err)
 	}
 	back.Amount = max(0, o.Paid-o.Refunded)
-	return s.giveBack(tx, o, back)
+	return s.refundOrder(tx, o, back)
 }

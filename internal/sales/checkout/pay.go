@@ -3,6 +3,7 @@ package checkout
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -20,13 +21,13 @@ import (
 	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
-// byInvoice is no payment, but the promise of one.
+// byInvoice is not a payment method: it asks for an invoice, to be paid later.
 const byInvoice payment.Method = "invoice"
 
 // How long a payment at Stripe waits for a customer who is present, and for one who has to be told.
 const (
-	patienceInPerson = time.Hour
-	patienceByNotice = 72 * time.Hour
+	timeoutPresent = time.Hour
+	timeoutAbsent  = 72 * time.Hour
 )
 
 // Tender is one way of paying all or part of an order.
@@ -44,31 +45,39 @@ type Tender struct {
 // Pay takes one payment towards an open order.
 func (s *Service) Pay(tx *postgres.Tx, orderID uuid.UUID, tender Tender) (p *payment.Payment, err error) {
 	err = s.onOrder(tx, orderID, func(o *order.Order) error {
-		p, err = s.take(tx, o, tender)
+		p, err = s.takePayment(tx, o, tender)
 		return err
 	})
 	return p, err
 }
 
-// take never accepts more than is neither paid nor under way. That is what keeps a payment at the
-// desk from doubling a charge whose outcome is not known yet.
-func (s *Service) take(tx *postgres.Tx, o *order.Order, t Tender) (*payment.Payment, error) {
+// takePayment records one payment. It accepts no more than what is neither paid nor under way, so a payment at the desk
+// cannot double a charge whose outcome is not known yet.
+func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payment.Payment, error) {
 	methods := []payment.Method{payment.Wallet, payment.GiftCard, payment.Provider}
 	if tx.Actor.Role != actor.Customer {
 		methods = append(methods, payment.Cash, payment.Bank)
 	}
-	_, methodErr := text.OneOf("method", methods...)(t.Method)
+	if _, err := text.OneOf("method", methods...)(t.Method); err != nil {
+		return nil, err
+	}
 	rest, err := uncovered(tx, o)
+	if err != nil {
+		return nil, err
+	}
 	switch {
-	case methodErr != nil, err != nil:
-		return nil, fault.First(methodErr, err)
 	case o.Status != order.Open:
 		return nil, fault.New(fault.Conflict, "This order is already %s", o.Status)
 	case rest < o.Due() && rest < max(1, t.Amount):
 		return nil, errUnderWay
 	}
 	p := &payment.Payment{
-		OrderID: &o.ID, CustomerCode: o.CustomerCode, Method: t.Method, Amount: cmp.Or(t.Amount, rest), Status: payment.Completed, Description: t.Description,
+		OrderID:      &o.ID,
+		CustomerCode: o.CustomerCode,
+		Method:       t.Method,
+		Amount:       cmp.Or(t.Amount, rest),
+		Status:       payment.Completed,
+		Description:  t.Description,
 	}
 	if _, err := money.Between("amount", 1, rest)(p.Amount); err != nil {
 		return nil, err
@@ -87,7 +96,7 @@ func (s *Service) take(tx *postgres.Tx, o *order.Order, t Tender) (*payment.Paym
 		return nil, err
 	}
 	if err := payment.Add(tx, *o.CustomerID, p); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("add the payment: %w", err)
 	}
 	switch t.Method {
 	case payment.Wallet:
@@ -98,7 +107,7 @@ func (s *Service) take(tx *postgres.Tx, o *order.Order, t Tender) (*payment.Paym
 	if err != nil {
 		return nil, err
 	}
-	return p, s.recount(tx, o)
+	return p, s.reconcile(tx, o)
 }
 
 func takeGiftCard(tx *postgres.Tx, p *payment.Payment, t Tender) error {
@@ -111,20 +120,34 @@ func takeGiftCard(tx *postgres.Tx, p *payment.Payment, t Tender) error {
 }
 
 func prepareCharge(tx *postgres.Tx, customerID uuid.UUID, p *payment.Payment, t Tender) error {
-	if settings, err := billing.Current(tx); err != nil || !settings.HasStripe() {
-		return fault.First(err, billing.ErrNoStripe)
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the billing settings: %w", err)
 	}
-	p.Status, p.PaymentMethodID, p.ExpiresAt = payment.Pending, t.PaymentMethodID, new(tx.Now.Add(patienceInPerson))
+	if !settings.HasStripe() {
+		return billing.ErrNoStripe
+	}
+	p.Status, p.PaymentMethodID = payment.Pending, t.PaymentMethodID
+	p.ExpiresAt = new(tx.Now.Add(timeoutPresent))
 	if t.PaymentMethodID == nil {
 		return nil
 	}
-	p.ExpiresAt = new(tx.Now.Add(patienceByNotice))
+	p.ExpiresAt = new(tx.Now.Add(timeoutAbsent))
 	method, err := payment.Methods.Get(tx, *t.PaymentMethodID)
-	if errors.Is(err, payment.ErrNoMethod) || err == nil && (method.CustomerID != customerID || method.Status != payment.Usable) {
-		return fault.Field("payment_method_id", "payment_method_id must name an active method of the customer who pays")
+	if errors.Is(err, payment.ErrNoMethod) {
+		return errUnusableMethod
 	}
-	return err
+	if err != nil {
+		return fmt.Errorf("read the saved method: %w", err)
+	}
+	if method.CustomerID != customerID || method.Status != payment.Usable {
+		return errUnusableMethod
+	}
+	return nil
 }
+
+var errUnusableMethod = fault.Field("payment_method_id",
+	"payment_method_id must name an active method of the customer who pays")
 
 // onPayment runs work as the system on a payment that the actor may see, and then lets its order follow.
 func (s *Service) onPayment(tx *postgres.Tx, id uuid.UUID, work func(*payment.Payment) error) error {
@@ -140,40 +163,52 @@ func (s *Service) onPayment(tx *postgres.Tx, id uuid.UUID, work func(*payment.Pa
 		if err := work(p); err != nil {
 			return err
 		}
-		if err := s.recount(tx, o); err != nil || !wasOpen || p.Status.Open() || o.ServiceID == nil {
+		if err := s.reconcile(tx, o); err != nil {
 			return err
+		}
+		justEnded := wasOpen && !p.Status.Open()
+		if !justEnded || o.ServiceID == nil {
+			return nil
 		}
 		return s.settleBooking(tx, o, p)
 	})
 }
 
-// SetPaymentStatus moves an open payment on. One at Stripe can only be called off, and stays open
-// until Stripe has confirmed that.
+// SetPaymentStatus changes the status of an open payment. One at Stripe can only be cancelled, and stays open until
+// Stripe has confirmed that.
 func (s *Service) SetPaymentStatus(tx *postgres.Tx, id uuid.UUID, status payment.Status) error {
 	return s.onPayment(tx, id, func(p *payment.Payment) error {
 		switch {
 		case p.Method != payment.Provider || !p.Status.Open() || p.Status == status:
 			return payment.Advance(tx, p, status)
 		case status != payment.Cancelled || p.Status == payment.Processing:
-			return fault.New(fault.Conflict, "Stripe decides the outcome of this payment; only a pending one can be cancelled")
+			return fault.New(fault.Conflict,
+				"Stripe decides the outcome of this payment; only a pending one can be cancelled")
 		}
-		return callOff(tx, p)
+		return cancelAtStripe(tx, p)
 	})
 }
 
 // CallOff cancels a payment that waits for its customer at Stripe.
 func (s *Service) CallOff(tx *postgres.Tx, id uuid.UUID) error {
-	if p, err := payment.Get(tx, id); err != nil || p.Method != payment.Provider {
-		return fault.First(err, fault.New(fault.Conflict, "Only an online payment can be cancelled here"))
+	p, err := payment.Get(tx, id)
+	if err != nil {
+		return err
+	}
+	if p.Method != payment.Provider {
+		return fault.New(fault.Conflict, "Only an online payment can be cancelled here")
 	}
 	return s.SetPaymentStatus(tx, id, payment.Cancelled)
 }
 
-func callOff(tx *postgres.Tx, p *payment.Payment) error {
+func cancelAtStripe(tx *postgres.Tx, p *payment.Payment) error {
 	p.ExpiresAt = &tx.Now
 	if p.ProviderID == "" {
 		// Nothing is charged before its ID is stored, under the lock that the caller holds.
 		return payment.Advance(tx, p, payment.Cancelled)
 	}
-	return fault.First(payment.Save(tx, p, "cancellation_requested"), PaymentWorkflow.Signal(tx, p.ID))
+	if err := payment.Save(tx, p, "cancellation_requested"); err != nil {
+		return fmt.Errorf("save the payment: %w", err)
+	}
+	return PaymentWorkflow.Signal(tx, p.ID)
 }

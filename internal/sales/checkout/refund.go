@@ -3,6 +3,7 @@ package checkout
 import (
 	"cmp"
 	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -43,30 +44,45 @@ func (s *Service) Refund(tx *postgres.Tx, orderID uuid.UUID, r RefundRequest) er
 		if _, err := money.Between("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
 			return err
 		}
-		if r.Amount, err = takeBack(tx, o, r.Amount, left); err != nil || r.Amount == 0 {
-			return fault.First(err, errNothingToRefund)
+		r.Amount, err = reclaimPurchase(tx, o, r.Amount, left)
+		if err != nil {
+			return err
 		}
-		return s.giveBack(tx, o, r)
+		if r.Amount == 0 {
+			return errNothingToRefund
+		}
+		return s.refundOrder(tx, o, r)
 	})
 }
 
-// takeBack undoes as much of a purchase as a refund stands for, and returns the refund's amount.
-// A pass survives a part refund of a named amount, which is a discount after the fact.
-func takeBack(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error) {
-	if p, err := pass.OfOrder(tx, o.ID); err == nil {
-		if asked != 0 && asked < left {
-			return asked, nil
-		}
-		unused := min(left, money.Share(o.Total-o.Refunded, int64(p.CreditsLeft), int64(p.CreditsTotal)))
-		return cmp.Or(asked, unused), pass.Revoke(tx, p.ID)
-	} else if !errors.Is(err, pass.ErrNotFound) {
-		return 0, err
+// reclaimPurchase undoes as much of a purchase as a refund stands for, and returns the refund's amount.
+// A partial refund of a given amount counts as a later discount, so the customer keeps their pass.
+func reclaimPurchase(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error) {
+	p, err := pass.OfOrder(tx, o.ID)
+	if errors.Is(err, pass.ErrNotFound) {
+		return reclaimGiftCard(tx, o, asked, left)
 	}
+	if err != nil {
+		return 0, fmt.Errorf("read the pass: %w", err)
+	}
+	if asked != 0 && asked < left {
+		return asked, nil
+	}
+	unused := min(left, money.Share(o.Total-o.Refunded, int64(p.CreditsLeft), int64(p.CreditsTotal)))
+	return cmp.Or(asked, unused), pass.Revoke(tx, p.ID)
+}
+
+// reclaimGiftCard takes a refund off the gift card that an order bought, if any, and returns the refund's amount.
+func reclaimGiftCard(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error) {
 	card, err := giftcard.OfOrder(tx, o.ID)
 	if errors.Is(err, giftcard.ErrNotFound) {
 		return cmp.Or(asked, left), nil
-	} else if err != nil || card.Balance == 0 {
-		return 0, err
+	}
+	if err != nil {
+		return 0, fmt.Errorf("read the gift card: %w", err)
+	}
+	if card.Balance == 0 {
+		return 0, nil
 	}
 	amount := cmp.Or(asked, min(left, card.Balance))
 	return amount, giftcard.Withdraw(tx, card.ID, amount)
@@ -74,40 +90,51 @@ func takeBack(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error)
 
 // revokeBought takes back what is left of the pass or gift card of an order that stays unpaid.
 func revokeBought(tx *postgres.Tx, o *order.Order) error {
-	if p, err := pass.OfOrder(tx, o.ID); err == nil {
+	p, err := pass.OfOrder(tx, o.ID)
+	if err == nil {
 		return pass.Revoke(tx, p.ID)
-	} else if !errors.Is(err, pass.ErrNotFound) {
-		return err
+	}
+	if !errors.Is(err, pass.ErrNotFound) {
+		return fmt.Errorf("read the pass: %w", err)
 	}
 	card, err := giftcard.OfOrder(tx, o.ID)
 	if errors.Is(err, giftcard.ErrNotFound) {
 		return nil
-	} else if err != nil {
-		return err
 	}
-	if card.Balance > 0 { // the credit note posts this, so it must not count as a revoked card's value as well
-		err = giftcard.Withdraw(tx, card.ID, card.Balance)
+	if err != nil {
+		return fmt.Errorf("read the gift card: %w", err)
 	}
-	return fault.First(err, giftcard.Revoke(tx, card.ID))
+	// The credit note posts the balance. Withdraw it first, or the books would also count it as revoked.
+	if card.Balance > 0 {
+		if err := giftcard.Withdraw(tx, card.ID, card.Balance); err != nil {
+			return fmt.Errorf("empty the gift card: %w", err)
+		}
+	}
+	return giftcard.Revoke(tx, card.ID)
 }
 
-// giveBack spreads a refund over an order's payments, the last one first.
-func (s *Service) giveBack(tx *postgres.Tx, o *order.Order, r RefundRequest) error {
+// refundOrder spreads a refund over an order's payments, the last one first.
+func (s *Service) refundOrder(tx *postgres.Tx, o *order.Order, r RefundRequest) error {
 	payments, err := payment.OfOrder(tx, o.ID)
 	if err != nil {
-		return err
+		return fmt.Errorf("list the payments: %w", err)
 	}
-	for i, rest := 0, r.Amount; i < len(payments) && rest > 0; i++ {
+	rest := r.Amount
+	for i := 0; i < len(payments) && rest > 0; i++ {
 		left, err := payment.Refundable(tx, &payments[i])
-		if r.Amount = min(rest, left); err == nil && r.Amount > 0 {
-			err = refundPayment(tx, &payments[i], r)
-		}
 		if err != nil {
+			return fmt.Errorf("sum the refunds: %w", err)
+		}
+		if left == 0 {
+			continue
+		}
+		r.Amount = min(rest, left)
+		if err := refundPayment(tx, &payments[i], r); err != nil {
 			return err
 		}
 		rest -= r.Amount
 	}
-	return s.recount(tx, o)
+	return s.reconcile(tx, o)
 }
 
 // RefundPayment gives back all or part of a payment that belongs to no order.
@@ -117,8 +144,11 @@ func (s *Service) RefundPayment(tx *postgres.Tx, paymentID uuid.UUID, r RefundRe
 			return fault.New(fault.Conflict, "This payment belongs to an order: refund the order")
 		}
 		left, err := payment.Refundable(tx, p)
+		if err != nil {
+			return fmt.Errorf("sum the refunds: %w", err)
+		}
 		if left == 0 {
-			return fault.First(err, errNothingToRefund)
+			return errNothingToRefund
 		}
 		if r.Amount, err = money.Between("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
 			return err
@@ -138,14 +168,16 @@ func refundPayment(tx *postgres.Tx, p *payment.Payment, r RefundRequest) (err er
 	case p.Method == payment.Provider:
 		refund.Status = payment.Pending
 	case p.Method == payment.GiftCard:
-		if restored, err := giftcard.Restore(tx, *p.GiftCardID, r.Amount); err != nil {
-			return err
-		} else if !restored {
+		restored, err := giftcard.Restore(tx, *p.GiftCardID, r.Amount)
+		if err != nil {
+			return fmt.Errorf("restore the gift card: %w", err)
+		}
+		if !restored {
 			refund.Method = payment.Wallet
 		}
 	}
 	if err := payment.AddRefund(tx, p, refund); err != nil {
-		return err
+		return fmt.Errorf("add the refund: %w", err)
 	}
 	switch refund.Method {
 	case payment.Wallet:

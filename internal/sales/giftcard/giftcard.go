@@ -3,6 +3,7 @@ package giftcard
 
 import (
 	"crypto/rand"
+	"fmt"
 	"strings"
 	"time"
 
@@ -74,7 +75,7 @@ func (Entry) TableName() string { return "gift_card_entries" }
 // ErrNotFound means that there is no such card.
 var ErrNotFound = fault.New(fault.NotFound, "Gift card not found")
 
-// What happens to a card is not its buyer's business, so its audit entries name no customer.
+// The buyer must not learn how a card is used, so its audit entries name no customer.
 var rows = audit.Rows[Card]{
 	Entity: "gift_card", Missing: ErrNotFound,
 	IDs: func(c *Card) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
@@ -115,15 +116,22 @@ type Draft struct {
 
 // Issue makes a card, for an order or for nothing.
 func Issue(tx *postgres.Tx, draft Draft) (*Card, error) {
-	today, todayErr := billing.Today(tx)
-	expiresOn, err := date.Parse("expires_on", draft.ExpiresOn)
-	if err := fault.First(money.CheckAmount("amount", draft.Amount), todayErr, err); err != nil {
+	if err := money.CheckAmount("amount", draft.Amount); err != nil {
 		return nil, err
+	}
+	expiresOn, err := date.Parse("expires_on", draft.ExpiresOn)
+	if err != nil {
+		return nil, err
+	}
+	today, err := billing.Today(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read today's date: %w", err)
 	}
 	code, reason := newCode(), "granted"
 	c := &Card{
-		ID: postgres.NewID(), CustomerID: draft.CustomerID, OrderID: draft.OrderID, Amount: draft.Amount, Balance: draft.Amount,
-		CodeHash: Hash(tx, code), Code: tx.Keys.Wrap(codePurpose, []byte(code)), ExpiresOn: expiresOn, Status: Active,
+		ID: postgres.NewID(), CustomerID: draft.CustomerID, OrderID: draft.OrderID,
+		Amount: draft.Amount, Balance: draft.Amount, ExpiresOn: expiresOn, Status: Active,
+		CodeHash: Hash(tx, code), Code: tx.Keys.Wrap(codePurpose, []byte(code)),
 	}
 	if !c.ValidOn(today) {
 		return nil, fault.Field("expires_on", "expires_on must not be in the past")
@@ -135,11 +143,11 @@ func Issue(tx *postgres.Tx, draft Draft) (*Card, error) {
 		if err := rows.Create(tx, c); err != nil {
 			return err
 		}
-		return c.enter(tx, c.Amount, reason)
+		return c.addEntry(tx, c.Amount, reason)
 	})
 }
 
-func (c *Card) enter(tx *postgres.Tx, amount int64, reason string) error {
+func (c *Card) addEntry(tx *postgres.Tx, amount int64, reason string) error {
 	if amount == 0 {
 		return nil
 	}
@@ -154,7 +162,7 @@ func modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Card) error
 			if err := change(c); err != nil {
 				return err
 			}
-			return c.enter(tx, c.Balance-before, verb)
+			return c.addEntry(tx, c.Balance-before, verb)
 		})
 		return err
 	})
@@ -164,13 +172,18 @@ func modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Card) error
 func ByCode(tx *postgres.Tx, code string) (c *Card, err error) {
 	const field = "gift_card_code"
 	err = tx.AsSystem(func() error {
-		c, err = postgres.One[Card](tx.Locked().Where("code_hash = ?", Hash(tx, code)), fault.Field(field, "There is no gift card with this code"))
+		unknown := fault.Field(field, "There is no gift card with this code")
+		c, err = postgres.One[Card](tx.Locked().Where("code_hash = ?", Hash(tx, code)), unknown)
 		return err
 	})
-	today, todayErr := billing.Today(tx)
+	if err != nil {
+		return nil, err
+	}
+	today, err := billing.Today(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read today's date: %w", err)
+	}
 	switch {
-	case err != nil, todayErr != nil:
-		return nil, fault.First(err, todayErr)
 	case !c.ValidOn(today):
 		return nil, fault.Field(field, "This gift card has expired or was revoked")
 	case c.Balance == 0:
@@ -184,7 +197,7 @@ func OfOrder(tx *postgres.Tx, orderID uuid.UUID) (*Card, error) {
 	return postgres.One[Card](tx.Locked().Where("order_id = ?", orderID), ErrNotFound)
 }
 
-func take(tx *postgres.Tx, id uuid.UUID, amount int64, verb string) error {
+func debit(tx *postgres.Tx, id uuid.UUID, amount int64, verb string) error {
 	return modify(tx, id, verb, func(c *Card) error {
 		if amount < 1 || amount > c.Balance {
 			return fault.Field("amount", "amount must be 1 to %d, which is what the gift card has left", c.Balance)
@@ -195,11 +208,11 @@ func take(tx *postgres.Tx, id uuid.UUID, amount int64, verb string) error {
 }
 
 // Spend takes an amount off a card that ByCode returned, as a payment.
-func Spend(tx *postgres.Tx, id uuid.UUID, amount int64) error { return take(tx, id, amount, "spent") }
+func Spend(tx *postgres.Tx, id uuid.UUID, amount int64) error { return debit(tx, id, amount, "spent") }
 
 // Withdraw takes an amount off a card because its purchase is being refunded.
 func Withdraw(tx *postgres.Tx, id uuid.UUID, amount int64) error {
-	return take(tx, id, amount, "refunded")
+	return debit(tx, id, amount, "refunded")
 }
 
 // Redemption moves a card's value to a wallet.
@@ -220,7 +233,7 @@ func Redeem(tx *postgres.Tx, customerID uuid.UUID, r Redemption) error {
 	if r.Amount == 0 {
 		r.Amount = c.Balance
 	}
-	if err := take(tx, c.ID, r.Amount, "redeemed"); err != nil {
+	if err := debit(tx, c.ID, r.Amount, "redeemed"); err != nil {
 		return err
 	}
 	return wallet.Post(tx, customerID, r.Amount, wallet.GiftCard, c.ID)
@@ -229,10 +242,16 @@ func Redeem(tx *postgres.Tx, customerID uuid.UUID, r Redemption) error {
 // Restore puts a refunded payment back on its card, and reports whether the card could still take it.
 // It runs as the system.
 func Restore(tx *postgres.Tx, id uuid.UUID, amount int64) (bool, error) {
-	c, lockErr := rows.Lock(tx, id)
+	c, err := rows.Lock(tx, id)
+	if err != nil {
+		return false, fmt.Errorf("lock the gift card: %w", err)
+	}
 	today, err := billing.Today(tx)
-	if err := fault.First(lockErr, err); err != nil || !c.ValidOn(today) {
-		return false, err
+	if err != nil {
+		return false, fmt.Errorf("read today's date: %w", err)
+	}
+	if !c.ValidOn(today) {
+		return false, nil
 	}
 	return true, modify(tx, id, "restored", func(c *Card) error {
 		c.Balance += amount
@@ -258,11 +277,17 @@ func ExpireDue(tx *postgres.Tx, limit int) (int, error) {
 		return 0, err
 	}
 	due, err := postgres.All[Card](tx.Locked().Where("status = 'active' AND expires_on < ?", today).Limit(limit))
-	for i := 0; i < len(due) && err == nil; i++ {
-		err = modify(tx, due[i].ID, "expired", func(c *Card) error {
+	if err != nil {
+		return 0, fmt.Errorf("list the expired gift cards: %w", err)
+	}
+	for _, card := range due {
+		err := modify(tx, card.ID, "expired", func(c *Card) error {
 			c.Status, c.Breakage, c.Balance = Expired, c.Balance, 0
 			return nil
 		})
+		if err != nil {
+			return 0, fmt.Errorf("expire a gift card: %w", err)
+		}
 	}
-	return len(due), err
+	return len(due), nil
 }

@@ -98,7 +98,13 @@ func (i *Invoice) Addressee(tx *postgres.Tx) (qrbill.Address, error) {
 // QRBill returns the request to pay an amount of the invoice.
 func (i *Invoice) QRBill(debtor qrbill.Address, amount int64) qrbill.Bill {
 	return qrbill.Bill{
-		IBAN: i.Issuer.IBAN, Creditor: i.Issuer.Address, Debtor: debtor, Amount: amount, Currency: i.Currency, Serial: i.Serial, Message: i.Number,
+		IBAN:     i.Issuer.IBAN,
+		Creditor: i.Issuer.Address,
+		Debtor:   debtor,
+		Amount:   amount,
+		Currency: i.Currency,
+		Serial:   i.Serial,
+		Message:  i.Number,
 	}
 }
 
@@ -139,9 +145,16 @@ func Credit(tx *postgres.Tx, o *order.Order, total int64) error {
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	}
-	before, sumErr := postgres.Value[int64](tx.Raw("SELECT coalesce(sum(total), 0)::bigint FROM invoices WHERE order_id = ? AND kind = 'credit_note'", o.ID))
-	if err := fault.First(err, sumErr); err != nil || total <= before {
-		return err
+	if err != nil {
+		return fmt.Errorf("read the invoice: %w", err)
+	}
+	before, err := postgres.Value[int64](tx.Raw(`
+		SELECT coalesce(sum(total), 0)::bigint FROM invoices WHERE order_id = ? AND kind = 'credit_note'`, o.ID))
+	if err != nil {
+		return fmt.Errorf("sum the credit notes: %w", err)
+	}
+	if total <= before {
+		return nil
 	}
 	// Rounding the running total makes the notes' VAT add up to the invoice's.
 	vat := o.VATRate.Within(total) - o.VATRate.Within(before)
@@ -159,28 +172,35 @@ func issue(tx *postgres.Tx, o *order.Order, i *Invoice) (*Invoice, error) {
 
 // complete fills in the parties, and takes the next number.
 func (i *Invoice) complete(tx *postgres.Tx, o *order.Order) error {
-	organisation, orgErr := org.Current(tx)
-	settings, settingsErr := billing.Current(tx)
-	c, err := customer.Get(tx, *o.CustomerID)
-	if err := fault.First(orgErr, settingsErr, err); err != nil {
-		return err
+	organisation, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
 	}
-	i.ID, i.CustomerID, i.CustomerCode, i.OrderID = postgres.NewID(), o.CustomerID, o.CustomerCode, o.ID
-	i.IssuedOn, i.VATRate, i.Currency, i.Language = organisation.Day(i.CreatedAt), o.VATRate, o.Currency, c.Language
-	i.Issuer = Issuer{settings.Creditor, settings.IBAN, settings.VATNumber}
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the billing settings: %w", err)
+	}
+	c, err := customer.Get(tx, *o.CustomerID)
+	if err != nil {
+		return fmt.Errorf("read the customer: %w", err)
+	}
+	i.ID, i.IssuedOn, i.Language = postgres.NewID(), organisation.Day(i.CreatedAt), c.Language
+	i.OrderID, i.CustomerID, i.CustomerCode = o.ID, o.CustomerID, o.CustomerCode
+	i.VATRate, i.Currency = o.VATRate, o.Currency
+	i.Issuer = Issuer{Address: settings.Creditor, IBAN: settings.IBAN, VATNumber: settings.VATNumber}
 	i.Issuer.Name = cmp.Or(i.Issuer.Name, organisation.Name)
 	i.Recipient, err = vault.Seal(tx, c.ID, qrbill.Address{
 		Name: c.FullName(), Street: strings.Join(strings.Fields(c.Street), " "),
 		PostalCode: c.PostalCode, City: c.City, Country: cmp.Or(c.Country, organisation.Region),
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("seal the recipient: %w", err)
 	}
 	year := i.IssuedOn.Start(time.UTC).Year()
 	series := fmt.Sprintf("%s-%d", prefixes[i.Kind], year)
 	number, err := billing.Next(tx, series)
 	if err != nil {
-		return err
+		return fmt.Errorf("take the next number: %w", err)
 	}
 	i.Number, i.Serial = fmt.Sprintf("%s-%06d", series, number), int64(year)*100_000_000+number
 	return nil

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +18,6 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/date"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/base/money"
@@ -57,7 +57,8 @@ func PrintByLink(ctx context.Context, db *postgres.DB, token string) (File, erro
 		return File{}, ErrNotFound
 	}
 	return postgres.Get(actor.AsSystem(ctx, ticket.OrgID), db, func(tx *postgres.Tx) (File, error) {
-		live := tx.Where("id = ? AND customer_id IS NOT NULL AND customer_id NOT IN (SELECT hidden_customers())", ticket.ID)
+		live := tx.Where("id = ?", ticket.ID).
+			Where("customer_id IS NOT NULL AND customer_id NOT IN (SELECT hidden_customers())")
 		if _, err := postgres.One[Invoice](live, ErrNotFound); err != nil {
 			return File{}, err
 		}
@@ -68,15 +69,20 @@ func PrintByLink(ctx context.Context, db *postgres.DB, token string) (File, erro
 // Print returns an invoice as a PDF, by default in its customer's language. It has a QR-bill for as
 // long as something is due.
 func Print(tx *postgres.Tx, id uuid.UUID, language text.Language) (File, error) {
-	_, languageErr := ParseLanguage(language)
-	i, err := Get(tx, id)
-	if err := fault.First(languageErr, err); err != nil {
+	if _, err := ParseLanguage(language); err != nil {
 		return File{}, err
 	}
-	o, orderErr := order.Get(tx, i.OrderID)
+	i, err := Get(tx, id)
+	if err != nil {
+		return File{}, fmt.Errorf("read the invoice: %w", err)
+	}
+	o, err := order.Get(tx, i.OrderID)
+	if err != nil {
+		return File{}, fmt.Errorf("read the order: %w", err)
+	}
 	to, err := i.Addressee(tx)
-	if err := fault.First(orderErr, err); err != nil {
-		return File{}, err
+	if err != nil {
+		return File{}, fmt.Errorf("read the addressee: %w", err)
 	}
 	language = cmp.Or(language, i.Language)
 	if !slices.Contains(languages, language) {
@@ -132,7 +138,7 @@ func (p page) block(x, width float64, style string, lines ...string) {
 	}
 }
 
-// printable replaces what lies beyond the library's reach, such as emoji.
+// printable replaces characters that the PDF library cannot print, such as emoji.
 func printable(r rune) rune {
 	if r >= 0xFFFE {
 		return '?'
@@ -155,7 +161,11 @@ func (p page) head(to qrbill.Address) {
 
 	p.SetXY(left, max(p.GetY()+5, 82))
 	p.SetFont(font, "B", 16)
-	p.CellFormat(0, 10, map[Kind]string{Bill: p.text("Invoice"), CreditNote: p.text("Credit note")}[i.Kind]+" "+i.Number, "", 1, "L", false, 0, "")
+	title := p.text("Invoice")
+	if i.Kind == CreditNote {
+		title = p.text("Credit note")
+	}
+	p.CellFormat(0, 10, title+" "+i.Number, "", 1, "L", false, 0, "")
 	fact := func(label, value string) {
 		p.SetFont(font, "", 10)
 		p.SetX(left)
@@ -198,14 +208,15 @@ func (p page) body(o *order.Order) {
 	}
 	var period, quantity string
 	if o.PeriodFrom != "" {
-		if period = day(o.PeriodFrom); o.PeriodTo != o.PeriodFrom {
+		period = day(o.PeriodFrom)
+		if o.PeriodTo != o.PeriodFrom {
 			period += " – " + day(o.PeriodTo)
 		}
 	}
 	if i.Total == o.Total {
 		quantity = strconv.Itoa(o.Quantity)
 	}
-	// What staff typed goes with the addressee, so also while an erasure is still in its grace period.
+	// What staff typed may be personal. It is hidden whenever the addressee is, also in an erasure's grace period.
 	description, delivery := o.Description, o.DeliveryAddress
 	if p.anonymous {
 		description, delivery = "", ""

@@ -5,14 +5,13 @@
 package membership
 
 import (
-	"slices"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
@@ -70,18 +69,6 @@ const (
 	Erased    EndReason = "erased"
 )
 
-// Dunning is how far the collection of the oldest open order has come.
-type Dunning struct {
-	OrderID uuid.UUID `json:"order_id,omitzero"`
-	// Attempting is set from a scheduled attempt until its outcome has been counted.
-	Attempting bool `json:"attempting,omitempty"`
-	// RetryNow asks for one more attempt, outside the schedule.
-	RetryNow    bool      `json:"retry_now,omitempty"`
-	Failures    int       `json:"failures"`
-	Since       date.Date `json:"since,omitempty"`
-	NextRetryOn date.Date `json:"next_retry_on,omitempty"`
-}
-
 // Membership is one customer's subscription.
 type Membership struct {
 	ID            uuid.UUID  `json:"-"`
@@ -129,7 +116,8 @@ func Save(tx *postgres.Tx, m *Membership, verb string) error { return rows.Save(
 
 // Running returns the holders' memberships that have not ended, oldest first.
 func Running(tx *postgres.Tx, holders ...uuid.UUID) ([]Membership, error) {
-	return postgres.All[Membership](tx.Where("customer_id = ANY (?) AND status <> 'cancelled'", postgres.Array[uuid.UUID](holders)).Order("id"))
+	running := tx.Where("customer_id = ANY (?) AND status <> 'cancelled'", postgres.Array[uuid.UUID](holders))
+	return postgres.All[Membership](running.Order("id"))
 }
 
 // Create stores a membership whose first period is still to be billed, and starts its workflow.
@@ -137,92 +125,67 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, m *Mem
 	m.ID, m.CustomerID, m.Status, m.Pauses = postgres.NewID(), &customerID, Pending, []Pause{}
 	m.Adopt(plan)
 	m.Reanchor(m.StartsOn)
-	return fault.First(rows.Create(tx, m), Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)))
+	return insert(tx, m)
 }
 
-// Adopt takes over a plan's price and interval.
-func (m *Membership) Adopt(plan *product.Product) {
-	if m.Interval != plan.Interval {
-		m.Reanchor(m.RenewsOn)
+// insert stores a new membership and starts its workflow.
+func insert(tx *postgres.Tx, m *Membership) error {
+	if err := rows.Create(tx, m); err != nil {
+		return fmt.Errorf("store the membership: %w", err)
 	}
-	m.ProductID, m.NextProductID, m.Price, m.Interval = plan.ID, nil, plan.Price, plan.Interval
-}
-
-// Reanchor makes a day that of the next renewal, and the one from which later renewals are counted.
-func (m *Membership) Reanchor(day date.Date) { m.Anchor, m.Cycle, m.RenewsOn = day, 0, day }
-
-// BeginPeriod moves on by one period, and returns its first and last day.
-func (m *Membership) BeginPeriod() (first, last date.Date) {
-	first = m.RenewsOn
-	m.Cycle++
-	m.RenewsOn = m.After(m.Anchor, m.Cycle)
-	m.PeriodFrom, m.PeriodDays = first, first.DaysUntil(m.RenewsOn)
-	return first, m.RenewsOn.AddDays(-1)
-}
-
-// Unused returns the part of a period's price that falls on today and the days that are left.
-func (m *Membership) Unused(price int64, today date.Date) int64 {
-	return money.Share(price, int64(min(m.PeriodDays, max(0, today.DaysUntil(m.RenewsOn)))), int64(max(1, m.PeriodDays)))
-}
-
-// Admits reports whether the membership gives access on a day, as far as is known now.
-func (m *Membership) Admits(day date.Date) bool {
-	if m.Status == Suspended || m.Status == Cancelled || m.Status == Pending && m.PeriodDays > 0 || day < m.StartsOn {
-		return false
-	}
-	if slices.ContainsFunc(m.Pauses, func(p Pause) bool { return p.covers(day) }) {
-		return false
-	}
-	end := m.RenewsOn
-	if m.PeriodDays == 0 {
-		end = m.After(m.Anchor, 1)
-	}
-	for _, p := range m.Pauses {
-		if !p.Begun && p.StartsOn <= end {
-			end = end.AddDays(p.days())
-		}
-	}
-	return m.AutoRenew || day < end
-}
-
-// InGoodStanding returns the status of a membership that owes nothing overdue.
-func (m *Membership) InGoodStanding(today date.Date) Status {
-	if slices.ContainsFunc(m.Pauses, func(p Pause) bool { return p.covers(today) }) {
-		return Paused
-	}
-	return Active
+	return Workflow.Start(tx, m.ID, *m.CustomerID, outbox.RefTo(tx, m.ID))
 }
 
 // End cancels a locked membership with immediate effect.
 func End(tx *postgres.Tx, m *Membership, reason EndReason) error {
-	m.Status, m.EndReason, m.EndedAt, m.AutoRenew, m.NextProductID = Cancelled, reason, &tx.Now, false, nil
+	m.Status, m.EndReason, m.EndedAt = Cancelled, reason, &tx.Now
+	m.AutoRenew, m.NextProductID = false, nil
 	m.Dunning.NextRetryOn = ""
 	return Save(tx, m, "cancelled")
 }
 
 func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
 	running, err := Running(tx, customerID)
-	for i := 0; i < len(running) && err == nil; i++ {
-		err = fault.First(End(tx, &running[i], Erased), Workflow.Signal(tx, running[i].ID))
+	if err != nil {
+		return fmt.Errorf("list the memberships: %w", err)
 	}
-	return err
+	for i := range running {
+		if err := End(tx, &running[i], Erased); err != nil {
+			return fmt.Errorf("end a membership: %w", err)
+		}
+		if err := Workflow.Signal(tx, running[i].ID); err != nil {
+			return fmt.Errorf("signal a membership's workflow: %w", err)
+		}
+	}
+	return nil
 }
 
-// revive gives a restored customer back the days that they had paid for, on memberships that their erasure
-// ended at a moment. Each goes on as a new one, which does not renew unless they ask for it again.
+// revive gives a restored customer back the days that they had paid for. It looks at the memberships that their
+// erasure ended at endedAt. Each goes on as a new one, which does not renew unless they ask for it again.
 func revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time) error {
 	o, err := org.Current(tx)
 	if err != nil {
-		return err
+		return fmt.Errorf("read the organisation: %w", err)
 	}
 	today := o.Day(tx.Now)
-	ended, err := postgres.All[Membership](tx.Where("customer_id = ? AND end_reason = ? AND ended_at = ? AND period_days > 0 AND renews_on > ?", customerID, Erased, endedAt, today).
-		Where("NOT EXISTS (SELECT FROM orders o WHERE o.membership_id = memberships.id AND o.period_from = memberships.period_from AND (o.paid < o.total OR o.refunded > 0))"))
-	for i := 0; i < len(ended) && err == nil; i++ {
-		m := &ended[i]
-		m.ID, m.Status, m.Dunning, m.EndedAt, m.EndReason = postgres.NewID(), m.InGoodStanding(today), Dunning{}, nil, ""
-		m.CreatedAt, m.UpdatedAt = tx.Now, tx.Now
-		err = fault.First(rows.Create(tx, m), Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)))
+	ended, err := postgres.All[Membership](tx.Where(`
+		customer_id = ? AND end_reason = ? AND ended_at = ? AND period_days > 0 AND renews_on > ?
+		AND NOT EXISTS (
+			SELECT FROM orders o
+			WHERE o.membership_id = memberships.id AND o.period_from = memberships.period_from
+				AND (o.paid < o.total OR o.refunded > 0))`,
+		customerID, Erased, endedAt, today))
+	if err != nil {
+		return fmt.Errorf("list the ended memberships: %w", err)
 	}
-	return err
+	for i := range ended {
+		m := &ended[i]
+		m.ID, m.Status, m.Dunning = postgres.NewID(), m.InGoodStanding(today), Dunning{}
+		m.EndedAt, m.EndReason = nil, ""
+		m.CreatedAt, m.UpdatedAt = tx.Now, tx.Now
+		if err := insert(tx, m); err != nil {
+			return err
+		}
+	}
+	return nil
 }

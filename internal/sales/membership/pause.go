@@ -31,9 +31,12 @@ type Window struct {
 
 // AddPause plans a pause. The limit, if there is one, is on the days of all pauses that start within a year of it.
 func (m *Membership) AddPause(w Window, today date.Date, limit *int) error {
-	startsOn, startErr := date.Parse("starts_on", w.StartsOn)
+	startsOn, err := date.Parse("starts_on", w.StartsOn)
+	if err != nil {
+		return err
+	}
 	resumesOn, err := date.Parse("resumes_on", w.ResumesOn)
-	if err := fault.First(startErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	pause := Pause{StartsOn: cmp.Or(startsOn, today), ResumesOn: resumesOn}
@@ -58,7 +61,8 @@ func (m *Membership) AddPause(w Window, today date.Date, limit *int) error {
 		return fault.New(fault.Conflict, "A membership can have at most %d pauses within a year", maxPauses)
 	}
 	if limit != nil && taken+pause.days() > *limit {
-		return fault.Field("resumes_on", "This plan allows %d days of pause within a year, of which %d are left", *limit, max(0, *limit-taken))
+		return fault.Field("resumes_on", "This plan allows %d days of pause within a year, of which %d are left",
+			*limit, max(0, *limit-taken))
 	}
 	m.Pauses = append(m.Pauses, pause)
 	slices.SortFunc(m.Pauses, func(a, b Pause) int { return cmp.Compare(a.StartsOn, b.StartsOn) })
@@ -86,22 +90,9 @@ func (m *Membership) Resume(today date.Date) error {
 	if pause.Begun {
 		m.Reanchor(m.RenewsOn.AddDays(-today.DaysUntil(pause.ResumesOn)))
 	}
-	if pause.ResumesOn = today; pause.days() <= 0 {
+	pause.ResumesOn = today
+	if pause.days() <= 0 {
 		m.Pauses = slices.Delete(m.Pauses, i, i+1)
 	}
 	return nil
-}
-
-// NextEvent returns the next day after today on which the calendar has something to do, or none.
-func (m *Membership) NextEvent(today date.Date) (next date.Date) {
-	days := []date.Date{m.RenewsOn, m.Dunning.NextRetryOn}
-	for _, p := range m.Pauses {
-		days = append(days, p.StartsOn, p.ResumesOn)
-	}
-	for _, day := range days {
-		if day > today && (next == "" || day < next) {
-			next = day
-		}
-	}
-	return next
 }

@@ -1,8 +1,9 @@
 // Package order holds sales. An order is one item at one price, and keeps count of what was paid and
-// given back. Package checkout moves it along.
+// given back. Package checkout changes its status.
 package order
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -19,12 +20,16 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "orders",
-	Export: datamap.Export{Section: "orders", Omit: []string{"pseudonym"}},
-	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "description = ''", "delivery_address = ''")},
-	Merge:  datamap.Move,
-}}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	{
+		Name:   "orders",
+		Export: datamap.Export{Section: "orders", Omit: []string{"pseudonym"}},
+		Erase: []datamap.Erase{
+			datamap.Pseudonymise(datamap.AnonymisePayments, "description = ''", "delivery_address = ''"),
+		},
+		Merge: datamap.Move,
+	},
+}}
 
 // Status is where an order stands.
 type Status string
@@ -95,12 +100,14 @@ func OfMembership(tx *postgres.Tx, membershipID uuid.UUID, status Status) ([]Ord
 func Create(tx *postgres.Tx, customerID uuid.UUID, o *Order) error {
 	organisation, err := org.Current(tx)
 	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	o.CustomerCode, err = billing.CustomerCode(tx, customerID)
+	if err != nil {
 		return err
 	}
-	if o.CustomerCode, err = billing.CustomerCode(tx, customerID); err != nil {
-		return err
-	}
-	o.ID, o.CustomerID, o.Currency, o.Status, o.Quantity = postgres.NewID(), &customerID, organisation.Currency, Open, max(1, o.Quantity)
+	o.ID, o.CustomerID, o.Status = postgres.NewID(), &customerID, Open
+	o.Currency, o.Quantity = organisation.Currency, max(1, o.Quantity)
 	return rows.Create(tx, o)
 }
 

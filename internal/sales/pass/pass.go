@@ -4,6 +4,7 @@ package pass
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -89,11 +90,14 @@ func (p *Pass) ValidOn(day date.Date) bool {
 	return p.Status == Active && (p.ExpiresOn == "" || day <= p.ExpiresOn)
 }
 
-func (p *Pass) enter(tx *postgres.Tx, credits int, reason string, bookingID *uuid.UUID) error {
+func (p *Pass) addEntry(tx *postgres.Tx, credits int, reason string, bookingID *uuid.UUID) error {
 	if credits == 0 {
 		return nil
 	}
-	return tx.Create(&Entry{ID: postgres.NewID(), CustomerID: p.CustomerID, PassID: p.ID, BookingID: bookingID, Credits: credits, Reason: reason}).Error
+	return tx.Create(&Entry{
+		ID: postgres.NewID(), CustomerID: p.CustomerID, PassID: p.ID, BookingID: bookingID,
+		Credits: credits, Reason: reason,
+	}).Error
 }
 
 // modify changes a pass, and enters what that did to its credits in the ledger.
@@ -103,7 +107,7 @@ func modify(tx *postgres.Tx, id uuid.UUID, verb string, bookingID *uuid.UUID, ch
 		if err := change(p); err != nil {
 			return err
 		}
-		return p.enter(tx, p.CreditsLeft-before, verb, bookingID)
+		return p.addEntry(tx, p.CreditsLeft-before, verb, bookingID)
 	})
 	return err
 }
@@ -124,11 +128,19 @@ type Terms struct {
 
 // Grant gives a customer a pass, for an order or for nothing.
 func Grant(tx *postgres.Tx, customerID uuid.UUID, of *product.Product, terms Terms, orderID *uuid.UUID) (*Pass, error) {
-	_, lockErr := customer.Lock(tx, customerID)
-	today, todayErr := billing.Today(tx)
-	credits, creditsErr := money.Between("credits_total", 1, product.MaxCredits)(cmp.Or(terms.Credits, of.Credits))
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return nil, fmt.Errorf("lock the customer: %w", err)
+	}
+	today, err := billing.Today(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read today's date: %w", err)
+	}
+	credits, err := money.Between("credits_total", 1, product.MaxCredits)(cmp.Or(terms.Credits, of.Credits))
+	if err != nil {
+		return nil, err
+	}
 	expiresOn, err := date.Parse("expires_on", terms.ExpiresOn)
-	if err := fault.First(lockErr, todayErr, creditsErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	p := &Pass{
@@ -141,7 +153,7 @@ func Grant(tx *postgres.Tx, customerID uuid.UUID, of *product.Product, terms Ter
 	if err := rows.Create(tx, p); err != nil {
 		return nil, err
 	}
-	return p, p.enter(tx, credits, "granted", nil)
+	return p, p.addEntry(tx, credits, "granted", nil)
 }
 
 // Usable returns the holders' passes that have a credit for a day, those that expire soonest first.
@@ -173,9 +185,15 @@ func Return(tx *postgres.Tx, id, bookingID uuid.UUID) error {
 	if errors.Is(err, customer.ErrErased) {
 		return nil
 	}
-	today, todayErr := billing.Today(tx)
-	if err := fault.First(err, todayErr); err != nil || !p.ValidOn(today) {
-		return err
+	if err != nil {
+		return fmt.Errorf("lock the pass: %w", err)
+	}
+	today, err := billing.Today(tx)
+	if err != nil {
+		return fmt.Errorf("read today's date: %w", err)
+	}
+	if !p.ValidOn(today) {
+		return nil
 	}
 	return modify(tx, id, "returned", &bookingID, func(p *Pass) error {
 		p.CreditsLeft++
@@ -193,17 +211,24 @@ func Extend(tx *postgres.Tx, id uuid.UUID, days int) error {
 		return err
 	}
 	return modify(tx, id, "extended", nil, func(p *Pass) error {
-		of, productErr := product.Get(tx, p.ProductID)
+		of, err := product.Get(tx, p.ProductID)
+		if err != nil {
+			return fmt.Errorf("read the product: %w", err)
+		}
 		today, err := billing.Today(tx)
-		if err := fault.First(productErr, err); err != nil {
-			return err
+		if err != nil {
+			return fmt.Errorf("read today's date: %w", err)
 		}
 		limit := *cmp.Or(of.MaxExtensionDays, new(product.MaxDays))
 		switch {
 		case p.Status == Revoked, p.ExpiresOn == "":
 			return fault.New(fault.Conflict, "A pass that is revoked or never expires cannot be extended")
 		case p.ExtendedDays+days > limit:
-			return fault.Field("days", "This pass can be extended by %d more days at most", max(0, limit-p.ExtendedDays))
+			return fault.Field(
+				"days",
+				"This pass can be extended by %d more days at most",
+				max(0, limit-p.ExtendedDays),
+			)
 		case p.ExpiresOn.AddDays(days) < today:
 			return fault.Field("days", "days must be %d or more to reach today", p.ExpiresOn.DaysUntil(today))
 		}
@@ -236,21 +261,35 @@ func ExpireDue(tx *postgres.Tx, limit int) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	// Holders who are busy are left for the next run, so that a batch waits for nobody.
-	due, err := postgres.All[Pass](tx.Raw(`SELECT p.id FROM passes p JOIN customers c ON c.id = p.customer_id
-		WHERE p.status = 'active' AND p.expires_on < ? AND c.deleted_at IS NULL LIMIT ? FOR NO KEY UPDATE SKIP LOCKED`, today, limit))
-	for i := 0; i < len(due) && err == nil; i++ {
-		err = end(tx, due[i].ID, Expired)
+	// Holders whom another transaction has locked are left for the next run, so that a batch never waits.
+	due, err := postgres.Values[uuid.UUID](tx.Raw(`
+		SELECT p.id FROM passes p JOIN customers c ON c.id = p.customer_id
+		WHERE p.status = 'active' AND p.expires_on < ? AND c.deleted_at IS NULL
+		LIMIT ? FOR NO KEY UPDATE SKIP LOCKED`, today, limit))
+	if err != nil {
+		return 0, fmt.Errorf("list the expired passes: %w", err)
 	}
-	return len(due), err
+	for _, id := range due {
+		if err := end(tx, id, Expired); err != nil {
+			return 0, fmt.Errorf("expire a pass: %w", err)
+		}
+	}
+	return len(due), nil
 }
 
 // closeAll enters the credits that an erasure takes away.
 func closeAll(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
 	open, err := postgres.All[Pass](tx.Where("customer_id = ? AND credits_left > 0", subject.CustomerID))
-	for i := 0; i < len(open) && err == nil; i++ {
-		err = tx.Direct("INSERT INTO pass_entries (id, pseudonym, pass_id, credits, reason, created_at) VALUES ($1, $2, $3, $4, $5, $6)",
-			postgres.NewID(), subject.Pseudonym, open[i].ID, -open[i].CreditsLeft, Revoked, tx.Now)
+	if err != nil {
+		return 0, fmt.Errorf("list the passes: %w", err)
 	}
-	return 0, err // the passes are counted as they are pseudonymised
+	for _, p := range open {
+		err := tx.Exec(`
+			INSERT INTO pass_entries (id, pseudonym, pass_id, credits, reason, created_at) VALUES (?, ?, ?, ?, ?, ?)`,
+			postgres.NewID(), subject.Pseudonym, p.ID, -p.CreditsLeft, Revoked, tx.Now).Error
+		if err != nil {
+			return 0, fmt.Errorf("write off a pass: %w", err)
+		}
+	}
+	return 0, nil // the passes are counted as they are pseudonymised
 }

@@ -2,6 +2,7 @@ package payment
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -79,7 +80,8 @@ var Methods = audit.Rows[SavedMethod]{
 
 // DefaultMethod returns the method that renewals are charged to.
 func DefaultMethod(tx *postgres.Tx, customerID uuid.UUID) (*SavedMethod, error) {
-	return postgres.One[SavedMethod](tx.Where("customer_id = ? AND status = ?", customerID, Usable).Order("chosen_at DESC"), ErrNoMethod)
+	usable := tx.Where("customer_id = ? AND status = ?", customerID, Usable)
+	return postgres.One[SavedMethod](usable.Order("chosen_at DESC"), ErrNoMethod)
 }
 
 // Decline keeps a method from being tried again. One that is gone needs nothing.
@@ -87,8 +89,9 @@ func Decline(tx *postgres.Tx, id *uuid.UUID) error {
 	m, err := postgres.One[SavedMethod](tx.Locked().Where("id = ? AND status = ?", id, Usable), ErrNoMethod)
 	if errors.Is(err, ErrNoMethod) {
 		return nil
-	} else if err != nil {
-		return err
+	}
+	if err != nil {
+		return fmt.Errorf("lock the method: %w", err)
 	}
 	m.Status = Declined
 	return Methods.Save(tx, m, "declined")
@@ -108,6 +111,7 @@ func RemoveMethod(tx *postgres.Tx, id uuid.UUID) error {
 
 // PurgeSetUps deletes the methods whose set-up nobody finished within a month.
 func PurgeSetUps(tx *postgres.Tx) (int64, error) {
-	result := tx.Exec("DELETE FROM payment_methods WHERE status = ? AND created_at < ?", BeingSetUp, tx.Now.AddDate(0, -1, 0))
+	monthAgo := tx.Now.AddDate(0, -1, 0)
+	result := tx.Exec("DELETE FROM payment_methods WHERE status = ? AND created_at < ?", BeingSetUp, monthAgo)
 	return result.RowsAffected, result.Error
 }

@@ -4,6 +4,7 @@ package payment
 
 import (
 	"cmp"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -25,7 +26,8 @@ var Data = datamap.Map{Tables: []datamap.Table{stripeCustomerData, savedMethodDa
 	Export: datamap.Export{Section: "payments", Omit: []string{"pseudonym", "client_secret"}},
 	Erase: []datamap.Erase{
 		// Stripe's ID would lead from the pseudonym to the name on the card.
-		datamap.PseudonymiseWhere(datamap.AnonymisePayments, "status = 'completed'", "description = ''", "provider_id = ''", "payment_method_id = NULL"),
+		datamap.PseudonymiseWhere(datamap.AnonymisePayments, "status = 'completed'",
+			"description = ''", "provider_id = ''", "payment_method_id = NULL"),
 		datamap.DeleteWhere(datamap.DeleteIncompletePayments, "status <> 'completed'"),
 	},
 	Merge: datamap.Move,
@@ -109,17 +111,30 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Payment, error
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return nil, err
 	}
-	p := &Payment{Amount: draft.Amount, Status: draft.Status, Method: cmp.Or(draft.Method, Cash), Description: draft.Description}
+	p := &Payment{
+		Amount:      draft.Amount,
+		Status:      draft.Status,
+		Method:      cmp.Or(draft.Method, Cash),
+		Description: draft.Description,
+	}
 	return p, Add(tx, customerID, p)
 }
 
 // Add checks and stores a new payment of a customer whose lock the caller holds.
 func Add(tx *postgres.Tx, customerID uuid.UUID, p *Payment) (err error) {
-	_, statusErr := ParseStatus(p.Status)
-	o, orgErr := org.Current(tx)
-	p.Description, err = text.Line("description", 500)(p.Description)
-	if err := fault.First(money.CheckAmount("amount", p.Amount), statusErr, orgErr, err); err != nil {
+	if err := money.CheckAmount("amount", p.Amount); err != nil {
 		return err
+	}
+	if _, err := ParseStatus(p.Status); err != nil {
+		return err
+	}
+	p.Description, err = text.Line("description", 500)(p.Description)
+	if err != nil {
+		return err
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
 	}
 	if p.CustomerCode == 0 {
 		if p.CustomerCode, err = billing.CustomerCode(tx, customerID); err != nil {
@@ -134,8 +149,9 @@ func Add(tx *postgres.Tx, customerID uuid.UUID, p *Payment) (err error) {
 	if err := rows.Create(tx, p); err != nil {
 		return err
 	}
-	// Whoever listens for payment.completed hears of every payment, however it came.
-	return audit.Record(tx, audit.Change{Entity: rows.Entity, Verb: string(Completed), ID: p.ID, CustomerID: customerID})
+	// Every completed payment emits payment.completed, also one that was never open.
+	change := audit.Change{Entity: rows.Entity, Verb: string(Completed), ID: p.ID, CustomerID: customerID}
+	return audit.Record(tx, change)
 }
 
 // Get returns a payment.
@@ -171,14 +187,22 @@ func OfOrder(tx *postgres.Tx, orderID uuid.UUID) ([]Payment, error) {
 type Totals struct{ Paid, UnderWay, Refunded int64 }
 
 // TotalsOf returns an order's totals. What was charged back counts as not paid.
-func TotalsOf(tx *postgres.Tx, orderID uuid.UUID) (t Totals, err error) {
-	err = tx.Raw(`SELECT p.completed - r.charged_back AS paid, p.under_way, r.refunded FROM
-		(SELECT coalesce(sum(amount) FILTER (WHERE status = 'completed'), 0)::bigint AS completed,
-			coalesce(sum(amount) FILTER (WHERE status IN ('pending', 'processing')), 0)::bigint AS under_way FROM payments WHERE order_id = ?) p,
-		(SELECT coalesce(sum(amount) FILTER (WHERE chargeback), 0)::bigint AS charged_back,
-			coalesce(sum(amount) FILTER (WHERE NOT chargeback), 0)::bigint AS refunded FROM refunds WHERE order_id = ? AND status <> 'failed') r`,
-		orderID, orderID).Scan(&t).Error
-	return t, err
+func TotalsOf(tx *postgres.Tx, orderID uuid.UUID) (Totals, error) {
+	totals, err := postgres.One[Totals](tx.Raw(`
+		SELECT p.completed - r.charged_back AS paid, p.under_way, r.refunded
+		FROM (
+			SELECT coalesce(sum(amount) FILTER (WHERE status = 'completed'), 0)::bigint AS completed,
+				coalesce(sum(amount) FILTER (WHERE status IN ('pending', 'processing')), 0)::bigint AS under_way
+			FROM payments WHERE order_id = ?
+		) p, (
+			SELECT coalesce(sum(amount) FILTER (WHERE chargeback), 0)::bigint AS charged_back,
+				coalesce(sum(amount) FILTER (WHERE NOT chargeback), 0)::bigint AS refunded
+			FROM refunds WHERE order_id = ? AND status <> 'failed'
+		) r`, orderID, orderID), postgres.ErrNoRow)
+	if err != nil {
+		return Totals{}, err
+	}
+	return *totals, nil
 }
 
 // Page selects some of a customer's payments, newest first.
@@ -195,19 +219,23 @@ func OfCustomer(tx *postgres.Tx, customerID uuid.UUID, page Page) ([]Payment, in
 		}
 	}
 	matching := &Payment{CustomerID: &customerID, Status: page.Status}
-	var total int64
-	if err := tx.Model(&Payment{}).Where(matching).Count(&total).Error; err != nil {
-		return nil, 0, err
+	total, err := postgres.Count(tx.Model(&Payment{}).Where(matching))
+	if err != nil {
+		return nil, 0, fmt.Errorf("count the payments: %w", err)
 	}
 	payments, err := postgres.All[Payment](tx.Where(matching).Order("id DESC").Limit(page.Limit).Offset(page.Skip))
 	return payments, total, err
 }
 
 func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
-	open, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM payments WHERE customer_id = ? AND status IN ('pending', 'processing'))
-		OR EXISTS (SELECT FROM refunds WHERE customer_id = ? AND status = 'pending')`, customerID, customerID))
+	open, err := postgres.Value[bool](tx.Raw(`
+		SELECT EXISTS (SELECT FROM payments WHERE customer_id = ? AND status IN ('pending', 'processing'))
+			OR EXISTS (SELECT FROM refunds WHERE customer_id = ? AND status = 'pending')`, customerID, customerID))
+	if err != nil {
+		return err
+	}
 	if open {
 		return fault.New(fault.Blocked, "Cannot delete with pending payments")
 	}
-	return err
+	return nil
 }

@@ -18,7 +18,7 @@ var refundData = datamap.Table{
 	Merge:  datamap.Move,
 }
 
-// Refund is money from one payment that went back, by the business's will or, as a chargeback, against it.
+// Refund is money from one payment that went back: given back by the business, or taken back in a chargeback.
 type Refund struct {
 	ID          uuid.UUID  `json:"-"`
 	CustomerID  *uuid.UUID `json:"-"`
@@ -52,8 +52,12 @@ func Refundable(tx *postgres.Tx, p *Payment) (int64, error) {
 	if p.Status != Completed {
 		return 0, nil
 	}
-	gone, err := postgres.Value[int64](tx.Raw("SELECT coalesce(sum(amount), 0)::bigint FROM refunds WHERE payment_id = ? AND status <> 'failed'", p.ID))
-	return max(0, p.Amount-gone), err
+	refunded, err := postgres.Value[int64](tx.Raw(`
+		SELECT coalesce(sum(amount), 0)::bigint FROM refunds WHERE payment_id = ? AND status <> 'failed'`, p.ID))
+	if err != nil {
+		return 0, err
+	}
+	return max(0, p.Amount-refunded), nil
 }
 
 // AddRefund stores a new refund of a locked payment.
@@ -69,7 +73,8 @@ func AddRefund(tx *postgres.Tx, p *Payment, r *Refund) error {
 	if r.Chargeback {
 		verb = "disputed"
 	}
-	return audit.Record(tx, audit.Change{Entity: rows.Entity, Verb: verb, ID: p.ID, CustomerID: *p.CustomerID, After: r})
+	change := audit.Change{Entity: rows.Entity, Verb: verb, ID: p.ID, CustomerID: *p.CustomerID, After: r}
+	return audit.Record(tx, change)
 }
 
 // AdvanceRefund stores what the provider says of a refund.

@@ -2,6 +2,7 @@
 package product
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -190,14 +191,20 @@ func OnSale(tx *postgres.Tx, id uuid.UUID, kinds ...Kind) (*Product, error) {
 
 // Offered returns a page of the active products by name, and how many there are.
 func Offered(tx *postgres.Tx, page postgres.Page) ([]Product, int64, error) {
-	total, countErr := postgres.Value[int64](tx.Raw("SELECT count(*) FROM products WHERE active"))
+	total, err := postgres.Count(tx.Model(&Product{}).Where("active"))
+	if err != nil {
+		return nil, 0, fmt.Errorf("count the products: %w", err)
+	}
 	products, err := postgres.All[Product](tx.Where("active").Order("name, id").Limit(page.Limit).Offset(page.Skip))
-	return products, total, fault.First(countErr, err)
+	if err != nil {
+		return nil, 0, fmt.Errorf("list the products: %w", err)
+	}
+	return products, total, nil
 }
 
 // Create adds a product.
 func Create(tx *postgres.Tx, changes Changes) (*Product, error) {
-	p := &Product{Listing: catalog.NewListing(), Interval: Interval{Month, 1}}
+	p := &Product{Listing: catalog.NewListing(), Interval: Interval{IntervalUnit: Month, IntervalCount: 1}}
 	if err := changes.apply(p); err != nil {
 		return nil, err
 	}

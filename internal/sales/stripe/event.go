@@ -11,7 +11,7 @@ import (
 // ErrSignature refuses a webhook that Stripe did not send within the last five minutes.
 var ErrSignature = fault.New(fault.Malformed, "Stripe-Signature is missing, wrong or too old")
 
-// Event says which payment or set-up is worth a look. What it says about them is ignored, since
+// Event says which payment or set-up to fetch again. What it says about them is ignored, since
 // events come repeated and in any order.
 type Event struct{ ID, IntentID, SetUpID string }
 
@@ -32,7 +32,8 @@ func ParseEvent(body []byte, signature, secret string) (Event, error) {
 	if json.Unmarshal(body, &sent) != nil || sent.ID == "" {
 		return Event{}, fault.New(fault.Malformed, "The body is not a Stripe event")
 	}
-	switch object := sent.Data.Object; object.Object {
+	object := sent.Data.Object
+	switch object.Object {
 	case "payment_intent":
 		return Event{ID: sent.ID, IntentID: object.ID}, nil
 	case "setup_intent":

@@ -27,10 +27,11 @@ const (
 // CodeAuthentication is the decline after which the customer can confirm the same payment in person.
 const CodeAuthentication = "authentication_required"
 
-// hardDeclines are those that card networks forbid retrying, and the debit failures that waiting does not cure.
+// hardDeclines are those that card networks forbid retrying, and the debit failures that are permanent.
 var hardDeclines = []string{
-	"incorrect_number", "lost_card", "pickup_card", "stolen_card", "revocation_of_authorization", "revocation_of_all_authorizations",
-	CodeAuthentication, "highest_risk_level", "transaction_not_allowed", "account_closed", "debit_not_authorized", codeMissing,
+	"incorrect_number", "lost_card", "pickup_card", "stolen_card",
+	"revocation_of_authorization", "revocation_of_all_authorizations", CodeAuthentication, "highest_risk_level",
+	"transaction_not_allowed", "account_closed", "debit_not_authorized", codeMissing,
 }
 
 func refusalOf(e *sdk.Error) *Refusal {
@@ -91,8 +92,11 @@ type Charge struct {
 // CreateIntent prepares a payment, and charges nothing. One whose answer is lost can never be confirmed.
 func (c Client) CreateIntent(ctx context.Context, charge Charge) (Intent, error) {
 	params := &sdk.PaymentIntentCreateParams{
-		Amount: new(charge.Amount * scale(charge.Currency)), Currency: new(strings.ToLower(charge.Currency)), Customer: &charge.Customer,
-		PaymentMethodTypes: methodTypes(charge.Currency), Metadata: map[string]string{"kith_payment": charge.PaymentID.String()},
+		Amount:             new(charge.Amount * scale(charge.Currency)),
+		Currency:           new(strings.ToLower(charge.Currency)),
+		Customer:           &charge.Customer,
+		PaymentMethodTypes: methodTypes(charge.Currency),
+		Metadata:           map[string]string{"kith_payment": charge.PaymentID.String()},
 	}
 	if charge.Method != "" {
 		params.PaymentMethod, params.PaymentMethodTypes = &charge.Method, []*string{&charge.MethodType}
@@ -109,22 +113,28 @@ func (c Client) GetIntent(ctx context.Context, id string) (Intent, error) {
 // own, because Stripe would answer a repeated one with the first call's 500 for a day; it is the
 // intent that rules out a second charge.
 func (c Client) Confirm(ctx context.Context, id string) (Intent, error) {
-	intent, err := intentOf(c.api.V1PaymentIntents.Confirm(ctx, id, &sdk.PaymentIntentConfirmParams{OffSession: new(true)}))
+	params := &sdk.PaymentIntentConfirmParams{OffSession: new(true)}
+	intent, err := intentOf(c.api.V1PaymentIntents.Confirm(ctx, id, params))
 	refusal := Refused(err)
 	if refusal == nil {
 		return intent, err
 	}
 	// A refusal may also mean that an earlier call got through.
-	if intent, err = c.GetIntent(ctx, id); intent.Stage == Unconfirmed {
+	intent, err = c.GetIntent(ctx, id)
+	if err != nil {
+		return Intent{}, err
+	}
+	if intent.Stage == Unconfirmed {
 		intent.Stage, intent.Decline = Declined, refusal
 	}
-	return intent, err
+	return intent, nil
 }
 
 // ConfirmInPerson charges a saved method while the customer is there. It returns the page on which their
 // bank asks them, and which leads on to returnURL, or nothing if the bank has no question.
 func (c Client) ConfirmInPerson(ctx context.Context, id, method, returnURL string) (page string, err error) {
-	intent, err := c.api.V1PaymentIntents.Confirm(ctx, id, &sdk.PaymentIntentConfirmParams{PaymentMethod: &method, ReturnURL: &returnURL})
+	params := &sdk.PaymentIntentConfirmParams{PaymentMethod: &method, ReturnURL: &returnURL}
+	intent, err := c.api.V1PaymentIntents.Confirm(ctx, id, params)
 	if err != nil {
 		return "", translate(err)
 	}
@@ -165,9 +175,17 @@ func reversalOf(refund *sdk.Refund) Reversal {
 }
 
 // Refund gives money back. Stripe forgets its key after a day, so look among the Reversals first.
-func (c Client) Refund(ctx context.Context, intentID string, refundID uuid.UUID, amount int64, currency string) (Reversal, error) {
+func (c Client) Refund(
+	ctx context.Context,
+	intentID string,
+	refundID uuid.UUID,
+	amount int64,
+	currency string,
+) (Reversal, error) {
 	params := &sdk.RefundCreateParams{
-		PaymentIntent: &intentID, Amount: new(amount * scale(currency)), Metadata: map[string]string{"kith_refund": refundID.String()},
+		PaymentIntent: &intentID,
+		Amount:        new(amount * scale(currency)),
+		Metadata:      map[string]string{"kith_refund": refundID.String()},
 	}
 	params.SetIdempotencyKey("refund-" + refundID.String())
 	refund, err := c.api.V1Refunds.Create(ctx, params)
@@ -189,9 +207,11 @@ func (c Client) Reversals(ctx context.Context, intentID string) (all []Reversal,
 		if err != nil {
 			return nil, translate(err)
 		}
-		r := Reversal{ID: dispute.ID, Amount: dispute.Amount / scale(string(dispute.Currency)), Dispute: true, Stage: Cancelled}
-		// An enquiry takes no money.
-		if slices.Contains([]sdk.DisputeStatus{sdk.DisputeStatusNeedsResponse, sdk.DisputeStatusUnderReview, sdk.DisputeStatusLost}, dispute.Status) {
+		amount := dispute.Amount / scale(string(dispute.Currency))
+		r := Reversal{ID: dispute.ID, Amount: amount, Dispute: true, Stage: Cancelled}
+		// Only in these statuses is the money gone. An enquiry takes none.
+		switch dispute.Status {
+		case sdk.DisputeStatusNeedsResponse, sdk.DisputeStatusUnderReview, sdk.DisputeStatusLost:
 			r.Stage = Succeeded
 		}
 		all = append(all, r)

@@ -41,7 +41,8 @@ func (versioned) RoundTrip(request *http.Request) (*http.Response, error) {
 func (c Config) Open(secretKey string) Client {
 	return Client{sdk.NewClient(secretKey, sdk.WithBackends(sdk.NewBackendsWithConfig(&sdk.BackendConfig{
 		URL: &c.URL, HTTPClient: &http.Client{Timeout: c.Timeout, Transport: versioned{}},
-		MaxNetworkRetries: new(int64(0)), EnableTelemetry: new(false), LeveledLogger: &sdk.LeveledLogger{Level: sdk.LevelNull},
+		MaxNetworkRetries: new(int64(0)), EnableTelemetry: new(false),
+		LeveledLogger: &sdk.LeveledLogger{Level: sdk.LevelNull},
 	})))}
 }
 
@@ -62,7 +63,8 @@ func Refused(err error) *Refusal {
 
 const codeMissing = string(sdk.ErrorCodeResourceMissing)
 
-var errUnavailable = fault.New(fault.Unavailable, "Stripe does not answer, or does not accept the secret key; try again shortly")
+var errUnavailable = fault.New(fault.Unavailable,
+	"Stripe does not answer, or does not accept the secret key; try again shortly")
 
 func translate(err error) error {
 	answer, answered := errors.AsType[*sdk.Error](err)
@@ -72,14 +74,17 @@ func translate(err error) error {
 	case !answered:
 		return fmt.Errorf("no answer from Stripe: %w", errUnavailable)
 	case answer.Type == sdk.ErrorTypeIdempotency, answer.Code == sdk.ErrorCodeLockTimeout:
-	case answer.HTTPStatusCode == http.StatusBadRequest, answer.HTTPStatusCode == http.StatusPaymentRequired, answer.HTTPStatusCode == http.StatusNotFound:
+		// Another request was in the way, so this one is worth repeating.
+	case answer.HTTPStatusCode == http.StatusBadRequest,
+		answer.HTTPStatusCode == http.StatusPaymentRequired,
+		answer.HTTPStatusCode == http.StatusNotFound:
 		return refusalOf(answer)
 	}
 	return fmt.Errorf("status %d from Stripe: %w", answer.HTTPStatusCode, errUnavailable)
 }
 
-// gone makes the deletion of what does not exist a success.
-func gone(err error) error {
+// ignoreMissing treats the deletion of something that does not exist as a success.
+func ignoreMissing(err error) error {
 	if refusal := Refused(err); refusal != nil && refusal.Code == codeMissing {
 		return nil
 	}
@@ -111,16 +116,17 @@ func (c Client) CreateCustomer(ctx context.Context, customerID uuid.UUID) (strin
 // DeleteCustomer deletes a customer and their saved methods.
 func (c Client) DeleteCustomer(ctx context.Context, id string) error {
 	_, err := c.api.V1Customers.Delete(ctx, id, nil)
-	return gone(translate(err))
+	return ignoreMissing(translate(err))
 }
 
 // DetachMethod makes a saved method unusable. Stripe refuses only one that already is.
 func (c Client) DetachMethod(ctx context.Context, id string) error {
 	_, err := c.api.V1PaymentMethods.Detach(ctx, id, nil)
-	if err = translate(err); Refused(err) == nil {
-		return err
+	err = translate(err)
+	if Refused(err) != nil {
+		return nil
 	}
-	return nil
+	return err
 }
 
 // SetUp is the saving of a payment method, which the customer finishes in their browser or app.
@@ -141,10 +147,17 @@ func (c Client) BeginSetUp(ctx context.Context, customer, currency string) (SetU
 	return SetUp{ID: intent.ID, ClientSecret: intent.ClientSecret}, nil
 }
 
-// BeginHostedSetUp is BeginSetUp through Stripe Checkout. It returns the set-up's ID and the page to send the customer to.
-func (c Client) BeginHostedSetUp(ctx context.Context, customer, currency, successURL, cancelURL string) (id, page string, err error) {
+// BeginHostedSetUp is BeginSetUp through Stripe Checkout. It returns the set-up's ID and the page for the customer.
+func (c Client) BeginHostedSetUp(
+	ctx context.Context,
+	customer, currency, successURL, cancelURL string,
+) (id, page string, err error) {
 	session, err := c.api.V1CheckoutSessions.Create(ctx, &sdk.CheckoutSessionCreateParams{
-		Mode: new("setup"), Customer: &customer, PaymentMethodTypes: methodTypes(currency), SuccessURL: &successURL, CancelURL: &cancelURL,
+		Mode:               new("setup"),
+		Customer:           &customer,
+		PaymentMethodTypes: methodTypes(currency),
+		SuccessURL:         &successURL,
+		CancelURL:          &cancelURL,
 	})
 	if err != nil {
 		return "", "", translate(err)
@@ -157,14 +170,16 @@ func (c Client) BeginHostedSetUp(ctx context.Context, customer, currency, succes
 
 // GetSetUp returns a set-up as it stands.
 func (c Client) GetSetUp(ctx context.Context, id string) (SetUp, error) {
-	intent, err := c.api.V1SetupIntents.Retrieve(ctx, id, &sdk.SetupIntentRetrieveParams{Expand: []*string{new("payment_method")}})
+	params := &sdk.SetupIntentRetrieveParams{Expand: []*string{new("payment_method")}}
+	intent, err := c.api.V1SetupIntents.Retrieve(ctx, id, params)
 	if err != nil || intent.Status != sdk.SetupIntentStatusSucceeded || intent.PaymentMethod == nil {
 		return SetUp{ID: id}, translate(err)
 	}
 	method := intent.PaymentMethod
 	s := SetUp{ID: id, MethodID: method.ID, Type: string(method.Type)}
 	if card := method.Card; card != nil {
-		s.Brand, s.Last4, s.Expires = string(card.Brand), card.Last4, fmt.Sprintf("%04d-%02d", card.ExpYear, card.ExpMonth)
+		s.Brand, s.Last4 = string(card.Brand), card.Last4
+		s.Expires = fmt.Sprintf("%04d-%02d", card.ExpYear, card.ExpMonth)
 	} else if method.SEPADebit != nil {
 		s.Last4 = method.SEPADebit.Last4
 	}
@@ -174,7 +189,8 @@ func (c Client) GetSetUp(ctx context.Context, id string) (SetUp, error) {
 // scale returns what Stripe counts per minor unit. It keeps two decimals for some currencies that have none in use.
 func scale(currency string) int64 {
 	const whole = "BIF CLP DJF GNF JPY KMF KRW MGA PYG RWF UGX VND VUV XAF XOF XPF"
-	if currency = strings.ToUpper(currency); money.Digits(currency) == 0 && !strings.Contains(whole, currency) {
+	currency = strings.ToUpper(currency)
+	if money.Digits(currency) == 0 && !strings.Contains(whole, currency) {
 		return 100
 	}
 	return 1

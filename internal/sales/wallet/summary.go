@@ -2,11 +2,11 @@ package wallet
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/date"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/pass"
@@ -30,20 +30,35 @@ func SummaryOf(tx *postgres.Tx, customerID uuid.UUID) (Summary, error) {
 
 // SummariesOf returns the summary of each of the customers.
 func SummariesOf(tx *postgres.Tx, customerIDs postgres.Array[uuid.UUID]) (map[uuid.UUID]Summary, error) {
-	o, orgErr := org.Current(tx)
-	settings, settingsErr := billing.Current(tx)
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the billing settings: %w", err)
+	}
 	balances, err := postgres.All[struct {
 		ID      uuid.UUID
 		Balance int64
-	}](tx.Raw(`SELECT owner AS id, (SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = owner) AS balance
+	}](tx.Raw(`
+		SELECT owner AS id,
+			(SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = owner) AS balance
 		FROM unnest(?::uuid[]) owner`, customerIDs))
-	passes, passErr := pass.Usable(tx, customerIDs, "")
-	if err := fault.First(orgErr, settingsErr, passErr, err); err != nil {
-		return nil, err
+	if err != nil {
+		return nil, fmt.Errorf("read the balances: %w", err)
+	}
+	passes, err := pass.Usable(tx, customerIDs, "")
+	if err != nil {
+		return nil, fmt.Errorf("list the passes: %w", err)
 	}
 	summaries := map[uuid.UUID]Summary{}
 	for _, b := range balances {
-		summaries[b.ID] = Summary{Balance: b.Balance, Available: max(0, b.Balance-settings.Floor()), Currency: o.Currency}
+		summaries[b.ID] = Summary{
+			Balance:   b.Balance,
+			Available: max(0, b.Balance-settings.Floor()),
+			Currency:  o.Currency,
+		}
 	}
 	for _, p := range passes {
 		s := summaries[*p.CustomerID]

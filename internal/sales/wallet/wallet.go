@@ -2,6 +2,7 @@
 package wallet
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -72,15 +73,18 @@ type Draft struct {
 	Note   string `json:"note,omitempty"`
 }
 
-// Adjust makes an entry on the word of staff.
+// Adjust makes an entry that staff ask for.
 func Adjust(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Transaction, error) {
 	if draft.Amount == 0 || draft.Amount < -money.Max || draft.Amount > money.Max {
 		return nil, fault.Field("amount", "amount must not be 0, and at most %d minor units either way", money.Max)
 	}
-	reason, reasonErr := text.OneOf("reason", TopUp, Purchase, Refund, Goodwill, Penalty, PenaltyReversal, Adjustment)(
-		Reason(strings.NewReplacer(" ", "_", "-", "_").Replace(string(draft.Reason))))
+	given := Reason(strings.NewReplacer(" ", "_", "-", "_").Replace(string(draft.Reason)))
+	reason, err := text.OneOf("reason", TopUp, Purchase, Refund, Goodwill, Penalty, PenaltyReversal, Adjustment)(given)
+	if err != nil {
+		return nil, err
+	}
 	note, err := text.Line("note", 500)(draft.Note)
-	if err := fault.First(reasonErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	t := &Transaction{Amount: draft.Amount, Reason: reason}
@@ -94,11 +98,15 @@ func Post(tx *postgres.Tx, customerID uuid.UUID, amount int64, reason Reason, so
 
 func add(tx *postgres.Tx, customerID uuid.UUID, t *Transaction, note string) (err error) {
 	if _, err := customer.Lock(tx, customerID); err != nil {
-		return err
+		return fmt.Errorf("lock the customer: %w", err)
 	}
 	if t.Amount < 0 {
-		if covered, err := Covers(tx, customerID, -t.Amount); !covered {
-			return fault.First(err, ErrInsufficient)
+		covered, err := Covers(tx, customerID, -t.Amount)
+		if err != nil {
+			return err
+		}
+		if !covered {
+			return ErrInsufficient
 		}
 	}
 	if note != "" {
@@ -117,20 +125,25 @@ func Covers(tx *postgres.Tx, customerID uuid.UUID, amount int64) (bool, error) {
 		return false, err
 	}
 	balance, err := Balance(tx, customerID)
-	return err == nil && balance-amount >= settings.Floor(), err
+	if err != nil {
+		return false, fmt.Errorf("read the balance: %w", err)
+	}
+	return balance-amount >= settings.Floor(), nil
 }
 
 // Balance returns the sum of a customer's entries.
 func Balance(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {
-	return postgres.Value[int64](tx.Raw("SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = ?", customerID))
+	return postgres.Value[int64](tx.Raw(`
+		SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = ?`, customerID))
 }
 
-// closeWallet brings the balance to zero. Its entry is born under the pseudonym, because a customer
-// who is being erased takes no new rows.
+// closeWallet brings the balance to zero. Its entry is stored under the pseudonym, because no new row may name a
+// customer who is being erased.
 func closeWallet(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
 	balance, err := Balance(tx, subject.CustomerID)
-	if balance == 0 {
+	if err != nil || balance == 0 {
 		return 0, err
 	}
-	return 1, rows.Create(tx, &Transaction{ID: postgres.NewID(), Pseudonym: &subject.Pseudonym, Amount: -balance, Reason: Closure})
+	closure := &Transaction{ID: postgres.NewID(), Pseudonym: &subject.Pseudonym, Amount: -balance, Reason: Closure}
+	return 1, rows.Create(tx, closure)
 }

@@ -1,0 +1,169 @@
+package checkout
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/wallet"
+	"github.com/kith-crm/kith/internal/tenant/org"
+)
+
+// dun makes the attempt that is due for an open order, or counts the failure of the last one.
+func (s *Service) dun(tx *postgres.Tx, m *membership.Membership, o *order.Order, today date.Date) (bool, error) {
+	rest, err := uncovered(tx, o)
+	if err != nil {
+		return false, err
+	}
+	if rest < o.Due() {
+		return false, nil // a payment is under way, and its outcome will review the membership again
+	}
+	switch m.Dunning.Advance(today) {
+	case membership.Attempt:
+		return true, s.collect(tx, m, o, m.Collection)
+	case membership.Retry:
+		return true, s.collect(tx, m, o, membership.Automatic)
+	case membership.CountFailure:
+		return true, s.recordFailure(tx, m, o, today)
+	default:
+		return false, nil
+	}
+}
+
+// collect makes one attempt. If there is nothing to collect from, the order stays open and the next step counts that
+// as a failure.
+func (s *Service) collect(tx *postgres.Tx, m *membership.Membership, o *order.Order, how membership.Collection) error {
+	if err := tx.Rewrite(m); err != nil {
+		return fmt.Errorf("save the attempt: %w", err)
+	}
+	tender, err := tenderFor(tx, o, how)
+	if err != nil {
+		return err
+	}
+	if tender.Method == "" {
+		return nil
+	}
+	if _, err := s.takePayment(tx, o, tender); err != nil {
+		return fmt.Errorf("take the payment: %w", err)
+	}
+	return nil
+}
+
+// tenderFor returns how an order can be collected without the customer, or no method.
+func tenderFor(tx *postgres.Tx, o *order.Order, collection membership.Collection) (Tender, error) {
+	if collection == membership.ByInvoice {
+		return Tender{}, nil
+	}
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return Tender{}, fmt.Errorf("read the billing settings: %w", err)
+	}
+	if collection == membership.Automatic && settings.HasStripe() {
+		method, err := payment.DefaultMethod(tx, *o.CustomerID)
+		if err == nil {
+			return Tender{Method: payment.Provider, PaymentMethodID: &method.ID}, nil
+		}
+		if !errors.Is(err, payment.ErrNoMethod) {
+			return Tender{}, fmt.Errorf("read the default method: %w", err)
+		}
+	}
+	covered, err := wallet.Covers(tx, *o.CustomerID, o.Due())
+	if err != nil {
+		return Tender{}, fmt.Errorf("check the wallet: %w", err)
+	}
+	if !covered {
+		return Tender{}, nil
+	}
+	return Tender{Method: payment.Wallet}, nil
+}
+
+// recordFailure counts a failed attempt, and does what the organisation's dunning schedule says.
+func (s *Service) recordFailure(tx *postgres.Tx, m *membership.Membership, o *order.Order, today date.Date) error {
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the billing settings: %w", err)
+	}
+	consequence := m.RecordFailure(today, settings.RetryDays, settings.SuspendAfterFailures)
+	switch consequence {
+	case membership.EndUnstarted:
+		if err := s.remind(tx, m, o, "membership_unpaid"); err != nil {
+			return err
+		}
+		return s.endMembership(tx, m, membership.Unpaid)
+	case membership.GiveUp:
+		return s.giveUp(tx, m, o, settings)
+	}
+	if err := membership.Save(tx, m, "payment_failed"); err != nil {
+		return fmt.Errorf("save the failure: %w", err)
+	}
+	if consequence == membership.Remind {
+		return s.remind(tx, m, o, "payment_overdue")
+	}
+	m.Status = membership.Suspended
+	if err := membership.Save(tx, m, "suspended"); err != nil {
+		return fmt.Errorf("suspend the membership: %w", err)
+	}
+	return s.remind(tx, m, o, "membership_suspended")
+}
+
+// giveUp ends a membership whose last retry has failed, and tells the member and the staff.
+func (s *Service) giveUp(tx *postgres.Tx, m *membership.Membership, o *order.Order, settings *billing.Settings) error {
+	change := audit.Change{
+		Entity: "membership", Verb: "dunning_failed", ID: m.ID, CustomerID: *m.CustomerID, Details: &m.Dunning,
+	}
+	if err := audit.Record(tx, change); err != nil {
+		return fmt.Errorf("audit the failed dunning: %w", err)
+	}
+	if err := s.remind(tx, m, o, "membership_unpaid"); err != nil {
+		return err
+	}
+	if err := alertStaff(tx, m, o, settings.AlertEmail); err != nil {
+		return fmt.Errorf("alert the staff: %w", err)
+	}
+	return s.endMembership(tx, m, membership.Unpaid)
+}
+
+// remind tells the member what they owe, and when the next attempt is.
+func (s *Service) remind(tx *postgres.Tx, m *membership.Membership, o *order.Order, template string) error {
+	draft := s.reminder(tx, template, orderValues(o, o.Due(), m.Dunning.NextRetryOn))
+	if err := notify(tx, *m.CustomerID, draft); err != nil {
+		return fmt.Errorf("notify the member: %w", err)
+	}
+	return nil
+}
+
+// alertStaff writes to alertEmail, or to every admin if that is empty. It names the member by number only, because an
+// erasure cannot delete mail from a colleague's inbox.
+func alertStaff(tx *postgres.Tx, m *membership.Membership, o *order.Order, alertEmail string) error {
+	organisation, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	addresses := []string{alertEmail}
+	if alertEmail == "" {
+		addresses, err = postgres.Values[string](tx.Raw(`
+			SELECT email FROM staff WHERE role = 'admin' AND active AND email <> ''`))
+		if err != nil {
+			return fmt.Errorf("list the admins: %w", err)
+		}
+	}
+	values := orderValues(o, o.Due(), m.Dunning.Since)
+	values["membership"] = m.ID.String()
+	for _, address := range addresses {
+		to := message.Recipient{
+			Address: contact.Address{Medium: contact.Email, Value: address}, Language: organisation.Language,
+		}
+		if _, err := message.Queue(tx, message.Draft{To: to, Template: "dunning_alert", Values: values}); err != nil {
+			return fmt.Errorf("queue a message: %w", err)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,78 @@
+package membership
+
+import (
+	"slices"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+// Adopt takes over a plan's price and interval.
+func (m *Membership) Adopt(plan *product.Product) {
+	if m.Interval != plan.Interval {
+		m.Reanchor(m.RenewsOn)
+	}
+	m.ProductID, m.NextProductID, m.Price, m.Interval = plan.ID, nil, plan.Price, plan.Interval
+}
+
+// Reanchor moves the next renewal to a day. Later renewals are counted from that day.
+func (m *Membership) Reanchor(day date.Date) { m.Anchor, m.Cycle, m.RenewsOn = day, 0, day }
+
+// BeginPeriod moves on by one period, and returns its first and last day.
+func (m *Membership) BeginPeriod() (first, last date.Date) {
+	first = m.RenewsOn
+	m.Cycle++
+	m.RenewsOn = m.After(m.Anchor, m.Cycle)
+	m.PeriodFrom, m.PeriodDays = first, first.DaysUntil(m.RenewsOn)
+	return first, m.RenewsOn.AddDays(-1)
+}
+
+// Unused returns the part of a period's price that falls on today and the days that are left.
+func (m *Membership) Unused(price int64, today date.Date) int64 {
+	daysLeft := min(m.PeriodDays, max(0, today.DaysUntil(m.RenewsOn)))
+	return money.Share(price, int64(daysLeft), int64(max(1, m.PeriodDays)))
+}
+
+// Admits reports whether the membership gives access on a day, as far as is known now.
+func (m *Membership) Admits(day date.Date) bool {
+	awaitsFirstPayment := m.Status == Pending && m.PeriodDays > 0
+	if m.Status == Suspended || m.Status == Cancelled || awaitsFirstPayment || day < m.StartsOn {
+		return false
+	}
+	if slices.ContainsFunc(m.Pauses, func(p Pause) bool { return p.covers(day) }) {
+		return false
+	}
+	end := m.RenewsOn
+	if m.PeriodDays == 0 {
+		end = m.After(m.Anchor, 1)
+	}
+	for _, p := range m.Pauses {
+		if !p.Begun && p.StartsOn <= end {
+			end = end.AddDays(p.days())
+		}
+	}
+	return m.AutoRenew || day < end
+}
+
+// InGoodStanding returns the status of a membership that owes nothing overdue.
+func (m *Membership) InGoodStanding(today date.Date) Status {
+	if slices.ContainsFunc(m.Pauses, func(p Pause) bool { return p.covers(today) }) {
+		return Paused
+	}
+	return Active
+}
+
+// NextEvent returns the next day after today on which the calendar has something to do, or none.
+func (m *Membership) NextEvent(today date.Date) (next date.Date) {
+	days := []date.Date{m.RenewsOn, m.Dunning.NextRetryOn}
+	for _, p := range m.Pauses {
+		days = append(days, p.StartsOn, p.ResumesOn)
+	}
+	for _, day := range days {
+		if day > today && (next == "" || day < next) {
+			next = day
+		}
+	}
+	return next
+}
