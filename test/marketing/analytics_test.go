@@ -38,13 +38,23 @@ func TestEveryFigureMatchesASmallStudio(t *testing.T) {
 	anna.pay(30000)
 	org.Create("payments", JSON{"amount": 777, "status": "failed"}, cleo.link())
 	org.Post("/api/v1/payments/"+ben.pay(10000)+"/refund", JSON{"amount": 4000}).Is(200)
-	plan := kithtest.To("product", "products", org.Create("products", JSON{"name": "Year", "kind": "membership", "price": 100, "interval": "year"}))
+	plan := kithtest.To(
+		"product",
+		"products",
+		org.Create("products", JSON{"name": "Year", "kind": "membership", "price": 100, "interval": "year"}),
+	)
 	org.Create("plan-subscriptions", JSON{"collection": "free"}, anna.link(), plan)
 	org.Create("plan-subscriptions", JSON{"collection": "free"}, dino.link(), plan)
 	org.Create("gift-cards", JSON{"amount": 5000, "expires_on": "2031-02-28"})
 	org.Create("gift-cards", JSON{"amount": 7000})
-	used := org.TryCreate("gift-cards", JSON{"amount": 15000, "expires_on": "2031-03-15"}).Is(201).Text("data.attributes.code")
-	org.Create("orders", JSON{"total": 12000, "description": "Mat", "payments": []JSON{{"method": "gift_card", "gift_card_code": used}}}, dino.link())
+	used := org.TryCreate("gift-cards", JSON{"amount": 15000, "expires_on": "2031-03-15"}).
+		Is(201).
+		Text("data.attributes.code")
+	org.Create(
+		"orders",
+		JSON{"total": 12000, "description": "Mat", "payments": []JSON{{"method": "gift_card", "gift_card_code": used}}},
+		dino.link(),
+	)
 
 	setClock(org, at(2, 15, 12))
 	cleo.pay(3000)
@@ -67,27 +77,62 @@ func TestEveryFigureMatchesASmallStudio(t *testing.T) {
 		{"start": "2031-03-01", "sign_ups": 0, "new": 0, "returning": 2, "visits": 2, "revenue": 0},
 	}}
 	assert.WithinDuration(t, now(org), figure("monthly").Has(history).Get("meta.refreshed_at").Time(), time.Hour)
-	figure("daily").Has(JSON{"meta.result.#": 90, "meta.result.9.new": 1, "meta.result.9.visits": 2, "meta.result.20.returning": 1})
+	figure("daily").Has(JSON{
+		"meta.result.#":            90,
+		"meta.result.9.new":        1,
+		"meta.result.9.visits":     2,
+		"meta.result.20.returning": 1,
+	})
 	cohorts := JSON{"meta.result": []JSON{
 		{"month": "2031-01-01", "size": 2, "active": []int{2, 1, 1}, "percent": []int{100, 50, 50}},
 		{"month": "2031-02-01", "size": 1, "active": []int{1, 1}, "percent": []int{100, 100}},
 	}}
 	figure("cohorts").Has(cohorts)
-	figure("nps").Has(JSON{"meta.result": JSON{"score": 25, "responses": 4, "promoters": 2, "passives": 1, "detractors": 1, "ratings": 5, "average_rating": 3.8}})
+	figure("nps").Has(JSON{
+		"meta.result": JSON{
+			"score": 25, "responses": 4, "promoters": 2, "passives": 1, "detractors": 1, "ratings": 5,
+			"average_rating": 3.8,
+		},
+	})
 	figure("visits-per-member").Has(JSON{"meta.result": JSON{"members": 2, "visits": 4, "visits_per_member": 2}})
-	figure("voucher-breakage").Has(JSON{"meta.result": JSON{"expired_cards": 2, "expired_value": 20000, "breakage": 8000, "percent": 40, "outstanding": 7000}})
+	figure("voucher-breakage").Has(JSON{
+		"meta.result": JSON{
+			"expired_cards": 2,
+			"expired_value": 20000,
+			"breakage":      8000,
+			"percent":       40,
+			"outstanding":   7000,
+		},
+	})
 	figure("lifetime-value").Has(JSON{
-		"meta.result.customers": 3, "meta.result.total": 39000, "meta.result.average": 13000, "meta.result.median": 6000,
+		"meta.result.customers":         3,
+		"meta.result.total":             39000,
+		"meta.result.average":           13000,
+		"meta.result.median":            6000,
 		"meta.result.top.#.customer_id": []string{anna.ID, ben.ID, cleo.ID},
 	})
 	// Ben came every 10 days and has been away for 69.
 	figure("churn").Has(JSON{
-		"meta.result.low": 2, "meta.result.medium": 0, "meta.result.high": 1, "meta.result.at_risk.#.customer_id": []string{ben.ID}, "meta.result.at_risk.0.churn_score": 80,
-		"meta.result.at_risk.0.churn_reasons": []JSON{{"code": "absent", "points": 60}, {"code": "detractor", "points": 10}, {"code": "missed_last_booking", "points": 10}},
+		"meta.result.low":                   2,
+		"meta.result.medium":                0,
+		"meta.result.high":                  1,
+		"meta.result.at_risk.#.customer_id": []string{ben.ID},
+		"meta.result.at_risk.0.churn_score": 80,
+		"meta.result.at_risk.0.churn_reasons": []JSON{
+			{"code": "absent", "points": 60},
+			{"code": "detractor", "points": 10},
+			{"code": "missed_last_booking", "points": 10},
+		},
 	})
-	org.Get("/api/v1/customers/" + dino.ID + "/statistics").Is(200).Has(JSON{"meta.visits": 0, "meta.churn_score": nil, "meta.lifetime_value": 0})
-	org.Get("/api/v1/customers?filter[at_risk]=true&filter[spent][gte]=6000").Is(200).Has(JSON{"data.#.id": []string{ben.ID}})
-	org.Get("/api/v1/customers?filter[membership_status]=active").Is(200).Has(JSON{"data.#.id": []string{anna.ID, dino.ID}})
+	org.Get("/api/v1/customers/" + dino.ID + "/statistics").
+		Is(200).
+		Has(JSON{"meta.visits": 0, "meta.churn_score": nil, "meta.lifetime_value": 0})
+	org.Get("/api/v1/customers?filter[at_risk]=true&filter[spent][gte]=6000").
+		Is(200).
+		Has(JSON{"data.#.id": []string{ben.ID}})
+	org.Get("/api/v1/customers?filter[membership_status]=active").
+		Is(200).
+		Has(JSON{"data.#.id": []string{anna.ID, dino.ID}})
 
 	org.Get("/api/v1/analytics/daily?from=2031-02-01&to=2031-01-01").Is(400)
 	org.Staff(actor.FrontDesk).Get("/api/v1/analytics/nps").Is(403)

@@ -39,16 +39,29 @@ func (p person) awaitJourney(field, value string) string {
 }
 
 func (p person) points() int {
-	return kithtest.Query[int](p.org.T, p.org.Kith, "SELECT coalesce(sum(amount), 0)::int FROM loyalty_entries WHERE customer_id = $1", p.ID)[0]
+	return kithtest.Query[int](p.org.T, p.org.Kith, "SELECT coalesce(sum(amount), 0)::int "+
+		"FROM loyalty_entries WHERE customer_id = $1", p.ID)[0]
 }
 
 // settle stands in for the timers, which do not follow the test's clock, and waits until nothing is due.
 func settle(org *kithtest.Org) {
 	k := org.Kith
 	kithtest.Eventually(org.T, "the journeys", func() bool {
-		due := kithtest.Query[string](org.T, k, "SELECT id::text FROM journeys WHERE org_id = $1 AND status = 'running' AND due_at <= $2", org.OrgID, now(org))
+		due := kithtest.Query[string](
+			org.T,
+			k,
+			"SELECT id::text FROM journeys WHERE org_id = $1 AND status = 'running' AND due_at <= $2",
+			org.OrgID,
+			now(org),
+		)
 		for _, id := range due {
-			_ = k.Temporal.SignalWorkflow(org.T.Context(), "Journey-"+id, "", outbox.Changed, nil) // it may not have started, or have just ended
+			_ = k.Temporal.SignalWorkflow(
+				org.T.Context(),
+				"Journey-"+id,
+				"",
+				outbox.Changed,
+				nil,
+			) // it may not have started, or have just ended
 		}
 		return len(due) == 0 && k.Count(org.T, "messages WHERE org_id = $1 AND status = 'queued'", org.OrgID) == 0
 	})
@@ -73,7 +86,11 @@ func TestAutomationsOverTime(t *testing.T) {
 	t.Parallel()
 	k := kithtest.Start(t)
 	for name, test := range map[string]func(*testing.T, *kithtest.Org){
-		"win-back": testWinBack, "birthdays": testBirthdays, "welcome": testWelcome, "review prompt": testReviewPrompt, "streaks": testStreaks,
+		"win-back":      testWinBack,
+		"birthdays":     testBirthdays,
+		"welcome":       testWelcome,
+		"review prompt": testReviewPrompt,
+		"streaks":       testStreaks,
 	} {
 		t.Run(name, func(t *testing.T) {
 			org := k.NewOrg(t)
@@ -89,10 +106,24 @@ func testWinBack(t *testing.T, org *kithtest.Org) {
 		p.book(now(org).AddDate(0, 0, -daysAgo), "completed")
 		return p
 	}
-	gone, books, optsOut, signalled, longGone, expected := visited(29), visited(29), visited(29), visited(29), visited(45), visited(29)
+	gone, books, optsOut, signalled, longGone, expected := visited(
+		29,
+	), visited(
+		29,
+	), visited(
+		29,
+	), visited(
+		29,
+	), visited(
+		45,
+	), visited(
+		29,
+	)
 	expected.book(now(org).AddDate(1, 0, 0), "booked")
 	id := preset(org, "win_back")
-	org.Get("/api/v1/automations/" + id + "/reach").Is(200).Has(JSON{"meta.count": 4, "meta.at_once": 0, "meta.reachable": 4, "meta.sample.0.id": gone.ID})
+	org.Get("/api/v1/automations/" + id + "/reach").
+		Is(200).
+		Has(JSON{"meta.count": 4, "meta.at_once": 0, "meta.reachable": 4, "meta.sample.0.id": gone.ID})
 	switchOn(org, id)
 	org.Kith.Clock.Advance(day)
 	sweep(org)
@@ -115,7 +146,12 @@ func testWinBack(t *testing.T, org *kithtest.Org) {
 	for p, messages := range map[person]int{gone: 3, books: 1, optsOut: 1, signalled: 1, longGone: 0, expected: 0} {
 		assert.Len(t, org.Messages(p.Email), messages)
 	}
-	await(org, "/api/v1/automations/"+id, "data.attributes.counts.converted", "2").Has(JSON{"data.attributes.counts": JSON{"entered": 4, "under_way": 0, "sent": 6, "converted": 2}})
+	await(
+		org,
+		"/api/v1/automations/"+id,
+		"data.attributes.counts.converted",
+		"2",
+	).Has(JSON{"data.attributes.counts": JSON{"entered": 4, "under_way": 0, "sent": 6, "converted": 2}})
 }
 
 func testBirthdays(t *testing.T, org *kithtest.Org) {
@@ -124,7 +160,19 @@ func testBirthdays(t *testing.T, org *kithtest.Org) {
 		org.Kith.Exec(t, "UPDATE customers SET timezone = $1 WHERE id = $2", zone, p.ID)
 		return p
 	}
-	auckland, losAngeles, leap, past := born("1990-05-15", "Pacific/Auckland"), born("1990-05-15", "America/Los_Angeles"), born("1992-02-29", ""), born("1990-01-09", "")
+	auckland, losAngeles, leap, past := born(
+		"1990-05-15",
+		"Pacific/Auckland",
+	), born(
+		"1990-05-15",
+		"America/Los_Angeles",
+	), born(
+		"1992-02-29",
+		"",
+	), born(
+		"1990-01-09",
+		"",
+	)
 	switchOn(org, preset(org, "birthday"))
 	year := now(org).Year()
 	at := func(zone string, month time.Month, day, hour int, perks map[person]int) {
@@ -168,7 +216,11 @@ func testWelcome(t *testing.T, org *kithtest.Org) {
 
 	org.Update("automations", id, JSON{"definition": JSON{
 		"trigger": JSON{"kind": "event", "event": "booking.created", "first": true},
-		"steps":   []JSON{{"message": JSON{"channel": "email", "text": "New words"}}, {"wait": JSON{"days": 100}}, {"tag": JSON{"add": []string{"Late"}}}},
+		"steps": []JSON{
+			{"message": JSON{"channel": "email", "text": "New words"}},
+			{"wait": JSON{"days": 100}},
+			{"tag": JSON{"add": []string{"Late"}}},
+		},
 	}}).Is(200)
 	second := newPerson(org)
 	second.book(now(org).Add(day), "booked")
@@ -206,7 +258,13 @@ func testReviewPrompt(t *testing.T, org *kithtest.Org) {
 	browser.Post(link, "rating=5&nps=0&comment="+marker).Is(200)
 	browser.Post(link, "rating=1").Is(410)
 	browser.Post(org.BaseURL+"/review/forged", "rating=1").Is(404)
-	org.Get("/api/v1/reviews").Has(JSON{"data.#": 1, "data.0.attributes.rating": 5, "data.0.attributes.nps": 0, "data.0.relationships.booking.data.id": booking})
+	org.Get("/api/v1/reviews").
+		Has(JSON{
+			"data.#":                               1,
+			"data.0.attributes.rating":             5,
+			"data.0.attributes.nps":                0,
+			"data.0.relationships.booking.data.id": booking,
+		})
 	await(org, "/api/v1/automations/"+id, "data.attributes.counts.converted", "1")
 	org.Erase(came.ID)
 	org.Kith.AssertNoTrace(t, marker, came.Email)
@@ -223,8 +281,12 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 	passID := org.Create("products", JSON{"name": "Free class", "kind": "pass", "credits": 1})
 	template := org.Create("message-templates", JSON{"name": "short_lived", "wording": JSON{"en": JSON{"text": "x"}}})
 	org.Create("automations", JSON{"name": "Chosen", "active": true, "definition": JSON{
-		"trigger": JSON{"kind": "segment_entry", "segment_id": segmentID}, "audience": JSON{"not": rule("language", "any_of", []string{"fr"})},
-		"exit": JSON{"leaves_segment": true},
+		"trigger": JSON{
+			"kind":       "segment_entry",
+			"segment_id": segmentID,
+		},
+		"audience": JSON{"not": rule("language", "any_of", []string{"fr"})},
+		"exit":     JSON{"leaves_segment": true},
 		"steps": []JSON{
 			{"tag": JSON{"add": []string{"Seen"}}},
 			{"condition": rule("city", "present", true)},
@@ -235,11 +297,23 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 		},
 	}})
 	org.Create("automations", JSON{"name": "Let go", "active": true, "definition": JSON{
-		"trigger": JSON{"kind": "segment_exit", "segment_id": segmentID}, "steps": []JSON{{"message": JSON{"channel": "email", "text": "Farewell"}}},
+		"trigger": JSON{
+			"kind":       "segment_exit",
+			"segment_id": segmentID,
+		},
+		"steps": []JSON{{"message": JSON{"channel": "email", "text": "Farewell"}}},
 	}})
 	org.Delete("/api/v1/message-templates/"+template, nil).Is(204)
 
-	french, nowhere, chosen := newPerson(org, JSON{"locale": "fr"}), newPerson(org), newPerson(org, JSON{"city": "Bern"})
+	french, nowhere, chosen := newPerson(
+		org,
+		JSON{"locale": "fr"},
+	), newPerson(
+		org,
+	), newPerson(
+		org,
+		JSON{"city": "Bern"},
+	)
 	for _, p := range []person{french, nowhere, chosen} {
 		pick("add", p)
 	}
@@ -247,15 +321,22 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 	nowhere.awaitJourney("status", "exited")
 	french.journeys().Has(JSON{"data.#": 0})
 	chosen.journeys().Has(JSON{"data.0.attributes.status": "running"}).Says("Step 3")
-	org.Get("/api/v1/customers/" + chosen.ID + "?include=badge_awards").Has(JSON{"data.attributes.tags": []string{"Seen"}, "included.#": 1})
-	org.Get("/api/v1/customers/" + chosen.ID + "/wallet").Has(JSON{"data.attributes.balance": 700, "data.attributes.credits": 1})
+	org.Get("/api/v1/customers/" + chosen.ID + "?include=badge_awards").
+		Has(JSON{"data.attributes.tags": []string{"Seen"}, "included.#": 1})
+	org.Get("/api/v1/customers/" + chosen.ID + "/wallet").
+		Has(JSON{"data.attributes.balance": 700, "data.attributes.credits": 1})
 
 	pick("remove", chosen)
 	org.AwaitMessage(chosen.Email, "Farewell")
 	pick("add", chosen)
 	pick("remove", nowhere)
 	org.AwaitMessage(nowhere.Email, "Farewell")
-	assert.ElementsMatch(t, []string{"exited", "completed"}, chosen.journeys().Texts("data.#.attributes.status"), "and no second entry")
+	assert.ElementsMatch(
+		t,
+		[]string{"exited", "completed"},
+		chosen.journeys().Texts("data.#.attributes.status"),
+		"and no second entry",
+	)
 	assert.Equal(t, 5, chosen.points())
 	org.Delete("/api/v1/segments/"+segmentID, nil).Is(409)
 }
@@ -263,12 +344,22 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 func TestAnAutomationThatSetsItselfOffStops(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	org.Create("automations", JSON{"name": "Loop", "active": true, "definition": JSON{
-		"trigger": JSON{"kind": "event", "event": "loyalty_entry.created"}, "steps": []JSON{{"grant": JSON{"points": 1}}}, "reentry": JSON{"allowed": true},
+		"trigger": JSON{
+			"kind":  "event",
+			"event": "loyalty_entry.created",
+		},
+		"steps":   []JSON{{"grant": JSON{"points": 1}}},
+		"reentry": JSON{"allowed": true},
 	}})
 	p := newPerson(org)
 	org.Create("loyalty-transactions", JSON{"amount": 100}, p.link())
 	kithtest.Eventually(t, "the last turn", func() bool {
-		return p.points() >= 110 && org.Kith.Count(t, "events e JOIN event_cursors c USING (org_id) WHERE org_id = $1 AND e.txid > c.txid", org.OrgID) == 0
+		return p.points() >= 110 &&
+			org.Kith.Count(
+				t,
+				"events e JOIN event_cursors c USING (org_id) WHERE org_id = $1 AND e.txid > c.txid",
+				org.OrgID,
+			) == 0
 	})
 	p.journeys().Has(JSON{"data.#": 10})
 }
@@ -281,9 +372,11 @@ func TestABadAutomationIsRefused(t *testing.T) {
 		"must name a segment": {"trigger": JSON{"kind": "segment_exit"}, "steps": wait},
 		"1 to 50 steps":       {"trigger": trigger, "steps": []JSON{}},
 		"exactly one of":      {"trigger": trigger, "steps": []JSON{{}}},
-		"review_link":         {"trigger": trigger, "steps": []JSON{{"message": JSON{"channel": "email", "template": "review_prompt"}}}},
-		"no badge":            {"trigger": trigger, "steps": []JSON{{"grant": JSON{"badge": "none"}}}},
-		"unknown field":       {"trigger": trigger, "steps": wait, "exits": JSON{}},
+		"review_link": {"trigger": trigger, "steps": []JSON{
+			{"message": JSON{"channel": "email", "template": "review_prompt"}},
+		}},
+		"no badge":      {"trigger": trigger, "steps": []JSON{{"grant": JSON{"badge": "none"}}}},
+		"unknown field": {"trigger": trigger, "steps": wait, "exits": JSON{}},
 	} {
 		refusal := org.TryCreate("automations", JSON{"name": "x", "definition": definition}).Says(says)
 		assert.Contains(t, []int{400, 422}, refusal.Status)
@@ -307,7 +400,15 @@ func TestFailedDunningAlertsTheFrontDesk(t *testing.T) {
 	desk, p := org.Staff(actor.FrontDesk), newPerson(org)
 	switchOn(org, preset(org, "failed_dunning"))
 	org.Tx(func(tx *postgres.Tx) error {
-		return audit.Record(tx, audit.Change{Entity: "membership", Verb: "dunning_failed", ID: postgres.NewID(), CustomerID: uuid.MustParse(p.ID)})
+		return audit.Record(
+			tx,
+			audit.Change{
+				Entity:     "membership",
+				Verb:       "dunning_failed",
+				ID:         postgres.NewID(),
+				CustomerID: uuid.MustParse(p.ID),
+			},
+		)
 	})
 	assert.Contains(t, org.AwaitMessage(desk.Email, "could not be collected"), p.ID)
 }

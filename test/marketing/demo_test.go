@@ -41,13 +41,15 @@ func TestTheDemoHasSomethingToShowEverywhere(t *testing.T) {
 	for _, members := range org.Get("/api/v1/segments").Is(200).Get("data.#.attributes.member_count").Array() {
 		assert.Positive(t, members.Int())
 	}
-	for _, id := range org.Get("/api/v1/automations?filter[preset]=welcome,win_back,birthday,review_prompt").Texts("data.#.id") {
+	for _, id := range org.Get("/api/v1/automations?filter[preset]=welcome,win_back," +
+		"birthday,review_prompt").Texts("data.#.id") {
 		assert.Positive(t, org.Get("/api/v1/automations/"+id+"/reach").Is(200).Get("meta.count").Int())
 	}
 	require.NoError(t, invariant.Check(t.Context(), k.App, func(v invariant.Violation) {
 		assert.NotEqual(t, org.Credentials.OrgID, v.OrgID, v.String())
 	}))
 
-	const lapsed = "SELECT customer_id::text FROM memberships WHERE org_id = $1 AND status = 'cancelled' ORDER BY ended_at LIMIT 1"
+	const lapsed = "SELECT customer_id::text FROM memberships " +
+		"WHERE org_id = $1 AND status = 'cancelled' ORDER BY ended_at LIMIT 1"
 	org.Erase(kithtest.Query[string](t, k, lapsed, org.OrgID)[0])
 }

@@ -38,25 +38,65 @@ func refusal(message string) JSON { return JSON{"success": false, "error.message
 func TestEnrolmentAndProfile(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	api, email := partner(org), kithtest.Email()
-	api.Post("/v1/users/enroll", JSON{"userId": "user_123", "email": email, "metadata": JSON{"source": "mobile_app"}}).Is(200).Has(JSON{
-		"success": true, "data.userId": "user_123", "data.email": email, "data.tier": "bronze", "data.points": 0, "data.xp": 0, "data.coins": 0, "data.status": "active",
-	})
+	api.Post("/v1/users/enroll", JSON{"userId": "user_123", "email": email, "metadata": JSON{"source": "mobile_app"}}).
+		Is(200).
+		Has(JSON{
+			"success":     true,
+			"data.userId": "user_123",
+			"data.email":  email,
+			"data.tier":   "bronze",
+			"data.points": 0,
+			"data.xp":     0,
+			"data.coins":  0,
+			"data.status": "active",
+		})
 	api.Post("/v1/users/enroll", JSON{}).Is(400).Has(refusal("userId is required"))
-	api.Post("/v1/users/enroll", JSON{"userId": "other", "email": strings.ToUpper(email)}).Is(409).Has(refusal("User with this email already exists"))
+	api.Post("/v1/users/enroll", JSON{"userId": "other", "email": strings.ToUpper(email)}).
+		Is(409).
+		Has(refusal("User with this email already exists"))
 	api.Post("/v1/users/enroll", JSON{"userId": "user_123"}).Is(409)
-	assert.Equal(t, map[int]int{200: 1, 409: 5}, kithtest.AtOnce(6, func(int) *kithtest.Response { return api.Post("/v1/users/enroll", JSON{"userId": "twin"}) }))
+	assert.Equal(
+		t,
+		map[int]int{200: 1, 409: 5},
+		kithtest.AtOnce(
+			6,
+			func(int) *kithtest.Response { return api.Post("/v1/users/enroll", JSON{"userId": "twin"}) },
+		),
+	)
 	api.Get("/v1/profiles/users/nobody").Is(404).Has(refusal("User profile not found"))
 	partner(org.Kith.NewOrg(t)).Get(user).Is(404)
 
-	api.Put(user, JSON{"firstName": "John", "lastName": "Doe", "customFields": JSON{"favoriteTeam": "Team A", "birthYear": 1990, "old": true}}).Is(200)
+	api.Put(user, JSON{
+		"firstName":    "John",
+		"lastName":     "Doe",
+		"customFields": JSON{"favoriteTeam": "Team A", "birthYear": 1990, "old": true},
+	}).
+		Is(200)
 	api.Put(user, JSON{"lastName": "Smith", "customFields": JSON{"favoriteTeam": "Team B", "old": nil}}).Is(200).
-		Has(JSON{"data.firstName": "John", "data.lastName": "Smith", "data.customFields": JSON{"favoriteTeam": "Team B", "birthYear": 1990}})
+		Has(JSON{
+			"data.firstName":    "John",
+			"data.lastName":     "Smith",
+			"data.customFields": JSON{"favoriteTeam": "Team B", "birthYear": 1990},
+		})
 	same := org.Get("/api/v1/customers?filter[email]=" + email).Has(JSON{"data.0.attributes.family_name": "Smith"})
 	link := kithtest.To("customer", "customers", same.Text("data.0.id"))
 	org.Create("loyalty-transactions", JSON{"amount": 500}, link)
 	org.Create("loyalty-transactions", JSON{"amount": 7, "unit": "coins"}, link)
-	org.Create("badge-awards", JSON{}, link, kithtest.To("badge", "badges", org.Create("badges", JSON{"key": "badge_first_login", "name": "First"})))
-	profile := api.Get(user).Is(200).Has(JSON{"data.orgId": org.OrgID, "data.tier": "gold", "data.points": 500, "data.coins": 7, "data.badges": []string{"badge_first_login"}})
+	org.Create(
+		"badge-awards",
+		JSON{},
+		link,
+		kithtest.To("badge", "badges", org.Create("badges", JSON{"key": "badge_first_login", "name": "First"})),
+	)
+	profile := api.Get(user).
+		Is(200).
+		Has(JSON{
+			"data.orgId":  org.OrgID,
+			"data.tier":   "gold",
+			"data.points": 500,
+			"data.coins":  7,
+			"data.badges": []string{"badge_first_login"},
+		})
 	assert.Regexp(t, `^\d{4}-.*\.\d{3}Z$`, profile.Text("data.createdAt"))
 	api.Put(user, profile.Get("data").Raw).Is(200)
 	api.Put(user, JSON{"points": 9000}).Is(400).Has(refusal("points is read-only"))
@@ -65,7 +105,10 @@ func TestEnrolmentAndProfile(t *testing.T) {
 	api.Put("/v1/profiles/users/twin", JSON{"email": email}).Is(409)
 
 	north := org.Create("outlets", JSON{"name": "North"})
-	org.Update("customers", same.Text("data.0.id"), JSON{"outlet_ids": []string{org.Create("outlets", JSON{"name": "South"})}}).Is(200)
+	org.Update("customers", same.Text("data.0.id"), JSON{
+		"outlet_ids": []string{org.Create("outlets", JSON{"name": "South"})},
+	}).
+		Is(200)
 	desk := api.As(org.Staff(actor.FrontDesk, north).Token)
 	desk.Get(user).Is(404)
 	desk.Post("/v1/users/checkin", JSON{"userId": "twin"}).Is(200)
@@ -75,32 +118,66 @@ func TestEnrolmentAndProfile(t *testing.T) {
 func TestSchemasAreVersionedAndEnforced(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	api := partner(org)
-	api.Get(schemaPath).Is(200).Has(JSON{"data.version": "v1.0.0", "data.isActive": true, "data.createdBy": "system", "data.schema.fields.0.name": "email"})
+	api.Get(schemaPath).
+		Is(200).
+		Has(JSON{
+			"data.version":              "v1.0.0",
+			"data.isActive":             true,
+			"data.createdBy":            "system",
+			"data.schema.fields.0.name": "email",
+		})
 	john := enrol(org, "user_123")
 	fields := []JSON{
-		{"name": "email", "type": "string", "required": true, "unique": true, "validation": JSON{"regex": `^[^\s@]+@example\.com$`}},
-		{"name": "tier", "type": "string", "enum": []string{"bronze", "silver", "gold", "platinum"}, "default": "bronze"},
+		{
+			"name":       "email",
+			"type":       "string",
+			"required":   true,
+			"unique":     true,
+			"validation": JSON{"regex": `^[^\s@]+@example\.com$`},
+		},
+		{
+			"name":    "tier",
+			"type":    "string",
+			"enum":    []string{"bronze", "silver", "gold", "platinum"},
+			"default": "bronze",
+		},
 		{"name": "points", "type": "number", "default": 0},
 		{"name": "cardNumber", "type": "string", "unique": true, "validation": JSON{"regex": `^\d{4}$`}},
 		{"name": "size", "type": "string", "enum": []string{"S", "M"}, "required": true, "default": "M"},
 		{"name": "rank", "type": "integer", "readonly": true},
 		{"name": "preferences", "type": "object", "properties": JSON{
-			"newsletter": JSON{"type": "boolean", "default": true}, "smsNotifications": JSON{"type": "boolean", "default": false},
+			"newsletter": JSON{
+				"type":    "boolean",
+				"default": true,
+			},
+			"smsNotifications": JSON{"type": "boolean", "default": false},
 		}},
 	}
 	publish := func(version string, fields []JSON, active bool) *kithtest.Response {
 		return api.Put(schemaPath, JSON{"version": version, "setActive": active, "schema": JSON{"fields": fields}})
 	}
-	publish("v1.3.0", fields, true).Is(200).Has(JSON{"data.version": "v1.3.0", "data.isActive": true, "data.schema.fields": fields})
+	publish(
+		"v1.3.0",
+		fields,
+		true,
+	).Is(200).
+		Has(JSON{"data.version": "v1.3.0", "data.isActive": true, "data.schema.fields": fields})
 	publish("v1.3.0", fields, true).Is(409)
-	for _, bad := range []JSON{{"name": "x", "type": "blob"}, {"name": "x", "type": "string", "validation": JSON{"regex": "("}}, {"name": "x", "type": "number", "default": "a"}, {"name": "email", "type": "number"}} {
+	for _, bad := range []JSON{
+		{"name": "x", "type": "blob"}, {"name": "x", "type": "string", "validation": JSON{"regex": "("}},
+		{"name": "x", "type": "number", "default": "a"}, {"name": "email", "type": "number"},
+	} {
 		publish("v9.0.0", []JSON{bad}, true).Is(400)
 	}
 
 	api.Post("/v1/users/enroll", JSON{"userId": "second"}).Is(400).Has(refusal("email is required"))
 	enrol(org, "second")
 	api.Put(user, JSON{"cardNumber": "0042", "preferences": JSON{"smsNotifications": true}}).Is(200).
-		Has(JSON{"data.cardNumber": "0042", "data.size": "M", "data.preferences": JSON{"newsletter": true, "smsNotifications": true}})
+		Has(JSON{
+			"data.cardNumber":  "0042",
+			"data.size":        "M",
+			"data.preferences": JSON{"newsletter": true, "smsNotifications": true},
+		})
 	api.Put("/v1/profiles/users/second", JSON{"cardNumber": "0042"}).Is(409)
 	for says, body := range map[string]JSON{
 		"email is required":                              {"email": nil},
@@ -116,14 +193,22 @@ func TestSchemasAreVersionedAndEnforced(t *testing.T) {
 		api.Put(user, body).Is(400).Says(says)
 	}
 	api.Get("/v1/users/schema").Is(200).Has(JSON{
-		"data.version": "v1.3.0", "data.schema.fields.0.label": "Email Address", "data.schema.fields.1.readonly": true, "data.schema.fields.3.label": "Card Number",
+		"data.version":                  "v1.3.0",
+		"data.schema.fields.0.label":    "Email Address",
+		"data.schema.fields.1.readonly": true,
+		"data.schema.fields.3.label":    "Card Number",
 	})
 
 	// They are the admin API's custom fields, and the reverse.
-	org.Get("/api/v1/customers?filter[custom_fields][preferences.smsNotifications]=true").Is(200).Has(JSON{"data.#.id": []string{john.ID}})
+	org.Get("/api/v1/customers?filter[custom_fields][preferences.smsNotifications]=true").
+		Is(200).
+		Has(JSON{"data.#.id": []string{john.ID}})
 	org.Create("custom-fields", JSON{"label": "Shoe size", "type": "number"})
 	api.Get(schemaPath).Has(JSON{
-		"data.version": "v1.3.1", "data.schema.fields.0.required": true, "data.schema.fields.6.properties.newsletter.type": "boolean", "data.schema.fields.7.name": "shoe_size",
+		"data.version":                                    "v1.3.1",
+		"data.schema.fields.0.required":                   true,
+		"data.schema.fields.6.properties.newsletter.type": "boolean",
+		"data.schema.fields.7.name":                       "shoe_size",
 	})
 
 	publish("v2.0.0-draft", fields[:1], false).Is(200).Has(JSON{"data.isActive": false})
@@ -134,8 +219,13 @@ func TestSchemasAreVersionedAndEnforced(t *testing.T) {
 	api.Get(user).Has(JSON{"data.cardNumber": "0042", "data.size": "S", "data.preferences.smsNotifications": true})
 
 	page := api.Get(schemaPath + "/history?limit=4").Is(200).
-		Has(JSON{"data.count": 4, "data.versions.#.version": []string{"v3.0.0", "v2.0.0", "v2.0.0-draft", "v1.3.1"}, "data.versions.#.isActive": []bool{true, false, false, false}})
-	api.Get(schemaPath + "/history?cursor=" + page.Text("data.cursor")).Has(JSON{"data.versions.#.version": []string{"v1.3.0", "v1.0.0"}, "data.cursor": nil})
+		Has(JSON{
+			"data.count":               4,
+			"data.versions.#.version":  []string{"v3.0.0", "v2.0.0", "v2.0.0-draft", "v1.3.1"},
+			"data.versions.#.isActive": []bool{true, false, false, false},
+		})
+	api.Get(schemaPath + "/history?cursor=" + page.Text("data.cursor")).
+		Has(JSON{"data.versions.#.version": []string{"v1.3.0", "v1.0.0"}, "data.cursor": nil})
 	api.Get(schemaPath + "/history?cursor=x").Is(400)
 	api.Get(schemaPath + "?version=v1.3.0").Has(JSON{"data.isActive": false, "data.schema.fields": fields})
 	api.Get(schemaPath + "?version=v7").Is(404)
@@ -154,11 +244,17 @@ func TestConsentExportAndDeletion(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	api, marker := partner(org), kithtest.Unique()
 	metadata := JSON{"ipAddress": "192.168.1.1", "source": marker}
-	api.Post("/v1/users/enroll", JSON{"userId": "user_123", "email": marker + "@example.com", "metadata": metadata}).Is(200)
+	api.Post("/v1/users/enroll", JSON{"userId": "user_123", "email": marker + "@example.com", "metadata": metadata}).
+		Is(200)
 	api.Put(user, JSON{"firstName": "=1+1", "customFields": JSON{"note": marker}}).Is(200)
 	api.Post("/v1/users/checkin", JSON{"userId": "user_123", "metadata": metadata}).Is(200)
 	api.Post(user+"/consent", JSON{"consentType": "newsletter", "granted": true, "metadata": metadata}).Is(200).
-		Has(JSON{"data.userId": "user_123", "data.consentType": "newsletter", "data.granted": true, "data.metadata": metadata})
+		Has(JSON{
+			"data.userId":      "user_123",
+			"data.consentType": "newsletter",
+			"data.granted":     true,
+			"data.metadata":    metadata,
+		})
 	api.Post(user+"/consent", JSON{"consentType": "marketing", "granted": true}).Is(200)
 	org.Get("/api/v1/customers?filter[marketing_consent]=true").Has(JSON{"data.#": 1})
 	api.Post(user+"/consent", JSON{"consentType": "marketing"}).Is(400).Has(refusal("granted is required"))
@@ -174,8 +270,15 @@ func TestConsentExportAndDeletion(t *testing.T) {
 		return file.Is(200)
 	}
 	download(nil).Has(JSON{
-		"userId": "user_123", "profile.points": 10, "transactions.0.type": "points", "transactions.0.reason": "Daily check-in", "activity.0.type": "customer_created",
-		"consent.0.type": "newsletter", "consent.0.metadata": metadata, "records.check_ins.0.metadata": metadata, "records.enrolment.metadata": metadata,
+		"userId":                       "user_123",
+		"profile.points":               10,
+		"transactions.0.type":          "points",
+		"transactions.0.reason":        "Daily check-in",
+		"activity.0.type":              "customer_created",
+		"consent.0.type":               "newsletter",
+		"consent.0.metadata":           metadata,
+		"records.check_ins.0.metadata": metadata,
+		"records.enrolment.metadata":   metadata,
 	})
 	lean := download(JSON{"includeTransactions": false, "includeActivity": false})
 	assert.Equal(t, "[]", lean.Get("[transactions,activity,records.loyalty,records.activity]").Raw)
@@ -183,11 +286,21 @@ func TestConsentExportAndDeletion(t *testing.T) {
 	assert.Contains(t, file.Header.Get("Content-Type"), "text/csv")
 	rows, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(file.Body, "\uFEFF"))).ReadAll()
 	require.NoError(t, err)
-	assert.Subset(t, rows, [][]string{{"transactions", "1.amount", "10"}, {"profile", "firstName", "'=1+1"}, {"consent", "1.granted", "true"}})
+	assert.Subset(
+		t,
+		rows,
+		[][]string{
+			{"transactions", "1.amount", "10"},
+			{"profile", "firstName", "'=1+1"},
+			{"consent", "1.granted", "true"},
+		},
+	)
 	api.Post(user+"/export", JSON{"format": "xml"}).Is(400)
 
 	hidden := enrol(org, "hidden")
-	soft := api.Delete("/v1/profiles/users/hidden", nil).Is(200).Has(JSON{"data.message": "User profile deleted successfully", "data.userId": "hidden"})
+	soft := api.Delete("/v1/profiles/users/hidden", nil).
+		Is(200).
+		Has(JSON{"data.message": "User profile deleted successfully", "data.userId": "hidden"})
 	api.Get("/v1/profiles/users/hidden").Is(404)
 	org.Post("/api/v1/erasures/"+soft.Text("data.erasureId")+"/restore", nil).Is(200)
 	api.Get("/v1/profiles/users/hidden").Is(200).Has(JSON{"data.email": hidden.Email})
@@ -220,8 +333,13 @@ func TestASecondDailyCheckInEarnsNothingEvenInParallel(t *testing.T) {
 		checkIn("daily").Has(JSON{"data.streak.current": 1})
 	}
 	assert.Equal(t, 10, p.points())
-	org.Update("loyalty-settings", org.OrgID, JSON{"venue_points": 25}).Is(200).Has(JSON{"data.attributes.daily_points": 10})
-	checkIn("venue").Has(JSON{"data.type": "venue", "data.rewards": []JSON{{"type": "points", "amount": 25, "reason": "Venue check-in"}}})
+	org.Update("loyalty-settings", org.OrgID, JSON{"venue_points": 25}).
+		Is(200).
+		Has(JSON{"data.attributes.daily_points": 10})
+	checkIn("venue").Has(JSON{
+		"data.type":    "venue",
+		"data.rewards": []JSON{{"type": "points", "amount": 25, "reason": "Venue check-in"}},
+	})
 	checkIn("weekly").Is(400)
 }
 
@@ -233,12 +351,36 @@ func testStreaks(t *testing.T, org *kithtest.Org) {
 		return time.Date(year, 2, day, hour, 30, 0, 0, date.Zone("Pacific/Auckland"))
 	}
 	org.Create("badges", JSON{"key": "keen", "name": "Keen"})
-	org.Create("challenges", JSON{"name": "Keen", "external_id": "camp_keen", "expires_at": at(20, 0), "reward": JSON{"xp": 50, "badge": "keen"},
-		"steps": []JSON{{"event": "check_in.created"}, {"event": "check_in.created", "count": 3}, {"event": "review.created"}}})
-	org.Create("challenges", JSON{"name": "Quick", "expires_at": at(2, 12), "reward": JSON{"coins": 5}, "steps": []JSON{{"event": "check_in.created", "count": 3}}})
-	for _, c := range []struct{ day, hour, rewards, current, longest int }{{1, 23, 1, 1, 1}, {2, 0, 1, 2, 2}, {2, 23, 0, 2, 2}, {3, 5, 1, 3, 3}, {5, 5, 1, 1, 3}} {
+	org.Create(
+		"challenges",
+		JSON{
+			"name":        "Keen",
+			"external_id": "camp_keen",
+			"expires_at":  at(20, 0),
+			"reward":      JSON{"xp": 50, "badge": "keen"},
+			"steps": []JSON{
+				{"event": "check_in.created"},
+				{"event": "check_in.created", "count": 3},
+				{"event": "review.created"},
+			},
+		},
+	)
+	org.Create(
+		"challenges",
+		JSON{
+			"name":       "Quick",
+			"expires_at": at(2, 12),
+			"reward":     JSON{"coins": 5},
+			"steps":      []JSON{{"event": "check_in.created", "count": 3}},
+		},
+	)
+	for _, c := range []struct{ day, hour, rewards, current, longest int }{
+		{1, 23, 1, 1, 1}, {2, 0, 1, 2, 2}, {2, 23, 0, 2, 2}, {3, 5, 1, 3, 3}, {5, 5, 1, 1, 3},
+	} {
 		setClock(org, at(c.day, c.hour))
-		api.Post("/v1/users/checkin", JSON{"userId": "user_123"}).Is(200).Has(JSON{"data.rewards.#": c.rewards, "data.streak": JSON{"current": c.current, "longest": c.longest}})
+		api.Post("/v1/users/checkin", JSON{"userId": "user_123"}).
+			Is(200).
+			Has(JSON{"data.rewards.#": c.rewards, "data.streak": JSON{"current": c.current, "longest": c.longest}})
 	}
 	challenges := func(status string) *kithtest.Response {
 		return api.Get("/v1/users/challenges?userId=user_123&status=" + status)

@@ -29,22 +29,45 @@ func oneOf[T any](d dice, choices ...T) T { return choices[d.IntN(len(choices))]
 
 var (
 	choices = map[string][]string{
-		"city": {"Zürich", "zurich", "Genève", "Écublens", "ecublens", "Bern"}, "language": {"en", "de", "fr"}, "tags": {"VIP", "vip", "Étudiant", "étudiant", "Corporate"},
-		"class_tags": {"Yin", "yin", "Hot"}, "membership_status": {"active", "cancelled", "paused"}, "custom:level": {"low", "high"},
+		"city": {
+			"Zürich",
+			"zurich",
+			"Genève",
+			"Écublens",
+			"ecublens",
+			"Bern",
+		},
+		"language": {"en", "de", "fr"},
+		"tags":     {"VIP", "vip", "Étudiant", "étudiant", "Corporate"},
+		"class_tags": {
+			"Yin",
+			"yin",
+			"Hot",
+		},
+		"membership_status": {"active", "cancelled", "paused"},
+		"custom:level":      {"low", "high"},
 	}
 	scales = map[string]int{"spend": 4, "visits": 4, "nps": 11, "churn_score": 70, "custom:shoe": 3}
 	folded = strings.NewReplacer("ü", "u", "è", "e", "é", "e")
 )
 
 func (d dice) customer(org *kithtest.Org, services map[string]string, plan kithtest.Link) model {
-	m := model{numbers: map[string]int{"spend": 0}, daysAgo: map[string]int{}, lists: map[string][]string{}, consents: map[string]bool{"marketing": true, "email": true}}
+	m := model{
+		numbers:  map[string]int{"spend": 0},
+		daysAgo:  map[string]int{},
+		lists:    map[string][]string{},
+		consents: map[string]bool{"marketing": true, "email": true},
+	}
 	attributes, custom := JSON{}, JSON{}
 	for _, name := range []string{"city", "language", "tags", "custom:level"} {
 		if name == "language" || d.IntN(3) > 0 {
 			m.lists[name] = []string{oneOf(d, choices[name]...)}
 		}
 	}
-	attributes["city"], attributes["locale"], attributes["tags"] = strings.Join(m.lists["city"], ""), m.lists["language"][0], m.lists["tags"]
+	attributes["city"], attributes["locale"], attributes["tags"] = strings.Join(
+		m.lists["city"],
+		"",
+	), m.lists["language"][0], m.lists["tags"]
 	custom["level"] = JSON{"value": strings.Join(m.lists["custom:level"], "")}
 	if d.IntN(2) == 0 {
 		m.numbers["custom:shoe"] = d.IntN(3)
@@ -81,7 +104,11 @@ func (d dice) customer(org *kithtest.Org, services map[string]string, plan kitht
 	var visits []int
 	for range d.IntN(4) {
 		ago, tag, status := d.IntN(120), oneOf(d, "Yin", "Hot"), oneOf(d, "completed", "completed", "cancelled")
-		p.book(now(org).Truncate(time.Hour).Add(-time.Duration(ago)*day-day/2), status, kithtest.To("service", "services", services[tag]))
+		p.book(
+			now(org).Truncate(time.Hour).Add(-time.Duration(ago)*day-day/2),
+			status,
+			kithtest.To("service", "services", services[tag]),
+		)
 		if status == "completed" {
 			visits, m.lists["class_tags"] = append(visits, ago), append(m.lists["class_tags"], tag)
 		}
@@ -91,7 +118,10 @@ func (d dice) customer(org *kithtest.Org, services map[string]string, plan kitht
 		if len(visits) > 1 {
 			gap = min(60, max(7, (first-last)/(len(visits)-1)))
 		}
-		m.daysAgo["first_visit"], m.daysAgo["last_visit"], m.numbers["churn_score"] = first, last, warnings+min(60, max(0, 20*last/gap-20))
+		m.daysAgo["first_visit"], m.daysAgo["last_visit"], m.numbers["churn_score"] = first, last, warnings+min(
+			60,
+			max(0, 20*last/gap-20),
+		)
 	}
 	return m
 }
@@ -118,8 +148,25 @@ func (d dice) rule(depth int) (JSON, func(model) bool) {
 }
 
 func (d dice) comparison() (JSON, func(model) bool) {
-	name := oneOf(d, "city", "language", "tags", "class_tags", "membership_status", "custom:level", "spend", "visits", "nps", "churn_score", "custom:shoe",
-		"first_visit", "last_visit", "consent:marketing", "consent:email", "consent:sms")
+	name := oneOf(
+		d,
+		"city",
+		"language",
+		"tags",
+		"class_tags",
+		"membership_status",
+		"custom:level",
+		"spend",
+		"visits",
+		"nps",
+		"churn_score",
+		"custom:shoe",
+		"first_visit",
+		"last_visit",
+		"consent:marketing",
+		"consent:email",
+		"consent:sms",
+	)
 	field, key, _ := strings.Cut(name, ":")
 	compare := func(op string, value any) JSON { return JSON{"field": field, "key": key, "op": op, "value": value} }
 	yes := d.IntN(2) == 0
@@ -136,13 +183,23 @@ func (d dice) comparison() (JSON, func(model) bool) {
 		wanted := []string{oneOf(d, choices[name]...), oneOf(d, choices[name]...)}
 		plain := func(text string) string { return folded.Replace(strings.ToLower(text)) }
 		return compare("any_of", wanted), func(m model) bool {
-			return slices.ContainsFunc(m.lists[name], func(has string) bool { return plain(has) == plain(wanted[0]) || plain(has) == plain(wanted[1]) })
+			return slices.ContainsFunc(
+				m.lists[name],
+				func(has string) bool { return plain(has) == plain(wanted[0]) || plain(has) == plain(wanted[1]) },
+			)
 		}
 	case scales[name] > 0:
 		op, bound := oneOf(d, "eq", "gt", "gte", "lt", "lte"), d.IntN(scales[name])
 		return compare(op, bound), func(m model) bool {
 			n, has := m.numbers[name]
-			return has && map[string]bool{"eq": n == bound, "gt": n > bound, "gte": n >= bound, "lt": n < bound, "lte": n <= bound}[op]
+			return has &&
+				map[string]bool{
+					"eq":  n == bound,
+					"gt":  n > bound,
+					"gte": n >= bound,
+					"lt":  n < bound,
+					"lte": n <= bound,
+				}[op]
 		}
 	}
 	days := d.IntN(120)
@@ -157,16 +214,27 @@ func TestRandomDefinitionsAgreeWithAPlainEvaluation(t *testing.T) {
 	d := dice{rand.New(rand.NewPCG(7, 7))}
 	org.Create("custom-fields", JSON{"label": "Level", "type": "select", "options": choices["custom:level"]})
 	org.Create("custom-fields", JSON{"label": "Shoe", "type": "number"})
-	plan := kithtest.To("product", "products", org.Create("products", JSON{"name": "Plan", "kind": "membership", "interval": "month"}))
+	plan := kithtest.To(
+		"product",
+		"products",
+		org.Create("products", JSON{"name": "Plan", "kind": "membership", "interval": "month"}),
+	)
 	services := map[string]string{}
 	for _, tag := range []string{"Yin", "Hot"} {
 		services[tag] = org.Create("services", JSON{"name": tag, "tags": []string{tag}})
 	}
 	// Twenty, so that a preview's sample is all of them. The first has no history at all.
-	models := []model{{
-		id: org.Create("customers", JSON{"external_id": "blank", "locale": "en"}), numbers: map[string]int{"spend": 0, "visits": 0},
-		lists: map[string][]string{"language": {"en"}}, consents: map[string]bool{"email": true},
-	}}
+	models := []model{
+		{
+			id: org.Create(
+				"customers",
+				JSON{"external_id": "blank", "locale": "en"},
+			),
+			numbers:  map[string]int{"spend": 0, "visits": 0},
+			lists:    map[string][]string{"language": {"en"}},
+			consents: map[string]bool{"email": true},
+		},
+	}
 	for range 19 {
 		models = append(models, d.customer(org, services, plan))
 	}
@@ -181,6 +249,11 @@ func TestRandomDefinitionsAgreeWithAPlainEvaluation(t *testing.T) {
 		encoded, err := json.Marshal(definition)
 		require.NoError(t, err)
 		got := preview(org.Client, definition).Is(200)
-		require.Equal(t, fmt.Sprint(len(expected), expected), fmt.Sprint(got.Get("meta.count").Int(), got.Texts("meta.sample.#.id")), string(encoded))
+		require.Equal(
+			t,
+			fmt.Sprint(len(expected), expected),
+			fmt.Sprint(got.Get("meta.count").Int(), got.Texts("meta.sample.#.id")),
+			string(encoded),
+		)
 	}
 }

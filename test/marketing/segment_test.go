@@ -29,7 +29,12 @@ func refresh(org *kithtest.Org, id string) (response *kithtest.Response) {
 }
 
 func segmentEvents(org *kithtest.Org, id string) []string {
-	return kithtest.Query[string](org.T, org.Kith, "SELECT type || ' ' || customer_id FROM events WHERE entity_id = $1 AND customer_id IS NOT NULL", id)
+	return kithtest.Query[string](
+		org.T,
+		org.Kith,
+		"SELECT type || ' ' || customer_id FROM events WHERE entity_id = $1 AND customer_id IS NOT NULL",
+		id,
+	)
 }
 
 func TestADynamicSegmentFollowsItsCustomers(t *testing.T) {
@@ -51,7 +56,11 @@ func TestADynamicSegmentFollowsItsCustomers(t *testing.T) {
 	k.RunSchedule(t, workflows.SegmentsName)
 	k.RunSchedule(t, workflows.FactsName)
 	refresh(org, id).Has(JSON{"data.attributes.member_count": 2})
-	assert.ElementsMatch(t, []string{"segment.entered " + joins.ID, "segment.exited " + leaves.ID}, segmentEvents(org, id))
+	assert.ElementsMatch(
+		t,
+		[]string{"segment.entered " + joins.ID, "segment.exited " + leaves.ID},
+		segmentEvents(org, id),
+	)
 	org.Get("/api/v1/segments/" + id + "/customers").Is(200).Has(JSON{"data.#.id": []string{stays.ID, joins.ID}})
 	for _, name := range []string{"RefreshSegment", "RefreshSegments"} {
 		kithtest.Eventually(t, name, func() bool { return len(k.Workflows(t, "WorkflowType = '"+name+"'")) > 0 })
@@ -59,7 +68,12 @@ func TestADynamicSegmentFollowsItsCustomers(t *testing.T) {
 	}
 
 	export := org.Create("exports", JSON{"type": "customers", "filters": JSON{"segment": id}})
-	link := await(org, "/api/v1/exports/"+export, "data.attributes.status", "completed").Text("data.attributes.download_url")
+	link := await(
+		org,
+		"/api/v1/exports/"+export,
+		"data.attributes.status",
+		"completed",
+	).Text("data.attributes.download_url")
 	assert.Equal(t, 3, strings.Count(org.Get(link).Is(200).Says(stays.Email).Says(joins.Email).Body, "\n"))
 
 	org.Post("/api/v1/segments/"+id+"/members", JSON{"add": []string{leaves.ID}}).Is(409)
@@ -79,7 +93,10 @@ func TestACountFollowsARecordThroughEditsMergeErasureAndRestore(t *testing.T) {
 	org.Update("customers", moving, JSON{"city": "Hinterrhein"}).Is(200)
 	counts("Bern", 0)
 	org.Post("/api/v1/customers/"+moving+"/merge", JSON{"referenceId": survivor}).Is(200)
-	preview(org.Client, rule("city", "any_of", []string{"Hinterrhein"})).Has(JSON{"meta.count": 1, "meta.sample.#.id": []string{survivor}})
+	preview(
+		org.Client,
+		rule("city", "any_of", []string{"Hinterrhein"}),
+	).Has(JSON{"meta.count": 1, "meta.sample.#.id": []string{survivor}})
 
 	erasure := org.Create("erasures", nil, kithtest.To("customer", "customers", survivor))
 	preview(org.Client, JSON{"not": rule("city", "any_of", []string{"Bern"})}).Has(JSON{"meta.count": 0})
@@ -91,7 +108,13 @@ func TestACountFollowsARecordThroughEditsMergeErasureAndRestore(t *testing.T) {
 func TestAStaticSegmentHoldsWhomStaffPick(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	north, south := org.Create("outlets", JSON{"name": "North"}), org.Create("outlets", JSON{"name": "South"})
-	here, there := newPerson(org, JSON{"outlet_ids": []string{north}}), newPerson(org, JSON{"outlet_ids": []string{south}})
+	here, there := newPerson(
+		org,
+		JSON{"outlet_ids": []string{north}},
+	), newPerson(
+		org,
+		JSON{"outlet_ids": []string{south}},
+	)
 	id := org.Create("segments", JSON{"name": "Retreat"})
 	members := "/api/v1/segments/" + id + "/members"
 	for range 2 {
@@ -103,7 +126,11 @@ func TestAStaticSegmentHoldsWhomStaffPick(t *testing.T) {
 	preview(manager.Client, JSON{}).Is(200).Has(JSON{"meta.count": 1, "meta.sample.#.id": []string{here.ID}})
 	manager.Post(members, JSON{"remove": []string{there.ID}}).Is(422)
 	manager.Post(members, JSON{"remove": []string{here.ID}}).Is(200).Has(JSON{"data.attributes.member_count": 1})
-	assert.ElementsMatch(t, []string{"segment.entered " + here.ID, "segment.entered " + there.ID, "segment.exited " + here.ID}, segmentEvents(org, id))
+	assert.ElementsMatch(
+		t,
+		[]string{"segment.entered " + here.ID, "segment.entered " + there.ID, "segment.exited " + here.ID},
+		segmentEvents(org, id),
+	)
 }
 
 func TestABadDefinitionIsRefusedWithItsPlace(t *testing.T) {
@@ -126,7 +153,11 @@ func TestABadDefinitionIsRefusedWithItsPlace(t *testing.T) {
 		preview(org.Client, definition).Is(422).Says(says)
 	}
 	assert.Contains(t, preview(org.Client, JSON{"all": []JSON{}}).Body, "unknown field")
-	preview(org.Client, rule("city", "any_of", []string{`'); DROP TABLE customers; -- ? @id $1 "`})).Is(200).Has(JSON{"meta.count": 0})
+	preview(
+		org.Client,
+		rule("city", "any_of", []string{`'); DROP TABLE customers; -- ? @id $1 "`}),
+	).Is(200).
+		Has(JSON{"meta.count": 0})
 	org.Get("/api/v1/segment-fields").Is(200).Says("churn_score")
 }
 
@@ -138,11 +169,24 @@ func TestACampaignReachesItsSegmentAtItsTimeOrIsCancelled(t *testing.T) {
 	segmentID := org.Create("segments", JSON{"name": "VIP", "definition": rule("tags", "any_of", []string{"vip"})})
 	to := kithtest.To("segment", "segments", segmentID)
 	draft := func(text string) JSON {
-		return JSON{"name": text, "message": JSON{"channel": "email", "subject": "News", "text": text}, "send_at": now(org).Add(day)}
+		return JSON{
+			"name":    text,
+			"message": JSON{"channel": "email", "subject": "News", "text": text},
+			"send_at": now(org).Add(day),
+		}
 	}
-	org.TryCreate("campaigns", JSON{"name": "x", "message": JSON{"channel": "email", "template": "nothing"}}, to).Says("template")
+	org.TryCreate("campaigns", JSON{"name": "x", "message": JSON{"channel": "email", "template": "nothing"}}, to).
+		Says("template")
 
-	cancelled, moved := org.Create("campaigns", draft("Never"), to), org.Create("campaigns", draft("Open day, {name}"), to)
+	cancelled, moved := org.Create(
+		"campaigns",
+		draft("Never"),
+		to,
+	), org.Create(
+		"campaigns",
+		draft("Open day, {name}"),
+		to,
+	)
 	org.Delete("/api/v1/segments/"+segmentID, nil).Is(409)
 	org.Post("/api/v1/campaigns/"+cancelled+"/cancel", nil).Is(200).Has(JSON{"data.attributes.status": "cancelled"})
 	org.Kith.AwaitWorkflow(t, "Campaign-"+cancelled)
@@ -150,7 +194,9 @@ func TestACampaignReachesItsSegmentAtItsTimeOrIsCancelled(t *testing.T) {
 	late := newPerson(org, vip)
 	org.Update("campaigns", moved, JSON{"send_at": now(org).Add(time.Second)}).Is(200)
 	await(org, "/api/v1/campaigns/"+moved, "data.attributes.status", "sent").Has(JSON{
-		"data.attributes.recipients": 3, "data.attributes.done": 3, "data.attributes.outcomes": JSON{"sent": 2, "dropped": 1},
+		"data.attributes.recipients": 3,
+		"data.attributes.done":       3,
+		"data.attributes.outcomes":   JSON{"sent": 2, "dropped": 1},
 	})
 	for p, count := range map[person]int{agrees: 1, late: 1, refuses: 0, outside: 0} {
 		assert.Len(t, org.Messages(p.Email), count)

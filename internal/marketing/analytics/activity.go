@@ -15,21 +15,28 @@ type Activity struct {
 	Revenue           int64     `json:"revenue" doc:"Payments less refunds, in minor units"`
 }
 
-const activitySums = `coalesce(sum(sign_ups), 0)::bigint AS sign_ups, coalesce(sum(new_visitors), 0)::bigint AS new_visitors,
+const activitySums = `
+	coalesce(sum(sign_ups), 0)::bigint AS sign_ups, coalesce(sum(new_visitors), 0)::bigint AS new_visitors,
 	coalesce(sum(visits), 0)::bigint AS visits, coalesce(sum(revenue), 0)::bigint AS revenue`
 
 // Daily returns a row for each day of a period.
 func Daily(tx *postgres.Tx, p Period) ([]Activity, error) {
-	return postgres.All[Activity](tx.Raw(`SELECT start::date, `+activitySums+`, coalesce(sum(returning_visitors), 0)::bigint AS returning_visitors
-		FROM generate_series(?::date, ?::date, interval '1 day') start LEFT JOIN customers_daily ON day = start::date GROUP BY 1 ORDER BY 1`, p.From, p.To))
+	return postgres.All[Activity](tx.Raw(`
+		SELECT start::date, `+activitySums+`, coalesce(sum(returning_visitors), 0)::bigint AS returning_visitors
+		FROM generate_series(?::date, ?::date, interval '1 day') start
+		LEFT JOIN customers_daily ON day = start::date
+		GROUP BY 1 ORDER BY 1`, p.From, p.To))
 }
 
 // Monthly returns a row for each whole month that a period touches. A person counts once in each.
 func Monthly(tx *postgres.Tx, p Period) ([]Activity, error) {
-	return postgres.All[Activity](tx.Raw(`SELECT start, `+activitySums+`,
-			(SELECT coalesce(sum(customers), 0)::bigint FROM retention_cohorts WHERE month = start AND cohort < start) AS returning_visitors
+	return postgres.All[Activity](tx.Raw(`
+		SELECT start, `+activitySums+`,
+			(SELECT coalesce(sum(customers), 0)::bigint FROM retention_cohorts
+				WHERE month = start AND cohort < start) AS returning_visitors
 		FROM (SELECT generate_series(?::date, ?::date, interval '1 month')::date AS start) months
-		LEFT JOIN customers_daily ON day >= start AND day < start + interval '1 month' GROUP BY 1 ORDER BY 1`, monthOf(p.From), p.To))
+		LEFT JOIN customers_daily ON day >= start AND day < start + interval '1 month'
+		GROUP BY 1 ORDER BY 1`, monthOf(p.From), p.To))
 }
 
 // Cohort is the people whose first visit fell in one month.
@@ -45,19 +52,26 @@ func Cohorts(tx *postgres.Tx, p Period) ([]Cohort, error) {
 	cells, err := postgres.All[struct {
 		Cohort    date.Date
 		Customers int64
-	}](tx.Raw(`SELECT first.cohort, coalesce(later.customers, 0) AS customers FROM retention_cohorts first
+	}](tx.Raw(`
+		SELECT first.cohort, coalesce(later.customers, 0) AS customers
+		FROM retention_cohorts first
 		CROSS JOIN generate_series(first.cohort, ?::date, interval '1 month') since
 		LEFT JOIN retention_cohorts later ON later.cohort = first.cohort AND later.month = since::date
-		WHERE first.month = first.cohort AND first.cohort >= ? ORDER BY 1, since`, p.To, monthOf(p.From)))
+		WHERE first.month = first.cohort AND first.cohort >= ?
+		ORDER BY 1, since`, p.To, monthOf(p.From)))
+	if err != nil {
+		return nil, err
+	}
 	cohorts := []Cohort{}
 	for i, cell := range cells {
 		if i == 0 || cells[i-1].Cohort != cell.Cohort {
 			cohorts = append(cohorts, Cohort{Month: cell.Cohort, Size: cell.Customers})
 		}
 		c := &cohorts[len(cohorts)-1]
-		c.Active, c.Percent = append(c.Active, cell.Customers), append(c.Percent, *ratio(100*cell.Customers, c.Size))
+		c.Active = append(c.Active, cell.Customers)
+		c.Percent = append(c.Percent, *ratio(100*cell.Customers, c.Size))
 	}
-	return cohorts, err
+	return cohorts, nil
 }
 
 // MemberVisits is how much members come.
@@ -69,13 +83,20 @@ type MemberVisits struct {
 
 // VisitsPerMember returns a period's MemberVisits.
 func VisitsPerMember(tx *postgres.Tx, p Period) (MemberVisits, error) {
-	v, err := one[MemberVisits](tx, `WITH members AS (SELECT DISTINCT customer_id FROM memberships
-			WHERE customer_id IS NOT NULL AND status <> 'pending' AND period_days > 0 AND starts_on <= ? AND (ended_at IS NULL OR ended_at >= ?))
+	v, err := readTotals[MemberVisits](tx, `
+		WITH members AS (
+			SELECT DISTINCT customer_id FROM memberships
+			WHERE customer_id IS NOT NULL AND status <> 'pending' AND period_days > 0
+				AND starts_on <= ? AND (ended_at IS NULL OR ended_at >= ?))
 		SELECT (SELECT count(*) FROM members) AS members,
-			(SELECT count(*) FROM visits JOIN members USING (customer_id) WHERE starts_at >= ? AND starts_at < ? AND starts_at <= ?) AS visits`,
+			(SELECT count(*) FROM visits JOIN members USING (customer_id)
+				WHERE starts_at >= ? AND starts_at < ? AND starts_at <= ?) AS visits`,
 		p.To, p.start, p.start, p.end, tx.Now)
+	if err != nil {
+		return MemberVisits{}, err
+	}
 	v.PerMember = ratio(v.Visits, v.Members)
-	return v, err
+	return v, nil
 }
 
 // NPS is the Net Promoter Score, over each customer's latest answer in a period.
@@ -91,13 +112,25 @@ type NPS struct {
 
 // NetPromoterScore returns a period's NPS.
 func NetPromoterScore(tx *postgres.Tx, p Period) (NPS, error) {
-	n, err := one[NPS](tx, `WITH given AS (SELECT * FROM reviews WHERE created_at >= ? AND created_at < ? AND customer_id NOT IN (SELECT hidden_customers()))
-		SELECT count(*) AS responses, count(*) FILTER (WHERE nps >= 9) AS promoters, count(*) FILTER (WHERE nps IN (7, 8)) AS passives,
-			count(*) FILTER (WHERE nps <= 6) AS detractors, (SELECT count(rating) FROM given) AS ratings,
+	n, err := readTotals[NPS](tx, `
+		WITH given AS (
+			SELECT * FROM reviews
+			WHERE created_at >= ? AND created_at < ? AND customer_id NOT IN (SELECT hidden_customers()))
+		SELECT count(*) AS responses,
+			count(*) FILTER (WHERE nps >= 9) AS promoters,
+			count(*) FILTER (WHERE nps IN (7, 8)) AS passives,
+			count(*) FILTER (WHERE nps <= 6) AS detractors,
+			(SELECT count(rating) FROM given) AS ratings,
 			(SELECT round(avg(rating), 2)::float8 FROM given) AS average_rating
-		FROM (SELECT DISTINCT ON (customer_id) nps FROM given WHERE nps IS NOT NULL ORDER BY customer_id, created_at DESC, id DESC) latest`, p.start, p.end)
+		FROM (
+			SELECT DISTINCT ON (customer_id) nps FROM given WHERE nps IS NOT NULL
+			ORDER BY customer_id, created_at DESC, id DESC
+		) latest`, p.start, p.end)
+	if err != nil {
+		return NPS{}, err
+	}
 	n.Score = ratio(100*(n.Promoters-n.Detractors), n.Responses)
-	return n, err
+	return n, nil
 }
 
 // Breakage is the value of gift cards that ran out unused. Amounts are in minor units.
@@ -111,10 +144,20 @@ type Breakage struct {
 
 // VoucherBreakage returns a period's Breakage. It does not wait for the schedule that expires cards.
 func VoucherBreakage(tx *postgres.Tx, p Period) (Breakage, error) {
-	b, err := one[Breakage](tx, `SELECT count(*) FILTER (WHERE ended) AS expired_cards, coalesce(sum(amount) FILTER (WHERE ended), 0)::bigint AS expired_value,
-			coalesce(sum(breakage + balance) FILTER (WHERE ended), 0)::bigint AS breakage, coalesce(sum(balance) FILTER (WHERE lapsed IS NOT TRUE), 0)::bigint AS outstanding
-		FROM gift_cards, LATERAL (SELECT expires_on < (SELECT (?::timestamptz AT TIME ZONE timezone)::date FROM organisations) AS lapsed) o,
-			LATERAL (SELECT o.lapsed AND expires_on BETWEEN ? AND ? AS ended) e WHERE status <> 'revoked'`, tx.Now, p.From, p.To)
+	b, err := readTotals[Breakage](tx, `
+		SELECT count(*) FILTER (WHERE ended) AS expired_cards,
+			coalesce(sum(amount) FILTER (WHERE ended), 0)::bigint AS expired_value,
+			coalesce(sum(breakage + balance) FILTER (WHERE ended), 0)::bigint AS breakage,
+			coalesce(sum(balance) FILTER (WHERE lapsed IS NOT TRUE), 0)::bigint AS outstanding
+		FROM gift_cards,
+			LATERAL (
+				SELECT expires_on < (SELECT (?::timestamptz AT TIME ZONE timezone)::date FROM organisations) AS lapsed
+			) o,
+			LATERAL (SELECT o.lapsed AND expires_on BETWEEN ? AND ? AS ended) e
+		WHERE status <> 'revoked'`, tx.Now, p.From, p.To)
+	if err != nil {
+		return Breakage{}, err
+	}
 	b.Percent = ratio(100*b.Breakage, b.ExpiredValue)
-	return b, err
+	return b, nil
 }

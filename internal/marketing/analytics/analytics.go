@@ -18,7 +18,10 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Impersonal("mv_customers_daily", "counts and sums per day"),
 	datamap.Impersonal("mv_retention_cohorts", "counts per month"),
-	datamap.Impersonal("mv_customer_ltv", "sums under an alias that only customer_facts resolves, and that an erasure deletes there"),
+	datamap.Impersonal(
+		"mv_customer_ltv",
+		"sums under an alias that only customer_facts resolves, and that an erasure deletes there",
+	),
 }}
 
 const (
@@ -28,7 +31,7 @@ const (
 )
 
 // Refresh recomputes the views for all organisations. Readers go on reading meanwhile.
-func Refresh(tx *postgres.Tx) error { return tx.Direct("SELECT refresh_analytics($1)", tx.Now) }
+func Refresh(tx *postgres.Tx) error { return tx.Exec("SELECT refresh_analytics(?)", tx.Now).Error }
 
 // RefreshedAt returns when the views were last refreshed, if ever.
 func RefreshedAt(tx *postgres.Tx) (*time.Time, error) {
@@ -45,10 +48,16 @@ type Period struct {
 
 // ParsePeriod reads two days. By default a period ends today, and begins with the month eleven months before.
 func ParsePeriod(tx *postgres.Tx, from, to string) (Period, error) {
-	first, fromErr := date.Parse("from", from)
-	last, toErr := date.Parse("to", to)
+	first, err := date.Parse("from", from)
+	if err != nil {
+		return Period{}, err
+	}
+	last, err := date.Parse("to", to)
+	if err != nil {
+		return Period{}, err
+	}
 	o, err := org.Current(tx)
-	if err := fault.First(fromErr, toErr, err); err != nil {
+	if err != nil {
 		return Period{}, err
 	}
 	last = cmp.Or(last, o.Day(tx.Now))
@@ -69,7 +78,16 @@ func ratio(dividend, divisor int64) *float64 {
 	return new(math.Round(100*float64(dividend)/float64(divisor)) / 100)
 }
 
-func one[T any](tx *postgres.Tx, statement string, args ...any) (row T, err error) {
-	err = tx.AsSystem(func() error { return tx.Raw(statement, args...).Scan(&row).Error })
-	return row, err
+// readTotals reads a row of totals as the system, so that it covers all outlets.
+func readTotals[T any](tx *postgres.Tx, statement string, args ...any) (T, error) {
+	var totals T
+	err := tx.AsSystem(func() error {
+		row, err := postgres.One[T](tx.Raw(statement, args...), postgres.ErrNoRow)
+		if err != nil {
+			return err
+		}
+		totals = *row
+		return nil
+	})
+	return totals, err
 }

@@ -1,18 +1,18 @@
 package analytics
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/marketing/segment"
 	"github.com/kith-crm/kith/internal/people/facts"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-// listed is how many customers a ranking names.
-const listed = 50
+// rankingSize is how many customers a ranking names.
+const rankingSize = 50
 
 // Ranked is a customer in a ranking. Staff who are confined to locations get only their own.
 type Ranked struct {
@@ -22,19 +22,25 @@ type Ranked struct {
 }
 
 func ranking(tx *postgres.Tx, query string, args ...any) ([]Ranked, error) {
-	ids, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array("+query+" LIMIT ?)", append(args, listed)...))
+	ids, err := postgres.Values[uuid.UUID](tx.Raw(query+" LIMIT ?", append(args, rankingSize)...))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("rank the customers: %w", err)
 	}
-	all, factsErr := facts.OfAll(tx, ids)
+	all, err := facts.OfAll(tx, ids)
+	if err != nil {
+		return nil, fmt.Errorf("read their facts: %w", err)
+	}
 	people, err := segment.People(tx, ids)
+	if err != nil {
+		return nil, fmt.Errorf("read their names: %w", err)
+	}
 	ranked := []Ranked{}
 	for _, f := range all {
 		if i := slices.IndexFunc(people, func(p segment.Person) bool { return p.ID == f.CustomerID }); i >= 0 {
-			ranked = append(ranked, Ranked{f, people[i].FirstName, people[i].LastName})
+			ranked = append(ranked, Ranked{Facts: f, FirstName: people[i].FirstName, LastName: people[i].LastName})
 		}
 	}
-	return ranked, fault.First(factsErr, err)
+	return ranked, nil
 }
 
 // Value is what customers have brought in, in minor units, over those who have visited or paid.
@@ -48,11 +54,18 @@ type Value struct {
 
 // LifetimeValue returns the Value, with the customers who have brought in most.
 func LifetimeValue(tx *postgres.Tx) (Value, error) {
-	v, err := one[Value](tx, `SELECT count(*) AS customers, coalesce(sum(lifetime_value), 0)::bigint AS total, coalesce(round(avg(lifetime_value)), 0)::bigint AS average,
-		coalesce(percentile_disc(0.5) WITHIN GROUP (ORDER BY lifetime_value), 0) AS median FROM customer_ltv`)
-	if err == nil {
-		v.Top, err = ranking(tx, "SELECT f.customer_id FROM customer_ltv l JOIN customer_facts f USING (alias) ORDER BY l.lifetime_value DESC, alias")
+	v, err := readTotals[Value](tx, `
+		SELECT count(*) AS customers,
+			coalesce(sum(lifetime_value), 0)::bigint AS total,
+			coalesce(round(avg(lifetime_value)), 0)::bigint AS average,
+			coalesce(percentile_disc(0.5) WITHIN GROUP (ORDER BY lifetime_value), 0) AS median
+		FROM customer_ltv`)
+	if err != nil {
+		return Value{}, fmt.Errorf("sum the lifetime values: %w", err)
 	}
+	v.Top, err = ranking(tx, `
+		SELECT f.customer_id FROM customer_ltv l JOIN customer_facts f USING (alias)
+		ORDER BY l.lifetime_value DESC, alias`)
 	return v, err
 }
 
@@ -65,16 +78,26 @@ type Churn struct {
 }
 
 // ChurnRisk returns the Churn at this moment.
-func ChurnRisk(tx *postgres.Tx) (c Churn, err error) {
-	_, err = facts.Settle(tx)
-	if err := fault.First(err, facts.Scanning(tx)); err != nil {
-		return c, err
+func ChurnRisk(tx *postgres.Tx) (Churn, error) {
+	if _, err := facts.Settle(tx); err != nil {
+		return Churn{}, fmt.Errorf("settle the facts: %w", err)
 	}
-	const scores = "(SELECT customer_id, last_visit_at, " + facts.ChurnSQL + " AS score FROM customer_facts f WHERE customer_id NOT IN (SELECT hidden_customers())) scores"
-	c, err = one[Churn](tx, `SELECT count(*) FILTER (WHERE score < 25) AS low, count(*) FILTER (WHERE score >= 25 AND score < ?) AS medium,
-		count(*) FILTER (WHERE score >= ?) AS high FROM `+scores, facts.AtRisk, facts.AtRisk, tx.Now)
-	if err == nil {
-		c.AtRisk, err = ranking(tx, "SELECT customer_id FROM "+scores+" WHERE score >= ? ORDER BY score DESC, last_visit_at DESC", tx.Now, facts.AtRisk)
+	if err := facts.Scanning(tx); err != nil {
+		return Churn{}, fmt.Errorf("prepare the scan: %w", err)
 	}
+	const scores = `(
+		SELECT customer_id, last_visit_at, ` + facts.ChurnSQL + ` AS score
+		FROM customer_facts f WHERE customer_id NOT IN (SELECT hidden_customers())) scores`
+	c, err := readTotals[Churn](tx, `
+		SELECT count(*) FILTER (WHERE score < 25) AS low,
+			count(*) FILTER (WHERE score >= 25 AND score < ?) AS medium,
+			count(*) FILTER (WHERE score >= ?) AS high
+		FROM `+scores, facts.AtRisk, facts.AtRisk, tx.Now)
+	if err != nil {
+		return Churn{}, fmt.Errorf("count the churn scores: %w", err)
+	}
+	c.AtRisk, err = ranking(tx, `
+		SELECT customer_id FROM `+scores+` WHERE score >= ?
+		ORDER BY score DESC, last_visit_at DESC`, tx.Now, facts.AtRisk)
 	return c, err
 }

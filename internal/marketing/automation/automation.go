@@ -1,8 +1,9 @@
 // Package automation takes customers through steps that are stored as data. Each journey keeps the
-// definition that it began with, and one workflow carries the time of all of them.
+// definition that it began with, and has a workflow that does its waiting.
 package automation
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -59,13 +60,15 @@ func (c Changes) apply(tx *postgres.Tx, a *Automation) error {
 	c.Name.Apply(&a.Name)
 	c.Active.Apply(&a.Active)
 	patch.From(c.Definition).Apply(&a.Definition)
-	err := patch.Parse(patch.To(a.Name), &a.Name, text.RequiredLine("name", 200))
-	if err == nil && (c.Definition != nil || a.Active && !before.Active) {
-		err = a.Definition.check(tx)
+	if err := patch.Parse(patch.To(a.Name), &a.Name, text.RequiredLine("name", 200)); err != nil {
+		return err
+	}
+	if c.Definition != nil || a.Active && !before.Active {
+		if err := a.Definition.check(tx); err != nil {
+			return err
+		}
 	}
 	switch {
-	case err != nil:
-		return err
 	case a.Active && (!before.Active || a.Definition.Trigger != before.Definition.Trigger):
 		a.ActivatedAt, a.SweptAt = &tx.Now, &tx.Now
 		return event.Subscribe(tx, Reader.Name)
@@ -81,12 +84,14 @@ func Get(tx *postgres.Tx, id uuid.UUID) (*Automation, error) { return rows.Get(t
 // Create adds an automation, switched off unless the changes say otherwise.
 func Create(tx *postgres.Tx, changes Changes) (*Automation, error) {
 	a := &Automation{ID: postgres.NewID()}
-	switch existing, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM automations")); {
-	case err != nil:
-		return nil, err
-	case existing >= maxAutomations:
+	existing, err := postgres.Count(tx.Model(&Automation{}))
+	if err != nil {
+		return nil, fmt.Errorf("count the automations: %w", err)
+	}
+	if existing >= maxAutomations {
 		return nil, fault.New(fault.Invalid, "An organisation can have at most %d automations", maxAutomations)
-	case changes.Definition == nil:
+	}
+	if changes.Definition == nil {
 		return nil, fault.Field("definition", "definition is required")
 	}
 	if err := changes.apply(tx, a); err != nil {
@@ -105,13 +110,18 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 	if _, err := rows.Lock(tx, id); err != nil {
 		return err
 	}
-	return fault.First(stopAutomation(tx, id), rows.Delete(tx, id))
+	if err := stopAutomation(tx, id); err != nil {
+		return fmt.Errorf("stop the journeys: %w", err)
+	}
+	return rows.Delete(tx, id)
 }
 
-// stopAutomation sends no signals, of which there could be a great many: each workflow ends when it next wakes.
+// stopAutomation cancels the running journeys. There may be very many, so it sends no signals: each workflow ends
+// when it next wakes.
 func stopAutomation(tx *postgres.Tx, id uuid.UUID) error {
 	return tx.AsSystem(func() error {
-		return tx.Direct("UPDATE journeys SET status = $1, ended_at = $2 WHERE automation_id = $3 AND status = $4", Cancelled, tx.Now, id, Running)
+		return tx.Exec("UPDATE journeys SET status = ?, ended_at = ? WHERE automation_id = ? AND status = ?",
+			Cancelled, tx.Now, id, Running).Error
 	})
 }
 
@@ -133,9 +143,18 @@ type Report struct {
 func ReportOn(tx *postgres.Tx, a *Automation) (Report, error) {
 	r := Report{Automation: *a}
 	err := tx.AsSystem(func() error {
-		return tx.Raw(`SELECT count(*) AS entered, count(*) FILTER (WHERE status = 'running') AS under_way, count(converted_at) AS converted,
-				(SELECT count(*) FROM messages WHERE sent_at IS NOT NULL AND id IN (SELECT unnest(message_ids) FROM journeys WHERE automation_id = ?)) AS sent
-			FROM journeys WHERE automation_id = ?`, a.ID, a.ID).Scan(&r.Counts).Error
+		counts, err := postgres.One[Counts](tx.Raw(`
+			SELECT count(*) AS entered,
+				count(*) FILTER (WHERE status = 'running') AS under_way,
+				count(converted_at) AS converted,
+				(SELECT count(*) FROM messages WHERE sent_at IS NOT NULL
+					AND id IN (SELECT unnest(message_ids) FROM journeys WHERE automation_id = ?)) AS sent
+			FROM journeys WHERE automation_id = ?`, a.ID, a.ID), postgres.ErrNoRow)
+		if err != nil {
+			return err
+		}
+		r.Counts = *counts
+		return nil
 	})
 	return r, err
 }

@@ -3,6 +3,7 @@ package automation
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -33,7 +34,7 @@ type dated struct {
 	Day      date.Date // of a birthday's trigger
 }
 
-// due returns when the trigger goes off, on the customer's clock.
+// due returns when the trigger fires, in the customer's time zone.
 func (t Trigger) due(d dated, zone *time.Location) time.Time {
 	if t.Date == VisitEnd {
 		return d.Occasion.AnchorAt.Add(time.Duration(t.Days*24+t.Hours) * time.Hour)
@@ -45,45 +46,79 @@ func (t Trigger) due(d dated, zone *time.Location) time.Time {
 	return time.Date(year, month, dayOfMonth, t.Hours, 0, 0, 0, zone)
 }
 
-// near narrows a query for customers to those whose trigger goes off about between two moments, and
-// returns the SQL of their occasion's name.
+// near narrows a query for customers to those whose trigger fires between two moments, give or take zoneSlack. It
+// also returns the SQL for the name of their occasion.
 func (t Trigger) near(customers *gorm.DB, from, to time.Time) (*gorm.DB, string) {
 	const who = "c.id AS customer_id, c.timezone, "
 	from, to = from.Add(-zoneSlack), to.Add(zoneSlack)
 	if t.Date == Birthday {
-		var keys, days, years postgres.Array[string]
-		for d := date.Of(from); d <= date.Of(to); d = d.AddDays(1) {
-			birthday := d.AddDays(-t.Days)
-			keys, days, years = append(keys, string(birthday[5:7]+birthday[8:])), append(days, string(d)), append(years, string(birthday[:4]))
-			if birthday[5:] == "02-28" && birthday.AddDays(1)[5:] == "03-01" { // stands in for the 29th
-				keys, days, years = append(keys, "0229"), append(days, string(d)), append(years, string(birthday[:4]))
-			}
-		}
-		return customers.Select(who+"b.year AS occasion, b.day").Joins(`JOIN unnest(?::int[], ?::date[], ?::text[]) b (key, day, year)
-			ON b.key = (date_part('month', c.birth_date) * 100 + date_part('day', c.birth_date))::int`, keys, days, years), "b.year"
+		keys, days, years := t.birthdays(date.Of(from), date.Of(to))
+		return customers.Select(who+"b.year AS occasion, b.day").Joins(`
+			JOIN unnest(?::int[], ?::date[], ?::text[]) b (key, day, year)
+			ON b.key = (date_part('month', c.birth_date) * 100 + date_part('day', c.birth_date))::int`,
+			keys, days, years), "b.year"
 	}
 	from, to = from.AddDate(0, 0, -t.Days), to.AddDate(0, 0, -t.Days)
-	if t.Date == VisitEnd {
-		return customers.Select(who+"b.id::text AS occasion, b.id AS subject_id, coalesce(b.ends_at, b.starts_at + interval '1 hour') AS anchor_at").
-			Joins("JOIN bookings b ON b.customer_id = c.id AND b.status NOT IN ('cancelled', 'no_show') AND b.starts_at BETWEEN ? AND ?", from, to.Add(-zoneSlack)), "b.id::text"
-	}
-	column := map[Anchor]string{LastVisit: "f.last_visit_at", FirstVisit: "f.first_visit_at", SignUp: "c.created_at"}[t.Date]
-	if t.Date == LastVisit {
+	var column string
+	switch t.Date {
+	case VisitEnd:
+		const visit = `b.id::text AS occasion, b.id AS subject_id,
+			coalesce(b.ends_at, b.starts_at + interval '1 hour') AS anchor_at`
+		return customers.Select(who+visit).Joins(`
+			JOIN bookings b ON b.customer_id = c.id AND b.status NOT IN ('cancelled', 'no_show')
+			AND b.starts_at BETWEEN ? AND ?`, from, to.Add(-zoneSlack)), "b.id::text"
+	case LastVisit:
+		column = "f.last_visit_at"
 		customers = customers.Where("f.next_visit_at IS NULL")
+	case FirstVisit:
+		column = "f.first_visit_at"
+	case SignUp:
+		column = "c.created_at"
 	}
-	return customers.Select(who+column+"::text AS occasion, "+column+" AS anchor_at").Where(column+" BETWEEN ? AND ?", from, to), column + "::text"
+	name := column + "::text"
+	customers = customers.Select(who + name + " AS occasion, " + column + " AS anchor_at")
+	return customers.Where(column+" BETWEEN ? AND ?", from, to), name
 }
 
-// occasions returns the unused ones that fall due from the customer's own start of the day of from, until to.
+// birthdays lists the birthdays for which the trigger fires from first to last: each one's month and day as MMDD, the
+// day on which it fires, and the birthday's year. In a year with no 29 February, the 28th stands in for it.
+func (t Trigger) birthdays(first, last date.Date) (keys, days, years postgres.Array[string]) {
+	for d := first; d <= last; d = d.AddDays(1) {
+		birthday := d.AddDays(-t.Days)
+		add := func(key string) {
+			keys = append(keys, key)
+			days = append(days, string(d))
+			years = append(years, string(birthday[:4]))
+		}
+		add(string(birthday[5:7] + birthday[8:]))
+		if birthday[5:] == "02-28" && birthday.AddDays(1)[5:] == "03-01" {
+			add("0229")
+		}
+	}
+	return keys, days, years
+}
+
+// occasions returns the unused occasions that fall due between from and to. The whole day of from counts, in each
+// customer's time zone.
 func (a *Automation) occasions(tx *postgres.Tx, from, to time.Time) ([]occasion, error) {
-	o, orgErr := org.Current(tx)
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
 	customers, err := a.eligible(tx)
-	if err := fault.First(orgErr, err, facts.Scanning(tx)); err != nil {
+	if err != nil {
 		return nil, err
+	}
+	if err := facts.Scanning(tx); err != nil {
+		return nil, fmt.Errorf("prepare the scan: %w", err)
 	}
 	t := a.Definition.Trigger
 	customers, name := t.near(customers, from, to)
-	found, err := postgres.All[dated](customers.Where("NOT EXISTS (SELECT FROM journeys j WHERE j.customer_id = c.id AND j.automation_id = ? AND j.occasion = "+name+")", a.ID))
+	found, err := postgres.All[dated](customers.Where(`NOT EXISTS (
+		SELECT FROM journeys j WHERE j.customer_id = c.id AND j.automation_id = ? AND j.occasion = `+name+`)`, a.ID))
+	if err != nil {
+		return nil, fmt.Errorf("find the occasions: %w", err)
+	}
 	var due []occasion
 	for _, d := range found {
 		zone := date.Zone(cmp.Or(d.Timezone, o.Timezone))
@@ -91,7 +126,7 @@ func (a *Automation) occasions(tx *postgres.Tx, from, to time.Time) ([]occasion,
 			due = append(due, d.Occasion)
 		}
 	}
-	return due, err
+	return due, nil
 }
 
 // EnterByDate lets in everyone whose date has come since the last time. An occasion lets a customer in
@@ -100,16 +135,23 @@ func (s Service) EnterByDate(ctx context.Context) (entered int, err error) {
 	automations, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]Automation, error) {
 		return postgres.All[Automation](tx.Where("active AND definition #>> '{trigger,kind}' = ?", OnDate))
 	})
-	if err != nil || len(automations) == 0 {
-		return 0, err
+	if err != nil {
+		return 0, fmt.Errorf("list the automations: %w", err)
 	}
-	err = facts.SettleAll(ctx, s.DB)
-	for i := 0; i < len(automations) && err == nil; i++ {
-		var n int
-		n, err = s.sweep(ctx, &automations[i])
+	if len(automations) == 0 {
+		return 0, nil
+	}
+	if err := facts.SettleAll(ctx, s.DB); err != nil {
+		return 0, fmt.Errorf("settle the facts: %w", err)
+	}
+	for i := range automations {
+		n, err := s.sweep(ctx, &automations[i])
 		entered += n
+		if err != nil {
+			return entered, fmt.Errorf("sweep automation %s: %w", automations[i].ID, err)
+		}
 	}
-	return entered, err
+	return entered, nil
 }
 
 func (s Service) sweep(ctx context.Context, a *Automation) (entered int, err error) {
@@ -118,29 +160,45 @@ func (s Service) sweep(ctx context.Context, a *Automation) (entered int, err err
 	due, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]occasion, error) { return a.occasions(tx, from, now) })
 	if fault.Has(err, fault.Invalid) {
 		return 0, nil // its audience names a field that has been removed; the preview says so
-	} else if err != nil {
+	}
+	if err != nil {
 		return 0, err
 	}
-	unchanged := func(tx *postgres.Tx) *gorm.DB {
-		return tx.Locked().Model(&Automation{}).Where("id = ? AND active AND activated_at = ?", a.ID, a.ActivatedAt)
-	}
 	for batch := range slices.Chunk(due, entryBatch) {
-		n, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (n int, err error) {
-			current, err := postgres.One[Automation](unchanged(tx), rows.Missing)
-			for i := 0; i < len(batch) && err == nil; i++ {
-				var admitted bool
-				if admitted, err = current.enter(tx, batch[i]); admitted {
-					n++
-				}
-			}
-			return n, err
-		})
+		n, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (int, error) { return a.enterAll(tx, batch) })
 		if fault.Has(err, fault.NotFound) {
 			return entered, nil // switched off meanwhile, or given another trigger
-		} else if err != nil {
+		}
+		if err != nil {
 			return entered, err
 		}
 		entered += n
 	}
-	return entered, s.DB.Tx(ctx, func(tx *postgres.Tx) error { return unchanged(tx).UpdateColumn("swept_at", now).Error })
+	return entered, s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		return a.unchanged(tx).UpdateColumn("swept_at", now).Error
+	})
+}
+
+// unchanged is the query that locks the automation, unless it has been switched off or given another trigger.
+func (a *Automation) unchanged(tx *postgres.Tx) *gorm.DB {
+	return tx.Locked().Model(&Automation{}).Where("id = ? AND active AND activated_at = ?", a.ID, a.ActivatedAt)
+}
+
+// enterAll starts the journeys for a batch of occasions, and returns how many it started.
+func (a *Automation) enterAll(tx *postgres.Tx, batch []occasion) (int, error) {
+	current, err := postgres.One[Automation](a.unchanged(tx), rows.Missing)
+	if err != nil {
+		return 0, fmt.Errorf("lock the automation: %w", err)
+	}
+	entered := 0
+	for _, o := range batch {
+		admitted, err := current.enter(tx, o)
+		if err != nil {
+			return 0, err
+		}
+		if admitted {
+			entered++
+		}
+	}
+	return entered, nil
 }

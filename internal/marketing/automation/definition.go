@@ -85,9 +85,25 @@ type Reentry struct {
 	AfterDays int  `json:"after_days,omitempty" doc:"Since they last entered"`
 }
 
-// eventType returns the type of event that sets the trigger off, or nothing for a date.
+// eventType returns the type of event that fires the trigger, or nothing for a date.
 func (t Trigger) eventType() string {
-	return map[TriggerKind]string{OnEvent: t.Event, OnSegmentEntry: segment.Entered, OnSegmentExit: segment.Exited}[t.Kind]
+	switch t.Kind {
+	case OnEvent:
+		return t.Event
+	case OnSegmentEntry:
+		return segment.Entered
+	case OnSegmentExit:
+		return segment.Exited
+	default:
+		return ""
+	}
+}
+
+// hasForeignSettings reports whether the trigger has settings that belong to another kind of trigger.
+func (t Trigger) hasForeignSettings() bool {
+	return t.Kind != OnEvent && (t.Event != "" || t.First) ||
+		!t.onSegment() && t.SegmentID != uuid.Nil ||
+		t.Kind != OnDate && (t.Date != "" || t.Days != 0 || t.Hours != 0)
 }
 
 func (t Trigger) onSegment() bool { return t.Kind == OnSegmentEntry || t.Kind == OnSegmentExit }
@@ -103,7 +119,7 @@ func (t Trigger) check(tx *postgres.Tx) error {
 		return err
 	}
 	switch {
-	case t.Kind != OnEvent && (t.Event != "" || t.First), !t.onSegment() && t.SegmentID != uuid.Nil, t.Kind != OnDate && (t.Date != "" || t.Days != 0 || t.Hours != 0):
+	case t.hasForeignSettings():
 		return fault.Field(path+"kind", "The trigger has settings that a trigger of the kind %s does not take", t.Kind)
 	case t.Kind == OnEvent:
 		return event.Check(path+"event", t.Event)
@@ -116,37 +132,52 @@ func (t Trigger) check(tx *postgres.Tx) error {
 	case t.Date == Birthday:
 		return fault.First(between(path+"days", -180, 180, t.Days), between(path+"hours", 0, 23, t.Hours))
 	}
-	_, err := text.OneOf(path+"date", Birthday, LastVisit, FirstVisit, SignUp, VisitEnd)(t.Date)
-	return fault.First(err, between(path+"days", 0, maxDays, t.Days), between(path+"hours", 0, 23, t.Hours))
+	if _, err := text.OneOf(path+"date", Birthday, LastVisit, FirstVisit, SignUp, VisitEnd)(t.Date); err != nil {
+		return err
+	}
+	return fault.First(between(path+"days", 0, maxDays, t.Days), between(path+"hours", 0, 23, t.Hours))
 }
 
-func checkRule(tx *postgres.Tx, rule *segment.Rule, path string) (err error) {
-	if rule != nil {
-		_, err = rule.Compile(tx, path)
+func checkRule(tx *postgres.Tx, rule *segment.Rule, path string) error {
+	if rule == nil {
+		return nil
 	}
+	_, err := rule.Compile(tx, path)
 	return err
 }
 
 func (d Definition) check(tx *postgres.Tx) error {
+	if err := d.Trigger.check(tx); err != nil {
+		return err
+	}
+	if err := checkRule(tx, d.Audience, "definition/audience"); err != nil {
+		return err
+	}
+	if err := checkRule(tx, d.Exit.When, "definition/exit/when"); err != nil {
+		return err
+	}
 	err := fault.First(
-		d.Trigger.check(tx),
-		checkRule(tx, d.Audience, "definition/audience"),
-		checkRule(tx, d.Exit.When, "definition/exit/when"),
 		event.Check("definition/exit/events", d.Exit.Events...),
 		event.Check("definition/goal", d.Goal...),
 		between("definition/reentry/after_days", 0, maxDays, d.Reentry.AfterDays),
 	)
-	switch {
-	case err != nil:
-	case len(d.Steps) == 0 || len(d.Steps) > maxSteps:
-		err = fault.Field("definition/steps", "steps must list 1 to %d steps", maxSteps)
-	case d.Exit.LeavesSegment && !d.Trigger.onSegment():
-		err = fault.Field("definition/exit/leaves_segment", "leaves_segment needs a trigger on a segment")
+	if err != nil {
+		return err
 	}
-	for i := 0; i < len(d.Steps) && err == nil; i++ {
-		if err = d.Steps[i].check(tx); fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
-			err = fault.Field(fmt.Sprintf("definition/steps/%d", i), "Step %d: %s", i+1, fault.From(err).Message)
+	if len(d.Steps) == 0 || len(d.Steps) > maxSteps {
+		return fault.Field("definition/steps", "steps must list 1 to %d steps", maxSteps)
+	}
+	if d.Exit.LeavesSegment && !d.Trigger.onSegment() {
+		return fault.Field("definition/exit/leaves_segment", "leaves_segment needs a trigger on a segment")
+	}
+	for i, step := range d.Steps {
+		err := step.check(tx)
+		if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
+			return fault.Field(fmt.Sprintf("definition/steps/%d", i), "Step %d: %s", i+1, fault.From(err).Message)
+		}
+		if err != nil {
+			return fmt.Errorf("check a step: %w", err)
 		}
 	}
-	return err
+	return nil
 }

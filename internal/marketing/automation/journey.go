@@ -73,15 +73,19 @@ func (s Service) Advance(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	j, c, err := lockJourney(tx, id)
 	if fault.Has(err, fault.NotFound) {
 		return State{Status: Cancelled}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return State{}, err
 	}
 	if j.Status == Running && !tx.Now.Before(j.DueAt) {
-		if err := s.proceed(tx, j, c); err != nil {
+		if err := s.runDueSteps(tx, j, c); err != nil {
 			return State{}, err
 		}
 	}
-	return State{Status: j.Status, Step: j.Step, Remaining: max(0, j.DueAt.Sub(tx.Now))}, tx.Rewrite(j)
+	if err := tx.Rewrite(j); err != nil {
+		return State{}, fmt.Errorf("save the journey: %w", err)
+	}
+	return State{Status: j.Status, Step: j.Step, Remaining: max(0, j.DueAt.Sub(tx.Now))}, nil
 }
 
 var errMerged = errors.New("the journey's customer has just been merged")
@@ -93,17 +97,27 @@ func lockJourney(tx *postgres.Tx, id uuid.UUID) (*Journey, *customer.Customer, e
 	if err != nil {
 		return nil, nil, err
 	}
-	c, customerErr := customer.Lock(tx, seen.CustomerID)
-	j, err := postgres.One[Journey](tx.Locked().Where("id = ?", id), errNoJourney)
-	if err == nil && j.CustomerID != seen.CustomerID {
-		err = errMerged
+	// A merge may have deleted this customer, so a missing one is reported only after the journey has been read again.
+	c, err := customer.Lock(tx, seen.CustomerID)
+	if err != nil && !errors.Is(err, customer.ErrNotFound) {
+		return nil, nil, fmt.Errorf("lock the customer: %w", err)
 	}
-	return j, c, fault.First(err, customerErr)
+	j, err := postgres.One[Journey](tx.Locked().Where("id = ?", id), errNoJourney)
+	if err != nil {
+		return nil, nil, fmt.Errorf("lock the journey: %w", err)
+	}
+	if j.CustomerID != seen.CustomerID {
+		return nil, nil, errMerged
+	}
+	if c == nil {
+		return nil, nil, customer.ErrNotFound
+	}
+	return j, c, nil
 }
 
-func (s Service) proceed(tx *postgres.Tx, j *Journey, c *customer.Customer) error {
+func (s Service) runDueSteps(tx *postgres.Tx, j *Journey, c *customer.Customer) error {
 	over, err := j.exitRuleHolds(tx)
-	if fault.Has(err, fault.Invalid) { // it names a field that has been removed, and silence is the safe side
+	if fault.Has(err, fault.Invalid) { // it names a field that has been removed, and it is safer to send nothing
 		over, j.Problem = true, "Exit rule: "+fault.From(err).Message
 	} else if err != nil {
 		return err
@@ -117,10 +131,11 @@ func (s Service) proceed(tx *postgres.Tx, j *Journey, c *customer.Customer) erro
 	}
 	for j.Status == Running && j.Step < len(j.Definition.Steps) && !tx.Now.Before(j.DueAt) {
 		step := j.Definition.Steps[j.Step]
-		err := tx.Try(func() error { return s.take(tx, j, step, c, a.Name) })
+		err := tx.Try(func() error { return s.runStep(tx, j, step, c, a.Name) })
 		// Something that the step names has been removed since. Retrying would not bring it back.
 		if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
-			if j.Problem = fmt.Sprintf("Step %d: %s", j.Step+1, fault.From(err).Message); step.Condition != nil {
+			j.Problem = fmt.Sprintf("Step %d: %s", j.Step+1, fault.From(err).Message)
+			if step.Condition != nil {
 				j.end(tx, Exited)
 			}
 		} else if err != nil {
@@ -134,9 +149,9 @@ func (s Service) proceed(tx *postgres.Tx, j *Journey, c *customer.Customer) erro
 	return nil
 }
 
-func (s Service) take(tx *postgres.Tx, j *Journey, step Step, c *customer.Customer, automationName string) error {
+func (s Service) runStep(tx *postgres.Tx, j *Journey, step Step, c *customer.Customer, automationName string) error {
 	if step.If != nil {
-		if holds, err := step.If.Holds(tx, c.ID); !holds {
+		if holds, err := step.If.Holds(tx, c.ID); err != nil || !holds {
 			return err
 		}
 	}
@@ -145,10 +160,12 @@ func (s Service) take(tx *postgres.Tx, j *Journey, step Step, c *customer.Custom
 		j.DueAt = tx.Now.Add(step.Wait.duration())
 	case step.Condition != nil:
 		holds, err := step.Condition.Holds(tx, c.ID)
-		if !holds && err == nil {
+		if err != nil {
+			return err
+		}
+		if !holds {
 			j.end(tx, Exited)
 		}
-		return err
 	case step.Message != nil:
 		id, err := message.Send(tx, c, step.composition(s.reviewLink(tx, j, c)))
 		if err != nil {
@@ -169,28 +186,33 @@ func (s Service) take(tx *postgres.Tx, j *Journey, step Step, c *customer.Custom
 	return nil
 }
 
-// exitRuleHolds reads the truth rather than relying on the event's signal, which may still be on its way.
+// exitRuleHolds asks the database, because the signal for an exit event may not have arrived yet.
 func (j *Journey) exitRuleHolds(tx *postgres.Tx) (bool, error) {
 	exit, trigger := j.Definition.Exit, j.Definition.Trigger
 	var actions postgres.Array[string]
 	for _, name := range exit.Events {
 		actions = append(actions, event.Action(name))
 	}
-	over, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM audit_entries WHERE customer_id = ? AND id > ? AND action = ANY (?))
-		OR ?::boolean AND EXISTS (SELECT FROM visits WHERE customer_id = ? AND starts_at > ?)
-		OR ?::boolean AND EXISTS (SELECT FROM segment_members WHERE segment_id = ? AND customer_id = ?) = ?::boolean`,
+	over, err := postgres.Value[bool](tx.Raw(`
+		SELECT EXISTS (SELECT FROM audit_entries WHERE customer_id = ? AND id > ? AND action = ANY (?))
+			OR ?::boolean AND EXISTS (SELECT FROM visits WHERE customer_id = ? AND starts_at > ?)
+			OR ?::boolean
+				AND EXISTS (SELECT FROM segment_members WHERE segment_id = ? AND customer_id = ?) = ?::boolean`,
 		j.CustomerID, j.SinceID, actions,
 		trigger.Date == LastVisit, j.CustomerID, j.AnchorAt,
 		exit.LeavesSegment, trigger.SegmentID, j.CustomerID, trigger.Kind == OnSegmentExit))
-	if over || err != nil || exit.When == nil {
-		return over, err
+	if err != nil {
+		return false, fmt.Errorf("check the exit rule: %w", err)
+	}
+	if over || exit.When == nil {
+		return over, nil
 	}
 	return exit.When.Holds(tx, j.CustomerID)
 }
 
 func (j *Journey) end(tx *postgres.Tx, status Status) { j.Status, j.EndedAt = status, &tx.Now }
 
-// stop ends a journey, and takes back its messages that are still waiting, as for the end of quiet hours.
+// stop ends a journey, and cancels its messages that have not left yet, such as those held by quiet hours.
 func (j *Journey) stop(tx *postgres.Tx, status Status) error {
 	if j.Status == Running {
 		j.end(tx, status)
@@ -207,18 +229,26 @@ func (j *Journey) stop(tx *postgres.Tx, status Status) error {
 func (j *Journey) interrupt(tx *postgres.Tx, status Status) error {
 	if j.Status == Running {
 		if err := Workflow.Signal(tx, j.ID); err != nil {
-			return err
+			return fmt.Errorf("signal the journey's workflow: %w", err)
 		}
 	}
-	return fault.First(j.stop(tx, status), tx.Rewrite(j))
+	if err := j.stop(tx, status); err != nil {
+		return fmt.Errorf("stop the journey: %w", err)
+	}
+	return tx.Rewrite(j)
 }
 
 func stopAll(tx *postgres.Tx, status Status, which *gorm.DB) error {
 	running, err := postgres.All[Journey](tx.Locked().Where(which).Where("status = ?", Running))
-	for i := 0; i < len(running) && err == nil; i++ {
-		err = running[i].interrupt(tx, status)
+	if err != nil {
+		return fmt.Errorf("lock the journeys: %w", err)
 	}
-	return err
+	for i := range running {
+		if err := running[i].interrupt(tx, status); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // CancelJourney takes one customer out of an automation.
@@ -226,8 +256,13 @@ func CancelJourney(tx *postgres.Tx, id uuid.UUID) error {
 	return stopAll(tx, Cancelled, tx.Where("id = ?", id))
 }
 
-// mergeJourneys leaves the one person that the two records are with one journey under way in each automation.
+// mergeJourneys moves the source's journeys. Where both are under way in one automation, the source's is cancelled.
 func mergeJourneys(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-	doubled := tx.Where("customer_id = ? AND automation_id IN (SELECT automation_id FROM journeys WHERE customer_id = ? AND status = ?)", source, target, Running)
-	return fault.First(stopAll(tx, Cancelled, doubled), datamap.MoveMissing("automation_id", "occasion")(tx, table, source, target))
+	doubled := tx.Where(`customer_id = ?
+		AND automation_id IN (SELECT automation_id FROM journeys WHERE customer_id = ? AND status = ?)`,
+		source, target, Running)
+	if err := stopAll(tx, Cancelled, doubled); err != nil {
+		return err
+	}
+	return datamap.MoveMissing("automation_id", "occasion")(tx, table, source, target)
 }

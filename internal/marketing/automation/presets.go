@@ -1,6 +1,7 @@
 package automation
 
 import (
+	"fmt"
 	"slices"
 
 	"gorm.io/gorm/clause"
@@ -56,7 +57,8 @@ var presets = []Automation{{
 	Definition: Definition{
 		Trigger: Trigger{Kind: OnEvent, Event: "membership.dunning_failed"},
 		Steps: []Step{{Alert: &Alert{
-			Text: "A membership has ended because it could not be collected. A call may win the member back.", Roles: actor.Roles{actor.Manager, actor.FrontDesk},
+			Text:  "A membership has ended because it could not be collected. A call may win the member back.",
+			Roles: actor.Roles{actor.Manager, actor.FrontDesk},
 		}}},
 		Reentry: Reentry{Allowed: true}, Goal: []string{"membership.created"},
 	},
@@ -72,10 +74,15 @@ var presets = []Automation{{
 // EnsurePresets gives the organisation those of Kith's own automations that it lacks, switched off.
 // Call it before listing automations.
 func EnsurePresets(tx *postgres.Tx) error {
-	present, err := postgres.Value[postgres.Array[string]](tx.Raw("SELECT array(SELECT preset FROM automations WHERE preset <> '')"))
-	missing := slices.DeleteFunc(slices.Clone(presets), func(a Automation) bool { return slices.Contains(present, a.Preset) })
-	if err != nil || len(missing) == 0 {
-		return err
+	present, err := postgres.Values[string](tx.Raw("SELECT preset FROM automations WHERE preset <> ''"))
+	if err != nil {
+		return fmt.Errorf("list the presets: %w", err)
+	}
+	missing := slices.DeleteFunc(slices.Clone(presets), func(a Automation) bool {
+		return slices.Contains(present, a.Preset)
+	})
+	if len(missing) == 0 {
+		return nil
 	}
 	for i := range missing {
 		missing[i].ID = postgres.NewID()

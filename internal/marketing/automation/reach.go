@@ -2,13 +2,13 @@ package automation
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/marketing/segment"
 	"github.com/kith-crm/kith/internal/people/facts"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -36,57 +36,84 @@ func (a *Automation) eligible(tx *postgres.Tx) (*gorm.DB, error) {
 }
 
 // ReachOf returns whom an automation would let in if it were on.
-func ReachOf(tx *postgres.Tx, id uuid.UUID) (r Reach, err error) {
+func ReachOf(tx *postgres.Tx, id uuid.UUID) (Reach, error) {
 	a, err := rows.Get(tx, id)
 	if err != nil {
-		return r, err
+		return Reach{}, err
 	}
-	var ids postgres.Array[uuid.UUID]
+	var (
+		r   Reach
+		ids []uuid.UUID
+	)
 	err = tx.AsSystem(func() (err error) {
-		if _, err = facts.Settle(tx); err != nil {
-			return err
-		}
-		if a.Definition.Trigger.Kind == OnDate {
-			today, todayErr := a.dueUntil(tx, tx.Now)
-			ids, err = a.dueUntil(tx, tx.Now.AddDate(0, 0, reachDays))
-			r.Basis, r.AtOnce, err = "next_30_days", len(today), fault.First(todayErr, err)
-		} else {
-			r.Basis = "last_30_days"
-			ids, err = a.recentlySetOff(tx)
-		}
-		agrees, agreesErr := segment.Rule{Field: "consent", Key: "marketing", Op: segment.Equal, Value: []byte("true")}.Compile(tx, "")
-		if err := fault.First(err, agreesErr); err != nil {
-			return err
-		}
-		return agrees.Customers(tx).Where("c.id = ANY (?)", ids).Count(&r.Reachable).Error
+		r, ids, err = a.reach(tx)
+		return err
 	})
 	if err != nil {
-		return r, err
+		return Reach{}, err
 	}
-	r.Count = len(ids)
 	r.Sample, err = segment.People(tx, ids[:min(len(ids), segment.SampleSize)])
 	return r, err
 }
 
+// reach returns the Reach without its sample, and the IDs of those whom it counts. It runs as the system.
+func (a *Automation) reach(tx *postgres.Tx) (r Reach, ids []uuid.UUID, err error) {
+	if _, err := facts.Settle(tx); err != nil {
+		return Reach{}, nil, fmt.Errorf("settle the facts: %w", err)
+	}
+	if a.Definition.Trigger.Kind == OnDate {
+		today, err := a.dueUntil(tx, tx.Now)
+		if err != nil {
+			return Reach{}, nil, err
+		}
+		r.Basis, r.AtOnce = "next_30_days", len(today)
+		ids, err = a.dueUntil(tx, tx.Now.AddDate(0, 0, reachDays))
+		if err != nil {
+			return Reach{}, nil, err
+		}
+	} else {
+		r.Basis = "last_30_days"
+		ids, err = a.recentlyTriggered(tx)
+		if err != nil {
+			return Reach{}, nil, err
+		}
+	}
+	r.Count = len(ids)
+	marketing := segment.Rule{Field: "consent", Key: "marketing", Op: segment.Equal, Value: []byte("true")}
+	agrees, err := marketing.Compile(tx, "")
+	if err != nil {
+		return Reach{}, nil, err
+	}
+	r.Reachable, err = postgres.Count(agrees.Customers(tx).Where("c.id = ANY (?)", postgres.Array[uuid.UUID](ids)))
+	if err != nil {
+		return Reach{}, nil, fmt.Errorf("count those who agree to marketing: %w", err)
+	}
+	return r, ids, nil
+}
+
 func (a *Automation) dueUntil(tx *postgres.Tx, until time.Time) (ids []uuid.UUID, err error) {
 	due, err := a.occasions(tx, tx.Now, until)
+	if err != nil {
+		return nil, err
+	}
 	for _, o := range due {
 		ids = append(ids, o.CustomerID)
 	}
 	slices.SortFunc(ids, func(a, b uuid.UUID) int { return slices.Compare(a[:], b[:]) })
-	return slices.Compact(ids), err
+	return slices.Compact(ids), nil
 }
 
-func (a *Automation) recentlySetOff(tx *postgres.Tx) (ids []uuid.UUID, err error) {
+func (a *Automation) recentlyTriggered(tx *postgres.Tx) (ids []uuid.UUID, err error) {
 	customers, err := a.eligible(tx)
 	if err != nil {
 		return nil, err
 	}
 	t := a.Definition.Trigger
-	events := tx.Table("events e").Select("customer_id").Where("type = ? AND created_at > ?", t.eventType(), tx.Now.AddDate(0, 0, -reachDays)).Where(newsSQL, t.newsArgs()...)
+	events := tx.Table("events e").Select("customer_id").
+		Where("type = ? AND created_at > ?", t.eventType(), tx.Now.AddDate(0, 0, -reachDays)).
+		Where(countsSQL, t.countsArgs()...)
 	if t.onSegment() {
 		events = events.Where("entity_id = ?", t.SegmentID)
 	}
-	err = customers.Where("c.id IN (?)", events).Pluck("c.id", &ids).Error
-	return ids, err
+	return postgres.Values[uuid.UUID](customers.Select("c.id").Where("c.id IN (?)", events))
 }

@@ -2,6 +2,9 @@ package automation
 
 import (
 	"context"
+	"fmt"
+
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
@@ -20,7 +23,8 @@ const (
 var errLinkUsed = fault.New(fault.Gone, "This link has been used or has expired")
 
 func (s Service) reviewLink(tx *postgres.Tx, j *Journey, c *customer.Customer) string {
-	return s.BaseURL + ReviewPath + tx.Keys.Issue(reviewPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: j.ID}) + "?lang=" + string(c.Language)
+	token := tx.Keys.Issue(reviewPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: j.ID})
+	return s.BaseURL + ReviewPath + token + "?lang=" + string(c.Language)
 }
 
 // SubmitReview records the one review that a journey's link is good for, about its booking if it has one.
@@ -33,16 +37,19 @@ func (s Service) SubmitReview(ctx context.Context, token string, answers review.
 		j, c, err := lockJourney(tx, ticket.ID)
 		if err != nil {
 			return err
-		} else if j.Reviewed || j.EndedAt != nil && tx.Now.After(j.EndedAt.Add(goalWindow)) {
+		}
+		if j.Reviewed || j.EndedAt != nil && tx.Now.After(j.EndedAt.Add(goalWindow)) {
 			return errLinkUsed
 		}
 		tx.Attribute(actor.Actor{Kind: actor.KindCustomer, ID: c.ID})
-		var about review.Subject
-		err = tx.Raw("SELECT id AS booking_id FROM bookings b WHERE id = ? AND customer_id = ? AND NOT EXISTS (SELECT FROM reviews WHERE booking_id = b.id)", j.SubjectID, c.ID).Scan(&about).Error
-		if err == nil {
-			_, err = review.Create(tx, c.ID, about, answers)
-		}
+		bookingID, err := postgres.Value[*uuid.UUID](tx.Raw(`SELECT (
+			SELECT id FROM bookings b
+			WHERE id = ? AND customer_id = ? AND NOT EXISTS (SELECT FROM reviews WHERE booking_id = b.id))`,
+			j.SubjectID, c.ID))
 		if err != nil {
+			return fmt.Errorf("find the booking: %w", err)
+		}
+		if _, err := review.Create(tx, c.ID, review.Subject{BookingID: bookingID}, answers); err != nil {
 			return err
 		}
 		j.Reviewed = true

@@ -1,6 +1,7 @@
 package automation
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -69,29 +70,51 @@ type Alert struct {
 const maxCredit = 1_000_000
 
 func (s Step) check(tx *postgres.Tx) error {
-	kinds := slices.DeleteFunc([]bool{s.Wait != nil, s.Condition != nil, s.Message != nil, s.Tag != nil, s.Grant != nil, s.Alert != nil}, func(given bool) bool { return !given })
-	if len(kinds) != 1 || s.AskReview && s.Message == nil {
-		return fault.New(fault.Invalid, "a step must have exactly one of: wait, condition, message, tag, grant, alert; and ask_review needs a message")
+	if s.kinds() != 1 || s.AskReview && s.Message == nil {
+		return fault.New(fault.Invalid, "a step must have exactly one of: "+
+			"wait, condition, message, tag, grant, alert; and ask_review needs a message")
 	}
-	switch err := fault.First(checkRule(tx, s.If, "if"), checkRule(tx, s.Condition, "condition")); {
-	case err != nil, s.Condition != nil:
+	if err := checkRule(tx, s.If, "if"); err != nil {
 		return err
-	case s.Wait != nil && *s.Wait == Wait{}:
-		return fault.New(fault.Invalid, "wait needs days, hours or minutes")
+	}
+	switch {
+	case s.Condition != nil:
+		return checkRule(tx, s.Condition, "condition")
 	case s.Wait != nil:
-		return fault.First(between("days", 0, maxDays, s.Wait.Days), between("hours", 0, 10_000, s.Wait.Hours), between("minutes", 0, 10_000, s.Wait.Minutes))
+		return s.Wait.check()
 	case s.Message != nil:
 		return s.composition("link").Check(tx)
 	case s.Tag != nil:
 		return s.Tag.check(tx)
 	case s.Grant != nil:
 		return s.Grant.check(tx)
+	default:
+		return s.Alert.check()
 	}
-	_, err := text.RequiredLine("text", 500)(s.Alert.Text)
-	for i := 0; i < len(s.Alert.Roles) && err == nil; i++ {
-		_, err = text.OneOf("roles", actor.Desk...)(s.Alert.Roles[i])
+}
+
+// kinds counts how many of the six kinds of step are set.
+func (s Step) kinds() int {
+	count := 0
+	for _, set := range []bool{
+		s.Wait != nil, s.Condition != nil, s.Message != nil, s.Tag != nil, s.Grant != nil, s.Alert != nil,
+	} {
+		if set {
+			count++
+		}
 	}
-	return err
+	return count
+}
+
+func (w Wait) check() error {
+	if w == (Wait{}) {
+		return fault.New(fault.Invalid, "wait needs days, hours or minutes")
+	}
+	return fault.First(
+		between("days", 0, maxDays, w.Days),
+		between("hours", 0, 10_000, w.Hours),
+		between("minutes", 0, 10_000, w.Minutes),
+	)
 }
 
 func (s Step) composition(reviewLink string) message.Composition {
@@ -109,19 +132,28 @@ func (t Tagging) check(tx *postgres.Tx) error {
 	if err != nil {
 		return err
 	}
-	add, addErr := rules.Parse(t.Add, nil)
-	remove, err := text.Tags(t.Remove)
-	if err = fault.First(addErr, err); err == nil && len(add)+len(remove) == 0 {
-		err = fault.New(fault.Invalid, "tag needs tags to add or to remove")
+	add, err := rules.Parse(t.Add, nil)
+	if err != nil {
+		return err
 	}
-	return err
+	remove, err := text.Tags(t.Remove)
+	if err != nil {
+		return err
+	}
+	if len(add)+len(remove) == 0 {
+		return fault.New(fault.Invalid, "tag needs tags to add or to remove")
+	}
+	return nil
 }
 
 func (t Tagging) apply(tx *postgres.Tx, customerID uuid.UUID) error {
-	rules, rulesErr := tag.Current(tx)
+	rules, err := tag.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the tag rules: %w", err)
+	}
 	c, err := customer.Get(tx, customerID)
-	if err := fault.First(rulesErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("read the customer: %w", err)
 	}
 	tags, err := rules.Edit(c.Tags, t.Add, t.Remove)
 	if err != nil || slices.Equal(tags, c.Tags) {
@@ -136,46 +168,85 @@ func (t Tagging) apply(tx *postgres.Tx, customerID uuid.UUID) error {
 
 func (g Grant) check(tx *postgres.Tx) error {
 	if g == (Grant{}) || g.Credit < 0 || g.Credit > maxCredit {
-		return fault.New(fault.Invalid, "grant needs points, xp, coins, a badge, a pass_product_id, or a credit of up to %d minor units", maxCredit)
+		return fault.New(fault.Invalid,
+			"grant needs points, xp, coins, a badge, a pass_product_id, or a credit of up to %d minor units", maxCredit)
 	}
 	if g.PassID != uuid.Nil {
-		if p, err := product.Get(tx, g.PassID); err != nil || p.Kind != product.Pass {
-			return fault.First(err, fault.New(fault.Invalid, "pass_product_id must name a product that is a pass"))
+		p, err := product.Get(tx, g.PassID)
+		if err != nil {
+			return err
+		}
+		if p.Kind != product.Pass {
+			return fault.New(fault.Invalid, "pass_product_id must name a product that is a pass")
 		}
 	}
 	return g.Check(tx)
 }
 
 func (g Grant) apply(tx *postgres.Tx, customerID uuid.UUID, reason string) error {
-	_, err := g.Give(tx, customerID, reason)
-	if err == nil && g.Credit > 0 {
-		_, err = wallet.Adjust(tx, customerID, wallet.Draft{Amount: g.Credit, Reason: wallet.Goodwill, Note: reason})
+	if _, err := g.Give(tx, customerID, reason); err != nil {
+		return fmt.Errorf("give the reward: %w", err)
 	}
-	if err != nil || g.PassID == uuid.Nil {
-		return err
+	if g.Credit > 0 {
+		credit := wallet.Draft{Amount: g.Credit, Reason: wallet.Goodwill, Note: reason}
+		if _, err := wallet.Adjust(tx, customerID, credit); err != nil {
+			return fmt.Errorf("credit the wallet: %w", err)
+		}
+	}
+	if g.PassID == uuid.Nil {
+		return nil
 	}
 	p, err := product.Get(tx, g.PassID)
-	if err == nil {
-		_, err = pass.Grant(tx, customerID, p, pass.Terms{}, nil)
+	if err != nil {
+		return fmt.Errorf("read the product: %w", err)
 	}
-	return err
+	if _, err := pass.Grant(tx, customerID, p, pass.Terms{}, nil); err != nil {
+		return fmt.Errorf("grant the pass: %w", err)
+	}
+	return nil
 }
 
-// send tells those staff who may see the customer. It gives a link in place of a name, because no
-// erasure reaches a colleague's inbox.
-func (a Alert) send(tx *postgres.Tx, c *customer.Customer, automationName, link string) (ids []uuid.UUID, err error) {
-	o, orgErr := org.Current(tx)
-	addresses, err := postgres.Value[postgres.Array[string]](tx.Raw(`WITH reachable AS (SELECT * FROM staff WHERE active AND email <> ''),
-		named AS (SELECT email FROM reachable WHERE role = ANY (?) AND (outlet_ids = '{}' OR ?::uuid[] = '{}' OR outlet_ids && ?::uuid[]))
-		SELECT array(SELECT email FROM named UNION SELECT email FROM reachable WHERE role = 'admin' AND NOT EXISTS (SELECT FROM named))`,
-		postgres.Array[actor.Role](a.Roles), c.OutletIDs, c.OutletIDs))
-	err = fault.First(orgErr, err)
-	ids = make([]uuid.UUID, len(addresses))
-	for i := 0; i < len(addresses) && err == nil; i++ {
-		ids[i], err = message.Queue(tx, message.Draft{
-			To:       message.Recipient{CustomerID: c.ID, Address: contact.Address{Medium: contact.Email, Value: addresses[i]}, Language: o.Language},
-			Template: "staff_alert", Values: message.Values{"automation": automationName, "text": a.Text, "customer": link},
-		})
+func (a Alert) check() error {
+	if _, err := text.RequiredLine("text", 500)(a.Text); err != nil {
+		return err
 	}
-	return ids, err
+	for _, role := range a.Roles {
+		if _, err := text.OneOf("roles", actor.Desk...)(role); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// send tells those staff who may see the customer. It gives a link in place of a name, because an erasure cannot
+// delete mail from a colleague's inbox.
+func (a Alert) send(tx *postgres.Tx, c *customer.Customer, automationName, link string) ([]uuid.UUID, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
+	addresses, err := postgres.Values[string](tx.Raw(`
+		WITH reachable AS (SELECT * FROM staff WHERE active AND email <> ''),
+		named AS (
+			SELECT email FROM reachable
+			WHERE role = ANY (?) AND (outlet_ids = '{}' OR ?::uuid[] = '{}' OR outlet_ids && ?::uuid[]))
+		SELECT email FROM named
+		UNION SELECT email FROM reachable WHERE role = 'admin' AND NOT EXISTS (SELECT FROM named)`,
+		postgres.Array[actor.Role](a.Roles), c.OutletIDs, c.OutletIDs))
+	if err != nil {
+		return nil, fmt.Errorf("list the staff: %w", err)
+	}
+	ids := make([]uuid.UUID, len(addresses))
+	for i, email := range addresses {
+		address := contact.Address{Medium: contact.Email, Value: email}
+		ids[i], err = message.Queue(tx, message.Draft{
+			To:       message.Recipient{CustomerID: c.ID, Address: address, Language: o.Language},
+			Template: "staff_alert",
+			Values:   message.Values{"automation": automationName, "text": a.Text, "customer": link},
+		})
+		if err != nil {
+			return nil, fmt.Errorf("queue an alert: %w", err)
+		}
+	}
+	return ids, nil
 }

@@ -3,6 +3,7 @@
 package bulk
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -21,8 +22,15 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Impersonal("bulk_actions", "the organisation's tags and wording, and a filter that is dropped once it is used"),
-	datamap.Personal("bulk_targets", datamap.Export{Withheld: "a work list, emptied as it is worked off"}, datamap.MoveMissing("bulk_action_id")),
+	datamap.Impersonal(
+		"bulk_actions",
+		"the organisation's tags and wording, and a filter that is dropped once it is used",
+	),
+	datamap.Personal(
+		"bulk_targets",
+		datamap.Export{Withheld: "a work list, emptied as it is worked off"},
+		datamap.MoveMissing("bulk_action_id"),
+	),
 }}
 
 // Workflow carries out one action.
@@ -85,32 +93,45 @@ type Draft struct {
 }
 
 // Request starts an action.
-func Request(tx *postgres.Tx, draft Draft) (a *Action, err error) {
-	a = &Action{ID: postgres.NewID(), Action: draft.Action, RequestedBy: tx.Actor, Status: Pending}
-	switch {
-	case draft.Filters == nil:
-		err = fault.Field("filters", "filters is required; {} selects every customer")
-	case draft.Action == Tag:
+func Request(tx *postgres.Tx, draft Draft) (*Action, error) {
+	if draft.Filters == nil {
+		return nil, fault.Field("filters", "filters is required; {} selects every customer")
+	}
+	a := &Action{ID: postgres.NewID(), Action: draft.Action, RequestedBy: tx.Actor, Status: Pending}
+	var err error
+	switch draft.Action {
+	case Tag:
 		err = a.setTags(tx, draft)
-	case draft.Action != Message:
-		err = fault.Field("action", "action must be one of: tag, message")
-	case !actor.Managers.Has(tx.Actor.Role):
-		err = fault.New(fault.Forbidden, "Only managers and admins may message many customers at once")
-	case draft.Message == nil:
-		err = fault.Field("message", "message is required")
+	case Message:
+		err = a.setMessage(tx, draft)
 	default:
-		a.Message, err = draft.Message, draft.Message.Check(tx)
+		err = fault.Field("action", "action must be one of: tag, message")
 	}
 	if err != nil {
 		return nil, err
 	}
-	if _, err = directory.Select(tx, draft.Filters); err != nil {
+	if _, err := directory.Select(tx, draft.Filters); err != nil {
 		return nil, err
 	}
-	if a.Filter, err = draft.Filters.Wrap(tx); err != nil {
-		return nil, err
+	a.Filter, err = draft.Filters.Wrap(tx)
+	if err != nil {
+		return nil, fmt.Errorf("seal the filter: %w", err)
 	}
-	return a, fault.First(rows.Create(tx, a), Workflow.Start(tx, a.ID, uuid.Nil, outbox.RefTo(tx, a.ID)))
+	if err := rows.Create(tx, a); err != nil {
+		return nil, fmt.Errorf("store the action: %w", err)
+	}
+	return a, Workflow.Start(tx, a.ID, uuid.Nil, outbox.RefTo(tx, a.ID))
+}
+
+func (a *Action) setMessage(tx *postgres.Tx, draft Draft) error {
+	if !actor.Managers.Has(tx.Actor.Role) {
+		return fault.New(fault.Forbidden, "Only managers and admins may message many customers at once")
+	}
+	if draft.Message == nil {
+		return fault.Field("message", "message is required")
+	}
+	a.Message = draft.Message
+	return a.Message.Check(tx)
 }
 
 func (a *Action) setTags(tx *postgres.Tx, draft Draft) error {
@@ -143,5 +164,8 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 
 func (a *Action) stop(tx *postgres.Tx, status Status) error {
 	a.Status, a.Filter = status, nil
-	return fault.First(tx.Direct("DELETE FROM bulk_targets WHERE bulk_action_id = $1", a.ID), message.CancelBatch(tx, a.ID))
+	if err := tx.Exec("DELETE FROM bulk_targets WHERE bulk_action_id = ?", a.ID).Error; err != nil {
+		return fmt.Errorf("delete the targets: %w", err)
+	}
+	return message.CancelBatch(tx, a.ID)
 }

@@ -2,12 +2,12 @@ package bulk
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/directory"
@@ -38,9 +38,14 @@ func Select(ctx context.Context, db *postgres.DB, id uuid.UUID) error {
 		if err != nil {
 			return err
 		}
-		selected := tx.Exec("INSERT INTO bulk_targets (bulk_action_id, customer_id) SELECT ?::uuid, id FROM (?) selected", id, customers.Select("id"))
+		selected := tx.Exec(`
+			INSERT INTO bulk_targets (bulk_action_id, customer_id) SELECT ?::uuid, id FROM (?) selected`,
+			id, customers.Select("id"))
+		if selected.Error != nil {
+			return fmt.Errorf("store the targets: %w", selected.Error)
+		}
 		a.Status, a.Filter, a.Total = Running, nil, selected.RowsAffected
-		return fault.First(selected.Error, tx.Rewrite(a))
+		return tx.Rewrite(a)
 	})
 }
 
@@ -54,23 +59,15 @@ func Step(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 		return a.Status, nil
 	}
 	tx.Attribute(a.RequestedBy)
-	ids, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(
-		"SELECT array(SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ? ORDER BY customer_id LIMIT ?)", id, batchSize))
+	ids, err := postgres.Values[uuid.UUID](tx.Raw(
+		"SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ? ORDER BY customer_id LIMIT ?", id, batchSize))
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("read a batch of targets: %w", err)
 	}
 	if len(ids) == 0 {
-		a.Status, a.Skipped = Completed, a.Total-a.Done
-		if a.Action == Message {
-			err = message.StartBatch(tx, a.ID)
-		}
-		return a.Status, fault.First(err, tx.Rewrite(a))
-	}
-
-	// The customers before their entries, which a merge may be handing to someone else.
-	customers, err := postgres.All[customer.Customer](tx.Locked().Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id"))
-	if err == nil {
-		err = fault.First(tx.Exec("DELETE FROM bulk_targets WHERE bulk_action_id = ? AND customer_id = ANY (?)", id, ids).Error, a.reach(tx, ids, customers))
+		err = a.complete(tx)
+	} else {
+		err = a.runBatch(tx, ids)
 	}
 	if err != nil {
 		return "", err
@@ -78,18 +75,40 @@ func Step(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 	return a.Status, tx.Rewrite(a)
 }
 
-func (a *Action) reach(tx *postgres.Tx, ids []uuid.UUID, customers []customer.Customer) error {
+func (a *Action) complete(tx *postgres.Tx) error {
+	a.Status, a.Skipped = Completed, a.Total-a.Done
+	if a.Action != Message {
+		return nil
+	}
+	return message.StartBatch(tx, a.ID)
+}
+
+func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) error {
+	// Lock the customers before their targets, which a merge may be moving to another customer.
+	live := tx.Locked().Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id")
+	customers, err := postgres.All[customer.Customer](live)
+	if err != nil {
+		return fmt.Errorf("lock the customers: %w", err)
+	}
+	err = tx.Exec("DELETE FROM bulk_targets WHERE bulk_action_id = ? AND customer_id = ANY (?)", a.ID, ids).Error
+	if err != nil {
+		return fmt.Errorf("delete the targets: %w", err)
+	}
 	a.Skipped += int64(len(ids) - len(customers))
-	if err := vault.LoadKeys(tx, keyHolders(customers)); err != nil {
-		return err
+	if err := vault.LoadKeys(tx, idsOf(customers)); err != nil {
+		return fmt.Errorf("load the customers' keys: %w", err)
 	}
 	if a.Action == Message {
 		a.Done += int64(len(customers))
 		return message.AddToBatch(tx, a.ID, customers, *a.Message)
 	}
+	return a.editTags(tx, customers)
+}
+
+func (a *Action) editTags(tx *postgres.Tx, customers []customer.Customer) error {
 	rules, err := tag.Current(tx)
 	if err != nil {
-		return err
+		return fmt.Errorf("read the tag rules: %w", err)
 	}
 	var (
 		edits   []customer.Edit
@@ -101,15 +120,21 @@ func (a *Action) reach(tx *postgres.Tx, ids []uuid.UUID, customers []customer.Cu
 			a.Skipped++
 			continue
 		}
-		if a.Done++; !slices.Equal(before.Tags, after.Tags) {
+		a.Done++
+		if !slices.Equal(before.Tags, after.Tags) {
 			edits = append(edits, customer.Edit{Before: before, After: &after})
-			changes = append(changes, audit.Change{Entity: "customer", Verb: "updated", ID: after.ID, CustomerID: after.ID, Before: before, After: &after})
+			changes = append(changes, audit.Change{
+				Entity: "customer", Verb: "updated", ID: after.ID, CustomerID: after.ID, Before: before, After: &after,
+			})
 		}
 	}
-	return fault.First(customer.UpdateAll(tx, edits), audit.RecordAll(tx, changes))
+	if err := customer.UpdateAll(tx, edits); err != nil {
+		return fmt.Errorf("save the tags: %w", err)
+	}
+	return audit.RecordAll(tx, changes)
 }
 
-func keyHolders(customers []customer.Customer) []uuid.UUID {
+func idsOf(customers []customer.Customer) []uuid.UUID {
 	ids := make([]uuid.UUID, len(customers))
 	for i := range customers {
 		ids[i] = customers[i].ID

@@ -5,6 +5,7 @@ package campaign
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -24,7 +25,9 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("campaigns", "the organisation's wording, with placeholders")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("campaigns", "the organisation's wording, with placeholders"),
+}}
 
 // Workflow waits for a campaign's time, and launches it.
 var Workflow = outbox.Workflow[outbox.Ref]{Name: "Campaign", Queue: outbox.Bulk}
@@ -86,7 +89,10 @@ func (ch Changes) apply(tx *postgres.Tx, c *Campaign) error {
 	case ch.SendAt.Set && (c.SendAt.After(tx.Now.AddDate(1, 0, 0)) || c.SendAt.Before(tx.Now.Add(-time.Hour))):
 		return fault.Field("send_at", "send_at must be from now to a year ahead")
 	}
-	return fault.First(patch.Parse(patch.To(c.Name), &c.Name, text.RequiredLine("name", 200)), c.Message.Check(tx))
+	if err := patch.Parse(patch.To(c.Name), &c.Name, text.RequiredLine("name", 200)); err != nil {
+		return err
+	}
+	return c.Message.Check(tx)
 }
 
 // Create schedules a campaign. It will reach those members whom its author may see.
@@ -95,12 +101,20 @@ func Create(tx *postgres.Tx, changes Changes) (*Campaign, error) {
 	if err := changes.apply(tx, c); err != nil {
 		return nil, err
 	}
-	return c, fault.First(rows.Create(tx, c), Workflow.Start(tx, c.ID, uuid.Nil, outbox.RefTo(tx, c.ID)))
+	if err := rows.Create(tx, c); err != nil {
+		return nil, fmt.Errorf("store the campaign: %w", err)
+	}
+	return c, Workflow.Start(tx, c.ID, uuid.Nil, outbox.RefTo(tx, c.ID))
 }
 
 // Update changes a campaign that has not begun.
 func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Campaign, error) {
-	return rows.Modify(tx, id, "updated", func(c *Campaign) error { return fault.First(changes.apply(tx, c), Workflow.Signal(tx, id)) })
+	return rows.Modify(tx, id, "updated", func(c *Campaign) error {
+		if err := changes.apply(tx, c); err != nil {
+			return err
+		}
+		return Workflow.Signal(tx, id)
+	})
 }
 
 // Cancel stops a campaign, and drops its messages that have not left.
@@ -109,10 +123,12 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 		report, err := ReportOn(tx, c)
 		if err != nil || c.Status == Cancelled {
 			return err
-		} else if report.Status == Sent || report.Status == Failed {
+		}
+		if report.Status == Sent || report.Status == Failed {
 			return fault.New(fault.Conflict, "This campaign has already ended")
 		}
-		if c.Status = Cancelled; c.BulkActionID != nil {
+		c.Status = Cancelled
+		if c.BulkActionID != nil {
 			return bulk.Cancel(tx, *c.BulkActionID)
 		}
 		return Workflow.Signal(tx, id)
@@ -137,9 +153,12 @@ func ReportOn(tx *postgres.Tx, c *Campaign) (Report, error) {
 	err := tx.AsSystem(func() error {
 		a, err := postgres.One[bulk.Action](tx.Where("id = ?", c.BulkActionID), rows.Missing)
 		if err != nil {
-			return err
+			return fmt.Errorf("read the bulk action: %w", err)
 		}
 		r.Outcomes, err = message.CountBatch(tx, a.ID)
+		if err != nil {
+			return fmt.Errorf("count the messages: %w", err)
+		}
 		queued := r.Outcomes[message.Outcome(message.Queued)]
 		r.Recipients, r.Done = a.Total, max(0, a.Done+a.Skipped-queued)
 		switch {
@@ -150,7 +169,7 @@ func ReportOn(tx *postgres.Tx, c *Campaign) (Report, error) {
 		case a.Status == bulk.Completed && queued == 0:
 			r.Status = Sent
 		}
-		return err
+		return nil
 	})
 	return r, err
 }
@@ -164,13 +183,19 @@ type State struct {
 // Review launches a campaign whose time has come, and returns its state. It runs as the system.
 func Review(ctx context.Context, db *postgres.DB, id uuid.UUID) (State, error) {
 	c, err := postgres.Get(ctx, db, func(tx *postgres.Tx) (*Campaign, error) { return rows.Get(tx, id) })
-	if err == nil && c.due(db.Clock.Now()) {
-		if err = segment.Refresh(ctx, db, postgres.IDOf(c.SegmentID)); err == nil {
-			c, err = postgres.Get(actor.With(ctx, c.RequestedBy), db, func(tx *postgres.Tx) (*Campaign, error) { return launch(tx, id) })
-		}
-	}
 	if err != nil {
-		return State{}, err
+		return State{}, fmt.Errorf("read the campaign: %w", err)
+	}
+	if c.due(db.Clock.Now()) {
+		if err := segment.Refresh(ctx, db, postgres.IDOf(c.SegmentID)); err != nil {
+			return State{}, fmt.Errorf("refresh the segment: %w", err)
+		}
+		c, err = postgres.Get(actor.With(ctx, c.RequestedBy), db, func(tx *postgres.Tx) (*Campaign, error) {
+			return launch(tx, id)
+		})
+		if err != nil {
+			return State{}, fmt.Errorf("launch the campaign: %w", err)
+		}
 	}
 	return State{Status: c.Status, Remaining: c.SendAt.Sub(db.Clock.Now())}, nil
 }
@@ -183,12 +208,14 @@ func launch(tx *postgres.Tx, id uuid.UUID) (*Campaign, error) {
 		return c, err
 	}
 	action, err := c.request(tx)
-	if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) { // its template or its segment's field has been removed
+	if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
+		// Its template, or a field that its segment asks about, has been removed.
 		return rows.Modify(tx, id, "failed", func(c *Campaign) error {
 			c.Status, c.Problem = Failed, fault.From(err).Message
 			return nil
 		})
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	return rows.Modify(tx, id, "launched", func(c *Campaign) error {
@@ -201,8 +228,10 @@ func (c *Campaign) request(tx *postgres.Tx) (*bulk.Action, error) {
 	s, err := segment.Get(tx, postgres.IDOf(c.SegmentID))
 	if err != nil {
 		return nil, err
-	} else if s.Problem != "" {
+	}
+	if s.Problem != "" {
 		return nil, fault.New(fault.Invalid, "The segment cannot be refreshed: %s", s.Problem)
 	}
-	return bulk.Request(tx, bulk.Draft{Action: bulk.Message, Message: &c.Message, Filters: directory.Filter{{Name: "segment", Value: s.ID.String()}}})
+	members := directory.Filter{{Name: "segment", Value: s.ID.String()}}
+	return bulk.Request(tx, bulk.Draft{Action: bulk.Message, Message: &c.Message, Filters: members})
 }

@@ -3,6 +3,7 @@ package loyalty
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -63,33 +64,52 @@ func (ch ChallengeChanges) apply(tx *postgres.Tx, c *Challenge) error {
 	ch.StartsAt.Apply(&c.StartsAt)
 	ch.ExpiresAt.Apply(&c.ExpiresAt)
 	c.StartsAt, c.Steps = cmp.Or(c.StartsAt, tx.Now), slices.Clone(c.Steps)
-	err := fault.First(ch.Apply(&c.Listing), patch.Parse(ch.Description, &c.Description, text.Block("description", 2000)), ch.Reward.Value.Check(tx))
-	switch {
-	case err != nil:
-	case len(c.Steps) == 0 || len(c.Steps) > maxSteps:
-		err = fault.Field("steps", "steps must list 1 to %d steps", maxSteps)
-	case c.ExpiresAt != nil && !c.ExpiresAt.After(c.StartsAt):
-		err = fault.Field("expires_at", "expires_at must be after starts_at")
+	if err := ch.Apply(&c.Listing); err != nil {
+		return err
 	}
-	for i := 0; i < len(c.Steps) && err == nil; i++ {
+	if err := patch.Parse(ch.Description, &c.Description, text.Block("description", 2000)); err != nil {
+		return err
+	}
+	if err := ch.Reward.Value.Check(tx); err != nil {
+		return err
+	}
+	if len(c.Steps) == 0 || len(c.Steps) > maxSteps {
+		return fault.Field("steps", "steps must list 1 to %d steps", maxSteps)
+	}
+	if c.ExpiresAt != nil && !c.ExpiresAt.After(c.StartsAt) {
+		return fault.Field("expires_at", "expires_at must be after starts_at")
+	}
+	for i := range c.Steps {
 		s := &c.Steps[i]
-		err = fault.First(event.Check("steps", s.Event), patch.Parse(patch.To(s.Name), &s.Name, text.Line("steps", 200)),
-			patch.Parse(patch.To(cmp.Or(s.Count, 1)), &s.Count, money.Between("steps", 1, 10_000)))
+		err := fault.First(
+			event.Check("steps", s.Event),
+			patch.Parse(patch.To(s.Name), &s.Name, text.Line("steps", 200)),
+			patch.Parse(patch.To(cmp.Or(s.Count, 1)), &s.Count, money.Between("steps", 1, 10_000)),
+		)
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // CreateChallenge defines a challenge.
 func CreateChallenge(tx *postgres.Tx, changes ChallengeChanges) (*Challenge, error) {
 	c := &Challenge{Listing: catalog.NewListing()}
-	active, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM challenges WHERE active"))
-	if active >= maxChallenges {
-		err = fault.New(fault.Invalid, "An organisation can have at most %d active challenges", maxChallenges)
+	active, err := postgres.Count(tx.Model(&Challenge{}).Where("active"))
+	if err != nil {
+		return nil, fmt.Errorf("count the challenges: %w", err)
 	}
-	if err := fault.First(err, changes.apply(tx, c)); err != nil {
+	if active >= maxChallenges {
+		return nil, fault.New(fault.Invalid, "An organisation can have at most %d active challenges", maxChallenges)
+	}
+	if err := changes.apply(tx, c); err != nil {
 		return nil, err
 	}
-	return c, fault.First(challenges.Create(tx, c), event.Subscribe(tx, Reader.Name))
+	if err := challenges.Create(tx, c); err != nil {
+		return nil, fmt.Errorf("store the challenge: %w", err)
+	}
+	return c, event.Subscribe(tx, Reader.Name)
 }
 
 // UpdateChallenge changes a challenge. Those who have completed it keep that, and their reward.
@@ -123,25 +143,31 @@ func ProgressOf(tx *postgres.Tx, customerID uuid.UUID) ([]Progress, error) {
 	return progress, err
 }
 
-// review counts a locked customer's steps in the audit trail, so that there is no tally to go wrong, and
-// rewards the challenges that this completes.
+// review counts a locked customer's steps, and rewards the challenges that they have completed. It counts in the audit
+// trail, so there is no counter that could go wrong.
 func review(tx *postgres.Tx, customerID uuid.UUID) (progress []Progress, earned []Earned, err error) {
 	begun, err := postgres.All[Challenge](tx.Where("active AND starts_at <= ?", tx.Now).Order("id"))
 	if err != nil || len(begun) == 0 {
 		return nil, nil, err
 	}
 	err = tx.AsSystem(func() error {
-		completed, err := postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT challenge_id FROM challenge_completions WHERE customer_id = ?)", customerID))
-		for i := 0; i < len(begun) && err == nil; i++ {
-			p := Progress{begun[i], Completed, len(begun[i].Steps)}
+		completed, err := postgres.Values[uuid.UUID](tx.Raw(
+			"SELECT challenge_id FROM challenge_completions WHERE customer_id = ?", customerID))
+		if err != nil {
+			return fmt.Errorf("list the completed challenges: %w", err)
+		}
+		for _, c := range begun {
+			p := Progress{Challenge: c, Status: Completed, CompletedSteps: len(c.Steps)}
 			if !slices.Contains(completed, p.ID) {
-				var won []Earned
-				won, err = p.count(tx, customerID)
+				won, err := p.count(tx, customerID)
+				if err != nil {
+					return err
+				}
 				earned = append(earned, won...)
 			}
 			progress = append(progress, p)
 		}
-		return err
+		return nil
 	})
 	return progress, earned, err
 }
@@ -152,39 +178,58 @@ func (p *Progress) count(tx *postgres.Tx, customerID uuid.UUID) (earned []Earned
 		counts  postgres.Array[int]
 	)
 	for _, s := range p.Steps {
-		actions, counts = append(actions, event.Action(s.Event)), append(counts, s.Count)
+		actions = append(actions, event.Action(s.Event))
+		counts = append(counts, s.Count)
 	}
-	p.CompletedSteps, err = postgres.Value[int](tx.Raw(`SELECT count(*) FROM unnest(?::text[], ?::int[]) step (action, wanted)
-		WHERE wanted <= (SELECT count(DISTINCT entity_id) FROM audit_entries a WHERE customer_id = ? AND a.action = step.action
-			AND created_at >= ? AND created_at < coalesce(?::timestamptz, 'infinity'))`, actions, counts, customerID, p.StartsAt, p.ExpiresAt))
-	if err != nil || p.CompletedSteps < len(p.Steps) {
-		if p.Status = Active; p.ExpiresAt != nil && !tx.Now.Before(*p.ExpiresAt) {
+	p.CompletedSteps, err = postgres.Value[int](tx.Raw(`
+		SELECT count(*) FROM unnest(?::text[], ?::int[]) step (action, wanted)
+		WHERE wanted <= (
+			SELECT count(DISTINCT entity_id) FROM audit_entries a
+			WHERE customer_id = ? AND a.action = step.action
+				AND created_at >= ? AND created_at < coalesce(?::timestamptz, 'infinity'))`,
+		actions, counts, customerID, p.StartsAt, p.ExpiresAt))
+	if err != nil {
+		return nil, fmt.Errorf("count the steps: %w", err)
+	}
+	if p.CompletedSteps < len(p.Steps) {
+		p.Status = Active
+		if p.ExpiresAt != nil && !tx.Now.Before(*p.ExpiresAt) {
 			p.Status = Expired
 		}
-		return nil, err
+		return nil, nil
 	}
-	err = fault.First(
-		tx.Direct("INSERT INTO challenge_completions (id, customer_id, challenge_id, created_at) VALUES ($1, $2, $3, $4)", postgres.NewID(), customerID, p.ID, tx.Now),
-		audit.Record(tx, audit.Change{Entity: "challenge", Verb: "completed", ID: p.ID, CustomerID: customerID}),
-	)
+	err = tx.Exec("INSERT INTO challenge_completions (id, customer_id, challenge_id, created_at) VALUES (?, ?, ?, ?)",
+		postgres.NewID(), customerID, p.ID, tx.Now).Error
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("store the completion: %w", err)
+	}
+	change := audit.Change{Entity: "challenge", Verb: "completed", ID: p.ID, CustomerID: customerID}
+	if err := audit.Record(tx, change); err != nil {
+		return nil, fmt.Errorf("audit the completion: %w", err)
 	}
 	return p.Reward.Give(tx, customerID, p.Name)
 }
 
 // Reader completes challenges as the events of their steps happen.
-var Reader = event.Reader{Name: "challenges", Handle: func(tx *postgres.Tx, events []event.Event) error {
-	awaited, err := postgres.Value[postgres.Array[string]](tx.Raw(`SELECT array(SELECT DISTINCT step ->> 'event' FROM challenges, jsonb_array_elements(steps) step
-		WHERE active AND coalesce(expires_at, 'infinity') > ?)`, events[0].CreatedAt.Add(-time.Hour)))
-	seen := map[uuid.UUID]bool{uuid.Nil: true}
-	for i := 0; i < len(events) && err == nil; i++ {
-		if id := postgres.IDOf(events[i].CustomerID); !seen[id] && slices.Contains(awaited, events[i].Type) {
-			seen[id] = true
-			if _, err = ProgressOf(tx, id); errors.Is(err, customer.ErrNotFound) {
-				err = nil
-			}
+var Reader = event.Reader{Name: "challenges", Handle: handleEvents}
+
+func handleEvents(tx *postgres.Tx, events []event.Event) error {
+	awaited, err := postgres.Values[string](tx.Raw(`
+		SELECT DISTINCT step ->> 'event' FROM challenges, jsonb_array_elements(steps) step
+		WHERE active AND coalesce(expires_at, 'infinity') > ?`, events[0].CreatedAt.Add(-time.Hour)))
+	if err != nil {
+		return fmt.Errorf("list the events that challenges count: %w", err)
+	}
+	seen := map[uuid.UUID]bool{}
+	for _, e := range events {
+		id := postgres.IDOf(e.CustomerID)
+		if id == uuid.Nil || seen[id] || !slices.Contains(awaited, e.Type) {
+			continue
+		}
+		seen[id] = true
+		if _, err := ProgressOf(tx, id); err != nil && !errors.Is(err, customer.ErrNotFound) {
+			return err
 		}
 	}
-	return err
-}}
+	return nil
+}

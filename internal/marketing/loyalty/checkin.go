@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -37,7 +38,10 @@ type Settings struct {
 // TableName implements GORM's Tabler.
 func (Settings) TableName() string { return "loyalty_settings" }
 
-var settings = audit.Rows[Settings]{Entity: "loyalty_settings", Missing: errNone, IDs: func(s *Settings) (uuid.UUID, uuid.UUID) { return s.ID, uuid.Nil }}
+var settings = audit.Rows[Settings]{
+	Entity: "loyalty_settings", Missing: errNone,
+	IDs: func(s *Settings) (uuid.UUID, uuid.UUID) { return s.ID, uuid.Nil },
+}
 
 var errNone = errors.New("there is no such row")
 
@@ -45,7 +49,8 @@ var errNone = errors.New("there is no such row")
 func CurrentSettings(tx *postgres.Tx) (*Settings, error) {
 	s, err := settings.Get(tx, tx.Actor.OrgID)
 	if errors.Is(err, errNone) {
-		return &Settings{tx.Actor.OrgID, defaultCheckInPoints, defaultCheckInPoints, defaultCheckInPoints}, nil
+		const points = defaultCheckInPoints
+		return &Settings{ID: tx.Actor.OrgID, DailyPoints: points, VenuePoints: points, EventPoints: points}, nil
 	}
 	return s, err
 }
@@ -60,11 +65,11 @@ type SettingsChanges struct {
 // UpdateSettings changes the organisation's settings.
 func UpdateSettings(tx *postgres.Tx, c SettingsChanges) (*Settings, error) {
 	s, err := CurrentSettings(tx)
-	if err == nil {
-		err = tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s).Error
-	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the settings: %w", err)
+	}
+	if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s).Error; err != nil {
+		return nil, fmt.Errorf("store the defaults: %w", err)
 	}
 	return settings.Modify(tx, s.ID, "updated", func(s *Settings) error {
 		return fault.First(
@@ -113,7 +118,10 @@ type CheckIn struct {
 	CreatedAt  time.Time   `json:"created_at"`
 }
 
-var checkIns = audit.Rows[CheckIn]{Entity: "check_in", IDs: func(c *CheckIn) (uuid.UUID, uuid.UUID) { return c.ID, c.CustomerID }}
+var checkIns = audit.Rows[CheckIn]{
+	Entity: "check_in",
+	IDs:    func(c *CheckIn) (uuid.UUID, uuid.UUID) { return c.ID, c.CustomerID },
+}
 
 // Streak counts consecutive days with a check-in.
 type Streak struct {
@@ -128,39 +136,77 @@ type Outcome struct {
 	Rewards []Earned
 }
 
-// RecordCheckIn checks a customer in. Only the first of each type on a day earns points, and a second
-// daily one is the first again. The customer's lock makes those that arrive together take turns.
-func RecordCheckIn(tx *postgres.Tx, customerID uuid.UUID, typ CheckInType, metadata Metadata) (outcome Outcome, err error) {
-	typ, typeErr := text.OneOf("type", Daily, Venue, Event)(cmp.Or(typ, Daily))
-	o, orgErr := org.Current(tx)
-	s, settingsErr := CurrentSettings(tx)
+// RecordCheckIn checks a customer in. Only the first of each type on a day earns points, and a second daily one
+// returns the first. The customer's lock puts check-ins that arrive together in order.
+func RecordCheckIn(tx *postgres.Tx, customerID uuid.UUID, typ CheckInType, metadata Metadata) (Outcome, error) {
+	typ, err := text.OneOf("type", Daily, Venue, Event)(cmp.Or(typ, Daily))
+	if err != nil {
+		return Outcome{}, err
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return Outcome{}, fmt.Errorf("read the organisation: %w", err)
+	}
+	s, err := CurrentSettings(tx)
+	if err != nil {
+		return Outcome{}, fmt.Errorf("read the settings: %w", err)
+	}
 	c, err := customer.Lock(tx, customerID)
-	if err := fault.First(typeErr, orgErr, settingsErr, err, metadata.Check()); err != nil {
-		return outcome, err
+	if err != nil {
+		return Outcome{}, fmt.Errorf("lock the customer: %w", err)
+	}
+	if err := metadata.Check(); err != nil {
+		return Outcome{}, err
 	}
 	zone := date.Zone(cmp.Or(c.Timezone, o.Timezone))
 	today := date.Of(tx.Now.In(zone))
 	// The time counts as well as the day, or a change of time zone would begin a new one.
-	earlier, err := postgres.One[CheckIn](tx.Where("customer_id = ? AND type = ? AND (day = ? OR created_at >= ?)", c.ID, typ, today, today.Start(zone)), errNone)
+	sameDay := tx.Where("customer_id = ? AND type = ? AND (day = ? OR created_at >= ?)",
+		c.ID, typ, today, today.Start(zone))
+	earlier, err := postgres.One[CheckIn](sameDay, errNone)
 	if err != nil && !errors.Is(err, errNone) {
-		return outcome, err
+		return Outcome{}, fmt.Errorf("look for an earlier check-in: %w", err)
 	}
-	outcome = Outcome{CheckIn: earlier, Rewards: []Earned{}}
+	outcome := Outcome{CheckIn: earlier, Rewards: []Earned{}}
 	if earlier == nil || typ != Daily {
 		var reward Reward
 		if earlier == nil {
-			reward.Points = map[CheckInType]int64{Daily: s.DailyPoints, Venue: s.VenuePoints, Event: s.EventPoints}[typ]
+			reward.Points = s.pointsFor(typ)
 		}
 		outcome.CheckIn = &CheckIn{ID: postgres.NewID(), CustomerID: c.ID, Type: typ, Day: today}
-		if outcome.Rewards, err = outcome.store(tx, metadata, reward); err != nil {
-			return outcome, err
+		outcome.Rewards, err = outcome.store(tx, metadata, reward)
+		if err != nil {
+			return Outcome{}, fmt.Errorf("store the check-in: %w", err)
 		}
 	}
-	// The days of one run, less their rank, all give the same date.
-	err = tx.Raw(`SELECT coalesce(max(length) FILTER (WHERE last >= ?), 0) AS current, max(length) AS longest FROM (
-		SELECT count(*) AS length, max(day) AS last FROM (SELECT day, day - (row_number() OVER (ORDER BY day))::int AS run
-			FROM check_ins WHERE customer_id = ? GROUP BY day) days GROUP BY run) runs`, outcome.Day, c.ID).Scan(&outcome.Streak).Error
-	return outcome, err
+	streak, err := streakOf(tx, c.ID, outcome.Day)
+	if err != nil {
+		return Outcome{}, fmt.Errorf("count the streak: %w", err)
+	}
+	outcome.Streak = *streak
+	return outcome, nil
+}
+
+func (s *Settings) pointsFor(typ CheckInType) int64 {
+	switch typ {
+	case Venue:
+		return s.VenuePoints
+	case Event:
+		return s.EventPoints
+	default:
+		return s.DailyPoints
+	}
+}
+
+func streakOf(tx *postgres.Tx, customerID uuid.UUID, today date.Date) (*Streak, error) {
+	// Subtracting its row number from each day gives the same date for all days of an unbroken run.
+	return postgres.One[Streak](tx.Raw(`
+		WITH days AS (
+			SELECT day, day - (row_number() OVER (ORDER BY day))::int AS run
+			FROM check_ins WHERE customer_id = ? GROUP BY day),
+		runs AS (SELECT count(*) AS length, max(day) AS last FROM days GROUP BY run)
+		SELECT coalesce(max(length) FILTER (WHERE last >= ?), 0) AS current, max(length) AS longest FROM runs`,
+		customerID, today), postgres.ErrNoRow)
 }
 
 var reasons = map[CheckInType]string{Daily: "Daily check-in", Venue: "Venue check-in", Event: "Event check-in"}
@@ -176,5 +222,8 @@ func (c *CheckIn) store(tx *postgres.Tx, metadata Metadata, reward Reward) (earn
 		return nil, err
 	}
 	_, completed, err := review(tx, c.CustomerID)
-	return append(earned, completed...), err
+	if err != nil {
+		return nil, err
+	}
+	return append(earned, completed...), nil
 }

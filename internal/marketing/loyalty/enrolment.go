@@ -2,6 +2,7 @@ package loyalty
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"time"
 
@@ -23,18 +24,25 @@ type Enrolment struct {
 	CreatedAt  time.Time `json:"created_at"`
 }
 
-var enrolments = audit.Rows[Enrolment]{Entity: "enrolment", IDs: func(e *Enrolment) (uuid.UUID, uuid.UUID) { return e.ID, e.CustomerID }}
+var enrolments = audit.Rows[Enrolment]{
+	Entity: "enrolment",
+	IDs:    func(e *Enrolment) (uuid.UUID, uuid.UUID) { return e.ID, e.CustomerID },
+}
 
 func enrolmentOf(tx *postgres.Tx, customerID uuid.UUID) (*Enrolment, error) {
 	return postgres.One[Enrolment](tx.Where("customer_id = ?", customerID), errNone)
 }
 
 // Enrol records that a locked customer has joined.
-func Enrol(tx *postgres.Tx, customerID uuid.UUID, metadata Metadata) (e *Enrolment, err error) {
-	if _, err := enrolmentOf(tx, customerID); !errors.Is(err, errNone) {
-		return nil, fault.First(err, fault.New(fault.Conflict, "User with this userId already exists"))
+func Enrol(tx *postgres.Tx, customerID uuid.UUID, metadata Metadata) (*Enrolment, error) {
+	_, err := enrolmentOf(tx, customerID)
+	if err == nil {
+		return nil, fault.New(fault.Conflict, "User with this userId already exists")
 	}
-	e = &Enrolment{ID: postgres.NewID(), CustomerID: customerID}
+	if !errors.Is(err, errNone) {
+		return nil, fmt.Errorf("look for an enrolment: %w", err)
+	}
+	e := &Enrolment{ID: postgres.NewID(), CustomerID: customerID}
 	if e.Metadata, err = metadata.seal(tx, customerID); err != nil {
 		return nil, err
 	}
@@ -47,12 +55,16 @@ func FreeValues(tx *postgres.Tx, customerID uuid.UUID) (Metadata, error) {
 	e, err := enrolmentOf(tx, customerID)
 	if errors.Is(err, errNone) {
 		return values, nil
-	} else if err != nil {
-		return nil, err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read the enrolment: %w", err)
 	}
 	stored, err := vault.Open[Metadata](tx, e.FreeValues)
+	if err != nil {
+		return nil, fmt.Errorf("open the free values: %w", err)
+	}
 	maps.Copy(values, stored)
-	return values, err
+	return values, nil
 }
 
 // SetFreeValues replaces a locked customer's FreeValues, and enrols them if they have not joined.
@@ -72,10 +84,19 @@ func SetFreeValues(tx *postgres.Tx, customerID uuid.UUID, values Metadata) error
 
 // mergeEnrolments fills the gaps in the target's values from the source's.
 func mergeEnrolments(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-	values, sourceErr := FreeValues(tx, source)
+	values, err := FreeValues(tx, source)
+	if err != nil {
+		return fmt.Errorf("read the source's values: %w", err)
+	}
 	own, err := FreeValues(tx, target)
-	if err := fault.First(sourceErr, err, datamap.MoveMissing()(tx, table, source, target)); err != nil || len(values) == 0 {
-		return err
+	if err != nil {
+		return fmt.Errorf("read the target's values: %w", err)
+	}
+	if err := datamap.MoveMissing()(tx, table, source, target); err != nil {
+		return fmt.Errorf("move the enrolment: %w", err)
+	}
+	if len(values) == 0 {
+		return nil
 	}
 	maps.Copy(values, own)
 	return SetFreeValues(tx, target, values)

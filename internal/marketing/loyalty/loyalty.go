@@ -3,6 +3,7 @@
 package loyalty
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -17,19 +18,28 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "loyalty_entries",
-	Export: datamap.Export{Section: "loyalty", Omit: []string{"pseudonym"}, Sealed: []string{"reason"}},
-	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.CloseWallet)},
-	Merge:  datamap.Move,
-},
+var Data = datamap.Map{Tables: []datamap.Table{
+	{
+		Name:   "loyalty_entries",
+		Export: datamap.Export{Section: "loyalty", Omit: []string{"pseudonym"}, Sealed: []string{"reason"}},
+		Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.CloseWallet)},
+		Merge:  datamap.Move,
+	},
 	datamap.Impersonal("loyalty_settings", "the programme's rules"),
 	datamap.Impersonal("badges", "definitions"),
 	datamap.Impersonal("challenges", "definitions"),
-	datamap.Personal("enrolments", datamap.Export{Section: "enrolment", Single: true, Sealed: []string{"metadata", "free_values"}}, mergeEnrolments),
+	datamap.Personal(
+		"enrolments",
+		datamap.Export{Section: "enrolment", Single: true, Sealed: []string{"metadata", "free_values"}},
+		mergeEnrolments,
+	),
 	datamap.Personal("check_ins", datamap.Export{Section: "check_ins", Sealed: []string{"metadata"}}, datamap.Move),
 	datamap.Personal("badge_awards", datamap.Export{Section: "badges"}, datamap.MoveMissing("badge_id")),
-	datamap.Personal("challenge_completions", datamap.Export{Section: "challenges"}, datamap.MoveMissing("challenge_id")),
+	datamap.Personal(
+		"challenge_completions",
+		datamap.Export{Section: "challenges"},
+		datamap.MoveMissing("challenge_id"),
+	),
 }}
 
 // Unit is what an entry counts.
@@ -74,15 +84,20 @@ func Add(tx *postgres.Tx, customerID uuid.UUID, award Award) (*Entry, error) {
 	if award.Amount == 0 || award.Amount > maxAmount || award.Amount < -maxAmount {
 		return nil, fault.Field("amount", "amount must be between -%[1]d and %[1]d, and not 0", maxAmount)
 	}
-	unit, unitErr := text.OneOf("unit", Points, XP, Coins)(award.Unit)
-	reason, reasonErr := text.Line("reason", 500)(award.Reason)
-	_, err := customer.Lock(tx, customerID)
-	if err := fault.First(unitErr, reasonErr, err); err != nil {
+	unit, err := text.OneOf("unit", Points, XP, Coins)(award.Unit)
+	if err != nil {
 		return nil, err
+	}
+	reason, err := text.Line("reason", 500)(award.Reason)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return nil, fmt.Errorf("lock the customer: %w", err)
 	}
 	balance, err := Balance(tx, customerID, unit)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the balance: %w", err)
 	}
 	if balance+award.Amount < 0 {
 		return nil, fault.Field("amount", "The customer has only %d %s", balance, unit)
@@ -96,5 +111,7 @@ func Add(tx *postgres.Tx, customerID uuid.UUID, award Award) (*Entry, error) {
 
 // Balance returns the sum of a customer's entries in one unit.
 func Balance(tx *postgres.Tx, customerID uuid.UUID, unit Unit) (int64, error) {
-	return postgres.Value[int64](tx.Raw("SELECT coalesce(sum(amount), 0)::bigint FROM loyalty_entries WHERE customer_id = ? AND unit = ?", customerID, unit))
+	return postgres.Value[int64](tx.Raw(`
+		SELECT coalesce(sum(amount), 0)::bigint FROM loyalty_entries WHERE customer_id = ? AND unit = ?`,
+		customerID, unit))
 }

@@ -1,6 +1,7 @@
 package loyalty
 
 import (
+	"fmt"
 	"regexp"
 	"time"
 
@@ -44,7 +45,11 @@ func (r Reward) Check(tx *postgres.Tx) (err error) {
 // Give gives a customer the reward, without a badge that they have or that has been removed.
 func (r Reward) Give(tx *postgres.Tx, customerID uuid.UUID, reason string) ([]Earned, error) {
 	earned := []Earned{}
-	for _, award := range []Award{{Points, r.Points, reason}, {XP, r.XP, reason}, {Coins, r.Coins, reason}} {
+	for _, award := range []Award{
+		{Unit: Points, Amount: r.Points, Reason: reason},
+		{Unit: XP, Amount: r.XP, Reason: reason},
+		{Unit: Coins, Amount: r.Coins, Reason: reason},
+	} {
 		if award.Amount == 0 {
 			continue
 		}
@@ -56,14 +61,23 @@ func (r Reward) Give(tx *postgres.Tx, customerID uuid.UUID, reason string) ([]Ea
 	if r.Badge == "" {
 		return earned, nil
 	}
-	b, err := badgeByKey(tx, r.Badge)
-	if err == nil {
-		_, err = AwardBadge(tx, customerID, b.ID)
-	}
+	err := awardByKey(tx, customerID, r.Badge)
 	if fault.Has(err, fault.Invalid) {
 		return earned, nil
 	}
-	return append(earned, Earned{Type: "badge", Amount: 1, Reason: reason, Badge: r.Badge}), err
+	if err != nil {
+		return nil, fmt.Errorf("award the badge: %w", err)
+	}
+	return append(earned, Earned{Type: "badge", Amount: 1, Reason: reason, Badge: r.Badge}), nil
+}
+
+func awardByKey(tx *postgres.Tx, customerID uuid.UUID, key string) error {
+	b, err := badgeByKey(tx, key)
+	if err != nil {
+		return err
+	}
+	_, err = AwardBadge(tx, customerID, b.ID)
+	return err
 }
 
 // Badge is a mark that customers can earn once.
@@ -96,10 +110,14 @@ var badgeKey = regexp.MustCompile(`^[\w.-]{1,100}$`)
 
 func (c BadgeChanges) apply(b *Badge) error {
 	if !badgeKey.MatchString(b.Key) || c.Key.Set && c.Key.Value != b.Key {
-		return fault.Field("key", "key must be up to 100 letters, digits, dots, hyphens or underscores, and cannot be changed")
+		return fault.Field("key",
+			"key must be up to 100 letters, digits, dots, hyphens or underscores, and cannot be changed")
 	}
 	c.Name.Apply(&b.Name)
-	return fault.First(patch.Parse(patch.To(b.Name), &b.Name, text.RequiredLine("name", 200)), patch.Parse(c.Description, &b.Description, text.Block("description", 2000)))
+	return fault.First(
+		patch.Parse(patch.To(b.Name), &b.Name, text.RequiredLine("name", 200)),
+		patch.Parse(c.Description, &b.Description, text.Block("description", 2000)),
+	)
 }
 
 // CreateBadge defines a badge.
@@ -137,9 +155,13 @@ func AwardBadge(tx *postgres.Tx, customerID, badgeID uuid.UUID) (*BadgeAward, er
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return nil, err
 	}
-	held, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM badge_awards WHERE customer_id = ? AND badge_id = ?)", customerID, badgeID))
-	if held || err != nil {
-		return nil, fault.First(err, fault.Field("badge", "The customer already has this badge"))
+	held, err := postgres.Value[bool](tx.Raw(
+		"SELECT EXISTS (SELECT FROM badge_awards WHERE customer_id = ? AND badge_id = ?)", customerID, badgeID))
+	if err != nil {
+		return nil, fmt.Errorf("look for the award: %w", err)
+	}
+	if held {
+		return nil, fault.Field("badge", "The customer already has this badge")
 	}
 	a := &BadgeAward{ID: postgres.NewID(), CustomerID: customerID, BadgeID: badgeID}
 	return a, awards.Create(tx, a)
@@ -155,10 +177,16 @@ type Standing struct {
 }
 
 // StandingOf returns a customer's standing.
-func StandingOf(tx *postgres.Tx, customerID uuid.UUID) (s Standing, err error) {
-	err = tx.Raw(`SELECT coalesce(sum(amount) FILTER (WHERE unit = 'points'), 0)::bigint AS points, coalesce(sum(amount) FILTER (WHERE unit = 'xp'), 0)::bigint AS xp,
+func StandingOf(tx *postgres.Tx, customerID uuid.UUID) (Standing, error) {
+	s, err := postgres.One[Standing](tx.Raw(`
+		SELECT coalesce(sum(amount) FILTER (WHERE unit = 'points'), 0)::bigint AS points,
+			coalesce(sum(amount) FILTER (WHERE unit = 'xp'), 0)::bigint AS xp,
 			coalesce(sum(amount) FILTER (WHERE unit = 'coins'), 0)::bigint AS coins,
-			array(SELECT key FROM badge_awards a JOIN badges b ON b.id = a.badge_id WHERE a.customer_id = ? ORDER BY a.id) AS badges
-		FROM loyalty_entries WHERE customer_id = ?`, customerID, customerID).Scan(&s).Error
-	return s, err
+			array(SELECT key FROM badge_awards a JOIN badges b ON b.id = a.badge_id
+				WHERE a.customer_id = ? ORDER BY a.id) AS badges
+		FROM loyalty_entries WHERE customer_id = ?`, customerID, customerID), postgres.ErrNoRow)
+	if err != nil {
+		return Standing{}, err
+	}
+	return *s, nil
 }

@@ -3,6 +3,7 @@ package loyaltyprofile
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/marketing/loyalty"
 	"github.com/kith-crm/kith/internal/people/consent"
@@ -59,45 +59,59 @@ var (
 	activitySections    = strings.Fields("activity check_ins")
 )
 
-// listed returns a customer's rows of a table, oldest first, as they are exported.
-func listed[R, E any](tx *postgres.Tx, customerID uuid.UUID, convert func(*R) (E, error)) ([]E, error) {
+// exportRows returns a customer's rows of a table, oldest first, as they are exported.
+func exportRows[R, E any](
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	convert func(*postgres.Tx, *R) (E, error),
+) ([]E, error) {
 	rows, err := postgres.All[R](tx.Where("customer_id = ?", customerID).Order("id"))
-	entries := make([]E, len(rows))
-	for i := 0; i < len(rows) && err == nil; i++ {
-		entries[i], err = convert(&rows[i])
+	if err != nil {
+		return nil, err
 	}
-	return entries, err
+	entries := make([]E, len(rows))
+	for i := range rows {
+		entries[i], err = convert(tx, &rows[i])
+		if err != nil {
+			return nil, err
+		}
+	}
+	return entries, nil
 }
 
 // Export lays a customer's complete export out as this API has it. It is an export.Layout.
 func Export(tx *postgres.Tx, customerID uuid.UUID, complete []byte, options export.Options) ([]byte, error) {
 	c, err := customer.Get(tx, customerID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the customer: %w", err)
 	}
 	e := exported{UserID: UserID(c), ExportedAt: Timestamp(tx.Now)}
-	var errs [4]error
-	e.Profile, errs[0] = Read(tx, c)
-	e.Consent, errs[1] = listed(tx, c.ID, func(d *consent.Consent) (decision, error) {
-		proof, err := vault.Peek[consent.Proof](tx, d.Proof)
-		return decision{d.Purpose, d.Granted, Timestamp(d.DecidedAt), proof.Metadata}, err
-	})
+	e.Profile, err = Read(tx, c)
+	if err != nil {
+		return nil, fmt.Errorf("read the profile: %w", err)
+	}
+	e.Consent, err = exportRows(tx, c.ID, decisionOf)
+	if err != nil {
+		return nil, fmt.Errorf("list the consents: %w", err)
+	}
 	if !options.WithoutTransactions {
-		e.Transactions, errs[2] = listed(tx, c.ID, func(entry *loyalty.Entry) (transaction, error) {
-			reason, err := vault.Peek[string](tx, entry.Reason)
-			return transaction{entry.ID, entry.Unit, entry.Amount, reason, Timestamp(entry.CreatedAt)}, err
-		})
+		e.Transactions, err = exportRows(tx, c.ID, transactionOf)
+		if err != nil {
+			return nil, fmt.Errorf("list the transactions: %w", err)
+		}
 	}
 	if !options.WithoutActivity {
-		e.Activity, errs[3] = listed(tx, c.ID, func(entry *audit.Entry) (activity, error) {
-			return activity{entry.ID, strings.Replace(strings.ToLower(entry.Action), "challenge_completed", "campaign_completed", 1), Timestamp(entry.CreatedAt)}, nil
-		})
+		e.Activity, err = exportRows(tx, c.ID, activityOf)
+		if err != nil {
+			return nil, fmt.Errorf("list the activity: %w", err)
+		}
 	}
-	if err := fault.First(append(errs[:], json.Unmarshal(complete, &e.Records))...); err != nil {
-		return nil, err
+	if err := json.Unmarshal(complete, &e.Records); err != nil {
+		return nil, fmt.Errorf("read the complete export: %w", err)
 	}
 	maps.DeleteFunc(e.Records, func(section string, _ json.RawMessage) bool {
-		return options.WithoutTransactions && slices.Contains(transactionSections, section) || options.WithoutActivity && slices.Contains(activitySections, section)
+		return options.WithoutTransactions && slices.Contains(transactionSections, section) ||
+			options.WithoutActivity && slices.Contains(activitySections, section)
 	})
 	if options.CSV {
 		return asCSV(encode(e))
@@ -105,38 +119,71 @@ func Export(tx *postgres.Tx, customerID uuid.UUID, complete []byte, options expo
 	return json.MarshalIndent(e, "", "  ")
 }
 
+func decisionOf(tx *postgres.Tx, c *consent.Consent) (decision, error) {
+	proof, err := vault.Peek[consent.Proof](tx, c.Proof)
+	if err != nil {
+		return decision{}, err
+	}
+	return decision{
+		Type: c.Purpose, Granted: c.Granted, Timestamp: Timestamp(c.DecidedAt), Metadata: proof.Metadata,
+	}, nil
+}
+
+func transactionOf(tx *postgres.Tx, e *loyalty.Entry) (transaction, error) {
+	reason, err := vault.Peek[string](tx, e.Reason)
+	if err != nil {
+		return transaction{}, err
+	}
+	return transaction{ID: e.ID, Type: e.Unit, Amount: e.Amount, Reason: reason, CreatedAt: Timestamp(e.CreatedAt)}, nil
+}
+
+func activityOf(_ *postgres.Tx, e *audit.Entry) (activity, error) {
+	// This API calls a challenge a campaign.
+	typ := strings.Replace(strings.ToLower(e.Action), "challenge_completed", "campaign_completed", 1)
+	return activity{ID: e.ID, Type: typ, Timestamp: Timestamp(e.CreatedAt)}, nil
+}
+
 // asCSV writes a document as one row per value, since its sections have no columns in common.
 func asCSV(document json.RawMessage) ([]byte, error) {
 	var file bytes.Buffer
 	w, err := spreadsheet.NewWriter(&file, spreadsheet.CSV, "section", "field", "value")
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("write the header: %w", err)
 	}
-	var write func(path string, value json.RawMessage)
-	write = func(path string, value json.RawMessage) {
-		var (
-			object  Document
-			list    []json.RawMessage
-			content string
-		)
-		section, field, _ := strings.Cut(strings.TrimPrefix(path, "."), ".")
-		switch {
-		case err != nil:
-		case json.Unmarshal(value, &content) == nil:
-			err = w.Write(spreadsheet.Texts(section, field, content)...)
-		case json.Unmarshal(value, &object) == nil:
-			for _, name := range slices.Sorted(maps.Keys(object)) {
-				write(path+"."+name, object[name])
+	if err := writeValues(w, "", document); err != nil {
+		return nil, fmt.Errorf("write the values: %w", err)
+	}
+	if err := w.Close(); err != nil {
+		return nil, fmt.Errorf("finish the file: %w", err)
+	}
+	return file.Bytes(), nil
+}
+
+// writeValues writes a row for each text, number and boolean within a value.
+func writeValues(w spreadsheet.Writer, path string, value json.RawMessage) error {
+	var (
+		object  Document
+		list    []json.RawMessage
+		content string
+	)
+	section, field, _ := strings.Cut(strings.TrimPrefix(path, "."), ".")
+	switch {
+	case json.Unmarshal(value, &content) == nil:
+		return w.Write(spreadsheet.Texts(section, field, content)...)
+	case json.Unmarshal(value, &object) == nil:
+		for _, name := range slices.Sorted(maps.Keys(object)) {
+			if err := writeValues(w, path+"."+name, object[name]); err != nil {
+				return err
 			}
-		case json.Unmarshal(value, &list) == nil:
-			for i, element := range list {
-				write(path+"."+strconv.Itoa(i+1), element)
-			}
-		default:
-			err = w.Write(spreadsheet.Text(section), spreadsheet.Text(field), spreadsheet.Number(string(value)))
 		}
+	case json.Unmarshal(value, &list) == nil:
+		for i, element := range list {
+			if err := writeValues(w, path+"."+strconv.Itoa(i+1), element); err != nil {
+				return err
+			}
+		}
+	default:
+		return w.Write(spreadsheet.Text(section), spreadsheet.Text(field), spreadsheet.Number(string(value)))
 	}
-	write("", document)
-	err = fault.First(err, w.Close())
-	return file.Bytes(), err
+	return nil
 }

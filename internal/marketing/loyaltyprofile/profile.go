@@ -3,6 +3,8 @@ package loyaltyprofile
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"maps"
 	"strings"
 	"time"
@@ -30,14 +32,19 @@ func Timestamp(moment time.Time) string { return moment.UTC().Format("2006-01-02
 
 // Find returns the customer with a user ID: their external ID or, failing that, Kith's own.
 func Find(tx *postgres.Tx, userID string) (*customer.Customer, error) {
-	if userID = norm.NFC.String(strings.TrimSpace(userID)); userID == "" {
+	userID = norm.NFC.String(strings.TrimSpace(userID))
+	if userID == "" {
 		return nil, fault.Field("userId", "userId is required")
 	}
 	c, err := postgres.One[customer.Customer](tx.Where("external_id = ? AND external_id <> ''", userID), ErrNotFound)
-	if id, idErr := uuid.Parse(userID); idErr == nil && fault.Has(err, fault.NotFound) {
-		return postgres.One[customer.Customer](tx.Where("id = ?", id), ErrNotFound)
+	if !errors.Is(err, ErrNotFound) {
+		return c, err
 	}
-	return c, err
+	id, err := uuid.Parse(userID)
+	if err != nil {
+		return nil, ErrNotFound
+	}
+	return postgres.One[customer.Customer](tx.Where("id = ?", id), ErrNotFound)
 }
 
 // UserID returns what this API calls a customer.
@@ -55,23 +62,49 @@ type profile struct {
 }
 
 func load(tx *postgres.Tx, c *customer.Customer) (*profile, error) {
-	o, orgErr := org.Current(tx)
-	schema, schemaErr := schemaWhere(tx, "active")
-	fields, fieldsErr := customfield.Current(tx)
-	archived, archivedErr := customfield.Archived(tx)
-	standing, standingErr := loyalty.StandingOf(tx, c.ID)
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
+	schema, err := schemaWhere(tx, "active")
+	if err != nil {
+		return nil, fmt.Errorf("read the schema: %w", err)
+	}
+	fields, err := customfield.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the custom fields: %w", err)
+	}
+	archived, err := customfield.Archived(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the archived fields: %w", err)
+	}
+	standing, err := loyalty.StandingOf(tx, c.ID)
+	if err != nil {
+		return nil, fmt.Errorf("read the standing: %w", err)
+	}
 	free, err := loyalty.FreeValues(tx, c.ID)
-	if err := fault.First(orgErr, schemaErr, fieldsErr, archivedErr, standingErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	p := &profile{schema: schema, fields: fields, free: free, values: Document{}, builtIn: Document{
-		"orgId": encode(o.ID), "userId": encode(UserID(c)), "email": encode(text.OrNil(c.Email)), "phoneNumber": encode(text.OrNil(c.Phone)),
-		"firstName": encode(text.OrNil(c.FirstName)), "lastName": encode(text.OrNil(c.LastName)), "dateOfBirth": encode(text.OrNil(c.BirthDate)),
-		"tier": encode(TierName(o.Tiers.At(standing.Points))), "points": encode(standing.Points), "xp": encode(standing.XP), "coins": encode(standing.Coins),
-		"badges": encode(standing.Badges), "status": encode("active"), "createdAt": encode(Timestamp(c.CreatedAt)), "updatedAt": encode(Timestamp(c.UpdatedAt)),
+		"orgId":       encode(o.ID),
+		"userId":      encode(UserID(c)),
+		"email":       encode(text.OrNil(c.Email)),
+		"phoneNumber": encode(text.OrNil(c.Phone)),
+		"firstName":   encode(text.OrNil(c.FirstName)),
+		"lastName":    encode(text.OrNil(c.LastName)),
+		"dateOfBirth": encode(text.OrNil(c.BirthDate)),
+		"tier":        encode(TierName(o.Tiers.At(standing.Points))),
+		"points":      encode(standing.Points),
+		"xp":          encode(standing.XP),
+		"coins":       encode(standing.Coins),
+		"badges":      encode(standing.Badges),
+		"status":      encode("active"),
+		"createdAt":   encode(Timestamp(c.CreatedAt)),
+		"updatedAt":   encode(Timestamp(c.UpdatedAt)),
 	}}
 	p.rules, _ = schema.rules()
-	// Each of these outranks those before it.
+	// Later sources overwrite earlier ones: defaults, archived fields, free values, current fields.
 	for path, rule := range p.rules {
 		p.values[path] = rule.Default
 	}

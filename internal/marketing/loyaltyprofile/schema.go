@@ -53,12 +53,21 @@ type builtIn struct {
 }
 
 var builtIns = map[string]builtIn{
-	"email": {"string", "Email Address", true, true}, "phoneNumber": {"string", "Phone Number", true, true},
-	"firstName": {"string", "First Name", true, false}, "lastName": {"string", "Last Name", true, false}, "dateOfBirth": {"date string", "Date of Birth", true, false},
-	"tier": {"string", "Tier", false, false}, "points": {"number integer", "Points", false, false}, "xp": {"number integer", "XP", false, false},
-	"coins": {"number integer", "Coins", false, false}, "badges": {"array", "Badges", false, false},
-	"userId": {"string", "User ID", false, true}, "orgId": {"string", "Organisation", false, false}, "status": {"string", "Status", false, false},
-	"createdAt": {"date string", "Created", false, false}, "updatedAt": {"date string", "Updated", false, false},
+	"email":       {types: "string", label: "Email Address", writable: true, unique: true},
+	"phoneNumber": {types: "string", label: "Phone Number", writable: true, unique: true},
+	"firstName":   {types: "string", label: "First Name", writable: true},
+	"lastName":    {types: "string", label: "Last Name", writable: true},
+	"dateOfBirth": {types: "date string", label: "Date of Birth", writable: true},
+	"tier":        {types: "string", label: "Tier"},
+	"points":      {types: "number integer", label: "Points"},
+	"xp":          {types: "number integer", label: "XP"},
+	"coins":       {types: "number integer", label: "Coins"},
+	"badges":      {types: "array", label: "Badges"},
+	"userId":      {types: "string", label: "User ID", unique: true},
+	"orgId":       {types: "string", label: "Organisation"},
+	"status":      {types: "string", label: "Status"},
+	"createdAt":   {types: "date string", label: "Created"},
+	"updatedAt":   {types: "date string", label: "Updated"},
 }
 
 func isBuiltIn(name string) bool { return builtIns[name].types != "" }
@@ -131,14 +140,16 @@ func (s Schema) check() error {
 		return fault.Field("schema", "schema may have at most %d fields, and none twice", maxRules)
 	}
 	for i, f := range s.Fields {
-		own := builtIns[f.Name]
-		switch err := f.check(f.Name, f.Name, 1); {
-		case err != nil:
+		if err := f.check(f.Name, f.Name, 1); err != nil {
 			return err
+		}
+		own := builtIns[f.Name]
+		types := strings.Fields(cmp.Or(own.types, "object"))
+		switch {
 		case slices.ContainsFunc(s.Fields[:i], func(earlier Field) bool { return earlier.Name == f.Name }):
 			return fault.Field("schema", "schema has the field %s twice", f.Name)
-		case f.Name == bag && f.Type != "object", own.types != "" && !slices.Contains(strings.Fields(own.types), f.Type):
-			return fault.Field("schema", "%s is built in, and its type is %s", f.Name, strings.Fields(cmp.Or(own.types, "object"))[0])
+		case (f.Name == bag || isBuiltIn(f.Name)) && !slices.Contains(types, f.Type):
+			return fault.Field("schema", "%s is built in, and its type is %s", f.Name, types[0])
 		case own.types != "" && f.Unique && !own.unique:
 			return fault.Field("schema", "%s cannot be unique", f.Name)
 		}
@@ -183,32 +194,52 @@ var wholeNumber = regexp.MustCompile(`^-?\d+(\.0*)?$`)
 
 // accept refuses a value that breaks the field's type, enum or pattern.
 func (f Field) accept(path string, value json.RawMessage) error {
-	var (
-		content  string
-		elements = []json.RawMessage{value}
-	)
-	isString := json.Unmarshal(value, &content) == nil
-	_, dateErr := date.Parse(path, content)
-	fits := map[string]bool{
-		"string": isString, "date": isString && dateErr == nil, "integer": wholeNumber.Match(value), "number": strings.ContainsRune("-0123456789", rune(value[0])),
-		"boolean": value[0] == 't' || value[0] == 'f', "object": value[0] == '{', "array": value[0] == '[',
-	}[f.Type]
-	if !fits {
+	if !hasType(value, f.Type) {
 		return fault.Field(path, "%s must be of type %s", path, strings.Replace(f.Type, "date", "date (YYYY-MM-DD)", 1))
 	}
+	elements := []json.RawMessage{value}
 	if f.Type == "array" {
 		elements = nil
-		_ = json.Unmarshal(value, &elements) // it fits
+		_ = json.Unmarshal(value, &elements) // hasType has found it to be an array
 	}
 	for _, element := range elements {
-		if len(f.Enum) > 0 && !slices.ContainsFunc(f.Enum, func(allowed json.RawMessage) bool { return customfield.Equal(allowed, element) }) {
-			return fault.Field(path, "%s must be one of: %s", path, strings.NewReplacer(`"`, "", ",", ", ").Replace(strings.Trim(string(encode(f.Enum)), "[]")))
+		same := func(allowed json.RawMessage) bool { return customfield.Equal(allowed, element) }
+		if len(f.Enum) > 0 && !slices.ContainsFunc(f.Enum, same) {
+			allowed := strings.NewReplacer(`"`, "", ",", ", ").Replace(strings.Trim(string(encode(f.Enum)), "[]"))
+			return fault.Field(path, "%s must be one of: %s", path, allowed)
 		}
 	}
+	var content string
+	isString := json.Unmarshal(value, &content) == nil
 	if matches, _ := regexp.MatchString(f.Validation["regex"], content); isString && !matches {
 		return fault.Field(path, "%s must match the pattern %s", path, f.Validation["regex"])
 	}
 	return nil
+}
+
+// hasType reports whether a JSON value, which must not be empty, is of one of the schema's types.
+func hasType(value json.RawMessage, typ string) bool {
+	var content string
+	isString := json.Unmarshal(value, &content) == nil
+	switch typ {
+	case "string":
+		return isString
+	case "date":
+		_, err := date.Parse("", content)
+		return isString && err == nil
+	case "integer":
+		return wholeNumber.Match(value)
+	case "number":
+		return strings.ContainsRune("-0123456789", rune(value[0]))
+	case "boolean":
+		return value[0] == 't' || value[0] == 'f'
+	case "object":
+		return value[0] == '{'
+	case "array":
+		return value[0] == '['
+	default:
+		return false
+	}
 }
 
 // ForUsers returns the schema as a form needs it: with labels and what is read-only, without the rest.
@@ -222,7 +253,8 @@ func (s Schema) ForUsers() Schema {
 		if own := builtIns[f.Name]; own.types != "" {
 			f.Label, f.Unique, f.ReadOnly = cmp.Or(f.Label, own.label), false, f.ReadOnly || !own.writable
 		}
-		if f.Label = cmp.Or(f.Label, labelOf(f.Name)); f.ReadOnly {
+		f.Label = cmp.Or(f.Label, labelOf(f.Name))
+		if f.ReadOnly {
 			f.Default = nil
 		}
 	}

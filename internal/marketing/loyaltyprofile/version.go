@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -37,10 +38,15 @@ type Version struct {
 }
 
 // versions adds the first version, which has no row, to those that have.
-const versions = `(SELECT id, version, active, created_at,
-		coalesce((SELECT coalesce(nullif(email, ''), name) FROM staff WHERE id = created_by), (SELECT name FROM api_keys WHERE id = created_by), 'system') AS created_by
+const versions = `(
+	SELECT id, version, active, created_at, coalesce(
+		(SELECT coalesce(nullif(email, ''), name) FROM staff WHERE id = created_by),
+		(SELECT name FROM api_keys WHERE id = created_by),
+		'system') AS created_by
 	FROM custom_field_versions
-	UNION ALL SELECT '00000000-0000-0000-0000-000000000000', '` + customfield.FirstVersion + `', NOT EXISTS (SELECT FROM custom_field_versions WHERE active), created_at, 'system'
+	UNION ALL
+	SELECT '00000000-0000-0000-0000-000000000000', '` + customfield.FirstVersion + `',
+		NOT EXISTS (SELECT FROM custom_field_versions WHERE active), created_at, 'system'
 	FROM organisations) versions`
 
 // History returns a page of versions without their schemas, newest first, and the cursor of the next or nothing.
@@ -48,26 +54,34 @@ func History(tx *postgres.Tx, limit int, cursor string) (page []Version, next st
 	before, err := uuid.Parse(cmp.Or(cursor, uuid.Max.String()))
 	if err != nil {
 		return nil, "", fault.Field("?cursor", "cursor must be one that an earlier page returned")
-	} else if limit < 1 {
+	}
+	if limit < 1 {
 		return nil, "", fault.Field("?limit", "limit must be at least 1")
 	}
 	limit = min(limit, MaxHistory)
 	err = tx.AsSystem(func() (err error) {
-		page, err = postgres.All[Version](tx.Raw("SELECT * FROM "+versions+" WHERE id < ? ORDER BY id DESC LIMIT ?", before, limit+1))
+		query := tx.Raw("SELECT * FROM "+versions+" WHERE id < ? ORDER BY id DESC LIMIT ?", before, limit+1)
+		page, err = postgres.All[Version](query)
 		return err
 	})
+	if err != nil {
+		return nil, "", err
+	}
 	if len(page) > limit {
 		page, next = page[:limit], page[limit-1].ID.String()
 	}
-	return page, next, err
+	return page, next, nil
 }
 
 // GetVersion returns a version by name, or without one the active version.
 func GetVersion(tx *postgres.Tx, name string) (v *Version, err error) {
 	err = tx.AsSystem(func() (err error) {
-		if v, err = postgres.One[Version](tx.Raw("SELECT * FROM "+versions+" WHERE version = ? OR active AND ? = ''", name, name), errNoVersion); err == nil {
-			v.Schema, err = schemaWhere(tx, "id = ?", v.ID)
+		query := tx.Raw("SELECT * FROM "+versions+" WHERE version = ? OR active AND ? = ''", name, name)
+		v, err = postgres.One[Version](query, errNoVersion)
+		if err != nil {
+			return err
 		}
+		v.Schema, err = schemaWhere(tx, "id = ?", v.ID)
 		return err
 	})
 	return v, err
@@ -77,16 +91,22 @@ func GetVersion(tx *postgres.Tx, name string) (v *Version, err error) {
 func schemaWhere(tx *postgres.Tx, condition string, args ...any) (s Schema, err error) {
 	stored, err := postgres.One[customfield.Version](tx.Where(condition, args...), errNoVersion)
 	if errors.Is(err, errNoVersion) {
-		stored, err = new(customfield.Version), nil
-	}
-	o, orgErr := org.Current(tx)
-	if err := fault.First(err, orgErr); err != nil {
-		return s, err
+		stored = new(customfield.Version)
+	} else if err != nil {
+		return Schema{}, fmt.Errorf("read the version: %w", err)
 	}
 	if isBlank(stored.Profile) {
-		s = firstSchema(o.Tiers)
-	} else if err := json.Unmarshal(stored.Profile, &s); err != nil || stored.Published {
-		return s, err
+		o, err := org.Current(tx)
+		if err != nil {
+			return Schema{}, fmt.Errorf("read the organisation: %w", err)
+		}
+		return firstSchema(o.Tiers).with(stored.Fields), nil
+	}
+	if err := json.Unmarshal(stored.Profile, &s); err != nil {
+		return Schema{}, fmt.Errorf("decode the schema: %w", err)
+	}
+	if stored.Published {
+		return s, nil
 	}
 	return s.with(stored.Fields), nil
 }
@@ -125,7 +145,8 @@ func (s Schema) with(fields []customfield.Definition) Schema {
 			return f, f.customType() == ""
 		}
 		described := describe(fields[i].Field)
-		if described.Name = f.Name; described.customType() == f.customType() && len(described.Enum) == 0 {
+		described.Name = f.Name
+		if described.customType() == f.customType() && len(described.Enum) == 0 {
 			described.Type, described.Enum = f.Type, f.Enum // which say more than a custom field can
 		}
 		return described, true
@@ -141,9 +162,21 @@ func (s Schema) with(fields []customfield.Definition) Schema {
 
 func describe(c customfield.Field) Field {
 	types := map[customfield.Type]string{
-		customfield.Number: "number", customfield.Checkbox: "boolean", customfield.Date: "date", customfield.Multiselect: "array", customfield.File: "object", customfield.Image: "object",
+		customfield.Number:      "number",
+		customfield.Checkbox:    "boolean",
+		customfield.Date:        "date",
+		customfield.Multiselect: "array",
+		customfield.File:        "object",
+		customfield.Image:       "object",
 	}
-	f := Field{Name: c.Key, Type: cmp.Or(types[c.Type], "string"), Label: c.Label, Required: &c.Required, Unique: c.Unique, ReadOnly: c.ReadOnly || c.Type.Uploaded()}
+	f := Field{
+		Name:     c.Key,
+		Type:     cmp.Or(types[c.Type], "string"),
+		Label:    c.Label,
+		Required: &c.Required,
+		Unique:   c.Unique,
+		ReadOnly: c.ReadOnly || c.Type.Uploaded(),
+	}
 	if !isBlank(c.Default) {
 		f.Default = c.Default
 	}
@@ -168,12 +201,23 @@ func (f Field) options() (options []customfield.Option) {
 
 // customType returns the type of the custom field that holds the field's values, or nothing for free-form ones.
 func (f Field) customType() customfield.Type {
-	if len(f.options()) > 0 && (f.Type == "string" || f.Type == "array") {
-		return map[string]customfield.Type{"string": customfield.Select, "array": customfield.Multiselect}[f.Type]
+	hasOptions := len(f.options()) > 0
+	switch {
+	case f.Type == "string" && hasOptions:
+		return customfield.Select
+	case f.Type == "array" && hasOptions:
+		return customfield.Multiselect
+	case f.Type == "string":
+		return customfield.Text
+	case f.Type == "number", f.Type == "integer":
+		return customfield.Number
+	case f.Type == "boolean":
+		return customfield.Checkbox
+	case f.Type == "date":
+		return customfield.Date
+	default:
+		return ""
 	}
-	return map[string]customfield.Type{
-		"string": customfield.Text, "number": customfield.Number, "integer": customfield.Number, "boolean": customfield.Checkbox, "date": customfield.Date,
-	}[f.Type]
 }
 
 // changes returns what makes a custom field, which may exist already, agree with the field.
@@ -184,14 +228,21 @@ func (f Field) changes(path string, existing *customfield.Field) customfield.Cha
 		typ = existing.Type
 	}
 	for i, option := range options {
-		if at := slices.IndexFunc(existing.Options, func(o customfield.Option) bool { return o.Key == option.Key }); at >= 0 {
+		at := slices.IndexFunc(existing.Options, func(o customfield.Option) bool { return o.Key == option.Key })
+		if at >= 0 {
 			options[i] = existing.Options[at]
 		}
 	}
 	return customfield.Changes{
-		Label: patch.To(cmp.Or(f.Label, existing.Label, path)), Type: patch.To(typ), Options: patch.To(options), Unique: patch.To(f.Unique), ReadOnly: patch.To(f.ReadOnly),
-		// A property is required only of an object that is there, which other APIs know nothing of.
-		Required: patch.To(f.required() && !strings.Contains(path, ".")), Pattern: patch.To(f.Validation["regex"]), Default: patch.To(f.Default),
+		Label:    patch.To(cmp.Or(f.Label, existing.Label, path)),
+		Type:     patch.To(typ),
+		Options:  patch.To(options),
+		Unique:   patch.To(f.Unique),
+		ReadOnly: patch.To(f.ReadOnly),
+		Pattern:  patch.To(f.Validation["regex"]),
+		Default:  patch.To(f.Default),
+		// A property is required only if its object is present, which a custom field cannot express.
+		Required: patch.To(f.required() && !strings.Contains(path, ".")),
 	}
 }
 
@@ -201,11 +252,19 @@ func Publish(tx *postgres.Tx, name string, s Schema, active bool) (*Version, err
 	if !validVersion.MatchString(name) {
 		return nil, fault.Field("version", "version must be up to 50 letters, digits, dots or hyphens, such as v1.3.0")
 	}
-	current, err := customfield.Current(tx)
-	if err := fault.First(s.check(), err); err != nil {
+	if err := s.check(); err != nil {
 		return nil, err
 	}
-	p := customfield.Publication{Version: name, Active: active, Profile: encode(s), Fields: map[string]customfield.Changes{}}
+	current, err := customfield.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the custom fields: %w", err)
+	}
+	p := customfield.Publication{
+		Version: name,
+		Active:  active,
+		Profile: encode(s),
+		Fields:  map[string]customfield.Changes{},
+	}
 	rules, paths := s.rules()
 	for _, path := range paths {
 		if f := rules[path]; f.customType() != "" {

@@ -3,6 +3,7 @@ package loyaltyprofile
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -26,33 +27,43 @@ const maxFreeValues = 64 << 10
 // An edit is a profile while a document is being applied to it.
 type edit struct {
 	*profile
-	changes customer.Changes
-	custom  map[string]json.RawMessage // for custom fields, by key
-	freed   loyalty.Metadata           // the free values afterwards
+	changes   customer.Changes
+	custom    map[string]json.RawMessage // for custom fields, by key
+	freeAfter loyalty.Metadata           // the free values afterwards
 }
 
-func begin(tx *postgres.Tx, c *customer.Customer, given Document) (*edit, error) {
+func newEdit(tx *postgres.Tx, c *customer.Customer, given Document) (*edit, error) {
 	p, err := load(tx, c)
 	if err != nil {
 		return nil, err
 	}
-	e := &edit{profile: p, custom: map[string]json.RawMessage{}, freed: maps.Clone(p.free)}
+	e := &edit{profile: p, custom: map[string]json.RawMessage{}, freeAfter: maps.Clone(p.free)}
 	// A value shows both at the top and in the bag. In a document that is sent back, the one that differs counts.
 	before := p.nest("", p.values)
-	err = e.setProperties("", bag, given[bag])
+	if err := e.setProperties("", bag, given[bag]); err != nil {
+		return nil, err
+	}
 	for _, name := range slices.Sorted(maps.Keys(given)) {
-		_, declared := p.schema.find(name)
-		switch value := given[name]; {
-		case err != nil, name == bag:
-		case isBuiltIn(name):
-			err = e.setBuiltIn(name, value)
-		case !declared:
-			err = fault.Field(name, "%.200s is not a field of the profile schema; other values go into %s", name, bag)
-		case !customfield.Equal(value, before[name]):
-			err = e.set(name, value)
+		if err := e.setTopLevel(name, given[name], before[name]); err != nil {
+			return nil, err
 		}
 	}
-	return e, err
+	return e, nil
+}
+
+func (e *edit) setTopLevel(name string, value, before json.RawMessage) error {
+	_, declared := e.schema.find(name)
+	switch {
+	case name == bag:
+		return nil
+	case isBuiltIn(name):
+		return e.setBuiltIn(name, value)
+	case !declared:
+		return fault.Field(name, "%.200s is not a field of the profile schema; other values go into %s", name, bag)
+	case customfield.Equal(value, before):
+		return nil
+	}
+	return e.set(name, value)
 }
 
 func (e *edit) setBuiltIn(name string, value json.RawMessage) error {
@@ -67,29 +78,41 @@ func (e *edit) setBuiltIn(name string, value json.RawMessage) error {
 	case !builtIns[name].writable, rule.ReadOnly && !isBlank(e.builtIn[name]):
 		return fault.Field(name, "%s is read-only", name)
 	case !isBlank(value):
-		if err := fault.First(rule.accept(name, value), json.Unmarshal(value, &content)); err != nil {
+		if err := rule.accept(name, value); err != nil {
+			return err
+		}
+		if err := json.Unmarshal(value, &content); err != nil {
 			return err
 		}
 	}
 	e.builtIn[name] = encode(strings.TrimSpace(content))
-	*map[string]*patch.Field[string]{
-		"email": &e.changes.Email, "phoneNumber": &e.changes.Phone, "firstName": &e.changes.FirstName, "lastName": &e.changes.LastName, "dateOfBirth": &e.changes.BirthDate,
-	}[name] = patch.To(content)
+	switch name {
+	case "email":
+		e.changes.Email = patch.To(content)
+	case "phoneNumber":
+		e.changes.Phone = patch.To(content)
+	case "firstName":
+		e.changes.FirstName = patch.To(content)
+	case "lastName":
+		e.changes.LastName = patch.To(content)
+	case "dateOfBirth":
+		e.changes.BirthDate = patch.To(content)
+	}
 	return nil
 }
 
 // setProperties merges an object into the values under a prefix.
-func (e *edit) setProperties(prefix, name string, value json.RawMessage) (err error) {
+func (e *edit) setProperties(prefix, name string, value json.RawMessage) error {
 	var properties Document
 	if value != nil && json.Unmarshal(value, &properties) != nil {
 		return fault.Field(name, "%s must be of type object", name)
 	}
 	for _, key := range slices.Sorted(maps.Keys(properties)) {
-		if err == nil {
-			err = e.set(prefix+key, properties[key])
+		if err := e.set(prefix+key, properties[key]); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // set changes the value at a path. Null removes it. One that is sent back unchanged is never refused.
@@ -117,14 +140,15 @@ func (e *edit) set(path string, value json.RawMessage) error {
 			return err
 		}
 	}
-	if e.values[path] = value; isBlank(value) {
+	e.values[path] = value
+	if isBlank(value) {
 		delete(e.values, path)
 	}
 	if f := e.fields.Find(path); f != nil && f.Key == path {
 		e.custom[path] = value
-		delete(e.freed, path)
+		delete(e.freeAfter, path)
 	} else {
-		e.freed[path] = value // a null stays, since it may hide the value of a removed field
+		e.freeAfter[path] = value // a null stays, since it may hide the value of a removed field
 	}
 	return nil
 }
@@ -169,9 +193,11 @@ func (e *edit) checkRequired() error {
 func (e *edit) customChanges(c *customer.Customer) customer.Changes {
 	for i := range e.fields {
 		f := &e.fields[i]
-		if value, err := f.Parse(e.freed[f.Key]); err == nil && value != nil && c.CustomValues[f.ID] == nil && !f.Unique {
+		value, err := f.Parse(e.freeAfter[f.Key])
+		fits := err == nil && value != nil
+		if fits && c.CustomValues[f.ID] == nil && !f.Unique {
 			e.custom[f.Key] = value
-			delete(e.freed, f.Key)
+			delete(e.freeAfter, f.Key)
 		}
 	}
 	if len(e.custom) > 0 {
@@ -186,13 +212,19 @@ func (e *edit) customChanges(c *customer.Customer) customer.Changes {
 }
 
 func (e *edit) storeFree(tx *postgres.Tx, customerID uuid.UUID) error {
-	if maps.EqualFunc(e.free, e.freed, customfield.Equal) {
+	if maps.EqualFunc(e.free, e.freeAfter, customfield.Equal) {
 		return nil
-	} else if len(encode(e.freed)) > maxFreeValues {
+	}
+	if len(encode(e.freeAfter)) > maxFreeValues {
 		return fault.Field(bag, "%s may hold at most %d bytes that the schema does not describe", bag, maxFreeValues)
 	}
-	return fault.First(loyalty.SetFreeValues(tx, customerID, e.freed),
-		audit.Record(tx, audit.Change{Entity: "loyalty_profile", Verb: "updated", ID: customerID, CustomerID: customerID, Before: e.free, After: e.freed}))
+	if err := loyalty.SetFreeValues(tx, customerID, e.freeAfter); err != nil {
+		return fmt.Errorf("store the free values: %w", err)
+	}
+	return audit.Record(tx, audit.Change{
+		Entity: "loyalty_profile", Verb: "updated", ID: customerID, CustomerID: customerID,
+		Before: e.free, After: e.freeAfter,
+	})
 }
 
 // Update applies a partial document to a customer. Objects are merged, so nothing that is left out is lost.
@@ -201,13 +233,14 @@ func Update(tx *postgres.Tx, customerID uuid.UUID, given Document) (*customer.Cu
 	if err != nil {
 		return nil, err
 	}
-	e, err := begin(tx, c, given)
-	if err == nil {
-		err = e.checkRequired()
+	e, err := newEdit(tx, c, given)
+	if err != nil {
+		return nil, reword(err)
 	}
-	if err == nil {
-		c, err = customer.Update(tx, c.ID, e.customChanges(c))
+	if err := e.checkRequired(); err != nil {
+		return nil, reword(err)
 	}
+	c, err = customer.Update(tx, c.ID, e.customChanges(c))
 	if err != nil {
 		return nil, reword(err)
 	}
@@ -216,13 +249,12 @@ func Update(tx *postgres.Tx, customerID uuid.UUID, given Document) (*customer.Cu
 
 // Enrol has a user join: as a new customer, or as the one who has that external ID. Of the schema's
 // required fields it asks only for the email address, since an enrolment carries no others.
-func Enrol(tx *postgres.Tx, userID, email string, metadata loyalty.Metadata) (*customer.Customer, *loyalty.Enrolment, error) {
-	c, err := Find(tx, userID)
-	if err == nil {
-		c, err = customer.Lock(tx, c.ID)
-	} else if errors.Is(err, ErrNotFound) {
-		c, err = new(customer.Customer), nil
-	}
+func Enrol(
+	tx *postgres.Tx,
+	userID, email string,
+	metadata loyalty.Metadata,
+) (*customer.Customer, *loyalty.Enrolment, error) {
+	c, err := lockOrBlank(tx, userID)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -230,10 +262,11 @@ func Enrol(tx *postgres.Tx, userID, email string, metadata loyalty.Metadata) (*c
 	if c.Email == "" && email != "" {
 		given["email"] = encode(email)
 	}
-	e, err := begin(tx, c, given)
-	if err == nil {
-		c, err = e.join(tx, c, userID)
+	e, err := newEdit(tx, c, given)
+	if err != nil {
+		return nil, nil, reword(err)
 	}
+	c, err = e.join(tx, c, userID)
 	if err != nil {
 		return nil, nil, reword(err)
 	}
@@ -246,8 +279,23 @@ func Enrol(tx *postgres.Tx, userID, email string, metadata loyalty.Metadata) (*c
 		amount, _ := strconv.ParseInt(string(rule.Default), 10, 64)
 		return max(0, amount)
 	}
-	_, err = loyalty.Reward{Points: start("points"), XP: start("xp"), Coins: start("coins")}.Give(tx, c.ID, "Enrolment")
-	return c, enrolment, err
+	reward := loyalty.Reward{Points: start("points"), XP: start("xp"), Coins: start("coins")}
+	if _, err := reward.Give(tx, c.ID, "Enrolment"); err != nil {
+		return nil, nil, fmt.Errorf("give the starting balance: %w", err)
+	}
+	return c, enrolment, nil
+}
+
+// lockOrBlank locks the customer with a user ID. If there is none, it returns a blank customer with no ID.
+func lockOrBlank(tx *postgres.Tx, userID string) (*customer.Customer, error) {
+	c, err := Find(tx, userID)
+	if errors.Is(err, ErrNotFound) {
+		return new(customer.Customer), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return customer.Lock(tx, c.ID)
 }
 
 func (e *edit) join(tx *postgres.Tx, c *customer.Customer, userID string) (*customer.Customer, error) {
@@ -268,17 +316,25 @@ func (e *edit) join(tx *postgres.Tx, c *customer.Customer, userID string) (*cust
 	return customer.Create(tx, e.changes)
 }
 
-var ownNames = strings.NewReplacer("first_name", "firstName", "last_name", "lastName", "date_of_birth", "dateOfBirth", "external_id", "userId", "phone", "phoneNumber")
+var ownNames = strings.NewReplacer(
+	"first_name", "firstName", "last_name", "lastName", "date_of_birth", "dateOfBirth",
+	"external_id", "userId", "phone", "phoneNumber",
+)
 
 // reword says a customer's refusals in this API's words.
 func reword(err error) error {
-	for name, taken := range map[string]error{"email": contact.Email.InUse(), "phoneNumber": contact.Phone.InUse(), "userId": catalog.ErrExternalIDTaken} {
+	inUse := map[string]error{
+		"email": contact.Email.InUse(), "phoneNumber": contact.Phone.InUse(), "userId": catalog.ErrExternalIDTaken,
+	}
+	for name, taken := range inUse {
 		if errors.Is(err, taken) {
 			return fault.New(fault.Conflict, "User with this %s already exists", name)
 		}
 	}
-	if refusal := fault.From(err); refusal.Kind == fault.Invalid && refusal.Field != "phoneNumber" && ownNames.Replace(refusal.Field) != refusal.Field {
-		return fault.Field(ownNames.Replace(refusal.Field), "%s", strings.Replace(refusal.Message, refusal.Field, ownNames.Replace(refusal.Field), 1))
+	refusal := fault.From(err)
+	field := ownNames.Replace(refusal.Field)
+	if refusal.Kind == fault.Invalid && refusal.Field != "phoneNumber" && field != refusal.Field {
+		return fault.Field(field, "%s", strings.Replace(refusal.Message, refusal.Field, field, 1))
 	}
 	return err
 }

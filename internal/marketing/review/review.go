@@ -39,9 +39,12 @@ type Review struct {
 }
 
 var rows = audit.Rows[Review]{
-	Entity: "review", Missing: fault.New(fault.NotFound, "Review not found"),
-	IDs:      func(r *Review) (uuid.UUID, uuid.UUID) { return r.ID, r.CustomerID },
-	Refusals: postgres.Refusals{"reviews_booking": fault.New(fault.Conflict, "This booking already has a review").On("booking")},
+	Entity:  "review",
+	Missing: fault.New(fault.NotFound, "Review not found"),
+	IDs:     func(r *Review) (uuid.UUID, uuid.UUID) { return r.ID, r.CustomerID },
+	Refusals: postgres.Refusals{
+		"reviews_booking": fault.New(fault.Conflict, "This booking already has a review").On("booking"),
+	},
 }
 
 // Changes is a partial update of a Review.
@@ -70,7 +73,13 @@ type Subject struct{ BookingID, ServiceID, StaffID *uuid.UUID }
 
 // Create records a review.
 func Create(tx *postgres.Tx, customerID uuid.UUID, about Subject, changes Changes) (*Review, error) {
-	r := &Review{ID: postgres.NewID(), CustomerID: customerID, BookingID: about.BookingID, ServiceID: about.ServiceID, StaffID: about.StaffID}
+	r := &Review{
+		ID:         postgres.NewID(),
+		CustomerID: customerID,
+		BookingID:  about.BookingID,
+		ServiceID:  about.ServiceID,
+		StaffID:    about.StaffID,
+	}
 	if r.BookingID != nil {
 		b, err := postgres.One[booking.Booking](tx.Where("id = ? AND customer_id = ?", r.BookingID, customerID),
 			fault.Field("booking", "booking must be one of this customer's"))

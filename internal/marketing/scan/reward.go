@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -26,9 +27,11 @@ type RedeemedReward struct {
 }
 
 var rewards = audit.Rows[RedeemedReward]{
-	Entity:   "redeemed_reward",
-	IDs:      func(r *RedeemedReward) (uuid.UUID, uuid.UUID) { return r.ID, postgres.IDOf(r.CustomerID) },
-	Refusals: postgres.Refusals{"redeemed_rewards_scan": fault.New(fault.Conflict, "This scan's reward has already been redeemed").On("scan")},
+	Entity: "redeemed_reward",
+	IDs:    func(r *RedeemedReward) (uuid.UUID, uuid.UUID) { return r.ID, postgres.IDOf(r.CustomerID) },
+	Refusals: postgres.Refusals{
+		"redeemed_rewards_scan": fault.New(fault.Conflict, "This scan's reward has already been redeemed").On("scan"),
+	},
 }
 
 // Redemption describes a reward that is being redeemed.
@@ -40,14 +43,22 @@ type Redemption struct {
 
 // Redeem records a reward. The scan that earned it, if one is named, must be a successful one of the same customer.
 func Redeem(tx *postgres.Tx, customerID uuid.UUID, r Redemption) (*RedeemedReward, error) {
-	description, descriptionErr := text.Line("description", 500)(r.Description)
-	_, err := customer.Lock(tx, customerID)
-	if err = fault.First(money.CheckAmount("amount", r.Amount), descriptionErr, err); err == nil && r.ScanID != nil {
-		_, err = postgres.One[Scan](tx.Where("id = ? AND customer_id = ? AND successful", r.ScanID, customerID),
-			fault.Field("scan", "The scan must be a successful one of the same customer"))
+	if err := money.CheckAmount("amount", r.Amount); err != nil {
+		return nil, err
 	}
+	description, err := text.Line("description", 500)(r.Description)
 	if err != nil {
 		return nil, err
+	}
+	if _, err := customer.Lock(tx, customerID); err != nil {
+		return nil, fmt.Errorf("lock the customer: %w", err)
+	}
+	if r.ScanID != nil {
+		own := tx.Where("id = ? AND customer_id = ? AND successful", r.ScanID, customerID)
+		missing := fault.Field("scan", "The scan must be a successful one of the same customer")
+		if _, err := postgres.One[Scan](own, missing); err != nil {
+			return nil, err
+		}
 	}
 	reward := &RedeemedReward{ID: postgres.NewID(), CustomerID: &customerID, ScanID: r.ScanID, Amount: r.Amount}
 	if reward.Sealed, err = vault.Seal(tx, customerID, description); err != nil {

@@ -3,6 +3,7 @@ package scan
 
 import (
 	"cmp"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -35,8 +36,8 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 const (
 	// clockSlack allows for a scanner whose clock is ahead.
 	clockSlack = 5 * time.Minute
-	// newsworthy is how old a scan may be for its customer to be told of the result.
-	newsworthy = time.Hour
+	// maxPushAge is how old a scan may be for its customer to be told of the result.
+	maxPushAge = time.Hour
 )
 
 // Scan is one attempt to have a code accepted.
@@ -78,7 +79,13 @@ type Attempt struct {
 
 // Record stores a scan, and pushes its result to the customer's devices.
 func Record(tx *postgres.Tx, customerID uuid.UUID, a Attempt) (_ *Scan, err error) {
-	s := &Scan{ID: postgres.NewID(), CustomerID: &customerID, OutletID: a.OutletID, Successful: a.Successful, ScannedAt: *cmp.Or(a.ScannedAt, &tx.Now)}
+	s := &Scan{
+		ID:         postgres.NewID(),
+		CustomerID: &customerID,
+		OutletID:   a.OutletID,
+		Successful: a.Successful,
+		ScannedAt:  *cmp.Or(a.ScannedAt, &tx.Now),
+	}
 	if a.Code, err = text.Line("code", 2000)(a.Code); err != nil {
 		return nil, err
 	}
@@ -88,14 +95,14 @@ func Record(tx *postgres.Tx, customerID uuid.UUID, a Attempt) (_ *Scan, err erro
 	if s.ScannedAt.After(tx.Now.Add(clockSlack)) || s.ScannedAt.Year() < 1970 {
 		return nil, fault.Field("scanned_at", "scanned_at must be in the past, and after 1970")
 	}
-	// A withdrawal takes the same lock, so none can slip in between the look and the insert.
+	// Withdrawing consent takes the same lock, so it cannot happen between the check and the insert.
 	c, err := customer.Lock(tx, customerID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("lock the customer: %w", err)
 	}
 	consents, err := consent.Current(tx, customerID)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the consents: %w", err)
 	}
 	if !consents.Granted(consent.Location) {
 		a.Location = nil
@@ -103,13 +110,16 @@ func Record(tx *postgres.Tx, customerID uuid.UUID, a Attempt) (_ *Scan, err erro
 	if s.Sealed, err = vault.Seal(tx, customerID, a.Details); err != nil {
 		return nil, err
 	}
-	if err := scans.Create(tx, s); err != nil || tx.Now.Sub(s.ScannedAt) > newsworthy {
-		return s, err
+	if err := scans.Create(tx, s); err != nil {
+		return nil, fmt.Errorf("store the scan: %w", err)
 	}
-	return s, tell(tx, c, s)
+	if tx.Now.Sub(s.ScannedAt) > maxPushAge {
+		return s, nil
+	}
+	return s, pushResult(tx, c, s)
 }
 
-func tell(tx *postgres.Tx, c *customer.Customer, s *Scan) error {
+func pushResult(tx *postgres.Tx, c *customer.Customer, s *Scan) error {
 	if devices, err := device.Reachable(tx, c.ID); err != nil || len(devices) == 0 {
 		return err
 	}
@@ -130,7 +140,8 @@ type Statistics struct {
 
 // StatisticsOf returns a customer's statistics.
 func StatisticsOf(tx *postgres.Tx, customerID uuid.UUID) (*Statistics, error) {
-	return postgres.One[Statistics](tx.Raw(`SELECT count(*) AS total, count(*) FILTER (WHERE successful) AS successful, max(scanned_at) AS last,
-		(SELECT coalesce(sum(amount), 0)::bigint FROM redeemed_rewards WHERE customer_id = ?) AS redeemed
+	return postgres.One[Statistics](tx.Raw(`
+		SELECT count(*) AS total, count(*) FILTER (WHERE successful) AS successful, max(scanned_at) AS last,
+			(SELECT coalesce(sum(amount), 0)::bigint FROM redeemed_rewards WHERE customer_id = ?) AS redeemed
 		FROM scans WHERE customer_id = ?`, customerID, customerID), customer.ErrNotFound)
 }

@@ -42,7 +42,10 @@ var (
 	comparisons = map[Operator]string{Equal: "=", Above: ">", AtLeast: ">=", Below: "<", AtMost: "<="}
 	numeric     = []Operator{Equal, Above, AtLeast, Below, AtMost, Present}
 	listed      = []Operator{AnyOf, Present}
-	purposes    = strings.Fields("marketing email sms push whatsapp newsletter analytics data_processing location third_party_sharing terms waiver")
+	purposes    = []string{
+		"marketing", "email", "sms", "push", "whatsapp", "newsletter", "analytics", "data_processing", "location",
+		"third_party_sharing", "terms", "waiver",
+	}
 )
 
 var fields = map[string]Field{
@@ -53,23 +56,36 @@ var fields = map[string]Field{
 	"spend":       number("Payments less refunds, in minor units", "coalesce(f.spend, 0)"),
 	"nps":         number("Their latest answer, 0 to 10", "f.nps"),
 	"churn_score": number("0 to 100; missing before the first visit", facts.ChurnSQL),
-	"has_booking": {Doc: "Whether a booking lies ahead", Operators: []Operator{Equal}, compile: func(_ *postgres.Tx, r Rule) (Condition, error) {
-		return whether(r, sql("f.next_visit_at IS NOT NULL"))
-	}},
+	"has_booking": {Doc: "Whether a booking lies ahead", Operators: []Operator{Equal}, compile: byBooking},
 	// Folding is slow, so the first two branches decide nearly every row without it.
-	"city": list("In any case, with or without accents", "f.city <> ''", `CASE WHEN f.city = ANY (?) THEN true
-		WHEN ascii(f.city) < 128 AND ascii(f.city) | 32 <> ALL (array(SELECT ascii(fold(unnest(?::text[]))) | 32)) THEN false
+	"city": list("In any case, with or without accents", "f.city <> ''", `CASE
+		WHEN f.city = ANY (?) THEN true
+		WHEN ascii(f.city) < 128 AND ascii(f.city) | 32 <> ALL (array(SELECT ascii(fold(unnest(?::text[]))) | 32))
+			THEN false
 		ELSE fold(f.city) = ANY (array(SELECT fold(unnest(?::text[])))) END`),
-	"country":  list("Two-letter codes", "f.country <> ''", "f.country = ANY (array(SELECT upper(unnest(?::text[]))))"),
-	"language": list("The language of their messages", "true", "f.language = ANY (?)", "en", "de", "fr", "it", "id", "ms"),
-	"kind":     list("The kind of record", "true", "f.kind = ANY (?)", "customer", "dependent", "guest"),
-	"tags":     list("In any case", "f.tags <> '{}'", "f.tags <> '{}' AND (f.tags && ?::text[] OR "+lowered("f.tags")+" && (SELECT "+lowered("?::text[]")+"))"),
-	"class_tags": list("The tags of the services that they have visited", "f.service_ids && array(SELECT id FROM services WHERE tags <> '{}')",
+	"country": list("Two-letter codes", "f.country <> ''", "f.country = ANY (array(SELECT upper(unnest(?::text[]))))"),
+	"language": list("The language of their messages", "true", "f.language = ANY (?)",
+		"en", "de", "fr", "it", "id", "ms"),
+	"kind": list("The kind of record", "true", "f.kind = ANY (?)", "customer", "dependent", "guest"),
+	"tags": list("In any case", "f.tags <> '{}'",
+		"f.tags <> '{}' AND (f.tags && ?::text[] OR "+lowered("f.tags")+" && (SELECT "+lowered("?::text[]")+"))"),
+	"class_tags": list("The tags of the services that they have visited",
+		"f.service_ids && array(SELECT id FROM services WHERE tags <> '{}')",
 		"f.service_ids && array(SELECT id FROM services WHERE "+lowered("tags")+" && "+lowered("?::text[]")+")"),
-	"membership_status": list("The status of any of their memberships", "f.membership_statuses <> '{}'", "f.membership_statuses && ?::text[]",
+	"membership_status": list("The status of any of their memberships",
+		"f.membership_statuses <> '{}'", "f.membership_statuses && ?::text[]",
 		"pending", "active", "paused", "past_due", "suspended", "cancelled"),
-	"consent": {Doc: "Whether they agree to the purpose in key", Operators: []Operator{Equal}, Choices: purposes, compile: byConsent},
-	"custom":  {Doc: "The custom field whose key or ID is in key", Operators: append([]Operator{AnyOf, Contains}, numeric...), compile: byCustomField},
+	"consent": {
+		Doc:       "Whether they agree to the purpose in key",
+		Operators: []Operator{Equal},
+		Choices:   purposes,
+		compile:   byConsent,
+	},
+	"custom": {
+		Doc:       "The custom field whose key or ID is in key",
+		Operators: append([]Operator{AnyOf, Contains}, numeric...),
+		compile:   byCustomField,
+	},
 }
 
 func lowered(array string) string {
@@ -90,10 +106,13 @@ func valueOf[T any](r Rule, wanted string) (value T, err error) {
 // whether compares a condition with the rule's value.
 func whether(r Rule, c Condition) (Condition, error) {
 	yes, err := valueOf[bool](r, "true or false")
+	if err != nil {
+		return Condition{}, err
+	}
 	if !yes {
 		c.SQL = "(" + c.SQL + ") IS NOT TRUE"
 	}
-	return c, err
+	return c, nil
 }
 
 func number(doc, expression string) Field {
@@ -106,57 +125,99 @@ func number(doc, expression string) Field {
 			return whether(r, sql(expression+" IS NOT NULL", args...))
 		}
 		value, err := valueOf[int64](r, "a whole number")
-		return sql(expression+" "+comparisons[r.Op]+" ?::bigint", append(args, value)...), err
+		if err != nil {
+			return Condition{}, err
+		}
+		return sql(expression+" "+comparisons[r.Op]+" ?::bigint", append(args, value)...), nil
 	}}
 }
 
 func moment(doc, column string) Field {
-	const maxDays = 100 * 366
-	return Field{Doc: doc, Operators: []Operator{WithinDays, OlderThanDays, Before, Since, Present}, compile: func(tx *postgres.Tx, r Rule) (Condition, error) {
-		comparison := map[Operator]string{WithinDays: " >= ?", Since: " >= ?", OlderThanDays: " < ?", Before: " < ?"}[r.Op]
-		switch r.Op {
-		case Present:
+	compile := func(tx *postgres.Tx, r Rule) (Condition, error) {
+		if r.Op == Present {
 			return whether(r, sql(column+" IS NOT NULL"))
-		case WithinDays, OlderThanDays:
-			days, err := valueOf[int](r, "a number of days")
-			if days < 0 || days > maxDays {
-				err = refuse("the value of %s must be 0 to %d days", r.Op, maxDays)
-			}
-			return sql(column+comparison, tx.Now.Add(-time.Duration(days)*24*time.Hour)), err
 		}
-		given, valueErr := valueOf[string](r, "a day")
-		day, dayErr := date.Parse("the value", cmp.Or(given, "none"))
-		o, err := org.Current(tx)
-		if err := fault.First(valueErr, dayErr, err); err != nil {
+		boundary, err := boundaryOf(tx, r)
+		if err != nil {
 			return Condition{}, err
 		}
-		return sql(column+comparison, day.Start(o.Zone())), nil
-	}}
+		if r.Op == WithinDays || r.Op == Since {
+			return sql(column+" >= ?", boundary), nil
+		}
+		return sql(column+" < ?", boundary), nil
+	}
+	return Field{Doc: doc, Operators: []Operator{WithinDays, OlderThanDays, Before, Since, Present}, compile: compile}
+}
+
+// boundaryOf returns the moment that a rule compares with: some days ago, or the local start of a given day.
+func boundaryOf(tx *postgres.Tx, r Rule) (time.Time, error) {
+	const maxDays = 100 * 366
+	if r.Op == WithinDays || r.Op == OlderThanDays {
+		days, err := valueOf[int](r, "a number of days")
+		if err != nil {
+			return time.Time{}, err
+		}
+		if days < 0 || days > maxDays {
+			return time.Time{}, refuse("the value of %s must be 0 to %d days", r.Op, maxDays)
+		}
+		return tx.Now.Add(-time.Duration(days) * 24 * time.Hour), nil
+	}
+	given, err := valueOf[string](r, "a day")
+	if err != nil {
+		return time.Time{}, err
+	}
+	day, err := date.Parse("the value", cmp.Or(given, "none"))
+	if err != nil {
+		return time.Time{}, err
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return time.Time{}, err
+	}
+	return day.Start(o.Zone()), nil
 }
 
 func texts(r Rule) (postgres.Array[string], error) {
 	values, err := valueOf[[]string](r, "a list of texts")
-	if err == nil && (len(values) == 0 || len(values) > maxValues) {
-		err = refuse("the value of %s must list 1 to %d texts", r.Op, maxValues)
+	if err != nil {
+		return nil, err
 	}
-	for i := 0; i < len(values) && err == nil; i++ {
+	if len(values) == 0 || len(values) > maxValues {
+		return nil, refuse("the value of %s must list 1 to %d texts", r.Op, maxValues)
+	}
+	for i := range values {
 		values[i], err = text.RequiredLine("each value", 500)(values[i])
+		if err != nil {
+			return nil, err
+		}
 	}
-	return values, err
+	return values, nil
 }
 
 // list returns a field whose condition for AnyOf has the list of values for each of its arguments.
 func list(doc, present, anyOf string, choices ...string) Field {
-	return Field{Doc: doc, Operators: listed, Choices: choices, compile: func(_ *postgres.Tx, r Rule) (Condition, error) {
+	compile := func(_ *postgres.Tx, r Rule) (Condition, error) {
 		if r.Op == Present {
 			return whether(r, sql(present))
 		}
 		values, err := texts(r)
-		for i := 0; i < len(values) && err == nil && choices != nil; i++ {
-			_, err = text.OneOf("each value", choices...)(values[i])
+		if err != nil {
+			return Condition{}, err
 		}
-		return sql(anyOf, slices.Repeat([]any{values}, strings.Count(anyOf, "?"))...), err
-	}}
+		if choices != nil {
+			for _, value := range values {
+				if _, err := text.OneOf("each value", choices...)(value); err != nil {
+					return Condition{}, err
+				}
+			}
+		}
+		return sql(anyOf, slices.Repeat([]any{values}, strings.Count(anyOf, "?"))...), nil
+	}
+	return Field{Doc: doc, Operators: listed, Choices: choices, compile: compile}
+}
+
+func byBooking(_ *postgres.Tx, r Rule) (Condition, error) {
+	return whether(r, sql("f.next_visit_at IS NOT NULL"))
 }
 
 func byConsent(_ *postgres.Tx, r Rule) (Condition, error) {
@@ -164,7 +225,8 @@ func byConsent(_ *postgres.Tx, r Rule) (Condition, error) {
 		return Condition{}, err
 	}
 	const granted, notRefused = "? = ANY (f.granted)", "(? = ANY (f.refused)) IS NOT TRUE"
-	switch purpose := consent.Purpose(r.Key); {
+	purpose := consent.Purpose(r.Key)
+	switch {
 	case purpose == consent.Marketing:
 		return whether(r, sql(granted+" AND "+notRefused, r.Key, string(consent.MarketingConfirmed)))
 	case purpose.GrantedByDefault():
@@ -187,25 +249,35 @@ func byCustomField(tx *postgres.Tx, r Rule) (Condition, error) {
 		return whether(r, sql("c.custom_values -> ?::text IS NOT NULL", f.ID.String()))
 	case AnyOf:
 		values, err := texts(r)
+		if err != nil {
+			return Condition{}, err
+		}
 		either := sql("false")
-		for i := 0; i < len(values) && err == nil; i++ {
-			var one Condition
-			one, err = compareCustom(*f, Compare("", Equal, values[i]))
+		for _, value := range values {
+			one, err := compareCustom(*f, Compare("", Equal, value))
+			if err != nil {
+				return Condition{}, err
+			}
 			either = sql(either.SQL+" OR "+one.SQL, append(either.Args, one.Args...)...)
 		}
-		return either, err
+		return either, nil
 	}
 	return compareCustom(*f, r)
 }
 
 func compareCustom(f customfield.Field, r Rule) (Condition, error) {
-	const asJSON, asText, given = "(c.custom_values -> ?::text)", `lower((c.custom_values ->> ?::text) COLLATE "und-x-icu")`, `lower(?::text COLLATE "und-x-icu")`
+	const (
+		asJSON = "(c.custom_values -> ?::text)"
+		asText = `lower((c.custom_values ->> ?::text) COLLATE "und-x-icu")`
+		given  = `lower(?::text COLLATE "und-x-icu")`
+	)
 	f.Pattern = "" // a value that could not be stored simply matches nobody
 	value, err := f.Parse(r.Value)
+	if err != nil {
+		return Condition{}, err
+	}
 	id, isText := f.ID.String(), f.Type == customfield.Text || f.Type == customfield.Textarea
 	switch {
-	case err != nil:
-		return Condition{}, err
 	case value == nil:
 		return Condition{}, refuse("%s needs a value", r.Op)
 	case r.Op == Contains && isText:
@@ -216,7 +288,9 @@ func compareCustom(f customfield.Field, r Rule) (Condition, error) {
 		return sql(asJSON+" @> ?::text::jsonb", id, string(value)), nil
 	case r.Op != Contains && (f.Type == customfield.Number || f.Type == customfield.Date):
 		// A value from before the field had this type is no match.
-		return sql("jsonb_typeof"+asJSON+" = jsonb_typeof(?::text::jsonb) AND "+asJSON+" "+comparisons[r.Op]+" ?::text::jsonb", id, string(value), id, string(value)), nil
+		sameType := "jsonb_typeof" + asJSON + " = jsonb_typeof(?::text::jsonb)"
+		comparison := asJSON + " " + comparisons[r.Op] + " ?::text::jsonb"
+		return sql(sameType+" AND "+comparison, id, string(value), id, string(value)), nil
 	}
 	return Condition{}, refuse("a %s field has no operator %s", f.Type, r.Op)
 }

@@ -3,6 +3,7 @@ package segment
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -37,21 +38,26 @@ func Pick(tx *postgres.Tx, id uuid.UUID, picks Picks) error {
 		return fault.Field("/add", "At most %d customers can be added or removed at a time", maxPicked)
 	}
 	add, remove := postgres.Array[uuid.UUID](picks.Add), postgres.Array[uuid.UUID](picks.Remove)
-	unknown, err := postgres.Value[*uuid.UUID](tx.Raw(
-		"SELECT (SELECT picked FROM unnest(?::uuid[] || ?::uuid[]) picked WHERE NOT EXISTS (SELECT FROM customers WHERE id = picked) LIMIT 1)", add, remove))
-	if unknown != nil || err != nil {
-		return fault.First(err, fault.Field("/add", "There is no customer %s", unknown))
+	unknown, err := postgres.Values[uuid.UUID](tx.Raw(`
+		SELECT picked FROM unnest(?::uuid[] || ?::uuid[]) picked
+		WHERE NOT EXISTS (SELECT FROM customers WHERE id = picked) LIMIT 1`, add, remove))
+	if err != nil {
+		return fmt.Errorf("check the customers: %w", err)
+	}
+	if len(unknown) > 0 {
+		return fault.Field("/add", "There is no customer %s", unknown[0])
 	}
 	return tx.AsSystem(func() error {
 		return s.change(tx, true, tx.Raw(`SELECT c.id, m.customer_id IS NULL AS enters FROM customers c
 			LEFT JOIN segment_members m ON m.segment_id = ? AND m.customer_id = c.id
-			WHERE c.id = ANY (?::uuid[] || ?::uuid[]) AND (c.id = ANY (?)) = (m.customer_id IS NOT NULL)`, id, add, remove, remove))
+			WHERE c.id = ANY (?::uuid[] || ?::uuid[]) AND (c.id = ANY (?)) = (m.customer_id IS NOT NULL)`,
+			id, add, remove, remove))
 	})
 }
 
 // IDs lists the segments, the least recently refreshed first.
 func IDs(tx *postgres.Tx) ([]uuid.UUID, error) {
-	return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT id FROM segments ORDER BY refreshed_at NULLS FIRST)"))
+	return postgres.Values[uuid.UUID](tx.Raw("SELECT id FROM segments ORDER BY refreshed_at NULLS FIRST"))
 }
 
 // Refresh makes a segment's members those whom its definition selects now. It runs as the system.
@@ -68,43 +74,67 @@ func RefreshSettled(tx *postgres.Tx, id uuid.UUID) error {
 	s, err := rows.Lock(tx, id)
 	if errors.Is(err, ErrNotFound) {
 		return nil
-	} else if err := fault.First(err, facts.Scanning(tx)); err != nil {
-		return err
+	}
+	if err != nil {
+		return fmt.Errorf("lock the segment: %w", err)
+	}
+	if err := facts.Scanning(tx); err != nil {
+		return fmt.Errorf("prepare the scan: %w", err)
 	}
 	if !s.IsDynamic {
 		return s.recount(tx)
 	}
 	condition, err := s.Definition.Compile(tx, "definition")
 	if fault.Has(err, fault.Invalid) { // a custom field has been removed
-		return tx.Direct("UPDATE segments SET problem = $1 WHERE id = $2", fault.From(err).Message, id)
-	} else if err != nil {
+		return tx.Exec("UPDATE segments SET problem = ? WHERE id = ?", fault.From(err).Message, id).Error
+	}
+	if err != nil {
 		return err
 	}
-	return s.change(tx, s.RefreshedAt != nil, tx.Raw(`SELECT coalesce(wanted.id, m.customer_id) AS id, m.customer_id IS NULL AS enters
-		FROM (?) wanted FULL JOIN (SELECT customer_id FROM segment_members WHERE segment_id = ?) m ON m.customer_id = wanted.id
+	return s.change(tx, s.RefreshedAt != nil, tx.Raw(`
+		SELECT coalesce(wanted.id, m.customer_id) AS id, m.customer_id IS NULL AS enters
+		FROM (?) wanted
+		FULL JOIN (SELECT customer_id FROM segment_members WHERE segment_id = ?) m ON m.customer_id = wanted.id
 		WHERE wanted.id IS NULL OR m.customer_id IS NULL`, condition.Customers(tx).Select("f.customer_id AS id"), id))
 }
 
 // change applies a query's rows (id, enters) to the members, in one statement however many there are.
-// Whoever leaves because they are being erased leaves in silence. Entry IDs count up from a new one.
+// Customers who leave because they are being erased get no event. The entries' IDs count up from one new ID.
 func (s *Segment) change(tx *postgres.Tx, announce bool, changes *gorm.DB) error {
 	prefix := postgres.NewID().String()[:24]
-	err := tx.Exec(`WITH change AS MATERIALIZED (?), given AS NOT MATERIALIZED (SELECT ?::uuid AS segment, ?::timestamptz AS moment),
-		added AS (INSERT INTO segment_members (segment_id, customer_id, created_at) SELECT segment, id, moment FROM change, given WHERE enters ORDER BY id),
-		removed AS (DELETE FROM segment_members m USING change, given WHERE NOT enters AND m.segment_id = segment AND m.customer_id = change.id),
-		told AS (SELECT (?::text || lpad(to_hex(row_number() OVER ()), 12, '0'))::uuid AS entry, id, CASE WHEN enters THEN 'entered' ELSE 'exited' END AS verb
-			FROM change WHERE ?::boolean AND (enters OR EXISTS (SELECT FROM customers c WHERE c.id = change.id AND c.deleted_at IS NULL))),
-		audited AS (INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, created_at)
-			SELECT entry, 'SEGMENT_' || upper(verb), 'segment', segment, id, ?::text, ?::uuid, moment FROM told, given)
-		INSERT INTO events (id, type, entity_id, customer_id, created_at) SELECT entry, 'segment.' || verb, segment, id, moment FROM told, given`,
+	err := tx.Exec(`
+		WITH change AS MATERIALIZED (?),
+		given AS NOT MATERIALIZED (SELECT ?::uuid AS segment, ?::timestamptz AS moment),
+		added AS (
+			INSERT INTO segment_members (segment_id, customer_id, created_at)
+			SELECT segment, id, moment FROM change, given WHERE enters ORDER BY id),
+		removed AS (
+			DELETE FROM segment_members m USING change, given
+			WHERE NOT enters AND m.segment_id = segment AND m.customer_id = change.id),
+		announced AS (
+			SELECT (?::text || lpad(to_hex(row_number() OVER ()), 12, '0'))::uuid AS entry, id,
+				CASE WHEN enters THEN 'entered' ELSE 'exited' END AS verb
+			FROM change
+			WHERE ?::boolean
+				AND (enters OR EXISTS (SELECT FROM customers c WHERE c.id = change.id AND c.deleted_at IS NULL))),
+		audited AS (
+			INSERT INTO audit_entries
+				(id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, created_at)
+			SELECT entry, 'SEGMENT_' || upper(verb), 'segment', segment, id, ?::text, ?::uuid, moment
+			FROM announced, given)
+		INSERT INTO events (id, type, entity_id, customer_id, created_at)
+		SELECT entry, 'segment.' || verb, segment, id, moment FROM announced, given`,
 		changes, s.ID, tx.Now, prefix, announce, string(tx.Actor.Kind), postgres.NullID(tx.Actor.ID)).Error
 	if err != nil {
-		return err
+		return fmt.Errorf("change the members: %w", err)
 	}
 	return s.recount(tx)
 }
 
 func (s *Segment) recount(tx *postgres.Tx) error {
-	return tx.Direct(`UPDATE segments SET refreshed_at = $2, problem = '', member_count = (
-		SELECT count(*) FROM segment_members WHERE segment_id = $1 AND customer_id NOT IN (SELECT hidden_customers())) WHERE id = $1`, s.ID, tx.Now)
+	return tx.Exec(`
+		UPDATE segments SET refreshed_at = ?, problem = '', member_count = (
+			SELECT count(*) FROM segment_members
+			WHERE segment_id = ? AND customer_id NOT IN (SELECT hidden_customers()))
+		WHERE id = ?`, tx.Now, s.ID, s.ID).Error
 }

@@ -1,10 +1,11 @@
 package segment
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/facts"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -13,8 +14,8 @@ import (
 const SampleSize = 20
 
 // Customers returns the query for the facts f, with their records c, of those for whom the condition holds.
-// PostgreSQL leaves the join out if nothing asks about c. Naming the organisation spares it asking the
-// policy for that at every row.
+// PostgreSQL leaves the join out if nothing asks about c. The query names the organisation, so that PostgreSQL need
+// not evaluate the policy's function for every row.
 func (c Condition) Customers(tx *postgres.Tx) *gorm.DB {
 	return tx.Table("customer_facts f").Joins("LEFT JOIN customers c ON c.org_id = f.org_id AND c.id = f.customer_id").
 		Where("f.org_id = ? AND f.listed", tx.Actor.OrgID).Where("("+c.SQL+")", c.Args...)
@@ -26,9 +27,14 @@ func (r Rule) Holds(tx *postgres.Tx, customerID uuid.UUID) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	var matches int64
-	err = fault.First(facts.SettleOne(tx, customerID), condition.Customers(tx).Where("f.customer_id = ?", customerID).Count(&matches).Error)
-	return matches > 0, err
+	if err := facts.SettleOne(tx, customerID); err != nil {
+		return false, fmt.Errorf("settle the facts: %w", err)
+	}
+	matches, err := postgres.Count(condition.Customers(tx).Where("f.customer_id = ?", customerID))
+	if err != nil {
+		return false, fmt.Errorf("evaluate the rule: %w", err)
+	}
+	return matches > 0, nil
 }
 
 // Person is a customer in a preview.
@@ -41,7 +47,9 @@ type Person struct {
 
 // People returns those of some customers whom the actor may see.
 func People(tx *postgres.Tx, ids []uuid.UUID) ([]Person, error) {
-	return postgres.All[Person](tx.Table("customers").Select("id, first_name, last_name, email").Where("id = ANY (?)", postgres.Array[uuid.UUID](ids)).Order("id"))
+	return postgres.All[Person](tx.Raw(
+		"SELECT id, first_name, last_name, email FROM customers WHERE id = ANY (?) ORDER BY id",
+		postgres.Array[uuid.UUID](ids)))
 }
 
 // Preview is whom a rule selects at this moment.
@@ -54,20 +62,33 @@ type Preview struct {
 // Preview counts and samples the customers whom the rule selects, among those that the actor may see.
 func (r Rule) Preview(tx *postgres.Tx) (p Preview, err error) {
 	var ids []uuid.UUID
-	// As the system with the locations spelt out, because the staff's policy on the records would double the time.
+	// It runs as the system and filters by outlet itself, because the policy for staff would double the time.
 	err = tx.AsSystem(func() error {
 		condition, err := r.Compile(tx, "definition")
 		if err != nil {
 			return err
 		}
 		if outlets := postgres.Array[uuid.UUID](tx.Actor.OutletIDs); len(outlets) > 0 {
-			condition = sql("("+condition.SQL+") AND (f.outlet_ids = '{}' OR f.outlet_ids && ?)", append(condition.Args, outlets)...)
+			const inOutlets = "(f.outlet_ids = '{}' OR f.outlet_ids && ?)"
+			condition = sql("("+condition.SQL+") AND "+inOutlets, append(condition.Args, outlets)...)
 		}
 		p.Exact, err = facts.Settle(tx)
-		if err := fault.First(err, facts.Scanning(tx), condition.Customers(tx).Count(&p.Count).Error); err != nil || p.Count == 0 {
-			return err
+		if err != nil {
+			return fmt.Errorf("settle the facts: %w", err)
 		}
-		return condition.Customers(tx).Limit(int(min(p.Count, SampleSize))).Pluck("f.customer_id", &ids).Error
+		if err := facts.Scanning(tx); err != nil {
+			return fmt.Errorf("prepare the scan: %w", err)
+		}
+		p.Count, err = postgres.Count(condition.Customers(tx))
+		if err != nil {
+			return fmt.Errorf("count the customers: %w", err)
+		}
+		if p.Count == 0 {
+			return nil
+		}
+		sample := condition.Customers(tx).Select("f.customer_id").Limit(int(min(p.Count, SampleSize)))
+		ids, err = postgres.Values[uuid.UUID](sample)
+		return err
 	})
 	if err != nil {
 		return p, err

@@ -85,14 +85,17 @@ type compiler struct {
 
 func (c *compiler) compile(r Rule, path string, depth int) (Condition, error) {
 	forms := 0
-	for _, given := range []bool{r.And != nil, r.Or != nil, r.Not != nil, r.Field != "" || r.Op != "" || r.Key != "" || r.Value != nil} {
+	isComparison := r.Field != "" || r.Op != "" || r.Key != "" || r.Value != nil
+	for _, given := range []bool{r.And != nil, r.Or != nil, r.Not != nil, isComparison} {
 		if given {
 			forms++
 		}
 	}
-	switch c.rules++; {
+	c.rules++
+	switch {
 	case depth > maxDepth || c.rules > maxRules:
-		return Condition{}, fault.Field(path, "A definition may have at most %d rules, nested %d deep", maxRules, maxDepth)
+		return Condition{}, fault.Field(path, "A definition may have at most %d rules, nested %d deep",
+			maxRules, maxDepth)
 	case forms > 1:
 		return Condition{}, fault.Field(path, "%s must have only one of: and, or, not, field", path)
 	case forms == 0:
@@ -103,11 +106,19 @@ func (c *compiler) compile(r Rule, path string, depth int) (Condition, error) {
 		return c.join(r.Or, "false", " OR ", path+"/or", depth)
 	case r.Not != nil:
 		inner, err := c.compile(*r.Not, path+"/not", depth+1)
-		return sql("("+inner.SQL+") IS NOT TRUE", inner.Args...), err
+		if err != nil {
+			return Condition{}, err
+		}
+		return sql("("+inner.SQL+") IS NOT TRUE", inner.Args...), nil
 	}
+	return c.compare(r, path)
+}
+
+func (c *compiler) compare(r Rule, path string) (Condition, error) {
 	f, known := fields[r.Field]
 	if !known {
-		return Condition{}, fault.Field(path+"/field", "There is no field %.50q; there are: %s", r.Field, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+		names := strings.Join(slices.Sorted(maps.Keys(fields)), ", ")
+		return Condition{}, fault.Field(path+"/field", "There is no field %.50q; there are: %s", r.Field, names)
 	}
 	if _, err := oneOf(r.Op, f.Operators); err != nil {
 		return Condition{}, fault.Field(path+"/op", "%s: %s", r.Field, fault.From(err).Message)
@@ -133,7 +144,10 @@ func (c *compiler) join(rules []Rule, empty, connective, path string, depth int)
 
 // same reports whether two rules say the same, however their values are spaced.
 func (r Rule) same(other *Rule) bool {
-	a, errA := json.Marshal(r)
-	b, errB := json.Marshal(other)
-	return errA == nil && errB == nil && string(a) == string(b)
+	a, err := json.Marshal(r)
+	if err != nil {
+		return false
+	}
+	b, err := json.Marshal(other)
+	return err == nil && string(a) == string(b)
 }

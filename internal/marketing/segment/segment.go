@@ -3,6 +3,7 @@
 package segment
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -50,7 +51,11 @@ type Segment struct {
 // ErrNotFound means that there is no such segment.
 var ErrNotFound = fault.New(fault.NotFound, "Segment not found")
 
-var rows = audit.Rows[Segment]{Entity: "segment", Missing: ErrNotFound, IDs: func(s *Segment) (uuid.UUID, uuid.UUID) { return s.ID, uuid.Nil }}
+var rows = audit.Rows[Segment]{
+	Entity:  "segment",
+	Missing: ErrNotFound,
+	IDs:     func(s *Segment) (uuid.UUID, uuid.UUID) { return s.ID, uuid.Nil },
+}
 
 // Changes is a partial update of a Segment.
 type Changes struct {
@@ -66,8 +71,10 @@ func (c Changes) apply(tx *postgres.Tx, s *Segment) error {
 		patch.Parse(c.Description, &s.Description, text.Block("description", 2000)),
 	)
 	switch {
-	case err != nil, c.Definition == nil, c.Definition.same(s.Definition):
+	case err != nil:
 		return err
+	case c.Definition == nil, c.Definition.same(s.Definition):
+		return nil
 	case !s.IsDynamic:
 		return fault.Field("definition", "A static segment has no definition")
 	}
@@ -84,11 +91,14 @@ func Get(tx *postgres.Tx, id uuid.UUID) (*Segment, error) { return rows.Get(tx, 
 // Create adds a segment. A dynamic one is filled in the background.
 func Create(tx *postgres.Tx, changes Changes) (*Segment, error) {
 	s := &Segment{ID: postgres.NewID(), IsDynamic: changes.Definition != nil}
-	existing, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM segments"))
+	existing, err := postgres.Count(tx.Model(&Segment{}))
+	if err != nil {
+		return nil, fmt.Errorf("count the segments: %w", err)
+	}
 	if existing >= maxSegments {
 		return nil, fault.New(fault.Invalid, "An organisation can have at most %d segments", maxSegments)
 	}
-	if err := fault.First(err, changes.apply(tx, s)); err != nil {
+	if err := changes.apply(tx, s); err != nil {
 		return nil, err
 	}
 	return s, rows.Create(tx, s)
@@ -105,12 +115,21 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 		return err
 	}
 	return tx.AsSystem(func() error {
-		awaited, err := postgres.Value[bool](tx.Raw(`SELECT EXISTS (SELECT FROM campaigns WHERE segment_id = ? AND status = 'scheduled')
-			OR EXISTS (SELECT FROM automations WHERE active AND definition #>> '{trigger,segment_id}' = ?)`, id, id.String()))
-		if awaited {
-			return fault.New(fault.Conflict, "A scheduled campaign or an active automation uses this segment; stop that first")
+		inUse, err := postgres.Value[bool](tx.Raw(`
+			SELECT EXISTS (SELECT FROM campaigns WHERE segment_id = ? AND status = 'scheduled')
+				OR EXISTS (SELECT FROM automations WHERE active AND definition #>> '{trigger,segment_id}' = ?)`,
+			id, id.String()))
+		if err != nil {
+			return fmt.Errorf("look for users of the segment: %w", err)
 		}
-		return fault.First(err, tx.Direct("DELETE FROM segment_members WHERE segment_id = $1", id), rows.Delete(tx, id))
+		if inUse {
+			return fault.New(fault.Conflict,
+				"A scheduled campaign or an active automation uses this segment; stop that first")
+		}
+		if err := tx.Exec("DELETE FROM segment_members WHERE segment_id = ?", id).Error; err != nil {
+			return fmt.Errorf("delete the members: %w", err)
+		}
+		return rows.Delete(tx, id)
 	})
 }
 
