@@ -26,8 +26,10 @@ func manyRows(n int) []byte {
 func holdBatch(t *testing.T, k *kithtest.Kith, email string) (await, release func()) {
 	t.Helper()
 	k.Exec(t, `CREATE SCHEMA test;
-		CREATE FUNCTION test.hold() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$ BEGIN PERFORM pg_advisory_xact_lock_shared(1); RETURN NEW; END $$;
-		CREATE TRIGGER hold AFTER INSERT ON customers FOR EACH ROW WHEN (NEW.email = '`+email+`') EXECUTE FUNCTION test.hold()`)
+		CREATE FUNCTION test.hold() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+			AS $$ BEGIN PERFORM pg_advisory_xact_lock_shared(1); RETURN NEW; END $$;
+		CREATE TRIGGER hold AFTER INSERT ON customers FOR EACH ROW
+			WHEN (NEW.email = '`+email+`') EXECUTE FUNCTION test.hold()`)
 	lock, err := k.SQL.Begin(t.Context())
 	require.NoError(t, err)
 	_, err = lock.Exec(t.Context(), "SELECT pg_advisory_xact_lock(1)")
@@ -36,7 +38,8 @@ func holdBatch(t *testing.T, k *kithtest.Kith, email string) (await, release fun
 	t.Cleanup(release)
 	return func() {
 		kithtest.Eventually(t, "the commit to reach the row", func() bool {
-			return k.Count(t, "pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") > 0 && k.Count(t, "customers") > 0
+			return k.Count(t, "pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'") > 0 &&
+				k.Count(t, "customers") > 0
 		})
 	}, release
 }
@@ -54,12 +57,20 @@ func TestACrashInTheCommitLosesAndDoublesNoRow(t *testing.T) {
 	await()
 	worker.Kill()
 	release()
-	done := org.Get(i.Path).Has(JSON{"data.attributes.status": "committing", "data.attributes.total_rows": rows}).Get("data.attributes.committed.created").Int()
+	done := org.Get(i.Path).
+		Has(JSON{"data.attributes.status": "committing", "data.attributes.total_rows": rows}).
+		Get("data.attributes.committed.created").
+		Int()
 	assert.Positive(t, done)
 	assert.Less(t, done, int64(rows))
 
 	k.Spawn(t, "worker")
-	i.Await().Has(JSON{"data.attributes.status": "completed", "data.attributes.committed.created": rows, "data.attributes.committed.skipped": 0})
+	i.Await().
+		Has(JSON{
+			"data.attributes.status":            "completed",
+			"data.attributes.committed.created": rows,
+			"data.attributes.committed.skipped": 0,
+		})
 	assert.Equal(t, rows, k.Count(t, "customers"))
 	assert.Equal(t, rows, k.Count(t, "audit_entries WHERE action = 'CUSTOMER_IMPORTED'"))
 }
@@ -73,7 +84,13 @@ func TestCancellingKeepsWholeBatchesAndARerunFinishes(t *testing.T) {
 	org.Post(i.Path+"/commit", nil).Is(200)
 	await()
 
-	done := int(org.Post(i.Path+"/cancel", nil).Is(200).Has(JSON{"data.attributes.status": "cancelled"}).Get("data.attributes.committed.created").Int())
+	done := int(
+		org.Post(i.Path+"/cancel", nil).
+			Is(200).
+			Has(JSON{"data.attributes.status": "cancelled"}).
+			Get("data.attributes.committed.created").
+			Int(),
+	)
 	release()
 	kithtest.Eventually(t, "the plan's removal", func() bool { return org.Kith.Count(t, "import_batches") == 0 })
 	assert.Equal(t, done, org.Kith.Count(t, "customers"))
@@ -99,7 +116,8 @@ func TestErasureReachesImportsAndAnImportBringsNobodyBack(t *testing.T) {
 	assert.Zero(t, k.Count(t, "import_batches")+k.Count(t, "imports WHERE key IS NOT NULL"))
 	k.AssertNoTrace(t, name, surname)
 
-	org.Import(list("email,phone", strings.ToUpper(name)+"@example.com,", "other@example.com,+41791000001"), nil).Has(counts(0, 0, 2, 0, 0))
+	org.Import(list("email,phone", strings.ToUpper(name)+"@example.com,", "other@example.com,+41791000001"), nil).
+		Has(counts(0, 0, 2, 0, 0))
 }
 
 func TestFilesAndReportsExpire(t *testing.T) {

@@ -21,23 +21,37 @@ func sample(t *testing.T, name string) []byte {
 }
 
 func counts(created, updated, skipped, duplicates, failed int) JSON {
-	return JSON{"data.attributes.planned": JSON{"created": created, "updated": updated, "skipped": skipped, "duplicates": duplicates, "errors": failed}}
+	return JSON{
+		"data.attributes.planned": JSON{
+			"created":    created,
+			"updated":    updated,
+			"skipped":    skipped,
+			"duplicates": duplicates,
+			"errors":     failed,
+		},
+	}
 }
 
 // stored returns some columns of an organisation's customers as JSON, in the order of their creation.
 func stored(org *kithtest.Org, columns string) string {
 	org.T.Helper()
 	return kithtest.Query[string](org.T, org.Kith,
-		"SELECT coalesce(json_agg(c), '[]')::text FROM (SELECT "+columns+" FROM customers WHERE org_id = $1 ORDER BY id) c", org.OrgID)[0]
+		"SELECT coalesce(json_agg(c), '[]')::text "+
+			"FROM (SELECT "+columns+" FROM customers WHERE org_id = $1 ORDER BY id) c", org.OrgID)[0]
 }
 
 const sampleColumns = "first_name, last_name, email, phone, birth_date, postal_code, city"
 
 func TestEverySampleGivesTheSameCustomers(t *testing.T) {
-	for _, name := range []string{"clean.csv", "bom-quoted.csv", "german-excel.csv", "titled-us-dates.csv", "utf16-tabs.txt", "workbook.xlsx", "workbook-1904.xlsx"} {
+	for _, name := range []string{
+		"clean.csv", "bom-quoted.csv", "german-excel.csv", "titled-us-dates.csv", "utf16-tabs.txt", "workbook.xlsx",
+		"workbook-1904.xlsx",
+	} {
 		t.Run(name, func(t *testing.T) {
 			org := kithtest.NewOrg(t)
-			org.Import(sample(t, name), nil).Has(counts(5, 0, 0, 0, 0)).Has(JSON{"data.attributes.unmapped_columns": []string{}})
+			org.Import(sample(t, name), nil).
+				Has(counts(5, 0, 0, 0, 0)).
+				Has(JSON{"data.attributes.unmapped_columns": []string{}})
 			assert.JSONEq(t, string(sample(t, "expected.json")), stored(org, sampleColumns))
 
 			before := stored(org, "*")
@@ -50,7 +64,8 @@ func TestEverySampleGivesTheSameCustomers(t *testing.T) {
 func TestAmbiguousDatesWaitForAChoice(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	i := org.DryRun(sample(t, "ambiguous-dates.csv"), nil)
-	i.Has(JSON{"data.attributes.status": "needs_input", "data.attributes.problem.option": "date_order"}).Says(`column \"birth_date\"`)
+	i.Has(JSON{"data.attributes.status": "needs_input", "data.attributes.problem.option": "date_order"}).
+		Says(`column \"birth_date\"`)
 	org.Post(i.Path+"/commit", nil).Is(409)
 
 	org.Update("imports", i.ID, JSON{"date_order": "day_first"}).Is(200)
@@ -77,8 +92,12 @@ func TestProblemsAreReportedByLineAndCanBeSentAgain(t *testing.T) {
 	assert.JSONEq(t, `[{"first_name": "Zoë"}, {"first_name": "=1+1"}]`, stored(org, "first_name"))
 
 	failed := org.Get(i.Path + "/failed-rows").Is(200).Body
-	corrected := strings.NewReplacer("6.28123E+12", "+6281234567890", "1990-02-30", "1990-02-28", "Frei", "Frei,tom@example.com").Replace(failed)
-	org.Import([]byte(corrected), nil).Has(counts(3, 0, 0, 0, 0)).Has(JSON{"data.attributes.unmapped_columns": []string{"import_error"}})
+	corrected := strings.NewReplacer(
+		"6.28123E+12", "+6281234567890", "1990-02-30", "1990-02-28", "Frei", "Frei,tom@example.com",
+	).Replace(failed)
+	org.Import([]byte(corrected), nil).
+		Has(counts(3, 0, 0, 0, 0)).
+		Has(JSON{"data.attributes.unmapped_columns": []string{"import_error"}})
 	org.DryRun([]byte(org.Get(i.Path+"/failed-rows?format=xlsx").Is(200).Body), nil).Has(counts(0, 0, 0, 0, 3))
 }
 
@@ -96,8 +115,16 @@ func TestWhatIsNoListIsNamed(t *testing.T) {
 	} {
 		org.DryRun([]byte(content), nil).Has(JSON{"data.attributes.status": "failed"}).Says(cause)
 	}
-	for field, value := range (JSON{"mode": "merge", "encoding": "morse", "separator": "ab", "mapping": JSON{"A": "shoe_size"}, "saved_mapping": "none"}) {
-		org.TryCreate("imports", JSON{field: value}).Is(422).Has(JSON{"errors.0.source.pointer": "/data/attributes/" + field})
+	for field, value := range (JSON{
+		"mode":          "merge",
+		"encoding":      "morse",
+		"separator":     "ab",
+		"mapping":       JSON{"A": "shoe_size"},
+		"saved_mapping": "none",
+	}) {
+		org.TryCreate("imports", JSON{field: value}).
+			Is(422).
+			Has(JSON{"errors.0.source.pointer": "/data/attributes/" + field})
 	}
 }
 
@@ -106,7 +133,10 @@ func TestTheCommandLine(t *testing.T) {
 	run := func(name string, flags ...string) (int, string) {
 		path, err := filepath.Abs(filepath.Join("testdata", name))
 		require.NoError(t, err)
-		p := kithtest.Run(t, []string{"KITH_URL=" + org.BaseURL, "KITH_API_KEY=" + org.Token, "KITH_ORG=" + org.OrgID}, append([]string{"import", path}, flags...)...)
+		p := kithtest.Run(
+			t,
+			[]string{"KITH_URL=" + org.BaseURL, "KITH_API_KEY=" + org.Token, "KITH_ORG=" + org.OrgID},
+			append([]string{"import", path}, flags...)...)
 		return p.Wait(), p.Output.String()
 	}
 

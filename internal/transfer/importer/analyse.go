@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/google/uuid"
@@ -32,9 +33,14 @@ type analysis struct {
 func (s *Service) Analyse(ctx context.Context, id uuid.UUID) error {
 	a := &analysis{Service: s}
 	err := s.DB.Tx(ctx, func(tx *postgres.Tx) error { return a.begin(tx, id) })
-	if err == nil {
-		err = a.finish(ctx, a.run(ctx))
+	if err != nil {
+		return ignoreOvertaken(err)
 	}
+	return ignoreOvertaken(a.finish(ctx, a.run(ctx)))
+}
+
+// ignoreOvertaken drops the errors of a dry run that is no longer wanted.
+func ignoreOvertaken(err error) error {
 	if errors.Is(err, errReplaced) || errors.Is(err, errExpired) {
 		return nil
 	}
@@ -42,21 +48,31 @@ func (s *Service) Analyse(ctx context.Context, id uuid.UUID) error {
 }
 
 func (a *analysis) begin(tx *postgres.Tx, id uuid.UUID) (err error) {
-	if a.began, err = postgres.One[Import](tx.Locked().Where("id = ? AND status = ?", id, Analysing), errReplaced); err != nil {
-		return err
+	analysing := tx.Locked().Where("id = ? AND status = ?", id, Analysing)
+	a.began, err = postgres.One[Import](analysing, errReplaced)
+	if err != nil {
+		return fmt.Errorf("lock the import: %w", err)
 	}
 	i := a.began
 	a.file = &file{ctx: tx.Context(), blobs: a.Blobs, folder: i.Folder, size: i.Size}
-	var keyErr, detailsErr error
-	a.file.key, keyErr = i.key(tx)
-	a.details, detailsErr = i.Open(tx)
+	a.file.key, err = i.key(tx)
+	if err != nil {
+		return fmt.Errorf("unwrap the key: %w", err)
+	}
+	details, err := i.Open(tx)
+	if err != nil {
+		return fmt.Errorf("open the details: %w", err)
+	}
 	a.rules, err = currentRules(tx)
-	if err := fault.First(keyErr, detailsErr, err); err != nil {
+	if err != nil {
 		return err
 	}
-	a.details = Details{Options: a.details.Options}
+	a.details = Details{Options: details.Options}
 	i.Run, i.Planned = i.Run+1, Counts{}
-	return fault.First(tx.Rewrite(i), tx.Delete(&batch{}, "import_id = ?", id).Error)
+	if err := tx.Rewrite(i); err != nil {
+		return fmt.Errorf("save the import: %w", err)
+	}
+	return tx.Delete(&batch{}, "import_id = ?", id).Error
 }
 
 // update changes the import, unless this dry run has been overtaken.
@@ -78,7 +94,9 @@ func (a *analysis) choices(ctx context.Context) (clientlist.Choices, error) {
 	if a.details.Options.SavedMapping == "" {
 		return choices, nil
 	}
-	saved, err := postgres.Get(ctx, a.DB, func(tx *postgres.Tx) (*SavedMapping, error) { return savedMapping(tx, a.details.Options.SavedMapping) })
+	saved, err := postgres.Get(ctx, a.DB, func(tx *postgres.Tx) (*SavedMapping, error) {
+		return savedMapping(tx, a.details.Options.SavedMapping)
+	})
 	if err != nil {
 		return choices, err
 	}
@@ -92,7 +110,8 @@ func (a *analysis) run(ctx context.Context) error {
 		return err
 	}
 	list, err := clientlist.Open(a.file, a.file.size, choices, a.rules)
-	if a.details.Layout = &list.Layout; err != nil {
+	a.details.Layout = &list.Layout // Open returns what it knows of the layout, even with an error
+	if err != nil {
 		return err
 	}
 	err = a.update(ctx, func(tx *postgres.Tx, i *Import) error {
@@ -152,11 +171,13 @@ func readBatches(ctx context.Context, list *clientlist.List, batches chan<- []en
 		}
 	}
 	for row, err := range list.Customers() {
-		if err == nil && (len(entries) == batchRows || size >= batchBytes) {
-			err = flush()
-		}
 		if err != nil {
 			return err
+		}
+		if len(entries) == batchRows || size >= batchBytes {
+			if err := flush(); err != nil {
+				return err
+			}
 		}
 		entries = append(entries, entry{row: row})
 		for _, cell := range row.Cells {
@@ -182,11 +203,13 @@ func (a *analysis) store(ctx context.Context, p *planner, entries []entry) error
 	}
 	planned, notes := p.decide(known, entries)
 	b := &batch{ImportID: a.began.ID, LastLine: entries[len(entries)-1].row.Line}
-	var reportErr error
 	b.Plan, err = pack(a.file.key, planned)
-	b.Report, reportErr = notes.pack(a.file.key)
-	if err := fault.First(err, reportErr); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("pack the plan: %w", err)
+	}
+	b.Report, err = notes.pack(a.file.key)
+	if err != nil {
+		return fmt.Errorf("pack the report: %w", err)
 	}
 	return a.update(ctx, func(tx *postgres.Tx, i *Import) error {
 		i.Planned.addAll(planned.Counts)
@@ -197,7 +220,8 @@ func (a *analysis) store(ctx context.Context, p *planner, entries []entry) error
 // finish records how the dry run ended. What is wrong with the file is the import's problem, not the workflow's.
 func (a *analysis) finish(ctx context.Context, failure error) error {
 	status, refusal := Ready, fault.From(failure)
-	switch _, fromDatabase := errors.AsType[*postgres.Error](failure); {
+	_, fromDatabase := errors.AsType[*postgres.Error](failure)
+	switch {
 	case failure == nil:
 	case errors.Is(failure, blob.ErrMissing):
 		status, a.details.Problem = Failed, &Problem{Message: errExpired.Message}
@@ -211,7 +235,8 @@ func (a *analysis) finish(ctx context.Context, failure error) error {
 		status, a.details.Problem = Failed, &Problem{Message: refusal.Message}
 	}
 	return a.update(ctx, func(tx *postgres.Tx, i *Import) error {
-		if i.Status = status; status == Failed {
+		i.Status = status
+		if status == Failed {
 			i.FinishedAt = &tx.Now
 		}
 		return i.seal(tx, a.details)

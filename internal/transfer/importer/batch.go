@@ -58,7 +58,11 @@ func (c *Counts) add(outcome Outcome, rows int) {
 }
 
 func (c *Counts) addAll(other Counts) {
-	*c = Counts{c.Created + other.Created, c.Updated + other.Updated, c.Skipped + other.Skipped, c.Duplicates + other.Duplicates, c.Errors + other.Errors}
+	c.Created += other.Created
+	c.Updated += other.Updated
+	c.Skipped += other.Skipped
+	c.Duplicates += other.Duplicates
+	c.Errors += other.Errors
 }
 
 // Note is one line of the report. A row that is simply created has none; one with several errors has several.

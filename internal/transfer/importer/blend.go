@@ -16,7 +16,12 @@ import (
 )
 
 // blend returns a customer as a row leaves them, and names the fields that differ.
-func blend(existing *customer.Customer, v *clientlist.Values, mode Mode, tags tag.Rules) (*customer.Customer, []string) {
+func blend(
+	existing *customer.Customer,
+	v *clientlist.Values,
+	mode Mode,
+	tags tag.Rules,
+) (*customer.Customer, []string) {
 	c, changed := *existing, []string(nil)
 	set := func(name string, field *string, value string) {
 		if value != "" && value != *field && (*field == "" || mode == Overwrite) {
@@ -36,9 +41,11 @@ func blend(existing *customer.Customer, v *clientlist.Values, mode Mode, tags ta
 	set("birth_date", (*string)(&c.BirthDate), string(v.BirthDate))
 	set("gender", &c.Gender, v.Gender)
 
-	// Filling the gaps of one address from another would make one where nobody lives.
+	// Do not fill the gaps of one address from a different one: the result would be an address that does not exist.
 	differs := func(stored, given string) bool { return stored != "" && given != "" && stored != given }
-	if mode == Overwrite || !differs(c.Street, v.Street) && !differs(c.PostalCode, v.PostalCode) && !differs(c.City, v.City) && !differs(c.Country, v.Country) {
+	otherAddress := differs(c.Street, v.Street) || differs(c.PostalCode, v.PostalCode) ||
+		differs(c.City, v.City) || differs(c.Country, v.Country)
+	if mode == Overwrite || !otherAddress {
 		set("street", &c.Street, v.Street)
 		set("postal_code", &c.PostalCode, v.PostalCode)
 		set("city", &c.City, v.City)
@@ -82,14 +89,21 @@ const consentSource = "import"
 // undated is when an agreement counts as given if its list does not say: before any opt-out.
 var undated = time.Unix(0, 0).UTC()
 
-// decisions returns those of a row's choices that are news to the ledger: the ones that are later than
-// its latest. Without a time, a choice fills a gap, and a "no" also outranks an imported "yes".
-func decisions(given clientlist.Consent, latest map[consent.Purpose]consent.Consent, now time.Time) (news []consent.Consent) {
+// decisions returns those of a row's choices that go into the ledger: the ones that are later than its latest entry.
+// A choice without a time is taken if there is no entry. A "no" without a time also overrides an imported "yes".
+func decisions(
+	given clientlist.Consent,
+	latest map[consent.Purpose]consent.Consent,
+	now time.Time,
+) (news []consent.Consent) {
 	if len(given.Choices) == 0 {
 		return nil
 	}
 	for _, purpose := range slices.Sorted(maps.Keys(given.Choices)) {
-		d := consent.Consent{Purpose: purpose, Granted: given.Choices[purpose], Version: given.Version, Source: consentSource, DecidedAt: given.WithdrawnAt}
+		d := consent.Consent{
+			Purpose: purpose, Granted: given.Choices[purpose], Version: given.Version,
+			Source: consentSource, DecidedAt: given.WithdrawnAt,
+		}
 		if d.Granted {
 			d.DecidedAt = given.GrantedAt
 		}

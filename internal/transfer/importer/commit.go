@@ -3,13 +3,13 @@ package importer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
 	"golang.org/x/sync/errgroup"
 	"gorm.io/gorm/clause"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -34,7 +34,8 @@ func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) 
 				err := s.DB.Tx(ctx, func(tx *postgres.Tx) error { return commitBatch(tx, id) })
 				if errors.Is(err, errNoBatch) || errors.Is(err, errReplaced) {
 					break
-				} else if err != nil {
+				}
+				if err != nil {
 					return err
 				}
 			}
@@ -49,7 +50,8 @@ func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) 
 
 func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
 	// This waits for a batch that a dead worker's transaction still holds, instead of spinning on it.
-	_, err := postgres.One[batch](tx.Locked().Select("last_line").Where("import_id = ? AND plan IS NOT NULL", id), errNoBatch)
+	left := tx.Locked().Select("last_line").Where("import_id = ? AND plan IS NOT NULL", id)
+	_, err := postgres.One[batch](left, errNoBatch)
 	done := errors.Is(err, errNoBatch)
 	if err != nil && !done {
 		return Counts{}, err
@@ -61,12 +63,20 @@ func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
 	if !done || i.Status != Committing {
 		return i.Committed, nil
 	}
-	welcomeErr := i.sendWelcomes(tx)
+	if err := i.sendWelcomes(tx); err != nil {
+		return Counts{}, fmt.Errorf("send the welcomes: %w", err)
+	}
+	if err := customer.TidyIndex(tx); err != nil {
+		return Counts{}, fmt.Errorf("tidy the search index: %w", err)
+	}
 	i.Status, i.FinishedAt = Completed, &tx.Now
-	return i.Committed, fault.First(welcomeErr, customer.TidyIndex(tx), tx.Rewrite(i), i.record(tx, "completed"))
+	if err := tx.Rewrite(i); err != nil {
+		return Counts{}, fmt.Errorf("save the import: %w", err)
+	}
+	return i.Committed, i.record(tx, "completed")
 }
 
-// commitBatch writes one batch's customers and strikes the batch off, together.
+// commitBatch writes one batch's customers and marks the batch as done, in one transaction.
 func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
 	began, err := postgres.One[Import](tx.Where("id = ? AND status = ?", id, Committing), errReplaced)
 	if err != nil {
@@ -77,11 +87,17 @@ func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
 	if err != nil {
 		return err
 	}
-	key, keyErr := began.key(tx)
-	details, detailsErr := began.Open(tx)
+	key, err := began.key(tx)
+	if err != nil {
+		return fmt.Errorf("unwrap the key: %w", err)
+	}
+	details, err := began.Open(tx)
+	if err != nil {
+		return fmt.Errorf("open the details: %w", err)
+	}
 	planned, err := unpack[plan](key, b.Plan)
-	if err := fault.First(keyErr, detailsErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("unpack the plan: %w", err)
 	}
 
 	tx.Actor.Kind, tx.Actor.ID = began.ActorKind, postgres.IDOf(began.ActorID)
@@ -89,13 +105,16 @@ func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
 	if err := w.write(planned.Steps); err != nil {
 		return err
 	}
-	if b.Report, err = amend(key, b.Report, w.notes); err != nil {
-		return err
+	b.Report, err = amend(key, b.Report, w.notes)
+	if err != nil {
+		return fmt.Errorf("amend the report: %w", err)
 	}
-	if err := tx.Direct("UPDATE import_batches SET plan = NULL, report = $3 WHERE import_id = $1 AND last_line = $2", id, b.LastLine, b.Report); err != nil {
-		return err
+	err = tx.Exec("UPDATE import_batches SET plan = NULL, report = ? WHERE import_id = ? AND last_line = ?",
+		postgres.Bytes(b.Report), id, b.LastLine).Error
+	if err != nil {
+		return fmt.Errorf("mark the batch as done: %w", err)
 	}
-	// Locking last lets batches overlap, and still makes a cancellation hold from its commit.
+	// The import is locked last, so that batches can overlap. A cancellation that has committed still stops this one.
 	i, err := lockRun(tx, began)
 	if err != nil {
 		return err

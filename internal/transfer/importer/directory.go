@@ -2,6 +2,7 @@ package importer
 
 import (
 	"encoding/json"
+	"fmt"
 	"hash/maphash"
 	"strings"
 
@@ -50,15 +51,18 @@ func (p *planner) lookUp(tx *postgres.Tx, entries []entry) (*directory, error) {
 	wanted, all := map[string][]string{}, []string{}
 	for i := range entries {
 		for _, id := range identities(&entries[i].Values) {
-			wanted[id.column], all = append(wanted[id.column], id.value), append(all, id.value)
+			wanted[id.column] = append(wanted[id.column], id.value)
+			all = append(all, id.value)
 		}
 	}
 	d := &directory{customers: map[identity]*customer.Customer{}}
 	var ids []uuid.UUID
 	for column, values := range wanted {
-		found, err := postgres.All[*customer.Customer](tx.Where(column+" = ANY (?) AND "+column+" <> '' AND id <> ALL (?)", postgres.Array[string](values), postgres.Array[uuid.UUID](ids)))
+		query := tx.Where(column+" = ANY (?) AND "+column+" <> '' AND id <> ALL (?)",
+			postgres.Array[string](values), postgres.Array[uuid.UUID](ids))
+		found, err := postgres.All[*customer.Customer](query)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("look up the customers: %w", err)
 		}
 		for _, c := range found {
 			ids = append(ids, c.ID)
@@ -68,11 +72,13 @@ func (p *planner) lookUp(tx *postgres.Tx, entries []entry) (*directory, error) {
 		}
 	}
 	var err error
-	if d.consents, err = consent.LatestOfAll(tx, ids); err != nil {
-		return nil, err
+	d.consents, err = consent.LatestOfAll(tx, ids)
+	if err != nil {
+		return nil, fmt.Errorf("look up the consents: %w", err)
 	}
-	if d.erased, err = erasure.Suppressed(tx, all); err != nil {
-		return nil, err
+	d.erased, err = erasure.Suppressed(tx, all)
+	if err != nil {
+		return nil, fmt.Errorf("look up the erased: %w", err)
 	}
 	d.holders, err = p.lookUpHolders(tx, entries)
 	return d, err
@@ -104,11 +110,17 @@ func (p *planner) lookUpHolders(tx *postgres.Tx, entries []entry) (map[identity]
 	rows, err := postgres.All[struct {
 		FieldID, Value string
 		CustomerID     uuid.UUID
-	}](tx.Raw("SELECT field_id, value, customer_id FROM unique_values JOIN unnest(?::uuid[], ?::text[]) given (field_id, value) USING (field_id, value)", fields, values))
+	}](tx.Raw(`
+		SELECT field_id, value, customer_id
+		FROM unique_values JOIN unnest(?::uuid[], ?::text[]) given (field_id, value) USING (field_id, value)`,
+		fields, values))
+	if err != nil {
+		return nil, fmt.Errorf("look up the unique values: %w", err)
+	}
 	for _, row := range rows {
 		holders[identity{row.FieldID, row.Value}] = row.CustomerID
 	}
-	return holders, err
+	return holders, nil
 }
 
 // loadNamesakes reads every name and birth date once, which is far cheaper than searching for each row's.
@@ -122,10 +134,17 @@ func (p *planner) loadNamesakes(tx *postgres.Tx) error {
 		first, last, born string
 		unreachable       bool
 	)
+	//nolint:forbidigo // hot path: every dry run streams the names of all customers (BenchmarkImport)
 	return tx.Native(func(conn *pgx.Conn) error {
-		rows, _ := conn.Query(tx.Context(), `SELECT id, first_name, last_name, coalesce(to_char(birth_date, 'YYYY-MM-DD'), ''), email || phone || external_id = ''
-			FROM customers WHERE deleted_at IS NULL AND (birth_date IS NOT NULL AND $1 OR kind <> 'customer')`, p.list.Maps(clientlist.BirthDate))
-		_, err := pgx.ForEachRow(rows, []any{(*[16]byte)(&id), &first, &last, &born, &unreachable}, func() error {
+		rows, err := conn.Query(tx.Context(), `
+			SELECT id, first_name, last_name, coalesce(to_char(birth_date, 'YYYY-MM-DD'), ''),
+				email || phone || external_id = ''
+			FROM customers WHERE deleted_at IS NULL AND (birth_date IS NOT NULL AND $1 OR kind <> 'customer')`,
+			p.list.Maps(clientlist.BirthDate))
+		if err != nil {
+			return err
+		}
+		_, err = pgx.ForEachRow(rows, []any{(*[16]byte)(&id), &first, &last, &born, &unreachable}, func() error {
 			if likeness := likenessOf(first, last, date.Date(born), unreachable); likeness.value != "" {
 				p.namesakes[p.hash(likeness)] = id
 			}

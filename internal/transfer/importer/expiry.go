@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -23,8 +24,13 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 		Erase: []datamap.Erase{{Step: datamap.DeleteCustomerRecord, Run: awaitCommits}},
 	},
 	{
-		Name: "import_batches", Owner: "false", Export: withheld, Merge: datamap.Stay,
-		Erase: []datamap.Erase{datamap.Keep("sealed under the import's key, and deleted by its workflow when that is destroyed")},
+		Name:   "import_batches",
+		Owner:  "false",
+		Export: withheld,
+		Merge:  datamap.Stay,
+		Erase: []datamap.Erase{
+			datamap.Keep("sealed under the import's key, and deleted by its workflow when that is destroyed"),
+		},
 	},
 }}
 
@@ -33,22 +39,33 @@ var withheld = datamap.Export{Withheld: "many people's rows, kept for days; what
 // expireAll expires every import now, or, if it is being committed, as soon as that ends.
 func expireAll(tx *postgres.Tx, _ uuid.UUID) error {
 	imports, err := postgres.All[Import](tx.Locked().Where("key IS NOT NULL").Order("id"))
-	for n := 0; n < len(imports) && err == nil; n++ {
+	if err != nil {
+		return fmt.Errorf("lock the imports: %w", err)
+	}
+	for n := range imports {
 		i := &imports[n]
 		i.ExpiresAt = tx.Now
 		i.expireIfDue(tx.Now)
-		err = fault.First(tx.Rewrite(i), Workflow.Signal(tx, i.ID))
+		if err := tx.Rewrite(i); err != nil {
+			return fmt.Errorf("save an import: %w", err)
+		}
+		if err := Workflow.Signal(tx, i.ID); err != nil {
+			return fmt.Errorf("signal an import's workflow: %w", err)
+		}
 	}
-	return err
+	return nil
 }
 
 // awaitCommits keeps an erasure from ending while a commit that may hold the person still has its key.
 func awaitCommits(tx *postgres.Tx, _ datamap.Table, _ datamap.Subject) (int64, error) {
-	held, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM imports WHERE key IS NOT NULL AND expires_at <= ?)", tx.Now))
-	if held {
-		return 0, &fault.Error{Kind: fault.Unavailable, Message: "An import is still being committed", RetryAfter: 2 * time.Second}
+	held, err := postgres.Value[bool](tx.Raw(
+		"SELECT EXISTS (SELECT FROM imports WHERE key IS NOT NULL AND expires_at <= ?)", tx.Now))
+	if err != nil || !held {
+		return 0, err
 	}
-	return 0, err
+	return 0, &fault.Error{
+		Kind: fault.Unavailable, Message: "An import is still being committed", RetryAfter: 2 * time.Second,
+	}
 }
 
 // expireIfDue destroys the key, which makes everything that the import stored unreadable.
@@ -56,7 +73,8 @@ func (i *Import) expireIfDue(now time.Time) {
 	if i.Status == Committing || now.Before(i.ExpiresAt) {
 		return
 	}
-	if i.Key, i.Details = nil, nil; !i.Status.Over() {
+	i.Key, i.Details = nil, nil
+	if !i.Status.Over() {
 		i.Status, i.FinishedAt = Expired, &now
 	}
 }
@@ -74,7 +92,8 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	i, err := lock(tx, id)
 	if errors.Is(err, errNotFound) {
 		return State{Status: Expired, Spent: true}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return State{}, err
 	}
 	i.expireIfDue(tx.Now)
@@ -87,7 +106,10 @@ func (s *Service) Clean(ctx context.Context, id uuid.UUID) error {
 		return err
 	}
 	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-		return tx.Direct(`DELETE FROM import_batches WHERE import_id = $1
-			AND (plan IS NOT NULL OR report IS NULL OR (SELECT key IS NULL FROM imports WHERE id = $1))`, id)
+		return tx.Exec(`
+			DELETE FROM import_batches
+			WHERE import_id = ?
+				AND (plan IS NOT NULL OR report IS NULL OR (SELECT key IS NULL FROM imports WHERE id = ?))`,
+			id, id).Error
 	})
 }

@@ -80,38 +80,46 @@ func (s *Service) Upload(ctx context.Context, id uuid.UUID, content io.Reader) e
 		return err
 	}
 	f.folder += fmt.Sprintf("%d/", began.Run) // an attempt that was overtaken must not write into this one
-	if err = f.write(ctx, content); err == nil {
-		err = s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-			i, err := lockRun(tx, began)
-			if err != nil {
-				return err
-			}
-			i.Size, i.Folder = f.size, f.folder
-			return i.advance(tx, Analysing, "uploaded")
-		})
-	}
-	if err != nil {
-		_, removeErr := s.Blobs.RemoveAll(context.WithoutCancel(ctx), f.folder)
-		return fault.First(err, removeErr)
+	if err := s.storeFile(ctx, f, began, content); err != nil {
+		// The upload's own error is what the caller needs. Clean removes any parts that are left.
+		_, _ = s.Blobs.RemoveAll(context.WithoutCancel(ctx), f.folder)
+		return err
 	}
 	return nil
 }
 
+// storeFile writes the file's parts, and then hands the import to its dry run.
+func (s *Service) storeFile(ctx context.Context, f *file, began *Import, content io.Reader) error {
+	if err := f.write(ctx, content); err != nil {
+		return err
+	}
+	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		i, err := lockRun(tx, began)
+		if err != nil {
+			return err
+		}
+		i.Size, i.Folder = f.size, f.folder
+		return i.advance(tx, Analysing, "uploaded")
+	})
+}
+
 func (f *file) write(ctx context.Context, content io.Reader) error {
-	for part := new(bytes.Buffer); ; part.Reset() {
-		n, err := io.CopyN(part, content, partSize)
-		switch key := f.partKey(f.size / partSize); {
+	var part bytes.Buffer
+	for {
+		part.Reset()
+		n, err := io.CopyN(&part, content, partSize)
+		switch {
 		case f.size+n > spreadsheet.MaxSize:
 			return spreadsheet.ErrTooLarge
 		case err != nil && !errors.Is(err, io.EOF):
 			return fault.New(fault.Malformed, "The upload broke off. Send the file again.")
 		case n == 0:
 			return nil
-		default:
-			if err := f.blobs.Put(ctx, key, "application/octet-stream", f.key.Seal(part.Bytes(), []byte(key))); err != nil {
-				return err
-			}
-			f.size += n
 		}
+		key := f.partKey(f.size / partSize)
+		if err := f.blobs.Put(ctx, key, "application/octet-stream", f.key.Seal(part.Bytes(), []byte(key))); err != nil {
+			return fmt.Errorf("store a part of the file: %w", err)
+		}
+		f.size += n
 	}
 }

@@ -6,6 +6,7 @@ package importer
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -52,7 +53,8 @@ const (
 
 var (
 	errNotFound = fault.New(fault.NotFound, "Import not found")
-	errExpired  = fault.New(fault.Gone, "This import's file and report have been deleted, after 7 days or because a customer was erased. Upload the file again.")
+	errExpired  = fault.New(fault.Gone, "This import's file and report have been deleted, "+
+		"after 7 days or because a customer was erased. Upload the file again.")
 	// errReplaced stops work that a cancellation, a new choice or another attempt has overtaken.
 	errReplaced = fault.New(fault.Conflict, "This import has been changed meanwhile")
 )
@@ -63,7 +65,7 @@ type Service struct {
 	Blobs *blob.Store
 }
 
-// Import is one file's way in.
+// Import is the import of one file.
 type Import struct {
 	ID         uuid.UUID
 	Status     Status
@@ -108,7 +110,8 @@ func lock(tx *postgres.Tx, id uuid.UUID) (*Import, error) {
 
 // lockRun is lock for work that began at a status and a run, and must stop if either has changed.
 func lockRun(tx *postgres.Tx, began *Import) (*Import, error) {
-	return postgres.One[Import](tx.Locked().Where("id = ? AND status = ? AND run = ?", began.ID, began.Status, began.Run), errReplaced)
+	same := tx.Locked().Where("id = ? AND status = ? AND run = ?", began.ID, began.Status, began.Run)
+	return postgres.One[Import](same, errReplaced)
 }
 
 func (i *Import) key(tx *postgres.Tx) (keyring.Key, error) {
@@ -127,14 +130,18 @@ func (i *Import) Open(tx *postgres.Tx) (details Details, err error) {
 	key, err := i.key(tx)
 	if errors.Is(err, errExpired) {
 		return details, nil
-	} else if err != nil {
-		return details, err
+	}
+	if err != nil {
+		return Details{}, err
 	}
 	plain, err := key.Open(i.Details, nil)
-	if err == nil && json.Unmarshal(plain, &details) != nil {
-		err = keyring.ErrUnreadable
+	if err != nil {
+		return Details{}, err
 	}
-	return details, err
+	if json.Unmarshal(plain, &details) != nil {
+		return Details{}, keyring.ErrUnreadable
+	}
+	return details, nil
 }
 
 func (i *Import) seal(tx *postgres.Tx, details Details) error {
@@ -143,8 +150,11 @@ func (i *Import) seal(tx *postgres.Tx, details Details) error {
 		return err
 	}
 	plain, err := json.Marshal(details)
+	if err != nil {
+		return fmt.Errorf("encode the details: %w", err)
+	}
 	i.Details = key.Seal(plain, nil)
-	return err
+	return nil
 }
 
 // advance stores a change that a person made, audits it, and wakes the workflow.
@@ -153,7 +163,13 @@ func (i *Import) advance(tx *postgres.Tx, status Status, verb string) error {
 	if status.Over() {
 		i.FinishedAt = &tx.Now
 	}
-	return fault.First(tx.Rewrite(i), i.record(tx, verb), Workflow.Signal(tx, i.ID))
+	if err := tx.Rewrite(i); err != nil {
+		return fmt.Errorf("save the import: %w", err)
+	}
+	if err := i.record(tx, verb); err != nil {
+		return fmt.Errorf("audit the import: %w", err)
+	}
+	return Workflow.Signal(tx, i.ID)
 }
 
 func (i *Import) record(tx *postgres.Tx, verb string) error {
@@ -162,9 +178,9 @@ func (i *Import) record(tx *postgres.Tx, verb string) error {
 
 // Create starts an import, which then awaits its file.
 func Create(tx *postgres.Tx, changes OptionChanges) (*Import, error) {
-	open, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM imports WHERE finished_at IS NULL"))
+	open, err := postgres.Count(tx.Model(&Import{}).Where("finished_at IS NULL"))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("count the open imports: %w", err)
 	}
 	if open >= maxOpen {
 		return nil, fault.New(fault.Conflict, "%d imports are open already. Commit or cancel some of them.", maxOpen)
@@ -174,10 +190,19 @@ func Create(tx *postgres.Tx, changes OptionChanges) (*Import, error) {
 		ID: postgres.NewID(), Status: AwaitingFile, Key: tx.Keys.Wrap(keyPurpose, key[:]),
 		ActorKind: tx.Actor.Kind, ActorID: postgres.NullID(tx.Actor.ID), ExpiresAt: tx.Now.Add(lifetime),
 	}
-	if err := fault.First(changes.apply(tx, &details.Options), i.seal(tx, details)); err != nil {
+	if err := changes.apply(tx, &details.Options); err != nil {
 		return nil, err
 	}
-	return i, fault.First(tx.Create(i).Error, i.record(tx, "created"), Workflow.Start(tx, i.ID, uuid.Nil, outbox.RefTo(tx, i.ID)))
+	if err := i.seal(tx, details); err != nil {
+		return nil, fmt.Errorf("seal the details: %w", err)
+	}
+	if err := tx.Create(i).Error; err != nil {
+		return nil, fmt.Errorf("store the import: %w", err)
+	}
+	if err := i.record(tx, "created"); err != nil {
+		return nil, fmt.Errorf("audit the import: %w", err)
+	}
+	return i, Workflow.Start(tx, i.ID, uuid.Nil, outbox.RefTo(tx, i.ID))
 }
 
 // Configure changes an import's options, and repeats its dry run if it has a file.
@@ -194,8 +219,11 @@ func Configure(tx *postgres.Tx, id uuid.UUID, changes OptionChanges) error {
 		return err
 	}
 	details.Problem, details.Preview = nil, nil
-	if err := fault.First(changes.apply(tx, &details.Options), i.seal(tx, details)); err != nil {
+	if err := changes.apply(tx, &details.Options); err != nil {
 		return err
+	}
+	if err := i.seal(tx, details); err != nil {
+		return fmt.Errorf("seal the details: %w", err)
 	}
 	if i.Status == AwaitingFile {
 		return tx.Rewrite(i)
@@ -207,9 +235,12 @@ func Configure(tx *postgres.Tx, id uuid.UUID, changes OptionChanges) error {
 // Commit starts carrying out the plan of the dry run. Asking again changes nothing.
 func Commit(tx *postgres.Tx, id uuid.UUID) error {
 	i, err := lock(tx, id)
-	switch {
-	case err != nil || i.Status == Committing || i.Status == Completed:
+	if err != nil {
 		return err
+	}
+	switch {
+	case i.Status == Committing || i.Status == Completed:
+		return nil
 	case i.Status.Over():
 		return i.tooLate()
 	case i.Status != Ready:
@@ -225,15 +256,21 @@ func Commit(tx *postgres.Tx, id uuid.UUID) error {
 // Cancel stops an import. Batches that were committed stay, but nobody is welcomed. Asking again changes nothing.
 func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 	i, err := lock(tx, id)
-	switch {
-	case err != nil || i.Status == Cancelled:
+	if err != nil {
 		return err
+	}
+	switch {
+	case i.Status == Cancelled:
+		return nil
 	case i.Status.Over():
 		return i.tooLate()
 	case i.Status != Committing:
 		i.ExpiresAt = tx.Now // nothing happened, so there is nothing to report
 	}
-	return fault.First(i.advance(tx, Cancelled, "cancelled"), message.CancelBatch(tx, id))
+	if err := i.advance(tx, Cancelled, "cancelled"); err != nil {
+		return err
+	}
+	return message.CancelBatch(tx, id)
 }
 
 func (i *Import) tooLate() error {

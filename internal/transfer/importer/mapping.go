@@ -41,14 +41,17 @@ type MappingChanges struct {
 
 func (c MappingChanges) apply(tx *postgres.Tx, m *SavedMapping) error {
 	c.Name.Apply(&m.Name)
-	if c.Mapping.Apply(&m.Mapping); len(m.Mapping) == 0 {
+	c.Mapping.Apply(&m.Mapping)
+	if len(m.Mapping) == 0 {
 		return fault.Field("mapping", "mapping must name at least one column")
 	}
-	return fault.First(
-		patch.Parse(patch.To(m.Name), &m.Name, text.RequiredLine("name", 100)),
-		patch.Parse(c.DateOrder, &m.DateOrder, parseDateOrder),
-		checkMapping(tx, c.Mapping.Value),
-	)
+	if err := patch.Parse(patch.To(m.Name), &m.Name, text.RequiredLine("name", 100)); err != nil {
+		return err
+	}
+	if err := patch.Parse(c.DateOrder, &m.DateOrder, parseDateOrder); err != nil {
+		return err
+	}
+	return checkMapping(tx, c.Mapping.Value)
 }
 
 // CreateMapping saves a mapping.
@@ -81,19 +84,25 @@ func SaveMapping(tx *postgres.Tx, importID uuid.UUID, name string) (*SavedMappin
 	if details.Layout == nil {
 		return nil, fault.New(fault.Conflict, "The import has no columns to save")
 	}
-	changes := MappingChanges{Name: patch.To(name), Mapping: patch.To(Mapping{}), DateOrder: patch.To(details.Options.DateOrder)}
+	changes := MappingChanges{
+		Name:      patch.To(name),
+		Mapping:   patch.To(Mapping{}),
+		DateOrder: patch.To(details.Options.DateOrder),
+	}
 	for _, column := range details.Layout.Columns {
 		changes.Mapping.Value[column.Name()] = column.Target
 	}
 	existing, err := savedMapping(tx, name)
 	if fault.Has(err, fault.Invalid) {
 		return CreateMapping(tx, changes)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	return UpdateMapping(tx, existing.ID, changes)
 }
 
 func savedMapping(tx *postgres.Tx, name string) (*SavedMapping, error) {
-	return postgres.One[SavedMapping](tx.Where("name = ?", name), fault.Field("saved_mapping", "saved_mapping must be the name of a saved mapping"))
+	missing := fault.Field("saved_mapping", "saved_mapping must be the name of a saved mapping")
+	return postgres.One[SavedMapping](tx.Where("name = ?", name), missing)
 }

@@ -1,7 +1,7 @@
 package importer
 
 import (
-	"maps"
+	"fmt"
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
@@ -64,27 +64,39 @@ func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 			return value, check(value)
 		}
 	}
-	return fault.First(
+	err := fault.First(
 		patch.Parse(c.FileName, &o.FileName, text.Line("file_name", 255)),
 		patch.Parse(c.Encoding, &o.Encoding, optional(spreadsheet.CheckEncoding)),
 		patch.Parse(c.Separator, &o.Separator, optional(spreadsheet.CheckSeparator)),
 		patch.Parse(c.Sheet, &o.Sheet, text.Line("sheet", 255)),
 		patch.Parse(c.DateOrder, &o.DateOrder, parseDateOrder),
-		patch.Parse(c.DateOrders, &o.DateOrders, func(orders map[string]clientlist.DateOrder) (map[string]clientlist.DateOrder, error) {
-			for order := range maps.Values(orders) {
-				if _, err := parseDateOrder(order); err != nil {
-					return nil, err
-				}
-			}
-			return orders, nil
-		}),
-		patch.Parse(c.Mapping, &o.Mapping, func(mapping Mapping) (Mapping, error) { return mapping, checkMapping(tx, mapping) }),
-		patch.Parse(c.SavedMapping, &o.SavedMapping, optional(func(name string) error {
-			_, err := savedMapping(tx, name)
-			return err
-		})),
-		patch.Parse(c.Mode, &o.Mode, text.OneOf("mode", Skip, Fill, Overwrite)),
+		patch.Parse(c.DateOrders, &o.DateOrders, parseDateOrders),
 	)
+	if err != nil {
+		return err
+	}
+	if c.Mapping.Set {
+		if err := checkMapping(tx, c.Mapping.Value); err != nil {
+			return err
+		}
+	}
+	c.Mapping.Apply(&o.Mapping)
+	if c.SavedMapping.Value != "" {
+		if _, err := savedMapping(tx, c.SavedMapping.Value); err != nil {
+			return err
+		}
+	}
+	c.SavedMapping.Apply(&o.SavedMapping)
+	return patch.Parse(c.Mode, &o.Mode, text.OneOf("mode", Skip, Fill, Overwrite))
+}
+
+func parseDateOrders(orders map[string]clientlist.DateOrder) (map[string]clientlist.DateOrder, error) {
+	for _, order := range orders {
+		if _, err := parseDateOrder(order); err != nil {
+			return nil, err
+		}
+	}
+	return orders, nil
 }
 
 func checkMapping(tx *postgres.Tx, mapping Mapping) error {
@@ -92,18 +104,29 @@ func checkMapping(tx *postgres.Tx, mapping Mapping) error {
 		return fault.Field("mapping", "mapping may name at most %d columns", spreadsheet.MaxColumns)
 	}
 	rules, err := currentRules(tx)
-	for target := range maps.Values(mapping) {
-		err = fault.First(err, rules.CheckTarget(target))
+	if err != nil {
+		return err
 	}
-	return err
+	for _, target := range mapping {
+		if err := rules.CheckTarget(target); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func currentRules(tx *postgres.Tx) (clientlist.Rules, error) {
-	fields, fieldsErr := customfield.Current(tx)
-	tags, tagsErr := tag.Current(tx)
+	fields, err := customfield.Current(tx)
+	if err != nil {
+		return clientlist.Rules{}, fmt.Errorf("read the custom fields: %w", err)
+	}
+	tags, err := tag.Current(tx)
+	if err != nil {
+		return clientlist.Rules{}, fmt.Errorf("read the tag rules: %w", err)
+	}
 	o, err := org.Current(tx)
-	if err := fault.First(fieldsErr, tagsErr, err); err != nil {
-		return clientlist.Rules{}, err
+	if err != nil {
+		return clientlist.Rules{}, fmt.Errorf("read the organisation: %w", err)
 	}
 	return clientlist.Rules{Region: o.Region, Zone: o.Zone(), Now: tx.Now, Fields: fields, Tags: tags}, nil
 }

@@ -45,22 +45,29 @@ func (p *planner) decide(known *directory, entries []entry) (plan, report) {
 		remarks := e.Warnings
 		switch note.Outcome {
 		case Created:
-			planned.Steps = append(planned.Steps, step{Line: e.Line, CustomerID: postgres.NewID(), Values: e.Values, Consent: e.Consent})
+			planned.Steps = append(planned.Steps, step{
+				Line: e.Line, CustomerID: postgres.NewID(), Values: e.Values, Consent: e.Consent,
+			})
 		case Updated:
-			planned.Steps = append(planned.Steps, step{Line: e.Line, CustomerID: note.CustomerID, Exists: true, Values: e.Values, Consent: e.Consent})
+			planned.Steps = append(planned.Steps, step{
+				Line: e.Line, CustomerID: note.CustomerID, Exists: true, Values: e.Values, Consent: e.Consent,
+			})
 		case Refused:
 			remarks, notes.Failed[e.Line] = e.Errors, e.row.Cells
 		default:
 			remarks = nil
 		}
 		for _, remark := range remarks {
-			notes.Notes = append(notes.Notes, Note{Line: e.Line, Outcome: note.Outcome, Column: remark.Column, Message: remark.Message})
+			notes.Notes = append(notes.Notes, Note{
+				Line: e.Line, Outcome: note.Outcome, Column: remark.Column, Message: remark.Message,
+			})
 		}
 	}
 	return planned, notes
 }
 
-func spoken(column string) string {
+// columnWords returns a column's name as messages write it, such as "external ID".
+func columnWords(column string) string {
 	return strings.ReplaceAll(strings.Replace(column, "_id", " ID", 1), "_", " ")
 }
 
@@ -70,7 +77,12 @@ func (p *planner) judge(known *directory, e *entry) Note {
 	likeness := likenessOf(e.FirstName, e.LastName, e.BirthDate, len(own) == 0)
 	if len(own) == 0 {
 		if id, exists := p.namesakes[p.hash(likeness)]; exists {
-			return Note{Outcome: Skipped, MatchedBy: byLikeness, CustomerID: id, Message: "A customer with this name and birth date exists"}
+			return Note{
+				Outcome:    Skipped,
+				MatchedBy:  byLikeness,
+				CustomerID: id,
+				Message:    "A customer with this name and birth date exists",
+			}
 		}
 		own = []identity{likeness}
 	}
@@ -82,14 +94,8 @@ func (p *planner) judge(known *directory, e *entry) Note {
 		// Two rows can be one customer without having anything in common.
 		own = append(own, identity{"customer", existing.ID.String()})
 	}
-	for _, id := range own {
-		if line, repeated := p.seen[p.hash(id)]; repeated && id.value != "" {
-			by := id.column
-			if by == "customer" {
-				by = note.MatchedBy
-			}
-			return Note{Outcome: Duplicate, MatchedBy: by, OtherLine: int(line), Message: fmt.Sprintf("Duplicate of line %d, by %s", line, spoken(by))}
-		}
+	if duplicate, found := p.findDuplicate(own, note.MatchedBy); found {
+		return duplicate
 	}
 
 	switch {
@@ -108,13 +114,35 @@ func (p *planner) judge(known *directory, e *entry) Note {
 		own = append(own, unique...)
 	}
 	if note.Outcome != Refused {
-		for _, id := range append(own, likeness) {
-			if _, taken := p.seen[p.hash(id)]; !taken && id.value != "" {
-				p.seen[p.hash(id)] = int32(e.Line)
-			}
-		}
+		p.remember(append(own, likeness), e.Line)
 	}
 	return note
+}
+
+// findDuplicate looks for an earlier row with one of these identities. matchedBy is how this row matched a customer.
+func (p *planner) findDuplicate(own []identity, matchedBy string) (Note, bool) {
+	for _, id := range own {
+		line, repeated := p.seen[p.hash(id)]
+		if !repeated || id.value == "" {
+			continue
+		}
+		by := id.column
+		if by == "customer" {
+			by = matchedBy
+		}
+		message := fmt.Sprintf("Duplicate of line %d, by %s", line, columnWords(by))
+		return Note{Outcome: Duplicate, MatchedBy: by, OtherLine: int(line), Message: message}, true
+	}
+	return Note{}, false
+}
+
+// remember notes the first line that has each identity.
+func (p *planner) remember(own []identity, line int) {
+	for _, id := range own {
+		if _, taken := p.seen[p.hash(id)]; !taken && id.value != "" {
+			p.seen[p.hash(id)] = int32(line)
+		}
+	}
 }
 
 const erasedMessage = "This person was erased, and an import does not bring them back"
@@ -122,26 +150,33 @@ const erasedMessage = "This person was erased, and an import does not bring them
 // match finds the customer that a row is. Its identities must agree on that.
 func (p *planner) match(known *directory, e *entry, own []identity) (existing *customer.Customer, note Note) {
 	for _, id := range own {
-		switch c := known.customers[id]; {
+		c := known.customers[id]
+		switch {
 		case c == nil:
 		case existing == nil:
 			existing, note = c, Note{MatchedBy: id.column, CustomerID: c.ID}
 		case c.ID != existing.ID:
 			return nil, Note{
-				Outcome: Refused, Column: p.list.NameOf(clientlist.Target(id.column)), MatchedBy: id.column, CustomerID: c.ID,
-				Message: fmt.Sprintf("The %s is one customer's, and the %s another's. Merge the two, or correct the row.", spoken(note.MatchedBy), spoken(id.column)),
+				Outcome:    Refused,
+				Column:     p.list.NameOf(clientlist.Target(id.column)),
+				MatchedBy:  id.column,
+				CustomerID: c.ID,
+				Message: fmt.Sprintf("The %s is one customer's, and the %s another's. "+
+					"Merge the two, or correct the row.", columnWords(note.MatchedBy), columnWords(id.column)),
 			}
 		}
 	}
 	if existing != nil && existing.ExternalID != "" && e.ExternalID != "" && existing.ExternalID != e.ExternalID {
 		note.Outcome, note.Column = Refused, p.list.NameOf(clientlist.Target(note.MatchedBy))
-		note.Message = fmt.Sprintf("The %s belongs to a customer with another external ID", spoken(note.MatchedBy))
+		note.Message = fmt.Sprintf("The %s belongs to a customer with another external ID", columnWords(note.MatchedBy))
 	}
 	return existing, note
 }
 
 func (p *planner) judgeExisting(known *directory, e *entry, existing *customer.Customer, note Note) Note {
-	note.Outcome, note.Message = Skipped, fmt.Sprintf("A customer with this %s exists. To update them, choose the mode fill or overwrite.", spoken(note.MatchedBy))
+	note.Outcome = Skipped
+	note.Message = fmt.Sprintf("A customer with this %s exists. To update them, choose the mode fill or overwrite.",
+		columnWords(note.MatchedBy))
 	if p.mode == Skip {
 		return note
 	}
@@ -149,7 +184,8 @@ func (p *planner) judgeExisting(known *directory, e *entry, existing *customer.C
 	if len(decisions(e.Consent, known.consents[existing.ID], p.rules.Now)) > 0 {
 		changed = append(changed, "consent")
 	}
-	if note.Message = "The customer already has all of this"; len(changed) > 0 {
+	note.Message = "The customer already has all of this"
+	if len(changed) > 0 {
 		note.Outcome, note.Message = Updated, "Changes "+strings.Join(changed, ", ")
 	}
 	return note
@@ -163,7 +199,12 @@ func (p *planner) judgeNew(e *entry, likeness identity) Note {
 		}
 	}
 	if id, exists := p.namesakes[p.hash(likeness)]; exists {
-		return Note{Outcome: Created, MatchedBy: byLikeness, CustomerID: id, Message: "A customer has the same name and birth date. Consider merging them afterwards."}
+		return Note{
+			Outcome:    Created,
+			MatchedBy:  byLikeness,
+			CustomerID: id,
+			Message:    "A customer has the same name and birth date. Consider merging them afterwards.",
+		}
 	}
 	if line, repeated := p.seen[p.hash(likeness)]; repeated {
 		return Note{
@@ -176,7 +217,8 @@ func (p *planner) judgeNew(e *entry, likeness identity) Note {
 
 func (p *planner) checkUnique(known *directory, values []identity, existing *customer.Customer) Note {
 	for _, id := range values {
-		note := Note{Outcome: Refused, Column: p.list.NameOf(clientlist.Target(clientlist.CustomPrefix + p.rules.Fields.Find(id.column).Key))}
+		target := clientlist.Target(clientlist.CustomPrefix + p.rules.Fields.Find(id.column).Key)
+		note := Note{Outcome: Refused, Column: p.list.NameOf(target)}
 		if holder, held := known.holders[id]; held && (existing == nil || holder != existing.ID) {
 			note.CustomerID, note.Message = holder, "This value must be unique, and another customer has it"
 			return note

@@ -29,7 +29,8 @@ func nextReport(tx *postgres.Tx, id uuid.UUID, after int) (report, int, error) {
 	if i.Status == Analysing || i.Status == NeedsInput || i.Status == Failed {
 		return report{}, 0, fault.New(fault.Conflict, "The import is %s, and has no report", i.Status)
 	}
-	b, err := postgres.One[batch](tx.Select("last_line, report").Where("import_id = ? AND last_line > ? AND report IS NOT NULL", id, after).Order("last_line"), errNoBatch)
+	next := tx.Select("last_line, report").Where("import_id = ? AND last_line > ? AND report IS NOT NULL", id, after)
+	b, err := postgres.One[batch](next.Order("last_line"), errNoBatch)
 	if err != nil {
 		return report{}, 0, err
 	}
@@ -41,13 +42,16 @@ func nextReport(tx *postgres.Tx, id uuid.UUID, after int) (report, int, error) {
 // the line on which it reaches limit, and says whether there may be more.
 func Notes(tx *postgres.Tx, id uuid.UUID, after, limit int, outcomes []Outcome) (notes []Note, more bool, err error) {
 	notes = []Note{}
-	for from := after; ; {
-		var r report
-		if r, from, err = nextReport(tx, id, from); errors.Is(err, errNoBatch) {
+	from := after
+	for {
+		r, lastLine, err := nextReport(tx, id, from)
+		if errors.Is(err, errNoBatch) {
 			return notes, false, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, false, err
 		}
+		from = lastLine
 		for _, note := range r.Notes {
 			switch {
 			case note.Line <= after, len(outcomes) > 0 && !slices.Contains(outcomes, note.Outcome):
@@ -62,7 +66,11 @@ func Notes(tx *postgres.Tx, id uuid.UUID, after, limit int, outcomes []Outcome) 
 
 // FailedRows checks that the rows with errors can be had, and returns the function that writes them as
 // a list of their own, with the errors in a first column. That list can be corrected and imported.
-func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format spreadsheet.Format) (func(io.Writer) error, error) {
+func (s *Service) FailedRows(
+	ctx context.Context,
+	id uuid.UUID,
+	format spreadsheet.Format,
+) (func(io.Writer) error, error) {
 	details, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Details, error) {
 		if _, _, err := nextReport(tx, id, 0); err != nil && !errors.Is(err, errNoBatch) {
 			return Details{}, err
@@ -73,11 +81,11 @@ func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format spreadshe
 		}
 		return i.Open(tx)
 	})
-	if err == nil && details.Layout == nil {
-		err = fault.New(fault.Conflict, "The import has no report")
-	}
 	if err != nil {
 		return nil, err
+	}
+	if details.Layout == nil {
+		return nil, fault.New(fault.Conflict, "The import has no report")
 	}
 	headers := []string{"import_error"}
 	for _, column := range details.Layout.Columns {
@@ -85,21 +93,35 @@ func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format spreadshe
 	}
 	return func(w io.Writer) error {
 		out, err := spreadsheet.NewWriter(w, format, headers...)
-		for from := 0; err == nil; {
-			var r report
-			err = s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-				r, from, err = nextReport(tx, id, from)
-				return err
-			})
-			if err == nil {
-				err = r.writeFailed(out)
-			}
+		if err != nil {
+			return fmt.Errorf("write the header: %w", err)
 		}
-		if errors.Is(err, errNoBatch) {
-			return out.Close()
+		if err := s.writeFailedRows(ctx, id, out); err != nil {
+			return err
 		}
-		return err
+		return out.Close()
 	}, nil
+}
+
+// writeFailedRows reads each batch in a transaction of its own, so that a slow download holds no connection.
+func (s *Service) writeFailedRows(ctx context.Context, id uuid.UUID, out spreadsheet.Writer) error {
+	from := 0
+	for {
+		var r report
+		err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
+			r, from, err = nextReport(tx, id, from)
+			return err
+		})
+		if errors.Is(err, errNoBatch) {
+			return nil
+		}
+		if err != nil {
+			return fmt.Errorf("read the report: %w", err)
+		}
+		if err := r.writeFailed(out); err != nil {
+			return fmt.Errorf("write the rows: %w", err)
+		}
+	}
 }
 
 func (r report) writeFailed(out spreadsheet.Writer) error {

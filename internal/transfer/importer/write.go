@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/google/uuid"
@@ -70,11 +71,17 @@ func (w *writer) write(steps []step) error {
 		return err
 	}
 	id := func(x write) uuid.UUID { return x.CustomerID }
-	if err := fault.First(vault.MakeKeys(w.tx, collect(creates, id)), vault.LoadKeys(w.tx, collect(updates, id))); err != nil {
+	if err := vault.MakeKeys(w.tx, collect(creates, id)); err != nil {
+		return fmt.Errorf("make the new customers' keys: %w", err)
+	}
+	if err := vault.LoadKeys(w.tx, collect(updates, id)); err != nil {
+		return fmt.Errorf("load the customers' keys: %w", err)
+	}
+	if err := w.record(slices.Concat(creates, updates)); err != nil {
 		return err
 	}
-	if err := w.record(slices.Concat(creates, updates)); err != nil || !w.options.SendWelcome {
-		return err
+	if !w.options.SendWelcome {
+		return nil
 	}
 	return stageWelcomes(w.tx, w.importID, creates)
 }
@@ -94,23 +101,32 @@ func (w *writer) prepareCreates(steps []step) ([]write, error) {
 			values = append(values, id.value)
 		}
 	}
-	erased, erasedErr := erasure.Suppressed(w.tx, values)
-	fields, fieldsErr := customfield.Current(w.tx)
+	erased, err := erasure.Suppressed(w.tx, values)
+	if err != nil {
+		return nil, fmt.Errorf("look up the erased: %w", err)
+	}
+	fields, err := customfield.Current(w.tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the custom fields: %w", err)
+	}
 	o, err := org.Current(w.tx)
-	if err := fault.First(erasedErr, fieldsErr, err); err != nil {
-		return nil, err
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
 	}
 	var creates []write
 	for i := range steps {
-		switch s := &steps[i]; {
+		s := &steps[i]
+		switch {
 		case s.Exists:
 		case slices.ContainsFunc(identities(&s.Values), func(id identity) bool { return erased[id.value] }):
 			w.skip(s, erasedMessage)
 		default:
-			blank := &customer.Customer{ID: s.CustomerID, Kind: cmp.Or(s.Values.Kind, customer.Regular), Language: o.Language}
+			kind := cmp.Or(s.Values.Kind, customer.Regular)
+			blank := &customer.Customer{ID: s.CustomerID, Kind: kind, Language: o.Language}
 			c, _ := blend(blank, &s.Values, Overwrite, tag.Rules{})
 			c.CustomValues = fields.WithDefaults(c.CustomValues)
-			creates = append(creates, write{s, customer.Edit{After: c}, decisions(s.Consent, nil, w.tx.Now)})
+			news := decisions(s.Consent, nil, w.tx.Now)
+			creates = append(creates, write{step: s, Edit: customer.Edit{After: c}, decisions: news})
 		}
 	}
 	return creates, nil
@@ -128,18 +144,25 @@ func (w *writer) prepareUpdates(steps []step) ([]write, error) {
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	existing, lockErr := postgres.All[*customer.Customer](w.tx.Locked().Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id"))
-	latest, consentsErr := consent.LatestOfAll(w.tx, ids)
+	live := w.tx.Locked().Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id")
+	existing, err := postgres.All[*customer.Customer](live)
+	if err != nil {
+		return nil, fmt.Errorf("lock the customers: %w", err)
+	}
+	latest, err := consent.LatestOfAll(w.tx, ids)
+	if err != nil {
+		return nil, fmt.Errorf("read the consents: %w", err)
+	}
 	tags, err := tag.Current(w.tx)
-	if err := fault.First(lockErr, consentsErr, err); err != nil {
-		return nil, err
+	if err != nil {
+		return nil, fmt.Errorf("read the tag rules: %w", err)
 	}
 	var updates []write
 	for _, c := range existing {
 		s := byID[c.ID]
 		after, changed := blend(c, &s.Values, w.options.Mode, tags)
 		if news := decisions(s.Consent, latest[c.ID], w.tx.Now); len(changed)+len(news) > 0 {
-			updates = append(updates, write{s, customer.Edit{Before: c, After: after}, news})
+			updates = append(updates, write{step: s, Edit: customer.Edit{Before: c, After: after}, decisions: news})
 			delete(byID, c.ID)
 		}
 	}
@@ -187,9 +210,10 @@ func (w *writer) record(writes []write) error {
 	for i, x := range writes {
 		from := origin{ImportID: w.importID, Line: x.Line}
 		if len(x.decisions) > 0 {
-			proof, err := vault.Seal(w.tx, x.CustomerID, consent.Proof{Origin: actor.Origin{IP: x.Consent.IP}, Source: x.Consent.Source})
+			given := consent.Proof{Origin: actor.Origin{IP: x.Consent.IP}, Source: x.Consent.Source}
+			proof, err := vault.Seal(w.tx, x.CustomerID, given)
 			if err != nil {
-				return err
+				return fmt.Errorf("seal a consent's proof: %w", err)
 			}
 			from.Consents = consent.Choices{}
 			for _, d := range x.decisions {
@@ -197,10 +221,20 @@ func (w *writer) record(writes []write) error {
 				ledger = append(ledger, d)
 			}
 		}
-		changes[i] = audit.Change{Entity: "customer", Verb: "imported", ID: x.CustomerID, CustomerID: x.CustomerID, After: &x.Values, Details: from}
+		changes[i] = audit.Change{
+			Entity:     "customer",
+			Verb:       "imported",
+			ID:         x.CustomerID,
+			CustomerID: x.CustomerID,
+			After:      &x.Values,
+			Details:    from,
+		}
 		if x.Exists {
 			changes[i].Verb, changes[i].Before, changes[i].After = "updated", x.Before, x.After
 		}
 	}
-	return fault.First(consent.AppendAll(w.tx, ledger), audit.RecordAll(w.tx, changes))
+	if err := consent.AppendAll(w.tx, ledger); err != nil {
+		return fmt.Errorf("store the consents: %w", err)
+	}
+	return audit.RecordAll(w.tx, changes)
 }

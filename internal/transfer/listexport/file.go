@@ -3,6 +3,7 @@ package listexport
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/google/uuid"
@@ -34,12 +35,15 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 		if err := tx.Serialise(subject); err != nil {
 			return nil, err
 		}
-		return postgres.One[Export](tx.Raw("UPDATE list_exports SET file_id = ? WHERE id = ? AND status = 'processing' RETURNING *", postgres.NewID(), id), errGone)
+		return postgres.One[Export](tx.Raw(
+			"UPDATE list_exports SET file_id = ? WHERE id = ? AND status = 'processing' RETURNING *",
+			postgres.NewID(), id), errGone)
 	})
 	if errors.Is(err, errGone) {
 		return nil
-	} else if err != nil {
-		return err
+	}
+	if err != nil {
+		return fmt.Errorf("begin the export: %w", err)
 	}
 
 	key := files.SharedKey(e.RequestedBy.OrgID, *e.FileID)
@@ -47,10 +51,11 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 		return s.DB.Snapshot(actor.With(ctx, e.RequestedBy), func(tx *postgres.Tx) error { return e.write(tx, w) })
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("write the file: %w", err)
 	}
 	err = s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-		if _, err := postgres.One[Export](tx.Locked().Where("id = ? AND file_id = ? AND status = 'processing'", id, e.FileID), errOvertaken); err != nil {
+		same := tx.Locked().Where("id = ? AND file_id = ? AND status = 'processing'", id, e.FileID)
+		if _, err := postgres.One[Export](same, errOvertaken); err != nil {
 			return err
 		}
 		e.Status, e.Filter, e.ExpiresAt = Completed, nil, new(tx.Now.Add(lifetime))
@@ -64,23 +69,34 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 
 func (e *Export) write(tx *postgres.Tx, w io.Writer) error {
 	source := sources[e.Type]
-	filter, filterErr := directory.Unwrap(tx, e.Filter)
-	headers, err := source.headers(tx)
-	if err := fault.First(filterErr, err); err != nil {
-		return err
+	filter, err := directory.Unwrap(tx, e.Filter)
+	if err != nil {
+		return fmt.Errorf("open the filter: %w", err)
 	}
-	query, queryErr := source.query(tx, filter)
+	headers, err := source.headers(tx)
+	if err != nil {
+		return fmt.Errorf("read the headers: %w", err)
+	}
+	query, err := source.query(tx, filter)
+	if err != nil {
+		return fmt.Errorf("apply the filter: %w", err)
+	}
 	out, err := spreadsheet.NewWriter(w, e.Format, headers...)
-	if err := fault.First(queryErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("write the header: %w", err)
 	}
 	err = tx.EachBatch(query, func(ids postgres.Array[uuid.UUID]) error {
 		lines, err := source.lines(tx, ids)
-		for i := 0; i < len(lines) && err == nil; i++ {
-			err = out.Write(lines[i]...)
+		if err != nil {
+			return fmt.Errorf("read a batch: %w", err)
+		}
+		for _, line := range lines {
+			if err := out.Write(line...); err != nil {
+				return fmt.Errorf("write a row: %w", err)
+			}
 		}
 		e.RowCount += int64(len(lines))
-		return err
+		return nil
 	})
 	if err != nil {
 		return err
@@ -112,7 +128,8 @@ func (s Service) Open(ctx context.Context, token string) (*Export, io.ReadCloser
 		return nil, nil, fault.New(fault.NotFound, "This download link is not valid")
 	}
 	e, err := postgres.Get(actor.AsSystem(ctx, ticket.OrgID), s.DB, func(tx *postgres.Tx) (*Export, error) {
-		e, err := postgres.One[Export](tx.Where("id = ? AND status = 'completed' AND expires_at > ?", ticket.ID, tx.Now), errGone)
+		offered := tx.Where("id = ? AND status = 'completed' AND expires_at > ?", ticket.ID, tx.Now)
+		e, err := postgres.One[Export](offered, errGone)
 		if err != nil {
 			return nil, err
 		}

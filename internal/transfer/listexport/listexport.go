@@ -100,22 +100,41 @@ type Draft struct {
 
 // Request starts an export.
 func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
-	typ, typeErr := text.OneOf("type", slices.Sorted(maps.Keys(sources))...)(draft.Type)
-	format, formatErr := spreadsheet.ParseFormat(draft.Format)
-	filter, err := draft.Filters.Wrap(tx)
-	if err := fault.First(typeErr, formatErr, err); err != nil {
+	typ, err := text.OneOf("type", slices.Sorted(maps.Keys(sources))...)(draft.Type)
+	if err != nil {
 		return nil, err
 	}
-	_, filterErr := sources[typ].query(tx, draft.Filters)
-	running, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM list_exports WHERE status = 'processing'"))
-	if err := fault.First(filterErr, err); err != nil {
+	format, err := spreadsheet.ParseFormat(draft.Format)
+	if err != nil {
 		return nil, err
+	}
+	filter, err := draft.Filters.Wrap(tx)
+	if err != nil {
+		return nil, fmt.Errorf("seal the filter: %w", err)
+	}
+	if _, err := sources[typ].query(tx, draft.Filters); err != nil {
+		return nil, err
+	}
+	running, err := postgres.Count(tx.Model(&Export{}).Where("status = 'processing'"))
+	if err != nil {
+		return nil, fmt.Errorf("count the running exports: %w", err)
 	}
 	if running >= maxRunning {
-		return nil, &fault.Error{Kind: fault.RateLimited, Message: fmt.Sprintf("At most %d exports run at a time", maxRunning), RetryAfter: 30 * time.Second}
+		message := fmt.Sprintf("At most %d exports run at a time", maxRunning)
+		return nil, &fault.Error{Kind: fault.RateLimited, Message: message, RetryAfter: 30 * time.Second}
 	}
-	e := &Export{ID: postgres.NewID(), Type: typ, Format: format, Filter: filter, RequestedBy: tx.Actor, Status: Processing}
-	return e, fault.First(rows.Create(tx, e), Workflow.Start(tx, e.ID, uuid.Nil, outbox.RefTo(tx, e.ID)))
+	e := &Export{
+		ID:          postgres.NewID(),
+		Type:        typ,
+		Format:      format,
+		Filter:      filter,
+		RequestedBy: tx.Actor,
+		Status:      Processing,
+	}
+	if err := rows.Create(tx, e); err != nil {
+		return nil, fmt.Errorf("store the export: %w", err)
+	}
+	return e, Workflow.Start(tx, e.ID, uuid.Nil, outbox.RefTo(tx, e.ID))
 }
 
 // withdrawAll expires every file, and makes those being written start again.
@@ -124,11 +143,17 @@ func withdrawAll(tx *postgres.Tx, _ uuid.UUID) error {
 	if err := tx.Serialise(subject); err != nil {
 		return err
 	}
-	expired, err := postgres.All[Export](tx.Raw("UPDATE list_exports SET status = 'expired', expires_at = ? WHERE status = 'completed' RETURNING id", tx.Now))
-	for i := 0; i < len(expired) && err == nil; i++ {
-		err = Workflow.Signal(tx, expired[i].ID)
+	expired, err := postgres.Values[uuid.UUID](tx.Raw(
+		"UPDATE list_exports SET status = 'expired', expires_at = ? WHERE status = 'completed' RETURNING id", tx.Now))
+	if err != nil {
+		return fmt.Errorf("expire the exports: %w", err)
 	}
-	return fault.First(err, tx.Exec("UPDATE list_exports SET file_id = NULL WHERE status = 'processing'").Error)
+	for _, id := range expired {
+		if err := Workflow.Signal(tx, id); err != nil {
+			return fmt.Errorf("signal an export's workflow: %w", err)
+		}
+	}
+	return tx.Exec("UPDATE list_exports SET file_id = NULL WHERE status = 'processing'").Error
 }
 
 // State is what the workflow needs to know of an export.
@@ -143,11 +168,14 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	if err != nil {
 		return State{}, err
 	}
-	if e.Status = e.StatusAt(tx.Now); e.Status == Completed {
+	e.Status = e.StatusAt(tx.Now)
+	if e.Status == Completed {
 		return State{Status: Completed, Remaining: e.ExpiresAt.Sub(tx.Now)}, nil
 	}
 	if e.Status == Processing {
-		e.Status, e.Filter, e.Problem = Failed, nil, "The file could not be written. If a filter names a field or an outlet, check that it still exists"
+		e.Status, e.Filter = Failed, nil
+		e.Problem = "The file could not be written. " +
+			"If a filter names a field or an outlet, check that it still exists"
 	}
 	return State{Status: e.Status}, tx.Rewrite(e)
 }

@@ -3,13 +3,13 @@ package listexport
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"strings"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/people/consent"
@@ -29,35 +29,48 @@ type source struct {
 }
 
 var sources = map[string]source{
-	"customers": {directory.Select, customerHeaders, customerLines},
-	"timeline":  {directory.SelectTimeline, timelineHeaders, timelineLines},
+	"customers": {query: directory.Select, headers: customerHeaders, lines: customerLines},
+	"timeline":  {query: directory.SelectTimeline, headers: timelineHeaders, lines: timelineLines},
 }
 
 // customerHeaders are those that an import recognises, so that the file can be read back unchanged.
 func customerHeaders(tx *postgres.Tx) ([]string, error) {
-	headers := strings.Fields(`first_name last_name email phone landline company birth_date gender language street postal_code city state country
-		external_id kind tags marketing_consent consent_time kith_id created_at balance`)
+	headers := strings.Fields(`
+		first_name last_name email phone landline company birth_date gender language
+		street postal_code city state country external_id kind tags
+		marketing_consent consent_time kith_id created_at balance`)
 	fields, err := customfield.Current(tx)
+	if err != nil {
+		return nil, err
+	}
 	for _, f := range fields {
 		headers = append(headers, f.Label)
 	}
-	return headers, err
+	return headers, nil
 }
 
 func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error) {
-	o, orgErr := org.Current(tx)
-	fields, fieldsErr := customfield.Current(tx)
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
+	fields, err := customfield.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the custom fields: %w", err)
+	}
 	found, err := postgres.All[struct {
 		customer.Customer
 		Marketing bool
 		DecidedAt *time.Time
 		Balance   int64
-	}](tx.Raw(`SELECT c.*, decided_at, decided_at IS NOT NULL AND `+consent.AllowsMarketingSQL("c.id")+` AS marketing,
+	}](tx.Raw(`
+		SELECT c.*, decided_at, decided_at IS NOT NULL AND `+consent.AllowsMarketingSQL("c.id")+` AS marketing,
 			(SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions w WHERE w.customer_id = c.id) AS balance
-		FROM customers c, LATERAL (SELECT max(decided_at) AS decided_at FROM consents WHERE customer_id = c.id AND purpose = ?) latest
+		FROM customers c,
+			LATERAL (SELECT max(decided_at) AS decided_at FROM consents WHERE customer_id = c.id AND purpose = ?) latest
 		WHERE c.id = ANY (?) ORDER BY c.id`, consent.Marketing, ids))
-	if err := fault.First(orgErr, fieldsErr, err); err != nil {
-		return nil, err
+	if err != nil {
+		return nil, fmt.Errorf("read the customers: %w", err)
 	}
 	lines, decimals := make([][]spreadsheet.Cell, len(found)), money.Digits(o.Currency)
 	for i := range found {
@@ -70,9 +83,11 @@ func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsh
 			marketing = "yes"
 		}
 		lines[i] = append(spreadsheet.Texts(
-			c.FirstName, c.LastName, c.Email, c.Phone, c.Landline, c.Company, string(c.BirthDate), c.Gender, cmp.Or(c.Locale, string(c.Language)),
-			c.Street, c.PostalCode, c.City, c.State, c.Country, c.ExternalID, string(c.Kind), strings.Join(c.Tags, ", "), marketing, decidedAt,
-			c.ID.String(), c.CreatedAt.UTC().Format(time.RFC3339),
+			c.FirstName, c.LastName, c.Email, c.Phone, c.Landline, c.Company,
+			string(c.BirthDate), c.Gender, cmp.Or(c.Locale, string(c.Language)),
+			c.Street, c.PostalCode, c.City, c.State, c.Country,
+			c.ExternalID, string(c.Kind), strings.Join(c.Tags, ", "),
+			marketing, decidedAt, c.ID.String(), c.CreatedAt.UTC().Format(time.RFC3339),
 		), spreadsheet.Amount(c.Balance, decimals))
 		for j := range fields {
 			cell := spreadsheet.Text[string]
@@ -91,18 +106,27 @@ func timelineHeaders(*postgres.Tx) ([]string, error) {
 
 func timelineLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error) {
 	entries, err := postgres.All[directory.TimelineEntry](tx.Where("id = ANY (?)", ids).Order("id"))
+	if err != nil {
+		return nil, fmt.Errorf("read the timeline: %w", err)
+	}
 	lines := make([][]spreadsheet.Cell, len(entries))
 	for i, e := range entries {
-		snapshot, openErr := e.Snapshot(tx)
+		snapshot, err := e.Snapshot(tx)
+		if err != nil {
+			return nil, fmt.Errorf("open a snapshot: %w", err)
+		}
 		details, err := json.Marshal(snapshot)
-		if err := fault.First(openErr, err); err != nil {
-			return nil, err
+		if err != nil {
+			return nil, fmt.Errorf("encode a snapshot: %w", err)
 		}
 		var actorID string
 		if e.ActorID != nil {
 			actorID = e.ActorID.String()
 		}
-		lines[i] = spreadsheet.Texts(e.CreatedAt.UTC().Format(time.RFC3339), e.CustomerID.String(), e.Subject, e.SubjectID.String(), e.Action, string(e.ActorKind), actorID, string(details))
+		lines[i] = spreadsheet.Texts(
+			e.CreatedAt.UTC().Format(time.RFC3339), e.CustomerID.String(), e.Subject, e.SubjectID.String(),
+			e.Action, string(e.ActorKind), actorID, string(details),
+		)
 	}
-	return lines, err
+	return lines, nil
 }

@@ -17,7 +17,10 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 )
 
-var invisibles = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u200b", "", "\ufeff", "", "\u200e", "", "\u200f", "", "\u202a", "", "\u202c", "", "\u202d", "")
+var invisibles = strings.NewReplacer(
+	"\u00a0", " ", "\u202f", " ",
+	"\u200b", "", "\ufeff", "", "\u200e", "", "\u200f", "", "\u202a", "", "\u202c", "", "\u202d", "",
+)
 
 // tidy removes what programs add around a value: spaces, invisible marks, and the apostrophe or the
 // ="…" that keeps a spreadsheet from computing it.
@@ -39,9 +42,13 @@ func isASCII(text string) bool {
 // narrow turns full-width letters and digits into ordinary ones, for values that are codes rather than prose.
 func narrow(value string) string { return norm.NFKC.String(value) }
 
-// isPlaceholder recognises what programs write for "nothing". Null is also a surname, so names are not asked.
+var placeholders = []string{
+	"-", "--", "–", "?", "n/a", "n.a.", "k.a.", "null", "nan", `\n`, "0/0/00", "0.0.00", "0000-00-00", "00.00.0000",
+}
+
+// isPlaceholder recognises what programs write for "nothing". Null is also a surname, so do not use it on names.
 func isPlaceholder(value string) bool {
-	return len(value) <= 10 && slices.Contains([]string{"-", "--", "–", "?", "n/a", "n.a.", "k.a.", "null", "nan", `\n`, "0/0/00", "0.0.00", "0000-00-00", "00.00.0000"}, strings.ToLower(value))
+	return len(value) <= 10 && slices.Contains(placeholders, strings.ToLower(value))
 }
 
 var formulaError = regexp.MustCompile(`^#(N/A|NV|(REF|VALUE|WERT|BEZUG|DIV/0|NUM|NULL)!|NAME\?|#+)$`)
@@ -65,21 +72,28 @@ func words[T comparable](synonyms map[T]string) func(string) (T, bool) {
 
 var (
 	answers = words(map[bool]string{
-		true:  "yes, y, true, 1, 1.0, x, ja, j, wahr, oui, vrai, sì, vero, subscribed, opted in, granted",
-		false: "no, n, false, 0, 0.0, nein, falsch, non, faux, falso, unsubscribed, not subscribed, opted out, withdrawn, cleaned",
+		true: "yes, y, true, 1, 1.0, x, ja, j, wahr, oui, vrai, sì, vero, subscribed, opted in, granted",
+		false: "no, n, false, 0, 0.0, nein, falsch, non, faux, falso, " +
+			"unsubscribed, not subscribed, opted out, withdrawn, cleaned",
 	})
 	genders = words(map[string]string{
-		"male":              "male, m, man, mr, männlich, mann, herr, homme, h, masculin, monsieur, uomo, maschio, maschile, signor",
-		"female":            "female, f, w, woman, mrs, ms, weiblich, frau, femme, féminin, madame, donna, femmina, femminile, signora",
+		"male": "male, m, man, mr, männlich, mann, herr, homme, h, masculin, monsieur, " +
+			"uomo, maschio, maschile, signor",
+		"female": "female, f, w, woman, mrs, ms, weiblich, frau, femme, féminin, madame, " +
+			"donna, femmina, femminile, signora",
 		"other":             "other, x, d, divers, diverse, non-binary, autre, altro",
 		"prefer_not_to_say": "prefer not to say, undisclosed, keine Angabe",
 		"":                  "unknown, unspecified, none, unbekannt, inconnu",
 	})
 	languages = words(map[string]string{
-		"en": "english, englisch, anglais, inglese, eng, e", "de": "german, deutsch, schweizerdeutsch, swiss german, allemand, tedesco, deu, ger, d",
-		"fr": "french, französisch, français, francese, fra, f", "it": "italian, italienisch, italien, italiano, ita, i",
-		"id": "indonesian, bahasa indonesia", "ms": "malay, bahasa melayu",
-		"es": "spanish, spanisch, espagnol, spagnolo, español", "pt": "portuguese, portugiesisch, portugais, portoghese, português",
+		"en": "english, englisch, anglais, inglese, eng, e",
+		"de": "german, deutsch, schweizerdeutsch, swiss german, allemand, tedesco, deu, ger, d",
+		"fr": "french, französisch, français, francese, fra, f",
+		"it": "italian, italienisch, italien, italiano, ita, i",
+		"id": "indonesian, bahasa indonesia",
+		"ms": "malay, bahasa melayu",
+		"es": "spanish, spanisch, espagnol, spagnolo, español",
+		"pt": "portuguese, portugiesisch, portugais, portoghese, português",
 		"rm": "romansh, rätoromanisch, romanche, romancio, rumantsch",
 	})
 )
@@ -129,8 +143,10 @@ func parseEmail(value string) (string, error) {
 func parseCode(value string) (string, error) {
 	code, lost := digitsOf(strings.TrimPrefix(narrow(value), "'"))
 	if lost && strings.Contains(value, "+") {
-		return "", fault.New(fault.Invalid, "The spreadsheet rounded this number, and its digits are lost. Export the column as text.")
-	} else if !lost && strings.ContainsAny(value, "eE") && !strings.Contains(value, "+") {
+		return "", fault.New(fault.Invalid,
+			"The spreadsheet rounded this number, and its digits are lost. Export the column as text.")
+	}
+	if !lost && strings.ContainsAny(value, "eE") && !strings.Contains(value, "+") {
 		return value, nil // 1E0 can be an ID
 	}
 	return code, nil
@@ -165,14 +181,19 @@ func parseIP(value string) (netip.Addr, error) {
 	return ip.WithZone(""), nil
 }
 
+var (
+	nameSuffixes  = []string{"jr", "sr", "ii", "iii", "phd", "md", ""}
+	nameParticles = []string{"von", "van", "de", "del", "della", "di", "da", "du", "le", "la", "bin", "binti"}
+)
+
 // splitName also reads "Müller, Zoë", and keeps particles with the last name.
 func splitName(full string) (first, last string) {
-	if last, first, inverted := strings.Cut(full, ","); inverted && !slices.Contains([]string{"jr", "sr", "ii", "iii", "phd", "md", ""}, fold(first)) {
+	if last, first, inverted := strings.Cut(full, ","); inverted && !slices.Contains(nameSuffixes, fold(first)) {
 		return strings.TrimSpace(first), strings.TrimSpace(last)
 	}
 	parts := strings.Fields(full)
 	for i := 1; i < len(parts)-1; i++ {
-		if slices.Contains([]string{"von", "van", "de", "del", "della", "di", "da", "du", "le", "la", "bin", "binti"}, strings.ToLower(parts[i])) || strings.HasSuffix(parts[i], ",") {
+		if slices.Contains(nameParticles, strings.ToLower(parts[i])) || strings.HasSuffix(parts[i], ",") {
 			return strings.Join(parts[:i], " "), strings.Join(parts[i:], " ")
 		}
 	}
@@ -208,7 +229,8 @@ func plainNumber(value string) (string, error) {
 	case groupedNumber.MatchString(value):
 		return strings.ReplaceAll(value, ",", ""), nil
 	case len(value)-comma == 4 && comma <= 3 && value[0] != '0' && !strings.Contains(value, "."):
-		return "", fault.New(fault.Invalid, "This comma could mark thousands or decimals. Write the number with a point, or without the comma.")
+		return "", fault.New(fault.Invalid,
+			"This comma could mark thousands or decimals. Write the number with a point, or without the comma.")
 	}
 	return strings.ReplaceAll(value[:comma], ".", "") + "." + value[comma+1:], nil
 }

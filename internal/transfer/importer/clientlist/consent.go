@@ -34,7 +34,8 @@ func (r *reading) readConsent() {
 	case email == nil && sms == nil:
 		return
 	}
-	if c.GrantedAt, c.WithdrawnAt = decided, left; left.Before(decided) {
+	c.GrantedAt, c.WithdrawnAt = decided, left
+	if left.Before(decided) {
 		c.WithdrawnAt = decided
 	}
 
@@ -50,18 +51,22 @@ func (r *reading) readConsent() {
 	if bySMS && !byEmail {
 		c.Choices[consent.Email] = false
 	}
-	c.Source, c.Version = read(r, ConsentSource, text.Line("consent_source", 500)), read(r, ConsentVersion, text.Line("consent_version", 50))
+	c.Source = read(r, ConsentSource, text.Line("consent_source", 500))
+	c.Version = read(r, ConsentVersion, text.Line("consent_version", 50))
 	c.IP = read(r, ConsentIP, parseIP)
 }
 
 func (r *reading) moment(target Target) (moment time.Time) {
 	r.each(target, func(column Column, value string) (done bool, err error) {
 		moment, err = parseDate(narrow(value), column.DateOrder, r.rules.Zone, r.rules.Now)
+		if err != nil {
+			return true, err
+		}
 		// The list may be in another zone, which can put a recent time up to a day ahead.
 		if moment.After(r.rules.Now.Add(24 * time.Hour)) {
 			return true, fault.New(fault.Invalid, "This time lies in the future")
 		}
-		return true, err
+		return true, nil
 	})
 	return moment.UTC()
 }

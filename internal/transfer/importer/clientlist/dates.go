@@ -25,7 +25,8 @@ var (
 	errDateFormat = fault.New(fault.Invalid, "This is not a date in a known form, such as 1990-05-15 or 15.05.1990")
 	errNoYear     = fault.New(fault.Invalid, "The date has no year, so it was left out")
 
-	clockTime  = regexp.MustCompile(`(?i)[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$`)
+	clockTime = regexp.MustCompile(`(?i)[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?` +
+		` ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$`)
 	serialDate = regexp.MustCompile(`^\d{5}(\.\d+)?$`)
 	datePart   = regexp.MustCompile(`\d+|\pL+`)
 )
@@ -33,10 +34,17 @@ var (
 var months = sync.OnceValue(func() map[string]int {
 	byName := map[string]int{}
 	for i, names := range []string{
-		"january jan januar jänner janvier janv gennaio gen januari", "february feb februar février févr fév febbraio februari",
-		"march mar märz maerz mrz mars marzo maret mac", "april apr avril avr aprile", "may mai maggio mag mei",
-		"june jun juni juin giugno giu", "july jul juli juillet juil luglio lug julai", "august aug août aoû agosto ago agustus agu ogos",
-		"september sep sept septembre settembre set", "october oct oktober okt octobre ottobre ott", "november nov novembre",
+		"january jan januar jänner janvier janv gennaio gen januari",
+		"february feb februar février févr fév febbraio februari",
+		"march mar märz maerz mrz mars marzo maret mac",
+		"april apr avril avr aprile",
+		"may mai maggio mag mei",
+		"june jun juni juin giugno giu",
+		"july jul juli juillet juil luglio lug julai",
+		"august aug août aoû agosto ago agustus agu ogos",
+		"september sep sept septembre settembre set",
+		"october oct oktober okt octobre ottobre ott",
+		"november nov novembre",
 		"december dec dezember dez décembre dicembre dic desember des disember dis",
 	} {
 		for name := range strings.FieldsSeq(names) {
@@ -61,7 +69,8 @@ func readDate(text string) (w written, err error) {
 			return written{year: day.Year(), month: int(day.Month()), day: day.Day()}, nil
 		}
 	}
-	if w.clock = clockTime.FindStringSubmatch(text); w.clock != nil {
+	w.clock = clockTime.FindStringSubmatch(text)
+	if w.clock != nil {
 		text = strings.TrimSuffix(text, w.clock[0])
 	}
 	if serialDate.MatchString(text) {
@@ -76,7 +85,8 @@ func readDate(text string) (w written, err error) {
 		value, _ := strconv.Atoi(numbers[i])
 		return value
 	}
-	switch count := len(numbers); {
+	count := len(numbers)
+	switch {
 	case !known:
 		return w, errDateFormat
 	case month != 0 && count == 1 && len(numbers[0]) <= 2, month == 0 && count == 2 && n(0) <= 31 && n(1) <= 31:
@@ -95,7 +105,8 @@ func readDate(text string) (w written, err error) {
 		return w, errDateFormat
 	}
 	year := numbers[len(numbers)-1]
-	if w.year, w.shortYear = n(len(numbers)-1), len(year) == 2; len(year) != 2 && len(year) != 4 {
+	w.year, w.shortYear = n(count-1), len(year) == 2
+	if len(year) != 2 && len(year) != 4 {
 		return w, errDateFormat
 	}
 	return w, nil
@@ -103,9 +114,11 @@ func readDate(text string) (w written, err error) {
 
 // splitDate returns a date's numbers and its named month, and whether every word in it made sense.
 func splitDate(text string) (numbers []string, month int, known bool) {
-	const fillers = " st nd rd th er of the le il monday tuesday wednesday thursday friday saturday sunday mon tue wed thu fri sat sun "
+	const fillers = " st nd rd th er of the le il " +
+		"monday tuesday wednesday thursday friday saturday sunday mon tue wed thu fri sat sun "
 	for _, part := range datePart.FindAllString(text, 12) {
-		switch word := fold(part); {
+		word := fold(part)
+		switch {
 		case '0' <= part[0] && part[0] <= '9':
 			numbers = append(numbers, part)
 		case months()[word] != 0 && month == 0:
@@ -128,7 +141,8 @@ func parseDate(text string, order DateOrder, zone *time.Location, notAfter time.
 		w.month, w.day = w.day, w.month
 	}
 	if w.shortYear {
-		if w.year += notAfter.Year() / 100 * 100; time.Date(w.year, time.Month(w.month), w.day, 0, 0, 0, 0, zone).After(notAfter) {
+		w.year += notAfter.Year() / 100 * 100
+		if time.Date(w.year, time.Month(w.month), w.day, 0, 0, 0, 0, zone).After(notAfter) {
 			w.year -= 100
 		}
 	}
@@ -157,7 +171,8 @@ func atClock(day time.Time, clock []string, zone *time.Location) (time.Time, err
 		return time.Time{}, errNoDate
 	}
 	if clock[5] != "" {
-		if hour %= 12; strings.EqualFold(clock[5], "PM") {
+		hour %= 12
+		if strings.EqualFold(clock[5], "PM") {
 			hour += 12
 		}
 	}
@@ -167,7 +182,8 @@ func atClock(day time.Time, clock []string, zone *time.Location) (time.Time, err
 	} else if offset != "" {
 		zone = time.UTC
 	}
-	return time.Date(day.Year(), day.Month(), day.Day(), hour, minute, second, n((clock[4] + "000000")[:6])*1000, zone), nil
+	microseconds := n((clock[4] + "000000")[:6])
+	return time.Date(day.Year(), day.Month(), day.Day(), hour, minute, second, microseconds*1000, zone), nil
 }
 
 // orderEvidence is what a column's dates say about its order.
@@ -179,8 +195,11 @@ type orderEvidence struct {
 }
 
 func (e *orderEvidence) add(text string) {
-	switch w, err := readDate(text); {
-	case err != nil || !w.open || w.day == 0 || w.month == 0 || w.day > 31 || w.month > 31:
+	w, err := readDate(text)
+	if err != nil || !w.open || w.day == 0 || w.month == 0 || w.day > 31 || w.month > 31 {
+		return
+	}
+	switch {
 	case w.day > 12 && w.month <= 12:
 		e.dayFirst++
 	case w.month > 12 && w.day <= 12:

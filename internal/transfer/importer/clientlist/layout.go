@@ -92,7 +92,8 @@ func Open(source io.ReaderAt, size int64, choices Choices, rules Rules) (*List, 
 	}
 	words := rules.vocabulary()
 	head, err := l.chooseSheet(words, choices.Sheet != "")
-	if l.Dialect, l.Sheets = l.file.Dialect, l.file.Sheets; err != nil {
+	l.Dialect, l.Sheets = l.file.Dialect, l.file.Sheets
+	if err != nil {
 		return l, err
 	}
 	if len(head) == 0 {
@@ -112,7 +113,8 @@ func (l *List) head() (rows []spreadsheet.Row, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if rows = append(rows, row); len(rows) == headSize {
+		rows = append(rows, row)
+		if len(rows) == headSize {
 			break
 		}
 	}
@@ -127,8 +129,11 @@ func (l *List) chooseSheet(words vocabulary, chosen bool) ([]spreadsheet.Row, er
 	for _, sheet := range l.file.Sheets[:min(len(l.file.Sheets), maxSheets)] {
 		l.file.Sheet = sheet
 		head, err := l.head()
-		if _, recognised := bestHeader(head, words); recognised >= 2 || err != nil {
-			return head, err
+		if err != nil {
+			return nil, err
+		}
+		if _, recognised := bestHeader(head, words); recognised >= 2 {
+			return head, nil
 		}
 	}
 	l.file.Sheet = l.file.Sheets[0]
@@ -169,7 +174,11 @@ func (l *List) findColumns(head []spreadsheet.Row, words vocabulary, chosenLine 
 	case chosenLine > 0:
 		i := slices.IndexFunc(head, func(row spreadsheet.Row) bool { return row.Line == chosenLine })
 		if i < 0 {
-			return fault.Field("header_line", "header_line must be one of the first %d lines that are not empty", headSize)
+			return fault.Field(
+				"header_line",
+				"header_line must be one of the first %d lines that are not empty",
+				headSize,
+			)
 		}
 		header = head[i]
 	case chosenLine < 0, recognised == 0 && slices.ContainsFunc(widest.Cells, isEmail):
@@ -181,7 +190,8 @@ func (l *List) findColumns(head []spreadsheet.Row, words vocabulary, chosenLine 
 	for i, cell := range header.Cells {
 		column := Column{Letter: spreadsheet.ColumnName(i), Header: shorten(tidy(cell)), Samples: []string{}}
 		for _, row := range head {
-			if sample := tidy(row.Cell(i)); row.Line > header.Line && sample != "" && len(column.Samples) < maxSamples {
+			sample := tidy(row.Cell(i))
+			if row.Line > header.Line && sample != "" && len(column.Samples) < maxSamples {
 				column.Samples = append(column.Samples, shorten(sample))
 			}
 		}
@@ -207,7 +217,8 @@ func (l *List) survey(choices Choices) error {
 		if err != nil {
 			return err
 		}
-		if l.Rows++; l.Rows > MaxRows {
+		l.Rows++
+		if l.Rows > MaxRows {
 			return fault.New(fault.TooLarge, "The file has more than 2,000,000 rows. Split it into several.")
 		}
 		for i, e := range evidence {
@@ -217,6 +228,11 @@ func (l *List) survey(choices Choices) error {
 	if l.Rows == 0 {
 		return fault.New(fault.Invalid, "The file has a header but no customers")
 	}
+	return l.decideDateOrders(choices, evidence)
+}
+
+// decideDateOrders takes a column's own choice first, then what its values show, then the choice for the whole file.
+func (l *List) decideDateOrders(choices Choices, evidence map[int]*orderEvidence) error {
 	for name, order := range choices.DateOrders {
 		i, err := l.column("date_orders", name)
 		if err != nil {
@@ -231,8 +247,10 @@ func (l *List) survey(choices Choices) error {
 		}
 		order, shown := evidence[i].order()
 		if !shown && choices.DateOrder == "" {
-			return fault.Field("date_order", "The dates in column %q could be day first or month first, as in 03/04/1990. Choose day_first or month_first.", column.Name())
-		} else if !shown {
+			return fault.Field("date_order", "The dates in column %q could be day first or month first, "+
+				"as in 03/04/1990. Choose day_first or month_first.", column.Name())
+		}
+		if !shown {
 			order = choices.DateOrder
 		}
 		column.DateOrder = order
@@ -258,11 +276,13 @@ func (l *List) rows(ignored *int) iter.Seq2[spreadsheet.Row, error] {
 }
 
 func (l *List) repeatsHeader(row spreadsheet.Row) bool {
-	return slices.EqualFunc(row.Cells, l.Columns, func(cell string, column Column) bool { return tidy(cell) == column.Header })
+	isHeader := func(cell string, column Column) bool { return tidy(cell) == column.Header }
+	return slices.EqualFunc(row.Cells, l.Columns, isHeader)
 }
 
-var footerWords = regexp.MustCompile(`^(?i:(grand |sub)?total[e]?|totaux|summe|gesamt\pL*|anzahl|count|sum|nombre|exported|exportiert|exporté|esportato|` +
-	`generated|created|printed|erstellt|gedruckt|report|page \d+|seite \d+|end of|\d+ (records?|rows?|clients?|customers?|kunden|einträge|clienti))(?:[^\pL@]|$)`)
+var footerWords = regexp.MustCompile(`^(?i:(grand |sub)?total[e]?|totaux|summe|gesamt\pL*|anzahl|count|sum|nombre|` +
+	`exported|exportiert|exporté|esportato|generated|created|printed|erstellt|gedruckt|report|page \d+|seite \d+|` +
+	`end of|\d+ (records?|rows?|clients?|customers?|kunden|einträge|clienti))(?:[^\pL@]|$)`)
 
 // isFooter recognises a rule drawn with dashes, and a line that starts like a footer and has nothing but
 // figures after that.
@@ -272,5 +292,8 @@ func isFooter(row spreadsheet.Row) bool {
 	}
 	first := slices.IndexFunc(row.Cells, func(cell string) bool { return strings.TrimSpace(cell) != "" })
 	words := func(cell string) bool { return strings.ContainsFunc(cell, unicode.IsLetter) }
-	return first >= 0 && !slices.ContainsFunc(row.Cells[first+1:], words) && !isEmail(row.Cells[first]) && footerWords.MatchString(tidy(row.Cells[first]))
+	if first < 0 || slices.ContainsFunc(row.Cells[first+1:], words) || isEmail(row.Cells[first]) {
+		return false
+	}
+	return footerWords.MatchString(tidy(row.Cells[first]))
 }

@@ -13,7 +13,8 @@ func (l *List) Maps(target Target) bool { return len(l.sources[target]) > 0 }
 
 // MapsCustomFields reports whether any column is imported as a custom field.
 func (l *List) MapsCustomFields() bool {
-	return slices.ContainsFunc(l.Columns, func(c Column) bool { return strings.HasPrefix(string(c.Target), CustomPrefix) })
+	isCustom := func(c Column) bool { return strings.HasPrefix(string(c.Target), CustomPrefix) }
+	return slices.ContainsFunc(l.Columns, isCustom)
 }
 
 // NameOf returns the name of a target's best column, if it has one.
@@ -49,25 +50,14 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 		g, _ := words.recognise(headers[i])
 		ranks[i] = g.rank
 		samples := l.Columns[i].Samples
-		if targets[i] == Ignore && !slices.Contains(targets, Email) && len(samples) > 0 && !slices.ContainsFunc(samples, func(s string) bool { return !isEmail(s) }) {
+		allEmails := len(samples) > 0 && !slices.ContainsFunc(samples, func(s string) bool { return !isEmail(s) })
+		if targets[i] == Ignore && allEmails && !slices.Contains(targets, Email) {
 			targets[i] = Email
 		}
 	}
-	chosen := map[int]Target{}
-	for name, target := range choices.Saved {
-		if i, err := l.column("mapping", name); err == nil && l.rules.CheckTarget(target) == nil {
-			chosen[i] = target
-		}
-	}
-	for name, target := range choices.Mapping {
-		i, err := l.column("mapping", name)
-		if err != nil {
-			return err
-		}
-		if err := l.rules.CheckTarget(target); err != nil {
-			return err
-		}
-		chosen[i] = target
+	chosen, err := l.chosenTargets(choices)
+	if err != nil {
+		return err
 	}
 	// A choice replaces what was suggested for the same target.
 	for i, suggested := range targets {
@@ -87,8 +77,30 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 	for _, columns := range l.sources {
 		slices.SortStableFunc(columns, func(a, b int) int { return ranks[a] - ranks[b] })
 	}
-	if !slices.ContainsFunc(targets, func(t Target) bool { return t == Email || t == Phone || t == Landline || t == ExternalID }) {
-		return fault.Field("mapping", "No column was recognised as email, phone or external ID. Map at least one of: %s", strings.Join(l.Unmapped(), ", "))
+	if !l.Maps(Email) && !l.Maps(Phone) && !l.Maps(Landline) && !l.Maps(ExternalID) {
+		return fault.Field("mapping", "No column was recognised as email, phone or external ID. "+
+			"Map at least one of: %s", strings.Join(l.Unmapped(), ", "))
 	}
 	return nil
+}
+
+// chosenTargets returns the targets that were chosen, by column. What does not fit in a saved mapping is left out.
+func (l *List) chosenTargets(choices Choices) (map[int]Target, error) {
+	chosen := map[int]Target{}
+	for name, target := range choices.Saved {
+		if i, err := l.column("mapping", name); err == nil && l.rules.CheckTarget(target) == nil {
+			chosen[i] = target
+		}
+	}
+	for name, target := range choices.Mapping {
+		i, err := l.column("mapping", name)
+		if err != nil {
+			return nil, err
+		}
+		if err := l.rules.CheckTarget(target); err != nil {
+			return nil, err
+		}
+		chosen[i] = target
+	}
+	return chosen, nil
 }

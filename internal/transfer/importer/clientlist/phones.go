@@ -14,7 +14,8 @@ import (
 )
 
 var (
-	errRounded = fault.New(fault.Invalid, "The spreadsheet rounded this phone number, and its digits are lost. Export the column as text.")
+	errRounded = fault.New(fault.Invalid,
+		"The spreadsheet rounded this phone number, and its digits are lost. Export the column as text.")
 	errNoPhone = fault.New(fault.Invalid, "This is not a phone number. Add its country code if it is a foreign one.")
 
 	exponent = regexp.MustCompile(`^\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
@@ -52,7 +53,8 @@ func plainMobile(text, region string) string {
 		return ""
 	}
 	code := phonenumbers.GetCountryCodeForRegion(region)
-	if phonenumbers.GetNumberType(&phonenumbers.PhoneNumber{CountryCode: new(int32(code)), NationalNumber: &national}) != phonenumbers.MOBILE {
+	number := &phonenumbers.PhoneNumber{CountryCode: new(int32(code)), NationalNumber: &national}
+	if phonenumbers.GetNumberType(number) != phonenumbers.MOBILE {
 		return ""
 	}
 	return "+" + strconv.Itoa(code) + digits

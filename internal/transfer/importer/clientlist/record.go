@@ -78,14 +78,16 @@ func (l *List) Read(row spreadsheet.Row) Record {
 	r := &reading{List: l, row: row, record: Record{Line: row.Line}}
 	if len(row.Cells) > len(l.Columns) {
 		r.record.Errors = []Remark{{
-			Column:  spreadsheet.ColumnName(len(row.Cells) - 1),
-			Message: "The row has more cells than the header. A value may contain the separator without quotation marks.",
+			Column: spreadsheet.ColumnName(len(row.Cells) - 1),
+			Message: "The row has more cells than the header. " +
+				"A value may contain the separator without quotation marks.",
 		}}
 		return r.record
 	}
 	v := &r.record.Values
 	v.Kind = read(r, Kind, func(value string) (customer.Kind, error) {
-		return text.OneOf("kind", customer.Regular, customer.Dependent, customer.Guest)(customer.Kind(strings.ToLower(value)))
+		kind := customer.Kind(strings.ToLower(value))
+		return text.OneOf("kind", customer.Regular, customer.Dependent, customer.Guest)(kind)
 	})
 	r.readNames(v)
 	r.readAddress(v)
@@ -95,9 +97,10 @@ func (l *List) Read(row spreadsheet.Row) Record {
 	v.Locale = read(r, Language, parseLocale)
 	r.each(BirthDate, func(column Column, value string) (bool, error) {
 		born, err := parseDate(narrow(value), column.DateOrder, time.UTC, l.rules.Now)
-		if err == nil {
-			v.BirthDate, err = customer.ParseBirthDate(string(date.Of(born)), l.rules.Now)
+		if err != nil {
+			return true, err
 		}
+		v.BirthDate, err = customer.ParseBirthDate(string(date.Of(born)), l.rules.Now)
 		return true, err
 	})
 	r.each(Tags, func(_ Column, value string) (done bool, err error) {
@@ -107,18 +110,31 @@ func (l *List) Read(row spreadsheet.Row) Record {
 	r.readCustom(v)
 	r.readConsent()
 
-	if len(r.record.Errors) == 0 && v.Email+v.Phone+v.ExternalID == "" && cmp.Or(v.Kind, customer.Regular) == customer.Regular {
+	if len(r.record.Errors) == 0 && v.lacksIdentity() {
 		key := slices.Concat(l.sources[Email], l.sources[Phone], l.sources[Landline], l.sources[ExternalID])[0]
-		r.record.Errors = []Remark{{Column: l.Columns[key].Name(), Message: "The row has neither an email address nor a phone number, and no external ID"}}
+		r.record.Errors = []Remark{{
+			Column:  l.Columns[key].Name(),
+			Message: "The row has neither an email address nor a phone number, and no external ID",
+		}}
 	}
 	return r.record
+}
+
+// lacksIdentity reports whether a regular customer has nothing to be found by. Dependents and guests need nothing.
+func (v *Values) lacksIdentity() bool {
+	return v.Email == "" && v.Phone == "" && v.ExternalID == "" && cmp.Or(v.Kind, customer.Regular) == customer.Regular
+}
+
+// keepsPlaceholders reports whether a value such as Null or N/A may be meant as it is written.
+func (t Target) keepsPlaceholders() bool {
+	return t == FirstName || t == LastName || t == FullName || strings.HasPrefix(string(t), CustomPrefix)
 }
 
 // each visits a target's cells that are not empty, the best column first, until visit is done.
 func (r *reading) each(target Target, visit func(column Column, value string) (done bool, err error)) {
 	for _, i := range r.sources[target] {
 		column, value := r.Columns[i], tidy(r.row.Cell(i))
-		if value == "" || !r.own && isPlaceholder(value) && target != FirstName && target != LastName && target != FullName && !strings.HasPrefix(string(target), CustomPrefix) {
+		if value == "" || !r.own && isPlaceholder(value) && !target.keepsPlaceholders() {
 			continue
 		}
 		done, err := true, error(nil)
@@ -160,7 +176,10 @@ func (r *reading) readNames(v *Values) {
 	name := func(field string, before string) func(string) (string, error) {
 		return func(value string) (string, error) {
 			// A cell that was wrapped by hand has one line break. With more, a stray quote has swallowed rows.
-			value = strings.Replace(strings.ReplaceAll(value, "\t", " "), "\n", " ", max(0, 1-strings.Count(value, "@")))
+			value = strings.ReplaceAll(value, "\t", " ")
+			if !strings.Contains(value, "@") {
+				value = strings.Replace(value, "\n", " ", 1)
+			}
 			return text.Line(field, customer.MaxNameLength)(before + " " + value)
 		}
 	}
@@ -190,7 +209,8 @@ func (r *reading) readAddress(v *Values) {
 
 func (r *reading) readContacts(v *Values) {
 	regions := slices.Compact([]string{cmp.Or(v.Country, r.rules.Region), r.rules.Region})
-	v.Email, v.Phone, v.Landline = read(r, Email, parseEmail), r.readPhone(Phone, regions), r.readPhone(Landline, regions)
+	v.Email = read(r, Email, parseEmail)
+	v.Phone, v.Landline = r.readPhone(Phone, regions), r.readPhone(Landline, regions)
 	v.ExternalID = read(r, ExternalID, func(value string) (string, error) {
 		id, err := parseCode(value)
 		if err != nil {
@@ -198,7 +218,7 @@ func (r *reading) readContacts(v *Values) {
 		}
 		return text.Line("external_id", 200)(id)
 	})
-	if v.Email+v.Phone+v.ExternalID == "" && cmp.Or(v.Kind, customer.Regular) == customer.Regular {
+	if v.lacksIdentity() {
 		v.Phone = v.Landline // the only way to reach them
 	}
 }

@@ -38,12 +38,14 @@ func (r Rules) CheckTarget(target Target) error {
 	for i, known := range Targets {
 		names[i] = string(known)
 	}
-	return fault.Field("mapping", "mapping has no target %.100q. Use %sKEY for a custom field, or one of: %s", target, CustomPrefix, strings.Join(names, ", "))
+	return fault.Field("mapping", "mapping has no target %.100q. Use %sKEY for a custom field, or one of: %s",
+		target, CustomPrefix, strings.Join(names, ", "))
 }
 
 func (r Rules) isDate(target Target) bool {
 	f := r.field(target)
-	return target == BirthDate || target == ConsentTime || target == OptOutTime || f != nil && f.Type == customfield.Date
+	return target == BirthDate || target == ConsentTime || target == OptOutTime ||
+		f != nil && f.Type == customfield.Date
 }
 
 // vocabulary knows custom fields by key and label. A built-in target keeps its own name, though: a field

@@ -59,48 +59,64 @@ var spellings = []struct {
 	headers string
 }{
 	{Kind, "kind"},
-	{ExternalID, "external id, customer id, client id, member id, user id, customer number, customer no, client number, member number, membership number, " +
-		"kundennummer, kunden nr, kd nr, kunden id, mitgliedsnummer, mitgliedernummer, mitglieder nr, numéro client, numéro de client, n° client, id client, " +
+	{ExternalID, "external id, customer id, client id, member id, user id, customer number, customer no, " +
+		"client number, member number, membership number, kundennummer, kunden nr, kd nr, kunden id, " +
+		"mitgliedsnummer, mitgliedernummer, mitglieder nr, numéro client, numéro de client, n° client, id client, " +
 		"numéro de membre, codice cliente, numero cliente, id cliente, numero tessera, id, euid"},
-	{FullName, "full name, name, customer name, client name, contact name, display name, customer, client, vollständiger name, vor- und nachname, kunde, " +
-		"nom complet, nom et prénom, prénom et nom, nome completo, nome e cognome, nominativo"},
+	{FullName, "full name, name, customer name, client name, contact name, display name, customer, client, " +
+		"vollständiger name, vor- und nachname, kunde, nom complet, nom et prénom, prénom et nom, nome completo, " +
+		"nome e cognome, nominativo"},
 	{FirstName, "first name, given name, forename, fname, first, vorname, prénom, nome"},
 	{MiddleName, "middle name, additional name, weitere vornamen, zweiter vorname, deuxième prénom, secondo nome"},
-	{LastName, "last name, family name, surname, lname, last, nachname, familienname, zuname, nom de famille, nom, cognome"},
-	{Email, "email, email address, e-mail 1 - value, email 1, primary email, customer email, mail, e-mail-adresse, mailadresse, e-mail privat, courriel, " +
-		"adresse e-mail, adresse mail, adresse électronique, adresse de messagerie, adresse courriel, indirizzo e-mail, posta elettronica, indirizzo posta elettronica"},
-	{Phone, "mobile, mobile phone, mobile number, mobile phone number, cell, cell phone, cellphone number, natel, natelnummer, handy, handynummer, mobil, " +
-		"mobiltelefon, mobilnummer, telefon mobil, tel mobil, portable, téléphone portable, téléphone mobile, tél mobile, tél portable, numéro de portable, gsm, " +
-		"cellulare, telefono cellulare, numero di cellulare, telefonino"},
-	{anyPhone, "phone, phone number, phone 1 - value, primary phone, telephone, telephone number, tel, phone no, contact number, telefon, telefonnummer, tel nr, " +
-		"numéro de téléphone, telefono, numero di telefono, default address phone"},
-	{Landline, "landline, home phone, festnetz, telefon privat, tel privat, téléphone fixe, fixe, téléphone domicile, telefono fisso, telefono casa, " +
-		"work phone, business phone, telefon geschäftlich, telefon geschäft, téléphone bureau, telefono ufficio"},
-	{Company, "company, company name, organization name, organization 1 - name, organisation, organization, default address company, firma, unternehmen, " +
-		"société, entreprise, azienda, ditta"},
-	{BirthDate, "birth date, date of birth, birthday, dob, born, geburtsdatum, geburtstag, geb datum, geboren, date de naissance, naissance, anniversaire, " +
-		"data di nascita, data nascita, compleanno"},
+	{LastName, "last name, family name, surname, lname, last, nachname, familienname, zuname, nom de famille, nom, " +
+		"cognome"},
+	{Email, "email, email address, e-mail 1 - value, email 1, primary email, customer email, mail, e-mail-adresse, " +
+		"mailadresse, e-mail privat, courriel, adresse e-mail, adresse mail, adresse électronique, " +
+		"adresse de messagerie, adresse courriel, indirizzo e-mail, posta elettronica, indirizzo posta elettronica"},
+	{Phone, "mobile, mobile phone, mobile number, mobile phone number, cell, cell phone, cellphone number, natel, " +
+		"natelnummer, handy, handynummer, mobil, mobiltelefon, mobilnummer, telefon mobil, tel mobil, portable, " +
+		"téléphone portable, téléphone mobile, tél mobile, tél portable, numéro de portable, gsm, cellulare, " +
+		"telefono cellulare, numero di cellulare, telefonino"},
+	{anyPhone, "phone, phone number, phone 1 - value, primary phone, telephone, telephone number, tel, phone no, " +
+		"contact number, telefon, telefonnummer, tel nr, numéro de téléphone, telefono, numero di telefono, " +
+		"default address phone"},
+	{Landline, "landline, home phone, festnetz, telefon privat, tel privat, téléphone fixe, fixe, " +
+		"téléphone domicile, telefono fisso, telefono casa, work phone, business phone, telefon geschäftlich, " +
+		"telefon geschäft, téléphone bureau, telefono ufficio"},
+	{Company, "company, company name, organization name, organization 1 - name, organisation, organization, " +
+		"default address company, firma, unternehmen, société, entreprise, azienda, ditta"},
+	{BirthDate, "birth date, date of birth, birthday, dob, born, geburtsdatum, geburtstag, geb datum, geboren, " +
+		"date de naissance, naissance, anniversaire, data di nascita, data nascita, compleanno"},
 	{Gender, "gender, sex, geschlecht, sexe, genre, sesso, genere"},
 	{Language, "language, locale, preferred language, sprache, korrespondenzsprache, langue, lingua"},
-	{Street, "street, street address, address, address 1, address line 1, address 1 - street, default address address1, home street, business street, " +
-		"strasse, strasse und hausnummer, strasse nr, str, adresse, anschrift, strasse privat, strasse geschäftlich, rue, rue et numéro, via, indirizzo"},
+	{Street, "street, street address, address, address 1, address line 1, address 1 - street, " +
+		"default address address1, home street, business street, strasse, strasse und hausnummer, strasse nr, str, " +
+		"adresse, anschrift, strasse privat, strasse geschäftlich, rue, rue et numéro, via, indirizzo"},
 	{HouseNumber, "house number, hausnummer, haus nr, numéro de rue, numero civico, civico"},
-	{StreetLine2, "street line 2, address 2, address line 2, default address address2, address 1 - extended address, adresszusatz, complément d'adresse"},
-	{PostalCode, "postal code, postcode, zip, zip code, zip/postal code, address 1 - postal code, default address zip, address postal code, home postal code, " +
-		"business postal code, plz, postleitzahl, postleitzahl privat, postleitzahl geschäftlich, code postal, npa, cp, cap, codice postale"},
-	{City, "city, town, address 1 - city, default address city, address city, home city, business city, ort, wohnort, stadt, ortschaft, ort privat, " +
-		"ort geschäftlich, ville, localité, commune, città, località, comune"},
-	{State, "state, province, state/province, canton, county, address 1 - region, default address province code, address state, home state, business state, " +
-		"region, kanton, bundesland, region privat, provincia, cantone, regione"},
-	{Country, "country, country code, country/region, address 1 - country, default address country code, address country, home country/region, " +
-		"business country/region, land, land/region, land/region privat, land/region geschäftlich, pays, paese, nazione"},
-	{Tags, "tags, tag, labels, group membership, categories, groups, schlagwörter, kategorien, gruppen, étiquettes, catégories, etichette, categorie"},
-	{Marketing, "marketing consent, accepts email marketing, accepts marketing, email marketing, marketing, newsletter, opt in, subscribed, " +
-		"einwilligung, werbeeinwilligung, consentement, consentement marketing, consenso, consenso marketing"},
+	{StreetLine2, "street line 2, address 2, address line 2, default address address2, " +
+		"address 1 - extended address, adresszusatz, complément d'adresse"},
+	{PostalCode, "postal code, postcode, zip, zip code, zip/postal code, address 1 - postal code, " +
+		"default address zip, address postal code, home postal code, business postal code, plz, postleitzahl, " +
+		"postleitzahl privat, postleitzahl geschäftlich, code postal, npa, cp, cap, codice postale"},
+	{City, "city, town, address 1 - city, default address city, address city, home city, business city, ort, " +
+		"wohnort, stadt, ortschaft, ort privat, ort geschäftlich, ville, localité, commune, città, località, comune"},
+	{State, "state, province, state/province, canton, county, address 1 - region, default address province code, " +
+		"address state, home state, business state, region, kanton, bundesland, region privat, provincia, cantone, " +
+		"regione"},
+	{Country, "country, country code, country/region, address 1 - country, default address country code, " +
+		"address country, home country/region, business country/region, land, land/region, land/region privat, " +
+		"land/region geschäftlich, pays, paese, nazione"},
+	{Tags, "tags, tag, labels, group membership, categories, groups, schlagwörter, kategorien, gruppen, étiquettes, " +
+		"catégories, etichette, categorie"},
+	{Marketing, "marketing consent, accepts email marketing, accepts marketing, email marketing, marketing, " +
+		"newsletter, opt in, subscribed, einwilligung, werbeeinwilligung, consentement, consentement marketing, " +
+		"consenso, consenso marketing"},
 	{SMSMarketing, "sms consent, accepts sms marketing, sms marketing, sms opt in"},
-	{ConsentTime, "consent time, marketing consent time, confirm time, optin time, consent date, consented at, opt in date, einwilligungsdatum, einwilligung am, " +
-		"date du consentement, date de consentement, data del consenso, data consenso"},
-	{OptOutTime, "opt out time, unsub time, opt out date, unsubscribed at, abgemeldet am, date de désinscription, data di disiscrizione"},
+	{ConsentTime, "consent time, marketing consent time, confirm time, optin time, consent date, consented at, " +
+		"opt in date, einwilligungsdatum, einwilligung am, date du consentement, date de consentement, " +
+		"data del consenso, data consenso"},
+	{OptOutTime, "opt out time, unsub time, opt out date, unsubscribed at, abgemeldet am, date de désinscription, " +
+		"data di disiscrizione"},
 	{ConsentSource, "consent source, opt in source, einwilligungsquelle, source du consentement, fonte del consenso"},
 	{ConsentIP, "consent ip, confirm ip, optin ip, consent address, ip address, ip"},
 	{ConsentVersion, "consent version, einwilligungsversion, version du consentement, versione del consenso"},
@@ -166,21 +182,26 @@ func (v vocabulary) suggest(headers []string) []Target {
 	for i, header := range headers {
 		found[i], _ = v.recognise(header)
 		custom, isCustom := v[fold(CustomPrefix+header)]
-		if earlier := slices.IndexFunc(headers[:i], func(other string) bool { return fold(other) == fold(header) }); earlier >= 0 && isCustom {
+		earlier := slices.IndexFunc(headers[:i], func(other string) bool { return fold(other) == fold(header) })
+		if earlier >= 0 && isCustom {
 			found[i], found[earlier] = guess{target: custom}, guesses()[fold(header)]
 		}
 	}
 	has := func(target Target) bool {
 		return slices.ContainsFunc(found, func(g guess) bool { return g.target == target })
 	}
-	mobile, first, last, mailchimp := has(Phone), has(FirstName), has(LastName), slices.Contains(headers, "MEMBER_RATING")
+	mobile, first, last := has(Phone), has(FirstName), has(LastName)
+	mailchimp := slices.Contains(headers, "MEMBER_RATING")
 	for i := range found {
-		switch g, header := &found[i], fold(headers[i]); {
+		g, header := &found[i], fold(headers[i])
+		switch {
 		case g.target == anyPhone && mobile:
 			g.target = Landline
 		case g.target == anyPhone:
 			g.target = Phone
-		case g.target == FullName && first && last, header == "region" && mailchimp: // that one is where mail was opened
+		case g.target == FullName && first && last:
+			g.target = Ignore
+		case header == "region" && mailchimp: // Mailchimp's region is where mail was opened
 			g.target = Ignore
 		case g.target == FullName && first: // "Vorname;Name"
 			g.target = LastName
@@ -191,8 +212,9 @@ func (v vocabulary) suggest(headers []string) []Target {
 
 	targets := make([]Target, len(headers))
 	for i, g := range found {
-		beaten := slices.ContainsFunc(found[:i], func(other guess) bool { return other.target == g.target && other.rank <= g.rank }) ||
-			slices.ContainsFunc(found[i+1:], func(other guess) bool { return other.target == g.target && other.rank < g.rank })
+		asGood := func(other guess) bool { return other.target == g.target && other.rank <= g.rank }
+		better := func(other guess) bool { return other.target == g.target && other.rank < g.rank }
+		beaten := slices.ContainsFunc(found[:i], asGood) || slices.ContainsFunc(found[i+1:], better)
 		if !beaten || slices.Contains(withFallback, g.target) {
 			targets[i] = g.target
 		}
