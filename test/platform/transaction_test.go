@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
 )
@@ -32,7 +31,8 @@ func TestAHeldStatementThatFailsRollsEverythingBack(t *testing.T) {
 		"unheeded, in GORM's own": func(tx *postgres.Tx) { _ = tx.Table("tags").Count(new(int64)) },
 	} {
 		err := org.Kith.App.DB.Tx(asAdmin(org), func(tx *postgres.Tx) error {
-			require.NoError(t, fault.First(tx.Direct(addTag, "earlier"), tx.Later(addTag, nil)))
+			require.NoError(t, tx.Direct(addTag, "earlier"))
+			require.NoError(t, tx.Later(addTag, nil))
 			after(tx)
 			return nil
 		})
@@ -59,14 +59,19 @@ func TestAFailedAttemptTakesItsHeldStatementsAndRightsWithIt(t *testing.T) {
 	require.NoError(t, org.Kith.App.DB.Tx(asAdmin(org), func(tx *postgres.Tx) error {
 		require.NoError(t, tx.Later(addTag, "before"))
 		require.Error(t, tx.Try(func() error {
-			return fault.First(tx.Try(func() error { return tx.Later(addTag, "nested") }), errors.New("no"))
+			require.NoError(t, tx.Try(func() error { return tx.Later(addTag, "nested") }))
+			return errors.New("no")
 		}))
 		require.Error(t, tx.Try(func() error {
-			return tx.AsSystem(func() error { return fault.First(tx.Later(addTag, "elevated"), tx.Direct(addTag, nil)) })
+			return tx.AsSystem(func() error {
+				require.NoError(t, tx.Later(addTag, "elevated"))
+				return tx.Direct(addTag, nil)
+			})
 		}))
 		role, err := postgres.Value[actor.Role](tx.Raw("SELECT actor_role()"))
+		require.NoError(t, err)
 		assert.Equal(t, actor.Admin, role)
-		return fault.First(err, tx.Try(func() error { return tx.Later(addTag, "kept") }))
+		return tx.Try(func() error { return tx.Later(addTag, "kept") })
 	}))
 	assert.Equal(t, []string{"before", "kept"}, tagsOf(org))
 }

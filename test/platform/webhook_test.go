@@ -63,7 +63,9 @@ func (r *receiver) await(t *testing.T, typ string, count int) (events []gjson.Re
 	kithtest.Eventually(t, typ, func() bool {
 		r.mu.Lock()
 		defer r.mu.Unlock()
-		events = slices.DeleteFunc(slices.Collect(maps.Values(r.events)), func(e gjson.Result) bool { return e.Get("type").String() != typ })
+		events = slices.DeleteFunc(slices.Collect(maps.Values(r.events)), func(e gjson.Result) bool {
+			return e.Get("type").String() != typ
+		})
 		return len(events) >= count
 	})
 	return events
@@ -76,12 +78,28 @@ func TestWebhooks(t *testing.T) {
 	t.Run("another system can merge and erase too", func(t *testing.T) {
 		t.Parallel()
 		org := k.NewOrg(t)
-		r, payments, foreign := subscribe(t, org, JSON{}), subscribe(t, org, JSON{"events": []string{"payment.*"}}), subscribe(t, k.NewOrg(t), JSON{})
+		r, payments, foreign := subscribe(
+			t,
+			org,
+			JSON{},
+		), subscribe(
+			t,
+			org,
+			JSON{"events": []string{"payment.*"}},
+		), subscribe(
+			t,
+			k.NewOrg(t),
+			JSON{},
+		)
 		jane, double := org.SignUp(), org.Create("customers", JSON{"email": kithtest.Email()})
 		payment := org.Create("payments", JSON{"amount": 100}, jane.Link())
 		org.Post("/api/v1/customers/"+double+"/merge", JSON{"referenceId": jane.ID})
 		merged := r.await(t, "customer.merged", 1)[0].Get("data").Raw
-		assert.JSONEq(t, fmt.Sprintf(`{"organisation_id": %q, "id": %q, "customer_id": %q}`, org.OrgID, double, jane.ID), merged)
+		assert.JSONEq(
+			t,
+			fmt.Sprintf(`{"organisation_id": %q, "id": %q, "customer_id": %q}`, org.OrgID, double, jane.ID),
+			merged,
+		)
 		org.Erase(jane.ID)
 
 		assert.Equal(t, jane.ID, r.await(t, "customer.account_deleted", 1)[0].Get("data.id").String())
@@ -105,15 +123,21 @@ func TestWebhooks(t *testing.T) {
 			org.Create("customers", JSON{"email": kithtest.Email()})
 		}
 		log := "/api/v1/webhooks/" + r.id + "/deliveries"
-		kithtest.Eventually(t, "a failure of each", func() bool { return len(org.Get(log).Texts(`data.#(attributes.outcome=="503")#.id`)) == 5 })
+		kithtest.Eventually(t, "a failure of each", func() bool {
+			return len(org.Get(log).Texts(`data.#(attributes.outcome=="503")#.id`)) == 5
+		})
 		r.status.Store(204)
 		r.await(t, "customer.created", 5)
-		kithtest.Eventually(t, "the log", func() bool { return org.Get(log+"?filter[status]=delivered").Get("data.#").Int() == 5 })
+		kithtest.Eventually(t, "the log", func() bool {
+			return org.Get(log+"?filter[status]=delivered").Get("data.#").Int() == 5
+		})
 
 		before := r.requests.Load()
 		r.status.Store(410)
 		org.Post("/api/v1/webhook-deliveries/"+org.Get(log).Text("data.0.id")+"/resend", nil).Is(200)
-		kithtest.Eventually(t, "the receiver's farewell", func() bool { return !org.Get("/api/v1/webhooks/" + r.id).Get("data.attributes.active").Bool() })
+		kithtest.Eventually(t, "the receiver's farewell", func() bool {
+			return !org.Get("/api/v1/webhooks/" + r.id).Get("data.attributes.active").Bool()
+		})
 		assert.Equal(t, before+1, r.requests.Load())
 	})
 }
@@ -125,10 +149,16 @@ func TestALoopbackReceiverIsRefusedUnlessAllowed(t *testing.T) {
 	org.Create("customers", JSON{"email": kithtest.Email()})
 
 	kithtest.Eventually(t, "both refusals", func() bool {
-		return slices.Equal([]string{"forbidden_address", "forbidden_address"}, org.Get("/api/v1/webhook-deliveries").Texts("data.#.attributes.outcome"))
+		return slices.Equal(
+			[]string{"forbidden_address", "forbidden_address"},
+			org.Get("/api/v1/webhook-deliveries").Texts("data.#.attributes.outcome"),
+		)
 	})
 	assert.Zero(t, byAddress.requests.Load()+byName.requests.Load())
-	for _, bad := range []JSON{{}, {"url": "ftp://example.com"}, {"url": byName.url, "events": []string{"erasure.*"}}, {"url": byName.url, "events": []string{"customer.mergd"}}} {
+	for _, bad := range []JSON{
+		{}, {"url": "ftp://example.com"}, {"url": byName.url, "events": []string{"erasure.*"}},
+		{"url": byName.url, "events": []string{"customer.mergd"}},
+	} {
 		org.TryCreate("webhooks", bad).Is(422)
 	}
 }

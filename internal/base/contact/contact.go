@@ -49,7 +49,8 @@ func ParseEmail(input string) (string, error) {
 		return "", nil
 	}
 	invalid := fault.Field("email", "email must be a valid address such as jane@example.com")
-	if len(email) > maxEmailLength || strings.ContainsFunc(email, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }) {
+	forbidden := func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }
+	if len(email) > maxEmailLength || strings.ContainsFunc(email, forbidden) {
 		return "", invalid
 	}
 	parsed, err := mail.ParseAddress(email)
@@ -101,14 +102,20 @@ func ParseE164(input string) (string, error) {
 
 // Parse reads an address of the given medium, which may not be empty.
 func Parse(medium Medium, input, region string) (Address, error) {
-	value, err := ParseEmail(input)
+	var value string
+	var err error
 	if medium == Phone {
 		value, err = ParsePhone(input, region)
+	} else {
+		value, err = ParseEmail(input)
 	}
-	if err == nil && value == "" {
-		err = fault.Field(string(medium), "%s is required", medium)
+	if err != nil {
+		return Address{Medium: medium}, err
 	}
-	return Address{Medium: medium, Value: value}, err
+	if value == "" {
+		return Address{Medium: medium}, fault.Field(string(medium), "%s is required", medium)
+	}
+	return Address{Medium: medium, Value: value}, nil
 }
 
 // Masked returns enough of the address for its owner to recognise it: +91****3211, new****@example.com.

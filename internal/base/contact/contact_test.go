@@ -14,7 +14,9 @@ import (
 )
 
 func TestSpellingsOfOnePhoneNumber(t *testing.T) {
-	for _, input := range []string{"+41791234567", "079 123 45 67", "0041 79 123 45 67", "+41 (0)79 123-45-67", " 079/1234567 "} {
+	for _, input := range []string{
+		"+41791234567", "079 123 45 67", "0041 79 123 45 67", "+41 (0)79 123-45-67", " 079/1234567 ",
+	} {
 		phone, err := contact.ParsePhone(input, "CH")
 		require.NoError(t, err, input)
 		assert.Equal(t, "+41791234567", phone, input)
@@ -22,7 +24,10 @@ func TestSpellingsOfOnePhoneNumber(t *testing.T) {
 }
 
 func TestWhatIsNoAddress(t *testing.T) {
-	for _, input := range []string{"jane", "jane@", "jane@localhost", "a b@example.com", "a@example.com, b@example.com", "a@example.com\r\nBcc: b@example.com", "a@[192.0.2.1]"} {
+	for _, input := range []string{
+		"jane", "jane@", "jane@localhost", "a b@example.com", "a@example.com, b@example.com",
+		"a@example.com\r\nBcc: b@example.com", "a@[192.0.2.1]",
+	} {
 		_, err := contact.ParseEmail(input)
 		assert.Error(t, err, input)
 	}
@@ -35,7 +40,11 @@ func TestWhatIsNoAddress(t *testing.T) {
 func TestParsingIsStableAndMaskingHides(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		medium := rapid.SampledFrom([]contact.Medium{contact.Email, contact.Phone}).Draw(t, "medium")
-		input := rapid.OneOf(rapid.String(), rapid.StringMatching(`[A-Za-zÄé.+]{1,8}@[A-Za-z]{1,5}\.com`), rapid.StringMatching(`(\+41|\+62|0)[1-9][0-9 ]{7,10}`)).Draw(t, "input")
+		input := rapid.OneOf(
+			rapid.String(), rapid.StringMatching(`[A-Za-zÄé.+]{1,8}@[A-Za-z]{1,5}\.com`),
+			rapid.StringMatching(`(\+41|\+62|0)[1-9][0-9 ]{7,10}`),
+		).
+			Draw(t, "input")
 		address, err := contact.Parse(medium, input, "CH")
 		if err != nil {
 			assert.True(t, fault.Has(err, fault.Invalid))

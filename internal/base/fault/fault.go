@@ -88,7 +88,8 @@ func Explain(err error) string {
 	return err.Error()
 }
 
-// First returns the first of errs that is not nil, so that checks can be listed in order.
+// First returns the first of errs that is not nil, so that checks can be listed in order. Go evaluates every
+// argument, so it is for validation only, never for steps that read or write.
 func First(errs ...error) error {
 	for _, err := range errs {
 		if err != nil {

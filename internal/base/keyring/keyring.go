@@ -68,5 +68,9 @@ func (k *Keyring) Redeem(purpose, text string) (Ticket, bool) {
 		!hmac.Equal(raw[ticketSize:], k.tokens.MAC(purpose, string(raw[:ticketSize]))[:ticketMACSize]) {
 		return Ticket{}, false
 	}
-	return Ticket{OrgID: uuid.UUID(raw[:16]), ID: uuid.UUID(raw[16:32]), Serial: binary.BigEndian.Uint32(raw[32:])}, true
+	return Ticket{
+		OrgID:  uuid.UUID(raw[:16]),
+		ID:     uuid.UUID(raw[16:32]),
+		Serial: binary.BigEndian.Uint32(raw[32:]),
+	}, true
 }

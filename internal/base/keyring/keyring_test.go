@@ -44,7 +44,13 @@ func flipped(data []byte, i int) []byte {
 
 func TestHashesAndSignaturesOutliveTheMasterKey(t *testing.T) {
 	root := keyring.NewKey()
-	before, after := keyring.New(keyring.NewMaster(keyring.NewKey()), root), keyring.New(keyring.NewMaster(keyring.NewKey()), root)
+	before, after := keyring.New(
+		keyring.NewMaster(keyring.NewKey()),
+		root,
+	), keyring.New(
+		keyring.NewMaster(keyring.NewKey()),
+		root,
+	)
 	assert.Equal(t, before.Hash("a", "bc"), after.Hash("a", "bc"))
 	assert.NotEqual(t, before.Hash("a", "bc"), before.Hash("ab", "c"))
 	assert.True(t, ed25519.Verify(after.PublicKey(), []byte("receipt"), before.Sign([]byte("receipt"))))

@@ -74,7 +74,7 @@ func (m Master) Rewrap(wrapped []byte) ([]byte, error) {
 	return m.wrap(tag, plain), nil
 }
 
-// Retiring returns how the secrets begin that the other keys wrapped.
+// Retiring returns the fingerprints of the other keys. A secret begins with the fingerprint of its key.
 func (m Master) Retiring() (fingerprints [][]byte) {
 	for _, key := range m.keys[1:] {
 		if !bytes.Equal(key.fingerprint, m.keys[0].fingerprint) {

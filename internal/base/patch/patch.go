@@ -38,10 +38,11 @@ func Parse[T, U any](f Field[T], target *U, parse func(T) (U, error)) error {
 		return nil
 	}
 	value, err := parse(f.Value)
-	if err == nil {
-		*target = value
+	if err != nil {
+		return err
 	}
-	return err
+	*target = value
+	return nil
 }
 
 // UnmarshalJSON implements json.Unmarshaler.

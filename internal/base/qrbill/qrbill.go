@@ -32,11 +32,19 @@ func (a Address) Complete() bool {
 
 // Fitted returns the address in the characters and lengths that a QR-bill allows.
 func (a Address) Fitted() Address {
-	return Address{fit(a.Name, 70), fit(a.Street, 70), fit(a.Number, 16), fit(a.PostalCode, 16), fit(a.City, 35), fit(a.Country, 2)}
+	return Address{
+		Name:       fit(a.Name, 70),
+		Street:     fit(a.Street, 70),
+		Number:     fit(a.Number, 16),
+		PostalCode: fit(a.PostalCode, 16),
+		City:       fit(a.City, 35),
+		Country:    fit(a.Country, 2),
+	}
 }
 
 func (a Address) fields() []string {
-	if a = a.Fitted(); !a.Complete() {
+	a = a.Fitted()
+	if !a.Complete() {
 		return make([]string, 7)
 	}
 	return []string{"S", a.Name, a.Street, a.Number, a.PostalCode, a.City, a.Country}
@@ -122,11 +130,14 @@ func fit(text string, limit int) string {
 	runes := []rune(norm.NFC.String(strings.ReplaceAll(text, "’", "'")))
 	runes = runes[:min(len(runes), limit)]
 	for i, r := range runes {
-		if !allowed(r) {
-			if runes[i] = []rune(norm.NFKD.String(string(r)))[0]; !allowed(runes[i]) {
-				runes[i] = '.'
-			}
+		if allowed(r) {
+			continue
 		}
+		base := []rune(norm.NFKD.String(string(r)))[0]
+		if !allowed(base) {
+			base = '.'
+		}
+		runes[i] = base
 	}
 	return strings.TrimSpace(string(runes))
 }

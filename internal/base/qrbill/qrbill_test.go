@@ -18,7 +18,12 @@ func TestReferencesMatchThePublishedExamples(t *testing.T) {
 }
 
 func TestTheIBANDecidesReferenceAndCurrency(t *testing.T) {
-	bill := Bill{Creditor: Address{Name: "A", PostalCode: "1", City: "B", Country: "CH"}, Amount: 1, Currency: "EUR", Serial: 1}
+	bill := Bill{
+		Creditor: Address{Name: "A", PostalCode: "1", City: "B", Country: "CH"},
+		Amount:   1,
+		Currency: "EUR",
+		Serial:   1,
+	}
 	for iban, want := range map[string]string{"CH4431999123000889012": "QRR", "CH5800791123000889012": "SCOR"} {
 		bill.IBAN = iban
 		kind, _ := bill.Reference()
@@ -30,7 +35,14 @@ func TestTheIBANDecidesReferenceAndCurrency(t *testing.T) {
 func TestNoAddressBreaksThePayload(t *testing.T) {
 	property.Check(t, func(r *rapid.T) {
 		text := rapid.String()
-		debtor := Address{text.Draw(r, "name"), text.Draw(r, "street"), "", text.Draw(r, "code"), text.Draw(r, "city"), "CH"}
+		debtor := Address{
+			text.Draw(r, "name"),
+			text.Draw(r, "street"),
+			"",
+			text.Draw(r, "code"),
+			text.Draw(r, "city"),
+			"CH",
+		}
 		payload := Bill{IBAN: "CH5800791123000889012", Debtor: debtor, Amount: 5, Currency: "CHF"}.Payload()
 		require.Len(r, strings.Split(payload, "\n"), 31)
 		require.LessOrEqual(r, utf8.RuneCountInString(payload), 997)

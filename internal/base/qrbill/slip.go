@@ -34,7 +34,11 @@ func (a Address) Lines(home string) []string {
 func grouped(text string, size int, fromEnd bool) string {
 	var result strings.Builder
 	for i := range len(text) {
-		if position := map[bool]int{false: i, true: len(text) - i}[fromEnd]; i > 0 && position%size == 0 {
+		position := i
+		if fromEnd {
+			position = len(text) - i
+		}
+		if i > 0 && position%size == 0 {
 			result.WriteByte(' ')
 		}
 		result.WriteByte(text[i])
@@ -88,17 +92,30 @@ func (b Bill) Draw(pdf *fpdf.Fpdf, font string, language text.Language) {
 		reference = grouped(reference, 4, false)
 	}
 	whole, cents, _ := strings.Cut(money.Decimal(b.Amount, b.Currency), ".")
-	account, debtor := append([]string{grouped(b.IBAN, 4, false)}, b.Creditor.Lines("CH")...), b.Debtor.Fitted().Lines("CH")
+	account := append([]string{grouped(b.IBAN, 4, false)}, b.Creditor.Lines("CH")...)
+	debtor := b.Debtor.Fitted().Lines("CH")
 
 	pdf.SetLineWidth(0.25)
 	pdf.Line(0, SlipTop, 210, SlipTop)
 	pdf.Line(receiptWidth, SlipTop, receiptWidth, 297)
 	pdf.SetFont(font, "", 7)
-	pdf.Text(105-pdf.GetStringWidth(heading("Separate before paying in"))/2, SlipTop-1.5, heading("Separate before paying in"))
+	hint := heading("Separate before paying in")
+	pdf.Text(105-pdf.GetStringWidth(hint)/2, SlipTop-1.5, hint)
 
-	receipt := column{pdf, font, margin, receiptWidth - 2*margin, 6, 8, 9}
-	payment := column{pdf, font, receiptWidth + margin, 51, 8, 10, 11}
-	details := column{pdf, font, payment.x + payment.width, 87, 8, 10, 11}
+	receipt := column{
+		Fpdf: pdf, font: font, x: margin, width: receiptWidth - 2*margin, headingSize: 6, size: 8, distance: 9,
+	}
+	payment := column{
+		Fpdf:        pdf,
+		font:        font,
+		x:           receiptWidth + margin,
+		width:       51,
+		headingSize: 8,
+		size:        10,
+		distance:    11,
+	}
+	details := payment
+	details.x, details.width = payment.x+payment.width, 87
 	for title, c := range map[string]column{heading("Receipt"): receipt, heading("Payment part"): payment} {
 		pdf.SetY(SlipTop + margin)
 		c.write("B", 11, title)
@@ -127,7 +144,8 @@ func (b Bill) Draw(pdf *fpdf.Fpdf, font string, language text.Language) {
 		payer(receipt, debtor, 52, 20)
 	}
 	pdf.SetFont(font, "B", 6)
-	pdf.Text(receiptWidth-margin-pdf.GetStringWidth(heading("Acceptance point")), SlipTop+84, heading("Acceptance point"))
+	acceptance := heading("Acceptance point")
+	pdf.Text(receiptWidth-margin-pdf.GetStringWidth(acceptance), SlipTop+84, acceptance)
 
 	pdf.SetY(SlipTop + margin)
 	details.section(heading("Account / Payable to"), account...)
@@ -142,10 +160,11 @@ func (b Bill) drawCode(pdf *fpdf.Fpdf, x, y float64) {
 	// many scanners are built on, then takes a corner of the cross for it and cannot read the code.
 	const minVersion, maxVersion, bestMask = 14, 25, -1
 	segment, err := qr.MakeBytes([]byte(b.Payload()))
-	var code *qr.QrCode
-	if err == nil {
-		code, err = qr.EncodeSegments([]*qr.QrSegment{segment}, qr.Medium, minVersion, maxVersion, bestMask, false)
+	if err != nil {
+		pdf.SetError(err)
+		return
 	}
+	code, err := qr.EncodeSegments([]*qr.QrSegment{segment}, qr.Medium, minVersion, maxVersion, bestMask, false)
 	if err != nil {
 		pdf.SetError(err)
 		return

@@ -27,7 +27,8 @@ func ParseLanguage(code string) (Language, error) {
 // the Languages. The empty string stays empty.
 func ParseLocale(input string) (string, error) {
 	const longest = 35
-	if input = strings.TrimSpace(input); input == "" {
+	input = strings.TrimSpace(input)
+	if input == "" {
 		return "", nil
 	}
 	tag, err := language.Raw.Parse(input)

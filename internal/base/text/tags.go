@@ -13,10 +13,13 @@ const MaxTags = 100
 // Tag reads one tag. It cannot hold a comma, which separates tags in filters and spreadsheets.
 func Tag(field, input string) (string, error) {
 	tag, err := Line(field, 100)(strings.Join(strings.Fields(input), " "))
+	if err != nil {
+		return "", err
+	}
 	if strings.Contains(tag, ",") {
 		return "", fault.Field(field, "%s must not contain commas", field)
 	}
-	return tag, err
+	return tag, nil
 }
 
 // Tags reads a list of tags, leaving out blanks and those that repeat an earlier one in any case.
@@ -27,7 +30,8 @@ func Tags(inputs []string) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		if tag != "" && !slices.ContainsFunc(tags, func(earlier string) bool { return strings.EqualFold(earlier, tag) }) {
+		repeated := slices.ContainsFunc(tags, func(earlier string) bool { return strings.EqualFold(earlier, tag) })
+		if tag != "" && !repeated {
 			tags = append(tags, tag)
 		}
 		if len(tags) > MaxTags {

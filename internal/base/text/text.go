@@ -23,10 +23,13 @@ func Line(field string, limit int) func(string) (string, error) {
 func RequiredLine(field string, limit int) func(string) (string, error) {
 	return func(value string) (string, error) {
 		line, err := clean(field, value, limit, "")
-		if err == nil && line == "" {
+		if err != nil {
+			return "", err
+		}
+		if line == "" {
 			return "", fault.Field(field, "%s must not be empty", field)
 		}
-		return line, err
+		return line, nil
 	}
 }
 
@@ -43,7 +46,8 @@ func clean(field, value string, limit int, allowed string) (string, error) {
 	if utf8.RuneCountInString(value) > limit {
 		return "", fault.Field(field, "%s must be at most %d characters", field, limit)
 	}
-	if strings.ContainsFunc(value, func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune(allowed, r) }) {
+	forbidden := func(r rune) bool { return unicode.IsControl(r) && !strings.ContainsRune(allowed, r) }
+	if strings.ContainsFunc(value, forbidden) {
 		return "", fault.Field(field, "%s must not contain control characters", field)
 	}
 	if strings.TrimFunc(value, invisible) == "" {

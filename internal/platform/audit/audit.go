@@ -82,9 +82,11 @@ func Record(tx *postgres.Tx, change Change) error {
 	if err != nil {
 		return err
 	}
+	//nolint:forbidigo // hot path: every audited write
 	return tx.Later(`
 		WITH entry AS (
-			INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, sealed, plain, created_at)
+			INSERT INTO audit_entries
+				(id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, sealed, plain, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10))
 		INSERT INTO events (id, type, entity_id, customer_id, created_at) VALUES ($1, $11, $4, $5, $10)`,
 		postgres.NewID(), change.action(), change.Entity, change.ID,
@@ -121,10 +123,12 @@ func (c Change) snapshot() ([]byte, error) {
 		s   Snapshot
 		err error
 	)
-	if s.Before, err = fields(c.Before); err != nil {
+	s.Before, err = fields(c.Before)
+	if err != nil {
 		return nil, err
 	}
-	if s.After, err = fields(c.After); err != nil {
+	s.After, err = fields(c.After)
+	if err != nil {
 		return nil, err
 	}
 	for name, value := range s.After {
@@ -134,7 +138,8 @@ func (c Change) snapshot() ([]byte, error) {
 		}
 	}
 	if c.Details != nil {
-		if s.Details, err = json.Marshal(c.Details); err != nil {
+		s.Details, err = json.Marshal(c.Details)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -147,7 +152,9 @@ func fields(value any) (map[string]json.RawMessage, error) {
 		return nil, err
 	}
 	var object map[string]json.RawMessage
-	err = json.Unmarshal(encoded, &object)
+	if err := json.Unmarshal(encoded, &object); err != nil {
+		return nil, err
+	}
 	delete(object, "updated_at")
-	return object, err
+	return object, nil
 }

@@ -21,7 +21,8 @@ func RecordAll(tx *postgres.Tx, changes []Change) (err error) {
 	rows := make([]row, len(changes))
 	for i := range changes {
 		rows[i] = row{Change: &changes[i], id: postgres.NewID()}
-		if rows[i].sealed, rows[i].plain, err = changes[i].protect(tx); err != nil {
+		rows[i].sealed, rows[i].plain, err = changes[i].protect(tx)
+		if err != nil {
 			return err
 		}
 	}
@@ -34,10 +35,14 @@ func RecordAll(tx *postgres.Tx, changes []Change) (err error) {
 		postgres.IDColumn("customer_id", func(r row) uuid.UUID { return r.CustomerID }),
 		postgres.ColumnOf("sealed", "bytea", func(r row) []byte { return r.sealed }),
 		postgres.ColumnOf("plain", "jsonb", func(r row) []byte { return r.plain }))
-	return tx.Direct(fmt.Sprintf(`
+	statement := fmt.Sprintf(`
 		WITH change AS (%s), entry AS (
-			INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, sealed, plain, actor_kind, actor_id, created_at)
+			INSERT INTO audit_entries
+				(id, action, entity_type, entity_id, customer_id, sealed, plain, actor_kind, actor_id, created_at)
 			SELECT id, action, entity_type, entity_id, customer_id, sealed, plain, $%d, $%d, $%[4]d FROM change)
-		INSERT INTO events (id, type, entity_id, customer_id, created_at) SELECT id, event, entity_id, customer_id, $%[4]d FROM change`,
-		given, len(args)+1, len(args)+2, len(args)+3), append(args, tx.Actor.Kind, postgres.NullID(tx.Actor.ID), tx.Now)...)
+		INSERT INTO events (id, type, entity_id, customer_id, created_at)
+		SELECT id, event, entity_id, customer_id, $%[4]d FROM change`,
+		given, len(args)+1, len(args)+2, len(args)+3)
+	args = append(args, tx.Actor.Kind, postgres.NullID(tx.Actor.ID), tx.Now)
+	return tx.Direct(statement, args...) //nolint:forbidigo // hot path: every imported row
 }

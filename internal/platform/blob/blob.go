@@ -28,7 +28,11 @@ type Config struct {
 // ErrMissing means that there is no object with that key.
 var ErrMissing = fault.New(fault.NotFound, "File not found")
 
-var errUnavailable = &fault.Error{Kind: fault.Unavailable, Message: "File storage is not available; try again shortly", RetryAfter: 5 * time.Second}
+var errUnavailable = &fault.Error{
+	Kind:       fault.Unavailable,
+	Message:    "File storage is not available; try again shortly",
+	RetryAfter: 5 * time.Second,
+}
 
 // Store is the bucket.
 type Store struct {
@@ -55,9 +59,13 @@ func Open(config Config) (*Store, error) {
 // Prepare creates the bucket unless it exists.
 func (s *Store) Prepare(ctx context.Context) error {
 	exists, err := s.client.BucketExists(ctx, s.bucket)
-	if err == nil && !exists {
-		err = s.client.MakeBucket(ctx, s.bucket, minio.MakeBucketOptions{})
+	if err != nil {
+		return failure("prepare the bucket", err)
 	}
+	if exists {
+		return nil
+	}
+	err = s.client.MakeBucket(ctx, s.bucket, minio.MakeBucketOptions{})
 	if minio.ToErrorResponse(err).Code == minio.BucketAlreadyOwnedByYou {
 		return nil
 	}
@@ -67,15 +75,19 @@ func (s *Store) Prepare(ctx context.Context) error {
 // Ping reports whether the bucket can be reached.
 func (s *Store) Ping(ctx context.Context) error {
 	exists, err := s.client.BucketExists(ctx, s.bucket)
-	if err == nil && !exists {
+	if err != nil {
+		return failure("find the bucket", err)
+	}
+	if !exists {
 		return errors.New("s3: the bucket does not exist")
 	}
-	return failure("find the bucket", err)
+	return nil
 }
 
 // Put stores an object.
 func (s *Store) Put(ctx context.Context, key, contentType string, content []byte) error {
-	_, err := s.client.PutObject(ctx, s.bucket, key, bytes.NewReader(content), int64(len(content)), minio.PutObjectOptions{ContentType: contentType})
+	options := minio.PutObjectOptions{ContentType: contentType}
+	_, err := s.client.PutObject(ctx, s.bucket, key, bytes.NewReader(content), int64(len(content)), options)
 	return failure("put", err)
 }
 
@@ -98,7 +110,8 @@ func (s *Store) Remove(ctx context.Context, key string) error {
 // List returns the keys under a prefix.
 func (s *Store) List(ctx context.Context, prefix string) ([]string, error) {
 	var keys []string
-	for object := range s.client.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Prefix: prefix, Recursive: true}) {
+	options := minio.ListObjectsOptions{Prefix: prefix, Recursive: true}
+	for object := range s.client.ListObjectsIter(ctx, s.bucket, options) {
 		if object.Err != nil {
 			return nil, failure("list", object.Err)
 		}

@@ -11,12 +11,17 @@ import (
 const partSize = 8 << 20
 
 // Write stores what produce writes, however much that is. If produce fails there is no object.
-func (s *Store) Write(ctx context.Context, key, contentType string, produce func(io.Writer) error) (size int64, err error) {
+func (s *Store) Write(
+	ctx context.Context,
+	key, contentType string,
+	produce func(io.Writer) error,
+) (size int64, err error) {
 	reader, writer := io.Pipe()
 	stored := make(chan error, 1)
 	go func() {
-		// Cancelled through the pipe instead, so that the parts of a failed upload are still removed.
-		info, err := s.client.PutObject(context.WithoutCancel(ctx), s.bucket, key, reader, -1, minio.PutObjectOptions{ContentType: contentType, PartSize: partSize})
+		options := minio.PutObjectOptions{ContentType: contentType, PartSize: partSize}
+		// The upload is cancelled through the pipe, not the context, so that its parts are still removed.
+		info, err := s.client.PutObject(context.WithoutCancel(ctx), s.bucket, key, reader, -1, options)
 		size, err = info.Size, failure("put", err)
 		reader.CloseWithError(err)
 		stored <- err

@@ -24,8 +24,9 @@ type Guard struct {
 // special holds what is not public although netip calls it global: shared, reserved and translating ranges.
 var special = func() (ranges []netip.Prefix) {
 	for _, r := range []string{
-		"0.0.0.0/8", "100.64.0.0/10", "192.0.0.0/24", "192.88.99.0/24", "198.18.0.0/15", "240.0.0.0/4", "168.63.129.16/32",
-		"::/96", "::ffff:0:0:0/96", "64:ff9b::/96", "64:ff9b:1::/48", "100::/64", "2001::/32", "2002::/16", "fec0::/10",
+		"0.0.0.0/8", "100.64.0.0/10", "192.0.0.0/24", "192.88.99.0/24", "198.18.0.0/15", "240.0.0.0/4",
+		"168.63.129.16/32", "::/96", "::ffff:0:0:0/96", "64:ff9b::/96", "64:ff9b:1::/48", "100::/64", "2001::/32",
+		"2002::/16", "fec0::/10",
 	} {
 		ranges = append(ranges, netip.MustParsePrefix(r))
 	}
@@ -36,11 +37,14 @@ var special = func() (ranges []netip.Prefix) {
 func (g Guard) Permits(address netip.Addr) bool {
 	address = address.Unmap().WithZone("")
 	holds := func(r netip.Prefix) bool { return r.Contains(address) }
-	return slices.ContainsFunc(g.Allowed, holds) || address.IsGlobalUnicast() && !address.IsPrivate() && !slices.ContainsFunc(special, holds)
+	if slices.ContainsFunc(g.Allowed, holds) {
+		return true
+	}
+	return address.IsGlobalUnicast() && !address.IsPrivate() && !slices.ContainsFunc(special, holds)
 }
 
-// DialContext judges the very address that it is about to connect to, so a name that resolves
-// differently the second time gains nothing.
+// DialContext checks the resolved address just before it connects, so a name cannot pass the check with one
+// address and then connect to another.
 func (g Guard) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
 	dialer := net.Dialer{Timeout: 10 * time.Second, Control: func(_, resolved string, _ syscall.RawConn) error {
 		if target, err := netip.ParseAddrPort(resolved); err != nil || !g.Permits(target.Addr()) {
@@ -55,7 +59,11 @@ func (g Guard) DialContext(ctx context.Context, network, address string) (net.Co
 // would connect in its place. Keep it, since it holds connections.
 func (g Guard) Client() *http.Client {
 	return &http.Client{
-		Transport:     &http.Transport{DialContext: g.DialContext, ForceAttemptHTTP2: true, IdleConnTimeout: time.Minute},
+		Transport: &http.Transport{
+			DialContext:       g.DialContext,
+			ForceAttemptHTTP2: true,
+			IdleConnTimeout:   time.Minute,
+		},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 }

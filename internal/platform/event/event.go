@@ -5,6 +5,7 @@ package event
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -30,14 +31,17 @@ type Event struct {
 // A Reader is given the events of each organisation that has subscribed to it. List it in app.Readers.
 type Reader struct {
 	Name string
-	// Handle runs as the system. If it fails it gets the same events again, so it must not fail for what one of them says.
+	// Handle runs as the system. If it fails it gets the same events again, so it must not fail for what one
+	// of them says.
 	Handle func(*postgres.Tx, []Event) error
 }
 
 // Subscribe makes a reader get the organisation's events from about now on, unless it gets them already.
 func Subscribe(tx *postgres.Tx, reader string) error {
 	return tx.AsSystem(func() error {
-		return tx.Direct("INSERT INTO event_cursors (reader, txid, event_id) VALUES ($1, event_horizon(), $2) ON CONFLICT DO NOTHING", reader, uuid.Nil)
+		return tx.Exec(`
+			INSERT INTO event_cursors (reader, txid, event_id) VALUES (?, event_horizon(), ?)
+			ON CONFLICT DO NOTHING`, reader, uuid.Nil).Error
 	})
 }
 
@@ -60,19 +64,28 @@ func (r Reader) Read(tx *postgres.Tx) (int, error) {
 		Txid    string
 		EventID uuid.UUID
 	}
-	cursor, err := postgres.One[position](tx.Raw("SELECT txid::text, event_id FROM event_cursors WHERE reader = ? FOR NO KEY UPDATE SKIP LOCKED", r.Name), errTaken)
+	cursor, err := postgres.One[position](tx.Raw(`
+		SELECT txid::text, event_id FROM event_cursors WHERE reader = ?
+		FOR NO KEY UPDATE SKIP LOCKED`, r.Name), errTaken)
 	if errors.Is(err, errTaken) {
 		return 0, nil
-	} else if err != nil {
-		return 0, err
 	}
-	rows, err := postgres.All[struct {
+	if err != nil {
+		return 0, fmt.Errorf("lock the cursor: %w", err)
+	}
+	type positioned struct {
 		Event
 		Position string
-	}](tx.Raw(`SELECT id, type, entity_id, customer_id, created_at, txid::text AS position FROM events
-		WHERE (txid, id) > (?::text::xid8, ?::uuid) AND txid < (SELECT event_horizon()) ORDER BY txid, id LIMIT ?`, cursor.Txid, cursor.EventID, batchSize))
-	if err != nil || len(rows) == 0 {
-		return 0, err
+	}
+	rows, err := postgres.All[positioned](tx.Raw(`
+		SELECT id, type, entity_id, customer_id, created_at, txid::text AS position FROM events
+		WHERE (txid, id) > (?::text::xid8, ?::uuid) AND txid < (SELECT event_horizon())
+		ORDER BY txid, id LIMIT ?`, cursor.Txid, cursor.EventID, batchSize))
+	if err != nil {
+		return 0, fmt.Errorf("read the events: %w", err)
+	}
+	if len(rows) == 0 {
+		return 0, nil
 	}
 	events := make([]Event, len(rows))
 	for i := range rows {
@@ -82,7 +95,12 @@ func (r Reader) Read(tx *postgres.Tx) (int, error) {
 		return 0, err
 	}
 	last := rows[len(rows)-1]
-	return len(rows), tx.Direct("UPDATE event_cursors SET txid = $1::text::xid8, event_id = $2 WHERE reader = $3", last.Position, last.ID, r.Name)
+	err = tx.Exec("UPDATE event_cursors SET txid = ?::text::xid8, event_id = ? WHERE reader = ?",
+		last.Position, last.ID, r.Name).Error
+	if err != nil {
+		return 0, fmt.Errorf("move the cursor: %w", err)
+	}
+	return len(rows), nil
 }
 
 // Align keeps new events after the old ones in a database that has been restored into another cluster.

@@ -8,12 +8,13 @@ import (
 )
 
 // OfCustomers lists the events about a customer that automations and challenges can wait for.
-// customer.imported is not among them: a list of old customers is no news.
+// customer.imported is not among them: imported customers are not new to the business.
 var OfCustomers = strings.Fields(`
 	customer.created customer.updated customer.converted customer.consent_updated
 	booking.created booking.moved booking.checked_in booking.completed booking.cancelled booking.no_show
 	payment.completed payment.failed order.created order.paid pass.created pass.expired
-	membership.created membership.activated membership.renewed membership.paused membership.resumed membership.payment_failed
+	membership.created membership.activated membership.renewed membership.paused membership.resumed
+	membership.payment_failed
 	membership.suspended membership.recovered membership.dunning_failed membership.cancelled
 	review.created enrolment.created check_in.created loyalty_entry.created badge_award.created challenge.completed`)
 
@@ -27,5 +28,6 @@ func Check(field string, types ...string) error {
 	return nil
 }
 
-// Action returns the action of the audit entries that go with a type of event. Those are indexed by customer, and follow a merge.
+// Action returns the action of the audit entries that go with a type of event. Those are indexed by customer,
+// and follow a merge.
 func Action(eventType string) string { return strings.ToUpper(strings.Replace(eventType, ".", "_", 1)) }

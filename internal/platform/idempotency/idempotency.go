@@ -4,6 +4,7 @@ package idempotency
 
 import (
 	"crypto/hmac"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -41,10 +42,13 @@ func Once(tx *postgres.Tx, key, request string, write func() (uuid.UUID, error))
 	if len(key) > maxKeyLength {
 		return uuid.Nil, fault.New(fault.Malformed, "Idempotency-Key must be at most %d characters", maxKeyLength)
 	}
-	row := idempotencyKey{Key: tx.Keys.Hash("idempotency", tx.Actor.ID.String(), key), Fingerprint: tx.Keys.Hash("request", key, request)}
+	row := idempotencyKey{
+		Key:         tx.Keys.Hash("idempotency", tx.Actor.ID.String(), key),
+		Fingerprint: tx.Keys.Hash("request", key, request),
+	}
 	inserted := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&row)
 	if inserted.Error != nil {
-		return uuid.Nil, inserted.Error
+		return uuid.Nil, fmt.Errorf("store the idempotency key: %w", inserted.Error)
 	}
 	if inserted.RowsAffected == 0 {
 		first, err := postgres.One[idempotencyKey](tx.Where("key = ?", row.Key), errReused)
@@ -60,7 +64,7 @@ func Once(tx *postgres.Tx, key, request string, write func() (uuid.UUID, error))
 	if err != nil {
 		return uuid.Nil, err
 	}
-	return id, tx.Direct("UPDATE idempotency_keys SET result_id = $1 WHERE key = $2", id, row.Key)
+	return id, tx.Exec("UPDATE idempotency_keys SET result_id = ? WHERE key = ?", id, postgres.Bytes(row.Key)).Error
 }
 
 // Purge forgets keys after 30 days.

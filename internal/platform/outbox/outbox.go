@@ -60,7 +60,13 @@ func (w Workflow[I]) Start(tx *postgres.Tx, rowID, customerID uuid.UUID, input I
 	if err != nil {
 		return fmt.Errorf("start %s: %w", w.Name, err)
 	}
-	return add(tx, Row{CustomerID: postgres.NullID(customerID), WorkflowID: w.ID(rowID), Workflow: w.Name, Queue: w.Queue, Input: encoded})
+	return add(tx, Row{
+		CustomerID: postgres.NullID(customerID),
+		WorkflowID: w.ID(rowID),
+		Workflow:   w.Name,
+		Queue:      w.Queue,
+		Input:      encoded,
+	})
 }
 
 // Signal sends Changed to the run for a row. It is dropped if the run has ended.
@@ -83,8 +89,9 @@ type Row struct {
 
 func add(tx *postgres.Tx, r Row) error {
 	tx.Wake(Topic)
-	return tx.Direct("INSERT INTO outbox (customer_id, workflow_id, workflow, queue, input, signal) VALUES ($1, $2, $3, $4, $5, $6)",
-		r.CustomerID, r.WorkflowID, r.Workflow, r.Queue, r.Input, r.Signal)
+	return tx.Exec(`
+		INSERT INTO outbox (customer_id, workflow_id, workflow, queue, input, signal) VALUES (?, ?, ?, ?, ?, ?)`,
+		r.CustomerID, r.WorkflowID, r.Workflow, r.Queue, r.Input, r.Signal).Error
 }
 
 // Claim leases up to limit due rows, interactive ones first. A row waits for earlier ones of its workflow.
@@ -92,7 +99,8 @@ func Claim(tx *postgres.Tx, limit int, lease time.Duration) ([]Row, error) {
 	return postgres.All[Row](tx.Raw(`
 		WITH due AS MATERIALIZED (
 			SELECT id FROM outbox o
-			WHERE not_before <= now() AND NOT EXISTS (SELECT FROM outbox e WHERE e.workflow_id = o.workflow_id AND e.id < o.id)
+			WHERE not_before <= now()
+				AND NOT EXISTS (SELECT FROM outbox e WHERE e.workflow_id = o.workflow_id AND e.id < o.id)
 			ORDER BY queue = 'kith-bulk', id LIMIT ? FOR UPDATE SKIP LOCKED)
 		UPDATE outbox SET attempts = attempts + 1, not_before = now() + make_interval(secs => ?)
 		FROM due WHERE outbox.id = due.id RETURNING outbox.*`, limit, lease.Seconds()))
@@ -106,15 +114,20 @@ type Backlog struct {
 }
 
 // Measure returns the backlog. It runs as the platform.
-func Measure(tx *postgres.Tx) (b Backlog, err error) {
-	err = tx.Raw("SELECT count(*), coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 AS lag FROM outbox").Scan(&b).Error
-	return b, err
+func Measure(tx *postgres.Tx) (Backlog, error) {
+	backlog, err := postgres.One[Backlog](tx.Raw(`
+		SELECT count(*), coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 AS lag
+		FROM outbox`), postgres.ErrNoRow)
+	if err != nil {
+		return Backlog{}, err
+	}
+	return *backlog, nil
 }
 
 // Settle deletes the rows that were delivered, and makes the others due again after a pause.
 func Settle(tx *postgres.Tx, delivered, failed []int64, pause time.Duration) error {
-	return tx.Direct(`
-		WITH gone AS (DELETE FROM outbox WHERE id = ANY ($1))
-		UPDATE outbox SET not_before = now() + make_interval(secs => $3) WHERE id = ANY ($2)`,
-		delivered, failed, pause.Seconds())
+	return tx.Exec(`
+		WITH gone AS (DELETE FROM outbox WHERE id = ANY (?))
+		UPDATE outbox SET not_before = now() + make_interval(secs => ?) WHERE id = ANY (?)`,
+		postgres.Array[int64](delivered), pause.Seconds(), postgres.Array[int64](failed)).Error
 }

@@ -55,7 +55,8 @@ func Unnest[R any](rows []R, columns ...Column[R]) (query, names string, args []
 		args = append(args, c.values(rows))
 	}
 	names = strings.Join(list, ", ")
-	return "SELECT " + strings.Join(selected, ", ") + " FROM unnest(" + strings.Join(arrays, ", ") + ") given (" + names + ")", names, args
+	source := "unnest(" + strings.Join(arrays, ", ") + ") given (" + names + ")"
+	return "SELECT " + strings.Join(selected, ", ") + " FROM " + source, names, args
 }
 
 // InsertAll inserts rows in one statement.

@@ -9,10 +9,12 @@ import (
 
 // registerCodecs makes a connection read times in UTC, and exchange IDs without turning them into text.
 func registerCodecs(types *pgtype.Map) {
-	types.RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC}})
+	inUTC := &pgtype.TimestamptzCodec{ScanLocation: time.UTC}
+	types.RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: inUTC})
 	id := &pgtype.Type{Name: "uuid", OID: pgtype.UUIDOID, Codec: idCodec{}}
 	types.RegisterType(id)
-	types.RegisterType(&pgtype.Type{Name: "_uuid", OID: pgtype.UUIDArrayOID, Codec: &pgtype.ArrayCodec{ElementType: id}})
+	ids := &pgtype.ArrayCodec{ElementType: id}
+	types.RegisterType(&pgtype.Type{Name: "_uuid", OID: pgtype.UUIDArrayOID, Codec: ids})
 }
 
 type idCodec struct{ pgtype.UUIDCodec }

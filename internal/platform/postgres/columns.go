@@ -47,7 +47,8 @@ func (a *Array[T]) SetDimensions(dimensions []pgtype.ArrayDimension) error {
 	*a = Array[T]{}
 	if len(dimensions) > 1 {
 		return errors.New("an Array has one dimension")
-	} else if len(dimensions) == 1 {
+	}
+	if len(dimensions) == 1 {
 		*a = make(Array[T], dimensions[0].Length)
 	}
 	return nil

@@ -40,7 +40,7 @@ type DB struct {
 	Patience time.Duration
 
 	pool   *sql.DB
-	turns  Share // of everyone
+	turns  Share // all of the pool's connections
 	orm    *gorm.DB
 	topics sync.Map // topic → chan struct{}
 }
@@ -68,10 +68,11 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 	db.orm, err = gorm.Open(dialector{&driver.Dialector{Config: &driver.Config{Conn: pool}}}, &gorm.Config{
 		Logger: logger.Discard, SkipDefaultTransaction: true, TranslateError: true, NowFunc: clk.Now,
 	})
-	if err == nil {
-		err = db.checkPolicies(ctx)
-	}
 	if err != nil {
+		_ = pool.Close()
+		return nil, fmt.Errorf("open GORM: %w", err)
+	}
+	if err := db.checkPolicies(ctx); err != nil {
 		_ = pool.Close()
 		return nil, err
 	}
@@ -95,7 +96,8 @@ func (db *DB) checkPolicies(ctx context.Context) error {
 		return fmt.Errorf("check row-level security: %w", err)
 	}
 	if !active {
-		return errors.New("the role " + appRole + " bypasses row-level security: make it NOSUPERUSER NOBYPASSRLS, and not the tables' owner")
+		return errors.New("the role " + appRole + " bypasses row-level security: " +
+			"make it NOSUPERUSER NOBYPASSRLS, and not the tables' owner")
 	}
 	return nil
 }
@@ -105,12 +107,14 @@ func (db *DB) Unlock(ctx context.Context, master keyring.Master) error {
 	const purpose = "root key"
 	candidate := keyring.NewKey()
 	var wrapped []byte
-	if err := db.pool.QueryRowContext(ctx, "SELECT root_key($1)", master.Wrap(purpose, candidate[:])).Scan(&wrapped); err != nil {
+	row := db.pool.QueryRowContext(ctx, "SELECT root_key($1)", master.Wrap(purpose, candidate[:]))
+	if err := row.Scan(&wrapped); err != nil {
 		return fmt.Errorf("load the root key: %w", err)
 	}
 	root, err := master.Unwrap(purpose, wrapped)
 	if err != nil {
-		return errors.New("KITH_MASTER_KEY is not the key that this database is encrypted under: set that one, or list it in KITH_OTHER_MASTER_KEYS")
+		return errors.New("KITH_MASTER_KEY is not the key that this database is encrypted under: " +
+			"set that one, or list it in KITH_OTHER_MASTER_KEYS")
 	}
 	db.Keys = keyring.New(master, keyring.Key(root))
 	return nil

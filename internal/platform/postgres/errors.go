@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,7 +28,11 @@ const (
 
 var (
 	errNotAllowed  = fault.New(fault.Forbidden, "Your role does not allow this")
-	errUnavailable = &fault.Error{Kind: fault.Unavailable, Message: "The database is not available; try again shortly", RetryAfter: 2 * time.Second}
+	errUnavailable = &fault.Error{
+		Kind:       fault.Unavailable,
+		Message:    "The database is not available; try again shortly",
+		RetryAfter: 2 * time.Second,
+	}
 )
 
 // Error is a database error without the values that drivers and PostgreSQL quote in theirs.
@@ -89,14 +94,17 @@ func translate(err error) error {
 
 func fromServer(e *pgconn.PgError) *Error {
 	failure := &Error{state: e.Code, constraint: e.ConstraintName}
-	failure.summary = strings.Join(strings.Fields(strings.Join([]string{"SQLSTATE", e.Code, e.TableName, e.ColumnName, e.ConstraintName}, " ")), " ")
-	switch class := e.Code[:2]; {
+	parts := []string{"SQLSTATE", e.Code, e.TableName, e.ColumnName, e.ConstraintName}
+	failure.summary = strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " ")
+	class := e.Code[:2]
+	switch {
 	case e.Code == stateRefusal:
 		failure.cause = fault.New(fault.Conflict, "%s", e.Message)
 	case e.Code == "23505", e.Code == "23P01":
 		failure.cause = fault.New(fault.Conflict, "A record with these values already exists")
 	case e.Code == "23503":
-		failure.cause = fault.New(fault.Conflict, "This refers to a record that does not exist, or other records still refer to it")
+		failure.cause = fault.New(fault.Conflict,
+			"This refers to a record that does not exist, or other records still refer to it")
 	case e.Code == "23514", class == "22":
 		failure.cause = fault.New(fault.Invalid, "A value is out of range or in the wrong form")
 	case e.Code == "42501":
@@ -116,7 +124,8 @@ func caller() string {
 	frames := runtime.CallersFrames(stack[:runtime.Callers(3, stack[:])])
 	for {
 		frame, more := frames.Next()
-		if _, name, ours := strings.Cut(frame.Function, "/kith/"); ours && !strings.HasPrefix(name, "internal/platform/postgres.") {
+		_, name, ours := strings.Cut(frame.Function, "/kith/")
+		if ours && !strings.HasPrefix(name, "internal/platform/postgres.") {
 			return fmt.Sprintf("%s:%d", name, frame.Line)
 		}
 		if !more {

@@ -39,7 +39,8 @@ func (tx *Tx) Fetch(ctx context.Context, statement string, args []any, into ...a
 }
 
 func (p *pipeline) fetch(ctx context.Context, statement string, args, into []any) error {
-	err := p.send(ctx, statement, args, func(results pgx.BatchResults) error { return results.QueryRow().Scan(into...) })
+	scan := func(results pgx.BatchResults) error { return results.QueryRow().Scan(into...) }
+	err := p.send(ctx, statement, args, scan)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return ErrNoRow
 	}
@@ -55,7 +56,8 @@ func (tx *Tx) Direct(statement string, args ...any) error {
 // Later is Direct for a statement that has no refusal of its own to explain. It leaves with the next
 // statement or the commit, which report its failure. Its arguments must not change until then.
 func (tx *Tx) Later(statement string, args ...any) error {
-	if tx.pipeline.hold(statement, args...); len(tx.pipeline.held) < maxHeld {
+	tx.pipeline.hold(statement, args...)
+	if len(tx.pipeline.held) < maxHeld {
 		return nil
 	}
 	return translate(tx.pipeline.flush(tx.Context()))

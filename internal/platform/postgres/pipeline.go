@@ -85,7 +85,7 @@ func (p *pipeline) ExecContext(ctx context.Context, statement string, args ...an
 		tag, err := p.exec(ctx, statement, args...)
 		return driver.RowsAffected(tag.RowsAffected()), err
 	}
-	// Without arguments it may be several statements, or one of a kind, so it is not prepared.
+	// Without arguments it may be several statements, or run only once, so it is not prepared.
 	if err := p.flush(ctx); err != nil {
 		return nil, err
 	}
@@ -116,8 +116,8 @@ func (*pipeline) PrepareContext(context.Context, string) (*sql.Stmt, error) {
 	return nil, errors.New("pgx prepares statements by itself")
 }
 
-var errNotYours = errors.New("a Tx ends when its function returns")
+var errManagedTx = errors.New("a Tx ends when its function returns")
 
 // Commit and Rollback tell GORM that it is inside a transaction, so that its own become savepoints.
-func (*pipeline) Commit() error   { return errNotYours }
-func (*pipeline) Rollback() error { return errNotYours }
+func (*pipeline) Commit() error   { return errManagedTx }
+func (*pipeline) Rollback() error { return errManagedTx }

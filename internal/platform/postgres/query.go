@@ -17,7 +17,7 @@ func (tx *Tx) Locked() *gorm.DB { return tx.Clauses(clause.Locking{Strength: "NO
 func (tx *Tx) Rewrite(row any) error { return tx.rewrite(row, "id", "created_at") }
 
 // Amend is Rewrite for a caller who has a copy of the row as it was read. It leaves out the columns
-// that are plainly as they were, which spares PostgreSQL what it generates from them.
+// that are certainly unchanged, so that PostgreSQL need not compute generated columns again.
 func Amend[R any](tx *Tx, before, row *R) error {
 	shape, err := shapeOf(row)
 	if err != nil {
@@ -26,7 +26,9 @@ func Amend[R any](tx *Tx, before, row *R) error {
 	omit := []string{"id", "created_at"}
 	for _, column := range shape.DBNames {
 		field := shape.FieldsByDBName[column]
-		if plainlySame(field.ReflectValueOf(tx.Context(), reflect.ValueOf(before)), field.ReflectValueOf(tx.Context(), reflect.ValueOf(row))) && !slices.Contains(omit, column) {
+		was := field.ReflectValueOf(tx.Context(), reflect.ValueOf(before))
+		is := field.ReflectValueOf(tx.Context(), reflect.ValueOf(row))
+		if unchanged(was, is) && !slices.Contains(omit, column) {
 			omit = append(omit, column)
 		}
 	}
@@ -36,8 +38,9 @@ func Amend[R any](tx *Tx, before, row *R) error {
 	return tx.rewrite(row, omit...)
 }
 
-// plainlySame is false for whatever refers to memory that a copy would share with its original.
-func plainlySame(a, b reflect.Value) bool {
+// unchanged reports whether a field is certainly as it was. It is false for a value that a copy shares with its
+// original, such as a map, because a change would show in both.
+func unchanged(a, b reflect.Value) bool {
 	switch kind := a.Kind(); kind {
 	case reflect.Pointer:
 		return a.IsNil() && b.IsNil()
@@ -50,10 +53,13 @@ func plainlySame(a, b reflect.Value) bool {
 
 func (tx *Tx) rewrite(row any, omit ...string) error {
 	result := tx.Select("*").Omit(omit...).Updates(row)
-	if result.Error == nil && result.RowsAffected == 0 {
+	if result.Error != nil {
+		return result.Error
+	}
+	if result.RowsAffected == 0 {
 		return errNotAllowed
 	}
-	return result.Error
+	return nil
 }
 
 // Await polls done until it is true or Patience runs out, and reports which. It is how a request
@@ -80,10 +86,11 @@ func Memo[T any](tx *Tx, key any, load func() (T, error)) (T, error) {
 		return value, nil
 	}
 	value, err := load()
-	if err == nil {
-		tx.Remember(key, value)
+	if err != nil {
+		return value, err
 	}
-	return value, err
+	tx.Remember(key, value)
+	return value, nil
 }
 
 // Remember gives Memo a value that was loaded in another way.

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/kith-crm/kith/internal/base/keyring"
 )
@@ -32,27 +31,36 @@ func Rewrap(ctx context.Context, url string, master keyring.Master) (map[string]
 
 	var root []byte
 	if err := conn.QueryRow(ctx, "SELECT root_key FROM installation").Scan(&root); err != nil {
-		return nil, fmt.Errorf("KITH_DATABASE_URL must name the owner of a database that Kith has run on: %w", translate(err))
+		return nil, fmt.Errorf("KITH_DATABASE_URL must name the owner of a database that Kith has run on: %w",
+			translate(err))
 	}
 	if _, err := master.Rewrap(root); err != nil {
 		return nil, errors.New("neither KITH_MASTER_KEY nor one of KITH_OTHER_MASTER_KEYS is this database's key")
 	}
-	rows, _ := conn.Query(ctx, `SELECT attrelid::regclass::text, quote_ident(attname) FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
-		WHERE relnamespace = 'public'::regnamespace AND relkind = 'r' AND atttypid = 'bytea'::regtype AND NOT attisdropped`)
-	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[struct{ Table, Name string }])
+	// CollectRows reports the query's error.
+	rows, _ := conn.Query(ctx, `
+		SELECT attrelid::regclass::text, quote_ident(attname)
+		FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+		WHERE relnamespace = 'public'::regnamespace AND relkind = 'r'
+			AND atttypid = 'bytea'::regtype AND NOT attisdropped`)
+	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[byteaColumn])
 	if err != nil {
-		return nil, translate(err)
+		return nil, fmt.Errorf("list the bytea columns: %w", translate(err))
 	}
 	counts := map[string]int64{}
 	for _, column := range columns {
+		name := column.Table + "." + column.Name
 		// A row that is updated meanwhile moves, and is found by the next pass.
-		for found := true; found; {
-			var replaced int64
-			if found, replaced, err = rewrapColumn(ctx, conn, master, column.Table, column.Name); err != nil {
-				return counts, fmt.Errorf("rewrap %s.%s: %w", column.Table, column.Name, translate(err))
+		for {
+			found, replaced, err := column.rewrap(ctx, conn, master)
+			if err != nil {
+				return counts, fmt.Errorf("rewrap %s: %w", name, translate(err))
+			}
+			if !found {
+				break
 			}
 			if replaced > 0 {
-				counts[column.Table+"."+column.Name] += replaced
+				counts[name] += replaced
 			}
 		}
 	}
@@ -62,41 +70,76 @@ func Rewrap(ctx context.Context, url string, master keyring.Master) (map[string]
 // noKeyID is what the vault puts before a secret that belongs to no customer.
 var noKeyID = make([]byte, 16)
 
-func rewrapColumn(ctx context.Context, conn *pgx.Conn, master keyring.Master, table, column string) (found bool, replaced int64, err error) {
+// byteaColumn is a column that may hold wrapped secrets. Both names are quoted for SQL.
+type byteaColumn struct{ Table, Name string }
+
+// rewrap makes one pass over the column. It reports whether it found any old secret, and how many it replaced.
+func (c byteaColumn) rewrap(ctx context.Context, conn *pgx.Conn, master keyring.Master) (bool, int64, error) {
 	var plain, prefixed [][]byte
 	for _, fingerprint := range master.Retiring() {
-		plain, prefixed = append(plain, fingerprint), append(prefixed, slices.Concat(noKeyID, fingerprint))
+		plain = append(plain, fingerprint)
+		prefixed = append(prefixed, slices.Concat(noKeyID, fingerprint))
 	}
 	if len(plain) == 0 {
 		return false, 0, nil
 	}
-	_, err = conn.Exec(ctx, fmt.Sprintf(`DECLARE secrets CURSOR WITH HOLD FOR SELECT ctid::text, %[2]s FROM %[1]s
-		WHERE substr(%[2]s, 1, %[3]d) = ANY ($1) OR substr(%[2]s, 1, %[4]d) = ANY ($2)`, table, column, len(plain[0]), len(prefixed[0])), plain, prefixed)
-	for err == nil {
-		var (
-			places       []string
-			before, next [][]byte
-			place        string
-			secret       []byte
-		)
-		rows, _ := conn.Query(ctx, fmt.Sprintf("FETCH %d FROM secrets", rewrapBatch), pgx.QueryExecModeDescribeExec)
-		_, err = pgx.ForEachRow(rows, []any{&place, &secret}, func() error {
-			wrapped := bytes.TrimPrefix(secret, noKeyID)
-			rewrapped, err := master.Rewrap(wrapped)
-			places, before = append(places, place), append(before, bytes.Clone(secret))
-			next = append(next, slices.Concat(secret[:len(secret)-len(wrapped)], rewrapped))
-			return err
-		})
-		if err != nil || len(places) == 0 {
+	declare := fmt.Sprintf(`
+		DECLARE secrets CURSOR WITH HOLD FOR SELECT ctid::text, %[2]s FROM %[1]s
+		WHERE substr(%[2]s, 1, %[3]d) = ANY ($1) OR substr(%[2]s, 1, %[4]d) = ANY ($2)`,
+		c.Table, c.Name, len(plain[0]), len(prefixed[0]))
+	if _, err := conn.Exec(ctx, declare, plain, prefixed); err != nil {
+		return false, 0, err
+	}
+	update := fmt.Sprintf(`
+		UPDATE %[1]s t SET %[2]s = given.next
+		FROM unnest($1::text[]::tid[], $2::bytea[], $3::bytea[]) given (place, before, next)
+		WHERE t.ctid = given.place AND t.%[2]s = given.before`, c.Table, c.Name)
+	var found bool
+	var replaced int64
+	for {
+		batch, err := nextSecrets(ctx, conn, master)
+		if err != nil {
+			return false, 0, err
+		}
+		if len(batch.places) == 0 {
 			break
 		}
-		var tag pgconn.CommandTag
-		tag, err = conn.Exec(ctx, fmt.Sprintf(`UPDATE %[1]s t SET %[2]s = given.next FROM unnest($1::text[]::tid[], $2::bytea[], $3::bytea[]) given (place, before, next)
-			WHERE t.ctid = given.place AND t.%[2]s = given.before`, table, column), places, before, next)
-		found, replaced = true, replaced+tag.RowsAffected()
+		tag, err := conn.Exec(ctx, update, batch.places, batch.before, batch.next)
+		if err != nil {
+			return false, 0, err
+		}
+		found = true
+		replaced += tag.RowsAffected()
 	}
-	if err == nil {
-		_, err = conn.Exec(ctx, "CLOSE secrets")
-	}
+	_, err := conn.Exec(ctx, "CLOSE secrets")
 	return found, replaced, err
+}
+
+// secretBatch lists rows by their ctid, each with its secret before and after the rotation.
+type secretBatch struct {
+	places       []string
+	before, next [][]byte
+}
+
+// nextSecrets reads a batch from the cursor and rewraps it in memory.
+func nextSecrets(ctx context.Context, conn *pgx.Conn, master keyring.Master) (secretBatch, error) {
+	var (
+		batch  secretBatch
+		place  string
+		secret []byte
+	)
+	// ForEachRow reports the query's error.
+	rows, _ := conn.Query(ctx, fmt.Sprintf("FETCH %d FROM secrets", rewrapBatch), pgx.QueryExecModeDescribeExec)
+	_, err := pgx.ForEachRow(rows, []any{&place, &secret}, func() error {
+		wrapped := bytes.TrimPrefix(secret, noKeyID)
+		rewrapped, err := master.Rewrap(wrapped)
+		if err != nil {
+			return err
+		}
+		batch.places = append(batch.places, place)
+		batch.before = append(batch.before, bytes.Clone(secret))
+		batch.next = append(batch.next, slices.Concat(secret[:len(secret)-len(wrapped)], rewrapped))
+		return nil
+	})
+	return batch, err
 }

@@ -1,7 +1,6 @@
 package postgres
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"reflect"
@@ -27,15 +26,17 @@ func scanAll[T any](ctx context.Context, rows pgx.Rows, all *[]T) error {
 	for i, description := range rows.FieldDescriptions() {
 		columns[i].field = shape.LookUpField(description.Name)
 	}
-	for err == nil && rows.Next() {
+	for rows.Next() {
 		*all = append(*all, *new(T))
 		row := reflect.ValueOf(&(*all)[len(*all)-1]).Elem()
 		if row.Kind() == reflect.Pointer {
 			row.Set(reflect.New(shape.ModelType))
 		}
-		err = scanRow(ctx, rows, columns, row)
+		if err := scanRow(ctx, rows, columns, row); err != nil {
+			return err
+		}
 	}
-	return cmp.Or(err, rows.Err())
+	return rows.Err()
 }
 
 type column struct {

@@ -2,8 +2,8 @@ package postgres
 
 import "context"
 
-// A Share is a number of connections for which callers stand in line. database/sql would pick among those
-// who wait at random, which makes a few of them wait many times as long.
+// A Share is a number of connections that callers get in the order in which they ask. database/sql would pick
+// a waiting caller at random, so that a few would wait many times as long.
 type Share chan struct{}
 
 // NewShare returns a share of so many connections.
@@ -11,7 +11,7 @@ func NewShare(connections int) Share { return make(Share, connections) }
 
 type shareKey struct{}
 
-// Confine returns a context whose work, with that of all others like it, uses no more than the share.
+// Confine returns a context that is limited to the share. All contexts from one share use it together.
 func (s Share) Confine(ctx context.Context) context.Context {
 	return context.WithValue(ctx, shareKey{}, s)
 }

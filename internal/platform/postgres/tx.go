@@ -12,7 +12,6 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
 )
 
@@ -119,10 +118,13 @@ func commit(ctx context.Context, p *pipeline) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 30*time.Second)
 	defer cancel()
 	tag, err := p.exec(ctx, "COMMIT")
-	if err == nil && tag.String() == "ROLLBACK" {
-		err = errors.New("a failed statement was ignored, so the transaction rolled back")
+	if err != nil {
+		return translate(err)
 	}
-	return translate(err)
+	if tag.String() == "ROLLBACK" {
+		return translate(errors.New("a failed statement was ignored, so the transaction rolled back"))
+	}
+	return nil
 }
 
 func rollback(ctx context.Context, conn *sql.Conn) {
@@ -147,7 +149,12 @@ func (tx *Tx) AsSystem(work func() error) error {
 	tx.elevated = true
 	err := work()
 	tx.elevated = false
-	return fault.First(err, tx.Later(setRole, string(tx.Actor.Role)))
+	// The role goes back after a failure too, because the caller may handle it and go on.
+	resetErr := tx.Later(setRole, string(tx.Actor.Role))
+	if err != nil {
+		return err
+	}
+	return resetErr
 }
 
 // Attribute makes audit entries name whoever asked for the work that the system is now doing. The
@@ -170,5 +177,5 @@ func (tx *Tx) Try(work func() error) error {
 	return err
 }
 
-// Wake nudges this process's reader of DB.Wakeups once the transaction has committed.
+// Wake signals this process's reader of DB.Wakeups once the transaction has committed.
 func (tx *Tx) Wake(topic string) { tx.wake = append(tx.wake, topic) }

@@ -14,7 +14,9 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("rate_limits", "counts under keyed hashes, deleted after their window")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("rate_limits", "counts under keyed hashes, deleted after their window"),
+}}
 
 // Rate allows Count attempts in a Window that starts with the first of them.
 type Rate struct {
@@ -34,7 +36,9 @@ func (r *Rate) UnmarshalText(text []byte) error {
 }
 
 // Of returns the counter of one action by one subject, such as an address or an ID.
-func (r Rate) Of(action, subject string) Counter { return Counter{r, action, subject} }
+func (r Rate) Of(action, subject string) Counter {
+	return Counter{rate: r, action: action, subject: subject}
+}
 
 // Counter counts one subject's attempts. With DB.Unscoped an attempt counts whatever happens next;
 // inside a transaction it counts only if that commits.
@@ -51,8 +55,8 @@ func (c Counter) Check(tx *postgres.Tx) error { return c.use(tx, 0, c.rate.Count
 
 // Reset forgets the attempts so far.
 func (c Counter) Reset(tx *postgres.Tx) error {
-	// Seen from the end of time, every window is over; the new one ends as it starts.
-	return tx.Direct("SELECT use_rate($1, 1, 'infinity', $2)", c.key(tx), tx.Now)
+	// With the time 'infinity', use_rate takes any window as over. It starts a new one, which ends now.
+	return tx.Exec("SELECT use_rate(?, 1, 'infinity', ?)", postgres.Bytes(c.key(tx)), tx.Now).Error
 }
 
 func (c Counter) key(tx *postgres.Tx) []byte { return tx.Keys.Hash("rate", c.action, c.subject)[:16] }
@@ -62,7 +66,9 @@ func (c Counter) use(tx *postgres.Tx, cost, allowed int) error {
 		Used     int
 		ResetsAt time.Time
 	}
-	err := tx.Fetch(tx.Context(), "SELECT * FROM use_rate($1, $2, $3, $4)", []any{c.key(tx), cost, tx.Now, tx.Now.Add(c.rate.Window)}, &window.Used, &window.ResetsAt)
+	args := []any{c.key(tx), cost, tx.Now, tx.Now.Add(c.rate.Window)}
+	//nolint:forbidigo // hot path: every rate-limited request
+	err := tx.Fetch(tx.Context(), "SELECT * FROM use_rate($1, $2, $3, $4)", args, &window.Used, &window.ResetsAt)
 	if errors.Is(err, postgres.ErrNoRow) {
 		return nil // no window is open
 	}
@@ -70,7 +76,8 @@ func (c Counter) use(tx *postgres.Tx, cost, allowed int) error {
 		return err
 	}
 	wait := window.ResetsAt.Sub(tx.Now)
-	refusal := fault.New(fault.RateLimited, "Too many %s. Try again in %.0f seconds.", c.action, math.Ceil(wait.Seconds()))
+	seconds := math.Ceil(wait.Seconds())
+	refusal := fault.New(fault.RateLimited, "Too many %s. Try again in %.0f seconds.", c.action, seconds)
 	refusal.RetryAfter = wait
 	return refusal
 }

@@ -21,8 +21,10 @@ func NewMetrics() *Metrics {
 		}, labels)
 	}
 	return &Metrics{
-		requests:   histogram("kith_http_request_duration_seconds", "Requests by route and status.", "method", "route", "status"),
-		activities: histogram("kith_activity_duration_seconds", "Attempts of activities, by whether they succeeded.", "activity", "succeeded"),
+		requests: histogram("kith_http_request_duration_seconds",
+			"Requests by route and status.", "method", "route", "status"),
+		activities: histogram("kith_activity_duration_seconds",
+			"Attempts of activities, by whether they succeeded.", "activity", "succeeded"),
 	}
 }
 
@@ -39,7 +41,12 @@ func (m *Metrics) Activity(name string, succeeded bool, took time.Duration) {
 // Handler serves /metrics, with the runtime's and those of further collectors, and /healthz.
 func (m *Metrics) Handler(more ...prometheus.Collector) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(append(more, m.requests, m.activities, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))...)
+	registry.MustRegister(m.requests, m.activities)
+	registry.MustRegister(
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	)
+	registry.MustRegister(more...)
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusOK) })

@@ -9,7 +9,7 @@ import (
 
 // LoadKeys readies the transaction to seal for many customers without a query for each.
 func LoadKeys(tx *postgres.Tx, customerIDs []uuid.UUID) error {
-	stored, err := postgres.All[*customerKey](tx.Where("customer_id = ANY (?)", postgres.Array[uuid.UUID](customerIDs)))
+	stored, err := keysOf(tx, customerIDs)
 	if err != nil {
 		return err
 	}
@@ -21,7 +21,8 @@ func LoadKeys(tx *postgres.Tx, customerIDs []uuid.UUID) error {
 	var missing []uuid.UUID
 	for _, id := range customerIDs {
 		if !found[id] {
-			missing, found[id] = append(missing, id), true
+			missing = append(missing, id)
+			found[id] = true
 		}
 	}
 	return MakeKeys(tx, missing)
@@ -51,9 +52,16 @@ func (k *customerKey) remember(tx *postgres.Tx) {
 
 // LoadKeysToOpen readies the transaction to open what is sealed for many customers, in one query.
 func LoadKeysToOpen(tx *postgres.Tx, customerIDs []uuid.UUID) error {
-	stored, err := postgres.All[*customerKey](tx.Where("customer_id = ANY (?)", postgres.Array[uuid.UUID](customerIDs)))
-	for _, row := range stored {
-		_, _ = postgres.Memo(tx, keyWithID(row.ID), func() (*customerKey, error) { return row, nil })
+	stored, err := keysOf(tx, customerIDs)
+	if err != nil {
+		return err
 	}
-	return err
+	for _, row := range stored {
+		tx.Remember(keyWithID(row.ID), row)
+	}
+	return nil
+}
+
+func keysOf(tx *postgres.Tx, customerIDs []uuid.UUID) ([]*customerKey, error) {
+	return postgres.All[*customerKey](tx.Where("customer_id = ANY (?)", postgres.Array[uuid.UUID](customerIDs)))
 }

@@ -30,9 +30,9 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 var ErrErased = fault.New(fault.Gone, "This data has been erased")
 
 const (
-	keyPurpose    = "customer key"
-	orphanPurpose = "no customer"
-	keyIDSize     = len(uuid.UUID{})
+	keyPurpose        = "customer key"
+	noCustomerPurpose = "no customer"
+	keyIDSize         = len(uuid.UUID{})
 )
 
 type customerKey struct {
@@ -59,7 +59,7 @@ func Seal(tx *postgres.Tx, customerID uuid.UUID, value any) ([]byte, error) {
 // SealBytes is Seal for raw data. It makes the customer's key if there is none yet.
 func SealBytes(tx *postgres.Tx, customerID uuid.UUID, plain []byte) ([]byte, error) {
 	if customerID == uuid.Nil {
-		return append(make([]byte, keyIDSize), tx.Keys.Wrap(orphanPurpose, plain)...), nil
+		return append(make([]byte, keyIDSize), tx.Keys.Wrap(noCustomerPurpose, plain)...), nil
 	}
 	row, err := postgres.Memo(tx, keyOfCustomer(customerID), func() (*customerKey, error) {
 		row, err := postgres.One[customerKey](tx.Where("customer_id = ?", customerID), ErrErased)
@@ -84,6 +84,7 @@ func Prefetch(tx *postgres.Tx, customerID uuid.UUID) error {
 	if customerID == uuid.Nil || tx.Remembers(keyOfCustomer(customerID)) {
 		return nil
 	}
+	//nolint:forbidigo // hot path: every audited update
 	return postgres.Ahead(tx.Where("customer_id = ?", customerID).Limit(1), func(keys []*customerKey) {
 		for _, key := range keys {
 			tx.Remember(keyOfCustomer(customerID), key)
@@ -123,7 +124,7 @@ func OpenBytes(tx *postgres.Tx, sealed []byte) ([]byte, error) {
 	}
 	id, ciphertext := uuid.UUID(sealed[:keyIDSize]), sealed[keyIDSize:]
 	if id == uuid.Nil {
-		return tx.Keys.Unwrap(orphanPurpose, ciphertext)
+		return tx.Keys.Unwrap(noCustomerPurpose, ciphertext)
 	}
 	row, err := postgres.Memo(tx, keyWithID(id), func() (*customerKey, error) {
 		return postgres.One[customerKey](tx.Where("id = ?", id), ErrErased)

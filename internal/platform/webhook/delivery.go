@@ -1,6 +1,7 @@
 package webhook
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -66,14 +67,21 @@ func Resend(tx *postgres.Tx, id uuid.UUID) error {
 		return err
 	}
 	d.Status, d.DueAt, d.Attempts = Pending, tx.Now, 0
-	return fault.First(tx.Rewrite(d), Workflow.Signal(tx, d.WebhookID))
+	if err := tx.Rewrite(d); err != nil {
+		return fmt.Errorf("make the delivery due: %w", err)
+	}
+	return Workflow.Signal(tx, d.WebhookID)
 }
 
 // ResendFailed is Resend for all that a webhook has given up on.
 func ResendFailed(tx *postgres.Tx, id uuid.UUID) error {
-	return fault.First(
-		tx.Direct("UPDATE webhook_deliveries SET status = 'pending', attempts = 0, due_at = $2 WHERE webhook_id = $1 AND status = 'failed'", id, tx.Now),
-		Workflow.Signal(tx, id))
+	err := tx.Exec(`
+		UPDATE webhook_deliveries SET status = 'pending', attempts = 0, due_at = ?
+		WHERE webhook_id = ? AND status = 'failed'`, tx.Now, id).Error
+	if err != nil {
+		return fmt.Errorf("make the failed deliveries due: %w", err)
+	}
+	return Workflow.Signal(tx, id)
 }
 
 // Purge deletes the log after 30 days.

@@ -17,31 +17,40 @@ var DefaultEvents = postgres.Array[string]{"customer.*", "membership.*", "paymen
 
 // verbs lists, by subject, the events that can be asked for by name. The rarer ones come with SUBJECT.*.
 var verbs = map[string][]string{
-	"customer": strings.Fields(`created imported updated converted preferences_updated email_verified phone_verified consent_updated
-		merged erasure_requested restored account_deleted`),
-	"membership": strings.Fields("created started activated renewed paused resumed plan_changed payment_failed suspended recovered dunning_failed cancelled"),
-	"payment":    strings.Fields("created completed failed cancelled"),
-	"segment":    strings.Fields("created updated deleted entered exited"),
-	"booking":    strings.Fields("created moved checked_in completed cancelled no_show"),
-	"order":      strings.Fields("created paid"),
-	"pass":       strings.Fields("created expired"),
+	"customer": strings.Fields(`created imported updated converted preferences_updated email_verified phone_verified
+		consent_updated merged erasure_requested restored account_deleted`),
+	"membership": strings.Fields(`created started activated renewed paused resumed plan_changed payment_failed
+		suspended recovered dunning_failed cancelled`),
+	"payment": strings.Fields("created completed failed cancelled"),
+	"segment": strings.Fields("created updated deleted entered exited"),
+	"booking": strings.Fields("created moved checked_in completed cancelled no_show"),
+	"order":   strings.Fields("created paid"),
+	"pass":    strings.Fields("created expired"),
 
-	"invoice": {"created"}, "refund": {"created"}, "review": {"created"}, "wallet_transaction": {"created"}, "loyalty_entry": {"created"},
+	"invoice":            {"created"},
+	"refund":             {"created"},
+	"review":             {"created"},
+	"wallet_transaction": {"created"},
+	"loyalty_entry":      {"created"},
 }
 
-// parseEvents refuses a name that no event has, since its webhook would wait for ever without a sign.
+// parseEvents refuses a name that no event has. Otherwise a typing mistake would give a webhook that is never called.
 func parseEvents(events []string) (postgres.Array[string], error) {
 	if len(events) == 0 || len(events) > maxEvents {
-		return nil, fault.Field("events", "events must list 1 to %d types such as customer.merged or customer.*", maxEvents)
+		return nil, fault.Field("events",
+			"events must list 1 to %d types such as customer.merged or customer.*", maxEvents)
 	}
 	for _, event := range events {
-		switch subject, verb, _ := strings.Cut(event, "."); {
+		subject, verb, _ := strings.Cut(event, ".")
+		switch {
 		case event == "*":
 		case verbs[subject] == nil:
-			return nil, fault.Field("events", "There are no events %.60q. The subjects are: %s. Consents and erasures are events of the customer.",
+			return nil, fault.Field("events",
+				"There are no events %.60q. The subjects are: %s. Consents and erasures are events of the customer.",
 				event, strings.Join(slices.Sorted(maps.Keys(verbs)), ", "))
 		case verb != "*" && !slices.Contains(verbs[subject], verb):
-			return nil, fault.Field("events", "There is no event %.60q. Use %s.* or one of: %s", event, subject, strings.Join(verbs[subject], ", "))
+			return nil, fault.Field("events", "There is no event %.60q. Use %s.* or one of: %s",
+				event, subject, strings.Join(verbs[subject], ", "))
 		}
 	}
 	return events, nil

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"strconv"
@@ -16,7 +17,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/egress"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -27,7 +27,7 @@ const (
 	roundTime = 20 * time.Second
 	senders   = 8
 	timeout   = 15 * time.Second
-	// After outageLimit failures in a row the receiver is down, and the rest of the queue is spared.
+	// After outageLimit failures in a row the receiver is down, and the rest of the queue is not tried.
 	outageLimit = 2 * senders
 	outagePause = 30 * time.Second
 	idlePause   = 5 * time.Minute
@@ -79,19 +79,54 @@ func (s *Sender) DeliverDue(ctx context.Context, id uuid.UUID) (Round, error) {
 		if err != nil || !w.Active {
 			return err
 		}
-		var urlErr, signerErr error
-		secret, secretErr := tx.Keys.Unwrap(secretPurpose, w.Secret)
-		to.url, urlErr = w.Destination(tx)
-		to.signer, signerErr = standardwebhooks.NewWebhookRaw(secret)
-		due, err = postgres.All[*Delivery](tx.Where("webhook_id = ? AND status = 'pending' AND due_at <= ?", id, tx.Now).Order("due_at, id").Limit(roundSize))
-		return fault.First(secretErr, urlErr, signerErr, err)
+		to, err = w.open(tx)
+		if err != nil {
+			return err
+		}
+		due, err = postgres.All[*Delivery](tx.
+			Where("webhook_id = ? AND status = 'pending' AND due_at <= ?", id, tx.Now).
+			Order("due_at, id").Limit(roundSize))
+		return err
 	})
 	if errors.Is(err, errNotFound) {
 		return Round{Gone: true}, nil
-	} else if err != nil {
-		return Round{}, err
 	}
+	if err != nil {
+		return Round{}, fmt.Errorf("read the due deliveries: %w", err)
+	}
+	round, err := s.attemptAll(ctx, to, due)
+	if err != nil {
+		return round, fmt.Errorf("deliver: %w", err)
+	}
+	if round.Down {
+		round.Wait = outagePause
+		return round, nil
+	}
+	round.Wait, err = postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (time.Duration, error) {
+		return untilNextDue(tx, id)
+	})
+	return round, err
+}
 
+// open unwraps the webhook's URL and secret.
+func (w *Webhook) open(tx *postgres.Tx) (destination, error) {
+	secret, err := tx.Keys.Unwrap(secretPurpose, w.Secret)
+	if err != nil {
+		return destination{}, fmt.Errorf("unwrap the secret: %w", err)
+	}
+	address, err := w.Destination(tx)
+	if err != nil {
+		return destination{}, fmt.Errorf("unwrap the URL: %w", err)
+	}
+	signer, err := standardwebhooks.NewWebhookRaw(secret)
+	if err != nil {
+		return destination{}, fmt.Errorf("make the signer: %w", err)
+	}
+	return destination{url: address, signer: signer}, nil
+}
+
+// attemptAll tries the deliveries until the round's time is up or the receiver is down.
+func (s *Sender) attemptAll(ctx context.Context, to destination, due []*Delivery) (Round, error) {
 	var (
 		round    Round
 		group    errgroup.Group
@@ -100,31 +135,38 @@ func (s *Sender) DeliverDue(ctx context.Context, id uuid.UUID) (Round, error) {
 	)
 	group.SetLimit(senders)
 	for _, d := range due {
-		if round.Down = failures.Load() >= outageLimit; round.Down || s.DB.Clock.Now().After(until) {
+		round.Down = failures.Load() >= outageLimit
+		if round.Down || s.DB.Clock.Now().After(until) {
 			break
 		}
 		round.Attempted++
 		group.Go(func() error {
-			err := s.attempt(ctx, to, d)
-			if failures.Add(1); d.Status == Delivered {
-				failures.Store(0)
+			if err := s.attempt(ctx, to, d); err != nil {
+				return err
 			}
-			return err
+			if d.Status == Delivered {
+				failures.Store(0)
+			} else {
+				failures.Add(1)
+			}
+			return nil
 		})
 	}
-	if err := group.Wait(); err != nil {
-		return round, err
+	return round, group.Wait()
+}
+
+// untilNextDue returns how long a webhook has nothing to deliver, up to idlePause.
+func untilNextDue(tx *postgres.Tx, id uuid.UUID) (time.Duration, error) {
+	next, err := postgres.Value[*time.Time](tx.Raw(`
+		SELECT min(due_at) FROM webhook_deliveries
+		WHERE webhook_id = ? AND status = 'pending' AND (SELECT active FROM webhooks WHERE id = ?)`, id, id))
+	if err != nil {
+		return 0, err
 	}
-	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Round, error) {
-		next, err := postgres.Value[*time.Time](tx.Raw(`SELECT min(due_at) FROM webhook_deliveries
-			WHERE webhook_id = ? AND status = 'pending' AND (SELECT active FROM webhooks WHERE id = ?)`, id, id))
-		if round.Wait = idlePause; round.Down {
-			round.Wait = outagePause
-		} else if next != nil {
-			round.Wait = max(0, min(next.Sub(tx.Now), idlePause))
-		}
-		return round, err
-	})
+	if next == nil {
+		return idlePause, nil
+	}
+	return max(0, min(next.Sub(tx.Now), idlePause)), nil
 }
 
 func (s *Sender) attempt(ctx context.Context, to destination, d *Delivery) error {
@@ -143,15 +185,20 @@ func (s *Sender) attempt(ctx context.Context, to destination, d *Delivery) error
 	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
 		d.settle(outcome, status/100 == 2, tx.Now)
 		err := tx.Select("status", "attempts", "outcome", "due_at", "attempted_at").Updates(d).Error
-		if status == http.StatusGone && err == nil { // by the convention, the receiver wants no more
-			err = tx.Model(&Webhook{ID: d.WebhookID}).Update("active", false).Error
+		if err != nil {
+			return fmt.Errorf("record the attempt: %w", err)
 		}
-		return err
+		if status != http.StatusGone {
+			return nil
+		}
+		// By the convention, the receiver wants no more.
+		return tx.Model(&Webhook{ID: d.WebhookID}).Update("active", false).Error
 	})
 }
 
 func (s *Sender) post(ctx context.Context, to destination, d *Delivery) (int, error) {
-	body, err := json.Marshal(Payload{d.EventType, d.CreatedAt, PayloadData{actor.From(ctx).OrgID, d.EntityID, d.CustomerID}})
+	data := PayloadData{OrgID: actor.From(ctx).OrgID, ID: d.EntityID, CustomerID: d.CustomerID}
+	body, err := json.Marshal(Payload{Type: d.EventType, Timestamp: d.CreatedAt, Data: data})
 	if err != nil {
 		return 0, err
 	}

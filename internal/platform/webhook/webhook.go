@@ -4,6 +4,7 @@ package webhook
 
 import (
 	"encoding/base64"
+	"fmt"
 	"net/url"
 	"time"
 
@@ -70,8 +71,7 @@ type Changes struct {
 func (c Changes) apply(tx *postgres.Tx, w *Webhook) error {
 	c.Active.Apply(&w.Active)
 	if c.URL.Set || w.URL == nil {
-		u, err := url.Parse(c.URL.Value)
-		if err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Hostname() == "" || len(c.URL.Value) > maxURLLength {
+		if !isWebURL(c.URL.Value) {
 			return fault.Field("url", "url must be an http or https URL of at most %d characters", maxURLLength)
 		}
 		w.URL = tx.Keys.Wrap(urlPurpose, []byte(c.URL.Value))
@@ -79,19 +79,44 @@ func (c Changes) apply(tx *postgres.Tx, w *Webhook) error {
 	return patch.Parse(c.Events, &w.Events, parseEvents)
 }
 
+func isWebURL(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil || len(address) > maxURLLength {
+		return false
+	}
+	return (u.Scheme == "https" || u.Scheme == "http") && u.Hostname() != ""
+}
+
 // Create adds a webhook, and returns it with the secret that signs its deliveries.
 func Create(tx *postgres.Tx, changes Changes) (*Webhook, string, error) {
 	key := keyring.NewKey()
-	w := &Webhook{ID: postgres.NewID(), Secret: tx.Keys.Wrap(secretPurpose, key[:]), Events: DefaultEvents, Active: true}
-	if err := fault.First(changes.apply(tx, w), tx.Serialise("webhooks")); err != nil {
+	w := &Webhook{
+		ID:     postgres.NewID(),
+		Secret: tx.Keys.Wrap(secretPurpose, key[:]),
+		Events: DefaultEvents,
+		Active: true,
+	}
+	if err := changes.apply(tx, w); err != nil {
 		return nil, "", err
 	}
-	if count, err := postgres.Value[int](tx.Raw("SELECT count(*) FROM webhooks")); err != nil || count >= maxWebhooks {
-		return nil, "", fault.First(err, fault.New(fault.Conflict, "An organisation can have %d webhooks", maxWebhooks))
+	if err := tx.Serialise("webhooks"); err != nil {
+		return nil, "", fmt.Errorf("lock the webhooks: %w", err)
+	}
+	count, err := postgres.Count(tx.Model(&Webhook{}))
+	if err != nil {
+		return nil, "", fmt.Errorf("count the webhooks: %w", err)
+	}
+	if count >= maxWebhooks {
+		return nil, "", fault.New(fault.Conflict, "An organisation can have %d webhooks", maxWebhooks)
 	}
 	// The start comes first, since creating it is an event whose signal must find the run.
-	err := fault.First(Workflow.Start(tx, w.ID, uuid.Nil, outbox.RefTo(tx, w.ID)), rows.Create(tx, w))
-	return w, "whsec_" + base64.StdEncoding.EncodeToString(key[:]), err
+	if err := Workflow.Start(tx, w.ID, uuid.Nil, outbox.RefTo(tx, w.ID)); err != nil {
+		return nil, "", fmt.Errorf("start the deliveries: %w", err)
+	}
+	if err := rows.Create(tx, w); err != nil {
+		return nil, "", fmt.Errorf("store the webhook: %w", err)
+	}
+	return w, "whsec_" + base64.StdEncoding.EncodeToString(key[:]), nil
 }
 
 // Update changes a webhook. Its pending deliveries are tried again at once.
@@ -99,12 +124,19 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) error {
 	if _, err := rows.Modify(tx, id, "updated", func(w *Webhook) error { return changes.apply(tx, w) }); err != nil {
 		return err
 	}
-	return fault.First(
-		tx.Direct("UPDATE webhook_deliveries SET due_at = $2 WHERE webhook_id = $1 AND status = 'pending' AND due_at > $2", id, tx.Now),
-		Workflow.Signal(tx, id))
+	err := tx.Exec(`
+		UPDATE webhook_deliveries SET due_at = ?
+		WHERE webhook_id = ? AND status = 'pending' AND due_at > ?`, tx.Now, id, tx.Now).Error
+	if err != nil {
+		return fmt.Errorf("make the pending deliveries due: %w", err)
+	}
+	return Workflow.Signal(tx, id)
 }
 
 // Delete removes a webhook and its log.
 func Delete(tx *postgres.Tx, id uuid.UUID) error {
-	return fault.First(rows.Delete(tx, id), Workflow.Signal(tx, id))
+	if err := rows.Delete(tx, id); err != nil {
+		return err
+	}
+	return Workflow.Signal(tx, id)
 }

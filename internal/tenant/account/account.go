@@ -6,6 +6,7 @@ package account
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -18,7 +19,9 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
-var goesWithLastRecord = []datamap.Erase{datamap.Keep("Release deletes it with its last customer record, as soon as the erasure is requested")}
+var goesWithLastRecord = []datamap.Erase{
+	datamap.Keep("Release deletes it with its last customer record, as soon as the erasure is requested"),
+}
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
@@ -63,10 +66,12 @@ func ByAddress(tx *postgres.Tx, address contact.Address) (*Account, error) {
 // Create makes an account whose addresses are not verified. A phone number that another account
 // logs in with is left out until it is verified.
 func Create(tx *postgres.Tx, email, phone, passwordHash string) (*Account, error) {
-	if _, err := ByAddress(tx, contact.Address{Medium: contact.Phone, Value: phone}); err == nil {
+	_, err := ByAddress(tx, contact.Address{Medium: contact.Phone, Value: phone})
+	switch {
+	case err == nil:
 		phone = ""
-	} else if !errors.Is(err, ErrNotFound) {
-		return nil, err
+	case !errors.Is(err, ErrNotFound):
+		return nil, fmt.Errorf("look up the phone number: %w", err)
 	}
 	a := &Account{ID: postgres.NewID(), Points: contact.Points{Email: email, Phone: phone}, PasswordHash: passwordHash}
 	return a, refusals.Explain(tx.Create(a).Error)
@@ -75,21 +80,24 @@ func Create(tx *postgres.Tx, email, phone, passwordHash string) (*Account, error
 // SetPassword stores a new password and ends the account's other sessions.
 func (a *Account) SetPassword(tx *postgres.Tx, hash string) error {
 	a.PasswordHash = hash
-	return fault.First(tx.Rewrite(a), session.EndOthersOfAccount(tx, a.ID))
+	if err := tx.Rewrite(a); err != nil {
+		return fmt.Errorf("store the password: %w", err)
+	}
+	return session.EndOthersOfAccount(tx, a.ID)
 }
 
 // CheckFree refuses an address that the account could not take even by verifying it: one that another
 // account has verified, or cannot log in without.
 func (a *Account) CheckFree(tx *postgres.Tx, address contact.Address) error {
-	_, err := a.rival(tx, address)
+	_, err := a.unverifiedHolder(tx, address)
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	}
 	return err
 }
 
-// rival returns the other account that has merely typed an address in.
-func (a *Account) rival(tx *postgres.Tx, address contact.Address) (*Account, error) {
+// unverifiedHolder returns the other account that has an address but has not verified it, and can log in without it.
+func (a *Account) unverifiedHolder(tx *postgres.Tx, address contact.Address) (*Account, error) {
 	other, err := ByAddress(tx, address)
 	if err != nil {
 		return nil, err
@@ -105,32 +113,39 @@ func (a *Account) rival(tx *postgres.Tx, address contact.Address) (*Account, err
 
 // Verify makes an address that the owner has proved the one they log in with.
 func (a *Account) Verify(tx *postgres.Tx, address contact.Address) error {
-	other, err := a.rival(tx, address)
-	if err == nil {
-		other.Put(contact.Address{Medium: address.Medium}, nil)
-		err = tx.Rewrite(other)
-	}
+	other, err := a.unverifiedHolder(tx, address)
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return err
+	}
+	if other != nil {
+		other.Put(contact.Address{Medium: address.Medium}, nil)
+		if err := tx.Rewrite(other); err != nil {
+			return fmt.Errorf("take the address from the other account: %w", err)
+		}
 	}
 	a.Put(address, &tx.Now)
 	return refusals.Explain(tx.Rewrite(a))
 }
 
-// ForProvenEmail returns the account of someone who has proved an email address without knowing any
-// password. Whoever merely typed that address in before must keep no way into what its owner does next.
+// ForProvenEmail returns the account of someone who has proved an email address without knowing any password.
+// Someone else may have entered that address earlier without proving it. They must lose all access through it.
 func ForProvenEmail(tx *postgres.Tx, email string) (*Account, error) {
 	address := contact.Address{Medium: contact.Email, Value: email}
 	a, err := ByAddress(tx, address)
-	switch {
-	case errors.Is(err, ErrNotFound), err == nil && a.EmailVerifiedAt == nil && a.Verified():
-		a, err = Create(tx, "", "", "")
-	case err == nil && a.EmailVerifiedAt == nil:
-		a.Phone = ""
-		err = a.SetPassword(tx, "")
+	if err != nil && !errors.Is(err, ErrNotFound) {
+		return nil, fmt.Errorf("look up the email address: %w", err)
 	}
-	if err != nil {
-		return nil, err
+	switch {
+	case a == nil, a.EmailVerifiedAt == nil && a.Verified():
+		a, err = Create(tx, "", "", "")
+		if err != nil {
+			return nil, fmt.Errorf("create the account: %w", err)
+		}
+	case a.EmailVerifiedAt == nil:
+		a.Phone = ""
+		if err := a.SetPassword(tx, ""); err != nil {
+			return nil, err
+		}
 	}
 	return a, a.Verify(tx, address)
 }
@@ -147,11 +162,12 @@ func (Identity) TableName() string { return "account_identities" }
 
 // ByIdentity returns the account that a provider's user logs in to, locked.
 func ByIdentity(tx *postgres.Tx, issuer, subject string) (*Account, error) {
-	return postgres.One[Account](tx.Locked().
-		Where("id = (SELECT account_id FROM account_identities WHERE issuer = ? AND subject = ?)", issuer, subject), ErrNotFound)
+	const linked = "id = (SELECT account_id FROM account_identities WHERE issuer = ? AND subject = ?)"
+	return postgres.One[Account](tx.Locked().Where(linked, issuer, subject), ErrNotFound)
 }
 
 // Link lets a provider's user log in to the account, unless they already log in to another.
 func (a *Account) Link(tx *postgres.Tx, issuer, subject string) error {
-	return tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&Identity{Issuer: issuer, Subject: subject, AccountID: a.ID}).Error
+	identity := &Identity{Issuer: issuer, Subject: subject, AccountID: a.ID}
+	return tx.Clauses(clause.OnConflict{DoNothing: true}).Create(identity).Error
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-// Snapshot is an account as it was when a customer record let go of it.
+// Snapshot is an account as it was when a customer record was unlinked from it.
 type Snapshot struct {
 	Account    Account    `json:"account"`
 	Identities []Identity `json:"identities"`

@@ -72,9 +72,11 @@ func (t Table) AllActive(tx *postgres.Tx, references []string) (found bool, err 
 	}
 	// Customers name staff, whose rows they may not read.
 	err = tx.AsSystem(func() error {
-		found, err = postgres.Value[bool](tx.Raw(`SELECT bool_and(EXISTS (
-			SELECT FROM `+string(t)+` WHERE active AND ref <> '' AND (id::text = lower(ref) OR external_id = ref))) FROM unnest(?::text[]) ref`,
-			postgres.Array[string](references)))
+		found, err = postgres.Value[bool](tx.Raw(`
+			SELECT bool_and(EXISTS (
+				SELECT FROM `+string(t)+`
+				WHERE active AND ref <> '' AND (id::text = lower(ref) OR external_id = ref)))
+			FROM unnest(?::text[]) ref`, postgres.Array[string](references)))
 		return err
 	})
 	return found, err
@@ -88,8 +90,9 @@ func ResolveOutlets(tx *postgres.Tx, references []string) (postgres.Array[uuid.U
 	}
 	ids := postgres.Array[uuid.UUID]{}
 	for _, reference := range references {
-		outlet, err := postgres.One[Outlet](tx.Where("id::text = lower(?) OR external_id = nullif(?, '')", reference, reference),
-			fault.Field("outlet_ids", "outlet_ids names an outlet that does not exist: %s", reference))
+		query := tx.Where("id::text = lower(?) OR external_id = nullif(?, '')", reference, reference)
+		missing := fault.Field("outlet_ids", "outlet_ids names an outlet that does not exist: %s", reference)
+		outlet, err := postgres.One[Outlet](query, missing)
 		if err != nil {
 			return nil, err
 		}

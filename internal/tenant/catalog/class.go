@@ -36,9 +36,12 @@ type ClassChanges struct {
 }
 
 var classes = audit.Rows[Class]{
-	Entity: "class", Missing: fault.New(fault.NotFound, "Class not found"),
-	IDs:      func(c *Class) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
-	Refusals: postgres.Refusals{"bookings_class_exists": fault.New(fault.Conflict, "A class that has bookings cannot be removed")},
+	Entity:  "class",
+	Missing: fault.New(fault.NotFound, "Class not found"),
+	IDs:     func(c *Class) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
+	Refusals: postgres.Refusals{
+		"bookings_class_exists": fault.New(fault.Conflict, "A class that has bookings cannot be removed"),
+	},
 }
 
 func (ch ClassChanges) apply(c *Class) error {
@@ -88,9 +91,11 @@ func UpdateClass(tx *postgres.Tx, id uuid.UUID, changes ClassChanges) (*Class, e
 		return nil, err
 	}
 	return c, tx.AsSystem(func() error {
-		return tx.Direct(`UPDATE bookings SET service_id = $2, outlet_id = $3, staff_id = $4, starts_at = $5, ends_at = $6, updated_at = $7
-			WHERE class_id = $1 AND status IN ('booked', 'checked_in') AND customer_id NOT IN (SELECT hidden_customers())`,
-			c.ID, c.ServiceID, c.OutletID, c.InstructorID, c.StartsAt, c.EndsAt, tx.Now)
+		return tx.Exec(`
+			UPDATE bookings SET service_id = ?, outlet_id = ?, staff_id = ?, starts_at = ?, ends_at = ?, updated_at = ?
+			WHERE class_id = ? AND status IN ('booked', 'checked_in')
+				AND customer_id NOT IN (SELECT hidden_customers())`,
+			c.ServiceID, c.OutletID, c.InstructorID, c.StartsAt, c.EndsAt, tx.Now, c.ID).Error
 	})
 }
 

@@ -22,7 +22,14 @@ type Plan struct {
 }
 
 // Default is the plan of the organisation that "kith up" makes.
-var Default = Plan{Name: "My Studio", Region: "CH", Currency: "CHF", Timezone: "Europe/Zurich", Language: "en", AdminEmail: "admin@example.com"}
+var Default = Plan{
+	Name:       "My Studio",
+	Region:     "CH",
+	Currency:   "CHF",
+	Timezone:   "Europe/Zurich",
+	Language:   "en",
+	AdminEmail: "admin@example.com",
+}
 
 // Credentials are the ways into a new organisation. Kith keeps only their hashes.
 type Credentials struct {
@@ -41,19 +48,27 @@ func Create(ctx context.Context, db *postgres.DB, plan Plan, keep func(Credentia
 			return fault.Field("admin_email", "The admin needs an email address")
 		}
 		_, err := org.Create(tx, plan.Currency, org.Changes{
-			Name: patch.To(plan.Name), Region: patch.To(plan.Region), Timezone: patch.To(plan.Timezone), Language: patch.To(plan.Language),
+			Name:     patch.To(plan.Name),
+			Region:   patch.To(plan.Region),
+			Timezone: patch.To(plan.Timezone),
+			Language: patch.To(plan.Language),
 		})
 		if err != nil {
 			return err
 		}
-		changes := staff.Changes{Email: patch.To(plan.AdminEmail), Password: patch.To(c.AdminPassword), Role: patch.To(actor.Admin)}
+		changes := staff.Changes{
+			Email:    patch.To(plan.AdminEmail),
+			Password: patch.To(c.AdminPassword),
+			Role:     patch.To(actor.Admin),
+		}
 		changes.Name = patch.To("Admin")
 		admin, err := staff.Create(tx, changes)
 		if err != nil {
 			return err
 		}
 		c.AdminEmail = admin.Email
-		if _, c.APIKey, err = staff.CreateKey(tx, "First key", actor.Admin); err != nil {
+		_, c.APIKey, err = staff.CreateKey(tx, "First key", actor.Admin)
+		if err != nil {
 			return err
 		}
 		return keep(c)

@@ -16,17 +16,26 @@ type Support struct {
 }
 
 func (o *Organisation) parseSupport(s Support) (Support, error) {
-	var emailErr, phoneErr error
-	s.Email, emailErr = contact.ParseEmail(s.Email)
-	s.Phone, phoneErr = contact.ParsePhone(s.Phone, o.Region)
-	if err := fault.First(emailErr, phoneErr); err != nil {
+	email, err := contact.ParseEmail(s.Email)
+	if err != nil {
 		return s, fault.Field("support", "support.%s", fault.From(err).Message)
 	}
-	link, err := url.Parse(s.HelpURL)
-	if s.HelpURL != "" && (err != nil || len(s.HelpURL) > 2000 || link.Host == "" || link.Scheme != "https" && link.Scheme != "http") {
+	phone, err := contact.ParsePhone(s.Phone, o.Region)
+	if err != nil {
+		return s, fault.Field("support", "support.%s", fault.From(err).Message)
+	}
+	if s.HelpURL != "" && !isWebURL(s.HelpURL) {
 		return s, fault.Field("support", "support.help_url must be a web address of at most 2000 characters")
 	}
-	return s, nil
+	return Support{Email: email, Phone: phone, HelpURL: s.HelpURL}, nil
+}
+
+func isWebURL(address string) bool {
+	link, err := url.Parse(address)
+	if err != nil || len(address) > 2000 {
+		return false
+	}
+	return link.Host != "" && (link.Scheme == "https" || link.Scheme == "http")
 }
 
 // Messaging is an organisation's rules for marketing. Other messages are not subject to them.
@@ -55,7 +64,8 @@ func parseMessaging(m Messaging) (Messaging, error) {
 		from, fromErr := time.Parse(timeOfDay, q.From)
 		until, untilErr := time.Parse(timeOfDay, q.Until)
 		if fromErr != nil || untilErr != nil || from.Equal(until) {
-			return m, fault.Field("messaging", "messaging.quiet_hours needs two different times, such as 21:00 and 08:00")
+			return m, fault.Field("messaging",
+				"messaging.quiet_hours needs two different times, such as 21:00 and 08:00")
 		}
 		m.QuietHours = &QuietHours{From: from.Format(timeOfDay), Until: until.Format(timeOfDay)}
 	}
@@ -72,7 +82,11 @@ func (q *QuietHours) End(local time.Time) time.Time {
 	}
 	now := local.Format(timeOfDay)
 	begun, over := now >= q.From, now >= q.Until
-	if overnight := q.From > q.Until; overnight && !begun && over || !overnight && (!begun || over) {
+	quiet := begun && !over
+	if q.From > q.Until { // overnight
+		quiet = begun || !over
+	}
+	if !quiet {
 		return local
 	}
 	until, _ := time.Parse(timeOfDay, q.Until)

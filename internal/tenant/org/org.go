@@ -114,7 +114,9 @@ func Current(tx *postgres.Tx) (*Organisation, error) {
 
 // IDs returns the IDs of up to limit organisations that follow after. It runs as the platform.
 func IDs(tx *postgres.Tx, after uuid.UUID, limit int) ([]uuid.UUID, error) {
-	return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT id FROM organisations WHERE id > ? ORDER BY id LIMIT ?)", after, limit))
+	return postgres.Values[uuid.UUID](
+		tx.Raw("SELECT id FROM organisations WHERE id > ? ORDER BY id LIMIT ?", after, limit),
+	)
 }
 
 // Zone returns the organisation's time zone.

@@ -7,7 +7,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/text"
 )
 
-// Tier is one rung of the loyalty ladder.
+// Tier is one level of the loyalty programme.
 type Tier struct {
 	Name      string `json:"name"`
 	MinPoints int64  `json:"min_points"`
@@ -16,7 +16,7 @@ type Tier struct {
 // Ladder lists tiers by rising points, from 0.
 type Ladder []Tier
 
-// LowestTier is the default name of the first rung.
+// LowestTier is the default name of the first tier.
 const LowestTier = "basic"
 
 const maxTiers = 20
@@ -42,7 +42,8 @@ func parseLadder(l Ladder) (Ladder, error) {
 		if err != nil {
 			return nil, err
 		}
-		if slices.ContainsFunc(l[:i], func(lower Tier) bool { return lower.Name == name || lower.MinPoints >= l[i].MinPoints }) {
+		clashes := func(lower Tier) bool { return lower.Name == name || lower.MinPoints >= l[i].MinPoints }
+		if slices.ContainsFunc(l[:i], clashes) {
 			return nil, fault.Field("tiers", "tiers must have different names and rising min_points")
 		}
 		l[i].Name = name

@@ -26,7 +26,11 @@ func Cookie(db *postgres.DB, orgID, sessionID uuid.UUID) string {
 
 // AuthenticateCookie returns who a cookie acts as, with the role that they have right now. Once an hour it
 // prolongs the session and returns a renewed cookie. The old one keeps working, so tabs cannot race.
-func AuthenticateCookie(ctx context.Context, db *postgres.DB, cookie string) (who actor.Actor, renewed string, err error) {
+func AuthenticateCookie(
+	ctx context.Context,
+	db *postgres.DB,
+	cookie string,
+) (who actor.Actor, renewed string, err error) {
 	ticket, ok := db.Keys.Redeem(cookiePurpose, cookie)
 	if !ok {
 		return who, "", errEnded
@@ -38,10 +42,16 @@ func AuthenticateCookie(ctx context.Context, db *postgres.DB, cookie string) (wh
 	err = db.Tx(actor.AsSystem(ctx, ticket.OrgID), func(tx *postgres.Tx) error {
 		result := tx.Exec("UPDATE sessions SET last_active_at = ?, expires_at = ? WHERE id = ? AND expires_at > ?",
 			tx.Now, tx.Now.Add(idleLifetime), ticket.ID, tx.Now)
-		if result.Error == nil && result.RowsAffected == 0 {
+		if result.Error != nil {
+			return result.Error
+		}
+		if result.RowsAffected == 0 {
 			return errEnded
 		}
-		return result.Error
+		return nil
 	})
-	return who, Cookie(db, ticket.OrgID, ticket.ID), err
+	if err != nil {
+		return who, "", err
+	}
+	return who, Cookie(db, ticket.OrgID, ticket.ID), nil
 }

@@ -68,13 +68,16 @@ func End(tx *postgres.Tx) error { return tx.Delete(&Session{}, "id = ?", tx.Acto
 
 // AllOfCustomer returns a customer's live sessions, the most recently used first.
 func AllOfCustomer(tx *postgres.Tx, customerID uuid.UUID) ([]Session, error) {
-	return postgres.All[Session](tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.Now).Order("last_active_at DESC"))
+	return postgres.All[Session](
+		tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.Now).Order("last_active_at DESC"),
+	)
 }
 
 // Attach makes the actor's own session belong to one of their devices. One that already has a device
-// keeps it, so that it cannot slip out from under that device's logout.
+// keeps it, so that logging that device out still ends the session.
 func Attach(tx *postgres.Tx, deviceID uuid.UUID) error {
-	return tx.Exec("UPDATE sessions SET device_id = ? WHERE id = ? AND device_id IS NULL", deviceID, tx.Actor.SessionID).Error
+	const attach = "UPDATE sessions SET device_id = ? WHERE id = ? AND device_id IS NULL"
+	return tx.Exec(attach, deviceID, tx.Actor.SessionID).Error
 }
 
 // EndOne ends one of a customer's sessions, and reports whether there was one.
@@ -103,7 +106,7 @@ func EndOthersOfStaff(tx *postgres.Tx, staffID uuid.UUID) error {
 // EndOthersOfAccount ends an account's sessions in every organisation, except for the actor's own.
 // It runs as the system.
 func EndOthersOfAccount(tx *postgres.Tx, accountID uuid.UUID) error {
-	return tx.Direct("SELECT end_account_sessions($1, $2)", accountID, tx.Actor.SessionID)
+	return tx.Exec("SELECT end_account_sessions(?, ?)", accountID, tx.Actor.SessionID).Error
 }
 
 // Purge deletes the sessions that have expired.

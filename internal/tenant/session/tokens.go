@@ -56,7 +56,14 @@ func (s *Session) tokens(tx *postgres.Tx) (Tokens, error) {
 		return Tokens{}, fmt.Errorf("sign an access token: %w", err)
 	}
 	refresh := tx.Keys.Issue(refreshPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: s.ID, Serial: s.Serial})
-	return Tokens{Access: access, Refresh: refresh, SessionID: s.ID, CustomerID: s.CustomerID, StaffID: s.StaffID, DeviceID: s.DeviceID}, nil
+	return Tokens{
+		Access:     access,
+		Refresh:    refresh,
+		SessionID:  s.ID,
+		CustomerID: s.CustomerID,
+		StaffID:    s.StaffID,
+		DeviceID:   s.DeviceID,
+	}, nil
 }
 
 // Authenticate returns who an access token acts as, with the role that they have right now.
@@ -68,7 +75,8 @@ func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
 		jwt.WithTimeFunc(func() time.Time { return tx.Now }))
 	if errors.Is(err, jwt.ErrTokenExpired) {
 		return actor.Actor{}, fault.New(fault.Unauthenticated, "The access token has expired")
-	} else if err != nil {
+	}
+	if err != nil {
 		return actor.Actor{}, fault.New(fault.Unauthenticated, "Invalid access token")
 	}
 	return actorOf(tx, c.OrgID, c.SessionID)
@@ -77,10 +85,13 @@ func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
 // actorOf returns whose a session is, unless it has ended.
 func actorOf(tx *postgres.Tx, orgID, sessionID uuid.UUID) (actor.Actor, error) {
 	a := actor.Actor{OrgID: orgID, Kind: actor.KindStaff, SessionID: sessionID}
-	err := tx.Fetch(tx.Context(), "SELECT * FROM authenticate_session($1, $2)", []any{orgID, sessionID}, &a.ID, &a.Role, &a.OutletIDs)
+	const query = "SELECT * FROM authenticate_session($1, $2)"
+	//nolint:forbidigo // hot path: every request with a session
+	err := tx.Fetch(tx.Context(), query, []any{orgID, sessionID}, &a.ID, &a.Role, &a.OutletIDs)
 	if errors.Is(err, postgres.ErrNoRow) {
 		return actor.Actor{}, errEnded
-	} else if err != nil {
+	}
+	if err != nil {
 		return actor.Actor{}, err
 	}
 	if a.Role == actor.Customer {
@@ -102,15 +113,25 @@ func Refresh(ctx context.Context, db *postgres.DB, token string) (Tokens, error)
 			return Tokens{}, err
 		}
 		if ticket.Serial != s.Serial {
-			return Tokens{}, fault.First(
-				tx.Delete(s).Error,
-				audit.Record(tx, audit.Change{Entity: "session", Verb: "token_reused", ID: s.ID, CustomerID: postgres.IDOf(s.CustomerID)}),
-				postgres.CommitAnyway(errEnded))
+			if err := s.endAfterReuse(tx); err != nil {
+				return Tokens{}, err
+			}
+			return Tokens{}, postgres.CommitAnyway(errEnded)
 		}
 		s.Serial, s.LastActiveAt, s.ExpiresAt = s.Serial+1, tx.Now, tx.Now.Add(idleLifetime)
 		if err := tx.Rewrite(s); err != nil {
 			return Tokens{}, err
 		}
 		return s.tokens(tx)
+	})
+}
+
+// endAfterReuse ends a session whose refresh token was used twice, and audits that.
+func (s *Session) endAfterReuse(tx *postgres.Tx) error {
+	if err := tx.Delete(s).Error; err != nil {
+		return fmt.Errorf("end the session: %w", err)
+	}
+	return audit.Record(tx, audit.Change{
+		Entity: "session", Verb: "token_reused", ID: s.ID, CustomerID: postgres.IDOf(s.CustomerID),
 	})
 }

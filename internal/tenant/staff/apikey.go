@@ -36,9 +36,11 @@ var keys = audit.Rows[APIKey]{
 
 // CreateKey returns a new key and its secret, which cannot be read again.
 func CreateKey(tx *postgres.Tx, name string, role actor.Role) (*APIKey, string, error) {
-	name, nameErr := text.RequiredLine("name", 200)(name)
-	role, roleErr := text.OneOf("role", actor.Desk...)(role)
-	if err := fault.First(nameErr, roleErr); err != nil {
+	name, err := text.RequiredLine("name", 200)(name)
+	if err != nil {
+		return nil, "", err
+	}
+	if _, err := text.OneOf("role", actor.Desk...)(role); err != nil {
 		return nil, "", err
 	}
 	secret := keyPrefix + rand.Text() + rand.Text()
@@ -63,10 +65,13 @@ func IsKey(token string) bool { return strings.HasPrefix(token, keyPrefix) }
 // AuthenticateKey returns who a secret acts as.
 func AuthenticateKey(tx *postgres.Tx, secret string) (actor.Actor, error) {
 	a := actor.Actor{Kind: actor.KindAPIKey}
-	err := tx.Fetch(tx.Context(), "SELECT org_id, id, role FROM authenticate_key($1)", []any{hashKey(secret)}, &a.OrgID, &a.ID, &a.Role)
+	const query = "SELECT org_id, id, role FROM authenticate_key($1)"
+	//nolint:forbidigo // hot path: every request with an API key
+	err := tx.Fetch(tx.Context(), query, []any{hashKey(secret)}, &a.OrgID, &a.ID, &a.Role)
 	if errors.Is(err, postgres.ErrNoRow) {
 		return actor.Actor{}, fault.New(fault.Unauthenticated, "Invalid or revoked API key")
-	} else if err != nil {
+	}
+	if err != nil {
 		return actor.Actor{}, err
 	}
 	return a, nil

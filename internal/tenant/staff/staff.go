@@ -58,16 +58,24 @@ func (c Changes) apply(tx *postgres.Tx, m *Member) error {
 		c.Apply(&m.Listing),
 		patch.Parse(c.Email, &m.Email, contact.ParseEmail),
 		patch.Parse(c.Role, &m.Role, text.OneOf("role", actor.Staff...)),
-		patch.Parse(c.Password, &m.PasswordHash, func(p string) (string, error) { return password.Hash("password", p) }),
-		patch.Parse(c.OutletIDs, &m.OutletIDs, func(refs []string) (postgres.Array[uuid.UUID], error) {
-			return catalog.ResolveOutlets(tx, refs)
-		}),
+		patch.Parse(c.Password, &m.PasswordHash, hashPassword),
 	)
-	if err == nil && m.Role == actor.Admin && len(m.OutletIDs) > 0 {
+	if err != nil {
+		return err
+	}
+	if c.OutletIDs.Set {
+		m.OutletIDs, err = catalog.ResolveOutlets(tx, c.OutletIDs.Value)
+		if err != nil {
+			return err
+		}
+	}
+	if m.Role == actor.Admin && len(m.OutletIDs) > 0 {
 		return fault.Field("outlet_ids", "outlet_ids must be empty for an admin, who sees every location")
 	}
-	return err
+	return nil
 }
+
+func hashPassword(plain string) (string, error) { return password.Hash("password", plain) }
 
 // Create adds a staff member, by default an instructor.
 func Create(tx *postgres.Tx, changes Changes) (*Member, error) {
