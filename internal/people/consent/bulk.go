@@ -10,8 +10,13 @@ import (
 
 // LatestOfAll returns each customer's latest decision per purpose, without its proof.
 func LatestOfAll(tx *postgres.Tx, customerIDs []uuid.UUID) (map[uuid.UUID]map[Purpose]Consent, error) {
-	rows, err := postgres.All[Consent](tx.Raw(`SELECT DISTINCT ON (customer_id, purpose) customer_id, purpose, granted, version, source, decided_at
-		FROM consents WHERE customer_id = ANY (?) ORDER BY customer_id, purpose, decided_at DESC, id DESC`, postgres.Array[uuid.UUID](customerIDs)))
+	rows, err := postgres.All[Consent](tx.Raw(`
+		SELECT DISTINCT ON (customer_id, purpose) customer_id, purpose, granted, version, source, decided_at
+		FROM consents WHERE customer_id = ANY (?)
+		ORDER BY customer_id, purpose, decided_at DESC, id DESC`, postgres.Array[uuid.UUID](customerIDs)))
+	if err != nil {
+		return nil, err
+	}
 	latest := map[uuid.UUID]map[Purpose]Consent{}
 	for _, row := range rows {
 		if latest[row.CustomerID] == nil {
@@ -19,7 +24,7 @@ func LatestOfAll(tx *postgres.Tx, customerIDs []uuid.UUID) (map[uuid.UUID]map[Pu
 		}
 		latest[row.CustomerID][row.Purpose] = row
 	}
-	return latest, err
+	return latest, nil
 }
 
 // AppendAll stores decisions that were made elsewhere. The caller has sealed their proofs, holds their

@@ -5,6 +5,7 @@ package consent
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -12,7 +13,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
@@ -93,7 +93,13 @@ func Record(tx *postgres.Tx, customerID uuid.UUID, source string, choices Choice
 	return err
 }
 
-func record(tx *postgres.Tx, customerID uuid.UUID, source string, choices Choices, evidence Evidence) ([]Consent, error) {
+func record(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	source string,
+	choices Choices,
+	evidence Evidence,
+) ([]Consent, error) {
 	c, err := customer.Lock(tx, customerID)
 	if err != nil {
 		return nil, err
@@ -101,15 +107,19 @@ func record(tx *postgres.Tx, customerID uuid.UUID, source string, choices Choice
 	decidedAt := cmp.Or(evidence.DecidedAt, tx.Now)
 	var entries []Consent
 	if choices[Marketing] {
-		if entries, err = optIn(tx, customerID, source); err != nil {
+		entries, err = optIn(tx, customerID, source)
+		if err != nil {
 			return nil, err
 		}
 	}
 	for _, purpose := range slices.Sorted(maps.Keys(choices)) {
-		t, textErr := evidence.textFor(tx, purpose)
+		t, err := evidence.textFor(tx, purpose)
+		if err != nil {
+			return nil, fmt.Errorf("read the text agreed to: %w", err)
+		}
 		proof, err := vault.Seal(tx, customerID, evidence.proof(tx, customerID, c.Language, t))
-		if err := fault.First(textErr, err); err != nil {
-			return nil, err
+		if err != nil {
+			return nil, fmt.Errorf("seal the proof: %w", err)
 		}
 		entries = append(entries, Consent{
 			ID: postgres.NewID(), CustomerID: customerID, Purpose: purpose, Granted: choices[purpose],
@@ -143,9 +153,12 @@ func (s State) Granted(purpose Purpose) bool {
 func Current(tx *postgres.Tx, customerID uuid.UUID) (State, error) {
 	latest, err := postgres.All[Consent](tx.Raw(`SELECT DISTINCT ON (purpose) purpose, granted FROM consents
 		WHERE customer_id = ? ORDER BY purpose, decided_at DESC, id DESC`, customerID))
+	if err != nil {
+		return State{}, err
+	}
 	state := State{}
 	for _, decision := range latest {
 		state[decision.Purpose] = decision.Granted
 	}
-	return state, err
+	return state, nil
 }

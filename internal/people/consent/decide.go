@@ -27,15 +27,31 @@ type Evidence struct {
 	text *Text
 }
 
+var parsePurpose = text.OneOf("purpose",
+	Terms, Waiver, Marketing, Newsletter, DataProcessing, Analytics, Email, SMS, Push, WhatsApp)
+
 // Decide records one decision with its evidence, such as one that staff enter from a paper form.
-func Decide(tx *postgres.Tx, customerID uuid.UUID, source string, purpose Purpose, granted bool, e Evidence) (*Consent, error) {
-	_, purposeErr := text.OneOf("purpose", Terms, Waiver, Marketing, Newsletter, DataProcessing, Analytics, Email, SMS, Push, WhatsApp)(purpose)
-	var signatureErr, noteErr error
-	e.Signature, signatureErr = text.Line("signature", 200)(e.Signature)
-	e.Note, noteErr = text.Block("note", 2000)(e.Note)
-	switch err := fault.First(purposeErr, signatureErr, noteErr); {
-	case err != nil:
+func Decide(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	source string,
+	purpose Purpose,
+	granted bool,
+	e Evidence,
+) (*Consent, error) {
+	if _, err := parsePurpose(purpose); err != nil {
 		return nil, err
+	}
+	var err error
+	e.Signature, err = text.Line("signature", 200)(e.Signature)
+	if err != nil {
+		return nil, err
+	}
+	e.Note, err = text.Block("note", 2000)(e.Note)
+	if err != nil {
+		return nil, err
+	}
+	switch {
 	case e.DecidedAt.After(tx.Now):
 		return nil, fault.Field("decided_at", "decided_at must not be in the future")
 	case purpose == Waiver && granted && e.Signature == "" && e.DocumentID == nil:

@@ -28,7 +28,13 @@ func optIn(tx *postgres.Tx, customerID uuid.UUID, source string) ([]Consent, err
 	if err != nil {
 		return nil, err
 	}
-	entry := Consent{ID: postgres.NewID(), CustomerID: customerID, Purpose: MarketingConfirmed, Source: source, DecidedAt: tx.Now}
+	entry := Consent{
+		ID:         postgres.NewID(),
+		CustomerID: customerID,
+		Purpose:    MarketingConfirmed,
+		Source:     source,
+		DecidedAt:  tx.Now,
+	}
 	switch {
 	case o.Messaging.DoubleOptIn && !state.AllowsMarketing():
 		return []Consent{entry}, OptInWorkflow.Start(tx, entry.ID, customerID, outbox.RefTo(tx, entry.ID))

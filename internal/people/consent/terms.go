@@ -53,19 +53,33 @@ type TextDraft struct {
 
 // Publish makes a version the current one of its kind.
 func Publish(tx *postgres.Tx, draft TextDraft) (*Text, error) {
-	kind, kindErr := text.OneOf("kind", Terms, Waiver)(draft.Kind)
-	version, versionErr := text.RequiredLine("version", 50)(draft.Version)
-	title, titleErr := text.Line("title", 200)(draft.Title)
-	body, err := text.Block("body", maxTermsLength)(draft.Body)
-	if err == nil && body == "" {
-		err = fault.Field("body", "body must not be empty")
-	}
-	if err := fault.First(kindErr, versionErr, titleErr, err); err != nil {
+	kind, err := text.OneOf("kind", Terms, Waiver)(draft.Kind)
+	if err != nil {
 		return nil, err
+	}
+	version, err := text.RequiredLine("version", 50)(draft.Version)
+	if err != nil {
+		return nil, err
+	}
+	title, err := text.Line("title", 200)(draft.Title)
+	if err != nil {
+		return nil, err
+	}
+	body, err := text.Block("body", maxTermsLength)(draft.Body)
+	if err != nil {
+		return nil, err
+	}
+	if body == "" {
+		return nil, fault.Field("body", "body must not be empty")
 	}
 	digest := sha256.Sum256([]byte(body))
 	t := &Text{
-		ID: postgres.NewID(), Kind: kind, Version: version, Title: title, Body: body, SHA256: hex.EncodeToString(digest[:]),
+		ID:              postgres.NewID(),
+		Kind:            kind,
+		Version:         version,
+		Title:           title,
+		Body:            body,
+		SHA256:          hex.EncodeToString(digest[:]),
 		RequiresConsent: draft.RequiresConsent == nil || *draft.RequiresConsent,
 	}
 	return t, texts.Create(tx, t)
@@ -78,7 +92,8 @@ func CurrentTexts(tx *postgres.Tx) ([]Text, error) {
 
 // Outstanding returns the current texts that a customer has yet to accept.
 func Outstanding(tx *postgres.Tx, customerID uuid.UUID) ([]Text, error) {
-	return postgres.All[Text](tx.Where("id IN (SELECT terms_id FROM outstanding_terms WHERE customer_id = ?)", customerID).Order("kind"))
+	const outstanding = "id IN (SELECT terms_id FROM outstanding_terms WHERE customer_id = ?)"
+	return postgres.All[Text](tx.Where(outstanding, customerID).Order("kind"))
 }
 
 // Accept records that a customer, or their guardian, agrees to one version.
@@ -96,10 +111,12 @@ func (e Evidence) textFor(tx *postgres.Tx, purpose Purpose) (Text, error) {
 	if e.text != nil {
 		return *e.text, nil
 	}
-	var t Text
 	if purpose != Terms && purpose != Waiver {
-		return t, nil
+		return Text{}, nil
 	}
-	err := tx.Select("version, sha256").Where("kind = ?", purpose).Order("id DESC").Limit(1).Find(&t).Error
-	return t, err
+	newest, err := postgres.All[Text](tx.Select("version, sha256").Where("kind = ?", purpose).Order("id DESC").Limit(1))
+	if err != nil || len(newest) == 0 {
+		return Text{}, err
+	}
+	return newest[0], nil
 }

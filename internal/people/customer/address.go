@@ -25,10 +25,14 @@ func (ch Changes) applyAddress(c *Customer) error {
 		patch.Parse(ch.State, &c.State, text.Line("state", 100)),
 		patch.Parse(ch.Country, &c.Country, ParseCountry),
 	)
-	ch.PostalCode.Apply(&c.PostalCode)
-	if err == nil && (c.PostalCode != code || c.Country != country) {
-		c.PostalCode, err = ParsePostalCode(c.PostalCode, c.Country)
+	if err != nil {
+		return err
 	}
+	ch.PostalCode.Apply(&c.PostalCode)
+	if c.PostalCode == code && c.Country == country {
+		return nil
+	}
+	c.PostalCode, err = ParsePostalCode(c.PostalCode, c.Country)
 	return err
 }
 
@@ -58,10 +62,11 @@ var countries = sync.OnceValue(func() map[string]string {
 	// Everyday names, and those newer than the library's tables.
 	codes := map[string]string{
 		"uk": "GB", "greatbritain": "GB", "grossbritannien": "GB", "england": "GB", "scotland": "GB", "wales": "GB",
-		"unitedstatesofamerica": "US", "holland": "NL", "thenetherlands": "NL", "czechrepublic": "CZ", "turkiye": "TR",
-		"northmacedonia": "MK", "nordmazedonien": "MK", "macedoinedunord": "MK", "macedoniadelnord": "MK", "makedoniautara": "MK",
-		"eswatini": "SZ", "hongkong": "HK", "macau": "MO", "macao": "MO", "myanmar": "MM", "uae": "AE", "ivorycoast": "CI",
-		"palestine": "PS", "russianfederation": "RU", "republicofkorea": "KR", "oesterreich": "AT",
+		"unitedstatesofamerica": "US", "holland": "NL", "thenetherlands": "NL", "czechrepublic": "CZ",
+		"northmacedonia": "MK", "nordmazedonien": "MK", "macedoinedunord": "MK", "macedoniadelnord": "MK",
+		"makedoniautara": "MK", "turkiye": "TR", "eswatini": "SZ", "hongkong": "HK", "macau": "MO", "macao": "MO",
+		"myanmar": "MM", "uae": "AE", "ivorycoast": "CI", "palestine": "PS", "russianfederation": "RU",
+		"republicofkorea": "KR", "oesterreich": "AT",
 		// As on cars, and before postcodes.
 		"d": "DE", "a": "AT", "f": "FR", "i": "IT", "fl": "LI",
 	}
@@ -69,7 +74,8 @@ var countries = sync.OnceValue(func() map[string]string {
 		for second := 'A'; second <= 'Z'; second++ {
 			code := string([]rune{first, second})
 			region, err := language.ParseRegion(code)
-			if err != nil || !region.IsCountry() || region.Canonicalize() != region || CountryName(code, text.English) == "" {
+			if err != nil || !region.IsCountry() || region.Canonicalize() != region ||
+				CountryName(code, text.English) == "" {
 				continue
 			}
 			spellings := []string{code, region.ISO3()}
@@ -107,33 +113,33 @@ var anyPostalCode = regexp.MustCompile(`^[A-Z0-9][A-Z0-9 -]{0,10}[A-Z0-9]$`)
 
 var postalFormats = func() map[string]postalFormat {
 	formats := map[string]postalFormat{}
-	for _, f := range []struct{ countries, pattern, example string }{
-		{"CH AT BE HU SI", `[1-9]\d{3}`, "8001"},
-		{"LI", `94(8[5-9]|9[0-8])`, "9490"},
-		{"AU BD BG CY DK GE LU MK NO NZ PH TN ZA AL", `\d{4}`, "2000"},
-		{"DE DZ EE ES FI FR HR ID IT KE KR LK MA MC ME MX MY PK RS SM TH TR UA BA XK", `\d{5}`, "10115"},
-		{"CZ GR SE SK", `\d{3} ?\d{2}`, "110 00"},
-		{"BY CN CO RO RU SG", `\d{6}`, "238801"},
-		{"IN", `[1-9]\d{2} ?\d{3}`, "400001"},
-		{"VN", `\d{5,6}`, "70000"},
-		{"IS", `\d{3}`, "101"},
-		{"IL", `\d{5}(\d{2})?`, "6100000"},
-		{"US PR SA", `\d{5}([ -]?\d{4})?`, "94105"},
-		{"CA", `[A-Z]\d[A-Z] ?\d[A-Z]\d`, "K1A 0B1"},
-		{"GB GG IM JE", `([A-Z]{1,2}\d[A-Z\d]?|GIR) ?\d[A-Z]{2}`, "SW1A 1AA"},
-		{"IE", `[A-Z]\d[\dW] ?[A-Z\d]{4}`, "D02 AF30"},
-		{"NL", `[1-9]\d{3} ?[A-Z]{2}`, "1012 AB"},
-		{"PL", `\d{2}-?\d{3}`, "00-950"},
-		{"PT", `\d{4}(-?\d{3})?`, "1100-148"},
-		{"BR", `\d{5}-?\d{3}`, "01310-100"},
-		{"JP", `\d{3}-?\d{4}`, "100-0001"},
-		{"BN", `[A-Z]{2} ?\d{4}`, "BS8811"},
-		{"AR", `\d{4}|[A-Z]\d{4}[A-Z]{3}`, "C1002AAR"},
-	} {
-		for country := range strings.FieldsSeq(f.countries) {
-			formats[country] = postalFormat{regexp.MustCompile(`^(` + f.pattern + `)$`), f.example}
+	add := func(countries, pattern, example string) {
+		format := postalFormat{pattern: regexp.MustCompile(`^(` + pattern + `)$`), example: example}
+		for country := range strings.FieldsSeq(countries) {
+			formats[country] = format
 		}
 	}
+	add("CH AT BE HU SI", `[1-9]\d{3}`, "8001")
+	add("LI", `94(8[5-9]|9[0-8])`, "9490")
+	add("AU BD BG CY DK GE LU MK NO NZ PH TN ZA AL", `\d{4}`, "2000")
+	add("DE DZ EE ES FI FR HR ID IT KE KR LK MA MC ME MX MY PK RS SM TH TR UA BA XK", `\d{5}`, "10115")
+	add("CZ GR SE SK", `\d{3} ?\d{2}`, "110 00")
+	add("BY CN CO RO RU SG", `\d{6}`, "238801")
+	add("IN", `[1-9]\d{2} ?\d{3}`, "400001")
+	add("VN", `\d{5,6}`, "70000")
+	add("IS", `\d{3}`, "101")
+	add("IL", `\d{5}(\d{2})?`, "6100000")
+	add("US PR SA", `\d{5}([ -]?\d{4})?`, "94105")
+	add("CA", `[A-Z]\d[A-Z] ?\d[A-Z]\d`, "K1A 0B1")
+	add("GB GG IM JE", `([A-Z]{1,2}\d[A-Z\d]?|GIR) ?\d[A-Z]{2}`, "SW1A 1AA")
+	add("IE", `[A-Z]\d[\dW] ?[A-Z\d]{4}`, "D02 AF30")
+	add("NL", `[1-9]\d{3} ?[A-Z]{2}`, "1012 AB")
+	add("PL", `\d{2}-?\d{3}`, "00-950")
+	add("PT", `\d{4}(-?\d{3})?`, "1100-148")
+	add("BR", `\d{5}-?\d{3}`, "01310-100")
+	add("JP", `\d{3}-?\d{4}`, "100-0001")
+	add("BN", `[A-Z]{2} ?\d{4}`, "BS8811")
+	add("AR", `\d{4}|[A-Z]\d{4}[A-Z]{3}`, "C1002AAR")
 	return formats
 }()
 
@@ -153,7 +159,8 @@ func ParsePostalCode(input, country string) (string, error) {
 	}
 	code = strings.TrimPrefix(code, country+"-")
 	if !format.pattern.MatchString(code) {
-		return "", fault.Field("postal_code", "postal_code must look like %s in %s", format.example, CountryName(country, text.English))
+		return "", fault.Field("postal_code",
+			"postal_code must look like %s in %s", format.example, CountryName(country, text.English))
 	}
 	return code, nil
 }

@@ -12,8 +12,10 @@ import (
 
 func TestCountriesAreReadByCodeOrName(t *testing.T) {
 	for input, want := range map[string]string{
-		"ch": "CH", "CHE": "CH", "Schweiz": "CH", "Suisse": "CH", " svizzera ": "CH", "Swiss": "CH", "India": "IN", "Jerman": "DE",
-		"USA": "US", "UK": "GB", "États-Unis": "US", "etats unis": "US", "Österreich": "AT", "Bosnia and Herzegovina": "BA", "": "",
+		"ch": "CH", "CHE": "CH", "Schweiz": "CH", "Suisse": "CH", " svizzera ": "CH", "Swiss": "CH",
+		"India": "IN", "Jerman": "DE",
+		"USA": "US", "UK": "GB", "États-Unis": "US", "etats unis": "US", "Österreich": "AT",
+		"Bosnia and Herzegovina": "BA", "": "",
 	} {
 		got, err := ParseCountry(input)
 		require.NoError(t, err, input)

@@ -2,6 +2,7 @@ package customer
 
 import (
 	"database/sql/driver"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -15,6 +16,10 @@ func textColumn(name string, value func(*Customer) string) column {
 	return postgres.ColumnOf(name, "text", value)
 }
 
+func timeColumn(name string, value func(*Customer) *time.Time) column {
+	return postgres.ColumnOf(name, "timestamptz", value)
+}
+
 // literalColumn sends a value as the text that its Value method writes.
 func literalColumn(name, sqlType string, value func(*Customer) driver.Valuer) column {
 	return textColumn(name, func(c *Customer) string {
@@ -24,7 +29,7 @@ func literalColumn(name, sqlType string, value func(*Customer) driver.Valuer) co
 	}).As("nullif(?, '')::" + sqlType)
 }
 
-// listed are the columns that a list of customers can fill.
+// listed returns the columns that a list of customers can fill.
 func listed(now time.Time) []column {
 	return []column{
 		postgres.IDColumn("id", func(c *Customer) uuid.UUID { return c.ID }),
@@ -54,15 +59,16 @@ func listed(now time.Time) []column {
 // InsertAll stores new customers from a list in one statement. The caller has checked them, and audits them.
 // The search indexes take them in larger portions than usual, so TidyIndex must follow the last call.
 func InsertAll(tx *postgres.Tx, customers []*Customer) error {
-	if err := tx.Direct("SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"); err != nil {
-		return err
+	const tune = "SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"
+	if err := tx.Exec(tune).Error; err != nil {
+		return fmt.Errorf("prepare for a large insert: %w", err)
 	}
 	created := postgres.ColumnOf("created_at", "timestamptz", func(*Customer) time.Time { return tx.Now })
 	return rows.Refusals.Explain(postgres.InsertAll(tx, "customers", customers, append(listed(tx.Now), created)...))
 }
 
-// TidyIndex files what InsertAll has left pending, which every search would have to read.
-func TidyIndex(tx *postgres.Tx) error { return tx.Direct("SELECT tidy_search_index()") }
+// TidyIndex merges the entries that InsertAll has left pending into the index. Every search would have to read them.
+func TidyIndex(tx *postgres.Tx) error { return tx.Exec("SELECT tidy_search_index()").Error }
 
 // Edit is a locked customer, and what a list makes of them.
 type Edit struct{ Before, After *Customer }
@@ -79,11 +85,15 @@ func UpdateAll(tx *postgres.Tx, edits []Edit) error {
 		}
 		customers[i] = edit.After
 	}
-	given, names, args := postgres.Unnest(customers, append(listed(tx.Now),
-		postgres.ColumnOf("email_verified_at", "timestamptz", func(c *Customer) *time.Time { return c.EmailVerifiedAt }),
-		postgres.ColumnOf("phone_verified_at", "timestamptz", func(c *Customer) *time.Time { return c.PhoneVerifiedAt }),
+	columns := append(listed(tx.Now),
+		timeColumn("email_verified_at", func(c *Customer) *time.Time { return c.EmailVerifiedAt }),
+		timeColumn("phone_verified_at", func(c *Customer) *time.Time { return c.PhoneVerifiedAt }),
 		postgres.ColumnOf("contact_hash", "bytea", func(c *Customer) []byte { return c.ContactHash }),
 		postgres.ColumnOf("latitude", "float8", func(c *Customer) *float64 { return c.Latitude }),
-		postgres.ColumnOf("longitude", "float8", func(c *Customer) *float64 { return c.Longitude }))...)
-	return rows.Refusals.Explain(tx.Direct("UPDATE customers SET ("+names+") = ROW(edited.*) FROM ("+given+") edited WHERE customers.id = edited.id", args...))
+		postgres.ColumnOf("longitude", "float8", func(c *Customer) *float64 { return c.Longitude }),
+	)
+	given, names, args := postgres.Unnest(customers, columns...)
+	update := "UPDATE customers SET (" + names + ") = ROW(edited.*) FROM (" + given + ") edited" +
+		" WHERE customers.id = edited.id"
+	return rows.Refusals.Explain(tx.Direct(update, args...)) //nolint:forbidigo // hot path: every imported row
 }

@@ -1,6 +1,7 @@
 package customer
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -56,36 +57,88 @@ type Changes struct {
 
 // Apply checks the changes and makes them in memory. A changed address is no longer verified.
 func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
-	email, phone := c.Email, c.Phone
-	err := fault.First(
+	if err := ch.applyIdentity(c); err != nil {
+		return err
+	}
+	if err := ch.applyContacts(tx, c); err != nil {
+		return err
+	}
+	if err := ch.applyDetails(c, tx.Now); err != nil {
+		return err
+	}
+	if ch.Landline.Set {
+		landline, err := parseLandline(tx, ch.Landline.Value)
+		if err != nil {
+			return err
+		}
+		c.Landline = landline
+	}
+	if err := ch.applyTags(tx, c); err != nil {
+		return err
+	}
+	if err := ch.applyCustom(tx, c); err != nil {
+		return err
+	}
+	if err := patch.Parse(ch.Timezone, &c.Timezone, text.Timezone); err != nil {
+		return err
+	}
+	return patch.Parse(ch.OutletIDs, &c.OutletIDs, func(references []string) (postgres.Array[uuid.UUID], error) {
+		return catalog.ResolveOutlets(tx, references)
+	})
+}
+
+func (ch Changes) applyIdentity(c *Customer) error {
+	return fault.First(
 		patch.Parse(ch.Kind, &c.Kind, text.OneOf("kind", Regular, Dependent, Guest)),
 		patch.Parse(ch.ExternalID, &c.ExternalID, text.Line("external_id", 200)),
 		patch.Parse(ch.FirstName, &c.FirstName, text.Line("first_name", MaxNameLength)),
 		patch.Parse(ch.LastName, &c.LastName, text.Line("last_name", MaxNameLength)),
-		patch.Parse(ch.Email, &email, contact.ParseEmail),
-		patch.Parse(ch.Phone, &phone, func(input string) (string, error) { return parsePhone(tx, input) }),
-		patch.Parse(ch.BirthDate, &c.BirthDate, func(input string) (date.Date, error) { return ParseBirthDate(input, tx.Now) }),
+	)
+}
+
+func (ch Changes) applyContacts(tx *postgres.Tx, c *Customer) error {
+	if ch.Email.Set {
+		email, err := contact.ParseEmail(ch.Email.Value)
+		if err != nil {
+			return err
+		}
+		c.Change(contact.Address{Medium: contact.Email, Value: email})
+	}
+	if ch.Phone.Set {
+		phone, err := parsePhone(tx, ch.Phone.Value)
+		if err != nil {
+			return err
+		}
+		c.Change(contact.Address{Medium: contact.Phone, Value: phone})
+	}
+	return nil
+}
+
+func (ch Changes) applyDetails(c *Customer, now time.Time) error {
+	parseBirthDate := func(input string) (date.Date, error) { return ParseBirthDate(input, now) }
+	return fault.First(
+		patch.Parse(ch.BirthDate, &c.BirthDate, parseBirthDate),
 		patch.Parse(ch.Gender, &c.Gender, text.OneOf("gender", append([]string{""}, Genders...)...)),
 		ch.applyAddress(c),
 		ch.applyLanguage(c),
 		patch.Parse(ch.Company, &c.Company, text.Line("company", 200)),
-		patch.Parse(ch.Landline, &c.Landline, func(input string) (string, error) { return parseLandline(tx, input) }),
-		patch.Parse(ch.Tags, &c.Tags, func(wanted []string) (postgres.Array[string], error) {
-			rules, err := tag.Current(tx)
-			if err != nil {
-				return nil, err
-			}
-			return rules.Parse(wanted, c.Tags)
-		}),
-		patch.Parse(ch.Custom, &c.CustomValues, func(edit customfield.Edit) (customfield.Values, error) { return c.editCustom(tx, edit) }),
-		patch.Parse(ch.Timezone, &c.Timezone, text.Timezone),
-		patch.Parse(ch.OutletIDs, &c.OutletIDs, func(refs []string) (postgres.Array[uuid.UUID], error) {
-			return catalog.ResolveOutlets(tx, refs)
-		}),
 	)
-	c.Change(contact.Address{Medium: contact.Email, Value: email})
-	c.Change(contact.Address{Medium: contact.Phone, Value: phone})
-	return err
+}
+
+func (ch Changes) applyTags(tx *postgres.Tx, c *Customer) error {
+	if !ch.Tags.Set {
+		return nil
+	}
+	rules, err := tag.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the list of tags: %w", err)
+	}
+	tags, err := rules.Parse(ch.Tags.Value, c.Tags)
+	if err != nil {
+		return err
+	}
+	c.Tags = tags
+	return nil
 }
 
 // applyLanguage keeps the locale only for as long as it agrees with the language.
@@ -106,20 +159,27 @@ func (ch Changes) applyLanguage(c *Customer) error {
 	return nil
 }
 
-// editCustom returns the custom values after an edit. Those of a record that is not stored yet get their defaults.
-func (c *Customer) editCustom(tx *postgres.Tx, edit customfield.Edit) (customfield.Values, error) {
+// applyCustom edits the custom values. A record that is not stored yet also gets the fields' defaults.
+func (ch Changes) applyCustom(tx *postgres.Tx, c *Customer) error {
+	if !ch.Custom.Set {
+		return nil
+	}
 	fields, err := customfield.Current(tx)
 	if err != nil {
-		return nil, err
+		return fmt.Errorf("read the custom fields: %w", err)
 	}
-	values, err := fields.Apply(c.CustomValues, edit, tx.Actor.Role == actor.Customer)
+	values, err := fields.Apply(c.CustomValues, ch.Custom.Value, tx.Actor.Role == actor.Customer)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if c.CreatedAt.IsZero() {
 		values = fields.WithDefaults(values)
 	}
-	return values, fields.CheckRequired(values)
+	if err := fields.CheckRequired(values); err != nil {
+		return err
+	}
+	c.CustomValues = values
+	return nil
 }
 
 func parseLandline(tx *postgres.Tx, input string) (string, error) {

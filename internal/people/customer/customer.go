@@ -2,6 +2,7 @@
 package customer
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -20,13 +21,20 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "customers",
-	Owner:  "id = ?",
-	Export: datamap.Export{Section: "profile", Single: true, Omit: []string{"contact_hash", "deleted_at", "search", "folded_last_name"}},
-	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
-	Merge:  datamap.Drop,
-}, guardianshipData}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	{
+		Name:  "customers",
+		Owner: "id = ?",
+		Export: datamap.Export{
+			Section: "profile",
+			Single:  true,
+			Omit:    []string{"contact_hash", "deleted_at", "search", "folded_last_name"},
+		},
+		Erase: []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
+		Merge: datamap.Drop,
+	},
+	guardianshipData,
+}}
 
 // ErrNotFound means that there is no such customer, or that the actor may not see them.
 var ErrNotFound = fault.New(fault.NotFound, "Customer not found")
@@ -125,7 +133,10 @@ func CreateWith(tx *postgres.Tx, fill func(*Customer) error) (*Customer, error) 
 		return nil, err
 	}
 	fields, err := customfield.Current(tx)
-	if err := fault.First(err, c.settle(tx)); err != nil {
+	if err != nil {
+		return nil, fmt.Errorf("read the custom fields: %w", err)
+	}
+	if err := c.settle(tx); err != nil {
 		return nil, err
 	}
 	c.CustomValues = fields.WithDefaults(c.CustomValues)
@@ -162,7 +173,7 @@ func Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Customer) e
 	})
 }
 
-// settleAfter is settle for a stored record, whose position belongs to the place that it had.
+// settleAfter is settle for a stored record. It drops the coordinates if the postal address is no longer place.
 func (c *Customer) settleAfter(tx *postgres.Tx, place [5]string) error {
 	if c.Place() != place {
 		c.Latitude, c.Longitude = nil, nil

@@ -55,7 +55,7 @@ func (a *DeliveryAddress) Text() string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), ", ")
 }
 
-// DeliveryChanges describes an DeliveryAddress, or a partial update of one.
+// DeliveryChanges describes a DeliveryAddress, or a partial update of one.
 type DeliveryChanges struct {
 	StreetAddress patch.Field[string] `json:"street_address,omitempty"`
 	City          patch.Field[string] `json:"city,omitempty"`
@@ -83,9 +83,11 @@ func DeliveryAddressOf(tx *postgres.Tx, customerID uuid.UUID) (*DeliveryAddress,
 
 // SetDeliveryAddress gives a customer a delivery address, in place of any that they had.
 func SetDeliveryAddress(tx *postgres.Tx, customerID uuid.UUID, changes DeliveryChanges) (*DeliveryAddress, error) {
-	_, lockErr := Lock(tx, customerID)
+	if _, err := Lock(tx, customerID); err != nil {
+		return nil, err
+	}
 	o, err := org.Current(tx)
-	if err := fault.First(lockErr, err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	a := &DeliveryAddress{ID: postgres.NewID(), CustomerID: customerID, CountryCode: o.Region}
@@ -95,7 +97,8 @@ func SetDeliveryAddress(tx *postgres.Tx, customerID uuid.UUID, changes DeliveryC
 	earlier, err := DeliveryAddressOf(tx, customerID)
 	if errors.Is(err, ErrNoDeliveryAddress) {
 		return a, deliveryAddresses.Create(tx, a)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	return deliveryAddresses.Modify(tx, earlier.ID, "updated", func(stored *DeliveryAddress) error {

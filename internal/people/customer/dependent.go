@@ -25,7 +25,8 @@ func (p Person) Changes() Changes {
 
 // Dependents returns those whose guardian a customer is.
 func Dependents(tx *postgres.Tx, guardianID uuid.UUID) ([]Customer, error) {
-	return postgres.All[Customer](tx.Where("deleted_at IS NULL AND id IN (SELECT customer_id FROM guardianships WHERE guardian_id = ?)", guardianID).Order("id"))
+	const ofGuardian = "id IN (SELECT customer_id FROM guardianships WHERE guardian_id = ?)"
+	return postgres.All[Customer](tx.Where("deleted_at IS NULL AND "+ofGuardian, guardianID).Order("id"))
 }
 
 // AddOwnDependent makes a new record, whose guardian is the customer who asks.
@@ -39,7 +40,8 @@ func AddOwnDependent(tx *postgres.Tx, p Person) (c *Customer, err error) {
 		return nil, err
 	}
 	if len(present) >= maxOwnDependents {
-		return nil, fault.New(fault.Conflict, "You can add at most %d dependents; ask the front desk for more", maxOwnDependents)
+		return nil, fault.New(fault.Conflict,
+			"You can add at most %d dependents; ask the front desk for more", maxOwnDependents)
 	}
 	changes := p.Changes()
 	changes.Language = patch.To(string(guardian.Language))

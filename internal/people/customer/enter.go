@@ -1,6 +1,8 @@
 package customer
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/patch"
@@ -17,8 +19,13 @@ func Enter(tx *postgres.Tx, changes Changes, guardianIDs []uuid.UUID) (*Customer
 		changes.Custom.Set = true
 	}
 	c, err := Create(tx, changes)
-	for i := 0; i < len(guardianIDs) && err == nil; i++ {
-		_, err = AddGuardian(tx, guardianIDs[i], c.ID)
+	if err != nil {
+		return nil, err
 	}
-	return c, err
+	for _, guardianID := range guardianIDs {
+		if _, err := AddGuardian(tx, guardianID, c.ID); err != nil {
+			return nil, fmt.Errorf("add a guardian: %w", err)
+		}
+	}
+	return c, nil
 }

@@ -1,6 +1,7 @@
 package customer
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -44,9 +45,13 @@ func AddGuardian(tx *postgres.Tx, guardianID, dependentID uuid.UUID) (*Guardians
 	if err != nil {
 		return nil, err
 	}
-	mutual, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM guardianships WHERE guardian_id = ? AND customer_id = ?)", dependentID, guardianID))
-	if err != nil || mutual || guardian.Kind == Dependent {
-		return nil, fault.First(err, fault.Field("guardian", "A dependent cannot be a guardian"))
+	reverse := tx.Model(&Guardianship{}).Where("guardian_id = ? AND customer_id = ?", dependentID, guardianID)
+	reversed, err := postgres.Count(reverse)
+	if err != nil {
+		return nil, fmt.Errorf("look for the reverse guardianship: %w", err)
+	}
+	if reversed > 0 || guardian.Kind == Dependent {
+		return nil, fault.Field("guardian", "A dependent cannot be a guardian")
 	}
 	g := &Guardianship{ID: postgres.NewID(), GuardianID: guardianID, CustomerID: dependentID}
 	return g, guardianships.Create(tx, g)
@@ -64,8 +69,9 @@ func LockForErasure(tx *postgres.Tx, id uuid.UUID) (*Customer, error) {
 func SoleDependents(tx *postgres.Tx, guardianID uuid.UUID) ([]Customer, error) {
 	const ofGuardian = "id IN (SELECT customer_id FROM guardianships WHERE guardian_id = ?)"
 	// Locking first makes the second of two guardians who leave at once see that the first has gone.
-	if err := tx.Exec("SELECT FROM customers WHERE "+ofGuardian+" ORDER BY id FOR UPDATE", guardianID).Error; err != nil {
-		return nil, err
+	err := tx.Exec("SELECT FROM customers WHERE "+ofGuardian+" ORDER BY id FOR UPDATE", guardianID).Error
+	if err != nil {
+		return nil, fmt.Errorf("lock the dependents: %w", err)
 	}
 	return postgres.All[Customer](tx.Where(ofGuardian, guardianID).
 		Where("kind = ? AND account_id IS NULL AND deleted_at IS NULL", Dependent).
@@ -76,8 +82,17 @@ func SoleDependents(tx *postgres.Tx, guardianID uuid.UUID) ([]Customer, error) {
 // mergeGuardianships gives the target the source's links, except those it has or that would be to itself.
 func mergeGuardianships(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
 	move := func(side, other string) error {
-		return tx.Direct(`UPDATE guardianships g SET `+side+` = $2 WHERE `+side+` = $1 AND `+other+` <> $2
-			AND NOT EXISTS (SELECT FROM guardianships t WHERE t.`+side+` = $2 AND t.`+other+` = g.`+other+`)`, source, target)
+		return tx.Exec(fmt.Sprintf(`
+			UPDATE guardianships g SET %[1]s = ?
+			WHERE %[1]s = ? AND %[2]s <> ?
+				AND NOT EXISTS (SELECT FROM guardianships t WHERE t.%[1]s = ? AND t.%[2]s = g.%[2]s)`, side, other),
+			target, source, target, target).Error
 	}
-	return fault.First(move("guardian_id", "customer_id"), move("customer_id", "guardian_id"), datamap.Drop(tx, table, source, target))
+	if err := move("guardian_id", "customer_id"); err != nil {
+		return fmt.Errorf("move the dependents: %w", err)
+	}
+	if err := move("customer_id", "guardian_id"); err != nil {
+		return fmt.Errorf("move the guardians: %w", err)
+	}
+	return datamap.Drop(tx, table, source, target)
 }

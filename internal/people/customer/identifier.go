@@ -16,7 +16,9 @@ import (
 )
 
 // IdentifierData declares the table of identifiers.
-var IdentifierData = datamap.Map{Tables: []datamap.Table{datamap.Personal("identifiers", datamap.Export{Section: "identifiers"}, datamap.Move)}}
+var IdentifierData = datamap.Map{Tables: []datamap.Table{
+	datamap.Personal("identifiers", datamap.Export{Section: "identifiers"}, datamap.Move),
+}}
 
 // Identifier is a code by which a customer is looked up: a QR code, a barcode or a member number.
 type Identifier struct {
@@ -41,9 +43,12 @@ type IdentifierDraft struct {
 
 // AddIdentifier gives a customer a code.
 func AddIdentifier(tx *postgres.Tx, customerID uuid.UUID, draft IdentifierDraft) (*Identifier, error) {
-	code, codeErr := text.RequiredLine("code", 500)(cmp.Or(draft.Code, rand.Text()[:16]))
-	typ, typeErr := text.RequiredLine("type", 50)(cmp.Or(draft.Type, "custom"))
-	if err := fault.First(codeErr, typeErr); err != nil {
+	code, err := text.RequiredLine("code", 500)(cmp.Or(draft.Code, rand.Text()[:16]))
+	if err != nil {
+		return nil, err
+	}
+	typ, err := text.RequiredLine("type", 50)(cmp.Or(draft.Type, "custom"))
+	if err != nil {
 		return nil, err
 	}
 	i := &Identifier{ID: postgres.NewID(), CustomerID: customerID, Code: code, Type: typ}
@@ -58,9 +63,12 @@ func DeleteIdentifier(tx *postgres.Tx, id uuid.UUID) error { return identifiers.
 func ResolveCode(tx *postgres.Tx, code string) (uuid.UUID, error) {
 	code = strings.TrimSpace(code)
 	id, _ := uuid.Parse(code)
-	found, err := postgres.One[Identifier](tx.Raw(`SELECT customer_id FROM identifiers WHERE code = ?
+	query := tx.Raw(`
+		SELECT customer_id FROM identifiers WHERE code = ?
 		UNION ALL SELECT id FROM customers WHERE id = ? OR account_id = ?
-		UNION ALL SELECT customer_id FROM merges WHERE source_id = ? AND status = 'completed' LIMIT 1`, code, id, id, id), fault.New(fault.NotFound, "code not found").On("?code"))
+		UNION ALL SELECT customer_id FROM merges WHERE source_id = ? AND status = 'completed'
+		LIMIT 1`, code, id, id, id)
+	found, err := postgres.One[Identifier](query, fault.New(fault.NotFound, "code not found").On("?code"))
 	if err != nil {
 		return uuid.Nil, err
 	}

@@ -2,6 +2,7 @@ package customer
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -56,8 +57,11 @@ func (p Preferences) Or(other Preferences) Preferences {
 	notifications := map[Topic]bool{}
 	maps.Copy(notifications, other.Notifications)
 	maps.Copy(notifications, p.Notifications)
-	p.Outlet, p.Notes, p.Notifications = cmp.Or(p.Outlet, other.Outlet), cmp.Or(p.Notes, other.Notes), notifications
-	p.Staff, p.Services = distinct(slices.Concat(p.Staff, other.Staff)), distinct(slices.Concat(p.Services, other.Services))
+	p.Notifications = notifications
+	p.Outlet = cmp.Or(p.Outlet, other.Outlet)
+	p.Notes = cmp.Or(p.Notes, other.Notes)
+	p.Staff = distinct(slices.Concat(p.Staff, other.Staff))
+	p.Services = distinct(slices.Concat(p.Services, other.Services))
 	return p
 }
 
@@ -72,38 +76,56 @@ type PreferenceChanges struct {
 
 // UpdatePreferences changes a customer's preferences. What they name must be active in the organisation.
 func UpdatePreferences(tx *postgres.Tx, id uuid.UUID, ch PreferenceChanges) (*Customer, error) {
-	active := func(table catalog.Table, field, refusal string) func([]string) ([]string, error) {
-		return func(references []string) ([]string, error) {
-			if len(references) > maxFavourites {
-				return nil, fault.Field(field, "%s may list at most %d IDs", field, maxFavourites)
-			}
-			found, err := table.AllActive(tx, references)
-			if err == nil && !found {
-				err = fault.Field(field, "%s", refusal)
-			}
-			return distinct(references), err
+	return Modify(tx, id, "preferences_updated", func(c *Customer) error {
+		if err := ch.apply(tx, &c.Preferences); err != nil {
+			return err
+		}
+		return Changes{Language: ch.Language, Timezone: ch.Timezone}.Apply(tx, c)
+	})
+}
+
+func (ch PreferenceChanges) apply(tx *postgres.Tx, p *Preferences) error {
+	if outlet := ch.Outlet.Value; ch.Outlet.Set && outlet != "" {
+		err := checkActive(tx, catalog.Outlets, []string{outlet}, "preferred_outlet_id", "Invalid outlet ID")
+		if err != nil {
+			return err
 		}
 	}
-	return Modify(tx, id, "preferences_updated", func(c *Customer) error {
-		p := &c.Preferences
-		merged := map[Topic]bool{}
-		maps.Copy(merged, p.Notifications)
-		maps.Copy(merged, ch.Notifications)
-		p.Notifications = merged
-		return fault.First(
-			patch.Parse(ch.Outlet, &p.Outlet, func(reference string) (string, error) {
-				if reference == "" {
-					return "", nil
-				}
-				_, err := active(catalog.Outlets, "preferred_outlet_id", "Invalid outlet ID")([]string{reference})
-				return reference, err
-			}),
-			patch.Parse(ch.Staff, &p.Staff, active(catalog.Staff, "preferred_staff_ids", "Invalid staff IDs")),
-			patch.Parse(ch.Services, &p.Services, active(catalog.Services, "preferred_services", "Invalid service IDs")),
-			patch.Parse(ch.Notes, &p.Notes, text.Block("notes", 2000)),
-			Changes{Language: ch.Language, Timezone: ch.Timezone}.Apply(tx, c),
-		)
-	})
+	ch.Outlet.Apply(&p.Outlet)
+	if ch.Staff.Set {
+		err := checkActive(tx, catalog.Staff, ch.Staff.Value, "preferred_staff_ids", "Invalid staff IDs")
+		if err != nil {
+			return err
+		}
+		p.Staff = distinct(ch.Staff.Value)
+	}
+	if ch.Services.Set {
+		err := checkActive(tx, catalog.Services, ch.Services.Value, "preferred_services", "Invalid service IDs")
+		if err != nil {
+			return err
+		}
+		p.Services = distinct(ch.Services.Value)
+	}
+	notifications := map[Topic]bool{}
+	maps.Copy(notifications, p.Notifications)
+	maps.Copy(notifications, ch.Notifications)
+	p.Notifications = notifications
+	return patch.Parse(ch.Notes, &p.Notes, text.Block("notes", 2000))
+}
+
+// checkActive refuses a field's references unless each names an active listing.
+func checkActive(tx *postgres.Tx, table catalog.Table, references []string, field, refusal string) error {
+	if len(references) > maxFavourites {
+		return fault.Field(field, "%s may list at most %d IDs", field, maxFavourites)
+	}
+	found, err := table.AllActive(tx, references)
+	if err != nil {
+		return fmt.Errorf("look up the %s: %w", table, err)
+	}
+	if !found {
+		return fault.Field(field, "%s", refusal)
+	}
+	return nil
 }
 
 func distinct(values []string) []string {

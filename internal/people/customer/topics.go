@@ -8,4 +8,12 @@ const (
 )
 
 // Topics lists every topic.
-var Topics = []Topic{BookingReminders, PromotionalOffers, AppointmentUpdates, LoyaltyUpdates, NewCouponAlerts, ScanResults, CouponExpiryReminders}
+var Topics = []Topic{
+	BookingReminders,
+	PromotionalOffers,
+	AppointmentUpdates,
+	LoyaltyUpdates,
+	NewCouponAlerts,
+	ScanResults,
+	CouponExpiryReminders,
+}

@@ -20,4 +20,5 @@ func (Entry) TableName() string { return "custom_entries" }
 // LocateEntries is the SQL condition for the customers to whom a list of entry IDs can belong.
 const LocateEntries = `customer_id = ANY (array(
 	SELECT near.id FROM unnest(?::uuid[]) entry, LATERAL (SELECT id FROM customers
-		WHERE id BETWEEN (left(entry::text, 24) || '000000000000')::uuid AND (left(entry::text, 24) || 'ffffffffffff')::uuid OFFSET 0) near))`
+		WHERE id BETWEEN (left(entry::text, 24) || '000000000000')::uuid
+			AND (left(entry::text, 24) || 'ffffffffffff')::uuid OFFSET 0) near))`

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -41,7 +42,8 @@ const (
 )
 
 // ErrTaken is what breaking TakenConstraint means.
-var ErrTaken = fault.New(fault.Conflict, "Another customer has this value of a unique custom field").On("custom_entry_map")
+var ErrTaken = fault.New(fault.Conflict,
+	"Another customer has this value of a unique custom field").On("custom_entry_map")
 
 // Type says what a field holds.
 type Type string
@@ -104,6 +106,8 @@ type Changes struct {
 	Position patch.Field[int32]           `json:"position,omitempty"`
 }
 
+var parseType = text.OneOf("type", Text, Textarea, Number, Select, Multiselect, Checkbox, Date, File, Image)
+
 func (c Changes) apply(f *Field, others Set) error {
 	was := f.Type
 	c.Label.Apply(&f.Label)
@@ -116,14 +120,15 @@ func (c Changes) apply(f *Field, others Set) error {
 	}
 	err := fault.First(
 		patch.Parse(patch.To(f.Label), &f.Label, text.RequiredLine("label", 200)),
-		patch.Parse(c.Type, &f.Type, text.OneOf("type", Text, Textarea, Number, Select, Multiselect, Checkbox, Date, File, Image)),
+		patch.Parse(c.Type, &f.Type, parseType),
 		patch.Parse(c.Options, &f.Options, parseOptions),
 		patch.Parse(c.Pattern, &f.Pattern, text.Line("pattern", 500)),
 	)
 	if err != nil {
 		return err
 	}
-	if f.pattern, err = regexp.Compile(f.Pattern); err != nil {
+	f.pattern, err = regexp.Compile(f.Pattern)
+	if err != nil {
 		return fault.Field("pattern", "pattern must be a regular expression in RE2 syntax")
 	}
 	switch {
@@ -133,7 +138,7 @@ func (c Changes) apply(f *Field, others Set) error {
 		return fault.Field("type", "type is required")
 	case was != "" && was.Uploaded() != f.Type.Uploaded():
 		return fault.Field("type", "type cannot change between uploads and other values")
-	case slices.ContainsFunc(others, func(o Field) bool { return o.ID != f.ID && strings.EqualFold(o.Label, f.Label) }):
+	case slices.ContainsFunc(others, f.sharesLabel):
 		return fault.Field("label", "label is already that of another field")
 	case (f.Type == Select || f.Type == Multiselect) && len(f.Options) == 0:
 		return fault.Field("options", "options must list the choices of a %s field", f.Type)
@@ -142,13 +147,18 @@ func (c Changes) apply(f *Field, others Set) error {
 	case f.Required && f.Type.Uploaded():
 		return fault.Field("required", "required is not for uploads, which come after the record is made")
 	}
-	if f.Default, err = f.Parse(f.Default); err != nil {
+	f.Default, err = f.Parse(f.Default)
+	if err != nil {
 		return fault.From(err).On("default")
 	}
 	if f.Unique && f.Default != nil {
 		return fault.Field("default", "default cannot be given to a unique field")
 	}
 	return nil
+}
+
+func (f *Field) sharesLabel(other Field) bool {
+	return other.ID != f.ID && strings.EqualFold(other.Label, f.Label)
 }
 
 // Option is one choice of a select or multiselect field. As input, a string is both key and label.
@@ -172,9 +182,12 @@ func parseOptions(given []Option) ([]Option, error) {
 	}
 	options, seen := []Option{}, map[string]bool{}
 	for _, o := range given {
-		key, keyErr := text.RequiredLine("options", 200)(cmp.Or(o.Key, o.Label))
-		label, labelErr := text.RequiredLine("options", 200)(cmp.Or(o.Label, o.Key))
-		if err := fault.First(keyErr, labelErr); err != nil {
+		key, err := text.RequiredLine("options", 200)(cmp.Or(o.Key, o.Label))
+		if err != nil {
+			return nil, err
+		}
+		label, err := text.RequiredLine("options", 200)(cmp.Or(o.Label, o.Key))
+		if err != nil {
 			return nil, err
 		}
 		if seen[strings.ToLower(key)] {
@@ -200,14 +213,16 @@ type change func(Set) (*Field, error)
 func creating(tx *postgres.Tx, changes Changes) change {
 	key := changes.Key.Value
 	if key == "" {
-		key = cmp.Or(strings.Trim(separators.ReplaceAllString(strings.ToLower(changes.Label.Value), "_"), "_"), "field")
+		fromLabel := separators.ReplaceAllString(strings.ToLower(changes.Label.Value), "_")
+		key = cmp.Or(strings.Trim(fromLabel, "_"), "field")
 	}
 	changes.Key = patch.Field[string]{}
 	return func(set Set) (*Field, error) {
 		f := &Field{ID: postgres.NewID(), Key: key, Options: []Option{}, Position: len(set)}
-		switch err := changes.apply(f, set); {
-		case err != nil:
+		if err := changes.apply(f, set); err != nil {
 			return nil, err
+		}
+		switch {
 		case !validKey.MatchString(key):
 			return nil, fault.Field("key", "key must be up to 200 letters, digits, dots, hyphens or underscores")
 		case set.Find(key) != nil:
@@ -218,11 +233,19 @@ func creating(tx *postgres.Tx, changes Changes) change {
 		archived, err := postgres.One[Field](tx.Where("key = ?", key), rows.Missing)
 		if fault.Has(err, fault.NotFound) {
 			return f, rows.Create(tx, f)
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		return rows.Modify(tx, archived.ID, "restored", func(stored *Field) error {
-			*stored = Field{ID: stored.ID, Key: key, Type: stored.Type, Options: []Option{}, Position: len(set), CreatedAt: stored.CreatedAt}
+			*stored = Field{
+				ID:        stored.ID,
+				Key:       key,
+				Type:      stored.Type,
+				Options:   []Option{},
+				Position:  len(set),
+				CreatedAt: stored.CreatedAt,
+			}
 			return changes.apply(stored, set)
 		})
 	}
@@ -254,7 +277,7 @@ func archiving(tx *postgres.Tx, id uuid.UUID) change {
 	}
 }
 
-// editing is the subject that edits of the set take turns on.
+// editing names the lock that lets only one edit of the set run at a time.
 const editing = "custom fields"
 
 // edit runs one change of the set at a time, and stores the version that results.
@@ -262,14 +285,14 @@ func edit(tx *postgres.Tx, change change) (*Field, error) {
 	if err := tx.Serialise(editing); err != nil {
 		return nil, err
 	}
-	f, err := step(tx, change)
+	f, err := applyChange(tx, change)
 	if err != nil {
 		return nil, err
 	}
 	return f, recordVersion(tx)
 }
 
-func step(tx *postgres.Tx, change change) (*Field, error) {
+func applyChange(tx *postgres.Tx, change change) (*Field, error) {
 	before, err := load(tx)
 	if err != nil {
 		return nil, err
@@ -280,8 +303,10 @@ func step(tx *postgres.Tx, change change) (*Field, error) {
 	}
 	tx.Forget(setKey{})
 	earlier := before.Find(f.Key)
-	if was, is := earlier != nil && earlier.Unique, f.Unique && f.ArchivedAt == nil; was != is {
-		if err := tx.AsSystem(func() error { return indexValues(tx, f.ID, is) }); err != nil {
+	wasUnique := earlier != nil && earlier.Unique
+	isUnique := f.Unique && f.ArchivedAt == nil
+	if wasUnique != isUnique {
+		if err := tx.AsSystem(func() error { return indexValues(tx, f.ID, isUnique) }); err != nil {
 			return nil, err
 		}
 	}
@@ -290,10 +315,16 @@ func step(tx *postgres.Tx, change change) (*Field, error) {
 
 // indexValues starts or stops enforcing that a field is unique.
 func indexValues(tx *postgres.Tx, id uuid.UUID, unique bool) error {
-	if err := tx.Direct("DELETE FROM unique_values WHERE field_id = $1", id); err != nil || !unique {
-		return err
+	if err := tx.Exec("DELETE FROM unique_values WHERE field_id = ?", id).Error; err != nil {
+		return fmt.Errorf("clear the unique values: %w", err)
 	}
-	err := tx.Direct(`INSERT INTO unique_values (field_id, value, customer_id)
-		SELECT $1, lower(custom_values ->> $2), id FROM customers WHERE custom_values ? $2`, id, id.String())
-	return postgres.Refusals{TakenConstraint: fault.Field("unique", "unique cannot be set while two customers have the same value")}.Explain(err)
+	if !unique {
+		return nil
+	}
+	err := tx.Exec(`
+		INSERT INTO unique_values (field_id, value, customer_id)
+		SELECT ?::uuid, lower(custom_values ->> ?::text), id FROM customers WHERE jsonb_exists(custom_values, ?)`,
+		id, id.String(), id.String()).Error
+	repeated := fault.Field("unique", "unique cannot be set while two customers have the same value")
+	return postgres.Refusals{TakenConstraint: repeated}.Explain(err)
 }

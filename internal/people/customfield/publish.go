@@ -2,6 +2,7 @@ package customfield
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -29,46 +30,59 @@ func Publish(tx *postgres.Tx, p Publication) (*Version, error) {
 	if err := tx.Serialise(editing); err != nil {
 		return nil, err
 	}
-	taken, err := postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM custom_field_versions WHERE version = ?)", p.Version))
-	if taken || p.Version == FirstVersion || err != nil {
-		return nil, fault.First(err, fault.New(fault.Conflict, "Schema version %s already exists", p.Version).On("version"))
+	taken, err := postgres.Count(tx.Model(&Version{}).Where("version = ?", p.Version))
+	if err != nil {
+		return nil, fmt.Errorf("look up the version: %w", err)
+	}
+	if taken > 0 || p.Version == FirstVersion {
+		return nil, fault.New(fault.Conflict, "Schema version %s already exists", p.Version).On("version")
+	}
+	if p.Active {
+		if err := p.adopt(tx); err != nil {
+			return nil, err
+		}
 	}
 	v := &Version{Version: p.Version, Active: p.Active, Profile: p.Profile, Published: true}
-	if p.Active {
-		err = p.adopt(tx)
-	}
-	if err == nil {
-		err = v.store(tx)
-	}
-	if err != nil {
-		return nil, err
+	if err := v.store(tx); err != nil {
+		return nil, fmt.Errorf("store the version: %w", err)
 	}
 	return v, audit.Record(tx, audit.Change{Entity: "profile_schema", Verb: "published", ID: v.ID, After: v})
 }
 
+// adopt archives, updates and creates fields until the set is what the publication says.
 func (p Publication) adopt(tx *postgres.Tx) error {
 	before, err := load(tx)
-	for i := 0; i < len(before) && err == nil; i++ {
-		if _, kept := p.Fields[before[i].Key]; !kept && !before[i].Type.Uploaded() {
-			_, err = step(tx, archiving(tx, before[i].ID))
+	if err != nil {
+		return fmt.Errorf("read the custom fields: %w", err)
+	}
+	for _, f := range before {
+		if _, kept := p.Fields[f.Key]; kept || f.Type.Uploaded() {
+			continue
+		}
+		if _, err := applyChange(tx, archiving(tx, f.ID)); err != nil {
+			return fmt.Errorf("archive a field: %w", err)
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(p.Fields)) {
-		if err != nil {
-			break
-		}
-		changes := p.Fields[key]
-		if f := before.Find(key); f != nil {
-			_, err = step(tx, updating(tx, f.ID, changes))
-		} else {
-			changes.Key = patch.To(key)
-			_, err = step(tx, creating(tx, changes))
-		}
+		_, err := applyChange(tx, p.changeOf(tx, key, before))
 		if fault.Has(err, fault.Invalid) {
-			err = fault.Field("schema", "%s: %s", key, fault.From(err).Message)
+			return fault.Field("schema", "%s: %s", key, fault.From(err).Message)
+		}
+		if err != nil {
+			return fmt.Errorf("store a field: %w", err)
 		}
 	}
-	return err
+	return nil
+}
+
+// changeOf returns the change that gives the set one field of the publication.
+func (p Publication) changeOf(tx *postgres.Tx, key string, set Set) change {
+	changes := p.Fields[key]
+	if f := set.Find(key); f != nil {
+		return updating(tx, f.ID, changes)
+	}
+	changes.Key = patch.To(key)
+	return creating(tx, changes)
 }
 
 // Archived returns the fields that have been removed from the set. Their values are still on the records.

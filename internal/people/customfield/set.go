@@ -44,8 +44,10 @@ func (v *Values) Scan(value any) error {
 func (v Values) With(id uuid.UUID, value json.RawMessage) Values {
 	changed := Values{}
 	maps.Copy(changed, v)
-	if changed[id] = value; value == nil {
+	if value == nil {
 		delete(changed, id)
+	} else {
+		changed[id] = value
 	}
 	return changed
 }
@@ -62,6 +64,9 @@ func Current(tx *postgres.Tx) (Set, error) {
 
 func load(tx *postgres.Tx) (Set, error) {
 	set, err := postgres.All[Field](tx.Where("archived_at IS NULL").Order("position, id"))
+	if err != nil {
+		return Set{}, err
+	}
 	for i := range set {
 		if set[i].Pattern != "" {
 			set[i].pattern, _ = regexp.Compile(set[i].Pattern) // checked when it was stored
@@ -70,7 +75,7 @@ func load(tx *postgres.Tx) (Set, error) {
 			set[i].Default = nil
 		}
 	}
-	return set, err
+	return set, nil
 }
 
 // Find returns the field with an ID or a key, or nil.
@@ -95,7 +100,9 @@ type Edit struct {
 func (s Set) Apply(stored Values, edit Edit, byCustomer bool) (Values, error) {
 	values := stored.With(uuid.Nil, nil)
 	for i := range s {
-		if f := &s[i]; edit.Replace && !f.Type.Uploaded() && !(f.ReadOnly && byCustomer) { //nolint:staticcheck // reads better undistributed
+		f := &s[i]
+		protected := f.Type.Uploaded() || f.ReadOnly && byCustomer
+		if edit.Replace && !protected {
 			delete(values, f.ID)
 		}
 	}
@@ -104,24 +111,30 @@ func (s Set) Apply(stored Values, edit Edit, byCustomer bool) (Values, error) {
 		if f == nil {
 			return nil, fault.Field("custom_entry_map", "There is no custom field %.200q", reference)
 		}
-		value, err := stored[f.ID], error(nil)
-		switch {
-		case Equal(given, value):
-		case f.Type.Uploaded():
-			err = f.refuse("is set by uploading a document")
-		case f.ReadOnly && byCustomer:
-			err = f.refuse("is read-only")
-		default:
-			value, err = f.Parse(given)
-		}
+		value, err := f.edited(stored[f.ID], given, byCustomer)
 		if err != nil {
 			return nil, fault.From(err).On("custom_entry_map/" + reference)
 		}
-		if values[f.ID] = value; value == nil {
+		if value == nil {
 			delete(values, f.ID)
+		} else {
+			values[f.ID] = value
 		}
 	}
 	return values, nil
+}
+
+// edited returns the value that replaces a stored one.
+func (f *Field) edited(stored, given json.RawMessage, byCustomer bool) (json.RawMessage, error) {
+	switch {
+	case Equal(given, stored):
+		return stored, nil
+	case f.Type.Uploaded():
+		return nil, f.refuse("is set by uploading a document")
+	case f.ReadOnly && byCustomer:
+		return nil, f.refuse("is read-only")
+	}
+	return f.Parse(given)
 }
 
 // WithDefaults returns the values of a new customer: the given ones, and the defaults of the other fields.

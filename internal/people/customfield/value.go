@@ -33,7 +33,8 @@ func (f *Field) Parse(value json.RawMessage) (json.RawMessage, error) {
 	if isNull(value) {
 		return nil, nil
 	}
-	if value = bytes.TrimSpace(value); value[0] == '[' && f.Type == Multiselect {
+	value = bytes.TrimSpace(value)
+	if value[0] == '[' && f.Type == Multiselect {
 		var choices []string
 		if json.Unmarshal(value, &choices) != nil {
 			return nil, f.refuse("must be a list of option keys")
@@ -48,7 +49,8 @@ func (f *Field) Parse(value json.RawMessage) (json.RawMessage, error) {
 
 // ParseText is Parse for a value as it stands in a spreadsheet or a form. It reads what Format writes.
 func (f *Field) ParseText(input string) (json.RawMessage, error) {
-	if input = strings.TrimSpace(input); input == "" {
+	input = strings.TrimSpace(input)
+	if input == "" {
 		return nil, nil
 	}
 	switch f.Type {
@@ -67,7 +69,7 @@ func (f *Field) ParseText(input string) (json.RawMessage, error) {
 	case Multiselect:
 		return f.parseChoices(f.splitChoices(input))
 	case Checkbox:
-		checked, known := truth[strings.ToLower(input)]
+		checked, known := checkboxWords[strings.ToLower(input)]
 		if !known {
 			return nil, f.refuse(`must be true, false, "1" or "0"`)
 		}
@@ -83,7 +85,7 @@ func (f *Field) ParseText(input string) (json.RawMessage, error) {
 	}
 }
 
-var truth = map[string]bool{"true": true, "1": true, "yes": true, "false": false, "0": false, "no": false}
+var checkboxWords = map[string]bool{"true": true, "1": true, "yes": true, "false": false, "0": false, "no": false}
 
 func (f *Field) parseString(value string, err error) (json.RawMessage, error) {
 	if err != nil || value == "" {
@@ -92,7 +94,8 @@ func (f *Field) parseString(value string, err error) (json.RawMessage, error) {
 	if f.Pattern != "" {
 		pattern := f.pattern
 		if pattern == nil {
-			if pattern, err = regexp.Compile(f.Pattern); err != nil {
+			pattern, err = regexp.Compile(f.Pattern)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -144,7 +147,8 @@ func (f *Field) splitChoices(input string) (choices []string) {
 				break
 			}
 		}
-		choices, parts = append(choices, strings.Join(parts[:n], ",")), parts[n:]
+		choices = append(choices, strings.Join(parts[:n], ","))
+		parts = parts[n:]
 		if len(choices) > maxOptions {
 			break // parseChoices refuses them
 		}
@@ -158,7 +162,8 @@ func (f *Field) parseChoices(choices []string) (json.RawMessage, error) {
 	}
 	var keys []string
 	for _, choice := range choices {
-		if choice = strings.TrimSpace(choice); choice == "" {
+		choice = strings.TrimSpace(choice)
+		if choice == "" {
 			continue
 		}
 		key, err := f.choose(choice)

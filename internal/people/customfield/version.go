@@ -37,16 +37,19 @@ type Definition struct {
 // v1.0.1 follows v1.0.0, which stands for the set with no fields. The other two numbers are left to
 // those who publish versions of their own.
 func recordVersion(tx *postgres.Tx) error {
-	var last struct{ Major, Minor, Patch int }
-	err := tx.Raw(`SELECT part[1]::int AS major, part[2]::int AS minor, part[3]::int AS patch
-		FROM (SELECT version FROM custom_field_versions UNION ALL SELECT 'v1.0.0') known, regexp_match(version, '^v(\d{1,9})\.(\d{1,9})\.(\d{1,9})') part
-		WHERE part IS NOT NULL ORDER BY 1 DESC, 2 DESC, 3 DESC LIMIT 1`).Scan(&last).Error
+	type number struct{ Major, Minor, Patch int }
+	last, err := postgres.One[number](tx.Raw(`
+		SELECT part[1]::int AS major, part[2]::int AS minor, part[3]::int AS patch
+		FROM (SELECT version FROM custom_field_versions UNION ALL SELECT 'v1.0.0') known,
+			regexp_match(version, '^v(\d{1,9})\.(\d{1,9})\.(\d{1,9})') part
+		WHERE part IS NOT NULL ORDER BY 1 DESC, 2 DESC, 3 DESC LIMIT 1`), postgres.ErrNoRow)
 	if err != nil {
-		return err
+		return fmt.Errorf("find the highest version: %w", err)
 	}
 	v := &Version{Version: fmt.Sprintf("v%d.%d.%d", last.Major, last.Minor, last.Patch+1), Active: true}
-	if v.Profile, err = postgres.Value[[]byte](tx.Raw("SELECT (SELECT profile FROM custom_field_versions WHERE active)")); err != nil {
-		return err
+	v.Profile, err = postgres.Value[[]byte](tx.Raw("SELECT (SELECT profile FROM custom_field_versions WHERE active)"))
+	if err != nil {
+		return fmt.Errorf("read the active profile schema: %w", err)
 	}
 	return v.store(tx)
 }

@@ -96,7 +96,8 @@ var tokenForm = regexp.MustCompile(`^[!-~]{0,1000}$`)
 
 func token(field string) func(string) (string, error) {
 	return func(value string) (string, error) {
-		if value = strings.TrimSpace(value); !tokenForm.MatchString(value) {
+		value = strings.TrimSpace(value)
+		if !tokenForm.MatchString(value) {
 			return "", fault.Field(field, "%s must be at most 1000 ASCII characters, without spaces", field)
 		}
 		return value, nil
@@ -106,12 +107,15 @@ func token(field string) func(string) (string, error) {
 // Find returns a customer's registered device by Kith's ID or by the app's own.
 func Find(tx *postgres.Tx, customerID uuid.UUID, reference string) (*Device, error) {
 	id, _ := uuid.Parse(reference)
-	return postgres.One[Device](tx.Where("customer_id = ? AND (id = ? OR device_id = ?) AND status <> ?", customerID, id, reference, Unregistered), ErrNotFound)
+	query := tx.Where("customer_id = ? AND (id = ? OR device_id = ?) AND status <> ?",
+		customerID, id, reference, Unregistered)
+	return postgres.One[Device](query, ErrNotFound)
 }
 
 // Current returns the device that the actor's session belongs to.
 func Current(tx *postgres.Tx) (*Device, error) {
-	return postgres.One[Device](tx.Where("id = (SELECT s.device_id FROM sessions s WHERE s.id = ?)", tx.Actor.SessionID), ErrNotFound)
+	query := tx.Where("id = (SELECT s.device_id FROM sessions s WHERE s.id = ?)", tx.Actor.SessionID)
+	return postgres.One[Device](query, ErrNotFound)
 }
 
 // CurrentOrEmpty is Current for a caller to whom a session without a device is no error.
@@ -130,7 +134,10 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Device, error) {
 			return ErrNotFound
 		}
 		d.LastActiveAt = tx.Now
-		return fault.First(changes.apply(d), takeTokens(tx, d))
+		if err := changes.apply(d); err != nil {
+			return err
+		}
+		return takeTokens(tx, d)
 	})
 }
 
@@ -141,18 +148,24 @@ func takeTokens(tx *postgres.Tx, d *Device) error {
 		return nil
 	}
 	return tx.AsSystem(func() error {
-		return tx.Later(`UPDATE devices SET fcm_token = '', apns_token = '' WHERE id <> $1
-			AND (fcm_token = $2 AND fcm_token <> '' OR apns_token = $3 AND apns_token <> '')`, d.ID, d.FCMToken, d.APNsToken)
+		//nolint:forbidigo // hot path: every registration of a device
+		return tx.Later(`
+			UPDATE devices SET fcm_token = '', apns_token = ''
+			WHERE id <> $1 AND (fcm_token = $2 AND fcm_token <> '' OR apns_token = $3 AND apns_token <> '')`,
+			d.ID, d.FCMToken, d.APNsToken)
 	})
 }
 
 // Reachable returns the devices that get a customer's pushes.
 func Reachable(tx *postgres.Tx, customerID uuid.UUID) ([]Device, error) {
-	return postgres.All[Device](tx.Where("customer_id = ? AND status = ? AND (fcm_token <> '' OR apns_token <> '')", customerID, Active).Order("id"))
+	query := tx.Where("customer_id = ? AND status = ? AND (fcm_token <> '' OR apns_token <> '')", customerID, Active)
+	return postgres.All[Device](query.Order("id"))
 }
 
 // RetireToken forgets a token that its push service has declared dead. One that has replaced it since stays.
 func RetireToken(tx *postgres.Tx, id uuid.UUID, dead string) error {
-	return tx.Direct(`UPDATE devices SET updated_at = $3,
-		fcm_token = coalesce(nullif(fcm_token, $2), ''), apns_token = coalesce(nullif(apns_token, $2), '') WHERE id = $1`, id, dead, tx.Now)
+	return tx.Exec(`
+		UPDATE devices SET updated_at = ?,
+			fcm_token = coalesce(nullif(fcm_token, ?), ''), apns_token = coalesce(nullif(apns_token, ?), '')
+		WHERE id = ?`, tx.Now, dead, dead, id).Error
 }

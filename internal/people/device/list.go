@@ -1,9 +1,10 @@
 package device
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/session"
@@ -26,9 +27,19 @@ type Listed struct {
 
 // ListOf returns a customer's registered devices, oldest first.
 func ListOf(tx *postgres.Tx, customerID uuid.UUID) (List, error) {
-	devices, devicesErr := postgres.All[Device](tx.Where("customer_id = ? AND status <> ?", customerID, Unregistered).Order("id"))
-	sessions, sessionsErr := session.AllOfCustomer(tx, customerID)
+	registered := tx.Where("customer_id = ? AND status <> ?", customerID, Unregistered)
+	devices, err := postgres.All[Device](registered.Order("id"))
+	if err != nil {
+		return List{}, fmt.Errorf("read the devices: %w", err)
+	}
+	sessions, err := session.AllOfCustomer(tx, customerID)
+	if err != nil {
+		return List{}, fmt.Errorf("read the sessions: %w", err)
+	}
 	consents, err := consent.Current(tx, customerID)
+	if err != nil {
+		return List{}, fmt.Errorf("read the consents: %w", err)
+	}
 	list := List{Devices: []Listed{}, Max: Max}
 	for _, d := range devices {
 		listed := Listed{Device: d, IsActive: d.Status == Active}
@@ -47,5 +58,5 @@ func ListOf(tx *postgres.Tx, customerID uuid.UUID) (List, error) {
 		}
 		list.Devices = append(list.Devices, listed)
 	}
-	return list, fault.First(devicesErr, sessionsErr, err)
+	return list, nil
 }

@@ -2,6 +2,7 @@ package device
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -21,8 +22,10 @@ const (
 )
 
 var (
-	errTooMany      = fault.New(fault.Conflict, "Maximum %d devices allowed. Please unregister an old device first.", Max)
-	errUnregistered = fault.New(fault.Forbidden, "This device was unregistered. Register it again before logging in from it.").On("device_id")
+	errTooMany = fault.New(fault.Conflict,
+		"Maximum %d devices allowed. Please unregister an old device first.", Max)
+	errUnregistered = fault.New(fault.Forbidden,
+		"This device was unregistered. Register it again before logging in from it.").On("device_id")
 )
 
 // Registration is what an app says about the device that it runs on. What it leaves empty stays as it was.
@@ -45,13 +48,21 @@ func (r *Registration) Check() error {
 	return r.apply(new(Device))
 }
 
-func (r *Registration) apply(d *Device) (err error) {
-	d.DeviceID, err = text.RequiredLine("device_id", 200)(r.DeviceID)
+func (r *Registration) apply(d *Device) error {
+	deviceID, err := text.RequiredLine("device_id", 200)(r.DeviceID)
+	if err != nil {
+		return err
+	}
+	d.DeviceID = deviceID
 	given := func(value string) patch.Field[string] { return patch.Field[string]{Set: value != "", Value: value} }
-	return fault.First(err, Changes{
-		Name: given(r.Name), Platform: given(r.Platform), OSVersion: given(r.OSVersion), AppVersion: given(r.AppVersion),
+	changes := Changes{
+		Name:       given(r.Name),
+		Platform:   given(r.Platform),
+		OSVersion:  given(r.OSVersion),
+		AppVersion: given(r.AppVersion),
 		PushTokens: PushTokens{FCMToken: given(r.FCMToken), APNsToken: given(r.APNsToken)},
-	}.apply(d))
+	}
+	return changes.apply(d)
 }
 
 // Register adds a device, or updates it and makes it active again.
@@ -69,11 +80,12 @@ func register(tx *postgres.Tx, customerID uuid.UUID, r Registration, revive bool
 	if err := r.apply(fresh); err != nil {
 		return nil, err
 	}
-	// The customer's lock puts parallel registrations in line.
+	// The customer's lock makes parallel registrations run one after the other.
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return nil, err
 	}
-	known, err := postgres.One[Device](tx.Where("customer_id = ? AND device_id = ?", customerID, fresh.DeviceID), ErrNotFound)
+	query := tx.Where("customer_id = ? AND device_id = ?", customerID, fresh.DeviceID)
+	known, err := postgres.One[Device](query, ErrNotFound)
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return nil, err
 	}
@@ -86,11 +98,20 @@ func register(tx *postgres.Tx, customerID uuid.UUID, r Registration, revive bool
 		}
 	}
 	if known == nil {
-		return fresh, fault.First(forgetOldest(tx, customerID), takeTokens(tx, fresh), rows.Create(tx, fresh))
+		if err := forgetOldest(tx, customerID); err != nil {
+			return nil, fmt.Errorf("delete the oldest inactive devices: %w", err)
+		}
+		if err := takeTokens(tx, fresh); err != nil {
+			return nil, fmt.Errorf("take the push tokens: %w", err)
+		}
+		return fresh, rows.Create(tx, fresh)
 	}
 	return rows.Modify(tx, known.ID, "registered", func(d *Device) error {
 		d.Status, d.LastActiveAt = Active, tx.Now
-		return fault.First(r.apply(d), takeTokens(tx, d))
+		if err := r.apply(d); err != nil {
+			return err
+		}
+		return takeTokens(tx, d)
 	})
 }
 
@@ -99,7 +120,8 @@ func makeRoom(tx *postgres.Tx, customerID uuid.UUID, replaces string) error {
 		old, err := Find(tx, customerID, replaces)
 		if errors.Is(err, ErrNotFound) {
 			return fault.Field("replaces", "replaces must be the ID of one of your devices")
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if err := Unregister(tx, old.ID); err != nil {
@@ -107,15 +129,20 @@ func makeRoom(tx *postgres.Tx, customerID uuid.UUID, replaces string) error {
 		}
 	}
 	list, err := ListOf(tx, customerID)
-	if err == nil && list.Total >= Max {
+	if err != nil {
+		return err
+	}
+	if list.Total >= Max {
 		return errTooMany.With(list)
 	}
-	return err
+	return nil
 }
 
 func forgetOldest(tx *postgres.Tx, customerID uuid.UUID) error {
-	return tx.Direct(`DELETE FROM devices WHERE id IN (
-		SELECT id FROM devices WHERE customer_id = $1 AND status <> 'active' ORDER BY updated_at DESC OFFSET $2)`, customerID, maxInactive)
+	return tx.Exec(`
+		DELETE FROM devices WHERE id IN (
+			SELECT id FROM devices WHERE customer_id = ? AND status <> 'active' ORDER BY updated_at DESC OFFSET ?)`,
+		customerID, maxInactive).Error
 }
 
 // Unregister ends a device's sessions, forgets its push tokens and refuses further logins from it.

@@ -22,7 +22,10 @@ func byCustomField(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error
 	switch operator {
 	case "present":
 		yes, err := Condition{Value: c.Value}.yes()
-		return rows.Where("("+asJSON+" IS NOT NULL) = ?", yes), err
+		if err != nil {
+			return nil, err
+		}
+		return rows.Where("("+asJSON+" IS NOT NULL) = ?", yes), nil
 	case "contains":
 		return rows.Where("strpos(fold("+asText+"), fold(?)) > 0", c.Value), nil
 	}
@@ -36,12 +39,15 @@ func byCustomField(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error
 	case value == nil:
 		return nil, refuse("This filter needs a value; [present]=false finds those who have none")
 	case comparison != "" && (f.Type == customfield.Number || f.Type == customfield.Date):
-		return rows.Where("jsonb_typeof("+asJSON+") = jsonb_typeof(?::text::jsonb) AND "+asJSON+" "+comparison+" ?::text::jsonb", string(value), string(value)), nil
+		sameType := "jsonb_typeof(" + asJSON + ") = jsonb_typeof(?::text::jsonb)"
+		return rows.Where(sameType+" AND "+asJSON+" "+comparison+" ?::text::jsonb", string(value), string(value)), nil
 	case operator != "" && operator != "eq" && operator != "value":
 		return nil, refuse("A %s field has no operator %.50q", f.Type, operator)
 	case f.Type == customfield.Text || f.Type == customfield.Textarea:
-		return shortcut(tx, rows.Where("fold("+asText+") = fold(?)", f.Format(value)), label{name: f.ID.String()}, f.Format(value))
+		wanted := f.Format(value)
+		return shortcut(tx, rows.Where("fold("+asText+") = fold(?)", wanted), label{name: f.ID.String()}, wanted)
 	default:
-		return shortcut(tx, rows.Where(asJSON+" @> ?::text::jsonb", string(value)), label{name: f.ID.String(), every: true}, value)
+		rows = rows.Where(asJSON+" @> ?::text::jsonb", string(value))
+		return shortcut(tx, rows, label{name: f.ID.String(), every: true}, value)
 	}
 }

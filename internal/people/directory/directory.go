@@ -34,12 +34,15 @@ func (criteria Criteria) Apply(tx *postgres.Tx, rows *gorm.DB, filter Filter) (*
 	for _, c := range filter {
 		criterion, known := criteria[c.Name]
 		if !known {
-			return nil, fault.Field("filters", "There is no filter %.100q; there are: %s", c.Name, strings.Join(slices.Sorted(maps.Keys(criteria)), ", "))
+			names := strings.Join(slices.Sorted(maps.Keys(criteria)), ", ")
+			return nil, fault.Field("filters", "There is no filter %.100q; there are: %s", c.Name, names)
 		}
 		var err error
-		if rows, err = criterion.Narrow(tx, rows, c); fault.Has(err, fault.Invalid) {
+		rows, err = criterion.Narrow(tx, rows, c)
+		if fault.Has(err, fault.Invalid) {
 			return nil, fault.Field("filters/"+c.Name, "%s: %s", c.Name, fault.From(err).Message)
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -48,7 +51,10 @@ func (criteria Criteria) Apply(tx *postgres.Tx, rows *gorm.DB, filter Filter) (*
 
 // Customers are the criteria for the table customers.
 var Customers = Criteria{
-	"search":      {"Name, company, email address, phone number or code. Forgives accents and small typing errors", bySearch},
+	"search": {
+		"Name, company, email address, phone number or code. Forgives accents and small typing errors",
+		bySearch,
+	},
 	"email":       {"An exact address, in any case", byEmail},
 	"mobile":      {"An exact number, however it is written", byMobile},
 	"id":          ByID("id = ANY (?)"),
@@ -66,59 +72,80 @@ var Customers = Criteria{
 	"updated_at":  ByPeriod("updated_at"),
 	"last_visit":  {PeriodDoc + "; or is never", byLastVisit},
 
-	"custom_fields":     {"[FIELD]=VALUE, by the field's ID or key. [FIELD][gt], [gte], [lt], [lte], [contains] and [present] also work", byCustomField},
+	"custom_fields": {
+		"[FIELD]=VALUE, by the field's ID or key. " +
+			"[FIELD][gt], [gte], [lt], [lte], [contains] and [present] also work",
+		byCustomField,
+	},
 	"custom_entry_map":  {"The same as custom_fields", byCustomField},
 	"segment":           ByID("id IN (SELECT customer_id FROM segment_members WHERE segment_id = ANY (?))"),
 	"at_risk":           {"true or false: whether the churn score is 50 or more", byRisk},
 	"spent":             {"Takes [gt], [gte], [lt] or [lte], and an amount in minor units", bySpend},
 	"membership_status": AnyOf("id IN (SELECT customer_id FROM memberships WHERE status = ANY (?))"),
-	"marketing_consent": whether(consent.AllowsMarketingSQL("customers.id")),
-	"outstanding_terms": whether("EXISTS (SELECT FROM outstanding_terms o WHERE o.customer_id = customers.id)"),
+	"marketing_consent": byCondition(consent.AllowsMarketingSQL("customers.id")),
+	"outstanding_terms": byCondition("EXISTS (SELECT FROM outstanding_terms o WHERE o.customer_id = customers.id)"),
 }
 
 // AnyOf is the criterion for an SQL condition on a list of texts.
 func AnyOf(condition string) Criterion {
-	return Criterion{"One value, or several separated by commas", func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
+	narrow := func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 		values, err := c.Values()
-		return rows.Where(condition, values), err
-	}}
+		if err != nil {
+			return nil, err
+		}
+		return rows.Where(condition, values), nil
+	}
+	return Criterion{Doc: "One value, or several separated by commas", Narrow: narrow}
 }
 
 // ByID is the criterion for an SQL condition on a list of IDs.
 func ByID(condition string) Criterion {
-	return Criterion{"One ID, or several separated by commas", func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
+	narrow := func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 		ids, err := c.IDs()
-		return rows.Where(condition, ids), err
-	}}
+		if err != nil {
+			return nil, err
+		}
+		return rows.Where(condition, ids), nil
+	}
+	return Criterion{Doc: "One ID, or several separated by commas", Narrow: narrow}
 }
 
 // ByPeriod is the criterion for a timestamp.
 func ByPeriod(column string) Criterion {
 	return Criterion{PeriodDoc, func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 		comparison, moment, err := c.Period()
-		return rows.Where(column+" "+comparison+" ?", moment), err
+		if err != nil {
+			return nil, err
+		}
+		return rows.Where(column+" "+comparison+" ?", moment), nil
 	}}
 }
 
-func whether(condition string) Criterion {
+func byCondition(condition string) Criterion {
 	return Criterion{"true or false", func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 		yes, err := c.yes()
-		return rows.Where("("+condition+") = ?", yes), err
+		if err != nil {
+			return nil, err
+		}
+		return rows.Where("("+condition+") = ?", yes), nil
 	}}
 }
 
 func byEmail(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
-	// An unescaped + in a query arrives as a space. What is no address matches nobody.
+	// An unescaped + in a query arrives as a space. An invalid address matches nobody.
 	email, _ := contact.ParseEmail(strings.ReplaceAll(strings.TrimSpace(c.Value), " ", "+"))
 	return rows.Where("email = ? AND email <> ''", email), nil
 }
 
 func byMobile(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	phone, err := readPhone(tx, c.Value)
-	return rows.Where("phone = ? AND phone <> ''", phone), err
+	if err != nil {
+		return nil, err
+	}
+	return rows.Where("phone = ? AND phone <> ''", phone), nil
 }
 
-// readPhone returns a number in E.164, or nothing if the input is none.
+// readPhone returns a number in E.164, or "" if the input is not a number.
 func readPhone(tx *postgres.Tx, input string) (string, error) {
 	o, err := org.Current(tx)
 	if err != nil {
@@ -137,7 +164,10 @@ func byOutlet(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 		return nil, err
 	}
 	ids, err := catalog.ResolveOutlets(tx, references)
-	return rows.Where("outlet_ids && ?", ids), err
+	if err != nil {
+		return nil, err
+	}
+	return rows.Where("outlet_ids && ?", ids), nil
 }
 
 func byLastVisit(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
@@ -147,7 +177,10 @@ func byLastVisit(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) 
 		return rows.Where(last+" IS NULL", tx.Now), nil
 	}
 	comparison, moment, err := c.Period()
-	return rows.Where(last+" "+comparison+" ?", tx.Now, moment), err
+	if err != nil {
+		return nil, err
+	}
+	return rows.Where(last+" "+comparison+" ?", tx.Now, moment), nil
 }
 
 // Select returns the query for the customers who match a filter.

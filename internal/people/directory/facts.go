@@ -14,8 +14,11 @@ import (
 
 func byRisk(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	yes, err := c.yes()
+	if err != nil {
+		return nil, err
+	}
 	const score = "(SELECT " + facts.ChurnSQL + " FROM customer_facts f WHERE f.customer_id = customers.id)"
-	return rows.Where("coalesce("+score+" >= ?, false) = ?", tx.Now, facts.AtRisk, yes), err
+	return rows.Where("coalesce("+score+" >= ?, false) = ?", tx.Now, facts.AtRisk, yes), nil
 }
 
 func bySpend(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
@@ -24,5 +27,6 @@ func bySpend(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	if comparison == "" || err != nil {
 		return nil, refuse("This filter takes [gt], [gte], [lt] or [lte], and an amount in minor units")
 	}
-	return rows.Where("coalesce((SELECT spend FROM customer_facts f WHERE f.customer_id = customers.id), 0) "+comparison+" ?", amount), nil
+	const spend = "coalesce((SELECT spend FROM customer_facts f WHERE f.customer_id = customers.id), 0)"
+	return rows.Where(spend+" "+comparison+" ?", amount), nil
 }

@@ -71,24 +71,34 @@ func (f *Filter) add(path []string, value any) error {
 
 // Schema describes the filter in OpenAPI.
 func (Filter) Schema(huma.Registry) *huma.Schema {
-	return &huma.Schema{Type: huma.TypeObject, AdditionalProperties: true, Description: `The list's filters, as in {"search": "jane", "last_visit": {"lt": "2026-01-01"}}`}
+	return &huma.Schema{
+		Type:                 huma.TypeObject,
+		AdditionalProperties: true,
+		Description:          `The list's filters, as in {"search": "jane", "last_visit": {"lt": "2026-01-01"}}`,
+	}
 }
 
-// Wrap returns the filter encrypted, for work that runs later. What was searched for names people
-// whom no erasure could find in it, so it must be dropped as soon as the work no longer needs it.
+// Wrap returns the filter encrypted, for work that runs later. A filter can hold a person's name or address,
+// and an erasure cannot find it there, so drop it as soon as the work no longer needs it.
 func (f Filter) Wrap(tx *postgres.Tx) ([]byte, error) {
 	encoded, err := json.Marshal([]Condition(f))
-	return tx.Keys.Wrap("filter", encoded), err
+	if err != nil {
+		return nil, err
+	}
+	return tx.Keys.Wrap("filter", encoded), nil
 }
 
 // Unwrap reverses Wrap.
 func Unwrap(tx *postgres.Tx, wrapped []byte) (Filter, error) {
-	var conditions []Condition
 	encoded, err := tx.Keys.Unwrap("filter", wrapped)
-	if err == nil {
-		err = json.Unmarshal(encoded, &conditions)
+	if err != nil {
+		return Filter{}, err
 	}
-	return conditions, err
+	var conditions []Condition
+	if err := json.Unmarshal(encoded, &conditions); err != nil {
+		return Filter{}, err
+	}
+	return conditions, nil
 }
 
 func refuse(format string, args ...any) error { return fault.New(fault.Invalid, format, args...) }
@@ -108,13 +118,17 @@ func (c Condition) Values() (postgres.Array[string], error) {
 // IDs reads the value as a list of IDs.
 func (c Condition) IDs() (postgres.Array[uuid.UUID], error) {
 	values, err := c.Values()
+	if err != nil {
+		return nil, err
+	}
 	ids := make(postgres.Array[uuid.UUID], len(values))
-	for i := 0; i < len(values) && err == nil; i++ {
-		if ids[i], err = uuid.Parse(values[i]); err != nil {
-			err = refuse("%.100q is not an ID", values[i])
+	for i, value := range values {
+		ids[i], err = uuid.Parse(value)
+		if err != nil {
+			return nil, refuse("%.100q is not an ID", value)
 		}
 	}
-	return ids, err
+	return ids, nil
 }
 
 func (c Condition) yes() (bool, error) {
@@ -134,7 +148,8 @@ func (c Condition) Period() (comparison string, moment time.Time, err error) {
 	comparison = comparisons[strings.Join(c.Path, " ")]
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {
 		// An unescaped + in a query arrives as a space.
-		if moment, err = time.Parse(layout, strings.ReplaceAll(c.Value, " ", "+")); err == nil && comparison != "" {
+		moment, err = time.Parse(layout, strings.ReplaceAll(c.Value, " ", "+"))
+		if err == nil && comparison != "" {
 			return comparison, moment, nil
 		}
 	}

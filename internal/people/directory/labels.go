@@ -10,7 +10,8 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-// few is how many customers are fetched by their IDs. Of a more common value, a page fills up by reading the list in order.
+// few is the most customers that are fetched by their IDs. If more have a value, reading the list in order
+// fills a page quickly enough.
 const few = 5000
 
 // A label is a city, a tag or the value of a custom field. One index holds them all.
@@ -20,15 +21,20 @@ type label struct {
 	every bool
 }
 
-// shortcut speeds up a query that has a condition on the values, if few customers have them. It leaves the result as it is.
+// shortcut speeds up a query that has a condition on the values, if few customers have them. It leaves the
+// result as it is.
 func shortcut[V any](tx *postgres.Tx, rows *gorm.DB, l label, values V) (*gorm.DB, error) {
 	wanted, err := json.Marshal(values)
 	if err != nil {
 		return nil, err
 	}
-	ids, err := postgres.Value[[]uuid.UUID](tx.Raw("SELECT few_customers(?, ?::text::jsonb, ?, ?)", l.name, string(wanted), l.every, few))
+	query := tx.Raw("SELECT few_customers(?, ?::text::jsonb, ?, ?)", l.name, string(wanted), l.every, few)
+	ids, err := postgres.Value[[]uuid.UUID](query)
+	if err != nil {
+		return nil, err
+	}
 	if ids == nil {
-		return rows, err
+		return rows, nil
 	}
 	return rows.Where("id = ANY (?)", postgres.Array[uuid.UUID](ids)), nil
 }
@@ -38,7 +44,8 @@ func byCity(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return shortcut(tx, rows.Where("fold(city) = ANY (array(SELECT fold(unnest(?::text[]))))", cities), label{name: "city"}, cities)
+	rows = rows.Where("fold(city) = ANY (array(SELECT fold(unnest(?::text[]))))", cities)
+	return shortcut(tx, rows, label{name: "city"}, cities)
 }
 
 func byTags(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
@@ -51,7 +58,8 @@ func byTags(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	case "":
 		return shortcut(tx, rows.Where("tags <> '{}' AND "+has+" && "+wanted, tags), label{name: "tag"}, tags)
 	case "all":
-		return shortcut(tx, rows.Where("tags <> '{}' AND "+has+" @> "+wanted, tags), label{name: "tag", every: true}, tags)
+		rows = rows.Where("tags <> '{}' AND "+has+" @> "+wanted, tags)
+		return shortcut(tx, rows, label{name: "tag", every: true}, tags)
 	case "none":
 		return rows.Where("(tags = '{}' OR NOT "+has+" && "+wanted+")", tags), nil
 	default:

@@ -30,16 +30,22 @@ const All = 0
 // fast. Later pages and other conditions on the same query need All.
 func Ranked(tx *postgres.Tx, rows *gorm.DB, search string, first int) (*gorm.DB, error) {
 	found, args, err := matches(tx, search, first)
-	if found == "" {
-		return rows.Joins("CROSS JOIN (SELECT 0 AS rank) found"), err
+	if err != nil {
+		return nil, err
 	}
-	return rows.Joins("JOIN "+found+" ON found_id = id", args...), err
+	if found == "" {
+		return rows.Joins("CROSS JOIN (SELECT 0 AS rank) found"), nil
+	}
+	return rows.Joins("JOIN "+found+" ON found_id = id", args...), nil
 }
 
 func bySearch(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	found, args, err := matches(tx, c.Value, All)
+	if err != nil {
+		return nil, err
+	}
 	if found == "" {
-		return rows, err
+		return rows, nil
 	}
 	return rows.Where("id IN (SELECT found_id FROM "+found+")", args...), nil
 }
@@ -54,7 +60,8 @@ func matches(tx *postgres.Tx, search string, first int) (sql string, args []any,
 	email, _ := contact.ParseEmail(query)
 	var phone string
 	if phoneLike.MatchString(query) {
-		if phone, err = readPhone(tx, search); err != nil {
+		phone, err = readPhone(tx, search)
+		if err != nil {
 			return "", nil, err
 		}
 		// Numbers are stored with their country code and without the zeros that are dialled first.
@@ -68,5 +75,6 @@ func matches(tx *postgres.Tx, search string, first int) (sql string, args []any,
 	if len(words) > maxWords {
 		return "", nil, refuse("A search may have at most %d words", maxWords)
 	}
-	return "search_customers(?, ?, ?, ?, nullif(?, 0))", []any{query, postgres.Array[string](words), email, phone, first}, nil
+	args = []any{query, postgres.Array[string](words), email, phone, first}
+	return "search_customers(?, ?, ?, ?, nullif(?, 0))", args, nil
 }

@@ -6,11 +6,13 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"time"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
@@ -45,15 +47,21 @@ type Service struct {
 // Upload gives a pending document its file. Sending the same file again changes nothing.
 func (s Service) Upload(ctx context.Context, id uuid.UUID, content []byte) error {
 	digest := sha256.Sum256(content)
-	file := Document{ContentType: http.DetectContentType(content), Size: int64(len(content)), SHA256: hex.EncodeToString(digest[:])}
+	file := Document{
+		ContentType: http.DetectContentType(content),
+		Size:        int64(len(content)),
+		SHA256:      hex.EncodeToString(digest[:]),
+	}
 	sealed, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]byte, error) {
 		d, err := Get(tx, id)
 		if err != nil || d.SHA256 == file.SHA256 && d.Status == Stored {
 			return nil, err
 		}
-		switch typ, err := d.field(tx); {
-		case err != nil:
+		typ, err := d.field(tx)
+		if err != nil {
 			return nil, err
+		}
+		switch {
 		case d.Status != Pending:
 			return nil, errUploaded
 		case len(content) == 0:
@@ -61,12 +69,15 @@ func (s Service) Upload(ctx context.Context, id uuid.UUID, content []byte) error
 		case typ == customfield.Image && !slices.Contains(imageTypes, file.ContentType):
 			return nil, fault.New(fault.Invalid, "This field takes a JPEG, PNG, GIF or WebP image")
 		}
-		// A key of its own, so that a rival upload cannot overwrite this one.
+		// A key of its own, so that a parallel upload cannot overwrite this one.
 		file.ObjectKey = objects.Key(tx.Actor.OrgID, d.CustomerID, postgres.NewID())
 		return vault.SealBytes(tx, d.CustomerID, content)
 	})
-	if sealed == nil || err != nil {
+	if err != nil {
 		return err
+	}
+	if sealed == nil {
+		return nil // the document has this file already
 	}
 	if err := s.Blobs.Put(ctx, file.ObjectKey, "application/octet-stream", sealed); err != nil {
 		return err
@@ -83,16 +94,23 @@ func store(tx *postgres.Tx, id uuid.UUID, file Document) error {
 		if d.Status != Pending {
 			return errUploaded
 		}
-		d.Status, d.ContentType, d.Size, d.SHA256, d.ObjectKey = Stored, file.ContentType, file.Size, file.SHA256, file.ObjectKey
+		d.Status, d.ObjectKey = Stored, file.ObjectKey
+		d.ContentType, d.Size, d.SHA256 = file.ContentType, file.Size, file.SHA256
 		return nil
 	})
 	if err != nil || d.FieldID == nil {
 		return err
 	}
-	c, lockErr := customer.Lock(tx, d.CustomerID)
-	name, nameErr := d.Name(tx)
+	c, err := customer.Lock(tx, d.CustomerID)
+	if err != nil {
+		return err
+	}
+	name, err := d.Name(tx)
+	if err != nil {
+		return fmt.Errorf("open the file's name: %w", err)
+	}
 	value, err := json.Marshal(customfield.Upload{DocumentID: d.ID, Filename: name})
-	if err := fault.First(lockErr, nameErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	if err := d.setField(tx, value); err != nil {
@@ -128,12 +146,15 @@ func (s Service) Download(ctx context.Context, id uuid.UUID) (*File, error) {
 		return nil, err
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*File, error) {
-		name, nameErr := d.Name(tx)
-		content, err := vault.OpenBytes(tx, sealed)
-		if err := fault.First(nameErr, err); err != nil {
-			return nil, err
+		name, err := d.Name(tx)
+		if err != nil {
+			return nil, fmt.Errorf("open the file's name: %w", err)
 		}
-		return &File{name, d.ContentType, content}, audit.Record(tx, audit.Change{
+		content, err := vault.OpenBytes(tx, sealed)
+		if err != nil {
+			return nil, fmt.Errorf("open the file: %w", err)
+		}
+		return &File{Name: name, ContentType: d.ContentType, Content: content}, audit.Record(tx, audit.Change{
 			Entity: "document", Verb: "downloaded", ID: d.ID, CustomerID: d.CustomerID, Details: actor.OriginFrom(ctx),
 		})
 	})
@@ -148,48 +169,67 @@ func (s Service) RemoveFile(ctx context.Context, id uuid.UUID) error {
 	if errors.Is(err, ErrNotFound) {
 		return nil
 	}
-	if err == nil && d.ObjectKey != "" {
-		err = s.Blobs.Remove(ctx, d.ObjectKey)
-	}
 	if err != nil {
-		return err
+		return fmt.Errorf("read the document: %w", err)
+	}
+	if d.ObjectKey != "" {
+		if err := s.Blobs.Remove(ctx, d.ObjectKey); err != nil {
+			return err
+		}
 	}
 	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
 		if d.Status == Deleted {
 			return tx.Delete(d).Error
 		}
-		return tx.Direct("UPDATE documents SET object_key = '' WHERE id = $1", id)
+		return tx.Exec("UPDATE documents SET object_key = '' WHERE id = ?", id).Error
 	})
 }
 
 // Purge ends a batch of the documents whose time is up, removes their files, and returns how many.
 // It runs as the system.
 func (s Service) Purge(ctx context.Context) (int64, error) {
-	due, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]Document, error) {
-		lapsed, args := health.Lapsed("documents", tx.Now)
-		var ended int
-		for _, rule := range []struct {
-			verb      string
-			status    Status
-			condition string
-			args      []any
-		}{
-			{"purged", Deleted, "kind = 'medical' AND " + Listed + " AND " + lapsed, args},
-			{"abandoned", Deleted, "status = 'pending' AND created_at < ?", []any{tx.Now.Add(-uploadWindow)}},
-			{"expired", Expired, "status = 'stored' AND expires_at <= ?", []any{tx.Now}},
-		} {
-			found, err := postgres.All[Document](tx.Locked().Where(rule.condition, rule.args...).Limit(purgeBatch))
-			for i := 0; i < len(found) && err == nil; i++ {
-				_, err = retire(tx, found[i].ID, rule.verb, rule.status)
-			}
-			if ended += len(found); err != nil {
-				return nil, err
+	due, err := postgres.Get(ctx, s.DB, retireDue)
+	if err != nil {
+		return 0, err
+	}
+	for _, d := range due {
+		if err := s.RemoveFile(ctx, d.ID); err != nil {
+			return 0, fmt.Errorf("remove a document's file: %w", err)
+		}
+	}
+	return int64(len(due)), nil
+}
+
+// retireDue retires a batch of the documents whose time is up, and returns those whose files must be removed.
+func retireDue(tx *postgres.Tx) ([]Document, error) {
+	lapsed, args := health.Lapsed("documents", tx.Now)
+	rules := []struct {
+		verb   string
+		status Status
+		query  *gorm.DB
+	}{{
+		verb: "purged", status: Deleted,
+		query: tx.Locked().Where("kind = 'medical' AND "+Listed+" AND "+lapsed, args...),
+	}, {
+		verb: "abandoned", status: Deleted,
+		query: tx.Locked().Where("status = 'pending' AND created_at < ?", tx.Now.Add(-uploadWindow)),
+	}, {
+		verb: "expired", status: Expired,
+		query: tx.Locked().Where("status = 'stored' AND expires_at <= ?", tx.Now),
+	}}
+	var retired int
+	for _, rule := range rules {
+		found, err := postgres.All[Document](rule.query.Limit(purgeBatch))
+		if err != nil {
+			return nil, fmt.Errorf("find the documents that are due: %w", err)
+		}
+		for _, d := range found {
+			if _, err := retire(tx, d.ID, rule.verb, rule.status); err != nil {
+				return nil, fmt.Errorf("retire a document: %w", err)
 			}
 		}
-		return postgres.All[Document](tx.Where("status = 'deleted' OR status = 'expired' AND object_key <> ''").Limit(ended + purgeBatch))
-	})
-	for i := 0; i < len(due) && err == nil; i++ {
-		err = s.RemoveFile(ctx, due[i].ID)
+		retired += len(found)
 	}
-	return int64(len(due)), err
+	const fileRemains = "status = 'deleted' OR status = 'expired' AND object_key <> ''"
+	return postgres.All[Document](tx.Where(fileRemains).Limit(retired + purgeBatch))
 }

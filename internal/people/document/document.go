@@ -3,8 +3,8 @@
 package document
 
 import (
-	"cmp"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -24,13 +24,19 @@ import (
 var objects = datamap.Prefix{Name: "documents", ListedIn: "documents"}
 
 func exported(tx *postgres.Tx, customerID uuid.UUID) ([]datamap.Object, error) {
-	return postgres.All[datamap.Object](tx.Raw(`SELECT id, object_key AS key, size FROM documents
-		WHERE customer_id = ? AND status = ? AND (expires_at IS NULL OR expires_at > ?) ORDER BY size, id`, customerID, Stored, tx.Now))
+	return postgres.All[datamap.Object](tx.Raw(`
+		SELECT id, object_key AS key, size FROM documents
+		WHERE customer_id = ? AND status = ? AND (expires_at IS NULL OR expires_at > ?)
+		ORDER BY size, id`, customerID, Stored, tx.Now))
 }
 
 // Data declares the package's tables and objects.
 var Data = datamap.Map{Prefixes: []datamap.Prefix{objects.ExportedBy(exported)}, Tables: []datamap.Table{
-	datamap.Personal("documents", datamap.Export{Section: "documents", Omit: []string{"object_key"}, Sealed: []string{"filename"}}, datamap.Move),
+	datamap.Personal(
+		"documents",
+		datamap.Export{Section: "documents", Omit: []string{"object_key"}, Sealed: []string{"filename"}},
+		datamap.Move,
+	),
 }}
 
 // RemovalWorkflow takes a deleted document's file out of S3.
@@ -138,13 +144,25 @@ type Draft struct {
 
 // Create announces a document. One that is not uploaded within a day is dropped.
 func Create(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Document, error) {
-	d := &Document{ID: postgres.NewID(), CustomerID: customerID, FieldID: draft.FieldID, Kind: Attachment, Status: Pending}
-	name, nameErr := text.RequiredLine("filename", 255)(draft.Filename)
-	_, err := d.field(tx)
-	if err := fault.First(nameErr, err, draft.apply(tx, d)); err != nil {
+	d := &Document{
+		ID:         postgres.NewID(),
+		CustomerID: customerID,
+		FieldID:    draft.FieldID,
+		Kind:       Attachment,
+		Status:     Pending,
+	}
+	name, err := text.RequiredLine("filename", 255)(draft.Filename)
+	if err != nil {
 		return nil, err
 	}
-	if d.Filename, err = vault.Seal(tx, customerID, name); err != nil {
+	if _, err := d.field(tx); err != nil {
+		return nil, err
+	}
+	if err := draft.apply(tx, d); err != nil {
+		return nil, err
+	}
+	d.Filename, err = vault.Seal(tx, customerID, name)
+	if err != nil {
 		return nil, err
 	}
 	return d, rows.Create(tx, d)
@@ -156,10 +174,14 @@ func (d *Document) field(tx *postgres.Tx) (customfield.Type, error) {
 		return customfield.File, nil
 	}
 	fields, err := customfield.Current(tx)
-	if f := fields.Find(d.FieldID.String()); f != nil && f.Type.Uploaded() {
-		return f.Type, nil
+	if err != nil {
+		return "", fmt.Errorf("read the custom fields: %w", err)
 	}
-	return "", cmp.Or[error](err, fault.Field("field", "field must be a custom field of the type file or image"))
+	f := fields.Find(d.FieldID.String())
+	if f == nil || !f.Type.Uploaded() {
+		return "", fault.Field("field", "field must be a custom field of the type file or image")
+	}
+	return f.Type, nil
 }
 
 // Update changes a document's kind or expiry.
@@ -176,7 +198,7 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 	return RemovalWorkflow.Start(tx, d.ID, d.CustomerID, outbox.RefTo(tx, d.ID))
 }
 
-// retire ends a document's life, and empties the field whose value it is.
+// retire gives a document its final status, and empties the field whose value it is.
 func retire(tx *postgres.Tx, id uuid.UUID, verb string, status Status) (*Document, error) {
 	d, err := rows.Modify(tx, id, verb, func(d *Document) error {
 		d.Status = status
@@ -186,10 +208,14 @@ func retire(tx *postgres.Tx, id uuid.UUID, verb string, status Status) (*Documen
 		return d, err
 	}
 	c, err := customer.Lock(tx, d.CustomerID)
-	if fault.Has(err, fault.NotFound) || err == nil && uploadIn(c, *d.FieldID) != d.ID {
+	if fault.Has(err, fault.NotFound) {
 		return d, nil
-	} else if err != nil {
-		return nil, err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("lock the customer: %w", err)
+	}
+	if uploadIn(c, *d.FieldID) != d.ID {
+		return d, nil
 	}
 	return d, d.setField(tx, nil)
 }

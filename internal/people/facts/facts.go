@@ -5,6 +5,7 @@ package facts
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -18,7 +19,8 @@ import (
 // erasures and merges come to it last.
 var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Personal("customer_facts", datamap.Export{Section: "statistics", Single: true, Omit: []string{
-		"alias", "stale_at", "listed", "recorded_at", "kind", "language", "country", "city", "tags", "outlet_ids", // the profile has those of the record
+		"alias", "stale_at", "listed", "recorded_at",
+		"kind", "language", "country", "city", "tags", "outlet_ids", // these are exported with the profile
 	}}, datamap.Drop),
 }}
 
@@ -49,13 +51,15 @@ func SettleAll(ctx context.Context, db *postgres.DB) error {
 
 // SettleOne brings one customer's row up to date.
 func SettleOne(tx *postgres.Tx, customerID uuid.UUID) error {
-	return tx.Direct("SELECT settle_facts($1, 1, $2)", tx.Now, customerID)
+	return tx.Exec("SELECT settle_facts(?, 1, ?)", tx.Now, customerID).Error
 }
 
 // Scanning tunes the rest of the transaction for queries over all customers: their joins must fit in
 // memory, their plans depend on their arguments, and compiling them takes longer than it saves.
 func Scanning(tx *postgres.Tx) error {
-	return tx.Direct(`SELECT set_config('work_mem', '128MB', true), set_config('jit', 'off', true), set_config('plan_cache_mode', 'force_custom_plan', true)`)
+	return tx.Exec(`
+		SELECT set_config('work_mem', '128MB', true), set_config('jit', 'off', true),
+			set_config('plan_cache_mode', 'force_custom_plan', true)`).Error
 }
 
 // Facts are one customer's figures.
@@ -85,17 +89,26 @@ type Reason struct {
 // OfAll returns the facts of those of some customers whom the actor may see, in the order given.
 func OfAll(tx *postgres.Tx, customerIDs []uuid.UUID) ([]Facts, error) {
 	ids := postgres.Array[uuid.UUID](customerIDs)
-	if err := tx.Direct("SELECT settle_facts($1, 1, customer_id) FROM customer_facts WHERE customer_id = ANY ($2) AND stale_at <= $1", tx.Now, ids); err != nil {
-		return nil, err
+	err := tx.Exec(`
+		SELECT settle_facts(?, 1, customer_id) FROM customer_facts
+		WHERE customer_id = ANY (?) AND stale_at <= ?`, tx.Now, ids, tx.Now).Error
+	if err != nil {
+		return nil, fmt.Errorf("settle the facts: %w", err)
 	}
-	all, err := postgres.All[Facts](tx.Raw(`SELECT c.id AS customer_id, coalesce(visits, 0) AS visits, first_visit_at, last_visit_at, next_visit_at,
-			coalesce(usual_gap, 30) AS usual_gap, coalesce(spend, 0) AS spend, nps, coalesce(membership_statuses, '{}') AS membership_statuses,
-			coalesce(missed_last, false) AS missed_last, coalesce(warning_points, 0) AS warning_points, `+ChurnSQL+` AS churn_score
-		FROM customers c LEFT JOIN customer_facts f ON f.customer_id = c.id WHERE c.id = ANY (?) ORDER BY array_position(?::uuid[], c.id)`, tx.Now, ids, ids))
+	all, err := postgres.All[Facts](tx.Raw(`
+		SELECT c.id AS customer_id, coalesce(visits, 0) AS visits, first_visit_at, last_visit_at, next_visit_at,
+			coalesce(usual_gap, 30) AS usual_gap, coalesce(spend, 0) AS spend, nps,
+			coalesce(membership_statuses, '{}') AS membership_statuses, coalesce(missed_last, false) AS missed_last,
+			coalesce(warning_points, 0) AS warning_points, `+ChurnSQL+` AS churn_score
+		FROM customers c LEFT JOIN customer_facts f ON f.customer_id = c.id
+		WHERE c.id = ANY (?) ORDER BY array_position(?::uuid[], c.id)`, tx.Now, ids, ids))
+	if err != nil {
+		return nil, fmt.Errorf("read the facts: %w", err)
+	}
 	for i := range all {
 		all[i].explain()
 	}
-	return all, err
+	return all, nil
 }
 
 // explain takes the score apart again, as settle_facts and churn_score have added it up.
@@ -110,7 +123,8 @@ func (f *Facts) explain() {
 		}
 	}
 	add(*f.ChurnScore > f.WarningPoints, "absent", *f.ChurnScore-f.WarningPoints)
-	add(slices.Contains(f.MembershipStatuses, "past_due") || slices.Contains(f.MembershipStatuses, "suspended"), "payment_failed", 20)
+	unpaid := slices.Contains(f.MembershipStatuses, "past_due") || slices.Contains(f.MembershipStatuses, "suspended")
+	add(unpaid, "payment_failed", 20)
 	add(slices.Equal(f.MembershipStatuses, []string{"cancelled"}), "membership_ended", 10)
 	add(f.NPS != nil && *f.NPS <= 6, "detractor", 10)
 	add(f.MissedLast, "missed_last_booking", 10)

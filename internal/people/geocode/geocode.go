@@ -37,15 +37,24 @@ type Service struct {
 type point struct{ latitude, longitude float64 }
 
 var (
-	errDown    = &fault.Error{Kind: fault.Unavailable, Message: "The geocoder did not answer; try again shortly", RetryAfter: 10 * time.Second}
+	errDown = &fault.Error{
+		Kind:       fault.Unavailable,
+		Message:    "The geocoder did not answer; try again shortly",
+		RetryAfter: 10 * time.Second,
+	}
 	threeWords = regexp.MustCompile(`^[^\s./]{1,50}(\.[^\s./]{1,50}){2}$`)
 	// A redirect would carry the address, or the key, to a host that nobody configured.
-	client = &http.Client{Timeout: 10 * time.Second, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client = &http.Client{
+		Timeout:       10 * time.Second,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
 )
 
 // Locate stores the coordinates of three words or, without those, of the customer's postal address.
 func (s Service) Locate(ctx context.Context, customerID uuid.UUID, words string) error {
-	asked, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*customer.Customer, error) { return customer.Get(tx, customerID) })
+	asked, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*customer.Customer, error) {
+		return customer.Get(tx, customerID)
+	})
 	if err != nil {
 		return err
 	}
@@ -72,14 +81,19 @@ func (s Service) Locate(ctx context.Context, customerID uuid.UUID, words string)
 
 func (s Service) byAddress(ctx context.Context, c *customer.Customer) (point, error) {
 	if s.NominatimURL == "" {
-		return point{}, fault.New(fault.Invalid, "Geocoding of addresses is off: the operator has not set KITH_NOMINATIM_URL")
+		return point{}, fault.New(fault.Invalid,
+			"Geocoding of addresses is off: the operator has not set KITH_NOMINATIM_URL")
 	}
 	if c.City == "" && c.PostalCode == "" {
 		return point{}, fault.Field("city", "The customer needs a city or a postal code to be geocoded")
 	}
 	query := url.Values{"format": {"jsonv2"}, "limit": {"1"}}
 	for name, value := range map[string]string{
-		"street": strings.Join(strings.Fields(c.Street), " "), "city": c.City, "state": c.State, "postalcode": c.PostalCode, "countrycodes": strings.ToLower(c.Country),
+		"street":       strings.Join(strings.Fields(c.Street), " "),
+		"city":         c.City,
+		"state":        c.State,
+		"postalcode":   c.PostalCode,
+		"countrycodes": strings.ToLower(c.Country),
 	} {
 		if value != "" {
 			query.Set(name, value)
@@ -113,14 +127,16 @@ func (s Service) byWords(ctx context.Context, words string) (point, error) {
 		Coordinates *struct{ Lat, Lng float64 }
 		Error       struct{ Code string }
 	}
-	status, err := s.get(ctx, s.What3WordsURL, "/v3/convert-to-coordinates", url.Values{"words": {words}}, http.Header{"X-Api-Key": {s.What3WordsKey}}, &answer)
+	query, header := url.Values{"words": {words}}, http.Header{"X-Api-Key": {s.What3WordsKey}}
+	status, err := s.get(ctx, s.What3WordsURL, "/v3/convert-to-coordinates", query, header, &answer)
 	switch {
 	case err != nil:
 		return point{}, err
 	case answer.Error.Code == "BadWords":
 		return point{}, errWords
 	case status == http.StatusUnauthorized, status == http.StatusPaymentRequired:
-		return point{}, fault.New(fault.Unavailable, "what3words refused the installation's key or its quota is used up")
+		return point{}, fault.New(fault.Unavailable,
+			"what3words refused the installation's key or its quota is used up")
 	case answer.Coordinates == nil:
 		return point{}, errDown
 	}
@@ -128,11 +144,18 @@ func (s Service) byWords(ctx context.Context, words string) (point, error) {
 }
 
 // get never returns the client's own errors, which quote the URL and so the address.
-func (s Service) get(ctx context.Context, base, path string, query url.Values, header http.Header, answer any) (status int, err error) {
+func (s Service) get(
+	ctx context.Context,
+	base, path string,
+	query url.Values,
+	header http.Header,
+	answer any,
+) (status int, err error) {
 	if err := s.Rate.Of("geocoding requests", base).Take(s.DB.Unscoped(ctx)); err != nil {
 		return 0, err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimRight(base, "/")+path+"?"+query.Encode(), nil)
+	address := strings.TrimRight(base, "/") + path + "?" + query.Encode()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return 0, errDown
 	}

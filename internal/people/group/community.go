@@ -2,6 +2,7 @@
 package group
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -46,9 +47,12 @@ var (
 		IDs: func(c *Community) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
 	}
 	communityMembers = audit.Rows[CommunityMember]{
-		Entity: "community_membership", Missing: fault.New(fault.NotFound, "Community membership not found"),
-		IDs:      func(m *CommunityMember) (uuid.UUID, uuid.UUID) { return m.ID, m.CustomerID },
-		Refusals: postgres.Refusals{"community_members_once": fault.New(fault.Conflict, "This customer is already in the community")},
+		Entity:  "community_membership",
+		Missing: fault.New(fault.NotFound, "Community membership not found"),
+		IDs:     func(m *CommunityMember) (uuid.UUID, uuid.UUID) { return m.ID, m.CustomerID },
+		Refusals: postgres.Refusals{
+			"community_members_once": fault.New(fault.Conflict, "This customer is already in the community"),
+		},
 	}
 )
 
@@ -99,9 +103,13 @@ func LeaveCommunity(tx *postgres.Tx, communityID, customerID uuid.UUID) error {
 	if _, err := communities.Get(tx, communityID); err != nil {
 		return err
 	}
-	found, err := postgres.All[CommunityMember](tx.Locked().Where("community_id = ? AND customer_id = ?", communityID, customerID))
+	query := tx.Locked().Where("community_id = ? AND customer_id = ?", communityID, customerID)
+	found, err := postgres.All[CommunityMember](query)
+	if err != nil {
+		return fmt.Errorf("find the membership: %w", err)
+	}
 	if len(found) == 0 {
-		return err
+		return nil
 	}
 	return communityMembers.Delete(tx, found[0].ID)
 }

@@ -18,7 +18,7 @@ import (
 var HouseholdData = datamap.Map{Tables: []datamap.Table{{
 	Name:   "households",
 	Export: datamap.Export{Section: "households"},
-	Erase:  []datamap.Erase{{Step: datamap.DeleteCustomerRecord, Run: passOn}},
+	Erase:  []datamap.Erase{{Step: datamap.DeleteCustomerRecord, Run: replaceHead}},
 	Merge:  datamap.Move,
 }, datamap.Personal("household_members", datamap.Export{Section: "household_membership"}, mergeMembers)}}
 
@@ -51,9 +51,12 @@ var (
 		IDs: func(h *Household) (uuid.UUID, uuid.UUID) { return h.ID, h.CustomerID },
 	}
 	householdMembers = audit.Rows[HouseholdMember]{
-		Entity: "household_membership", Missing: fault.New(fault.NotFound, "Household membership not found"),
-		IDs:      func(m *HouseholdMember) (uuid.UUID, uuid.UUID) { return m.ID, m.CustomerID },
-		Refusals: postgres.Refusals{"household_members_once": fault.New(fault.Conflict, "A customer can be in one household only")},
+		Entity:  "household_membership",
+		Missing: fault.New(fault.NotFound, "Household membership not found"),
+		IDs:     func(m *HouseholdMember) (uuid.UUID, uuid.UUID) { return m.ID, m.CustomerID },
+		Refusals: postgres.Refusals{
+			"household_members_once": fault.New(fault.Conflict, "A customer can be in one household only"),
+		},
 	}
 )
 
@@ -88,7 +91,7 @@ func CreateHousehold(tx *postgres.Tx, changes HouseholdChanges) (*Household, err
 	if err := households.Create(tx, h); err != nil {
 		return nil, err
 	}
-	return h, h.gather(tx, changes.MemberIDs)
+	return h, h.setMembers(tx, changes.MemberIDs)
 }
 
 // UpdateHousehold changes a household.
@@ -97,34 +100,40 @@ func UpdateHousehold(tx *postgres.Tx, id uuid.UUID, changes HouseholdChanges) (*
 	if err != nil {
 		return nil, err
 	}
-	return h, h.gather(tx, changes.MemberIDs)
+	return h, h.setMembers(tx, changes.MemberIDs)
 }
 
-func (h *Household) gather(tx *postgres.Tx, memberIDs patch.Field[[]uuid.UUID]) error {
+func (h *Household) setMembers(tx *postgres.Tx, memberIDs patch.Field[[]uuid.UUID]) error {
 	missing := map[uuid.UUID]bool{h.CustomerID: true}
 	for _, id := range memberIDs.Value {
 		missing[id] = true
 	}
 	present, err := postgres.All[HouseholdMember](tx.Where("household_id = ?", h.ID))
-	for i := 0; i < len(present) && err == nil; i++ {
-		if memberIDs.Set && !missing[present[i].CustomerID] {
-			err = householdMembers.Delete(tx, present[i].ID)
+	if err != nil {
+		return fmt.Errorf("read the members: %w", err)
+	}
+	for _, member := range present {
+		if memberIDs.Set && !missing[member.CustomerID] {
+			if err := householdMembers.Delete(tx, member.ID); err != nil {
+				return fmt.Errorf("remove a member: %w", err)
+			}
 		}
-		delete(missing, present[i].CustomerID)
+		delete(missing, member.CustomerID)
 	}
 	for id := range missing {
-		if err == nil {
-			err = householdMembers.Create(tx, &HouseholdMember{ID: postgres.NewID(), HouseholdID: h.ID, CustomerID: id})
+		member := &HouseholdMember{ID: postgres.NewID(), HouseholdID: h.ID, CustomerID: id}
+		if err := householdMembers.Create(tx, member); err != nil {
+			return fmt.Errorf("add a member: %w", err)
 		}
 	}
-	return err
+	return nil
 }
 
 // DeleteHousehold dissolves a household. Its members stay customers.
 func DeleteHousehold(tx *postgres.Tx, id uuid.UUID) error { return households.Delete(tx, id) }
 
-// passOn makes the oldest other member the head, and drops the name, which is usually the head's.
-func passOn(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
+// replaceHead makes the oldest other member the head, and drops the name, which is usually the head's.
+func replaceHead(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, error) {
 	head := subject.CustomerID
 	passed := tx.Exec(`
 		UPDATE households h SET name = '', customer_id = heir.customer_id
@@ -145,13 +154,18 @@ func passOn(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int64, e
 
 // mergeMembers moves a household that the source heads into the target's, if the target has another.
 func mergeMembers(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-	err := tx.Direct(`UPDATE household_members m SET household_id = t.household_id FROM household_members t, households h
-		WHERE t.customer_id = $2 AND h.customer_id = $1 AND m.household_id = h.id`, source, target)
+	err := tx.Exec(`
+		UPDATE household_members m SET household_id = t.household_id FROM household_members t, households h
+		WHERE t.customer_id = ? AND h.customer_id = ? AND m.household_id = h.id`, target, source).Error
 	if err != nil {
-		return err
+		return fmt.Errorf("move the members: %w", err)
 	}
-	return fault.First(
-		tx.Direct("DELETE FROM households h WHERE customer_id = $1 AND NOT EXISTS (SELECT FROM household_members m WHERE m.household_id = h.id)", source),
-		datamap.MoveMissing()(tx, table, source, target),
-	)
+	err = tx.Exec(`
+		DELETE FROM households h
+		WHERE customer_id = ? AND NOT EXISTS (SELECT FROM household_members m WHERE m.household_id = h.id)`,
+		source).Error
+	if err != nil {
+		return fmt.Errorf("delete the empty household: %w", err)
+	}
+	return datamap.MoveMissing()(tx, table, source, target)
 }

@@ -3,6 +3,7 @@ package health
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -20,7 +21,11 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Personal("health_records", datamap.Export{Section: "health", Single: true, Sealed: []string{"medical_notes"}}, merge),
+	datamap.Personal(
+		"health_records",
+		datamap.Export{Section: "health", Single: true, Sealed: []string{"medical_notes"}},
+		merge,
+	),
 }}
 
 const (
@@ -77,27 +82,38 @@ func Set(tx *postgres.Tx, customerID uuid.UUID, changes Changes) (*Record, error
 		return nil, err
 	}
 	r, err := Of(tx, customerID)
-	verb, store := "updated", tx.Rewrite
-	if errors.Is(err, ErrNotFound) {
-		r, verb, store = &Record{ID: postgres.NewID(), CustomerID: customerID}, "created", func(row any) error { return tx.Create(row).Error }
+	isNew := errors.Is(err, ErrNotFound)
+	if isNew {
+		r = &Record{ID: postgres.NewID(), CustomerID: customerID}
 	} else if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read the health record: %w", err)
 	}
 	var fields []string
 	if changes.InjuryFlag.Set {
-		r.InjuryFlag, fields = changes.InjuryFlag.Value, append(fields, "injury_flag")
+		r.InjuryFlag = changes.InjuryFlag.Value
+		fields = append(fields, "injury_flag")
 	}
 	if changes.MedicalNotes.Set {
 		notes, err := text.Block("medical_notes", maxNotes)(changes.MedicalNotes.Value)
 		if err != nil {
 			return nil, err
 		}
-		if r.MedicalNotes, err = vault.Seal(tx, customerID, notes); err != nil {
+		r.MedicalNotes, err = vault.Seal(tx, customerID, notes)
+		if err != nil {
 			return nil, err
 		}
 		fields = append(fields, "medical_notes")
 	}
-	return r, fault.First(store(r), r.record(tx, verb, fields...))
+	if isNew {
+		if err := tx.Create(r).Error; err != nil {
+			return nil, fmt.Errorf("create the health record: %w", err)
+		}
+		return r, r.record(tx, "created", fields...)
+	}
+	if err := tx.Rewrite(r); err != nil {
+		return nil, fmt.Errorf("update the health record: %w", err)
+	}
+	return r, r.record(tx, "updated", fields...)
 }
 
 // Update is Set for the customer of a record.
@@ -122,38 +138,61 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 // longer be kept: their customer has not visited, and nobody has changed them, for twelve months.
 func Lapsed(table string, now time.Time) (string, []any) {
 	cutoff := now.AddDate(0, -retentionMonths, 0)
-	return table + ".updated_at < ? AND NOT EXISTS (SELECT FROM visits v WHERE v.customer_id = " + table + ".customer_id AND v.starts_at BETWEEN ? AND ?)",
-		[]any{cutoff, cutoff, now}
+	condition := fmt.Sprintf(`%[1]s.updated_at < ? AND NOT EXISTS (
+		SELECT FROM visits v WHERE v.customer_id = %[1]s.customer_id AND v.starts_at BETWEEN ? AND ?)`, table)
+	return condition, []any{cutoff, cutoff, now}
 }
 
 // Purge deletes a batch of lapsed records, and returns how many. It runs as the system.
 func Purge(tx *postgres.Tx) (int64, error) {
 	lapsed, args := Lapsed("health_records", tx.Now)
 	due, err := postgres.All[Record](tx.Locked().Where(lapsed, args...).Limit(purgeBatch))
-	for i := 0; i < len(due) && err == nil; i++ {
-		err = fault.First(tx.Delete(&due[i]).Error, due[i].record(tx, "purged"))
+	if err != nil {
+		return 0, fmt.Errorf("find the lapsed records: %w", err)
 	}
-	return int64(len(due)), err
+	for _, r := range due {
+		if err := tx.Delete(&r).Error; err != nil {
+			return 0, fmt.Errorf("delete a lapsed record: %w", err)
+		}
+		if err := r.record(tx, "purged"); err != nil {
+			return 0, err
+		}
+	}
+	return int64(len(due)), nil
 }
 
 // merge keeps both customers' notes, and a flag that either has.
 func merge(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-	both, err := postgres.All[Record](tx.Raw("SELECT * FROM health_records WHERE customer_id IN (?, ?) ORDER BY customer_id = ?", source, target, source))
-	if len(both) < 2 {
-		return fault.First(err, datamap.Move(tx, table, source, target))
+	both, err := postgres.All[Record](tx.Raw(
+		"SELECT * FROM health_records WHERE customer_id IN (?, ?) ORDER BY customer_id = ?", source, target, source))
+	if err != nil {
+		return fmt.Errorf("read both records: %w", err)
 	}
-	notes, firstErr := both[0].Notes(tx)
-	more, secondErr := both[1].Notes(tx)
+	if len(both) < 2 {
+		return datamap.Move(tx, table, source, target)
+	}
+	kept, dropped := both[0], both[1]
+	notes, err := kept.Notes(tx)
+	if err != nil {
+		return fmt.Errorf("open the target's notes: %w", err)
+	}
+	more, err := dropped.Notes(tx)
+	if err != nil {
+		return fmt.Errorf("open the source's notes: %w", err)
+	}
 	if !strings.Contains(notes, more) {
 		notes = strings.TrimSpace(notes + "\n\n" + more)
 	}
 	sealed, err := vault.Seal(tx, target, notes)
-	if err := fault.First(firstErr, secondErr, err); err != nil {
-		return err
+	if err != nil {
+		return fmt.Errorf("seal the notes: %w", err)
 	}
-	return fault.First(
-		tx.Direct("UPDATE health_records SET injury_flag = injury_flag OR $2, medical_notes = $3, updated_at = greatest(updated_at, $4) WHERE id = $1",
-			both[0].ID, both[1].InjuryFlag, sealed, both[1].UpdatedAt),
-		datamap.Drop(tx, table, source, target),
-	)
+	err = tx.Exec(`
+		UPDATE health_records
+		SET injury_flag = injury_flag OR ?, medical_notes = ?, updated_at = greatest(updated_at, ?)
+		WHERE id = ?`, dropped.InjuryFlag, postgres.Bytes(sealed), dropped.UpdatedAt, kept.ID).Error
+	if err != nil {
+		return fmt.Errorf("update the target's record: %w", err)
+	}
+	return datamap.Drop(tx, table, source, target)
 }

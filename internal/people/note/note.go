@@ -17,7 +17,9 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Personal("notes", datamap.Export{Section: "notes", Sealed: []string{"body"}}, datamap.Move)}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Personal("notes", datamap.Export{Section: "notes", Sealed: []string{"body"}}, datamap.Move),
+}}
 
 const maxBody = 20_000
 

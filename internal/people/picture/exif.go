@@ -56,10 +56,14 @@ func orientation(exif []byte) uint16 {
 		return 0
 	}
 	entries := exif[directory+2:]
-	for left := order.Uint16(exif[directory:]); left > 0 && len(entries) >= entrySize; left, entries = left-1, entries[entrySize:] {
+	for range order.Uint16(exif[directory:]) {
+		if len(entries) < entrySize {
+			break
+		}
 		if order.Uint16(entries) == tag {
 			return order.Uint16(entries[8:])
 		}
+		entries = entries[entrySize:]
 	}
 	return 0
 }

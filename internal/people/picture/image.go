@@ -2,6 +2,7 @@ package picture
 
 import (
 	"bytes"
+	"fmt"
 	"image"
 	"image/color"
 	"image/jpeg"
@@ -29,8 +30,9 @@ var (
 	ErrType     = fault.Field("picture", "Invalid file type. Only JPEG and PNG are supported.")
 	ErrTooLarge = fault.New(fault.TooLarge, "File too large. Maximum size is 5MB.").On("picture")
 
-	errDimensions = fault.Field("picture", "Image too large. Maximum is %d megapixels, and %d pixels on a side.", maxPixels/1_000_000, maxSide)
-	errDamaged    = fault.Field("picture", "The image is damaged or incomplete.")
+	errDimensions = fault.Field("picture",
+		"Image too large. Maximum is %d megapixels, and %d pixels on a side.", maxPixels/1_000_000, maxSide)
+	errDamaged = fault.Field("picture", "The image is damaged or incomplete.")
 )
 
 var (
@@ -66,9 +68,12 @@ func Normalise(file []byte) ([]byte, error) {
 	}
 	// The centre square is the same in every orientation, so turning it can wait until it is small.
 	square := upright(shrink(source), orientation(exif(file)))
+	opaque := imaging.Overlay(imaging.New(Side, Side, color.White), square, image.Point{}, 1)
 	var out bytes.Buffer
-	err = jpeg.Encode(&out, imaging.Overlay(imaging.New(Side, Side, color.White), square, image.Point{}, 1), &jpeg.Options{Quality: 88})
-	return out.Bytes(), err
+	if err := jpeg.Encode(&out, opaque, &jpeg.Options{Quality: 88}); err != nil {
+		return nil, fmt.Errorf("encode the picture: %w", err)
+	}
+	return out.Bytes(), nil
 }
 
 func shrink(source image.Image) image.Image {
@@ -86,7 +91,13 @@ func shrink(source image.Image) image.Image {
 }
 
 var turns = map[uint16]func(image.Image) *image.NRGBA{
-	2: imaging.FlipH, 3: imaging.Rotate180, 4: imaging.FlipV, 5: imaging.Transpose, 6: imaging.Rotate270, 7: imaging.Transverse, 8: imaging.Rotate90,
+	2: imaging.FlipH,
+	3: imaging.Rotate180,
+	4: imaging.FlipV,
+	5: imaging.Transpose,
+	6: imaging.Rotate270,
+	7: imaging.Transverse,
+	8: imaging.Rotate90,
 }
 
 func upright(picture image.Image, orientation uint16) image.Image {

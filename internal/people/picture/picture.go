@@ -4,6 +4,7 @@ package picture
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -29,15 +30,8 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects.ExportedBy(exported)},
 	Name:   "pictures",
 	Export: datamap.Export{Section: "picture", Single: true, Omit: []string{"folder_id"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
-	Merge: func(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-		if _, err := of(tx, target); errors.Is(err, ErrNotFound) {
-			return datamap.Move(tx, table, source, target)
-		} else if err != nil {
-			return err
-		}
-		return forget(tx, source)
-	},
-	Hide: forget,
+	Merge:  merge,
+	Hide:   forget,
 }}}
 
 // Workflow removes the object of a picture that has been replaced or deleted.
@@ -89,10 +83,23 @@ func exported(tx *postgres.Tx, customerID uuid.UUID) ([]datamap.Object, error) {
 	p, err := of(tx, customerID)
 	if errors.Is(err, ErrNotFound) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	return []datamap.Object{{ID: p.ID, Key: p.object(tx.Actor.OrgID).key()}}, nil
+}
+
+// merge keeps the target's picture, or else gives it the source's.
+func merge(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
+	_, err := of(tx, target)
+	if errors.Is(err, ErrNotFound) {
+		return datamap.Move(tx, table, source, target)
+	}
+	if err != nil {
+		return err
+	}
+	return forget(tx, source)
 }
 
 // forget deletes a locked customer's picture, if they have one, and leaves its object to a workflow.
@@ -100,10 +107,14 @@ func forget(tx *postgres.Tx, customerID uuid.UUID) error {
 	p, err := of(tx, customerID)
 	if errors.Is(err, ErrNotFound) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	return fault.First(rows.Delete(tx, p.ID), Workflow.Start(tx, p.ID, customerID, p.object(tx.Actor.OrgID)))
+	if err := rows.Delete(tx, p.ID); err != nil {
+		return fmt.Errorf("delete the picture: %w", err)
+	}
+	return Workflow.Start(tx, p.ID, customerID, p.object(tx.Actor.OrgID))
 }
 
 // Service stores and serves pictures.
@@ -151,9 +162,12 @@ func (s *Service) Upload(ctx context.Context, customerID uuid.UUID, file []byte)
 	}
 	err = s.replace(ctx, customerID, p)
 	if errors.Is(err, customer.ErrNotFound) {
-		_ = s.RemoveObject(ctx, object) // the erasure that got in between looks once more
+		_ = s.RemoveObject(ctx, object) // an erasure has begun, and removes the object if this fails
 	}
-	return p, s.link(object.Ref, p.CreatedAt), err
+	if err != nil {
+		return nil, "", err
+	}
+	return p, s.link(object.Ref, p.CreatedAt), nil
 }
 
 // Remove deletes a customer's picture, if they have one.
@@ -163,22 +177,31 @@ func (s *Service) Remove(ctx context.Context, customerID uuid.UUID) error {
 
 func (s *Service) replace(ctx context.Context, customerID uuid.UUID, next *Picture) error {
 	var previous *Picture
-	err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		if _, err = customer.Modify(tx, customerID, "picture_changed", func(*customer.Customer) error { return nil }); err != nil {
+	err := s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		// This locks the customer, and marks the record as changed.
+		_, err := customer.Modify(tx, customerID, "picture_changed", func(*customer.Customer) error { return nil })
+		if err != nil {
 			return err
 		}
-		if previous, err = of(tx, customerID); err != nil && !errors.Is(err, ErrNotFound) {
+		previous, err = of(tx, customerID)
+		if err != nil && !errors.Is(err, ErrNotFound) {
+			return fmt.Errorf("read the previous picture: %w", err)
+		}
+		if err := forget(tx, customerID); err != nil {
 			return err
 		}
-		if err = forget(tx, customerID); err != nil || next == nil {
-			return err
+		if next == nil {
+			return nil
 		}
 		return rows.Create(tx, next)
 	})
-	if err == nil && previous != nil {
-		_ = s.RemoveObject(ctx, previous.object(actor.From(ctx).OrgID)) // the workflow makes sure of it
+	if err != nil {
+		return err
 	}
-	return err
+	if previous != nil {
+		_ = s.RemoveObject(ctx, previous.object(actor.From(ctx).OrgID)) // the workflow removes it if this fails
+	}
+	return nil
 }
 
 // RemoveObject deletes an object that no row names.
@@ -191,7 +214,8 @@ func (s *Service) Link(tx *postgres.Tx, customerID uuid.UUID) (string, error) {
 	p, err := of(tx, customerID)
 	if errors.Is(err, ErrNotFound) {
 		return "", nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
 	return s.LinkTo(tx, p), nil

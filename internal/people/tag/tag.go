@@ -3,6 +3,7 @@
 package tag
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -18,7 +19,9 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("tags", "the organisation's list; a customer's tags are on their record")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("tags", "the organisation's list; a customer's tags are on their record"),
+}}
 
 const maxListed = 2000
 
@@ -60,7 +63,10 @@ func Current(tx *postgres.Tx) (Rules, error) {
 			return Rules{}, err
 		}
 		list, err := postgres.All[Tag](tx.DB)
-		return NewRules(list, o.TagsEnforced), err
+		if err != nil {
+			return Rules{}, err
+		}
+		return NewRules(list, o.TagsEnforced), nil
 	})
 }
 
@@ -78,8 +84,9 @@ func (r Rules) Parse(wanted, has []string) ([]string, error) {
 			return nil, fault.Field("tags", "tags must come from the organisation's list, and %q is not on it", name)
 		}
 		for _, earlier := range tags[:i] {
-			if r.rivals(earlier, name) && (!contains(has, earlier) || !contains(has, name)) {
-				return nil, fault.Field("tags", "tags cannot hold both %q and %q, which belong to one set", earlier, name)
+			if r.inOneSet(earlier, name) && (!contains(has, earlier) || !contains(has, name)) {
+				return nil, fault.Field("tags",
+					"tags cannot hold both %q and %q, which belong to one set", earlier, name)
 			}
 		}
 	}
@@ -89,7 +96,8 @@ func (r Rules) Parse(wanted, has []string) ([]string, error) {
 // Edit adds tags to and removes tags from those that a customer has. An added tag replaces the others of its set.
 func (r Rules) Edit(has, add, remove []string) ([]string, error) {
 	kept := slices.DeleteFunc(slices.Clone(has), func(name string) bool {
-		return contains(remove, name) || slices.ContainsFunc(add, func(added string) bool { return r.rivals(added, name) })
+		replaced := slices.ContainsFunc(add, func(added string) bool { return r.inOneSet(added, name) })
+		return replaced || contains(remove, name)
 	})
 	return r.Parse(append(kept, add...), has)
 }
@@ -98,14 +106,15 @@ func (r Rules) Edit(has, add, remove []string) ([]string, error) {
 func (r Rules) Combine(first, second []string) []string {
 	tags := append([]string{}, first...)
 	for _, name := range second {
-		if !contains(tags, name) && !slices.ContainsFunc(first, func(kept string) bool { return r.rivals(kept, name) }) {
+		excluded := slices.ContainsFunc(first, func(kept string) bool { return r.inOneSet(kept, name) })
+		if !excluded && !contains(tags, name) {
 			tags = append(tags, name)
 		}
 	}
 	return tags
 }
 
-func (r Rules) rivals(a, b string) bool {
+func (r Rules) inOneSet(a, b string) bool {
 	set := r.listed[strings.ToLower(a)].SetName
 	return set != "" && !strings.EqualFold(a, b) && strings.EqualFold(set, r.listed[strings.ToLower(b)].SetName)
 }
@@ -122,10 +131,16 @@ type Draft struct {
 
 // Create adds a tag to the list.
 func Create(tx *postgres.Tx, draft Draft) (*Tag, error) {
-	name, nameErr := text.Tag("name", draft.Name)
-	set, setErr := text.Line("set", 100)(draft.Set)
-	if err := fault.First(nameErr, setErr, tx.Serialise("tags")); err != nil {
+	name, err := text.Tag("name", draft.Name)
+	if err != nil {
 		return nil, err
+	}
+	set, err := text.Line("set", 100)(draft.Set)
+	if err != nil {
+		return nil, err
+	}
+	if err := tx.Serialise("tags"); err != nil {
+		return nil, fmt.Errorf("lock the list of tags: %w", err)
 	}
 	list, err := postgres.All[Tag](tx.DB)
 	switch {
