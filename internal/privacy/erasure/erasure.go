@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/outbox"
@@ -19,18 +20,24 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "erasures",
-	Export: datamap.Export{Section: "erasure_requests", Omit: []string{"originals", "pseudonym", "counts", "receipt", "signature"}},
-	Erase:  []datamap.Erase{datamap.Keep("the receipt, which holds IDs and counts only")},
-	Merge:  datamap.Move,
-}, {
-	Name:   "erased_contacts",
-	Owner:  "erasure_id IN (SELECT e.id FROM erasures e WHERE e.customer_id = ?)",
-	Export: datamap.Export{Withheld: "exists only for people who are being erased or are gone"},
-	Erase:  []datamap.Erase{datamap.Keep("keyed hashes that keep an import from bringing the person back")},
-	Merge:  datamap.Stay,
-}}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	{
+		Name: "erasures",
+		Export: datamap.Export{
+			Section: "erasure_requests",
+			Omit:    []string{"originals", "pseudonym", "counts", "receipt", "signature"},
+		},
+		Erase: []datamap.Erase{datamap.Keep("the receipt, which holds IDs and counts only")},
+		Merge: datamap.Move,
+	},
+	{
+		Name:   "erased_contacts",
+		Owner:  "erasure_id IN (SELECT e.id FROM erasures e WHERE e.customer_id = ?)",
+		Export: datamap.Export{Withheld: "exists only for people who are being erased or are gone"},
+		Erase:  []datamap.Erase{datamap.Keep("keyed hashes that keep an import from bringing the person back")},
+		Merge:  datamap.Stay,
+	},
+}}
 
 // Workflow carries out one erasure.
 var Workflow = outbox.Workflow[outbox.Ref]{Name: "Erasure", Queue: outbox.Interactive}
@@ -92,10 +99,18 @@ func lock(tx *postgres.Tx, id uuid.UUID) (*Erasure, error) {
 	return postgres.One[Erasure](tx.Locked().Where("id = ?", id), ErrNotFound)
 }
 
+// audit records a change in the erasure's state, as something that happened to its customer.
+func (e *Erasure) audit(tx *postgres.Tx, verb string, details any) error {
+	return audit.Record(tx, audit.Change{
+		Entity: "customer", Verb: verb, ID: e.CustomerID, CustomerID: e.CustomerID, Details: details,
+	})
+}
+
 // Suppresses reports whether a normalised email address, phone number or external ID belonged to
 // someone who was erased from this organisation. It runs as the system.
 func Suppresses(tx *postgres.Tx, value string) (bool, error) {
-	return postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM erased_contacts WHERE hash = ?)", SuppressionHash(tx, value)))
+	hash := SuppressionHash(tx, value)
+	return postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM erased_contacts WHERE hash = ?)", hash))
 }
 
 // SuppressionHash returns what erased_contacts holds for a value. It differs between organisations.

@@ -39,7 +39,7 @@ type OutsideDeletion struct {
 // Outside is the data map's rule for a table whose column holds another system's IDs. It comes
 // before the rule that deletes the rows, and commits with it.
 func Outside(step datamap.Step, system System, column string) datamap.Erase {
-	return datamap.Erase{Step: step, Run: func(tx *postgres.Tx, table datamap.Table, subject datamap.Subject) (int64, error) {
+	run := func(tx *postgres.Tx, table datamap.Table, subject datamap.Subject) (int64, error) {
 		query := tx.Raw("SELECT "+column+" FROM "+table.Name+" WHERE ?", table.Owned(subject.CustomerID))
 		references, err := postgres.Values[string](query)
 		if err != nil {
@@ -51,7 +51,8 @@ func Outside(step datamap.Step, system System, column string) datamap.Erase {
 			}
 		}
 		return 0, nil
-	}}
+	}
+	return datamap.Erase{Step: step, Run: run}
 }
 
 // DeleteOutside has another system delete a record once the transaction has committed.

@@ -15,8 +15,8 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-// receiptFolder holds a copy of every receipt. The copies outlive a restore of the database, which
-// would otherwise bring people back together with the ignorance that they had been erased.
+// receiptFolder holds a copy of every receipt. A restore of the database can bring erased people back and lose
+// the record of their erasure. The copies survive that, so Reapply can erase them again.
 const receiptFolder = "receipts/"
 
 // filedReceipt is such a copy. Its fields are named as in the admin API.
@@ -34,7 +34,8 @@ func (s *Service) file(ctx context.Context, id uuid.UUID) error {
 	if err != nil {
 		return err
 	}
-	return s.Blobs.Put(ctx, fmt.Sprintf("%s%s/%s.json", receiptFolder, actor.From(ctx).OrgID, id), "application/json", content)
+	key := fmt.Sprintf("%s%s/%s.json", receiptFolder, actor.From(ctx).OrgID, id)
+	return s.Blobs.Put(ctx, key, "application/json", content)
 }
 
 // EachReceipt visits the filed receipts. Those that this installation did not sign are reported at the end.
@@ -49,17 +50,32 @@ func (s *Service) EachReceipt(ctx context.Context, visit func(context.Context, R
 		if err != nil {
 			return err
 		}
-		var (
-			filed   filedReceipt
-			receipt Receipt
-		)
-		if json.Unmarshal(content, &filed) != nil || !ed25519.Verify(s.DB.Keys.PublicKey(), filed.Receipt, filed.Signature) || json.Unmarshal(filed.Receipt, &receipt) != nil {
+		receipt, genuine := s.readReceipt(content)
+		if !genuine {
 			forged = errors.Join(forged, fmt.Errorf("%s is not a receipt that this installation signed", key))
-		} else if err := visit(actor.AsSystem(ctx, receipt.OrgID), receipt); err != nil {
+			continue
+		}
+		if err := visit(actor.AsSystem(ctx, receipt.OrgID), receipt); err != nil {
 			return fmt.Errorf("%s: %w", key, err)
 		}
 	}
 	return forged
+}
+
+// readReceipt decodes a filed receipt, and reports whether this installation signed it.
+func (s *Service) readReceipt(content []byte) (Receipt, bool) {
+	var filed filedReceipt
+	if json.Unmarshal(content, &filed) != nil {
+		return Receipt{}, false
+	}
+	if !ed25519.Verify(s.DB.Keys.PublicKey(), filed.Receipt, filed.Signature) {
+		return Receipt{}, false
+	}
+	var receipt Receipt
+	if json.Unmarshal(filed.Receipt, &receipt) != nil {
+		return Receipt{}, false
+	}
+	return receipt, true
 }
 
 // Reapply erases again everyone who has a receipt and is in the database, and returns how many that
@@ -67,10 +83,13 @@ func (s *Service) EachReceipt(ctx context.Context, visit func(context.Context, R
 func (s *Service) Reapply(ctx context.Context) (erased int, err error) {
 	err = s.EachReceipt(ctx, func(ctx context.Context, receipt Receipt) error {
 		for _, customerID := range receipt.CustomerIDs() {
-			id, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (uuid.UUID, error) { return s.reopen(tx, customerID) })
+			id, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (uuid.UUID, error) {
+				return s.reopen(tx, customerID)
+			})
 			if errors.Is(err, customer.ErrNotFound) {
 				continue
-			} else if err != nil {
+			}
+			if err != nil {
 				return err
 			}
 			if err := s.finish(ctx, id); err != nil {
@@ -85,18 +104,21 @@ func (s *Service) Reapply(ctx context.Context) (erased int, err error) {
 
 // reopen returns the running erasure of a customer: the one that the backup caught under way, or a new one.
 func (s *Service) reopen(tx *postgres.Tx, customerID uuid.UUID) (uuid.UUID, error) {
-	e, err := postgres.One[Erasure](tx.Locked().Where("customer_id = ? AND status IN (?, ?)", customerID, Scheduled, Running), ErrNotFound)
+	unfinished := tx.Locked().Where("customer_id = ? AND status IN (?, ?)", customerID, Scheduled, Running)
+	e, err := postgres.One[Erasure](unfinished, ErrNotFound)
 	if err == nil {
 		e.Status, e.Confirmation = Running, "dropped"
 		return e.ID, tx.Rewrite(e)
-	} else if !errors.Is(err, ErrNotFound) {
+	}
+	if !errors.Is(err, ErrNotFound) {
 		return uuid.Nil, err
 	}
 	c, err := customer.LockForErasure(tx, customerID)
 	if err != nil {
 		return uuid.Nil, err
 	}
-	if e, err = s.hide(tx, c, Request{Immediate: true, repeat: true}, nil); err != nil {
+	e, err = s.hide(tx, c, Request{Immediate: true, repeat: true}, nil)
+	if err != nil {
 		return uuid.Nil, err
 	}
 	return e.ID, nil

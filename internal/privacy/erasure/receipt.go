@@ -49,13 +49,22 @@ func (s *Service) sign(ctx context.Context, id uuid.UUID) error {
 			return errNotRunning
 		}
 		receipt := Receipt{
-			Format: "kith-erasure-receipt/1", ErasureID: e.ID, OrgID: tx.Actor.OrgID, CustomerID: e.CustomerID, MergedIDs: e.MergedIDs,
-			RequestedBy: e.RequestedBy, RequestedAt: e.CreatedAt, CompletedAt: tx.Now, Confirmation: e.Confirmation,
+			Format:       "kith-erasure-receipt/1",
+			ErasureID:    e.ID,
+			OrgID:        tx.Actor.OrgID,
+			CustomerID:   e.CustomerID,
+			MergedIDs:    e.MergedIDs,
+			RequestedBy:  e.RequestedBy,
+			RequestedAt:  e.CreatedAt,
+			CompletedAt:  tx.Now,
+			Confirmation: e.Confirmation,
 		}
 		for _, step := range datamap.Steps {
-			receipt.Steps = append(receipt.Steps, ReceiptStep{Step: step, Count: sum(e.Counts[step]), Details: e.Counts[step]})
+			counts := e.Counts[step]
+			receipt.Steps = append(receipt.Steps, ReceiptStep{Step: step, Count: sum(counts), Details: counts})
 		}
-		if e.Receipt, err = json.Marshal(receipt); err != nil {
+		e.Receipt, err = json.Marshal(receipt)
+		if err != nil {
 			return err
 		}
 		e.Status, e.Signature, e.Pseudonym, e.FinishedAt = Completed, tx.Keys.Sign(e.Receipt), nil, &tx.Now

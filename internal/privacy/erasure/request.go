@@ -2,6 +2,8 @@ package erasure
 
 import (
 	"context"
+	"encoding/hex"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,7 +15,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
@@ -35,7 +36,8 @@ type Request struct {
 // Request checks the blockers, and hides the customer and their sole dependents. The customer's lock
 // is held throughout, so no booking or payment can arrive between the check and the deletion.
 func (s *Service) Request(tx *postgres.Tx, r Request) (e *Erasure, err error) {
-	if r.Reason, err = text.Block("reason", 1000)(r.Reason); err != nil {
+	r.Reason, err = text.Block("reason", 1000)(r.Reason)
+	if err != nil {
 		return nil, err
 	}
 	c, err := customer.LockForErasure(tx, r.CustomerID)
@@ -72,46 +74,61 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 	if err != nil {
 		return nil, err
 	}
-	e.MergedIDs, err = postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT array(SELECT source_id FROM merges WHERE customer_id = ? AND status = 'completed')", c.ID))
+	const mergedIn = "SELECT source_id FROM merges WHERE customer_id = ? AND status = 'completed'"
+	e.MergedIDs, err = postgres.Values[uuid.UUID](tx.Raw(mergedIn, c.ID))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("find the merged records: %w", err)
 	}
 	if r.repeat {
 		e.Confirmation = "dropped" // the person was told the first time
 	} else if err := s.confirm(tx, e, kept); err != nil {
+		return nil, fmt.Errorf("prepare the confirmation: %w", err)
+	}
+	if err := start(tx, e, kept, r.Reason); err != nil {
 		return nil, err
 	}
-	err = fault.First(
-		tx.Create(e).Error,
-		suppress(tx, e, kept),
-		audit.Record(tx, audit.Change{
-			Entity: "customer", Verb: "erasure_requested", ID: c.ID, CustomerID: c.ID,
-			Details: struct {
-				Reason string    `json:"reason,omitempty"`
-				DueAt  time.Time `json:"due_at"`
-			}{r.Reason, e.DueAt},
-		}),
-		Workflow.Start(tx, e.ID, c.ID, outbox.RefTo(tx, e.ID)),
-	)
-	if err != nil || r.repeat { // dependents who went along have receipts of their own
-		return e, err
+	if r.repeat {
+		return e, nil // dependents who were erased with the customer have receipts of their own
 	}
-
 	dependents, err := customer.SoleDependents(tx, c.ID)
-	for i := 0; i < len(dependents) && err == nil; i++ {
-		_, err = s.hide(tx, &dependents[i], r, &e.ID)
+	if err != nil {
+		return nil, fmt.Errorf("find the dependents: %w", err)
 	}
-	return e, err
+	for i := range dependents {
+		if _, err := s.hide(tx, &dependents[i], r, &e.ID); err != nil {
+			return nil, fmt.Errorf("hide a dependent: %w", err)
+		}
+	}
+	return e, nil
 }
 
-// seal blanks the record, lets go of its login, and keeps both in the erasure under the customer's key.
+// start stores a new erasure, audits it and starts its workflow.
+func start(tx *postgres.Tx, e *Erasure, kept originals, reason string) error {
+	if err := tx.Create(e).Error; err != nil {
+		return fmt.Errorf("store the erasure: %w", err)
+	}
+	if err := suppress(tx, e, kept); err != nil {
+		return fmt.Errorf("suppress the addresses: %w", err)
+	}
+	details := struct {
+		Reason string    `json:"reason,omitempty"`
+		DueAt  time.Time `json:"due_at"`
+	}{Reason: reason, DueAt: e.DueAt}
+	if err := e.audit(tx, "erasure_requested", details); err != nil {
+		return err
+	}
+	return Workflow.Start(tx, e.ID, e.CustomerID, outbox.RefTo(tx, e.ID))
+}
+
+// seal blanks the record, unlinks its login, and keeps both in the erasure under the customer's key.
 func seal(tx *postgres.Tx, e *Erasure, c *customer.Customer) (kept originals, err error) {
 	kept.Customer = *c
 	if err := customer.Anonymise(tx, c); err != nil {
 		return kept, err
 	}
 	if c.AccountID != nil {
-		if kept.Login, err = account.Release(tx, *c.AccountID); err != nil {
+		kept.Login, err = account.Release(tx, *c.AccountID)
+		if err != nil {
 			return kept, err
 		}
 	}
@@ -138,11 +155,15 @@ func (s *Service) confirm(tx *postgres.Tx, e *Erasure, kept originals) error {
 		token := tx.Keys.Issue(restorePurpose, keyring.Ticket{OrgID: o.ID, ID: e.ID})
 		draft.Template, store = "erasure_scheduled", message.Queue
 		draft.Values = message.Values{"date": string(o.Day(e.DueAt))}
-		draft.Secrets = message.Values{"link": s.BaseURL + RestorePath + token + "?lang=" + string(kept.Customer.Language)}
+		link := s.BaseURL + RestorePath + token + "?lang=" + string(kept.Customer.Language)
+		draft.Secrets = message.Values{"link": link}
 	}
 	id, err := store(tx, draft)
+	if err != nil {
+		return err
+	}
 	e.ConfirmationID = &id
-	return err
+	return nil
 }
 
 func suppress(tx *postgres.Tx, e *Erasure, kept originals) error {
@@ -154,10 +175,10 @@ func suppress(tx *postgres.Tx, e *Erasure, kept originals) error {
 	for _, p := range points {
 		values = append(values, p.Email, p.Phone)
 	}
-	var hashes [][]byte
+	var hashes postgres.Array[string] // in hexadecimal
 	for _, value := range values {
 		if value != "" {
-			hashes = append(hashes, SuppressionHash(tx, value))
+			hashes = append(hashes, hex.EncodeToString(SuppressionHash(tx, value)))
 		}
 	}
 	merged, err := predecessors(tx, e.CustomerID)
@@ -165,9 +186,13 @@ func suppress(tx *postgres.Tx, e *Erasure, kept originals) error {
 		return err
 	}
 	for _, p := range merged {
-		hashes = append(hashes, p.hashes()...)
+		for _, hash := range p.hashes() {
+			hashes = append(hashes, hex.EncodeToString(hash))
+		}
 	}
-	return tx.Direct("INSERT INTO erased_contacts (hash, erasure_id) SELECT DISTINCT unnest($1::bytea[]), $2::uuid", hashes, e.ID)
+	return tx.Exec(`
+		INSERT INTO erased_contacts (hash, erasure_id)
+		SELECT DISTINCT decode(hash, 'hex'), ?::uuid FROM unnest(?::text[]) hash`, e.ID, hashes).Error
 }
 
 // Hasten ends the grace period of an erasure, and of those that it took along.
@@ -180,8 +205,13 @@ func Hasten(tx *postgres.Tx, id uuid.UUID) error {
 			return nil
 		}
 		e.Status, e.DueAt = Running, tx.Now
-		return fault.First(tx.Rewrite(e), Workflow.Signal(tx, e.ID),
-			audit.Record(tx, audit.Change{Entity: "customer", Verb: "erasure_hastened", ID: e.CustomerID, CustomerID: e.CustomerID}))
+		if err := tx.Rewrite(e); err != nil {
+			return fmt.Errorf("store the erasure: %w", err)
+		}
+		if err := Workflow.Signal(tx, e.ID); err != nil {
+			return fmt.Errorf("wake the workflow: %w", err)
+		}
+		return e.audit(tx, "erasure_hastened", nil)
 	})
 }
 
@@ -189,16 +219,26 @@ func Hasten(tx *postgres.Tx, id uuid.UUID) error {
 func Awaiting(tx *postgres.Tx, reference string) (found *Erasure, err error) {
 	id, _ := uuid.Parse(reference)
 	err = tx.AsSystem(func() error {
-		candidates, err := postgres.All[Erasure](tx.Where("status = ? AND (customer_id = ? OR id IN (SELECT erasure_id FROM erased_contacts WHERE hash = ?))",
-			Scheduled, id, SuppressionHash(tx, reference)).Order("id"))
-		for i := range candidates {
-			// The hash could also be that of an address.
-			kept, err := vault.Open[originals](tx, candidates[i].Originals)
-			if found = &candidates[i]; err != nil || found.CustomerID == id || kept.Customer.ExternalID == reference {
-				return err
+		candidates, err := postgres.All[Erasure](tx.
+			Where("status = ?", Scheduled).
+			Where("customer_id = ? OR id IN (SELECT erasure_id FROM erased_contacts WHERE hash = ?)",
+				id, SuppressionHash(tx, reference)).
+			Order("id"))
+		if err != nil {
+			return fmt.Errorf("find the scheduled erasures: %w", err)
+		}
+		for _, e := range candidates {
+			// The hash could also be that of an address, so the external ID itself is compared.
+			kept, err := vault.Open[originals](tx, e.Originals)
+			if err != nil {
+				return fmt.Errorf("open the originals: %w", err)
+			}
+			if e.CustomerID == id || kept.Customer.ExternalID == reference {
+				found = &e
+				return nil
 			}
 		}
-		return fault.First(err, ErrNotFound)
+		return ErrNotFound
 	})
 	return found, err
 }
@@ -218,10 +258,15 @@ func withFamily(tx *postgres.Tx, id uuid.UUID, work func(*Erasure) error) error 
 			return err
 		}
 		children, err := postgres.All[Erasure](tx.Where("parent_id = ? AND status = ?", id, Scheduled))
-		for i := 0; i < len(children) && err == nil; i++ {
-			err = withFamily(tx, children[i].ID, work)
+		if err != nil {
+			return fmt.Errorf("find the dependents' erasures: %w", err)
 		}
-		return err
+		for _, child := range children {
+			if err := withFamily(tx, child.ID, work); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 }
 
@@ -229,7 +274,8 @@ func withFamily(tx *postgres.Tx, id uuid.UUID, work func(*Erasure) error) error 
 // complete. The request has been accepted either way, so a failure to find out is no error.
 func (s *Service) Await(ctx context.Context, id uuid.UUID) bool {
 	complete, err := s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), func(tx *postgres.Tx) (bool, error) {
-		return postgres.Value[bool](tx.Raw("SELECT NOT EXISTS (SELECT FROM erasures WHERE (id = ? OR parent_id = ?) AND status = ?)", id, id, Running))
+		const noneRunning = "SELECT NOT EXISTS (SELECT FROM erasures WHERE (id = ? OR parent_id = ?) AND status = ?)"
+		return postgres.Value[bool](tx.Raw(noneRunning, id, id, Running))
 	})
 	return complete && err == nil
 }

@@ -2,6 +2,7 @@ package erasure
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -9,7 +10,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
 )
@@ -37,7 +37,8 @@ func (s *Service) Restore(tx *postgres.Tx, id uuid.UUID) error {
 	return withFamily(tx, id, func(e *Erasure) error {
 		if e.Status == Restored {
 			// Unless a later erasure has hidden the customer again, this is a second click.
-			_, err := postgres.One[customer.Customer](tx.Where("id = ? AND deleted_at IS NULL", e.CustomerID), errTooLate)
+			visible := tx.Where("id = ? AND deleted_at IS NULL", e.CustomerID)
+			_, err := postgres.One[customer.Customer](visible, errTooLate)
 			return err
 		}
 		if e.Status != Scheduled || !tx.Now.Before(e.DueAt) {
@@ -50,12 +51,16 @@ func (s *Service) Restore(tx *postgres.Tx, id uuid.UUID) error {
 			return err
 		}
 		e.Status, e.Originals, e.Pseudonym, e.FinishedAt = Restored, nil, nil, &tx.Now
-		return fault.First(
-			tx.Rewrite(e),
-			tx.Exec("DELETE FROM erased_contacts WHERE erasure_id = ?", e.ID).Error,
-			audit.Record(tx, audit.Change{Entity: "customer", Verb: "restored", ID: e.CustomerID, CustomerID: e.CustomerID}),
-			Workflow.Signal(tx, e.ID),
-		)
+		if err := tx.Rewrite(e); err != nil {
+			return fmt.Errorf("store the erasure: %w", err)
+		}
+		if err := tx.Exec("DELETE FROM erased_contacts WHERE erasure_id = ?", e.ID).Error; err != nil {
+			return fmt.Errorf("lift the suppression: %w", err)
+		}
+		if err := e.audit(tx, "restored", nil); err != nil {
+			return err
+		}
+		return Workflow.Signal(tx, e.ID)
 	})
 }
 
@@ -65,13 +70,15 @@ func (s *Service) reinstate(tx *postgres.Tx, e *Erasure) error {
 		return err
 	}
 	if kept.Login != nil {
-		if kept.Customer.AccountID, err = kept.Login.Restore(tx); err != nil {
+		kept.Customer.AccountID, err = kept.Login.Restore(tx)
+		if err != nil {
 			return err
 		}
 	}
 	err = customer.Reinstate(tx, &kept.Customer)
 	if fault.Has(err, fault.Conflict) {
-		return fault.New(fault.Conflict, "This account cannot be restored, because another one now has its %s", fault.From(err).Field)
+		return fault.New(fault.Conflict,
+			"This account cannot be restored, because another one now has its %s", fault.From(err).Field)
 	}
 	if err != nil {
 		return err

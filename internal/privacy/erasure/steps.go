@@ -11,7 +11,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
@@ -35,9 +34,11 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	}
 	if e.Status == Scheduled && !tx.Now.Before(e.DueAt) {
 		e.Status = Running
-		err = tx.Rewrite(e)
+		if err := tx.Rewrite(e); err != nil {
+			return State{}, fmt.Errorf("start the erasure: %w", err)
+		}
 	}
-	return State{Status: e.Status, Remaining: max(0, e.DueAt.Sub(tx.Now))}, err
+	return State{Status: e.Status, Remaining: max(0, e.DueAt.Sub(tx.Now))}, nil
 }
 
 func (s *Service) get(ctx context.Context, id uuid.UUID) (*Erasure, error) {
@@ -77,21 +78,27 @@ func (s *Service) RemoveObjects(ctx context.Context, id uuid.UUID) error {
 		if e.Status == Scheduled && !prefix.AtOnce {
 			continue
 		}
-		keys, err := s.objects(ctx, e, prefix)
-		for i := 0; i < len(keys) && err == nil; i++ {
-			err = s.Blobs.Remove(ctx, keys[i])
-		}
-		if err == nil && len(keys) > 0 {
-			err = s.update(ctx, id, func(_ *postgres.Tx, e *Erasure) error {
-				e.count(datamap.DeleteCustomerRecord, prefix.Name+"/", int64(len(keys)))
-				return nil
-			})
-		}
-		if err != nil {
-			return err
+		if err := s.removePrefix(ctx, e, prefix); err != nil {
+			return fmt.Errorf("remove the objects under %s: %w", prefix.Name, err)
 		}
 	}
 	return nil
+}
+
+func (s *Service) removePrefix(ctx context.Context, e *Erasure, prefix datamap.Prefix) error {
+	keys, err := s.objects(ctx, e, prefix)
+	if err != nil || len(keys) == 0 {
+		return err
+	}
+	for _, key := range keys {
+		if err := s.Blobs.Remove(ctx, key); err != nil {
+			return err
+		}
+	}
+	return s.update(ctx, e.ID, func(_ *postgres.Tx, e *Erasure) error {
+		e.count(datamap.DeleteCustomerRecord, prefix.Name+"/", int64(len(keys)))
+		return nil
+	})
 }
 
 // objects lists the keys under a prefix that may hold something of the customer.
@@ -99,10 +106,15 @@ func (s *Service) objects(ctx context.Context, e *Erasure, prefix datamap.Prefix
 	orgID := actor.From(ctx).OrgID
 	if prefix.Shared {
 		keys, err := s.Blobs.List(ctx, prefix.SharedFolder(orgID))
-		// IDs sort by time.
-		return slices.DeleteFunc(keys, func(key string) bool { return key > prefix.SharedKey(orgID, e.ID) }), err
+		if err != nil {
+			return nil, err
+		}
+		// IDs sort by time, so this keeps the files from before the request.
+		return slices.DeleteFunc(keys, func(key string) bool { return key > prefix.SharedKey(orgID, e.ID) }), nil
 	}
-	owners, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]predecessor, error) { return predecessors(tx, e.CustomerID) })
+	owners, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]predecessor, error) {
+		return predecessors(tx, e.CustomerID)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -117,7 +129,7 @@ func (s *Service) objects(ctx context.Context, e *Erasure, prefix datamap.Prefix
 	return all, nil
 }
 
-// SendConfirmation gives the last message its last chance, since its key is about to be destroyed.
+// SendConfirmation tries to send the last message, and drops it if that fails, since its key is about to be destroyed.
 func (s *Service) SendConfirmation(ctx context.Context, id uuid.UUID) (outcome string, err error) {
 	e, err := s.get(ctx, id)
 	if err != nil {
@@ -128,7 +140,7 @@ func (s *Service) SendConfirmation(ctx context.Context, id uuid.UUID) (outcome s
 	}
 	outcome = "no_address"
 	if e.ConfirmationID != nil {
-		// A provider that is down leaves the steps most of the time for which the request waits.
+		// If the provider is down, most of the time that the request waits must remain for the steps.
 		status, err := s.Gate.DeliverOrDrop(ctx, *e.ConfirmationID, s.DB.Patience*3/10)
 		if err != nil {
 			return "", err
@@ -149,32 +161,40 @@ func (s *Service) Step(ctx context.Context, id uuid.UUID, step datamap.Step) (ch
 			return 0, err
 		}
 	}
-	err = s.update(ctx, id, func(tx *postgres.Tx, e *Erasure) (err error) {
-		switch {
-		case e.Status != Running:
-			err = errNotRunning
-		case step == datamap.DeleteCustomerRecord:
-			err = s.deleteRecord(tx, e)
-		case step == datamap.RecordDeletion:
-			err = recordDeletion(tx, e)
-		default:
-			err = s.apply(tx, e, step)
+	err = s.update(ctx, id, func(tx *postgres.Tx, e *Erasure) error {
+		if err := s.run(tx, e, step); err != nil {
+			return err
 		}
 		changed = sum(e.Counts[step])
-		return err
+		return nil
 	})
 	return changed, err
 }
 
+func (s *Service) run(tx *postgres.Tx, e *Erasure, step datamap.Step) error {
+	switch {
+	case e.Status != Running:
+		return errNotRunning
+	case step == datamap.DeleteCustomerRecord:
+		return s.deleteRecord(tx, e)
+	case step == datamap.RecordDeletion:
+		return recordDeletion(tx, e)
+	}
+	return s.apply(tx, e, step)
+}
+
 func (s *Service) apply(tx *postgres.Tx, e *Erasure, step datamap.Step) error {
 	counts, err := s.Map.Erase(tx, step, datamap.Subject{CustomerID: e.CustomerID, Pseudonym: *e.Pseudonym})
+	if err != nil {
+		return err
+	}
 	if e.Counts[step] == nil {
 		e.Counts[step] = map[string]int64{} // the step has run, even if no table has a rule for it
 	}
 	for table, changed := range counts {
 		e.count(step, table, changed)
 	}
-	return err
+	return nil
 }
 
 // deleteRecord repeats the earlier steps under the customer's lock, for rows that arrived since, and
@@ -208,7 +228,7 @@ func recordDeletion(tx *postgres.Tx, e *Erasure) error {
 			GDPR      bool      `json:"gdpr_deletion"`
 			Reason    string    `json:"reason"`
 			ErasureID uuid.UUID `json:"erasure_id"`
-		}{tx.Now, true, reason, e.ID},
+		}{Timestamp: tx.Now, GDPR: true, Reason: reason, ErasureID: e.ID},
 	})
 }
 
@@ -222,17 +242,25 @@ func (s *Service) Verify(ctx context.Context, id uuid.UUID) error {
 	if err != nil {
 		return err
 	}
-	remains, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]string, error) { return s.Map.Remains(tx, e.CustomerID) })
+	remains, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]string, error) {
+		return s.Map.Remains(tx, e.CustomerID)
+	})
+	if err != nil {
+		return fmt.Errorf("look for remaining rows: %w", err)
+	}
 	for _, prefix := range s.Map.Prefixes {
-		keys, listErr := s.objects(ctx, e, prefix)
-		if err = fault.First(err, listErr); len(keys) > 0 {
+		keys, err := s.objects(ctx, e, prefix)
+		if err != nil {
+			return fmt.Errorf("look for remaining objects: %w", err)
+		}
+		if len(keys) > 0 {
 			remains = append(remains, prefix.Name+"/")
 		}
 	}
-	if err == nil && len(remains) > 0 {
+	if len(remains) > 0 {
 		return fmt.Errorf("data of the erased customer remains in %s", strings.Join(remains, ", "))
 	}
-	return err
+	return nil
 }
 
 func sum(counts map[string]int64) (total int64) {

@@ -2,6 +2,7 @@ package export
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"time"
 
@@ -41,14 +42,21 @@ func (s *Service) Open(ctx context.Context, token string) (*Download, error) {
 	if e.Options.CSV {
 		d.ContentType, d.Filename = spreadsheet.CSV.ContentType(), "my-data.csv"
 	}
-	sealed, err := s.Blobs.Get(ctx, objects.Key(ticket.OrgID, e.CustomerID, e.ID))
-	if err == nil {
-		d.Content, err = postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]byte, error) { return vault.OpenBytes(tx, sealed) })
-	}
+	d.Content, err = s.fetch(ctx, objects.Key(ticket.OrgID, e.CustomerID, e.ID))
 	if err != nil {
-		return nil, fault.First(err, d.release(ctx))
+		d.release(ctx)
+		return nil, fmt.Errorf("read the export: %w", err)
 	}
 	return d, nil
+}
+
+// fetch returns the opened content of an object.
+func (s *Service) fetch(ctx context.Context, key string) ([]byte, error) {
+	sealed, err := s.Blobs.Get(ctx, key)
+	if err != nil {
+		return nil, err
+	}
+	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]byte, error) { return vault.OpenBytes(tx, sealed) })
 }
 
 func reserve(tx *postgres.Tx, id uuid.UUID) (*Export, error) {
@@ -57,7 +65,11 @@ func reserve(tx *postgres.Tx, id uuid.UUID) (*Export, error) {
 	case err != nil:
 		return nil, err
 	case e.Status == Building:
-		return nil, &fault.Error{Kind: fault.Conflict, Message: "The export is not ready yet; try again shortly", RetryAfter: 5 * time.Second}
+		return nil, &fault.Error{
+			Kind:       fault.Conflict,
+			Message:    "The export is not ready yet; try again shortly",
+			RetryAfter: 5 * time.Second,
+		}
 	case e.Status != Ready || !tx.Now.Before(e.ExpiresAt):
 		return nil, errGone
 	case e.LeasedUntil != nil && e.LeasedUntil.After(tx.Now):
@@ -72,26 +84,36 @@ func reserve(tx *postgres.Tx, id uuid.UUID) (*Export, error) {
 func (d *Download) Send(ctx context.Context, w io.Writer) error {
 	ctx = actor.AsSystem(ctx, d.orgID)
 	last := len(d.Content) - 1
-	_, err := w.Write(d.Content[:last])
-	if err == nil {
-		err = d.db.Tx(ctx, func(tx *postgres.Tx) error {
-			e, err := postgres.One[Export](tx.Locked().Where("id = ? AND status = ?", d.id, Ready), errGone)
-			if err != nil {
-				return err
-			}
-			e.Status, e.DownloadedAt, e.LeasedUntil = Downloaded, &tx.Now, nil
-			return fault.First(tx.Rewrite(e), e.record(tx, "downloaded", actor.OriginFrom(ctx)), Workflow.Signal(tx, e.ID))
-		})
+	if _, err := w.Write(d.Content[:last]); err != nil {
+		d.release(ctx)
+		return fmt.Errorf("send the export: %w", err)
 	}
-	if err != nil {
-		return fault.First(err, d.release(ctx))
+	if err := d.db.Tx(ctx, d.markDownloaded); err != nil {
+		d.release(ctx)
+		return fmt.Errorf("record the download: %w", err)
 	}
-	_, err = w.Write(d.Content[last:])
+	_, err := w.Write(d.Content[last:])
 	return err
 }
 
-func (d *Download) release(ctx context.Context) error {
-	return d.db.Tx(context.WithoutCancel(ctx), func(tx *postgres.Tx) error {
+func (d *Download) markDownloaded(tx *postgres.Tx) error {
+	e, err := postgres.One[Export](tx.Locked().Where("id = ? AND status = ?", d.id, Ready), errGone)
+	if err != nil {
+		return err
+	}
+	e.Status, e.DownloadedAt, e.LeasedUntil = Downloaded, &tx.Now, nil
+	if err := tx.Rewrite(e); err != nil {
+		return err
+	}
+	if err := e.record(tx, "downloaded", actor.OriginFrom(tx.Context())); err != nil {
+		return err
+	}
+	return Workflow.Signal(tx, e.ID)
+}
+
+// release lets the next download begin after this one has failed. If that fails too, the lease runs out by itself.
+func (d *Download) release(ctx context.Context) {
+	_ = d.db.Tx(context.WithoutCancel(ctx), func(tx *postgres.Tx) error {
 		return tx.Model(&Export{ID: d.id}).Update("leased_until", nil).Error
 	})
 }

@@ -4,6 +4,7 @@ package export
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -28,7 +29,10 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 	Export: datamap.Export{Section: "exports", Omit: []string{"leased_until"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteCustomerRecord)},
 	Merge: func(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-		return fault.First(cancelAll(tx, source), datamap.Drop(tx, table, source, target))
+		if err := cancelAll(tx, source); err != nil {
+			return err
+		}
+		return datamap.Drop(tx, table, source, target)
 	},
 	Hide: cancelAll,
 }}}
@@ -97,7 +101,9 @@ func lock(tx *postgres.Tx, id uuid.UUID) (*Export, error) {
 }
 
 func (e *Export) record(tx *postgres.Tx, verb string, details any) error {
-	return audit.Record(tx, audit.Change{Entity: "export", Verb: verb, ID: e.ID, CustomerID: e.CustomerID, Details: details})
+	return audit.Record(tx, audit.Change{
+		Entity: "export", Verb: verb, ID: e.ID, CustomerID: e.CustomerID, Details: details,
+	})
 }
 
 // Service makes and serves exports.
@@ -116,7 +122,11 @@ func (s *Service) Request(ctx context.Context, customerID uuid.UUID) (e *Export,
 }
 
 // RequestWith is Request with options.
-func (s *Service) RequestWith(ctx context.Context, customerID uuid.UUID, options Options) (e *Export, link string, err error) {
+func (s *Service) RequestWith(
+	ctx context.Context,
+	customerID uuid.UUID,
+	options Options,
+) (e *Export, link string, err error) {
 	err = s.DB.Tx(ctx, func(tx *postgres.Tx) error {
 		if _, err := customer.Lock(tx, customerID); err != nil {
 			return err
@@ -124,25 +134,57 @@ func (s *Service) RequestWith(ctx context.Context, customerID uuid.UUID, options
 		if err := s.Rate.Of("exports", customerID.String()).Take(tx); err != nil {
 			return err
 		}
-		e = &Export{ID: postgres.NewID(), CustomerID: customerID, Status: Building, Options: options, ExpiresAt: tx.Now.Add(lifetime)}
+		e = &Export{
+			ID:         postgres.NewID(),
+			CustomerID: customerID,
+			Status:     Building,
+			Options:    options,
+			ExpiresAt:  tx.Now.Add(lifetime),
+		}
 		link = s.BaseURL + DownloadPath + tx.Keys.Issue(linkPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: e.ID})
-		return fault.First(tx.Create(e).Error, e.record(tx, "requested", nil),
-			Workflow.Start(tx, e.ID, customerID, Input{Ref: outbox.RefTo(tx, e.ID), CustomerID: customerID}))
+		if err := tx.Create(e).Error; err != nil {
+			return fmt.Errorf("store the export: %w", err)
+		}
+		if err := e.record(tx, "requested", nil); err != nil {
+			return err
+		}
+		return Workflow.Start(tx, e.ID, customerID, Input{Ref: outbox.RefTo(tx, e.ID), CustomerID: customerID})
 	})
 	if err != nil {
 		return nil, "", err
 	}
 	_, err = s.DB.Await(ctx, func(tx *postgres.Tx) (done bool, err error) {
 		e, err = postgres.One[Export](tx.Where("id = ?", e.ID), errGone)
-		return err == nil && e.Status != Building, err
+		if err != nil {
+			return false, err
+		}
+		return e.Status != Building, nil
 	})
 	return e, link, err
 }
 
 // Build writes the export's object, sealed under the customer's key.
 func (s *Service) Build(ctx context.Context, in Input) error {
+	sealed, size, err := s.assemble(ctx, in)
+	if errors.Is(err, errGone) {
+		return nil // built by an earlier attempt, or cancelled
+	}
+	if err != nil {
+		return fmt.Errorf("assemble the export: %w", err)
+	}
+	if err := s.Blobs.Put(ctx, in.key(), "application/octet-stream", sealed); err != nil {
+		return err
+	}
+	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		building := tx.Model(&Export{}).Where("id = ? AND status = ?", in.ID, Building)
+		return building.Updates(Export{Status: Ready, Size: size}).Error
+	})
+}
+
+// assemble reads the customer's data as of one moment, and returns it sealed, with its size before sealing.
+func (s *Service) assemble(ctx context.Context, in Input) (sealed []byte, size int64, err error) {
 	var content []byte
-	err := s.DB.Snapshot(ctx, func(tx *postgres.Tx) error {
+	err = s.DB.Snapshot(ctx, func(tx *postgres.Tx) error {
 		e, err := postgres.One[Export](tx.Where("id = ? AND status = ?", in.ID, Building), errGone)
 		if err != nil {
 			return err
@@ -150,26 +192,17 @@ func (s *Service) Build(ctx context.Context, in Input) error {
 		content, err = s.content(tx, e)
 		return err
 	})
-	var sealed []byte
-	if err == nil {
-		sealed, err = postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]byte, error) {
-			if _, err := lock(tx, in.ID); err != nil {
-				return nil, err
-			}
-			return vault.SealBytes(tx, in.CustomerID, content)
-		})
+	if err != nil {
+		return nil, 0, err
 	}
-	if errors.Is(err, errGone) {
-		return nil // built by an earlier attempt, or cancelled
-	} else if err != nil {
-		return err
-	}
-	if err := s.Blobs.Put(ctx, in.key(), "application/octet-stream", sealed); err != nil {
-		return err
-	}
-	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-		return tx.Model(&Export{}).Where("id = ? AND status = ?", in.ID, Building).Updates(Export{Status: Ready, Size: int64(len(content))}).Error
+	// Sealing may create the customer's key, which a read-only snapshot cannot do.
+	sealed, err = postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]byte, error) {
+		if _, err := lock(tx, in.ID); err != nil {
+			return nil, err
+		}
+		return vault.SealBytes(tx, in.CustomerID, content)
 	})
+	return sealed, int64(len(content)), err
 }
 
 func (s *Service) content(tx *postgres.Tx, e *Export) ([]byte, error) {
@@ -198,24 +231,34 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	e, err := lock(tx, id)
 	if errors.Is(err, errGone) {
 		return State{Status: Cancelled}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return State{}, err
 	}
-	if e.Status == Building || e.Status == Ready && !tx.Now.Before(e.ExpiresAt) { // still Building: that has failed
+	// The workflow asks only after building, so an export that is still Building has failed.
+	if e.Status == Building || e.Status == Ready && !tx.Now.Before(e.ExpiresAt) {
 		e.Status = Expired
-		err = tx.Rewrite(e)
+		if err := tx.Rewrite(e); err != nil {
+			return State{}, fmt.Errorf("expire the export: %w", err)
+		}
 	}
-	return State{Status: e.Status, Remaining: max(0, e.ExpiresAt.Sub(tx.Now))}, err
+	return State{Status: e.Status, Remaining: max(0, e.ExpiresAt.Sub(tx.Now))}, nil
 }
 
 // Remove deletes the export's object.
 func (s *Service) Remove(ctx context.Context, in Input) error { return s.Blobs.Remove(ctx, in.key()) }
 
 func cancelAll(tx *postgres.Tx, customerID uuid.UUID) error {
-	open, err := postgres.All[Export](tx.Raw("UPDATE data_exports SET status = ? WHERE customer_id = ? AND status IN (?, ?) RETURNING id",
+	cancelled, err := postgres.Values[uuid.UUID](tx.Raw(
+		"UPDATE data_exports SET status = ? WHERE customer_id = ? AND status IN (?, ?) RETURNING id",
 		Cancelled, customerID, Building, Ready))
-	for i := 0; i < len(open) && err == nil; i++ {
-		err = Workflow.Signal(tx, open[i].ID)
+	if err != nil {
+		return fmt.Errorf("cancel the exports: %w", err)
 	}
-	return err
+	for _, id := range cancelled {
+		if err := Workflow.Signal(tx, id); err != nil {
+			return fmt.Errorf("wake an export's workflow: %w", err)
+		}
+	}
+	return nil
 }

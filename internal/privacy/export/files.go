@@ -34,11 +34,13 @@ func (s *Service) files(tx *postgres.Tx, customerID uuid.UUID) ([]file, error) {
 		for _, object := range objects {
 			f := file{ID: object.ID, Missing: "It is too large for this export. Ask the staff for a copy."}
 			if object.Size <= room {
-				if f, err = s.read(tx, object); err != nil {
+				f, err = s.read(tx, object)
+				if err != nil {
 					return nil, err
 				}
 			}
-			files, room = append(files, f), room-int64(len(f.Content))
+			files = append(files, f)
+			room -= int64(len(f.Content))
 		}
 	}
 	return files, nil
@@ -48,7 +50,8 @@ func (s *Service) read(tx *postgres.Tx, object datamap.Object) (file, error) {
 	sealed, err := s.Blobs.Get(tx.Context(), object.Key)
 	if errors.Is(err, blob.ErrMissing) {
 		return file{ID: object.ID, Missing: "It has been deleted."}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return file{}, err
 	}
 	content, err := vault.OpenBytes(tx, sealed)

@@ -1,6 +1,8 @@
 package merge
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
@@ -22,7 +24,7 @@ type Outcome struct {
 	hashes []byte
 }
 
-// A Warning names what the survivor has twice. A merge drops neither, because money may hang on each.
+// A Warning names what the survivor has twice. A merge drops neither, because each may have been paid for.
 type Warning string
 
 // The warnings.
@@ -31,11 +33,15 @@ const (
 	SameClass Warning = "same_class" // two bookings of one coming class
 )
 
-func warningsAbout(tx *postgres.Tx, survivor uuid.UUID) (warnings []Warning, err error) {
-	err = tx.Raw(`SELECT ?::text FROM memberships WHERE customer_id = ? AND status <> 'cancelled' GROUP BY product_id HAVING count(*) > 1
-		UNION SELECT ?::text FROM bookings WHERE customer_id = ? AND status = 'booked' AND class_id IS NOT NULL AND starts_at > ? GROUP BY class_id HAVING count(*) > 1
-		ORDER BY 1`, SamePlan, survivor, SameClass, survivor, tx.Now).Scan(&warnings).Error
-	return warnings, err
+func warningsAbout(tx *postgres.Tx, survivor uuid.UUID) ([]Warning, error) {
+	return postgres.Values[Warning](tx.Raw(`
+		SELECT ?::text FROM memberships WHERE customer_id = ? AND status <> 'cancelled'
+		GROUP BY product_id HAVING count(*) > 1
+		UNION
+		SELECT ?::text FROM bookings
+		WHERE customer_id = ? AND status = 'booked' AND class_id IS NOT NULL AND starts_at > ?
+		GROUP BY class_id HAVING count(*) > 1
+		ORDER BY 1`, SamePlan, survivor, SameClass, survivor, tx.Now))
 }
 
 // lock returns both customers under the lock that also holds off new rows. Taking them in the order of
@@ -44,7 +50,11 @@ func (p Plan) lock(tx *postgres.Tx) (source, target *customer.Customer, err erro
 	if p.SourceID == p.TargetID {
 		return nil, nil, fault.Field("/referenceId", "A customer cannot be merged with itself")
 	}
-	both, err := postgres.All[customer.Customer](tx.Raw("SELECT * FROM customers WHERE id IN (?, ?) AND deleted_at IS NULL ORDER BY id FOR UPDATE", p.SourceID, p.TargetID))
+	const lockBoth = "SELECT * FROM customers WHERE id IN (?, ?) AND deleted_at IS NULL ORDER BY id FOR UPDATE"
+	both, err := postgres.All[customer.Customer](tx.Raw(lockBoth, p.SourceID, p.TargetID))
+	if err != nil {
+		return nil, nil, fmt.Errorf("lock the customers: %w", err)
+	}
 	for i := range both {
 		if both[i].ID == p.SourceID {
 			source = &both[i]
@@ -52,14 +62,13 @@ func (p Plan) lock(tx *postgres.Tx) (source, target *customer.Customer, err erro
 			target = &both[i]
 		}
 	}
-	switch {
-	case err != nil:
-	case source == nil:
-		err = customer.ErrNotFound
-	case target == nil:
-		err = ErrReference
+	if source == nil {
+		return nil, nil, customer.ErrNotFound
 	}
-	return source, target, err
+	if target == nil {
+		return nil, nil, ErrReference
+	}
+	return source, target, nil
 }
 
 func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcome, err error) {
@@ -73,27 +82,24 @@ func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcom
 	}
 	outcome = Outcome{Conflicts: conflicts, hashes: erasure.ContactHashes(tx, source)}
 	err = tx.AsSystem(func() (err error) {
-		if outcome.Counts, err = s.Map.Merge(tx, source.ID, target.ID); err != nil {
+		outcome.Counts, err = s.Map.Merge(tx, source.ID, target.ID)
+		if err != nil {
 			return err
 		}
 		delete(outcome.Counts, "merges")
-		if outcome.Warnings, err = warningsAbout(tx, target.ID); err != nil {
-			return err
+		outcome.Warnings, err = warningsAbout(tx, target.ID)
+		if err != nil {
+			return fmt.Errorf("look for double memberships and bookings: %w", err)
 		}
 		// Only now is the source's record gone, and its addresses and unique values free.
 		_, err = customer.Modify(tx, target.ID, "updated", func(c *customer.Customer) error {
 			*c = *merged
 			return nil
 		})
-		if err == nil && source.AccountID != nil && *source.AccountID != postgres.IDOf(merged.AccountID) {
-			_, err = account.Release(tx, *source.AccountID)
-		}
-		if err == nil && target.AccountID != nil && *target.AccountID != postgres.IDOf(merged.AccountID) {
-			if err = session.EndAllOfCustomer(tx, target.ID); err == nil {
-				_, err = account.Release(tx, *target.AccountID)
-			}
-		}
 		if err != nil {
+			return fmt.Errorf("store the survivor: %w", err)
+		}
+		if err := releaseLogins(tx, source, target, postgres.IDOf(merged.AccountID)); err != nil {
 			return err
 		}
 		return audit.Record(tx, audit.Change{
@@ -104,8 +110,26 @@ func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcom
 				TargetID uuid.UUID        `json:"target_id"`
 				Choices  Choices          `json:"choices,omitempty"`
 				Counts   map[string]int64 `json:"counts"`
-			}{id, source.ID, target.ID, plan.Choices, outcome.Counts},
+			}{MergeID: id, SourceID: source.ID, TargetID: target.ID, Choices: plan.Choices, Counts: outcome.Counts},
 		})
 	})
 	return outcome, err
+}
+
+// releaseLogins releases the accounts of both records, except the one that the survivor keeps.
+func releaseLogins(tx *postgres.Tx, source, target *customer.Customer, kept uuid.UUID) error {
+	if source.AccountID != nil && *source.AccountID != kept {
+		if _, err := account.Release(tx, *source.AccountID); err != nil {
+			return fmt.Errorf("release the source's login: %w", err)
+		}
+	}
+	if target.AccountID != nil && *target.AccountID != kept {
+		if err := session.EndAllOfCustomer(tx, target.ID); err != nil {
+			return fmt.Errorf("end the target's sessions: %w", err)
+		}
+		if _, err := account.Release(tx, *target.AccountID); err != nil {
+			return fmt.Errorf("release the target's login: %w", err)
+		}
+	}
+	return nil
 }

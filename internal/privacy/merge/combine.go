@@ -2,6 +2,7 @@ package merge
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -47,14 +48,22 @@ type field struct {
 }
 
 func plain[T ~string](name string, of func(*record) *T) field {
-	return field{name, func(c *record) string { return string(*of(c)) }, func(to, from *record) { *of(to) = *of(from) }}
+	return field{
+		name: name,
+		show: func(c *record) string { return string(*of(c)) },
+		take: func(to, from *record) { *of(to) = *of(from) },
+	}
 }
 
 func reachedBy(medium contact.Medium) field {
-	return field{string(medium), func(c *record) string {
-		address, _ := c.Get(medium)
-		return address.Value
-	}, func(to, from *record) { to.Put(from.Get(medium)) }}
+	return field{
+		name: string(medium),
+		show: func(c *record) string {
+			address, _ := c.Get(medium)
+			return address.Value
+		},
+		take: func(to, from *record) { to.Put(from.Get(medium)) },
+	}
 }
 
 var builtIn = []field{
@@ -68,14 +77,20 @@ var builtIn = []field{
 	plain("date_of_birth", func(c *record) *date.Date { return &c.BirthDate }),
 	plain("gender", func(c *record) *string { return &c.Gender }),
 	plain("timezone", func(c *record) *string { return &c.Timezone }),
-	{"language", func(c *record) string { return cmp.Or(c.Locale, string(c.Language)) }, func(to, from *record) { to.Language, to.Locale = from.Language, from.Locale }},
-	{"address", showAddress, takeAddress},
-	{"account_id", func(c *record) string {
-		if c.AccountID == nil {
-			return ""
-		}
-		return c.AccountID.String()
-	}, func(to, from *record) { to.AccountID = from.AccountID }},
+	{
+		name: "language",
+		show: func(c *record) string { return cmp.Or(c.Locale, string(c.Language)) },
+		take: func(to, from *record) { to.Language, to.Locale = from.Language, from.Locale },
+	},
+	{name: "address", show: showAddress, take: takeAddress},
+	{name: "account_id", show: showAccount, take: func(to, from *record) { to.AccountID = from.AccountID }},
+}
+
+func showAccount(c *record) string {
+	if c.AccountID == nil {
+		return ""
+	}
+	return c.AccountID.String()
 }
 
 func showAddress(c *record) string {
@@ -84,7 +99,8 @@ func showAddress(c *record) string {
 }
 
 func takeAddress(to, from *record) {
-	to.Street, to.PostalCode, to.City, to.State, to.Country = from.Street, from.PostalCode, from.City, from.State, from.Country
+	to.Street, to.PostalCode, to.City = from.Street, from.PostalCode, from.City
+	to.State, to.Country = from.State, from.Country
 	to.Latitude, to.Longitude = from.Latitude, from.Longitude
 }
 
@@ -102,35 +118,48 @@ func completeAddress(to, from *record) {
 
 func custom(f *customfield.Field) field {
 	return field{
-		f.ID.String(),
-		func(c *record) string { return f.Format(c.CustomValues[f.ID]) },
-		func(to, from *record) { to.CustomValues = to.CustomValues.With(f.ID, from.CustomValues[f.ID]) },
+		name: f.ID.String(),
+		show: func(c *record) string { return f.Format(c.CustomValues[f.ID]) },
+		take: func(to, from *record) { to.CustomValues = to.CustomValues.With(f.ID, from.CustomValues[f.ID]) },
 	}
 }
 
 func combine(tx *postgres.Tx, source, target *record, choices Choices) (*record, []Conflict, error) {
-	set, setErr := customfield.Current(tx)
+	set, err := customfield.Current(tx)
+	if err != nil {
+		return nil, nil, fmt.Errorf("read the custom fields: %w", err)
+	}
 	rules, err := tag.Current(tx)
-	if err := fault.First(setErr, err); err != nil {
-		return nil, nil, err
+	if err != nil {
+		return nil, nil, fmt.Errorf("read the list of tags: %w", err)
 	}
 	return Combine(*source, *target, choices, set, rules)
 }
 
 // Combine returns the record that two become, and the fields in which they disagree.
-func Combine(source, target record, choices Choices, set customfield.Set, rules tag.Rules) (*record, []Conflict, error) {
+func Combine(
+	source, target record,
+	choices Choices,
+	set customfield.Set,
+	rules tag.Rules,
+) (*record, []Conflict, error) {
 	fields := slices.Clone(builtIn)
 	for i := range set {
 		fields = append(fields, custom(&set[i]))
 	}
 	for name, side := range choices {
-		if !slices.ContainsFunc(fields, func(f field) bool { return f.name == name }) || side != Source && side != Target {
-			return nil, nil, fault.Field("/choices", `choices must give "source" or "target" for fields of the record, and %.100q is none or has neither`, name)
+		known := slices.ContainsFunc(fields, func(f field) bool { return f.name == name })
+		if !known || side != Source && side != Target {
+			return nil, nil, fault.Field(
+				"/choices",
+				`choices must give "source" or "target" for fields of the record, and %.100q is none or has neither`,
+				name,
+			)
 		}
 	}
 
 	merged, conflicts := target, []Conflict{}
-	// Those of removed fields too. Only a missing value is empty: 0 and false are values.
+	// This also takes the values of removed fields. Only a missing value is empty: 0 and false are values.
 	for id, value := range source.CustomValues {
 		if target.CustomValues[id] == nil && choices[id.String()] == "" {
 			merged.CustomValues = merged.CustomValues.With(id, value)
@@ -145,7 +174,8 @@ func Combine(source, target record, choices Choices, set customfield.Set, rules 
 			f.take(&merged, &source)
 		}
 		if theirs != "" && ours != "" && theirs != ours {
-			conflicts = append(conflicts, Conflict{f.name, theirs, ours, cmp.Or(choices[f.name], Target)})
+			chosen := cmp.Or(choices[f.name], Target)
+			conflicts = append(conflicts, Conflict{Field: f.name, Source: theirs, Target: ours, Chosen: chosen})
 		}
 	}
 
@@ -154,12 +184,20 @@ func Combine(source, target record, choices Choices, set customfield.Set, rules 
 	if source.Kind == customer.Regular || target.Kind == customer.Guest {
 		merged.Kind = source.Kind
 	}
-	// Whoever saw either record sees the survivor, and no outlets means all.
-	merged.OutletIDs = nil
-	if len(source.OutletIDs) > 0 && len(target.OutletIDs) > 0 {
-		merged.OutletIDs = append(slices.Clone(target.OutletIDs), slices.DeleteFunc(slices.Clone(source.OutletIDs), func(id uuid.UUID) bool {
-			return slices.Contains(target.OutletIDs, id)
-		})...)
-	}
+	merged.OutletIDs = combineOutlets(target.OutletIDs, source.OutletIDs)
 	return &merged, conflicts, nil
+}
+
+// combineOutlets lets whoever saw either record see the survivor. No outlets means all.
+func combineOutlets(first, second []uuid.UUID) []uuid.UUID {
+	if len(first) == 0 || len(second) == 0 {
+		return nil
+	}
+	combined := slices.Clone(first)
+	for _, id := range second {
+		if !slices.Contains(first, id) {
+			combined = append(combined, id)
+		}
+	}
+	return combined
 }

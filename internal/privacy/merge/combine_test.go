@@ -23,7 +23,13 @@ var visits = customfield.Field{ID: uuid.New(), Type: customfield.Number}
 func records() *rapid.Generator[record] {
 	return rapid.Custom(func(t *rapid.T) record {
 		word := func(label string) string { return rapid.SampledFrom([]string{"", "a", "b"}).Draw(t, label) }
-		c := record{FirstName: word("first"), Company: word("company"), Street: word("street"), City: word("city"), Kind: customer.Regular}
+		c := record{
+			FirstName: word("first"),
+			Company:   word("company"),
+			Street:    word("street"),
+			City:      word("city"),
+			Kind:      customer.Regular,
+		}
 		c.Email, c.Tags = word("email"), strings.Fields(word("tag"))
 		if value := rapid.SampledFrom([]string{"", "0", "7"}).Draw(t, "visits"); value != "" {
 			c.CustomValues = customfield.Values{visits.ID: json.RawMessage(value)}
@@ -36,7 +42,11 @@ func TestCombineTakesEachValueFromTheRightSide(t *testing.T) {
 	fields := append(slices.Clone(builtIn), custom(&visits))
 	property.Check(t, func(t *rapid.T) {
 		source, target := records().Draw(t, "source"), records().Draw(t, "target")
-		choices := rapid.MapOf(rapid.SampledFrom([]string{"first_name", "email", "address", visits.ID.String()}), rapid.SampledFrom([]Side{Source, Target})).Draw(t, "choices")
+		choices := rapid.MapOf(
+			rapid.SampledFrom([]string{"first_name", "email", "address", visits.ID.String()}),
+			rapid.SampledFrom([]Side{Source, Target}),
+		).
+			Draw(t, "choices")
 		merged, conflicts, err := Combine(source, target, choices, customfield.Set{visits}, tag.Rules{})
 		require.NoError(t, err)
 		for _, f := range fields {

@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -66,10 +67,12 @@ func RequestDuplicateScan(tx *postgres.Tx) error {
 // RefreshDuplicates scans an organisation that is small enough to wait for.
 func RefreshDuplicates(tx *postgres.Tx) error {
 	return tx.AsSystem(func() error {
-		small, err := postgres.Value[bool](tx.Raw("SELECT NOT EXISTS (SELECT FROM customers OFFSET ?)", refreshLimit))
-		if small {
-			_, err = ScanDuplicates(tx)
+		const isSmall = "SELECT NOT EXISTS (SELECT FROM customers OFFSET ?)"
+		small, err := postgres.Value[bool](tx.Raw(isSmall, refreshLimit))
+		if err != nil || !small {
+			return err
 		}
+		_, err = ScanDuplicates(tx)
 		return err
 	})
 }
@@ -88,21 +91,26 @@ func ScanDuplicates(tx *postgres.Tx) (int64, error) {
 // scored, and a block too large to be one person, such as an office's number, is left out.
 const scan = `
 WITH person AS MATERIALIZED (
-	SELECT id, birth_date, fold(first_name) AS first, fold(last_name) AS last, array_remove(ARRAY[phone, landline], '') AS numbers,
+	SELECT id, birth_date, fold(first_name) AS first, fold(last_name) AS last,
+		array_remove(ARRAY[phone, landline], '') AS numbers,
 		CASE WHEN email = '' THEN NULL
-			WHEN split_part(email, '@', 2) IN ('gmail.com', 'googlemail.com') THEN replace(split_part(split_part(email, '@', 1), '+', 1), '.', '') || '@gmail.com'
+			WHEN split_part(email, '@', 2) IN ('gmail.com', 'googlemail.com')
+				THEN replace(split_part(split_part(email, '@', 1), '+', 1), '.', '') || '@gmail.com'
 			ELSE split_part(split_part(email, '@', 1), '+', 1) || '@' || split_part(email, '@', 2) END AS mailbox
 	FROM customers WHERE deleted_at IS NULL
 ), keyed AS MATERIALIZED (
 	SELECT id, hashtextextended(key, 0) AS key FROM person,
-		unnest(numbers || ARRAY[mailbox, birth_date::text || nullif(left(first, 3), ''), birth_date::text || nullif(left(last, 3), '')]) key
+		unnest(numbers || ARRAY[mailbox,
+			birth_date::text || nullif(left(first, 3), ''), birth_date::text || nullif(left(last, 3), '')]) key
 	WHERE key IS NOT NULL
 ), block AS (
-	SELECT array_agg(id) AS ids FROM keyed WHERE key IN (SELECT key FROM keyed GROUP BY key HAVING count(*) BETWEEN 2 AND 20) GROUP BY key
+	SELECT array_agg(id) AS ids FROM keyed
+	WHERE key IN (SELECT key FROM keyed GROUP BY key HAVING count(*) BETWEEN 2 AND 20) GROUP BY key
 ), pair AS (
 	SELECT DISTINCT one, other FROM block, unnest(ids) one, unnest(ids) other WHERE one < other
 ), compared AS MATERIALIZED (
-	SELECT one, other, coalesce(a.mailbox = b.mailbox, false) AS email, a.numbers && b.numbers AS phone, a.birth_date = b.birth_date AS born,
+	SELECT one, other, coalesce(a.mailbox = b.mailbox, false) AS email, a.numbers && b.numbers AS phone,
+		a.birth_date = b.birth_date AS born,
 		similarity(a.first || ' ' || a.last, b.first || ' ' || b.last) AS likeness
 	FROM pair JOIN person a ON a.id = one JOIN person b ON b.id = other
 ), scored AS (
@@ -114,22 +122,29 @@ WITH person AS MATERIALIZED (
 	FROM compared
 ), found AS MATERIALIZED (
 	SELECT * FROM scored WHERE score >= 40
-		AND NOT EXISTS (SELECT FROM guardianships g WHERE (least(g.guardian_id, g.customer_id), greatest(g.guardian_id, g.customer_id)) = (one, other))
+		AND NOT EXISTS (SELECT FROM guardianships g
+			WHERE (least(g.guardian_id, g.customer_id), greatest(g.guardian_id, g.customer_id)) = (one, other))
 ), stale AS (
-	DELETE FROM duplicates d WHERE dismissed_at IS NULL AND NOT EXISTS (SELECT FROM found WHERE (one, other) = (d.customer_id, d.other_id))
+	DELETE FROM duplicates d
+	WHERE dismissed_at IS NULL AND NOT EXISTS (SELECT FROM found WHERE (one, other) = (d.customer_id, d.other_id))
 )
 INSERT INTO duplicates AS d (id, customer_id, other_id, score, reasons, created_at)
 SELECT gen_random_uuid(), one, other, score, reasons, ? FROM found
 ON CONFLICT (org_id, customer_id, other_id) DO UPDATE SET score = excluded.score, reasons = excluded.reasons
 WHERE (d.score, d.reasons) <> (excluded.score, excluded.reasons)`
 
-// keepDismissals makes whoever was not the source not the target either.
+// keepDismissals gives the target the source's dismissed pairs: someone who is not the source is not the target either.
 func keepDismissals(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-	return fault.First(tx.Direct(`
+	err := tx.Exec(`
 		INSERT INTO duplicates AS d (id, customer_id, other_id, score, reasons, dismissed_at, created_at)
-		SELECT gen_random_uuid(), least(third, $2), greatest(third, $2), score, reasons, dismissed_at, created_at
-		FROM duplicates, LATERAL (SELECT CASE WHEN customer_id = $1 THEN other_id ELSE customer_id END AS third) side
-		WHERE $1 IN (customer_id, other_id) AND third <> $2 AND dismissed_at IS NOT NULL
-		ON CONFLICT (org_id, customer_id, other_id) DO UPDATE SET dismissed_at = coalesce(d.dismissed_at, excluded.dismissed_at)`, source, target),
-		datamap.Drop(tx, table, source, target))
+		SELECT gen_random_uuid(), least(third, ?), greatest(third, ?), score, reasons, dismissed_at, created_at
+		FROM duplicates, LATERAL (SELECT CASE WHEN customer_id = ? THEN other_id ELSE customer_id END AS third) side
+		WHERE ?::uuid IN (customer_id, other_id) AND third <> ? AND dismissed_at IS NOT NULL
+		ON CONFLICT (org_id, customer_id, other_id)
+		DO UPDATE SET dismissed_at = coalesce(d.dismissed_at, excluded.dismissed_at)`,
+		target, target, source, source, target).Error
+	if err != nil {
+		return fmt.Errorf("copy the dismissals: %w", err)
+	}
+	return datamap.Drop(tx, table, source, target)
 }

@@ -1,11 +1,12 @@
 // Package merge makes one customer of two. A request is checked and stored; a workflow then applies
-// every merge rule of the data map in one transaction. Running workflows need no word of it: they hold
+// every merge rule of the data map in one transaction. Running workflows need not be told: they hold
 // the IDs of rows, and find the survivor in them.
 package merge
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -82,15 +83,28 @@ func (s Service) Request(tx *postgres.Tx, plan Plan) (*Merge, error) {
 	if _, _, err := combine(tx, source, target, plan.Choices); err != nil {
 		return nil, err
 	}
-	m := &Merge{ID: postgres.NewID(), Plan: plan, CustomerID: plan.TargetID, Status: Pending, RequestedBy: tx.Actor, Counts: map[string]int64{}}
-	return m, fault.First(tx.Create(m).Error, Workflow.Start(tx, m.ID, plan.TargetID, outbox.RefTo(tx, m.ID)))
+	m := &Merge{
+		ID:          postgres.NewID(),
+		Plan:        plan,
+		CustomerID:  plan.TargetID,
+		Status:      Pending,
+		RequestedBy: tx.Actor,
+		Counts:      map[string]int64{},
+	}
+	if err := tx.Create(m).Error; err != nil {
+		return nil, fmt.Errorf("store the merge: %w", err)
+	}
+	return m, Workflow.Start(tx, m.ID, plan.TargetID, outbox.RefTo(tx, m.ID))
 }
 
 // Await waits a while for a merge, and returns it as it then stands.
 func (s Service) Await(ctx context.Context, id uuid.UUID) (m *Merge, err error) {
 	_, err = s.DB.Await(actor.AsSystem(ctx, actor.From(ctx).OrgID), func(tx *postgres.Tx) (done bool, err error) {
 		m, err = postgres.One[Merge](tx.Where("id = ?", id), errNotFound)
-		return err == nil && m.Status != Pending, err
+		if err != nil {
+			return false, err
+		}
+		return m.Status != Pending, nil
 	})
 	return m, err
 }
@@ -100,12 +114,14 @@ func (s Service) Run(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 	m, err := postgres.One[Merge](tx.Where("id = ?", id), errNotFound)
 	if errors.Is(err, errNotFound) {
 		return Refused, nil // erased with one of its customers
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
-	// The customers first, as everywhere: a rival merge holds them while it moves this row.
-	_, _, _ = m.lock(tx) // apply meets the same refusal
-	if m, err = postgres.One[Merge](tx.Locked().Where("id = ?", id), errNotFound); err != nil {
+	// The customers first, as everywhere: another merge holds them while it moves this row.
+	_, _, _ = m.lock(tx) // if this fails, so does the same call in apply, which reports it
+	m, err = postgres.One[Merge](tx.Locked().Where("id = ?", id), errNotFound)
+	if err != nil {
 		return "", err
 	}
 	if m.Status != Pending {
@@ -117,7 +133,8 @@ func (s Service) Run(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 		outcome, err = s.apply(tx, m.ID, m.Plan)
 		return err
 	})
-	switch refusal := fault.From(err); {
+	refusal := fault.From(err)
+	switch {
 	case err == nil:
 		m.Status, m.Counts, m.ContactHashes = Completed, outcome.Counts, outcome.hashes
 	case refusal.Kind == fault.Internal, refusal.Kind == fault.Unavailable:
@@ -129,7 +146,7 @@ func (s Service) Run(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 	return m.Status, tx.Rewrite(m)
 }
 
-var errRehearsal = errors.New("only a preview")
+var errPreview = errors.New("only a preview")
 
 // Preview carries the merge out, lets look read the result, and takes it all back. That is why a
 // preview cannot differ from the merge.
@@ -139,9 +156,12 @@ func (s Service) Preview(tx *postgres.Tx, plan Plan, look func(Outcome) error) e
 		if err != nil {
 			return err
 		}
-		return fault.First(look(outcome), errRehearsal)
+		if err := look(outcome); err != nil {
+			return err
+		}
+		return errPreview // rolls the savepoint back
 	})
-	if errors.Is(err, errRehearsal) {
+	if errors.Is(err, errPreview) {
 		return nil
 	}
 	return err
@@ -149,7 +169,10 @@ func (s Service) Preview(tx *postgres.Tx, plan Plan, look func(Outcome) error) e
 
 // Successor returns the customer that a merged one has become, or customer.ErrNotFound.
 func Successor(tx *postgres.Tx, sourceID uuid.UUID) (uuid.UUID, error) {
-	m, err := postgres.One[Merge](tx.Select("customer_id").Where("source_id = ? AND status = ?", sourceID, Completed), customer.ErrNotFound)
+	m, err := postgres.One[Merge](
+		tx.Select("customer_id").Where("source_id = ? AND status = ?", sourceID, Completed),
+		customer.ErrNotFound,
+	)
 	if err != nil {
 		return uuid.Nil, err
 	}

@@ -18,18 +18,20 @@ import (
 type Database struct{ reader *maxminddb.Reader }
 
 // Open reads a database into memory, so that its file can be replaced meanwhile. An empty path gives an empty one.
-func Open(path string) (d Database, err error) {
+func Open(path string) (Database, error) {
+	const problem = "KITH_GEOIP_DATABASE must be the path of an .mmdb file: %w"
 	if path == "" {
-		return d, nil
+		return Database{}, nil
 	}
 	content, err := os.ReadFile(path)
-	if err == nil {
-		d.reader, err = maxminddb.OpenBytes(content)
-	}
 	if err != nil {
-		return d, fmt.Errorf("KITH_GEOIP_DATABASE must be the path of an .mmdb file: %w", err)
+		return Database{}, fmt.Errorf(problem, err)
 	}
-	return d, nil
+	reader, err := maxminddb.OpenBytes(content)
+	if err != nil {
+		return Database{}, fmt.Errorf(problem, err)
+	}
+	return Database{reader: reader}, nil
 }
 
 type place struct {

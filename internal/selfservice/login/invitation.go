@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/hmac"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -23,7 +24,11 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Personal("invitations", datamap.Export{Section: "invitations", Omit: []string{"address_hash"}}, datamap.Move),
+	datamap.Personal(
+		"invitations",
+		datamap.Export{Section: "invitations", Omit: []string{"address_hash"}},
+		datamap.Move,
+	),
 }}
 
 const (
@@ -68,11 +73,16 @@ func (s *Service) Invite(tx *postgres.Tx, customerID uuid.UUID) (*Invitation, er
 		return nil, err
 	}
 	i := &Invitation{
-		ID: postgres.NewID(), CustomerID: c.ID, Medium: address.Medium, AddressHash: tx.Keys.Hash(invitationPurpose, address.Value),
-		ExpiresAt: tx.Now.Add(invitationLifetime),
+		ID:          postgres.NewID(),
+		CustomerID:  c.ID,
+		Medium:      address.Medium,
+		AddressHash: tx.Keys.Hash(invitationPurpose, address.Value),
+		ExpiresAt:   tx.Now.Add(invitationLifetime),
 	}
-	link := s.BaseURL + InvitationPath + tx.Keys.Issue(invitationPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: i.ID}) + "?lang=" + string(c.Language)
-	if _, err := message.Queue(tx, message.Draft{To: message.To(c, address), Template: "invitation", Secrets: message.Values{"link": link}}); err != nil {
+	token := tx.Keys.Issue(invitationPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: i.ID})
+	link := s.BaseURL + InvitationPath + token + "?lang=" + string(c.Language)
+	draft := message.Draft{To: message.To(c, address), Template: "invitation", Secrets: message.Values{"link": link}}
+	if _, err := message.Queue(tx, draft); err != nil {
 		return nil, err
 	}
 	return i, invitations.Create(tx, i)
@@ -91,7 +101,11 @@ type Acceptance struct {
 }
 
 // WithInvitation runs work, as the system, on the record that a token invites to and the address it went to.
-func (s *Service) WithInvitation(ctx context.Context, token string, work func(*postgres.Tx, *Invitation, *customer.Customer) error) error {
+func (s *Service) WithInvitation(
+	ctx context.Context,
+	token string,
+	work func(*postgres.Tx, *Invitation, *customer.Customer) error,
+) error {
 	ticket, ok := s.DB.Keys.Redeem(invitationPurpose, token)
 	if !ok {
 		return fault.New(fault.NotFound, "This invitation is not valid")
@@ -102,11 +116,16 @@ func (s *Service) WithInvitation(ctx context.Context, token string, work func(*p
 			return err
 		}
 		c, err := optional(customer.Lock(tx, i.CustomerID))
+		if err != nil {
+			return fmt.Errorf("lock the customer: %w", err)
+		}
 		if c == nil {
-			return fault.First(err, errInvitationOver)
+			return errInvitationOver
 		}
 		address, _ := c.Get(i.Medium)
-		if i.AcceptedAt != nil || c.AccountID != nil || !tx.Now.Before(i.ExpiresAt) || !hmac.Equal(i.AddressHash, tx.Keys.Hash(invitationPurpose, address.Value)) {
+		used := i.AcceptedAt != nil || c.AccountID != nil
+		sameAddress := hmac.Equal(i.AddressHash, tx.Keys.Hash(invitationPurpose, address.Value))
+		if used || !sameAddress || !tx.Now.Before(i.ExpiresAt) {
 			return errInvitationOver
 		}
 		return work(tx, i, c)
@@ -115,8 +134,9 @@ func (s *Service) WithInvitation(ctx context.Context, token string, work func(*p
 
 // AcceptInvitation gives the invited record a login, and logs it in.
 func (s *Service) AcceptInvitation(ctx context.Context, token string, a Acceptance) (tokens session.Tokens, err error) {
-	// Before the costly hash, which must not run inside a transaction either.
-	if err := s.WithInvitation(ctx, token, func(*postgres.Tx, *Invitation, *customer.Customer) error { return nil }); err != nil {
+	// The invitation is checked first, because hashing is slow. It must not run inside a transaction either.
+	onlyCheck := func(*postgres.Tx, *Invitation, *customer.Customer) error { return nil }
+	if err := s.WithInvitation(ctx, token, onlyCheck); err != nil {
 		return tokens, err
 	}
 	hash, err := password.Hash("password", a.Password)
@@ -126,14 +146,20 @@ func (s *Service) AcceptInvitation(ctx context.Context, token string, a Acceptan
 	err = s.WithInvitation(ctx, token, func(tx *postgres.Tx, i *Invitation, c *customer.Customer) error {
 		proved, _ := c.Get(i.Medium)
 		form := application{PasswordHash: hash, Applicant: Applicant{
-			Email: cmp.Or(c.Email, a.Email), Phone: cmp.Or(c.Phone, a.Phone), FirstName: cmp.Or(c.FirstName, a.FirstName), LastName: a.LastName,
-			Language: a.Language, AcceptTerms: a.AcceptTerms, MarketingConsent: a.MarketingConsent,
+			Email:            cmp.Or(c.Email, a.Email),
+			Phone:            cmp.Or(c.Phone, a.Phone),
+			FirstName:        cmp.Or(c.FirstName, a.FirstName),
+			LastName:         a.LastName,
+			Language:         a.Language,
+			AcceptTerms:      a.AcceptTerms,
+			MarketingConsent: a.MarketingConsent,
 		}}
 		login, err := loginFor(tx, form, proved)
 		if err != nil {
 			return err
 		}
-		if tokens, err = s.join(tx, form.Applicant, login, c, proved); err != nil {
+		tokens, err = s.join(tx, form.Applicant, login, c, proved)
+		if err != nil {
 			return err
 		}
 		_, err = invitations.Modify(tx, i.ID, "accepted", func(i *Invitation) error {

@@ -60,57 +60,72 @@ func (id Identifier) address(tx *postgres.Tx) (contact.Address, error) {
 }
 
 // Customer logs a customer in with a password, on a device unless that is nil.
-func (s *Service) Customer(ctx context.Context, id Identifier, secret string, on *device.Registration) (session.Tokens, error) {
+func (s *Service) Customer(
+	ctx context.Context,
+	id Identifier,
+	secret string,
+	on *device.Registration,
+) (session.Tokens, error) {
 	var (
 		address contact.Address
 		login   = new(account.Account)
 		erased  bool
 	)
 	err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		if address, err = id.address(tx); err != nil {
+		address, err = id.address(tx)
+		if err != nil {
 			return err
 		}
 		found, err := account.ByAddress(tx, address)
 		if errors.Is(err, account.ErrNotFound) {
 			erased, err = erasure.Suppresses(tx, address.Value)
-		} else if err == nil {
-			login = found
+			return err
 		}
-		return err
+		if err != nil {
+			return err
+		}
+		login = found
+		return nil
 	})
 	if err != nil {
 		return session.Tokens{}, err
 	}
-	if err := s.checkPassword(ctx, address.Value, login.PasswordHash, secret); errors.Is(err, errCredentials) && erased {
+	err = s.checkPassword(ctx, address.Value, login.PasswordHash, secret)
+	if errors.Is(err, errCredentials) && erased {
 		return session.Tokens{}, account.ErrNotFound
-	} else if err != nil {
+	}
+	if err != nil {
 		return session.Tokens{}, err
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
 		c, err := customer.ByAccount(tx, login.ID)
 		if errors.Is(err, customer.ErrNotFound) {
 			return session.Tokens{}, account.ErrNotFound
-		} else if err != nil {
+		}
+		if err != nil {
 			return session.Tokens{}, err
 		}
 		if err := stillHasPassword(tx, login); err != nil {
 			return session.Tokens{}, err
 		}
-		return s.admit(tx, c, on)
+		return s.startSession(tx, c, on)
 	})
 }
 
-// stillHasPassword keeps a login that was checked against the old password from outliving a change of it.
+// stillHasPassword refuses a login whose password was changed after it was checked.
 func stillHasPassword(tx *postgres.Tx, checked *account.Account) error {
 	current, err := account.Lock(tx, checked.ID)
-	if err == nil && current.PasswordHash != checked.PasswordHash {
+	if err != nil {
+		return err
+	}
+	if current.PasswordHash != checked.PasswordHash {
 		return errCredentials
 	}
-	return err
+	return nil
 }
 
-// admit is the last step of every way in for a customer.
-func (s *Service) admit(tx *postgres.Tx, c *customer.Customer, on *device.Registration) (session.Tokens, error) {
+// startSession is the last step of every way in for a customer.
+func (s *Service) startSession(tx *postgres.Tx, c *customer.Customer, on *device.Registration) (session.Tokens, error) {
 	attribute(tx, c.ID)
 	if on == nil {
 		return session.StartForCustomer(tx, c.ID, uuid.Nil)
@@ -120,8 +135,11 @@ func (s *Service) admit(tx *postgres.Tx, c *customer.Customer, on *device.Regist
 		return session.Tokens{}, err
 	}
 	tokens, err := session.StartForCustomer(tx, c.ID, d.ID)
+	if err != nil {
+		return session.Tokens{}, err
+	}
 	tokens.NeedsPushToken = !d.HasPushToken()
-	return tokens, err
+	return tokens, nil
 }
 
 // attribute makes the transaction's audit entries name the customer.
@@ -135,18 +153,21 @@ func (s *Service) Staff(ctx context.Context, email, secret string) (session.Toke
 	if err != nil {
 		return session.Tokens{}, err
 	}
-	member, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*staff.Member, error) { return staff.ByEmail(tx, address.Value) })
+	member, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*staff.Member, error) {
+		return staff.ByEmail(tx, address.Value)
+	})
 	if errors.Is(err, staff.ErrNotFound) {
 		member = new(staff.Member)
 	} else if err != nil {
 		return session.Tokens{}, err
 	}
-	if err := s.checkPassword(ctx, actor.From(ctx).OrgID.String()+address.Value, member.PasswordHash, secret); err != nil {
+	login := actor.From(ctx).OrgID.String() + address.Value
+	if err := s.checkPassword(ctx, login, member.PasswordHash, secret); err != nil {
 		return session.Tokens{}, err
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
-		_, err := postgres.One[staff.Member](tx.Locked().Where("id = ? AND password_hash = ?", member.ID, member.PasswordHash), errCredentials)
-		if err != nil {
+		samePassword := tx.Locked().Where("id = ? AND password_hash = ?", member.ID, member.PasswordHash)
+		if _, err := postgres.One[staff.Member](samePassword, errCredentials); err != nil {
 			return session.Tokens{}, err
 		}
 		return session.StartForStaff(tx, member.ID)
@@ -159,14 +180,28 @@ func (s *Service) checkPassword(ctx context.Context, login, hash, secret string)
 	db := s.DB.Unscoped(ctx)
 	perLogin := s.failures(login)
 	perNetwork := s.NetworkFailureRate.Of("failed logins", Network(ctx))
-	check := func() error { return fault.First(perLogin.Check(db), perNetwork.Check(db)) }
+	check := func() error {
+		if err := perLogin.Check(db); err != nil {
+			return err
+		}
+		return perNetwork.Check(db)
+	}
 	if err := check(); err != nil {
 		return err
 	}
-	if !password.Matches(hash, secret) {
-		return fault.First(perLogin.Take(db), perNetwork.Take(db), errCredentials)
+	if password.Matches(hash, secret) {
+		return check()
 	}
-	return check()
+	// A failure counts against the network even if the login is over its limit.
+	loginErr := perLogin.Take(db)
+	networkErr := perNetwork.Take(db)
+	if loginErr != nil {
+		return loginErr
+	}
+	if networkErr != nil {
+		return networkErr
+	}
+	return errCredentials
 }
 
 func (s *Service) failures(login string) ratelimit.Counter {

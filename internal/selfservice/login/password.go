@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/google/uuid"
+
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
@@ -24,46 +26,62 @@ func (s *Service) ChangePassword(ctx context.Context, current, next string) erro
 	if who.Kind == actor.KindAPIKey {
 		return fault.New(fault.Forbidden, "An API key has no password")
 	}
-	var (
-		stored string
-		change func(*postgres.Tx) error
-	)
 	hash, err := password.Hash("new_password", next)
 	if err != nil {
 		return err
 	}
-	err = s.asSystem(ctx, func(tx *postgres.Tx) error {
-		if who.Kind == actor.KindCustomer {
-			c, err := customer.Get(tx, who.ID)
-			if err != nil {
-				return err
-			}
-			login, err := account.Lock(tx, postgres.IDOf(c.AccountID))
-			if err != nil {
-				return err
-			}
-			stored, change = login.PasswordHash, func(tx *postgres.Tx) error { return setPassword(tx, c, hash) }
-			return nil
-		}
-		member, err := staff.Get(tx, who.ID)
+	if who.Kind == actor.KindCustomer {
+		return s.changeCustomerPassword(ctx, who.ID, current, hash)
+	}
+	return s.changeStaffPassword(ctx, who.ID, current, next)
+}
+
+func (s *Service) changeCustomerPassword(ctx context.Context, id uuid.UUID, current, nextHash string) error {
+	var (
+		c     *customer.Customer
+		login *account.Account
+	)
+	err := s.asSystem(ctx, func(tx *postgres.Tx) (err error) {
+		c, err = customer.Get(tx, id)
 		if err != nil {
 			return err
 		}
-		stored, change = member.PasswordHash, func(tx *postgres.Tx) error {
-			_, err := staff.Update(tx, who.ID, staff.Changes{Password: patch.To(next)})
-			return err
-		}
-		return nil
+		login, err = account.Lock(tx, postgres.IDOf(c.AccountID))
+		return err
 	})
 	if err != nil {
 		return err
 	}
-	if err := s.checkPassword(ctx, who.ID.String(), stored, current); errors.Is(err, errCredentials) {
-		return fault.Field("current_password", "current_password is wrong")
-	} else if err != nil {
+	if err := s.checkCurrentPassword(ctx, id, login.PasswordHash, current); err != nil {
 		return err
 	}
-	return s.asSystem(ctx, change)
+	return s.asSystem(ctx, func(tx *postgres.Tx) error { return setPassword(tx, c, nextHash) })
+}
+
+func (s *Service) changeStaffPassword(ctx context.Context, id uuid.UUID, current, next string) error {
+	var member *staff.Member
+	err := s.asSystem(ctx, func(tx *postgres.Tx) (err error) {
+		member, err = staff.Get(tx, id)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if err := s.checkCurrentPassword(ctx, id, member.PasswordHash, current); err != nil {
+		return err
+	}
+	return s.asSystem(ctx, func(tx *postgres.Tx) error {
+		_, err := staff.Update(tx, id, staff.Changes{Password: patch.To(next)})
+		return err
+	})
+}
+
+func (s *Service) checkCurrentPassword(ctx context.Context, id uuid.UUID, hash, current string) error {
+	err := s.checkPassword(ctx, id.String(), hash, current)
+	if errors.Is(err, errCredentials) {
+		return fault.Field("current_password", "current_password is wrong")
+	}
+	return err
 }
 
 func (s *Service) asSystem(ctx context.Context, work func(*postgres.Tx) error) error {
@@ -82,7 +100,8 @@ func setPassword(tx *postgres.Tx, c *customer.Customer, hash string) error {
 	if err := verification.CancelAll(tx, c.ID); err != nil {
 		return err
 	}
-	if _, err := message.Queue(tx, message.Draft{To: message.To(c, login.Best()), Template: "password_changed"}); err != nil {
+	draft := message.Draft{To: message.To(c, login.Best()), Template: "password_changed"}
+	if _, err := message.Queue(tx, draft); err != nil {
 		return err
 	}
 	return audit.Record(tx, audit.Change{Entity: "customer", Verb: "password_changed", ID: c.ID, CustomerID: c.ID})
@@ -155,9 +174,13 @@ func (s *Service) ResetPassword(ctx context.Context, id Identifier, code, next s
 			}
 		}
 		attribute(tx, c.ID)
-		return fault.First(setPassword(tx, c, hash), s.failures(address.Value).Reset(tx))
+		if err := setPassword(tx, c, hash); err != nil {
+			return err
+		}
+		return s.failures(address.Value).Reset(tx)
 	})
-	if errors.Is(err, account.ErrNotFound) || errors.Is(err, customer.ErrNotFound) || errors.Is(err, verification.ErrNone) {
+	if errors.Is(err, account.ErrNotFound) || errors.Is(err, customer.ErrNotFound) ||
+		errors.Is(err, verification.ErrNone) {
 		return verification.ErrWrong
 	}
 	return err

@@ -11,7 +11,6 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/contact"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/messaging/verification"
@@ -38,11 +37,17 @@ type Presence struct {
 
 // Presences lists where a customer is logged in, the most recently used first.
 func (s *Service) Presences(tx *postgres.Tx, customerID uuid.UUID) ([]Presence, error) {
-	c, customerErr := customer.Get(tx, customerID)
-	devices, devicesErr := device.ListOf(tx, customerID)
-	sessions, err := session.AllOfCustomer(tx, customerID)
-	if err := fault.First(customerErr, devicesErr, err); err != nil {
+	c, err := customer.Get(tx, customerID)
+	if err != nil {
 		return nil, err
+	}
+	devices, err := device.ListOf(tx, customerID)
+	if err != nil {
+		return nil, err
+	}
+	sessions, err := session.AllOfCustomer(tx, customerID)
+	if err != nil {
+		return nil, fmt.Errorf("read the sessions: %w", err)
 	}
 	presences, seen := []Presence{}, map[uuid.UUID]bool{}
 	for _, live := range sessions {
@@ -56,8 +61,13 @@ func (s *Service) Presences(tx *postgres.Tx, customerID uuid.UUID) ([]Presence, 
 			return nil, err
 		}
 		p := Presence{
-			ID: id, Name: origin.UserAgent, IsCurrent: live.ID == tx.Actor.SessionID, LastActiveAt: live.LastActiveAt, LoggedInAt: live.CreatedAt,
-			IP: text.OrNil(masked(origin.IP)), Place: text.OrNil(s.Places.Place(origin.IP, c.Language)),
+			ID:           id,
+			Name:         origin.UserAgent,
+			IsCurrent:    live.ID == tx.Actor.SessionID,
+			LastActiveAt: live.LastActiveAt,
+			LoggedInAt:   live.CreatedAt,
+			IP:           text.OrNil(masked(origin.IP)),
+			Place:        text.OrNil(s.Places.Place(origin.IP, c.Language)),
 		}
 		for _, d := range devices.Devices {
 			if d.ID == id {
@@ -70,7 +80,8 @@ func (s *Service) Presences(tx *postgres.Tx, customerID uuid.UUID) ([]Presence, 
 }
 
 func masked(ip netip.Addr) string {
-	switch b := ip.AsSlice(); {
+	b := ip.AsSlice()
+	switch {
 	case ip.Is4():
 		return fmt.Sprintf("%d.%d.XX.XX", b[0], b[1])
 	case ip.Is6():
@@ -84,7 +95,8 @@ func LogOut(tx *postgres.Tx) error {
 	d, err := device.Current(tx)
 	if errors.Is(err, device.ErrNotFound) {
 		return session.End(tx)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return device.LogOut(tx, d.ID)
@@ -100,8 +112,12 @@ func LogOutOf(tx *postgres.Tx, customerID uuid.UUID, reference string) error {
 	switch {
 	case errors.Is(err, device.ErrNotFound):
 		id, _ := uuid.Parse(reference)
-		if ended, err := session.EndOne(tx, customerID, id); err != nil || !ended {
-			return cmp.Or[error](err, device.ErrNotFound)
+		ended, err := session.EndOne(tx, customerID, id)
+		if err != nil {
+			return fmt.Errorf("end the session: %w", err)
+		}
+		if !ended {
+			return device.ErrNotFound
 		}
 		return alert(tx, c, "session_ended", nil)
 	case err != nil:
@@ -121,13 +137,18 @@ func LogOutEverywhere(tx *postgres.Tx, customerID uuid.UUID) error {
 	if err != nil {
 		return err
 	}
-	return fault.First(
-		session.EndAllOfCustomer(tx, c.ID),
-		tx.AsSystem(func() error { return session.EndOthersOfAccount(tx, postgres.IDOf(c.AccountID)) }),
-		// A change of address that an intruder has begun must not survive.
-		verification.CancelAll(tx, c.ID),
-		alert(tx, c, "logged_out_everywhere", nil),
-	)
+	if err := session.EndAllOfCustomer(tx, c.ID); err != nil {
+		return fmt.Errorf("end the sessions: %w", err)
+	}
+	err = tx.AsSystem(func() error { return session.EndOthersOfAccount(tx, postgres.IDOf(c.AccountID)) })
+	if err != nil {
+		return fmt.Errorf("end the sessions in other organisations: %w", err)
+	}
+	// A change of address that an intruder has begun must not survive.
+	if err := verification.CancelAll(tx, c.ID); err != nil {
+		return err
+	}
+	return alert(tx, c, "logged_out_everywhere", nil)
 }
 
 // alert audits what has happened, and sends the template of the same name to the login's address,
@@ -146,7 +167,8 @@ func alert(tx *postgres.Tx, c *customer.Customer, event string, values message.V
 		if phone, verifiedAt := login.Get(contact.Phone); bounces && verifiedAt != nil {
 			to = phone
 		}
-		if _, err := message.Queue(tx, message.Draft{To: message.To(c, to), Template: event, Values: values}); err != nil {
+		draft := message.Draft{To: message.To(c, to), Template: event, Values: values}
+		if _, err := message.Queue(tx, draft); err != nil {
 			return err
 		}
 		return audit.Record(tx, audit.Change{Entity: "customer", Verb: event, ID: c.ID, CustomerID: c.ID})

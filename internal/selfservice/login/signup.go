@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 
@@ -39,8 +40,11 @@ type Applicant struct {
 
 func (a Applicant) changes() customer.Changes {
 	return customer.Changes{
-		Email: patch.To(a.Email), Phone: patch.To(a.Phone), FirstName: patch.To(a.FirstName), LastName: patch.To(a.LastName),
-		Language: patch.Field[string]{Set: a.Language != "", Value: a.Language},
+		Email:     patch.To(a.Email),
+		Phone:     patch.To(a.Phone),
+		FirstName: patch.To(a.FirstName),
+		LastName:  patch.To(a.LastName),
+		Language:  patch.Field[string]{Set: a.Language != "", Value: a.Language},
 	}
 }
 
@@ -82,10 +86,12 @@ func (s *Service) SignUp(ctx context.Context, applicant Applicant, secret string
 		known  *account.Account
 	)
 	err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		if wanted, err = applicant.normalise(tx); err != nil {
+		wanted, err = applicant.normalise(tx)
+		if err != nil {
 			return err
 		}
-		if _, _, err = claimable(tx, wanted); err != nil {
+		_, _, err = claimable(tx, wanted)
+		if err != nil {
 			return err
 		}
 		known, err = optional(account.ByAddress(tx, contact.Address{Medium: contact.Email, Value: wanted.Email}))
@@ -100,9 +106,11 @@ func (s *Service) SignUp(ctx context.Context, applicant Applicant, secret string
 	}
 	if known != nil {
 		// The same hash is what tells the later steps that the applicant knows this login's password.
-		if err := s.checkPassword(ctx, wanted.Email, known.PasswordHash, secret); err == nil {
+		err := s.checkPassword(ctx, wanted.Email, known.PasswordHash, secret)
+		switch {
+		case err == nil:
 			hash = known.PasswordHash
-		} else if !errors.Is(err, errCredentials) {
+		case !errors.Is(err, errCredentials):
 			return Outcome{}, err
 		}
 	}
@@ -122,19 +130,21 @@ func (s *Service) apply(tx *postgres.Tx, wanted *customer.Customer, form applica
 	if err != nil {
 		return Outcome{}, err
 	}
-	foreign := login != nil && login.PasswordHash != form.PasswordHash
+	otherPassword := login != nil && login.PasswordHash != form.PasswordHash
 
 	var to message.Recipient
 	switch {
-	case foreign && address.Medium == contact.Phone:
+	case otherPassword && address.Medium == contact.Phone:
 		return Outcome{}, contact.Email.InUse() // one code cannot prove two addresses
 	case record != nil:
-		to = message.Recipient{CustomerID: record.ID, Address: address, Language: cmp.Or(wanted.Language, record.Language)}
-	case foreign:
+		language := cmp.Or(wanted.Language, record.Language)
+		to = message.Recipient{CustomerID: record.ID, Address: address, Language: language}
+	case otherPassword:
 		to = message.Recipient{Address: email, Language: cmp.Or(wanted.Language, text.English)}
 	default:
 		if login == nil {
-			if login, err = account.Create(tx, wanted.Email, wanted.Phone, form.PasswordHash); err != nil {
+			login, err = account.Create(tx, wanted.Email, wanted.Phone, form.PasswordHash)
+			if err != nil {
 				return Outcome{}, err
 			}
 		}
@@ -154,18 +164,22 @@ func claimable(tx *postgres.Tx, wanted *customer.Customer) (*customer.Customer, 
 	for _, medium := range []contact.Medium{contact.Email, contact.Phone} {
 		address, _ := wanted.Get(medium)
 		record, err := optional(customer.ByAddress(tx, address))
-		if record != nil && record.AccountID != nil {
-			err = medium.InUse()
+		if err != nil {
+			return nil, contact.Address{}, err
 		}
-		if record != nil || err != nil {
-			return record, address, err
+		if record == nil {
+			continue
 		}
+		if record.AccountID != nil {
+			return nil, address, medium.InUse()
+		}
+		return record, address, nil
 	}
 	return nil, contact.Address{}, nil
 }
 
 // CompleteSignUp finishes the sign-up that a code was sent for. The ID ties the code to that attempt
-// and its password, so nobody can slip theirs in between.
+// and its password, so a second sign-up with another password cannot use it.
 func (s *Service) CompleteSignUp(ctx context.Context, verificationID uuid.UUID, code string) (session.Tokens, error) {
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
 		v, err := verification.Lock(tx, verification.SignUp, verificationID)
@@ -199,26 +213,39 @@ func loginFor(tx *postgres.Tx, form application, proved contact.Address) (*accou
 		return nil, err
 	}
 	login, err := optional(account.ByAddress(tx, contact.Address{Medium: contact.Email, Value: wanted.Email}))
+	if err != nil {
+		return nil, fmt.Errorf("look up the login: %w", err)
+	}
 	switch {
-	case err != nil:
 	case login == nil:
 		login, err = account.Create(tx, wanted.Email, wanted.Phone, form.PasswordHash)
+		if err != nil {
+			return nil, err
+		}
 	case login.PasswordHash == form.PasswordHash:
+	// The applicant knows this login's password.
 	case proved.Medium == contact.Email:
-		if login, err = account.ForProvenEmail(tx, proved.Value); err == nil {
-			err = login.SetPassword(tx, form.PasswordHash)
+		login, err = account.ForProvenEmail(tx, proved.Value)
+		if err != nil {
+			return nil, err
+		}
+		if err := login.SetPassword(tx, form.PasswordHash); err != nil {
+			return nil, err
 		}
 	default:
-		err = contact.Email.InUse()
-	}
-	if err != nil {
-		return nil, err
+		return nil, contact.Email.InUse()
 	}
 	return login, login.Verify(tx, proved)
 }
 
 // join links a login to the record that it has proved its own, or to a new one, and logs it in.
-func (s *Service) join(tx *postgres.Tx, applicant Applicant, login *account.Account, record *customer.Customer, proved contact.Address) (session.Tokens, error) {
+func (s *Service) join(
+	tx *postgres.Tx,
+	applicant Applicant,
+	login *account.Account,
+	record *customer.Customer,
+	proved contact.Address,
+) (session.Tokens, error) {
 	link := func(c *customer.Customer) error {
 		if c.AccountID != nil && *c.AccountID != login.ID {
 			return proved.Medium.InUse()
@@ -233,22 +260,31 @@ func (s *Service) join(tx *postgres.Tx, applicant Applicant, login *account.Acco
 	if record == nil {
 		record, err = customer.CreateWith(tx, func(c *customer.Customer) error {
 			attribute(tx, c.ID)
-			return fault.First(applicant.changes().Apply(tx, c), link(c))
+			if err := applicant.changes().Apply(tx, c); err != nil {
+				return err
+			}
+			return link(c)
 		})
 	} else {
 		attribute(tx, record.ID)
 		record, err = customer.Modify(tx, record.ID, "claimed", func(c *customer.Customer) error {
-			return fault.First(applicant.fill(tx, c), link(c))
+			if err := applicant.fill(tx, c); err != nil {
+				return err
+			}
+			return link(c)
 		})
 	}
 	if err != nil {
 		return session.Tokens{}, err
 	}
-	choices := patch.Given(map[consent.Purpose]*bool{consent.Terms: &applicant.AcceptTerms, consent.Marketing: applicant.MarketingConsent})
+	choices := patch.Given(map[consent.Purpose]*bool{
+		consent.Terms:     &applicant.AcceptTerms,
+		consent.Marketing: applicant.MarketingConsent,
+	})
 	if err := consent.Record(tx, record.ID, "sign_up", choices); err != nil {
 		return session.Tokens{}, err
 	}
-	return s.admit(tx, record, applicant.Device)
+	return s.startSession(tx, record, applicant.Device)
 }
 
 // fill adds to a claimed record what it lacks. What staff entered stands, except for the language.

@@ -37,21 +37,27 @@ func (s *Service) Social(ctx context.Context, person oidc.Person, choices Social
 			return session.Tokens{}, err
 		}
 		if record != nil {
-			return s.admit(tx, record, choices.Device)
+			return s.startSession(tx, record, choices.Device)
 		}
 		if !choices.AcceptTerms {
 			return session.Tokens{}, errTerms
 		}
 		// Every way of changing an account's email verifies it, so this one is proved.
 		email, _ := login.Get(contact.Email)
-		if record, err = optional(customer.ByAddress(tx, email)); err != nil {
+		record, err = optional(customer.ByAddress(tx, email))
+		if err != nil {
 			return session.Tokens{}, err
 		}
 		first, last := customer.SplitName(person.Name)
 		mailbox, _, _ := strings.Cut(email.Value, "@")
 		return s.join(tx, Applicant{
-			Email: email.Value, FirstName: cmp.Or(person.GivenName, first, mailbox), LastName: cmp.Or(person.FamilyName, last),
-			Language: choices.Language, AcceptTerms: true, MarketingConsent: choices.MarketingConsent, Device: choices.Device,
+			Email:            email.Value,
+			FirstName:        cmp.Or(person.GivenName, first, mailbox),
+			LastName:         cmp.Or(person.FamilyName, last),
+			Language:         choices.Language,
+			AcceptTerms:      true,
+			MarketingConsent: choices.MarketingConsent,
+			Device:           choices.Device,
 		}, login, record, email)
 	})
 }
@@ -65,7 +71,8 @@ func socialLogin(tx *postgres.Tx, person oidc.Person) (*account.Account, error) 
 	if err != nil || !person.EmailVerified {
 		return nil, fault.New(fault.Forbidden, "The provider has not confirmed an email address for this login")
 	}
-	if login, err = account.ForProvenEmail(tx, email.Value); err != nil {
+	login, err = account.ForProvenEmail(tx, email.Value)
+	if err != nil {
 		return nil, err
 	}
 	return login, login.Link(tx, person.Issuer, person.Subject)

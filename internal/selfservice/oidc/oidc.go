@@ -68,7 +68,8 @@ func (p *Provider) discover(ctx context.Context) (*oidc.Provider, error) {
 	}
 	provider, err := oidc.NewProvider(oidc.ClientContext(ctx, client), p.config.Issuer)
 	if err != nil {
-		return nil, fmt.Errorf("discover %s: %w (%w)", p.config.Name, err, fault.New(fault.Unavailable, "The login provider cannot be reached"))
+		unreachable := fault.New(fault.Unavailable, "The login provider cannot be reached")
+		return nil, fmt.Errorf("discover %s: %w (%w)", p.config.Name, err, unreachable)
 	}
 	p.discovered.Store(provider)
 	return provider, nil
@@ -96,7 +97,8 @@ func (p *Provider) Begin(ctx context.Context, redirectURL string) (string, Attem
 		return "", Attempt{}, err
 	}
 	a := Attempt{State: rand.Text(), Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier(), RedirectURL: redirectURL}
-	return p.oauth(provider, a).AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier)), a, nil
+	address := p.oauth(provider, a).AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier))
+	return address, a, nil
 }
 
 // Finish trades the code that the browser came back with.
@@ -108,7 +110,8 @@ func (p *Provider) Finish(ctx context.Context, attempt Attempt, state, code stri
 	if err != nil {
 		return Person{}, err
 	}
-	token, err := p.oauth(provider, attempt).Exchange(oidc.ClientContext(ctx, client), code, oauth2.VerifierOption(attempt.Verifier))
+	verifier := oauth2.VerifierOption(attempt.Verifier)
+	token, err := p.oauth(provider, attempt).Exchange(oidc.ClientContext(ctx, client), code, verifier)
 	if err != nil {
 		return Person{}, ErrRejected
 	}
@@ -137,7 +140,12 @@ func (p *Provider) Verify(ctx context.Context, idToken, nonce string) (Person, e
 		return Person{}, ErrRejected
 	}
 	return Person{
-		Issuer: token.Issuer, Subject: token.Subject, Email: claims.Email, EmailVerified: fmt.Sprint(claims.EmailVerified) == "true",
-		Name: claims.Name, GivenName: claims.GivenName, FamilyName: claims.FamilyName,
+		Issuer:        token.Issuer,
+		Subject:       token.Subject,
+		Email:         claims.Email,
+		EmailVerified: fmt.Sprint(claims.EmailVerified) == "true",
+		Name:          claims.Name,
+		GivenName:     claims.GivenName,
+		FamilyName:    claims.FamilyName,
 	}, nil
 }

@@ -21,7 +21,12 @@ import (
 type Contacts struct{ Codes verification.Codes }
 
 // Request sends a code to a new address. The record keeps its old one until the code is entered.
-func (s Contacts) Request(tx *postgres.Tx, customerID uuid.UUID, medium contact.Medium, input string) (contact.Address, error) {
+func (s Contacts) Request(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	medium contact.Medium,
+	input string,
+) (contact.Address, error) {
 	o, err := org.Current(tx)
 	if err != nil {
 		return contact.Address{}, err
@@ -41,8 +46,10 @@ func (s Contacts) Request(tx *postgres.Tx, customerID uuid.UUID, medium contact.
 func (s Contacts) Begin(tx *postgres.Tx, c *customer.Customer, address contact.Address) error {
 	if current, verifiedAt := c.Get(address.Medium); current == address && verifiedAt != nil {
 		// Asking for the old address again is how a mistyped change is taken back.
-		return fault.First(verification.CancelLatest(tx, c.ID, verification.ContactChange, address.Medium),
-			postgres.CommitAnyway(fault.New(fault.Conflict, "This %s is already verified", address.Medium)))
+		if err := verification.CancelLatest(tx, c.ID, verification.ContactChange, address.Medium); err != nil {
+			return err
+		}
+		return postgres.CommitAnyway(fault.New(fault.Conflict, "This %s is already verified", address.Medium))
 	}
 	if err := tx.AsSystem(func() error { return checkFree(tx, c, address) }); err != nil {
 		return err
@@ -53,16 +60,19 @@ func (s Contacts) Begin(tx *postgres.Tx, c *customer.Customer, address contact.A
 	if _, err := s.Codes.Issue(tx, verification.ContactChange, message.To(c, address), nil); err != nil {
 		return err
 	}
-	return audit.Record(tx, audit.Change{Entity: "customer", Verb: "verification_requested", ID: c.ID, CustomerID: c.ID, Details: address})
+	return audit.Record(tx, audit.Change{
+		Entity: "customer", Verb: "verification_requested", ID: c.ID, CustomerID: c.ID, Details: address,
+	})
 }
 
 // checkFree refuses early what the unique indexes would refuse at verification.
 func checkFree(tx *postgres.Tx, c *customer.Customer, address contact.Address) error {
 	holder, err := customer.ByAddress(tx, address)
-	if err == nil && holder.ID != c.ID {
-		return address.Medium.InUse()
-	} else if err != nil && !errors.Is(err, customer.ErrNotFound) {
+	if err != nil && !errors.Is(err, customer.ErrNotFound) {
 		return err
+	}
+	if holder != nil && holder.ID != c.ID {
+		return address.Medium.InUse()
 	}
 	return (&account.Account{ID: postgres.IDOf(c.AccountID)}).CheckFree(tx, address)
 }
@@ -80,7 +90,8 @@ func (s Contacts) Resend(tx *postgres.Tx, customerID uuid.UUID, medium contact.M
 			return address, fault.Field(string(medium), "There is no %s to verify", medium)
 		}
 		return address, s.Begin(tx, c, address)
-	} else if err != nil {
+	}
+	if err != nil {
 		return contact.Address{}, err
 	}
 	secret, err := v.Open(tx)
@@ -92,7 +103,12 @@ func (s Contacts) Resend(tx *postgres.Tx, customerID uuid.UUID, medium contact.M
 
 // VerifyContact checks a code. If it is right, the address becomes the record's and the login's, and the
 // previous one is told.
-func VerifyContact(tx *postgres.Tx, customerID uuid.UUID, medium contact.Medium, code string) (*customer.Customer, error) {
+func VerifyContact(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	medium contact.Medium,
+	code string,
+) (*customer.Customer, error) {
 	c, err := customer.Lock(tx, customerID)
 	if err != nil {
 		return nil, err
@@ -131,7 +147,11 @@ func VerifyContact(tx *postgres.Tx, customerID uuid.UUID, medium contact.Medium,
 	if err != nil || previous.Value == "" || previous == address {
 		return c, err
 	}
-	return c, v.Notify(tx, message.Draft{To: message.To(c, previous), Template: "contact_changed", Values: message.Values{"address": address.Masked()}})
+	return c, v.Notify(tx, message.Draft{
+		To:       message.To(c, previous),
+		Template: "contact_changed",
+		Values:   message.Values{"address": address.Masked()},
+	})
 }
 
 // PendingContact returns the addresses that await their code.

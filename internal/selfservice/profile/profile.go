@@ -41,13 +41,15 @@ type Profile struct {
 // query is one statement, because this is the most frequent read of all. Of a purpose's decisions, the
 // object keeps the last.
 const query = `
-	SELECT c.first_name, c.last_name, c.email, c.phone, c.email_verified_at IS NOT NULL, c.phone_verified_at IS NOT NULL,
+	SELECT c.first_name, c.last_name, c.email, c.phone,
+		c.email_verified_at IS NOT NULL, c.phone_verified_at IS NOT NULL,
 		c.birth_date, c.gender, c.language, c.timezone, c.preferences, c.created_at,
 		(SELECT jsonb_object_agg(purpose, granted ORDER BY decided_at, id) FROM consents WHERE customer_id = $1),
 		(SELECT coalesce(sum(amount), 0)::bigint FROM loyalty_entries WHERE customer_id = $1 AND unit = 'points'),
 		b.total, b.last, o.tiers, o.timezone
 	FROM customers c, organisations o, (
-		SELECT count(*) AS total, max(starts_at) FILTER (WHERE starts_at <= $2 AND status NOT IN ('cancelled', 'no_show')) AS last
+		SELECT count(*) AS total,
+			max(starts_at) FILTER (WHERE starts_at <= $2 AND status NOT IN ('cancelled', 'no_show')) AS last
 		FROM bookings WHERE customer_id = $1) b
 	WHERE c.id = $1 AND o.id = current_org()`
 
@@ -58,16 +60,19 @@ func Get(ctx context.Context, from postgres.Fetcher, customerID uuid.UUID, now t
 		o    org.Organisation
 		last *time.Time
 	)
+	//nolint:forbidigo // hot path: every read of a profile
 	err := from.Fetch(ctx, query, []any{customerID, now},
 		&p.FirstName, &p.LastName, &p.Email, &p.Phone, &p.EmailVerified, &p.PhoneVerified,
 		&p.BirthDate, &p.Gender, &p.Language, &p.Timezone, &p.Preferences, &p.CreatedAt,
 		&p.Consents, &p.Points, &p.Bookings, &last, &o.Tiers, &o.Timezone)
 	if errors.Is(err, postgres.ErrNoRow) {
 		return nil, customer.ErrNotFound
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	if p.Tier = o.Tiers.At(p.Points); last != nil {
+	p.Tier = o.Tiers.At(p.Points)
+	if last != nil {
 		p.LastVisit = o.Day(*last)
 	}
 	return p, nil

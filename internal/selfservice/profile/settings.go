@@ -22,7 +22,8 @@ type NotificationChanges struct {
 
 // UpdateNotifications stores a customer's choices. Turning pushes off withdraws their consent and keeps the tokens.
 func UpdateNotifications(tx *postgres.Tx, customerID uuid.UUID, source string, ch NotificationChanges) error {
-	if _, err := customer.UpdatePreferences(tx, customerID, customer.PreferenceChanges{Notifications: ch.Topics}); err != nil {
+	topics := customer.PreferenceChanges{Notifications: ch.Topics}
+	if _, err := customer.UpdatePreferences(tx, customerID, topics); err != nil {
 		return err
 	}
 	if ch.Push != nil {
@@ -35,8 +36,10 @@ func UpdateNotifications(tx *postgres.Tx, customerID uuid.UUID, source string, c
 	}
 	d, err := device.Current(tx)
 	if errors.Is(err, device.ErrNotFound) {
-		return fault.New(fault.Blocked, "This session has no device to keep a push token for. Register the device first.")
-	} else if err != nil {
+		return fault.New(fault.Blocked,
+			"This session has no device to keep a push token for. Register the device first.")
+	}
+	if err != nil {
 		return err
 	}
 	_, err = device.Update(tx, d.ID, device.Changes{PushTokens: ch.Tokens})

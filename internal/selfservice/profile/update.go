@@ -36,7 +36,13 @@ func Update(tx *postgres.Tx, contacts Contacts, customerID uuid.UUID, changes cu
 }
 
 // UpdatePreferences changes preferences and the consents that clients send along with them.
-func UpdatePreferences(tx *postgres.Tx, customerID uuid.UUID, changes customer.PreferenceChanges, source string, choices consent.Choices) (*Profile, error) {
+func UpdatePreferences(
+	tx *postgres.Tx,
+	customerID uuid.UUID,
+	changes customer.PreferenceChanges,
+	source string,
+	choices consent.Choices,
+) (*Profile, error) {
 	c, err := customer.UpdatePreferences(tx, customerID, changes)
 	if err != nil {
 		return nil, err
