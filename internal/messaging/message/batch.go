@@ -2,6 +2,7 @@ package message
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -44,10 +45,11 @@ func StartBatch(tx *postgres.Tx, batchID uuid.UUID) error {
 
 // CancelBatch drops what has not left yet.
 func CancelBatch(tx *postgres.Tx, batchID uuid.UUID) error {
-	err := tx.Exec("UPDATE messages SET status = ?, reason = ?, secrets = NULL, leased_until = NULL WHERE batch_id = ? AND status = 'queued'",
-		Dropped, Cancelled, batchID).Error
+	err := tx.Exec(`
+		UPDATE messages SET status = ?, reason = ?, secrets = NULL, leased_until = NULL
+		WHERE batch_id = ? AND status = 'queued'`, Dropped, Cancelled, batchID).Error
 	if err != nil {
-		return err
+		return fmt.Errorf("drop the queued messages: %w", err)
 	}
 	return BatchWorkflow.Signal(tx, batchID)
 }
@@ -58,11 +60,14 @@ func CountBatch(tx *postgres.Tx, batchID uuid.UUID) (map[Outcome]int64, error) {
 		Outcome Outcome
 		Count   int64
 	}](tx.Raw("SELECT outcome, count(*) FROM messages WHERE batch_id = ? GROUP BY outcome", batchID))
+	if err != nil {
+		return nil, err
+	}
 	counts := map[Outcome]int64{}
 	for _, row := range rows {
 		counts[row.Outcome] = row.Count
 	}
-	return counts, err
+	return counts, nil
 }
 
 // Round is how a batch stands after DeliverDue.
@@ -75,13 +80,33 @@ type Round struct {
 // DeliverDue makes one attempt at each of a batch's next due messages. It stops early when the
 // provider is throttling or down, since the rest would fare no better. It runs as the system.
 func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error) {
-	due, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (postgres.Array[uuid.UUID], error) {
-		return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw(`SELECT array(SELECT id FROM messages
-			WHERE batch_id = ? AND status = 'queued' AND not_before <= ? ORDER BY not_before, id LIMIT ?)`, batchID, tx.Now, roundSize))
+	due, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
+		return postgres.Values[uuid.UUID](tx.Raw(`
+			SELECT id FROM messages WHERE batch_id = ? AND status = 'queued' AND not_before <= ?
+			ORDER BY not_before, id LIMIT ?`, batchID, tx.Now, roundSize))
 	})
 	if err != nil {
-		return Round{}, err
+		return Round{}, fmt.Errorf("read the due messages: %w", err)
 	}
+	pause, err := g.attemptAll(ctx, due)
+	if err != nil {
+		return Round{}, fmt.Errorf("deliver: %w", err)
+	}
+	return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Round, error) {
+		const nextDue = "SELECT min(not_before) FROM messages WHERE batch_id = ? AND status = 'queued'"
+		next, err := postgres.Value[*time.Time](tx.Raw(nextDue, batchID))
+		if err != nil {
+			return Round{}, fmt.Errorf("find the next due message: %w", err)
+		}
+		if next == nil {
+			return Round{Done: true}, nil
+		}
+		return Round{Wait: max(next.Sub(tx.Now), pause)}, nil
+	})
+}
+
+// attemptAll tries the messages until the round's time is up, and returns the pause that the provider needs.
+func (g *Gate) attemptAll(ctx context.Context, due []uuid.UUID) (time.Duration, error) {
 	var (
 		group           errgroup.Group
 		pause, failures atomic.Int64
@@ -111,13 +136,7 @@ func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error)
 		})
 	}
 	if err := group.Wait(); err != nil {
-		return Round{}, err
+		return 0, err
 	}
-	return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Round, error) {
-		next, err := postgres.Value[*time.Time](tx.Raw("SELECT min(not_before) FROM messages WHERE batch_id = ? AND status = 'queued'", batchID))
-		if next == nil {
-			return Round{Done: true}, err
-		}
-		return Round{Wait: max(next.Sub(tx.Now), time.Duration(pause.Load()))}, err
-	})
+	return time.Duration(pause.Load()), nil
 }

@@ -39,8 +39,11 @@ func (c Composition) resolve(tx *postgres.Tx) (Template, error) {
 		return Template{}, err
 	}
 	for name, value := range c.Values {
-		if len(c.Values) > maxValues || !valueName.MatchString(name) || name == unsubscribeName || len(value) > maxValueLength {
-			return Template{}, fault.Field("values", "values may hold %d texts of up to %d bytes, named in lower-case letters and underscores", maxValues, maxValueLength)
+		validName := valueName.MatchString(name) && name != unsubscribeName
+		if !validName || len(c.Values) > maxValues || len(value) > maxValueLength {
+			return Template{}, fault.Field("values",
+				"values may hold %d texts of up to %d bytes, named in lower-case letters and underscores",
+				maxValues, maxValueLength)
 		}
 	}
 	if c.Template != "" {
@@ -49,12 +52,18 @@ func (c Composition) resolve(tx *postgres.Tx) (Template, error) {
 		}
 		return FindTemplate(tx, c.Template)
 	}
-	wording, wordingErr := Wording{Subject: c.Subject, Text: c.Text}.parse()
-	class, err := parseClass(cmp.Or(c.Class, Marketing))
-	if err = fault.First(wordingErr, err); err == nil && wording.Text == "" {
-		err = fault.Field("text", "Give either a template, or a subject and a text")
+	wording, err := Wording{Subject: c.Subject, Text: c.Text}.parse()
+	if err != nil {
+		return Template{}, err
 	}
-	return wording.asTemplate(class), err
+	class, err := parseClass(cmp.Or(c.Class, Marketing))
+	if err != nil {
+		return Template{}, err
+	}
+	if wording.Text == "" {
+		return Template{}, fault.Field("text", "Give either a template, or a subject and a text")
+	}
+	return wording.asTemplate(class), nil
 }
 
 // sendable is resolve for a composition that is about to reach customers.
@@ -101,12 +110,18 @@ func (c Composition) stage(tx *postgres.Tx, batchID *uuid.UUID, to []customer.Cu
 	}
 	messages := make([]*Message, len(to))
 	for i := range to {
-		content := Content{To: c.Channel.addressOf(&to[i]), FollowsRecord: true, Language: to[i].Language, Values: namesOf(&to[i]).with(c.Values)}
+		content := Content{
+			To:            c.Channel.addressOf(&to[i]),
+			FollowsRecord: true,
+			Language:      to[i].Language,
+			Values:        namesOf(&to[i]).with(c.Values),
+		}
 		if c.Template == "" {
 			content.Wording = new(t.Wording[text.English])
 		}
 		m := newMessage(tx, to[i].ID, c.Channel, c.Template, t)
-		if m.BatchID = batchID; batchID != nil {
+		if batchID != nil {
+			m.BatchID = batchID
 			m.ExpiresAt = tx.Now.Add(batchLifetime)
 		}
 		messages[i] = m

@@ -62,7 +62,8 @@ func (g *Gate) attempt(ctx context.Context, id uuid.UUID) (Status, *Refusal, err
 		waiting *Refusal
 	)
 	err := g.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		if m, err = lock(tx, id); err != nil || m.Status != Queued {
+		m, err = lock(tx, id)
+		if err != nil || m.Status != Queued {
 			return err
 		}
 		parcels, waiting, err = g.admit(tx, m, time.Until(deadline))
@@ -78,15 +79,17 @@ func (g *Gate) attempt(ctx context.Context, id uuid.UUID) (Status, *Refusal, err
 	}
 
 	for i, p := range parcels {
-		parcels[i].refusal = sanitise(p.provider.Send(ctx, p.out))
+		parcels[i].refusal = asRefusal(p.provider.Send(ctx, p.out))
 	}
 	// What the provider did must be recorded even if the caller has given up.
 	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 	defer cancel()
 	err = g.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		if m, err = lock(tx, id); err == nil {
-			waiting, err = m.record(tx, parcels)
+		m, err = lock(tx, id)
+		if err != nil {
+			return err
 		}
+		waiting, err = m.record(tx, parcels)
 		return err
 	})
 	switch {
@@ -107,7 +110,7 @@ func (m *Message) record(tx *postgres.Tx, parcels []parcel) (*Refusal, error) {
 			earliest(&m.SentAt, tx.Now)
 		case p.refusal.Permanent:
 			permanent = p.refusal
-			if err := m.learn(tx, p); err != nil {
+			if err := m.flagRecipient(tx, p); err != nil {
 				return nil, err
 			}
 		default:
@@ -132,8 +135,8 @@ func (m *Message) record(tx *postgres.Tx, parcels []parcel) (*Refusal, error) {
 	return nil, tx.Rewrite(m)
 }
 
-// learn acts on what a permanent refusal says of its recipient.
-func (m *Message) learn(tx *postgres.Tx, p parcel) error {
+// flagRecipient acts on what a permanent refusal says of its recipient.
+func (m *Message) flagRecipient(tx *postgres.Tx, p parcel) error {
 	switch {
 	case p.refusal.Means == "":
 		return nil
@@ -153,31 +156,32 @@ func (m *Message) postpone(tx *postgres.Tx, why *Refusal) {
 		return
 	}
 	m.NotBefore = tx.Now.Add(why.RetryAfter)
-	if end := m.NotBefore.Add(afterWaiting); m.Class != Security && end.After(m.ExpiresAt) && end.Sub(m.CreatedAt) < longestWait {
+	end := m.NotBefore.Add(afterWaiting)
+	if m.Class != Security && end.After(m.ExpiresAt) && end.Sub(m.CreatedAt) < longestWait {
 		m.ExpiresAt = end
 	}
 }
 
-// sanitise keeps a sender's own words from reaching logs and Temporal.
-func sanitise(err error) *Refusal {
+// asRefusal drops the text of a sender's other errors, which must not reach logs and Temporal.
+func asRefusal(err error) *Refusal {
 	if refusal, ok := errors.AsType[*Refusal](err); ok || err == nil {
 		return refusal
 	}
 	return &Refusal{Reason: ProviderDown}
 }
 
-// DeliverOrDrop tries for as long as patience allows and then gives the message up.
-func (g *Gate) DeliverOrDrop(ctx context.Context, id uuid.UUID, patience time.Duration) (Status, error) {
-	attempts, cancel := context.WithTimeout(ctx, patience)
+// DeliverOrDrop tries until the timeout and then drops the message.
+func (g *Gate) DeliverOrDrop(ctx context.Context, id uuid.UUID, timeout time.Duration) (Status, error) {
+	attempts, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	for attempts.Err() == nil {
+	for {
 		if status, err := g.Deliver(attempts, id); err == nil {
 			return status, nil
 		}
 		select {
 		case <-attempts.Done():
-		case <-time.After(patience / 6):
+			return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Status, error) { return Drop(tx, id, ProviderDown) })
+		case <-time.After(timeout / 6):
 		}
 	}
-	return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Status, error) { return Drop(tx, id, ProviderDown) })
 }

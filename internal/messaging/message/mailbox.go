@@ -38,7 +38,9 @@ type Letter struct {
 func (b *Mailbox) Send(_ context.Context, m Outgoing) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.letters = append(b.letters, Letter{orgID: m.OrgID, Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: b.Clock.Now()})
+	b.letters = append(b.letters, Letter{
+		orgID: m.OrgID, Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: b.Clock.Now(),
+	})
 	b.letters = b.letters[max(0, len(b.letters)-mailboxSize):]
 	return nil
 }

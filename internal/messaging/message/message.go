@@ -19,18 +19,26 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "messages",
-	Export: datamap.Export{Section: "messages", Omit: []string{"secrets", "leased_until", "reply_hash", "settled_devices"}, Sealed: []string{"content"}},
-	// The confirmation of an erasure has left, or been dropped, before this step runs.
-	Erase: []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
-	Merge: datamap.Move,
-}, {
-	Name:   "suppressions",
-	Export: datamap.Export{Section: "suppressed_addresses", Omit: []string{"hash"}, Sealed: []string{"address"}},
-	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
-	Merge:  datamap.Move,
-}, datamap.Impersonal("message_templates", "the organisation's wording, with placeholders")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	{
+		Name: "messages",
+		Export: datamap.Export{
+			Section: "messages",
+			Omit:    []string{"secrets", "leased_until", "reply_hash", "settled_devices"},
+			Sealed:  []string{"content"},
+		},
+		// The confirmation of an erasure has left, or been dropped, before this step runs.
+		Erase: []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
+		Merge: datamap.Move,
+	},
+	{
+		Name:   "suppressions",
+		Export: datamap.Export{Section: "suppressed_addresses", Omit: []string{"hash"}, Sealed: []string{"address"}},
+		Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
+		Merge:  datamap.Move,
+	},
+	datamap.Impersonal("message_templates", "the organisation's wording, with placeholders"),
+}}
 
 // Workflow delivers one message.
 var Workflow = outbox.Workflow[outbox.Ref]{Name: "DeliverMessage", Queue: outbox.Interactive}
@@ -194,7 +202,12 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 	if to.Address.Medium == contact.Phone {
 		m.Channel = SMS
 	}
-	content := Content{To: to.Address.Value, Language: to.Language, Values: Values{"name": to.Name}.with(draft.Values), ReplyTo: draft.ReplyTo}
+	content := Content{
+		To:       to.Address.Value,
+		Language: to.Language,
+		Values:   Values{"name": to.Name}.with(draft.Values),
+		ReplyTo:  draft.ReplyTo,
+	}
 	if err := m.seal(tx, content, draft.Secrets); err != nil {
 		return uuid.Nil, err
 	}
@@ -203,16 +216,33 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 
 func newMessage(tx *postgres.Tx, customerID uuid.UUID, channel Channel, name string, t Template) *Message {
 	return &Message{
-		ID: postgres.NewID(), CustomerID: postgres.NullID(customerID), Channel: channel, Template: name, Class: t.Class, Topic: t.Topic,
-		Status: Queued, NotBefore: tx.Now, ExpiresAt: tx.Now.Add(defaultLifetime),
+		ID:         postgres.NewID(),
+		CustomerID: postgres.NullID(customerID),
+		Channel:    channel,
+		Template:   name,
+		Class:      t.Class,
+		Topic:      t.Topic,
+		Status:     Queued,
+		NotBefore:  tx.Now,
+		ExpiresAt:  tx.Now.Add(defaultLifetime),
 	}
 }
 
-func (m *Message) seal(tx *postgres.Tx, content Content, secrets Values) (err error) {
-	if m.Content, err = vault.Seal(tx, postgres.IDOf(m.CustomerID), content); err == nil && len(secrets) > 0 {
-		m.Secrets, err = vault.Seal(tx, postgres.IDOf(m.CustomerID), secrets)
+func (m *Message) seal(tx *postgres.Tx, content Content, secrets Values) error {
+	customerID := postgres.IDOf(m.CustomerID)
+	var err error
+	m.Content, err = vault.Seal(tx, customerID, content)
+	if err != nil {
+		return fmt.Errorf("seal the content: %w", err)
 	}
-	return err
+	if len(secrets) == 0 {
+		return nil
+	}
+	m.Secrets, err = vault.Seal(tx, customerID, secrets)
+	if err != nil {
+		return fmt.Errorf("seal the secrets: %w", err)
+	}
+	return nil
 }
 
 // Drop gives a message up, unless it has left or is gone, and returns its status.
@@ -220,13 +250,14 @@ func Drop(tx *postgres.Tx, id uuid.UUID, reason Reason) (Status, error) {
 	m, err := lock(tx, id)
 	if fault.Has(err, fault.NotFound) {
 		return Dropped, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
-	if m.Status == Queued {
-		err = m.settle(tx, Dropped, reason)
+	if m.Status != Queued {
+		return m.Status, nil
 	}
-	return m.Status, err
+	return Dropped, m.settle(tx, Dropped, reason)
 }
 
 // settle gives the message its final status and forgets what only sending needed.

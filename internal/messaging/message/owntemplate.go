@@ -40,9 +40,12 @@ type OwnTemplate struct {
 func (OwnTemplate) TableName() string { return "message_templates" }
 
 var ownTemplates = audit.Rows[OwnTemplate]{
-	Entity: "message_template", Missing: fault.New(fault.NotFound, "Template not found"),
-	IDs:      func(t *OwnTemplate) (uuid.UUID, uuid.UUID) { return t.ID, uuid.Nil },
-	Refusals: postgres.Refusals{"message_templates_name": fault.New(fault.Conflict, "There is already a template with this name").On("name")},
+	Entity:  "message_template",
+	Missing: fault.New(fault.NotFound, "Template not found"),
+	IDs:     func(t *OwnTemplate) (uuid.UUID, uuid.UUID) { return t.ID, uuid.Nil },
+	Refusals: postgres.Refusals{
+		"message_templates_name": fault.New(fault.Conflict, "There is already a template with this name").On("name"),
+	},
 }
 
 // TemplateChanges is a partial update. The name cannot change, since messages and automations use it.
@@ -60,7 +63,8 @@ var templateName = regexp.MustCompile(`^[a-z][a-z0-9_]{0,99}$`)
 func CreateTemplate(tx *postgres.Tx, changes TemplateChanges) (*OwnTemplate, error) {
 	t := &OwnTemplate{ID: postgres.NewID(), Name: changes.Name.Value, Template: Template{Class: Marketing}}
 	if !templateName.MatchString(t.Name) {
-		return nil, fault.Field("name", "name must be up to 100 lower-case letters, digits and underscores, such as spring_offer")
+		return nil, fault.Field("name",
+			"name must be up to 100 lower-case letters, digits and underscores, such as spring_offer")
 	}
 	if err := changes.apply(t); err != nil {
 		return nil, err
@@ -110,27 +114,43 @@ func (t Template) reworded(changes map[string]Wording) (map[text.Language]Wordin
 	wording := map[text.Language]Wording{}
 	maps.Copy(wording, t.Wording)
 	for code, w := range changes {
-		language, languageErr := text.ParseLanguage(code)
-		w, err := w.parse()
-		if err = fault.First(languageErr, err); err != nil {
+		language, err := text.ParseLanguage(code)
+		if err != nil {
 			return nil, fault.Field("wording", "wording: %s", fault.From(err).Message)
 		}
-		if wording[language] = w; w.Text == "" {
+		parsed, err := w.parse()
+		if err != nil {
+			return nil, fault.Field("wording", "wording: %s", fault.From(err).Message)
+		}
+		if parsed.Text == "" {
 			delete(wording, language)
+		} else {
+			wording[language] = parsed
 		}
 	}
 	return wording, nil
 }
 
 func (w Wording) parse() (Wording, error) {
-	subject, subjectErr := text.Line("subject", maxSubject)(w.Subject)
+	subject, err := text.Line("subject", maxSubject)(w.Subject)
+	if err != nil {
+		return Wording{}, err
+	}
 	body, err := text.Block("text", maxText)(w.Text)
-	return Wording{Subject: subject, Text: body}, fault.First(subjectErr, err)
+	if err != nil {
+		return Wording{}, err
+	}
+	return Wording{Subject: subject, Text: body}, nil
 }
 
 func parseApproved(a *Approved) (*Approved, error) {
-	if a != nil && (!templateName.MatchString(a.Name) || len(a.Parameters) > maxParameters || len(strings.Join(a.Parameters, "")) > maxText) {
-		return nil, fault.Field("whatsapp", "whatsapp needs the name of an approved template, and at most %d parameters", maxParameters)
+	if a == nil {
+		return nil, nil //nolint:nilnil // null removes the approved template
+	}
+	tooLong := len(a.Parameters) > maxParameters || len(strings.Join(a.Parameters, "")) > maxText
+	if !templateName.MatchString(a.Name) || tooLong {
+		return nil, fault.Field("whatsapp",
+			"whatsapp needs the name of an approved template, and at most %d parameters", maxParameters)
 	}
 	return a, nil
 }
@@ -162,7 +182,8 @@ func (t Template) usesOnly(offered []string) error {
 	slices.Sort(offered)
 	for _, name := range t.Placeholders() {
 		if !slices.Contains(offered, name) {
-			return fault.New(fault.Invalid, "There is no value for {%s}; there are: %s", name, strings.Join(slices.Compact(offered), ", "))
+			names := strings.Join(slices.Compact(offered), ", ")
+			return fault.New(fault.Invalid, "There is no value for {%s}; there are: %s", name, names)
 		}
 	}
 	return nil

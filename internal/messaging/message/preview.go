@@ -2,6 +2,7 @@ package message
 
 import (
 	"cmp"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -35,11 +36,15 @@ func Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
 	}
 	reader := &customer.Customer{FirstName: "Alex", LastName: "Example", Language: o.Language}
 	if s.CustomerID != nil {
-		if reader, err = customer.Get(tx, *s.CustomerID); err != nil {
+		reader, err = customer.Get(tx, *s.CustomerID)
+		if err != nil {
 			return Rendered{}, err
 		}
 	}
 	language, err := text.ParseLanguage(cmp.Or(s.Language, string(reader.Language)))
+	if err != nil {
+		return Rendered{}, err
+	}
 	values := Values{}
 	for _, name := range t.Placeholders() {
 		values[name] = "[" + name + "]"
@@ -47,7 +52,8 @@ func Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
 	if t.Class == Marketing && s.Channel != Push {
 		values[unsubscribeName] = "[" + unsubscribeName + "]"
 	}
-	return t.render(s.Channel, language, o.Language, values.with(namesOf(reader)).with(s.Values).with(Values{"org": o.Name})), err
+	values = values.with(namesOf(reader)).with(s.Values).with(Values{"org": o.Name})
+	return t.render(s.Channel, language, o.Language, values), nil
 }
 
 // Trial is a sample to send.
@@ -74,23 +80,29 @@ func SendTrial(tx *postgres.Tx, trial Trial) (uuid.UUID, error) {
 	}
 	m := newMessage(tx, uuid.Nil, trial.Channel, trial.Template, Template{Class: Internal})
 	m.ExpiresAt = tx.Now.Add(10 * time.Minute)
-	if trial.Channel != Push {
+	if trial.Channel == Push {
+		if trial.CustomerID == nil {
+			return uuid.Nil, fault.Field("customer_id", "customer_id is required for a push")
+		}
+		m.CustomerID, m.Class = trial.CustomerID, Transactional
+	} else {
 		content.To, err = trial.address(tx)
-	} else if m.CustomerID, m.Class = trial.CustomerID, Transactional; m.CustomerID == nil {
-		err = fault.Field("customer_id", "customer_id is required for a push")
-	}
-	if err != nil {
-		return uuid.Nil, err
+		if err != nil {
+			return uuid.Nil, err
+		}
 	}
 	customerID := postgres.IDOf(m.CustomerID)
 	if err := m.seal(tx, content, nil); err != nil {
 		return uuid.Nil, err
 	}
-	return m.ID, fault.First(
-		tx.Create(m).Error,
-		audit.Record(tx, audit.Change{Entity: "message", Verb: "tested", ID: m.ID, CustomerID: customerID}),
-		Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID)),
-	)
+	if err := tx.Create(m).Error; err != nil {
+		return uuid.Nil, fmt.Errorf("store the message: %w", err)
+	}
+	tested := audit.Change{Entity: "message", Verb: "tested", ID: m.ID, CustomerID: customerID}
+	if err := audit.Record(tx, tested); err != nil {
+		return uuid.Nil, err
+	}
+	return m.ID, Workflow.Start(tx, m.ID, customerID, outbox.RefTo(tx, m.ID))
 }
 
 func (t Trial) address(tx *postgres.Tx) (string, error) {

@@ -3,6 +3,7 @@ package message
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -80,7 +81,8 @@ func (g *Gate) Receive(ctx context.Context, orgID uuid.UUID, kind string, callba
 		if !ours || report.Event == "" || orgID != uuid.Nil && orgID != ticket.OrgID {
 			continue // an account's other traffic
 		}
-		err := g.DB.Tx(actor.AsSystem(ctx, ticket.OrgID), func(tx *postgres.Tx) error { return report.apply(tx, ticket.ID) })
+		apply := func(tx *postgres.Tx) error { return report.apply(tx, ticket.ID) }
+		err := g.DB.Tx(actor.AsSystem(ctx, ticket.OrgID), apply)
 		if err != nil && !errors.Is(err, errNotFound) {
 			return err
 		}
@@ -132,7 +134,10 @@ func (m *Message) note(tx *postgres.Tx, event Event, at time.Time) error {
 		}
 	case Complained:
 		if earliest(&m.ComplainedAt, at) {
-			return errors.Join(m.suppress(tx, event), m.withdraw(tx, consent.Marketing, "complaint"))
+			if err := m.suppress(tx, event); err != nil {
+				return fmt.Errorf("suppress the address: %w", err)
+			}
+			return m.withdraw(tx, consent.Marketing, "complaint")
 		}
 	case Unsubscribed:
 		if earliest(&m.UnsubscribedAt, at) {
@@ -148,7 +153,8 @@ func (m *Message) note(tx *postgres.Tx, event Event, at time.Time) error {
 
 // earliest moves a time back to at, and reports whether it had none.
 func earliest(field **time.Time, at time.Time) (first bool) {
-	if first = *field == nil; first || at.Before(**field) {
+	first = *field == nil
+	if first || at.Before(**field) {
 		*field = &at
 	}
 	return first
@@ -174,27 +180,37 @@ func replyHash(tx *postgres.Tx, number string) []byte { return tx.Keys.Hash("rep
 
 // stop withdraws the channel's consent: in one organisation, or in all that have texted the sender
 // from the installation's number.
-func (g *Gate) stop(ctx context.Context, orgID uuid.UUID, reply Reply) (err error) {
-	orgIDs := postgres.Array[uuid.UUID]{orgID}
-	if orgID == uuid.Nil {
-		orgIDs, err = postgres.Get(actor.AsPlatform(ctx), g.DB, func(tx *postgres.Tx) (postgres.Array[uuid.UUID], error) {
-			return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT organisations_that_texted(?)", postgres.Bytes(replyHash(tx, reply.From))))
-		})
+func (g *Gate) stop(ctx context.Context, orgID uuid.UUID, reply Reply) error {
+	if orgID != uuid.Nil {
+		return g.DB.Tx(actor.AsSystem(ctx, orgID), reply.withdraw)
 	}
-	for i := 0; i < len(orgIDs) && err == nil; i++ {
-		err = g.DB.Tx(actor.AsSystem(ctx, orgIDs[i]), func(tx *postgres.Tx) error {
-			c, err := customer.ByAddress(tx, contact.Address{Medium: contact.Phone, Value: reply.From})
-			if errors.Is(err, customer.ErrNotFound) {
-				return nil
-			} else if err != nil {
-				return err
-			}
-			// A repeat must not undo a consent that the customer has given again since.
-			_, err = idempotency.Once(tx, reply.ID, stopSource, func() (uuid.UUID, error) {
-				return c.ID, consent.Record(tx, c.ID, stopSource, consent.Choices{consent.Purpose(reply.Channel): false})
-			})
-			return err
-		})
+	orgIDs, err := postgres.Get(actor.AsPlatform(ctx), g.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
+		hash := postgres.Bytes(replyHash(tx, reply.From))
+		return postgres.Value[postgres.Array[uuid.UUID]](tx.Raw("SELECT organisations_that_texted(?)", hash))
+	})
+	if err != nil {
+		return fmt.Errorf("find the organisations that texted the sender: %w", err)
 	}
+	for _, id := range orgIDs {
+		if err := g.DB.Tx(actor.AsSystem(ctx, id), reply.withdraw); err != nil {
+			return fmt.Errorf("withdraw the consent: %w", err)
+		}
+	}
+	return nil
+}
+
+// withdraw withdraws the channel's consent of the customer who sent the reply, if there is one.
+func (r Reply) withdraw(tx *postgres.Tx) error {
+	c, err := customer.ByAddress(tx, contact.Address{Medium: contact.Phone, Value: r.From})
+	if errors.Is(err, customer.ErrNotFound) {
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("find the sender: %w", err)
+	}
+	// A repeat must not undo a consent that the customer has given again since.
+	_, err = idempotency.Once(tx, r.ID, stopSource, func() (uuid.UUID, error) {
+		return c.ID, consent.Record(tx, c.ID, stopSource, consent.Choices{consent.Purpose(r.Channel): false})
+	})
 	return err
 }

@@ -38,7 +38,8 @@ type Outgoing struct {
 func (o Outgoing) Headers() map[string]string {
 	headers := map[string]string{}
 	if o.Unsubscribe != "" {
-		headers["List-Unsubscribe"], headers["List-Unsubscribe-Post"] = "<"+o.Unsubscribe+">", "List-Unsubscribe=One-Click"
+		headers["List-Unsubscribe"] = "<" + o.Unsubscribe + ">"
+		headers["List-Unsubscribe-Post"] = "List-Unsubscribe=One-Click"
 	}
 	return headers
 }
@@ -88,7 +89,7 @@ type Refusal struct {
 
 func (r *Refusal) Error() string { return "message not sent: " + string(r.Reason) }
 
-// Route is a way out that one provider serves. Each channel is a route, but for push, which has two.
+// Route is a way out that one provider serves. Each channel is a route, except push, which has two.
 type Route string
 
 // The routes.
@@ -111,7 +112,8 @@ type Provider struct {
 
 // Directory knows who sends for the transaction's organisation.
 type Directory interface {
-	// Own returns the organisation's provider of a route, and Shared the installation's. Without one, the Sender is nil.
+	// Own returns the organisation's provider of a route, and Shared the installation's. Without one, the
+	// Sender is nil.
 	Own(tx *postgres.Tx, route Route) (Provider, error)
 	Shared(route Route) Provider
 }

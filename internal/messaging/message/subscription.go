@@ -3,6 +3,7 @@ package message
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -54,13 +55,20 @@ func (g *Gate) follow(ctx context.Context, purpose, token string, work func(*pos
 func (g *Gate) Unsubscribe(ctx context.Context, token string) error {
 	err := g.follow(ctx, unsubscribePurpose, token, func(tx *postgres.Tx, m *Message) error {
 		state, err := consent.Current(tx, *m.CustomerID)
-		if first := earliest(&m.UnsubscribedAt, tx.Now); err != nil || !first && !state.Granted(consent.Marketing) {
-			return err
+		if err != nil {
+			return fmt.Errorf("read the consents: %w", err)
 		}
-		return fault.First(m.withdraw(tx, consent.Marketing, "unsubscribe_link"), tx.Rewrite(m))
+		first := earliest(&m.UnsubscribedAt, tx.Now)
+		if !first && !state.Granted(consent.Marketing) {
+			return nil
+		}
+		if err := m.withdraw(tx, consent.Marketing, "unsubscribe_link"); err != nil {
+			return fmt.Errorf("withdraw the consent: %w", err)
+		}
+		return tx.Rewrite(m)
 	})
 	if errors.Is(err, errNotFound) {
-		return nil // erased, which is as unsubscribed as one can be
+		return nil // the customer is erased, and gets no more messages
 	}
 	return err
 }
@@ -76,13 +84,18 @@ func (g *Gate) AskToConfirm(tx *postgres.Tx, entryID uuid.UUID) error {
 		return err
 	}
 	c, err := customer.Lock(tx, entry.CustomerID)
-	if err == nil {
-		err = optInRate.Of("opt-in requests", c.ID.String()).Take(tx)
-	}
-	if errors.Is(err, customer.ErrNotFound) || fault.Has(err, fault.RateLimited) {
+	if errors.Is(err, customer.ErrNotFound) {
 		return nil
-	} else if err != nil {
-		return err
+	}
+	if err != nil {
+		return fmt.Errorf("lock the customer: %w", err)
+	}
+	err = optInRate.Of("opt-in requests", c.ID.String()).Take(tx)
+	if fault.Has(err, fault.RateLimited) {
+		return nil
+	}
+	if err != nil {
+		return fmt.Errorf("count the request: %w", err)
 	}
 	token := tx.Keys.Issue(confirmPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: entryID})
 	_, err = Stage(tx, Draft{
@@ -99,12 +112,19 @@ func (g *Gate) Confirm(ctx context.Context, token string) error {
 		if err != nil {
 			return err
 		}
-		content, contentErr := vault.Open[Content](tx, m.Content)
+		content, err := vault.Open[Content](tx, m.Content)
+		if err != nil {
+			return fmt.Errorf("open the content: %w", err)
+		}
 		state, err := consent.Current(tx, c.ID)
-		switch err = fault.First(contentErr, err); {
-		case err != nil, state.AllowsMarketing():
-			return err
-		case !state.Granted(consent.Marketing), content.To != m.Channel.addressOf(c), tx.Now.Sub(m.CreatedAt) > confirmLifetime:
+		if err != nil {
+			return fmt.Errorf("read the consents: %w", err)
+		}
+		if state.AllowsMarketing() {
+			return nil
+		}
+		expired := tx.Now.Sub(m.CreatedAt) > confirmLifetime
+		if expired || !state.Granted(consent.Marketing) || content.To != m.Channel.addressOf(c) {
 			return errLink
 		}
 		return consent.Record(tx, c.ID, "double_opt_in", consent.Choices{consent.MarketingConfirmed: true})

@@ -1,6 +1,7 @@
 package message
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -37,7 +38,8 @@ func suppressionHash(tx *postgres.Tx, address string) postgres.Bytes {
 // IsSuppressed reports whether messages of a class are kept from an address. A complaint does not
 // stop security messages, since nobody can turn those off.
 func IsSuppressed(tx *postgres.Tx, channel Channel, address string, class Class) (bool, error) {
-	return postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
+	return postgres.Value[bool](tx.Raw(
+		"SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
 		suppressionHash(tx, address), channel, Bounced, class != Security))
 }
 
@@ -49,18 +51,30 @@ func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
 	if err != nil {
 		return err
 	}
-	s := &Suppression{ID: postgres.NewID(), CustomerID: *m.CustomerID, Channel: m.Channel, Hash: suppressionHash(tx, content.To), Cause: cause}
-	if s.Address, err = vault.Seal(tx, s.CustomerID, content.To); err != nil {
+	s := &Suppression{
+		ID:         postgres.NewID(),
+		CustomerID: *m.CustomerID,
+		Channel:    m.Channel,
+		Hash:       suppressionHash(tx, content.To),
+		Cause:      cause,
+	}
+	s.Address, err = vault.Seal(tx, s.CustomerID, content.To)
+	if err != nil {
 		return err
 	}
 	inserted := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s)
 	switch {
-	case inserted.Error != nil, inserted.RowsAffected == 0 && cause != Bounced:
-		return inserted.Error
+	case inserted.Error != nil:
+		return fmt.Errorf("store the suppression: %w", inserted.Error)
+	case inserted.RowsAffected == 0 && cause != Bounced:
+		return nil
 	case inserted.RowsAffected == 0: // a bounce outranks a complaint, whichever is reported first
-		return tx.Exec("UPDATE suppressions SET cause = ? WHERE hash = ? AND channel = ?", cause, postgres.Bytes(s.Hash), s.Channel).Error
+		const upgrade = "UPDATE suppressions SET cause = ? WHERE hash = ? AND channel = ?"
+		return tx.Exec(upgrade, cause, postgres.Bytes(s.Hash), s.Channel).Error
 	}
-	return audit.Record(tx, audit.Change{Entity: suppressions.Entity, Verb: "created", ID: s.ID, CustomerID: s.CustomerID, After: s})
+	return audit.Record(tx, audit.Change{
+		Entity: suppressions.Entity, Verb: "created", ID: s.ID, CustomerID: s.CustomerID, After: s,
+	})
 }
 
 // Lift lets messages go to a suppressed address again.
@@ -70,10 +84,15 @@ func Lift(tx *postgres.Tx, id uuid.UUID) error { return suppressions.Delete(tx, 
 func LiftProved(tx *postgres.Tx, address string) error {
 	return tx.AsSystem(func() error {
 		all, err := postgres.All[Suppression](tx.Where("hash = ?", suppressionHash(tx, address)))
-		for i := 0; i < len(all) && err == nil; i++ {
-			err = Lift(tx, all[i].ID)
+		if err != nil {
+			return fmt.Errorf("find the suppressions: %w", err)
 		}
-		return err
+		for _, s := range all {
+			if err := Lift(tx, s.ID); err != nil {
+				return fmt.Errorf("lift a suppression: %w", err)
+			}
+		}
+		return nil
 	})
 }
 
@@ -86,16 +105,23 @@ type Deliverability struct {
 
 // DeliverabilityOf judges a customer's present addresses.
 func DeliverabilityOf(tx *postgres.Tx, c *customer.Customer) (Deliverability, error) {
-	flags, err := postgres.All[Suppression](tx.Where("hash = ? OR hash = ?", suppressionHash(tx, c.Email), suppressionHash(tx, c.Phone)).Order("id"))
+	query := tx.Where("hash = ? OR hash = ?", suppressionHash(tx, c.Email), suppressionHash(tx, c.Phone))
+	flags, err := postgres.All[Suppression](query.Order("id"))
+	if err != nil {
+		return Deliverability{}, fmt.Errorf("read the suppressions: %w", err)
+	}
 	d := Deliverability{Flags: flags, Suggested: []string{}}
-	if err != nil || len(flags) == 0 {
-		return d, err
+	if len(flags) == 0 {
+		return d, nil
 	}
 	flagged := map[Channel]bool{}
 	for _, flag := range flags {
 		flagged[flag.Channel] = true
 	}
 	consents, err := consent.Current(tx, c.ID)
+	if err != nil {
+		return Deliverability{}, fmt.Errorf("read the consents: %w", err)
+	}
 	if c.Phone != "" {
 		d.Suggested = append(d.Suggested, "phone")
 	}
@@ -105,5 +131,5 @@ func DeliverabilityOf(tx *postgres.Tx, c *customer.Customer) (Deliverability, er
 	if c.Email != "" && !flagged[Email] {
 		d.Suggested = append(d.Suggested, string(Email))
 	}
-	return d, err
+	return d, nil
 }

@@ -69,8 +69,9 @@ type Rendered struct {
 
 // render takes the wanted language, or else the fallback, or else the first that the template has.
 func (t Template) render(channel Channel, wanted, fallback text.Language, values Values) (r Rendered) {
-	for _, r.Language = range append([]text.Language{wanted, fallback}, text.Languages...) {
-		if r.Wording = t.Wording[r.Language]; r.Text != "" {
+	for _, language := range append([]text.Language{wanted, fallback}, text.Languages...) {
+		r.Language, r.Wording = language, t.Wording[language]
+		if r.Text != "" {
 			break
 		}
 	}

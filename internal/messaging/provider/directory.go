@@ -57,13 +57,20 @@ func NewDirectory(c Config, guard egress.Guard, baseURL string) (*Directory, err
 			continue
 		}
 		sender, err := k.connect(k.shared)
-		if refusal := fault.From(err); err != nil {
+		if err != nil {
+			refusal := fault.From(err)
 			return nil, fmt.Errorf("%s%s: %s", variables, strings.ToUpper(refusal.Field), refusal.Message)
 		}
 		if other, taken := d.shared[k.route]; taken {
-			return nil, fmt.Errorf("%s* and KITH_%s_* both send %s: set only one of them", variables, strings.ToUpper(other.Kind), k.route)
+			return nil, fmt.Errorf("%s* and KITH_%s_* both send %s: set only one of them",
+				variables, strings.ToUpper(other.Kind), k.route)
 		}
-		d.shared[k.route] = message.Provider{Sender: sender, Kind: name, CallbackURL: d.callbackURL(name, sharedAccount), Shared: true}
+		d.shared[k.route] = message.Provider{
+			Sender:      sender,
+			Kind:        name,
+			CallbackURL: d.callbackURL(name, sharedAccount),
+			Shared:      true,
+		}
 	}
 	return d, nil
 }
@@ -82,7 +89,8 @@ func (d *Directory) Own(tx *postgres.Tx, route message.Route) (message.Provider,
 	if errors.Is(err, errNotFound) {
 		d.clients.Delete(key)
 		return message.Provider{}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return message.Provider{}, err
 	}
 	cached, _ := d.clients.Load(key)
@@ -93,7 +101,8 @@ func (d *Directory) Own(tx *postgres.Tx, route message.Route) (message.Provider,
 			return message.Provider{}, err
 		}
 		c.settings = p.Settings
-		if c.sender, err = d.kinds[p.Kind].connect(settings); err != nil {
+		c.sender, err = d.kinds[p.Kind].connect(settings)
+		if err != nil {
 			return message.Provider{}, fmt.Errorf("the stored settings of the provider %s are no longer valid", p.ID)
 		}
 		d.clients.Store(key, c)
@@ -101,28 +110,39 @@ func (d *Directory) Own(tx *postgres.Tx, route message.Route) (message.Provider,
 	return message.Provider{Sender: c.sender, Kind: p.Kind, CallbackURL: d.callbackURL(p.Kind, key.orgID.String())}, nil
 }
 
-// called returns the client that a callback URL names, and its organisation unless it is the installation's.
-func (d *Directory) called(ctx context.Context, db *postgres.DB, kind, account string) (message.Sender, uuid.UUID, error) {
+// callbackClient returns the client that a callback URL names, and its organisation unless it is the installation's.
+func (d *Directory) callbackClient(
+	ctx context.Context,
+	db *postgres.DB,
+	kind, account string,
+) (message.Sender, uuid.UUID, error) {
 	route := d.kinds[kind].route
-	p := d.Shared(route)
-	orgID, err := uuid.Parse(account)
-	if err == nil && orgID != uuid.Nil {
-		p, err = postgres.Get(actor.AsSystem(ctx, orgID), db, func(tx *postgres.Tx) (message.Provider, error) { return d.Own(tx, route) })
-		if err != nil {
-			return nil, orgID, err
+	if account == sharedAccount {
+		shared := d.Shared(route)
+		if shared.Kind != kind {
+			return nil, uuid.Nil, errNotFound
 		}
-	} else if account != sharedAccount {
-		return nil, orgID, errNotFound
+		return shared.Sender, uuid.Nil, nil
 	}
-	if p.Kind != kind {
-		return nil, orgID, errNotFound
+	orgID, err := uuid.Parse(account)
+	if err != nil || orgID == uuid.Nil {
+		return nil, uuid.Nil, errNotFound
 	}
-	return p.Sender, orgID, nil
+	own, err := postgres.Get(actor.AsSystem(ctx, orgID), db, func(tx *postgres.Tx) (message.Provider, error) {
+		return d.Own(tx, route)
+	})
+	if err != nil {
+		return nil, uuid.Nil, err
+	}
+	if own.Kind != kind {
+		return nil, uuid.Nil, errNotFound
+	}
+	return own.Sender, orgID, nil
 }
 
 // Receive authenticates a provider's call and applies what it says.
 func (d *Directory) Receive(ctx context.Context, gate *message.Gate, kind, account string, in httpcall.Incoming) error {
-	sender, orgID, err := d.called(ctx, gate.DB, kind, account)
+	sender, orgID, err := d.callbackClient(ctx, gate.DB, kind, account)
 	if err != nil {
 		return err
 	}
@@ -141,9 +161,12 @@ func (d *Directory) Receive(ctx context.Context, gate *message.Gate, kind, accou
 
 // VerifyWhatsApp checks the token with which WhatsApp sets its webhook up.
 func (d *Directory) VerifyWhatsApp(ctx context.Context, db *postgres.DB, kind, account, token string) error {
-	sender, _, err := d.called(ctx, db, kind, account)
-	if c, ok := sender.(*whatsapp.Client); err == nil && (!ok || !c.Verifies(token)) {
+	sender, _, err := d.callbackClient(ctx, db, kind, account)
+	if err != nil {
+		return err
+	}
+	if c, ok := sender.(*whatsapp.Client); !ok || !c.Verifies(token) {
 		return httpcall.ErrForged
 	}
-	return err
+	return nil
 }

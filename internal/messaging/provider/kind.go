@@ -56,13 +56,20 @@ func (c Config) kinds(dialer smtp.Dialer) map[string]kind {
 		"brevo":     kindOf(message.ByEmail, brevo.NewMailer, c.At.Brevo, c.Brevo, "api_key", "webhook_token"),
 		"brevo_sms": kindOf(message.BySMS, brevo.NewTexter, c.At.Brevo, c.BrevoSMS, "api_key"),
 		"twilio":    kindOf(message.BySMS, twilio.New, c.At.Twilio, c.Twilio, "auth_token"),
-		"whatsapp":  kindOf(message.ByWhatsApp, whatsapp.New, c.At.WhatsApp, c.WhatsApp, "access_token", "app_secret", "verify_token"),
-		"fcm":       kindOf(message.ByFCM, fcm.New, c.At.FCM, c.FCM, "service_account"),
-		"apns":      kindOf(message.ByAPNs, apns.New, c.At.APNs, c.APNs, "key"),
+		"whatsapp": kindOf(message.ByWhatsApp, whatsapp.New, c.At.WhatsApp, c.WhatsApp,
+			"access_token", "app_secret", "verify_token"),
+		"fcm":  kindOf(message.ByFCM, fcm.New, c.At.FCM, c.FCM, "service_account"),
+		"apns": kindOf(message.ByAPNs, apns.New, c.At.APNs, c.APNs, "key"),
 	}
 }
 
-func kindOf[Where, Account any, S message.Sender](route message.Route, open func(Where, Account) (S, error), where Where, shared Account, secret ...string) kind {
+func kindOf[Where, Account any, S message.Sender](
+	route message.Route,
+	open func(Where, Account) (S, error),
+	where Where,
+	shared Account,
+	secret ...string,
+) kind {
 	k := kind{route: route, secret: secret}
 	_ = convert(shared, &k.shared) // an account has nothing but strings
 	k.connect = func(settings Settings) (message.Sender, error) {

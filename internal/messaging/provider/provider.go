@@ -3,6 +3,7 @@ package provider
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -20,14 +21,19 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("message_providers", "the organisation's own credentials")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("message_providers", "the organisation's own credentials"),
+}}
 
 const (
 	settingsPurpose = "message provider"
 	maxSetting      = 16 << 10
 )
 
-var errNotFound = fault.New(fault.NotFound, "Provider not found")
+var (
+	errNotFound   = fault.New(fault.NotFound, "Provider not found")
+	errRouteTaken = fault.New(fault.Conflict, "This route already has a provider; change or remove that one")
+)
 
 // Provider is an organisation's account at one provider. It has at most one for each route.
 type Provider struct {
@@ -46,7 +52,7 @@ var rows = audit.Rows[Provider]{
 	Entity: "message_provider", Missing: errNotFound,
 	IDs: func(p *Provider) (uuid.UUID, uuid.UUID) { return p.ID, uuid.Nil },
 	Refusals: postgres.Refusals{
-		"message_providers_route": fault.New(fault.Conflict, "This route already has a provider; change or remove that one").On("kind"),
+		"message_providers_route": errRouteTaken.On("kind"),
 	},
 }
 
@@ -56,10 +62,13 @@ func (p *Provider) settings(tx *postgres.Tx) (Settings, error) {
 		return settings, nil
 	}
 	plain, err := tx.Keys.Unwrap(settingsPurpose, p.Settings)
-	if err == nil {
-		err = json.Unmarshal(plain, &settings)
+	if err != nil {
+		return Settings{}, fmt.Errorf("unwrap the settings: %w", err)
 	}
-	return settings, err
+	if err := json.Unmarshal(plain, &settings); err != nil {
+		return Settings{}, fmt.Errorf("read the settings: %w", err)
+	}
+	return settings, nil
 }
 
 // Changes is a partial update. A new kind starts with no settings.
@@ -89,18 +98,23 @@ func (d *Directory) apply(tx *postgres.Tx, p *Provider, changes Changes) error {
 	if changes.Kind.Set && changes.Kind.Value != p.Kind {
 		p.Kind, p.Settings = changes.Kind.Value, nil
 	}
-	_, kindErr := text.OneOf("kind", slices.Sorted(maps.Keys(d.kinds))...)(p.Kind)
+	if _, err := text.OneOf("kind", d.Kinds()...)(p.Kind); err != nil {
+		return err
+	}
 	settings, err := p.settings(tx)
-	if err := fault.First(kindErr, err); err != nil {
+	if err != nil {
 		return err
 	}
 	k := d.kinds[p.Kind]
 	for name, value := range changes.Settings {
 		// Decoding would accept another spelling, under which a secret would then be shown.
 		if _, known := k.shared[name]; !known || len(value) > maxSetting {
-			return fault.Field("settings", "%s has the settings %s, of at most %d bytes each", p.Kind, strings.Join(slices.Sorted(maps.Keys(k.shared)), ", "), maxSetting)
+			names := strings.Join(slices.Sorted(maps.Keys(k.shared)), ", ")
+			return fault.Field("settings",
+				"%s has the settings %s, of at most %d bytes each", p.Kind, names, maxSetting)
 		}
-		if settings[name] = strings.TrimSpace(value); settings[name] == "" {
+		settings[name] = strings.TrimSpace(value)
+		if settings[name] == "" {
 			delete(settings, name)
 		}
 	}
@@ -108,8 +122,11 @@ func (d *Directory) apply(tx *postgres.Tx, p *Provider, changes Changes) error {
 		return fault.Field("settings", "settings: %s", fault.From(err).Message)
 	}
 	plain, err := json.Marshal(settings)
+	if err != nil {
+		return err
+	}
 	p.Route, p.Settings = k.route, tx.Keys.Wrap(settingsPurpose, plain)
-	return err
+	return nil
 }
 
 // Description is what admins see of an account.
@@ -123,12 +140,20 @@ type Description struct {
 // Describe returns an account without its secrets.
 func (d *Directory) Describe(tx *postgres.Tx, p *Provider) (Description, error) {
 	settings, err := p.settings(tx)
-	description := Description{Provider: *p, Shown: settings, Secrets: []string{}, CallbackURL: d.callbackURL(p.Kind, tx.Actor.OrgID.String())}
+	if err != nil {
+		return Description{}, err
+	}
+	description := Description{
+		Provider:    *p,
+		Shown:       settings,
+		Secrets:     []string{},
+		CallbackURL: d.callbackURL(p.Kind, tx.Actor.OrgID.String()),
+	}
 	for _, name := range d.kinds[p.Kind].secret {
 		if settings[name] != "" {
 			description.Secrets = append(description.Secrets, name)
 			delete(settings, name)
 		}
 	}
-	return description, err
+	return description, nil
 }

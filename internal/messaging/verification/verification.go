@@ -32,7 +32,10 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Export: datamap.Export{Section: "verifications", Omit: []string{"sealed", "code_hash"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteSessions)},
 	Merge: func(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
-		return fault.First(CancelAll(tx, source), datamap.Move(tx, table, source, target))
+		if err := CancelAll(tx, source); err != nil {
+			return err
+		}
+		return datamap.Move(tx, table, source, target)
 	},
 	Hide: CancelAll,
 }}}
@@ -111,8 +114,15 @@ func (c Codes) Issue(tx *postgres.Tx, purpose Purpose, to message.Recipient, pay
 	if err != nil {
 		return nil, fmt.Errorf("a %T cannot be a verification's payload", payload)
 	}
-	v := &Verification{ID: postgres.NewID(), CustomerID: postgres.NullID(to.CustomerID), Purpose: purpose, Medium: to.Address.Medium, Status: Pending}
-	if v.Sealed, err = vault.Seal(tx, to.CustomerID, Secret{To: to, Payload: encoded}); err != nil {
+	v := &Verification{
+		ID:         postgres.NewID(),
+		CustomerID: postgres.NullID(to.CustomerID),
+		Purpose:    purpose,
+		Medium:     to.Address.Medium,
+		Status:     Pending,
+	}
+	v.Sealed, err = vault.Seal(tx, to.CustomerID, Secret{To: to, Payload: encoded})
+	if err != nil {
 		return nil, err
 	}
 	if err := c.newCode(tx, v, to); err != nil {
@@ -174,34 +184,41 @@ const live = "status = 'pending' AND expires_at > ?"
 
 // Lock returns a pending verification, locked.
 func Lock(tx *postgres.Tx, purpose Purpose, id uuid.UUID) (*Verification, error) {
-	return postgres.One[Verification](tx.Locked().Where("id = ? AND purpose = ?", id, purpose).Where(live, tx.Now), ErrNone)
+	query := tx.Locked().Where("id = ? AND purpose = ?", id, purpose).Where(live, tx.Now)
+	return postgres.One[Verification](query, ErrNone)
 }
 
 // LockLatest returns a customer's newest pending verification of a kind, locked.
 func LockLatest(tx *postgres.Tx, customerID uuid.UUID, purpose Purpose, medium contact.Medium) (*Verification, error) {
-	return postgres.One[Verification](tx.Locked().Where("customer_id = ? AND purpose = ? AND medium = ?", customerID, purpose, medium).
-		Where(live, tx.Now).Order("id DESC"), ErrNone)
+	query := tx.Locked().Where("customer_id = ? AND purpose = ? AND medium = ?", customerID, purpose, medium)
+	return postgres.One[Verification](query.Where(live, tx.Now).Order("id DESC"), ErrNone)
 }
 
 // AllPending returns a customer's pending verifications for a purpose.
 func AllPending(tx *postgres.Tx, customerID uuid.UUID, purpose Purpose) ([]Verification, error) {
-	return postgres.All[Verification](tx.Where("customer_id = ? AND purpose = ?", customerID, purpose).Where(live, tx.Now))
+	query := tx.Where("customer_id = ? AND purpose = ?", customerID, purpose).Where(live, tx.Now)
+	return postgres.All[Verification](query)
 }
 
 // Open returns a pending verification's secret.
 func (v *Verification) Open(tx *postgres.Tx) (Secret, error) { return vault.Open[Secret](tx, v.Sealed) }
 
-// Check judges a code, and returns the secret if it is right. The row's lock puts parallel guesses
-// in line, and a wrong one commits the transaction, so that it counts: change nothing before calling.
+// Check tests a code, and returns the secret if it is right. The row's lock makes parallel guesses run one after
+// the other. A wrong code commits the transaction, so that the guess counts: change nothing before calling.
 func (v *Verification) Check(tx *postgres.Tx, code string) (Secret, error) {
 	if v.Attempts >= MaxAttempts {
 		return Secret{}, &fault.Error{
-			Kind: fault.RateLimited, Message: "Too many wrong codes. Please request a new one.", RetryAfter: v.ExpiresAt.Sub(tx.Now),
+			Kind:       fault.RateLimited,
+			Message:    "Too many wrong codes. Please request a new one.",
+			RetryAfter: v.ExpiresAt.Sub(tx.Now),
 		}
 	}
 	if !hmac.Equal(v.CodeHash, v.hash(tx, strings.TrimSpace(code))) {
 		v.Attempts++
-		return Secret{}, fault.First(tx.Rewrite(v), postgres.CommitAnyway(ErrWrong))
+		if err := tx.Rewrite(v); err != nil {
+			return Secret{}, fmt.Errorf("count the wrong code: %w", err)
+		}
+		return Secret{}, postgres.CommitAnyway(ErrWrong)
 	}
 	secret, err := v.Open(tx)
 	if err != nil {
@@ -233,8 +250,11 @@ func (v *Verification) Notify(tx *postgres.Tx, notice message.Draft) error {
 }
 
 func (v *Verification) store(tx *postgres.Tx) error {
-	if err := tx.Rewrite(v); err != nil || v.Status == Expired { // the workflow itself expires it
+	if err := tx.Rewrite(v); err != nil {
 		return err
+	}
+	if v.Status == Expired {
+		return nil // only the workflow expires it, so it knows already
 	}
 	return v.workflow().Signal(tx, v.ID)
 }
@@ -244,7 +264,8 @@ func CancelLatest(tx *postgres.Tx, customerID uuid.UUID, purpose Purpose, medium
 	v, err := LockLatest(tx, customerID, purpose, medium)
 	if errors.Is(err, ErrNone) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return v.Close(tx, Cancelled)
@@ -253,8 +274,13 @@ func CancelLatest(tx *postgres.Tx, customerID uuid.UUID, purpose Purpose, medium
 // CancelAll cancels a customer's pending verifications.
 func CancelAll(tx *postgres.Tx, customerID uuid.UUID) error {
 	pending, err := postgres.All[Verification](tx.Locked().Where("customer_id = ? AND status = ?", customerID, Pending))
-	for i := 0; i < len(pending) && err == nil; i++ {
-		err = pending[i].Close(tx, Cancelled)
+	if err != nil {
+		return fmt.Errorf("find the pending verifications: %w", err)
 	}
-	return err
+	for _, v := range pending {
+		if err := v.Close(tx, Cancelled); err != nil {
+			return fmt.Errorf("cancel a verification: %w", err)
+		}
+	}
+	return nil
 }

@@ -2,6 +2,7 @@ package verification
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -38,7 +39,12 @@ func (v *Verification) workflow() outbox.Workflow[Input] {
 }
 
 func (v *Verification) state(now time.Time) State {
-	return State{Status: v.Status, Remaining: max(0, v.ExpiresAt.Sub(now)), MessageID: v.MessageID, NoticeID: v.NoticeID}
+	return State{
+		Status:    v.Status,
+		Remaining: max(0, v.ExpiresAt.Sub(now)),
+		MessageID: v.MessageID,
+		NoticeID:  v.NoticeID,
+	}
 }
 
 // Review expires a verification whose time is up, and returns its state.
@@ -46,11 +52,14 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	v, err := postgres.One[Verification](tx.Locked().Where("id = ?", id), ErrNone)
 	if errors.Is(err, ErrNone) {
 		return State{Status: Cancelled}, nil // erased along with its customer
-	} else if err != nil {
+	}
+	if err != nil {
 		return State{}, err
 	}
 	if v.Status == Pending && !tx.Now.Before(v.ExpiresAt) {
-		err = v.Close(tx, Expired)
+		if err := v.Close(tx, Expired); err != nil {
+			return State{}, fmt.Errorf("expire the verification: %w", err)
+		}
 	}
-	return v.state(tx.Now), err
+	return v.state(tx.Now), nil
 }

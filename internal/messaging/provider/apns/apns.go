@@ -4,6 +4,7 @@ package apns
 import (
 	"context"
 	"crypto/ecdsa"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -51,11 +52,16 @@ type Client struct {
 
 // New checks an account, without calling Apple.
 func New(at Endpoints, account Account) (*Client, error) {
-	_, teamErr := text.RequiredLine("team_id", 20)(account.TeamID)
-	_, keyErr := text.RequiredLine("key_id", 20)(account.KeyID)
-	_, bundleErr := text.RequiredLine("bundle_id", 200)(account.BundleID)
-	_, environmentErr := text.OneOf("environment", "", "production", "sandbox")(account.Environment)
-	if err := fault.First(teamErr, keyErr, bundleErr, environmentErr); err != nil {
+	if _, err := text.RequiredLine("team_id", 20)(account.TeamID); err != nil {
+		return nil, err
+	}
+	if _, err := text.RequiredLine("key_id", 20)(account.KeyID); err != nil {
+		return nil, err
+	}
+	if _, err := text.RequiredLine("bundle_id", 200)(account.BundleID); err != nil {
+		return nil, err
+	}
+	if _, err := text.OneOf("environment", "", "production", "sandbox")(account.Environment); err != nil {
 		return nil, err
 	}
 	key, err := jwt.ParseECPrivateKeyFromPEM([]byte(account.Key))
@@ -69,16 +75,20 @@ func New(at Endpoints, account Account) (*Client, error) {
 	return c, nil
 }
 
-func (c *Client) authorise(now time.Time) (_ string, err error) {
+func (c *Client) authorise(now time.Time) (string, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.token == "" || !now.Before(c.renewAt) {
-		token := jwt.NewWithClaims(jwt.SigningMethodES256, jwt.MapClaims{"iss": c.account.TeamID, "iat": now.Unix()})
-		token.Header["kid"] = c.account.KeyID
-		c.token, err = token.SignedString(c.key)
-		c.renewAt = now.Add(tokenLifetime)
+	if c.token != "" && now.Before(c.renewAt) {
+		return c.token, nil
 	}
-	return c.token, err
+	token := jwt.NewWithClaims(jwt.SigningMethodES256, jwt.MapClaims{"iss": c.account.TeamID, "iat": now.Unix()})
+	token.Header["kid"] = c.account.KeyID
+	signed, err := token.SignedString(c.key)
+	if err != nil {
+		return "", fmt.Errorf("sign the provider token: %w", err)
+	}
+	c.token, c.renewAt = signed, now.Add(tokenLifetime)
+	return signed, nil
 }
 
 func (c *Client) forget(token string) {

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/internal/base/contact"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/messaging/provider/httpcall"
@@ -30,7 +29,8 @@ func (at Endpoints) post(ctx context.Context, path, apiKey string, body any) err
 	var failure struct {
 		Code string `json:"code"`
 	}
-	if answer.Read(&failure); failure.Code == "duplicate_parameter" {
+	answer.Read(&failure)
+	if failure.Code == "duplicate_parameter" {
 		return nil // the idempotency key is known, so an earlier attempt got through
 	}
 	refusal := answer.Refusal("brevo", 0)
@@ -56,10 +56,15 @@ type Mailer struct {
 
 // NewMailer checks an account, without calling Brevo.
 func NewMailer(at Endpoints, account MailAccount) (*Mailer, error) {
-	_, keyErr := text.RequiredLine("api_key", 500)(account.APIKey)
-	from, fromErr := contact.ParseSender(account.From)
+	if _, err := text.RequiredLine("api_key", 500)(account.APIKey); err != nil {
+		return nil, err
+	}
+	from, err := contact.ParseSender(account.From)
+	if err != nil {
+		return nil, err
+	}
 	account.From = from
-	return &Mailer{at, account}, fault.First(keyErr, fromErr)
+	return &Mailer{at: at, account: account}, nil
 }
 
 type address struct {
@@ -84,22 +89,37 @@ func (m *Mailer) Send(ctx context.Context, out message.Outgoing) error {
 	headers := out.Headers()
 	headers["idempotencyKey"], headers["X-Mailin-custom"] = out.ID.String(), out.Reference
 	return m.at.post(ctx, "/v3/smtp/email", m.account.APIKey, mail{
-		Sender: address{Email: m.account.From, Name: string(name[:min(len(name), maxName)])}, To: []address{{Email: out.To}},
-		ReplyTo: address{Email: out.ReplyTo}, Subject: out.Subject, Text: out.Text, HTML: out.HTML(), Headers: headers,
+		Sender:  address{Email: m.account.From, Name: string(name[:min(len(name), maxName)])},
+		To:      []address{{Email: out.To}},
+		ReplyTo: address{Email: out.ReplyTo},
+		Subject: out.Subject,
+		Text:    out.Text,
+		HTML:    out.HTML(),
+		Headers: headers,
 	})
 }
 
 var mailEvents = map[string]message.Event{
-	"request": message.Accepted, "deferred": message.Accepted, "delivered": message.Delivered,
-	"opened": message.Opened, "unique_opened": message.Opened, "click": message.Clicked,
-	"soft_bounce": message.Undelivered, "blocked": message.Undelivered, "error": message.Undelivered,
-	"hard_bounce": message.Bounced, "invalid_email": message.Bounced, "spam": message.Complained, "unsubscribed": message.Unsubscribed,
+	"request":       message.Accepted,
+	"deferred":      message.Accepted,
+	"delivered":     message.Delivered,
+	"opened":        message.Opened,
+	"unique_opened": message.Opened,
+	"click":         message.Clicked,
+	"soft_bounce":   message.Undelivered,
+	"blocked":       message.Undelivered,
+	"error":         message.Undelivered,
+	"hard_bounce":   message.Bounced,
+	"invalid_email": message.Bounced,
+	"spam":          message.Complained,
+	"unsubscribed":  message.Unsubscribed,
 }
 
 // Read checks a webhook call's token and returns its event or, from a batched webhook, its events.
 func (m *Mailer) Read(in httpcall.Incoming) (callback message.Callback, err error) {
 	token := m.account.WebhookToken
-	if token == "" || subtle.ConstantTimeCompare([]byte(in.Header.Get("Authorization")), []byte("Bearer "+token)) == 0 {
+	given := []byte(in.Header.Get("Authorization"))
+	if token == "" || subtle.ConstantTimeCompare(given, []byte("Bearer "+token)) == 0 {
 		return callback, httpcall.ErrForged
 	}
 	body := bytes.TrimSpace(in.Body)
@@ -115,7 +135,8 @@ func (m *Mailer) Read(in httpcall.Incoming) (callback message.Callback, err erro
 		return callback, httpcall.ErrUnreadable
 	}
 	for _, e := range events {
-		callback.Reports = append(callback.Reports, message.Report{Reference: e.Reference, Event: mailEvents[e.Event], At: time.Unix(e.At, 0)})
+		report := message.Report{Reference: e.Reference, Event: mailEvents[e.Event], At: time.Unix(e.At, 0)}
+		callback.Reports = append(callback.Reports, report)
 	}
 	return callback, nil
 }

@@ -32,11 +32,14 @@ var (
 
 // NewTexter checks an account, without calling Brevo.
 func NewTexter(at Endpoints, account SMSAccount) (*Texter, error) {
-	_, err := text.RequiredLine("api_key", 500)(account.APIKey)
-	if account.From = strings.TrimPrefix(account.From, "+"); err == nil && !smsSender.MatchString(account.From) {
-		err = fault.Field("from", "from must be up to 11 letters and digits, or a number of up to 15 digits")
+	if _, err := text.RequiredLine("api_key", 500)(account.APIKey); err != nil {
+		return nil, err
 	}
-	return &Texter{at, account}, err
+	account.From = strings.TrimPrefix(account.From, "+")
+	if !smsSender.MatchString(account.From) {
+		return nil, fault.Field("from", "from must be up to 11 letters and digits, or a number of up to 15 digits")
+	}
+	return &Texter{at: at, account: account}, nil
 }
 
 type sms struct {
@@ -77,7 +80,8 @@ func (*Texter) Read(in httpcall.Incoming) (message.Callback, error) {
 	if json.Unmarshal(in.Body, &event) != nil {
 		return message.Callback{}, httpcall.ErrUnreadable
 	}
-	if report.Event = smsEvents[event.Status]; message.SaysStop(event.Reply) {
+	report.Event = smsEvents[event.Status]
+	if message.SaysStop(event.Reply) {
 		report.Event = message.Stopped
 	}
 	return message.Callback{Reports: []message.Report{report}, ProvedByReference: true}, nil

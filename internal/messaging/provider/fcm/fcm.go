@@ -52,10 +52,14 @@ func New(at Endpoints, account Account) (*Client, error) {
 		Email   string `json:"client_email"`
 		Key     string `json:"private_key"`
 	}
-	jsonErr := json.Unmarshal([]byte(account.ServiceAccount), &file)
-	key, keyErr := jwt.ParseRSAPrivateKeyFromPEM([]byte(file.Key))
-	if jsonErr != nil || keyErr != nil || file.Project == "" || file.Email == "" {
-		return nil, fault.Field("service_account", "service_account must be the content of a service account's JSON key file")
+	invalid := fault.Field("service_account",
+		"service_account must be the content of a service account's JSON key file")
+	if json.Unmarshal([]byte(account.ServiceAccount), &file) != nil || file.Project == "" || file.Email == "" {
+		return nil, invalid
+	}
+	key, err := jwt.ParseRSAPrivateKeyFromPEM([]byte(file.Key))
+	if err != nil {
+		return nil, invalid
 	}
 	return &Client{at: at, project: file.Project, email: file.Email, key: key}, nil
 }
@@ -71,12 +75,14 @@ func (c *Client) authorise(ctx context.Context, now time.Time) (string, error) {
 	if err != nil {
 		return "", &message.Refusal{Reason: "provider_settings", Permanent: true}
 	}
-	answer, err := httpcall.Post(ctx, c.at.TokenURL, nil, url.Values{"grant_type": {"urn:ietf:params:oauth:grant-type:jwt-bearer"}, "assertion": {assertion}})
+	form := url.Values{"grant_type": {"urn:ietf:params:oauth:grant-type:jwt-bearer"}, "assertion": {assertion}}
+	answer, err := httpcall.Post(ctx, c.at.TokenURL, nil, form)
 	if err != nil {
 		return "", err
 	}
 	token := new(accessToken)
-	if answer.Read(token); !answer.OK() || token.Value == "" {
+	answer.Read(token)
+	if !answer.OK() || token.Value == "" {
 		return "", answer.Refusal("fcm_login", 0)
 	}
 	token.renewAt = now.Add(time.Duration(token.ExpiresIn) * time.Second * 9 / 10)
@@ -112,8 +118,10 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	m.Token, m.Notification.Title, m.Notification.Body = out.To, out.Subject, out.PushText()
 	m.Data = map[string]string{"message_id": out.ID.String()}
 	// With the same tag, a repeat replaces the notification that is already showing.
-	m.Android.TTL, m.Android.Notification.Tag = fmt.Sprintf("%.0fs", max(0, out.ExpiresAt.Sub(out.Now).Seconds())), out.ID.String()
-	answer, err := httpcall.Post(ctx, c.at.URL+"/v1/projects/"+url.PathEscape(c.project)+"/messages:send", httpcall.Bearer(token), r)
+	m.Android.Notification.Tag = out.ID.String()
+	m.Android.TTL = fmt.Sprintf("%.0fs", max(0, out.ExpiresAt.Sub(out.Now).Seconds()))
+	address := c.at.URL + "/v1/projects/" + url.PathEscape(c.project) + "/messages:send"
+	answer, err := httpcall.Post(ctx, address, httpcall.Bearer(token), r)
 	if err != nil || answer.OK() {
 		return err
 	}

@@ -30,7 +30,8 @@ var client = func() *http.Client {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConnsPerHost = 64
 	// A redirect would carry the credentials elsewhere.
-	return &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return &http.Client{Transport: transport, CheckRedirect: noRedirect}
 }()
 
 // Answer is a provider's response.
@@ -42,24 +43,32 @@ type Answer struct {
 
 // Post sends url.Values as a form, and anything else as JSON.
 func Post(ctx context.Context, address string, header http.Header, body any) (Answer, error) {
-	contentType := "application/json"
-	content, err := json.Marshal(body)
-	if form, isForm := body.(url.Values); isForm {
-		contentType, content = "application/x-www-form-urlencoded", []byte(form.Encode())
+	contentType, content, err := encode(body)
+	if err != nil {
+		return Answer{}, &message.Refusal{Reason: "provider_settings", Permanent: true}
 	}
-	request, requestErr := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(content))
-	if err != nil || requestErr != nil {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(content))
+	if err != nil {
 		return Answer{}, &message.Refusal{Reason: "provider_settings", Permanent: true}
 	}
 	maps.Copy(request.Header, header)
 	request.Header.Set("Content-Type", contentType)
 	response, err := client.Do(request)
 	if err != nil {
-		return Answer{}, &message.Refusal{Reason: message.ProviderDown} // the error quotes the URL, which may hold a token
+		// The error is left out, because it quotes the URL, which may hold a token.
+		return Answer{}, &message.Refusal{Reason: message.ProviderDown}
 	}
 	defer response.Body.Close()
 	answer, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswer)) // the status says enough without it
 	return Answer{Status: response.StatusCode, Header: response.Header, body: answer}, nil
+}
+
+func encode(body any) (contentType string, content []byte, err error) {
+	if form, isForm := body.(url.Values); isForm {
+		return "application/x-www-form-urlencoded", []byte(form.Encode()), nil
+	}
+	content, err = json.Marshal(body)
+	return "application/json", content, err
 }
 
 // Bearer returns the header that authenticates with a token.

@@ -41,10 +41,14 @@ type Client struct {
 
 // New checks an account, without calling SendGrid.
 func New(at Endpoints, account Account) (*Client, error) {
-	from, fromErr := contact.ParseSender(account.From)
-	_, keyErr := text.RequiredLine("api_key", 500)(account.APIKey)
-	_, regionErr := text.OneOf("region", "", "global", "eu")(account.Region)
-	if err := fault.First(keyErr, fromErr, regionErr); err != nil {
+	if _, err := text.RequiredLine("api_key", 500)(account.APIKey); err != nil {
+		return nil, err
+	}
+	from, err := contact.ParseSender(account.From)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := text.OneOf("region", "", "global", "eu")(account.Region); err != nil {
 		return nil, err
 	}
 	account.From = from
@@ -55,8 +59,10 @@ func New(at Endpoints, account Account) (*Client, error) {
 	if account.WebhookKey != "" {
 		der, _ := base64.StdEncoding.DecodeString(account.WebhookKey)
 		key, _ := x509.ParsePKIXPublicKey(der)
-		if c.webhookKey, _ = key.(*ecdsa.PublicKey); c.webhookKey == nil {
-			return nil, fault.Field("webhook_key", "webhook_key must be the verification key that SendGrid shows, in base64")
+		c.webhookKey, _ = key.(*ecdsa.PublicKey)
+		if c.webhookKey == nil {
+			return nil, fault.Field("webhook_key",
+				"webhook_key must be the verification key that SendGrid shows, in base64")
 		}
 	}
 	return c, nil
@@ -98,9 +104,12 @@ type mail struct {
 func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	m := mail{
 		Personalizations: []personalization{{To: []address{{Email: out.To}}}},
-		From:             address{Email: c.account.From, Name: out.From}, ReplyTo: address{Email: out.ReplyTo}, Subject: out.Subject,
-		Content: []content{{"text/plain", out.Text}, {"text/html", out.HTML()}},
-		Headers: out.Headers(), CustomArgs: map[string]string{"kith": out.Reference},
+		From:             address{Email: c.account.From, Name: out.From},
+		ReplyTo:          address{Email: out.ReplyTo},
+		Subject:          out.Subject,
+		Content:          []content{{"text/plain", out.Text}, {"text/html", out.HTML()}},
+		Headers:          out.Headers(),
+		CustomArgs:       map[string]string{"kith": out.Reference},
 	}
 	if out.Confidential {
 		m.Tracking = new(tracking)
@@ -125,14 +134,21 @@ type event struct {
 }
 
 var meanings = map[string]message.Event{
-	"processed": message.Accepted, "deferred": message.Accepted, "delivered": message.Delivered, "dropped": message.Undelivered,
-	"open": message.Opened, "click": message.Clicked, "bounce": message.Bounced, "spamreport": message.Complained,
-	"unsubscribe": message.Unsubscribed, "group_unsubscribe": message.Unsubscribed,
+	"processed":         message.Accepted,
+	"deferred":          message.Accepted,
+	"delivered":         message.Delivered,
+	"dropped":           message.Undelivered,
+	"open":              message.Opened,
+	"click":             message.Clicked,
+	"bounce":            message.Bounced,
+	"spamreport":        message.Complained,
+	"unsubscribe":       message.Unsubscribed,
+	"group_unsubscribe": message.Unsubscribed,
 }
 
 func (e event) meaning() message.Event {
 	switch {
-	case e.Event == "bounce" && e.Type == "blocked": // the server's doing, not the address's
+	case e.Event == "bounce" && e.Type == "blocked": // the server refused it; the address may be fine
 		return message.Undelivered
 	case e.Event == "dropped" && (e.Reason == "Bounced Address" || e.Reason == "Invalid"):
 		return message.Bounced
@@ -152,7 +168,8 @@ func (c *Client) Read(in httpcall.Incoming) (callback message.Callback, err erro
 		return callback, httpcall.ErrUnreadable
 	}
 	for _, e := range events {
-		callback.Reports = append(callback.Reports, message.Report{Reference: e.Reference, Event: e.meaning(), At: time.Unix(e.Timestamp, 0)})
+		report := message.Report{Reference: e.Reference, Event: e.meaning(), At: time.Unix(e.Timestamp, 0)}
+		callback.Reports = append(callback.Reports, report)
 	}
 	return callback, nil
 }

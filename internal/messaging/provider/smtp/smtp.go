@@ -50,7 +50,8 @@ func New(dialer Dialer, account Account) (*Sender, error) {
 		return nil, fault.Field("url", "url must look like smtp://user:password@host:587")
 	}
 	s := &Sender{host: u.Hostname(), dialer: dialer}
-	if s.from, err = contact.ParseSender(account.From); err != nil {
+	s.from, err = contact.ParseSender(account.From)
+	if err != nil {
 		return nil, err
 	}
 	port, auth := 587, mail.SMTPAuthAutoDiscover
@@ -70,7 +71,8 @@ func New(dialer Dialer, account Account) (*Sender, error) {
 	}
 	s.options = append(s.options, mail.WithPort(port))
 	if password, ok := u.User.Password(); ok {
-		s.options = append(s.options, mail.WithSMTPAuth(auth), mail.WithUsername(u.User.Username()), mail.WithPassword(password))
+		s.options = append(s.options,
+			mail.WithSMTPAuth(auth), mail.WithUsername(u.User.Username()), mail.WithPassword(password))
 	}
 	return s, nil
 }
@@ -92,7 +94,7 @@ func (s *Sender) Send(ctx context.Context, out message.Outgoing) error {
 	m.SetBodyString(mail.TypeTextPlain, out.Text)
 
 	// The library watches its context only while dialling, so the connection is closed from here.
-	closeWithContext := mail.WithDialContextFunc(func(dialCtx context.Context, network, address string) (net.Conn, error) {
+	dial := func(dialCtx context.Context, network, address string) (net.Conn, error) {
 		conn, err := s.dialer.DialContext(dialCtx, network, address)
 		if err != nil {
 			return nil, err
@@ -102,8 +104,8 @@ func (s *Sender) Send(ctx context.Context, out message.Outgoing) error {
 			return tls.Client(conn, &tls.Config{ServerName: s.host}), nil
 		}
 		return conn, nil
-	})
-	client, err := mail.NewClient(s.host, append([]mail.Option{closeWithContext}, s.options...)...)
+	}
+	client, err := mail.NewClient(s.host, append([]mail.Option{mail.WithDialContextFunc(dial)}, s.options...)...)
 	if err != nil {
 		return &message.Refusal{Reason: "provider_settings", Permanent: true}
 	}
@@ -111,13 +113,14 @@ func (s *Sender) Send(ctx context.Context, out message.Outgoing) error {
 	if m.IsDelivered() {
 		return nil // whatever happened while hanging up
 	}
-	return judge(err)
+	return classify(err)
 }
 
 // unknownRecipient tells a dead mailbox from a server that refuses the sender, which uses the same codes.
-var unknownRecipient = regexp.MustCompile(`(?i)\b5\.(1\.([1236]|10)|2\.1)\b|user unknown|unknown user|no such (user|mailbox)|mailbox (unavailable|not found)`)
+var unknownRecipient = regexp.MustCompile(
+	`(?i)\b5\.(1\.([1236]|10)|2\.1)\b|user unknown|unknown user|no such (user|mailbox)|mailbox (unavailable|not found)`)
 
-func judge(err error) error {
+func classify(err error) error {
 	if errors.Is(err, egress.ErrForbidden) {
 		return &message.Refusal{Reason: "private_address", Permanent: true}
 	}

@@ -49,16 +49,25 @@ func New(at Endpoints, account Account) (*Client, error) {
 	if !accountSID.MatchString(account.AccountSID) {
 		return nil, fault.Field("account_sid", "account_sid must be the account's SID, which starts with AC")
 	}
-	_, tokenErr := text.RequiredLine("auth_token", 500)(account.AuthToken)
-	_, fromErr := text.RequiredLine("from", 34)(account.From)
-	return &Client{at, account}, fault.First(tokenErr, fromErr)
+	if _, err := text.RequiredLine("auth_token", 500)(account.AuthToken); err != nil {
+		return nil, err
+	}
+	if _, err := text.RequiredLine("from", 34)(account.From); err != nil {
+		return nil, err
+	}
+	return &Client{at: at, account: account}, nil
 }
 
 // badCallback is the error code for a callback URL that Twilio cannot reach, such as one on loopback.
 const badCallback = 21609
 
 // meanings holds the error codes that say something of the recipient.
-var meanings = map[int]message.Event{21610: message.Stopped, 21211: message.Bounced, 21614: message.Bounced, 30006: message.Bounced}
+var meanings = map[int]message.Event{
+	21610: message.Stopped,
+	21211: message.Bounced,
+	21614: message.Bounced,
+	30006: message.Bounced,
+}
 
 // Send implements message.Sender.
 func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
@@ -67,20 +76,25 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 		sender = "MessagingServiceSid"
 	}
 	return c.post(ctx, url.Values{
-		sender: {c.account.From}, "To": {out.To}, "Body": {out.Text}, "StatusCallback": {out.CallbackURL + "?message=" + out.Reference},
+		sender:           {c.account.From},
+		"To":             {out.To},
+		"Body":           {out.Text},
+		"StatusCallback": {out.CallbackURL + "?message=" + out.Reference},
 	})
 }
 
 func (c *Client) post(ctx context.Context, form url.Values) error {
-	header := http.Header{"Authorization": {"Basic " + base64.StdEncoding.EncodeToString([]byte(c.account.AccountSID+":"+c.account.AuthToken))}}
-	answer, err := httpcall.Post(ctx, c.at.URL+"/2010-04-01/Accounts/"+c.account.AccountSID+"/Messages.json", header, form)
+	login := base64.StdEncoding.EncodeToString([]byte(c.account.AccountSID + ":" + c.account.AuthToken))
+	address := c.at.URL + "/2010-04-01/Accounts/" + c.account.AccountSID + "/Messages.json"
+	answer, err := httpcall.Post(ctx, address, http.Header{"Authorization": {"Basic " + login}}, form)
 	if err != nil || answer.OK() {
 		return err
 	}
 	var failure struct {
 		Code int `json:"code"`
 	}
-	if answer.Read(&failure); failure.Code == badCallback && form.Has("StatusCallback") {
+	answer.Read(&failure)
+	if failure.Code == badCallback && form.Has("StatusCallback") {
 		form.Del("StatusCallback")
 		return c.post(ctx, form)
 	}
@@ -103,11 +117,17 @@ func (c *Client) Read(in httpcall.Incoming) (callback message.Callback, err erro
 	if reference := in.URL.Query().Get("message"); reference != "" {
 		code, _ := strconv.Atoi(form.Get("ErrorCode"))
 		callback.Reports = []message.Report{
-			{Reference: reference, Event: statuses[form.Get("MessageStatus")]}, {Reference: reference, Event: meanings[code]},
+			{Reference: reference, Event: statuses[form.Get("MessageStatus")]},
+			{Reference: reference, Event: meanings[code]},
 		}
 		return callback, nil
 	}
-	reply := message.Reply{ID: form.Get("MessageSid"), Channel: message.SMS, From: form.Get("From"), Text: form.Get("Body")}
+	reply := message.Reply{
+		ID:      form.Get("MessageSid"),
+		Channel: message.SMS,
+		From:    form.Get("From"),
+		Text:    form.Get("Body"),
+	}
 	if form.Get("OptOutType") == "STOP" { // a word that the account has added itself
 		reply.Text = "STOP"
 	}
@@ -115,7 +135,7 @@ func (c *Client) Read(in httpcall.Incoming) (callback message.Callback, err erro
 	return callback, nil
 }
 
-// signed tries the URL with and without its port, since Twilio signs now one and now the other.
+// signed tries the URL with and without its port, since Twilio may sign either.
 func (c *Client) signed(in httpcall.Incoming, form url.Values) bool {
 	var fields strings.Builder
 	for _, name := range slices.Sorted(maps.Keys(form)) {

@@ -45,10 +45,13 @@ var numberID = regexp.MustCompile(`^[0-9]{1,30}$`)
 // New checks an account, without calling WhatsApp.
 func New(at Endpoints, account Account) (*Client, error) {
 	if !numberID.MatchString(account.PhoneNumberID) {
-		return nil, fault.Field("phone_number_id", "phone_number_id must be the digits that Meta shows as the number's ID")
+		return nil, fault.Field("phone_number_id",
+			"phone_number_id must be the digits that Meta shows as the number's ID")
 	}
-	_, err := text.RequiredLine("access_token", 2000)(account.AccessToken)
-	return &Client{at, account}, err
+	if _, err := text.RequiredLine("access_token", 2000)(account.AccessToken); err != nil {
+		return nil, err
+	}
+	return &Client{at: at, account: account}, nil
 }
 
 type freeText struct {
@@ -96,7 +99,8 @@ var throttled = []int{4, 80007, 130429, 131056}
 func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	r := request{Product: "whatsapp", To: out.To, Type: "text", Text: freeText{out.Text}, Reference: out.Reference}
 	if out.Approved != nil {
-		r.Type, r.Text, r.Template.Name, r.Template.Language.Code = "template", freeText{}, out.Approved.Name, out.Language
+		r.Type, r.Text = "template", freeText{}
+		r.Template.Name, r.Template.Language.Code = out.Approved.Name, out.Language
 		body := component{Type: "body"}
 		for _, value := range out.Approved.Parameters {
 			body.Parameters = append(body.Parameters, parameter{"text", cmp.Or(value, "-")}) // an empty one is refused
@@ -105,7 +109,8 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 			r.Template.Components = []component{body}
 		}
 	}
-	answer, err := httpcall.Post(ctx, c.at.URL+"/"+c.account.PhoneNumberID+"/messages", httpcall.Bearer(c.account.AccessToken), r)
+	address := c.at.URL + "/" + c.account.PhoneNumberID + "/messages"
+	answer, err := httpcall.Post(ctx, address, httpcall.Bearer(c.account.AccessToken), r)
 	if err != nil || answer.OK() {
 		return err
 	}
@@ -147,7 +152,12 @@ type change struct {
 	} `json:"messages"`
 }
 
-var statuses = map[string]message.Event{"sent": message.Accepted, "delivered": message.Delivered, "read": message.Opened, "failed": message.Undelivered}
+var statuses = map[string]message.Event{
+	"sent":      message.Accepted,
+	"delivered": message.Delivered,
+	"read":      message.Opened,
+	"failed":    message.Undelivered,
+}
 
 // Read checks a webhook call's signature and returns its statuses and incoming messages.
 func (c *Client) Read(in httpcall.Incoming) (callback message.Callback, err error) {
@@ -181,14 +191,18 @@ func (c *Client) Read(in httpcall.Incoming) (callback message.Callback, err erro
 func (c change) addTo(callback *message.Callback) {
 	for _, s := range c.Statuses {
 		seconds, _ := strconv.ParseInt(s.Timestamp, 10, 64)
-		callback.Reports = append(callback.Reports, message.Report{Reference: s.Reference, Event: statuses[s.Status], At: time.Unix(seconds, 0)})
+		report := message.Report{Reference: s.Reference, Event: statuses[s.Status], At: time.Unix(seconds, 0)}
+		callback.Reports = append(callback.Reports, report)
 		if slices.Contains(s.Errors, failure{optedOut}) {
 			callback.Reports = append(callback.Reports, message.Report{Reference: s.Reference, Event: message.Stopped})
 		}
 	}
 	for _, m := range c.Messages {
 		callback.Replies = append(callback.Replies, message.Reply{
-			ID: m.ID, Channel: message.WhatsApp, From: "+" + strings.TrimPrefix(m.From, "+"), Text: cmp.Or(m.Text.Body, m.Button.Text),
+			ID:      m.ID,
+			Channel: message.WhatsApp,
+			From:    "+" + strings.TrimPrefix(m.From, "+"),
+			Text:    cmp.Or(m.Text.Body, m.Button.Text),
 		})
 	}
 }
