@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/messaging/message"
@@ -23,7 +22,9 @@ func TestMarketingNeedsBothConsentsAndTransactionalMailNone(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane := org.SignUp()
 	assertDropped(org, offer(org, jane, "email"), "no_consent")
-	jane.Put("/api/v1/customers/consent", JSON{"marketing_consent": true, "communication_consent": JSON{"email": false}}).Is(200)
+	jane.Put("/api/v1/customers/consent", JSON{
+		"marketing_consent": true, "communication_consent": JSON{"email": false},
+	}).Is(200)
 	for _, channel := range []string{"email", "sms", "whatsapp"} {
 		assertDropped(org, offer(org, jane, channel), "no_consent")
 	}
@@ -37,11 +38,24 @@ func TestOffersAndTheNewsletterCanBeTurnedOff(t *testing.T) {
 	jane.Put("/api/v1/customers/preferences", JSON{"notification_settings": JSON{"promotional_offers": false}}).Is(200)
 	assertDropped(org, offer(org, jane, "email"), "topic_off")
 
-	org.With("X-Monterosa-Org-ID", org.OrgID).Post("/v1/profiles/users/"+reader.ID+"/consent", JSON{"consentType": "newsletter", "granted": false}).Is(200)
+	org.With("X-Monterosa-Org-ID", org.OrgID).
+		Post("/v1/profiles/users/"+reader.ID+"/consent", JSON{"consentType": "newsletter", "granted": false}).
+		Is(200)
 	org.AwaitCommunication(offer(org, reader, "email"), "sent")
-	org.Create("bulk-actions", JSON{"action": "message", "filters": JSON{"id": reader.ID}, "message": JSON{"channel": "email", "text": "News"}})
+	org.Create(
+		"bulk-actions",
+		JSON{
+			"action":  "message",
+			"filters": JSON{"id": reader.ID},
+			"message": JSON{"channel": "email", "text": "News"},
+		},
+	)
 	kithtest.Eventually(t, "the newsletter to be dropped", func() bool {
-		return org.Kith.Count(t, "messages WHERE customer_id = $1 AND batch_id IS NOT NULL AND reason = 'no_consent'", reader.ID) == 1
+		return org.Kith.Count(
+			t,
+			"messages WHERE customer_id = $1 AND batch_id IS NOT NULL AND reason = 'no_consent'",
+			reader.ID,
+		) == 1
 	})
 }
 
@@ -53,7 +67,12 @@ func TestConsentWithdrawnWhileAMessageWaitsStopsIt(t *testing.T) {
 	s.mock.Answer(jane.Email, throttled("3600"))
 	id := offer(org, jane, "email")
 	waiting := awaitReason(org, id, "sendgrid_429").Has(JSON{"data.attributes.status": "queued"})
-	assert.WithinDuration(t, time.Now().Add(time.Hour), waiting.Get("data.attributes.next_attempt_at").Time(), 5*time.Minute)
+	assert.WithinDuration(
+		t,
+		time.Now().Add(time.Hour),
+		waiting.Get("data.attributes.next_attempt_at").Time(),
+		5*time.Minute,
+	)
 
 	s.mock.Answer(jane.Email, kithtest.Answer{})
 	jane.Put("/api/mobile/v1/profile/privacy", JSON{"marketing_communications": false}).Is(200)
@@ -76,7 +95,10 @@ func TestOneClickUnsubscribes(t *testing.T) {
 	caller(org).Get(link).Is(200).Says("abbestellen?")
 	consents(jane).Has(JSON{"marketing_consent": true})
 	for range 2 {
-		caller(org).With("Content-Type", "application/x-www-form-urlencoded").Post(link, "List-Unsubscribe=One-Click").Is(200)
+		caller(org).
+			With("Content-Type", "application/x-www-form-urlencoded").
+			Post(link, "List-Unsubscribe=One-Click").
+			Is(200)
 	}
 	consents(jane).Has(JSON{"marketing_consent": false})
 	assert.Equal(t, 1, org.Kith.Count(t, "consents WHERE source = 'unsubscribe_link'"))
@@ -95,7 +117,10 @@ func TestDoubleOptIn(t *testing.T) {
 
 	jane := org.SignUp(JSON{"marketing_consent": true})
 	link := anyLink.FindString(org.AwaitMessage(jane.Email, "Please confirm"))
-	org.Kith.AwaitWorkflow(t, "ConfirmOptIn-"+org.Get("/api/v1/communications?filter[template]=confirm_marketing").Text("data.0.id"))
+	org.Kith.AwaitWorkflow(
+		t,
+		"ConfirmOptIn-"+org.Get("/api/v1/communications?filter[template]=confirm_marketing").Text("data.0.id"),
+	)
 	caller(org).Get(link).Is(200)
 	jane.Get("/api/mobile/v1/profile/privacy").Has(JSON{"data.marketing_awaits_confirmation": true})
 	assertDropped(org, offer(org, jane, "email"), "no_consent")
@@ -118,7 +143,8 @@ func TestQuietHoursEndOnTheLocalClock(t *testing.T) {
 		hour, minute int
 		wait         time.Duration
 	}{
-		{night, 20, 59, 0}, {night, 21, 0, 10 * time.Hour}, {night, 7, 0, time.Hour}, {night, 8, 0, 0}, // the clocks go forward that night
+		// The clocks go forward that night.
+		{night, 20, 59, 0}, {night, 21, 0, 10 * time.Hour}, {night, 7, 0, time.Hour}, {night, 8, 0, 0},
 		{noon, 11, 0, 0}, {noon, 12, 0, 90 * time.Minute}, {noon, 13, 30, 0}, {nil, 3, 0, 0},
 	} {
 		now := time.Date(2027, time.March, 27, c.hour, c.minute, 0, 0, zurich)
@@ -133,7 +159,9 @@ func TestMarketingWaitsOutQuietHoursAndKeepsToTheCap(t *testing.T) {
 	jane.Put("/api/v1/customers/preferences", JSON{"timezone": "Asia/Jakarta"}).Is(200)
 	local := time.Now().UTC().Add(7 * time.Hour)
 	quiet := JSON{"from": local.Add(-time.Hour).Format("15:04"), "until": local.Add(time.Hour).Format("15:04")}
-	org.Update("organisations", org.OrgID, JSON{"messaging": JSON{"quiet_hours": JSON{"from": "late", "until": "08:00"}}}).Is(422)
+	org.Update("organisations", org.OrgID, JSON{
+		"messaging": JSON{"quiet_hours": JSON{"from": "late", "until": "08:00"}},
+	}).Is(422)
 	org.Update("organisations", org.OrgID, JSON{"messaging": JSON{"quiet_hours": quiet}}).Is(200)
 
 	id := offer(org, jane, "email")
@@ -142,11 +170,14 @@ func TestMarketingWaitsOutQuietHoursAndKeepsToTheCap(t *testing.T) {
 	org.Kith.Clock.Advance(time.Hour)
 	assert.Equal(t, message.Sent, retry(org, id))
 
-	org.Update("organisations", org.OrgID, JSON{"messaging": JSON{"frequency_cap": JSON{"messages": 3, "days": 7}}}).Is(200)
+	org.Update("organisations", org.OrgID, JSON{"messaging": JSON{"frequency_cap": JSON{"messages": 3, "days": 7}}}).
+		Is(200)
 	kithtest.AtOnce(6, func(int) *kithtest.Response {
 		return org.TryCreate("communications", JSON{"channel": "sms", "text": "Offer"}, jane.Link())
 	})
-	kithtest.Eventually(t, "the queue to empty", func() bool { return org.Kith.Count(t, "messages WHERE status = 'queued'") == 0 })
+	kithtest.Eventually(t, "the queue to empty", func() bool {
+		return org.Kith.Count(t, "messages WHERE status = 'queued'") == 0
+	})
 	assert.Len(t, org.Messages(jane.Phone), 2)
 	assert.Equal(t, 4, org.Kith.Count(t, "messages WHERE reason = 'frequency_cap'"))
 	org.Kith.Clock.Advance(7 * 24 * time.Hour)
@@ -164,7 +195,10 @@ func TestABatchWaitsForARateLimitAndCanBeCancelled(t *testing.T) {
 		batch = postgres.NewID()
 		org.Tx(func(tx *postgres.Tx) error {
 			everyone, err := postgres.All[customer.Customer](tx.DB)
-			return fault.First(err, message.AddToBatch(tx, batch, everyone, message.Composition{Channel: message.Email, Text: "Hello"}), message.StartBatch(tx, batch))
+			require.NoError(t, err)
+			hello := message.Composition{Channel: message.Email, Text: "Hello"}
+			require.NoError(t, message.AddToBatch(tx, batch, everyone, hello))
+			return message.StartBatch(tx, batch)
 		})
 		return batch
 	}
@@ -185,12 +219,18 @@ func TestABatchWaitsForARateLimitAndCanBeCancelled(t *testing.T) {
 	s.mock.Answer(late.Email, kithtest.Answer{})
 	assert.Equal(t, map[message.Outcome]int64{"sent": 2, "dropped": 3}, outcomes(batch))
 	assert.Len(t, s.mock.Calls(jane.Email), 1)
-	assert.ElementsMatch(t, []string{"no_consent", "no_consent", "no_address"},
-		org.Get("/api/v1/communications?filter[status]=dropped&filter[batch]="+batch.String()).Texts("data.#.attributes.reason"))
+	assert.ElementsMatch(
+		t,
+		[]string{"no_consent", "no_consent", "no_address"},
+		org.Get("/api/v1/communications?filter[status]=dropped&filter[batch]="+batch.String()).
+			Texts("data.#.attributes.reason"),
+	)
 
 	s.mock.Answer(late.Email, throttled("3600"))
 	batch = start()
-	kithtest.Eventually(t, "the rate limit", func() bool { return s.Count(t, "messages WHERE batch_id = $1 AND reason = 'sendgrid_429'", batch) == 1 })
+	kithtest.Eventually(t, "the rate limit", func() bool {
+		return s.Count(t, "messages WHERE batch_id = $1 AND reason = 'sendgrid_429'", batch) == 1
+	})
 	org.Tx(func(tx *postgres.Tx) error { return message.CancelBatch(tx, batch) })
 	assert.Zero(t, outcomes(batch)["queued"])
 }
@@ -198,7 +238,12 @@ func TestABatchWaitsForARateLimitAndCanBeCancelled(t *testing.T) {
 func TestEveryBuiltInTemplateSaysTheSameInSixLanguages(t *testing.T) {
 	t.Parallel()
 	for name, template := range message.BuiltIn() {
-		assert.Contains(t, []message.Class{message.Security, message.Transactional, message.Marketing, message.Internal}, template.Class, name)
+		assert.Contains(
+			t,
+			[]message.Class{message.Security, message.Transactional, message.Marketing, message.Internal},
+			template.Class,
+			name,
+		)
 		for _, language := range text.Languages {
 			wording := template.Wording[language]
 			assert.True(t, i18n.Messages.Has(name+".subject") && i18n.Messages.Has(name+".text"), name)
@@ -211,14 +256,22 @@ func TestEveryBuiltInTemplateSaysTheSameInSixLanguages(t *testing.T) {
 
 func TestAnOrganisationRewordsABuiltInTemplate(t *testing.T) {
 	org := kithtest.NewOrg(t)
-	org.Get("/api/v1/built-in-templates").Is(200).Has(JSON{"templates.verification_code.placeholders": []string{"code", "minutes", "org"}})
+	org.Get("/api/v1/built-in-templates").
+		Is(200).
+		Has(JSON{"templates.verification_code.placeholders": []string{"code", "minutes", "org"}})
 	reword := func(text string) *kithtest.Response {
-		return org.TryCreate("message-templates", JSON{"name": "verification_code", "wording": JSON{"de": JSON{"text": text}}})
+		return org.TryCreate(
+			"message-templates",
+			JSON{"name": "verification_code", "wording": JSON{"de": JSON{"text": text}}},
+		)
 	}
 	reword("Hoi").Is(422).Says("must contain {code}")
 	reword("{code} {cod}").Is(422).Says("{cod}")
 	reword("https://example.org/{code}").Is(422).Says("a word of its own")
-	id := reword("Hoi {name}, din Code isch {code}.").Is(201).Has(JSON{"data.attributes.class": "security"}).Text("data.id")
+	id := reword("Hoi {name}, din Code isch {code}.").
+		Is(201).
+		Has(JSON{"data.attributes.class": "security"}).
+		Text("data.id")
 
 	resent := func(org *kithtest.Org, language, phrase string) {
 		c := org.SignUp(JSON{"language": language})
@@ -230,14 +283,21 @@ func TestAnOrganisationRewordsABuiltInTemplate(t *testing.T) {
 	resent(org.Kith.NewOrg(t), "de", "ist Ihr Code")
 	org.Delete("/api/v1/message-templates/"+id, nil).Is(204)
 	resent(org, "de", "ist Ihr Code")
-	org.TryCreate("communications", JSON{"channel": "email", "template": "password_changed"}, org.SignUp().Link()).Is(422).Says("Only Kith itself")
+	org.TryCreate("communications", JSON{"channel": "email", "template": "password_changed"}, org.SignUp().Link()).
+		Is(422).
+		Says("Only Kith itself")
 }
 
 func TestOwnTemplatesArePreviewedTestedAndSent(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	jane := subscriber(org, JSON{"language": "it", "first_name": "{org}"})
-	id := org.Create("message-templates", JSON{"name": "spring", "wording": JSON{"en": JSON{"subject": "Hi {name}", "text": "{percent}% off"}}})
-	org.Update("message-templates", id, JSON{"wording": JSON{"de": JSON{"subject": "Hoi {name}", "text": "{percent} % Rabatt"}}}).Is(200)
+	id := org.Create(
+		"message-templates",
+		JSON{"name": "spring", "wording": JSON{"en": JSON{"subject": "Hi {name}", "text": "{percent}% off"}}},
+	)
+	org.Update("message-templates", id, JSON{
+		"wording": JSON{"de": JSON{"subject": "Hoi {name}", "text": "{percent} % Rabatt"}},
+	}).Is(200)
 	org.Update("message-templates", id, JSON{"wording": JSON{"xx": JSON{"text": "?"}}}).Is(422)
 	org.Update("message-templates", id, JSON{"class": "security"}).Is(422)
 
@@ -245,12 +305,16 @@ func TestOwnTemplatesArePreviewedTestedAndSent(t *testing.T) {
 		Has(JSON{"subject": "Hoi Alex", "text": "[percent] % Rabatt\n\nAbmelden: [unsubscribe]"})
 	org.Post("/api/v1/message-previews", JSON{"channel": "email", "template": "autumn"}).Is(422)
 	tester := kithtest.Email()
-	trial := org.Post("/api/v1/message-tests", JSON{"channel": "email", "template": "spring", "to": tester, "values": JSON{"percent": "5"}}).Is(202)
+	trial := org.Post("/api/v1/message-tests", JSON{
+		"channel": "email", "template": "spring", "to": tester, "values": JSON{"percent": "5"},
+	}).Is(202)
 	org.AwaitCommunication(trial.Text("data.id"), "sent")
 	assert.Equal(t, "[Test] Hi Alex", org.Messages(tester)[0].Get("subject").String())
 
 	send := JSON{"channel": "email", "template": "spring"}
 	org.TryCreate("communications", send, jane.Link()).Is(422).Says("{percent}")
 	send["values"] = JSON{"percent": "20"}
-	org.AwaitCommunication(org.Create("communications", send, jane.Link()), "sent").Has(JSON{"data.attributes.subject": "Hi {org}"}).Says("20% off")
+	org.AwaitCommunication(org.Create("communications", send, jane.Link()), "sent").
+		Has(JSON{"data.attributes.subject": "Hi {org}"}).
+		Says("20% off")
 }

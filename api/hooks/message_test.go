@@ -49,7 +49,9 @@ func subscriber(org *kithtest.Org, fields ...JSON) *kithtest.Customer {
 }
 
 func agree(c *kithtest.Customer) {
-	c.Put("/api/v1/customers/consent", JSON{"marketing_consent": true, "communication_consent": JSON{"sms": true, "whatsapp": true}}).Is(200)
+	c.Put("/api/v1/customers/consent", JSON{
+		"marketing_consent": true, "communication_consent": JSON{"sms": true, "whatsapp": true},
+	}).Is(200)
 }
 
 func consents(c *kithtest.Customer) *kithtest.Response {
@@ -57,11 +59,19 @@ func consents(c *kithtest.Customer) *kithtest.Response {
 }
 
 func offer(org *kithtest.Org, c *kithtest.Customer, channel string) string {
-	return org.Create("communications", JSON{"channel": channel, "subject": "For {name}", "text": "Ten classes for nine, {name}!"}, c.Link())
+	return org.Create(
+		"communications",
+		JSON{"channel": channel, "subject": "For {name}", "text": "Ten classes for nine, {name}!"},
+		c.Link(),
+	)
 }
 
 func notice(org *kithtest.Org, c *kithtest.Customer, channel string) string {
-	return org.Create("communications", JSON{"channel": channel, "class": "transactional", "subject": "Your class", "text": "It has moved."}, c.Link())
+	return org.Create(
+		"communications",
+		JSON{"channel": channel, "class": "transactional", "subject": "Your class", "text": "It has moved."},
+		c.Link(),
+	)
 }
 
 func assertDropped(org *kithtest.Org, id, reason string) {
@@ -105,7 +115,8 @@ func fromSendGrid(org *kithtest.Org, callbackURL string, events ...JSON) *kithte
 	signature, err := ecdsa.SignASN1(rand.Reader, kithtest.CurveKey(), digest[:])
 	require.NoError(org.T, err)
 	return caller(org).With("X-Twilio-Email-Event-Webhook-Timestamp", timestamp).
-		With("X-Twilio-Email-Event-Webhook-Signature", base64.StdEncoding.EncodeToString(signature)).Post(callbackURL, body)
+		With("X-Twilio-Email-Event-Webhook-Signature", base64.StdEncoding.EncodeToString(signature)).
+		Post(callbackURL, body)
 }
 
 func fromTwilio(org *kithtest.Org, callbackURL, token string, fields map[string]string) *kithtest.Response {

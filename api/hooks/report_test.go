@@ -16,7 +16,11 @@ func TestReportsAreAuthenticatedAndSafeToRepeatOrReorder(t *testing.T) {
 	org, other := s.NewOrg(t), s.NewOrg(t)
 	hook, othersHook, jane := org.UseProvider("sendgrid"), other.UseProvider("sendgrid"), subscriber(org)
 	first, second := offer(org, jane, "email"), notice(org, jane, "email")
-	org.AwaitCommunication(first, "sent").Has(JSON{"data.attributes.to": jane.Email, "data.attributes.subject": "For Jane", "data.attributes.provider": "sendgrid"})
+	org.AwaitCommunication(first, "sent").
+		Has(JSON{
+			"data.attributes.to": jane.Email, "data.attributes.subject": "For Jane",
+			"data.attributes.provider": "sendgrid",
+		})
 	org.AwaitCommunication(second, "sent")
 	s.Clock.Advance(time.Hour)
 	at := time.Now().Add(time.Minute).Truncate(time.Second).UTC()
@@ -24,7 +28,10 @@ func TestReportsAreAuthenticatedAndSafeToRepeatOrReorder(t *testing.T) {
 	for i, call := range s.mock.Calls(jane.Email) {
 		var events []JSON
 		for minutes, event := range []string{"processed", "delivered", "open", "click", "open"} {
-			events = append(events, JSON{"event": event, "kith": call.Get("custom_args.kith"), "timestamp": at.Unix() + 60*int64(minutes)})
+			events = append(
+				events,
+				JSON{"event": event, "kith": call.Get("custom_args.kith"), "timestamp": at.Unix() + 60*int64(minutes)},
+			)
 		}
 		caller(org).Post(hook, events).Is(401)
 		fromSendGrid(org, othersHook, events...).Is(200)
@@ -38,7 +45,9 @@ func TestReportsAreAuthenticatedAndSafeToRepeatOrReorder(t *testing.T) {
 	}
 	for _, id := range []string{first, second} {
 		org.AwaitCommunication(id, "clicked").Has(JSON{
-			"data.attributes.delivered_at": at.Add(time.Minute), "data.attributes.opened_at": at.Add(2 * time.Minute), "data.attributes.clicked_at": at.Add(3 * time.Minute),
+			"data.attributes.delivered_at": at.Add(time.Minute),
+			"data.attributes.opened_at":    at.Add(2 * time.Minute),
+			"data.attributes.clicked_at":   at.Add(3 * time.Minute),
 		})
 	}
 	caller(org).Post(strings.Replace(hook, "sendgrid", "brevo", 1), JSON{}).Is(404)
@@ -49,19 +58,24 @@ func TestAHardBounceFlagsAndSuppressesTheAddress(t *testing.T) {
 	s := newStudio(t)
 	org := s.NewOrg(t)
 	hook, jane := org.UseProvider("brevo"), subscriber(org)
-	brevo, deliverability := caller(org).With("Authorization", "Bearer "+kithtest.ProviderSecret), "/api/v1/customers/"+jane.ID+"/deliverability"
+	brevo := caller(org).With("Authorization", "Bearer "+kithtest.ProviderSecret)
+	deliverability := "/api/v1/customers/" + jane.ID + "/deliverability"
 	id := notice(org, jane, "email")
 	reference := s.mock.Await(t, jane.Email, 1).Get("headers.X-Mailin-custom")
 	report := func(event string) { brevo.Post(hook, JSON{"event": event, "X-Mailin-custom": reference}).Is(200) }
 
-	caller(org).With("Authorization", "Bearer wrong").Post(hook, JSON{"event": "hard_bounce", "X-Mailin-custom": reference}).Is(401)
+	caller(org).
+		With("Authorization", "Bearer wrong").
+		Post(hook, JSON{"event": "hard_bounce", "X-Mailin-custom": reference}).
+		Is(401)
 	report("soft_bounce")
 	org.AwaitCommunication(id, "undelivered")
 	org.Get(deliverability).Is(200).Has(JSON{"flags": []string{}, "suggested": []string{}})
 	report("hard_bounce")
 	report("delivered")
 	org.AwaitCommunication(id, "bounced")
-	org.Get(deliverability).Has(JSON{"flags.0.channel": "email", "flags.0.cause": "bounced", "suggested": []string{"phone", "sms"}})
+	org.Get(deliverability).
+		Has(JSON{"flags.0.channel": "email", "flags.0.cause": "bounced", "suggested": []string{"phone", "sms"}})
 	assertDropped(org, notice(org, jane, "email"), "suppressed")
 	org.AwaitCommunication(notice(org, jane, "sms"), "sent")
 
@@ -71,12 +85,19 @@ func TestAHardBounceFlagsAndSuppressesTheAddress(t *testing.T) {
 	jane.Post("/api/mobile/v1/profile/email/verify", JSON{"otp": code}).Is(200)
 	report("hard_bounce")
 	org.AwaitCommunication(notice(org, jane, "email"), "sent")
-	assert.NotContains(t, org.Get("/api/v1/communications?filter[template]=verification_code").Says("is your code").Text("data.0.attributes.text"), code)
+	assert.NotContains(
+		t,
+		org.Get("/api/v1/communications?filter[template]=verification_code").
+			Says("is your code").
+			Text("data.0.attributes.text"),
+		code,
+	)
 
 	report("spam")
 	consents(jane).Has(JSON{"marketing_consent": false})
 	assertDropped(org, notice(org, jane, "email"), "suppressed")
-	flags := org.Get("/api/v1/suppressions").Has(JSON{"data.#.attributes.address": []string{jane.Email}, "data.0.attributes.cause": "complained"})
+	flags := org.Get("/api/v1/suppressions").
+		Has(JSON{"data.#.attributes.address": []string{jane.Email}, "data.0.attributes.cause": "complained"})
 	org.Delete("/api/v1/suppressions/"+flags.Text("data.0.id"), nil).Is(204)
 	org.AwaitCommunication(notice(org, jane, "email"), "sent")
 
@@ -104,7 +125,12 @@ func TestStopToTheInstallationsNumberReachesEveryOrganisationThatTexted(t *testi
 	org.AwaitCommunication(id, "delivered")
 
 	reply := func(sid, text string) {
-		fromTwilio(org, s.URL+"/hooks/messages/twilio/default", kithtest.ProviderSecret, map[string]string{"MessageSid": sid, "From": jane.Phone, "Body": text}).Is(200)
+		fromTwilio(
+			org,
+			s.URL+"/hooks/messages/twilio/default",
+			kithtest.ProviderSecret,
+			map[string]string{"MessageSid": sid, "From": jane.Phone, "Body": text},
+		).Is(200)
 	}
 	const sms = "communication_preferences.sms"
 	reply("SM2", "Don't stop the music")
@@ -117,8 +143,11 @@ func TestStopToTheInstallationsNumberReachesEveryOrganisationThatTexted(t *testi
 	reply("SM3", " Stop.")
 	consents(jane).Has(JSON{sms: true})
 
-	s.mock.Answer(jane.Phone, kithtest.Answer{Status: 400, Body: `{"code": 21610, "message": "` + jane.Phone + ` has opted out"}`})
-	org.AwaitCommunication(offer(org, jane, "sms"), "failed").Has(JSON{"data.attributes.reason": "twilio_21610", "data.attributes.attempts": 1})
+	s.mock.Answer(jane.Phone, kithtest.Answer{
+		Status: 400, Body: `{"code": 21610, "message": "` + jane.Phone + ` has opted out"}`,
+	})
+	org.AwaitCommunication(offer(org, jane, "sms"), "failed").
+		Has(JSON{"data.attributes.reason": "twilio_21610", "data.attributes.attempts": 1})
 	consents(jane).Has(JSON{sms: false})
 	assert.NotContains(t, s.Logs.String(), jane.Phone)
 }
@@ -138,7 +167,11 @@ func TestAnOrganisationsOwnProviderSendsAllButCodes(t *testing.T) {
 	jane.Post("/api/mobile/v1/profile/phone/resend", nil).Is(200)
 	assert.Contains(t, s.mock.Await(t, jane.Phone, 1).Path, "twilio")
 
-	listed := org.Get("/api/v1/message-providers").Has(JSON{"data.0.attributes.settings": JSON{"from": "Studio"}, "data.0.attributes.secrets": []string{"api_key"}})
+	listed := org.Get("/api/v1/message-providers").
+		Has(JSON{
+			"data.0.attributes.settings": JSON{"from": "Studio"},
+			"data.0.attributes.secrets":  []string{"api_key"},
+		})
 	providerID := listed.Text("data.0.id")
 	org.TryCreate("message-providers", JSON{"kind": "twilio", "settings": kithtest.ProviderAccount("twilio")}).Is(409)
 	org.Update("message-providers", providerID, JSON{"settings": JSON{"url": s.URL}}).Is(422).Says("api_key, from")
@@ -157,10 +190,16 @@ func TestWhatsAppSendsApprovedTemplatesAndHearsStop(t *testing.T) {
 	org := s.NewOrg(t)
 	hook, jane := org.UseProvider("whatsapp"), subscriber(org, JSON{"language": "fr"})
 	caller(org).Get(hook + "?hub.verify_token=wrong&hub.challenge=42").Is(401)
-	assert.Equal(t, "42", caller(org).Get(hook+"?hub.verify_token="+kithtest.ProviderSecret+"&hub.challenge=42").Is(200).Body)
+	assert.Equal(
+		t,
+		"42",
+		caller(org).Get(hook+"?hub.verify_token="+kithtest.ProviderSecret+"&hub.challenge=42").Is(200).Body,
+	)
 
 	org.Create("message-templates", JSON{
-		"name": "spring", "wording": JSON{"fr": JSON{"text": "Bonjour {name}"}}, "whatsapp": JSON{"name": "spring_offer", "parameters": []string{"{full_name}"}},
+		"name":     "spring",
+		"wording":  JSON{"fr": JSON{"text": "Bonjour {name}"}},
+		"whatsapp": JSON{"name": "spring_offer", "parameters": []string{"{full_name}"}},
 	})
 	id := org.Create("communications", JSON{"channel": "whatsapp", "template": "spring"}, jane.Link())
 	call := s.mock.Await(t, jane.Phone, 1)
@@ -184,7 +223,9 @@ func TestAPushReachesEachDeviceOnceAndRetiresDeadTokens(t *testing.T) {
 	org.UseProvider("apns")
 	jane := org.SignUp()
 	const devices = "/api/mobile/v1/devices"
-	for _, d := range [][2]string{{"fcm_token", "well"}, {"fcm_token", "dead"}, {"apns_token", "gone"}, {"apns_token", "busy"}} {
+	for _, d := range [][2]string{
+		{"fcm_token", "well"}, {"fcm_token", "dead"}, {"apns_token", "gone"}, {"apns_token", "busy"},
+	} {
 		jane.Post(devices, JSON{"device_id": d[1], d[0]: d[1]}).Is(201)
 	}
 	s.mock.Answer("dead", kithtest.Answer{Status: 404, Body: `{"error": {"details": [{"errorCode": "UNREGISTERED"}]}}`})
@@ -233,7 +274,11 @@ func TestSecurityAlertsOutlastAComplaintAndGetAroundABounce(t *testing.T) {
 	org.Verify(jane, jane.Phone)
 	hook := org.UseProvider("sendgrid")
 	reportThenLogOut := func(nth int, event string) {
-		fromSendGrid(org, hook, JSON{"event": event, "kith": s.mock.Await(t, jane.Email, nth).Get("custom_args.kith")}).Is(200)
+		fromSendGrid(
+			org,
+			hook,
+			JSON{"event": event, "kith": s.mock.Await(t, jane.Email, nth).Get("custom_args.kith")},
+		).Is(200)
 		org.CustomerFrom(org.LogIn(jane.Email).Is(200)).Delete("/api/mobile/v1/profile/sessions", nil).Is(200)
 	}
 	notice(org, jane, "email")
