@@ -65,7 +65,7 @@ func (t Trigger) near(customers *gorm.DB, from, to time.Time) (*gorm.DB, string)
 		const visit = `b.id::text AS occasion, b.id AS subject_id,
 			coalesce(b.ends_at, b.starts_at + interval '1 hour') AS anchor_at`
 		return customers.Select(who+visit).Joins(`
-			JOIN bookings b ON b.customer_id = c.id AND b.status NOT IN ('cancelled', 'no_show')
+			JOIN bookings b ON b.customer_id = c.id AND counts_as_visit(b.status)
 			AND b.starts_at BETWEEN ? AND ?`, from, to.Add(-zoneSlack)), "b.id::text"
 	case LastVisit:
 		column = "f.last_visit_at"

@@ -49,7 +49,7 @@ const query = `
 		b.total, b.last, o.tiers, o.timezone
 	FROM customers c, organisations o, (
 		SELECT count(*) AS total,
-			max(starts_at) FILTER (WHERE starts_at <= $2 AND status NOT IN ('cancelled', 'no_show')) AS last
+			max(starts_at) FILTER (WHERE starts_at <= $2 AND counts_as_visit(status)) AS last
 		FROM bookings WHERE customer_id = $1) b
 	WHERE c.id = $1 AND o.id = current_org()`
 
