@@ -20,7 +20,7 @@ func (h handlers) paymentRoutes(s rest.Surface) {
 	}, listPayments)
 	serveCommand(s, route(s, "cancelOwnPayment", http.MethodPost, "/payments/{id}/cancel",
 		"Cancel an online payment that waits for you"),
-		h.Checkout.CallOff, byID(payment.Get, showPayment))
+		h.Checkout.CancelOnlinePayment, byID(payment.Get, showPayment))
 }
 
 type paymentQuery struct {

@@ -10,7 +10,10 @@ import (
 
 func (h handlers) invoiceRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "downloadInvoice", Method: http.MethodGet, Path: invoice.LinkPath + "{token}", Open: rest.SelfAuthenticating,
+		ID:      "downloadInvoice",
+		Method:  http.MethodGet,
+		Path:    invoice.LinkPath + "{token}",
+		Open:    rest.SelfAuthenticating,
 		Summary: "Download the invoice or receipt that a message links to",
 	}, func(ctx context.Context, in *tokenPath) (*rest.Download, error) {
 		file, err := invoice.PrintByLink(ctx, h.DB, in.Token)

@@ -11,7 +11,6 @@ import (
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/app"
-	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
@@ -21,21 +20,24 @@ type handlers struct{ *app.App }
 // Register adds the routes.
 func Register(router *rest.Router) {
 	s := router.Surface(rest.Dialect{
-		Name: "links", Description: "Links from messages and exports", Prefixes: []string{export.DownloadPath, listexport.DownloadPath}, ErrorBody: rest.ProblemBody,
+		Name:        "links",
+		Description: "Links from messages and exports",
+		Prefixes:    []string{export.DownloadPath, listexport.DownloadPath},
+		ErrorBody:   rest.ProblemBody,
 	})
 	h := handlers{router.App}
 	rest.Handle(s, rest.Route{
-		ID: "downloadExport", Method: http.MethodGet, Path: export.DownloadPath + "{token}", Open: rest.SelfAuthenticating,
+		ID:      "downloadExport",
+		Method:  http.MethodGet,
+		Path:    export.DownloadPath + "{token}",
+		Open:    rest.SelfAuthenticating,
 		Summary: "Download a customer's export, once",
 	}, h.download)
 	h.pictureRoutes(s)
 	h.restoreRoutes(s)
 	h.invoiceRoutes(s)
-	askThen(s, message.UnsubscribePath, "unsubscribe", h.Gate.Unsubscribe)
-	askThen(s, message.ConfirmPath, "confirm", h.Gate.Confirm)
-	h.invitationRoutes(s)
 	h.listRoutes(s)
-	h.reviewRoutes(s)
+	registerPages(router)
 }
 
 type tokenPath struct {

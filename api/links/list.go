@@ -15,7 +15,10 @@ import (
 
 func (h handlers) listRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
-		ID: "downloadList", Method: http.MethodGet, Path: listexport.DownloadPath + "{token}", Open: rest.SelfAuthenticating,
+		ID:      "downloadList",
+		Method:  http.MethodGet,
+		Path:    listexport.DownloadPath + "{token}",
+		Open:    rest.SelfAuthenticating,
 		Summary: "Download an exported list",
 	}, func(ctx context.Context, in *tokenPath) (*huma.StreamResponse, error) {
 		e, file, err := h.Lists.Open(ctx, in.Token)

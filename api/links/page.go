@@ -1,93 +1,60 @@
 package links
 
 import (
-	"context"
-	"crypto/sha256"
-	_ "embed"
-	"encoding/base64"
-	"html/template"
-	"net/http"
-
-	"github.com/gin-gonic/gin"
-	"github.com/gin-gonic/gin/render"
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/selfservice/login"
 )
 
-const style = `body{font:1.05rem/1.5 system-ui,sans-serif;max-width:28rem;margin:18vh auto;padding:0 1.5rem;color:#1d2433}` +
-	`h1{font-size:1.4rem}button{font:inherit;padding:.6rem 1.4rem;border:0;border-radius:.4rem;background:#24594a;color:#fff;cursor:pointer}`
-
-var layout = template.Must(template.New("").Parse(`<!doctype html>
-<html lang="{{.Language}}"><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
-<title>{{.Title}}</title><style>` + style + `</style>
-<main><h1>{{.Title}}</h1><p>{{if .Onward}}<a href="{{.Onward}}">{{.Text}}</a>{{else}}{{.Text}}{{end}}</p>{{if .Button}}<form method="post"><button>{{.Button}}</button></form>{{end}}</main></html>`))
-
-var policy = func() string {
-	digest := sha256.Sum256([]byte(style))
-	return "default-src 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(digest[:]) + "'; form-action 'self'; frame-ancestors 'none'"
-}()
-
-// A page is a heading, a sentence and perhaps a button that posts back to the same link.
-type page struct {
-	Language            text.Language
-	Title, Text, Button string
-	// Onward makes the sentence a link.
-	Onward string
-}
-
-//go:embed pages.toml
-var pagesSource []byte
-
-var pages = func() (loaded map[string]map[text.Language]page) {
-	if err := toml.Unmarshal(pagesSource, &loaded); err != nil {
-		panic("pages.toml: " + err.Error())
+// registerPages adds the pages behind links. Looking at one only asks, because mail scanners follow links. Its form
+// needs nothing but the token and never redirects, which also makes it the one click of RFC 8058.
+func registerPages(router *rest.Router) {
+	site := &ui.Site{Router: router, ByLink: true}
+	page := func(path, title string, show ui.View) ui.Screen {
+		return ui.Screen{Path: path + ":token", Title: title, Show: show}
 	}
-	return loaded
-}()
-
-// show renders a page in the language that the link names.
-func show(c *gin.Context, status int, name string) { showWithLink(c, status, name, "") }
-
-func showWithLink(c *gin.Context, status int, name, onward string) {
-	p := pages[name][languageOf(c)]
-	p.Language, p.Onward = languageOf(c), onward
-	writePage(c, status, render.HTML{Template: layout, Data: p})
+	site.Action(
+		page(message.UnsubscribePath, ui.Key("Stop news and offers?"), ui.Static(askToUnsubscribe)),
+		page(message.ConfirmPath, ui.Key("Get news and offers?"), ui.Static(askToSubscribe)),
+		page(erasure.RestorePath, ui.Key("Restore your account?"), ui.Static(askToRestore)),
+		page(login.InvitationPath, ui.Key("Set up your account"), askToJoin),
+		page(automation.ReviewPath, ui.Key("How was your visit?"), ui.Static(askForReview)),
+	)
 }
 
-func languageOf(c *gin.Context) text.Language {
-	language, err := text.ParseLanguage(c.Query("lang"))
-	if err != nil {
-		return text.English
+func token(c *ui.Context) string { return c.Gin.Param("token") }
+
+// ask returns a sentence over a form.
+func ask(sentence string, f *ui.Form) []ui.Block {
+	return []ui.Block{ui.Card{Text: sentence, Blocks: []ui.Block{f}}}
+}
+
+// answer returns a page that is a heading and a sentence, and perhaps a way on.
+func answer(title, sentence string, onward ...ui.Action) ui.Page {
+	card := ui.Card{Blocks: []ui.Block{ui.Paragraph(sentence), ui.When[ui.Block](onward != nil, ui.Buttons(onward))}}
+	return ui.Page{Title: title, Blocks: []ui.Block{card}}
+}
+
+func askToUnsubscribe(c *ui.Context) []ui.Block {
+	unsubscribe := func(c *ui.Context) error {
+		if err := c.App.Gate.Unsubscribe(c.Context(), token(c)); err != nil {
+			return err
+		}
+		return c.Show(answer(c.T("You are unsubscribed"), c.T("You will get no more news or offers.")))
 	}
-	return language
+	return ask(c.T("You will still get messages about your bookings, payments and account."),
+		&ui.Form{Submit: "Unsubscribe", Do: unsubscribe})
 }
 
-func writePage(c *gin.Context, status int, html render.HTML) {
-	c.Header("Content-Security-Policy", policy)
-	c.Header("Referrer-Policy", "no-referrer")
-	c.Render(status, html)
-}
-
-// askThen serves a link whose GET only asks, because mail scanners follow links. The POST needs
-// nothing but the token and never redirects, which also makes it the one click of RFC 8058.
-func askThen(s rest.Surface, path, name string, act func(ctx context.Context, token string) error) {
-	s.Engine.GET(path+":token", func(c *gin.Context) { show(c, http.StatusOK, name+"_ask") })
-	s.Engine.POST(path+":token", func(c *gin.Context) {
-		err := act(c.Request.Context(), c.Param("token"))
-		if err == nil {
-			show(c, http.StatusOK, name+"_done")
-			return
+func askToSubscribe(c *ui.Context) []ui.Block {
+	subscribe := func(c *ui.Context) error {
+		if err := c.App.Gate.Confirm(c.Context(), token(c)); err != nil {
+			return err
 		}
-		switch status, refusal := s.Judge(c.Request.Context(), err); refusal.Kind {
-		case fault.Conflict:
-			show(c, status, name+"_taken")
-		case fault.Gone, fault.NotFound:
-			show(c, status, "link_expired")
-		default:
-			show(c, status, "try_again")
-		}
-	})
+		return c.Show(answer(c.T("You are subscribed"), c.T("Thank you for confirming.")))
+	}
+	return ask(c.T("You can unsubscribe at any time."), &ui.Form{Submit: "Yes, subscribe me", Do: subscribe})
 }

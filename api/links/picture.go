@@ -27,6 +27,10 @@ func (h handlers) pictureRoutes(s rest.Surface) {
 		Summary: "Get a profile picture through its signed link",
 	}, func(ctx context.Context, in *pictureLink) (*image, error) {
 		content, remaining, err := h.Pictures.Open(ctx, in.Name, in.Expires)
-		return &image{ContentType: "image/jpeg", CacheControl: fmt.Sprintf("public, max-age=%d", int(remaining.Seconds())), Body: content}, err
+		return &image{
+			ContentType:  "image/jpeg",
+			CacheControl: fmt.Sprintf("public, max-age=%d", int(remaining.Seconds())),
+			Body:         content,
+		}, err
 	})
 }

@@ -8,19 +8,15 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/api/web/backoffice"
+	"github.com/kith-crm/kith/api/web/admin"
 	"github.com/kith-crm/kith/api/web/portal"
-	"github.com/kith-crm/kith/api/web/studio"
 	"github.com/kith-crm/kith/api/web/ui"
 )
 
-// Register adds the pages, a line to each group.
+// Register adds the pages.
 func Register(router *rest.Router) {
 	ui.ServeAssets(router.Engine)
 	router.Engine.GET("/", func(c *gin.Context) { c.Redirect(http.StatusSeeOther, "/admin") })
-
-	admin := backoffice.New(router)
-	backoffice.Register(admin)
-	studio.Register(admin)
+	admin.Register(router)
 	portal.Register(router)
 }

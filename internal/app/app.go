@@ -94,7 +94,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	if err != nil {
 		return nil, err
 	}
-	a.DB.Patience = c.RequestWait
+	a.DB.AwaitTimeout = c.RequestWait
 	if err := a.DB.Unlock(ctx, c.Master()); err != nil {
 		_ = a.DB.Close()
 		return nil, err

@@ -301,7 +301,7 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 			"kind":       "segment_exit",
 			"segment_id": segmentID,
 		},
-		"steps": []JSON{{"message": JSON{"channel": "email", "text": "Farewell"}}},
+		"steps": []JSON{{"message": JSON{"channel": "email", "text": "ReachesErased"}}},
 	}})
 	org.Delete("/api/v1/message-templates/"+template, nil).Is(204)
 
@@ -327,10 +327,10 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 		Has(JSON{"data.attributes.balance": 700, "data.attributes.credits": 1})
 
 	pick("remove", chosen)
-	org.AwaitMessage(chosen.Email, "Farewell")
+	org.AwaitMessage(chosen.Email, "ReachesErased")
 	pick("add", chosen)
 	pick("remove", nowhere)
-	org.AwaitMessage(nowhere.Email, "Farewell")
+	org.AwaitMessage(nowhere.Email, "ReachesErased")
 	assert.ElementsMatch(
 		t,
 		[]string{"exited", "completed"},

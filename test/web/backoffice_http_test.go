@@ -26,7 +26,9 @@ func (s *studio) admin(t *testing.T) *visitor {
 	return staffVisitor(t, s.Org, s.Credentials.AdminEmail, s.Credentials.AdminPassword)
 }
 
-var linkPattern = regexp.MustCompile(`href="(/admin/(?:customers|imports|duplicates|privacy|audit|roster|mailbox)[^"?]*)"`)
+var linkPattern = regexp.MustCompile(
+	`href="(/admin/(?:customers|imports|duplicates|privacy|audit|roster|mailbox)[^"?]*)"`,
+)
 
 func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 	const markup = `<b id=x>"Hi"</b>`
@@ -40,8 +42,13 @@ func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 	require.NoError(t, err)
 	_, err = file.Write([]byte("%PDF-1.4 <script>alert(1)</script>"))
 	require.NoError(t, errors.Join(err, form.Close()))
-	v.do(http.MethodPost, s.pages[6]+"/upload", form.FormDataContentType(), &body).is(http.StatusOK).says("<b id=x>.pdf").says(markup)
-	v.post(s.pages[5]+"/new", "channel", "email", "class", "transactional", "subject", markup, "text", markup).is(http.StatusOK).says("Saved.")
+	v.do(http.MethodPost, s.pages[6]+"/upload", form.FormDataContentType(), &body).
+		is(http.StatusOK).
+		says("<b id=x>.pdf").
+		says(markup)
+	v.post(s.pages[5]+"/new", "channel", "email", "class", "transactional", "subject", markup, "text", markup).
+		is(http.StatusOK).
+		says("Saved.")
 
 	queue, seen, downloads := append([]string{s.roster(t)}, s.pages...), map[string]bool{}, 0
 	for ; len(queue) > 0; queue = queue[1:] {
@@ -68,7 +75,17 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 	s := furnish(t, "Mira", "A private remark")
 	other := s.Kith.NewOrg(t)
 	admin, stranger := s.admin(t), staffVisitor(t, other, other.Credentials.AdminEmail, other.Credentials.AdminPassword)
-	instructor, desk := staffVisitor(t, s.Org, s.instructor.Email, kithtest.Password), staffVisitor(t, s.Org, s.Staff(actor.FrontDesk).Email, kithtest.Password)
+	instructor, desk := staffVisitor(
+		t,
+		s.Org,
+		s.instructor.Email,
+		kithtest.Password,
+	), staffVisitor(
+		t,
+		s.Org,
+		s.Staff(actor.FrontDesk).Email,
+		kithtest.Password,
+	)
 	nobody := newVisitor(t, s.Org)
 	nobody.get("/admin/login?o=" + s.OrgID)
 
@@ -84,7 +101,10 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 		if !isAdmin || slices.Contains([]string{"login", "logout", "language"}, section) {
 			continue
 		}
-		path := ids.ReplaceAllString(strings.Replace(strings.Replace(route.Path, "/roster/:id", "/roster/:item", 1), ":id", s.customer, 1), s.booking)
+		path := ids.ReplaceAllString(
+			strings.Replace(strings.Replace(route.Path, "/roster/:id", "/roster/:item", 1), ":id", s.customer, 1),
+			s.booking,
+		)
 		send := func(v *visitor) page {
 			if route.Method == http.MethodPost {
 				return v.post(path, "amount", "1", "reason", "top_up", "body", "x")
@@ -138,17 +158,69 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	once := v.once
 	for range 2 {
 		v.once = once
-		v.post(her+"/wallet/adjust", "_money", "amount", "amount", "10", "reason", "goodwill").says("Saved.").says("CHF 55.00")
+		v.post(her+"/wallet/adjust", "_money", "amount", "amount", "10", "reason", "goodwill").
+			says("Saved.").
+			says("CHF 55.00")
 	}
 	v.once = once
-	v.post(her+"/wallet/adjust", "_money", "amount", "amount", "11", "reason", "goodwill").is(http.StatusConflict).says("already sent")
-	post(her+"/wallet/adjust", "_money", "amount", "amount", "1,000", "reason", "goodwill").is(http.StatusBadRequest).says("Enter an amount")
+	v.post(her+"/wallet/adjust", "_money", "amount", "amount", "11", "reason", "goodwill").
+		is(http.StatusConflict).
+		says("already sent")
+	post(
+		her+"/wallet/adjust",
+		"_money",
+		"amount",
+		"amount",
+		"1,000",
+		"reason",
+		"goodwill",
+	).is(http.StatusBadRequest).
+		says("Enter an amount")
 
-	post("/admin/customers/new", "first_name", "M.", "email", "keller@example.com", "company", "Acme").says("Mira Keller already has")
-	saved("/admin/customers/new", "first_name", "M.", "email", "keller@example.com", "company", "Acme", "merge_into", s.customer).says("Mira Keller").says("Acme")
+	post(
+		"/admin/customers/new",
+		"first_name",
+		"M.",
+		"email",
+		"keller@example.com",
+		"company",
+		"Acme",
+	).says("Mira Keller already has")
+	saved(
+		"/admin/customers/new",
+		"first_name",
+		"M.",
+		"email",
+		"keller@example.com",
+		"company",
+		"Acme",
+		"merge_into",
+		s.customer,
+	).says("Mira Keller").
+		says("Acme")
 	field := s.Create("custom-fields", kithtest.JSON{"key": "level", "label": "Level", "type": "text"})
-	saved(her+"/edit", "city", "Bern", "kind", "customer", "language", "fr", field, "Advanced").says("Advanced").says("Français")
-	child := path.Base(saved("/admin/customers/new?guardian="+s.customer, "first_name", "Noah", "kind", "dependent").says("Mira Keller").Request.URL.Path)
+	saved(
+		her+"/edit",
+		"city",
+		"Bern",
+		"kind",
+		"customer",
+		"language",
+		"fr",
+		field,
+		"Advanced",
+	).says("Advanced").
+		says("Français")
+	child := path.Base(
+		saved(
+			"/admin/customers/new?guardian="+s.customer,
+			"first_name",
+			"Noah",
+			"kind",
+			"dependent",
+		).says("Mira Keller").
+			Request.URL.Path,
+	)
 	saved(her + "/family/" + child + "/join").says("Noah Household")
 	assert.NotContains(t, saved(her+"/family/"+child+"/leave").text(), "Noah Household")
 	saved(her+"/codes", "code", "CARD-1")
@@ -173,17 +245,39 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	for query, found := range map[string]bool{
 		"tags=vip&city=bern&language=fr&membership=active&visit=never&q=mira": true, "risk=true": false, "spent=9999": false, "visit=lt-30": false,
 	} {
-		assert.Equal(t, found, strings.Contains(v.get("/admin/customers?"+query).is(http.StatusOK).HTML, "Mira Keller"), query)
+		assert.Equal(
+			t,
+			found,
+			strings.Contains(v.get("/admin/customers?"+query).is(http.StatusOK).HTML, "Mira Keller"),
+			query,
+		)
 	}
 	finishes := func(started page, text string) page {
-		kithtest.Eventually(t, text, func() bool { return strings.Contains(v.get(started.is(http.StatusOK).Request.URL.Path).text(), text) })
+		kithtest.Eventually(
+			t,
+			text,
+			func() bool { return strings.Contains(v.get(started.is(http.StatusOK).Request.URL.Path).text(), text) },
+		)
 		return started
 	}
 	v.get("/admin/customers/bulk?do=tag&city=bern").says("Customers selected: 1")
 	finishes(post("/admin/customers/bulk?do=tag&city=bern", "add_tags", "Spring"), "Completed")
 	v.get(her).says("Spring")
 	finishes(post("/admin/customers/bulk?do=export&id="+s.customer, "format", "csv"), "Download")
-	finishes(post("/admin/customers/bulk?do=message&q=mira", "channel", "email", "class", "transactional", "subject", "Hi", "text", "Hello {first_name}"), "Completed")
+	finishes(
+		post(
+			"/admin/customers/bulk?do=message&q=mira",
+			"channel",
+			"email",
+			"class",
+			"transactional",
+			"subject",
+			"Hi",
+			"text",
+			"Hello {first_name}",
+		),
+		"Completed",
+	)
 	s.AwaitMessage("keller@example.com", "Hello Mira")
 	v.get("/admin/mailbox").says("Hello Mira")
 

@@ -83,20 +83,34 @@ func furnish(t *testing.T, name, text string) *studio {
 	s := &studio{Org: kithtest.NewOrg(t)}
 	s.instructor = s.Staff(actor.Instructor)
 	s.customer = s.Create("customers", kithtest.JSON{
-		"given_name": name, "family_name": "Keller", "email": "keller@example.com", "mobile": "+41795550199", "city": "Zürich",
-		"street": "Seefeldstrasse 12", "postal_code": "8008", "birth_date": "1988-04-17", "tags": []string{"VIP"},
+		"given_name":  name,
+		"family_name": "Keller",
+		"email":       "keller@example.com",
+		"mobile":      "+41795550199",
+		"city":        "Zürich",
+		"street":      "Seefeldstrasse 12",
+		"postal_code": "8008",
+		"birth_date":  "1988-04-17",
+		"tags":        []string{"VIP"},
 	})
 	hers := kithtest.To("customer", "customers", s.customer)
 	product := func(attributes kithtest.JSON) kithtest.Link {
 		return kithtest.To("product", "products", s.Create("products", attributes))
 	}
-	card := product(kithtest.JSON{"name": "Ten classes", "kind": "pass", "price": 24000, "credits": 10, "validity_days": 180})
+	card := product(
+		kithtest.JSON{"name": "Ten classes", "kind": "pass", "price": 24000, "credits": 10, "validity_days": 180},
+	)
 	order := s.Create("orders", kithtest.JSON{"payments": []kithtest.JSON{{"method": "cash"}}}, hers, card)
 	plan := s.Create("plan-subscriptions", kithtest.JSON{"collection": "free"}, hers,
 		product(kithtest.JSON{"name": "Monthly", "kind": "membership", "price": 12000, "interval": "month"}))
 	service := kithtest.To("service", "services", s.Create("services", kithtest.JSON{"name": "Vinyasa"}))
 	start := time.Now().Add(72 * time.Hour).Truncate(time.Hour)
-	class := s.Create("classes", kithtest.JSON{"starts_at": start, "ends_at": start.Add(time.Hour)}, service, kithtest.To("instructor", "staff", s.instructor.ID))
+	class := s.Create(
+		"classes",
+		kithtest.JSON{"starts_at": start, "ends_at": start.Add(time.Hour)},
+		service,
+		kithtest.To("instructor", "staff", s.instructor.ID),
+	)
 	s.booking = s.Create("bookings", kithtest.JSON{}, hers, kithtest.To("class", "classes", class))
 	note := s.Create("notes", kithtest.JSON{"body": text, "pinned": true, "visibility": "instructor_visible"}, hers)
 	s.Create("wallet-transactions", kithtest.JSON{"amount": 4500, "reason": "top_up", "note": text}, hers)
@@ -119,7 +133,11 @@ func TestAnInstructorSeesOnlyTheRoster(t *testing.T) {
 	s := furnish(t, "Mira", "Prefers a place by the window.")
 	b := newBrowser(t, s.Org)
 	b.logIn(s.Org, s.instructor.Email, kithtest.Password)
-	assert.Equal(t, []string{"Roster"}, run(b, chromedp.Evaluate[[]string]("[...document.querySelectorAll('#nav a')].map(a => a.textContent)")))
+	assert.Equal(
+		t,
+		[]string{"Roster"},
+		run(b, chromedp.Evaluate[[]string]("[...document.querySelectorAll('#nav a')].map(a => a.textContent)")),
+	)
 	b.open(s.roster(t))
 	b.sees("Mira Keller")
 	assert.NotContains(t, b.text(), "keller@example.com")
@@ -138,7 +156,11 @@ func TestAnInstructorSeesOnlyTheRoster(t *testing.T) {
 		b.sees("Mira Keller")
 		b.review("admin-" + strings.Replace(path[strings.LastIndex(path, "/")+1:], s.customer, "overview", 1))
 	}
-	s.Create("erasures", kithtest.JSON{}, kithtest.To("customer", "customers", s.Create("customers", kithtest.JSON{"email": kithtest.Email()})))
+	s.Create(
+		"erasures",
+		kithtest.JSON{},
+		kithtest.To("customer", "customers", s.Create("customers", kithtest.JSON{"email": kithtest.Email()})),
+	)
 	for _, name := range []string{"Duplicates", "Imports", "Privacy requests", "Mailbox"} {
 		b.click(name)
 		b.await(name, "document.querySelector('h1').textContent === '"+name+"'")

@@ -23,9 +23,19 @@ type browser struct {
 }
 
 func newBrowser(t *testing.T, o *kithtest.Org) *browser {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU, chromedp.WindowSize(1360, 900),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("accept-lang", "en"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WSURLReadTimeout(2*time.Minute))
+	options := append(
+		chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.DisableGPU,
+		chromedp.WindowSize(1360, 900),
+		chromedp.Flag(
+			"disable-quic",
+			true,
+		),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("accept-lang", "en"),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.WSURLReadTimeout(2*time.Minute),
+	)
 	allocator, release := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, stop := chromedp.NewContext(allocator, chromedp.WithErrorf(func(string, ...any) {}))
 	t.Cleanup(func() { stop(); release() })
@@ -53,7 +63,10 @@ func (b *browser) await(what, script string) {
 	holds := func() bool {
 		ctx, cancel := context.WithTimeout(b.ctx, 10*time.Second)
 		defer cancel()
-		ok, err := chromedp.Run(ctx, chromedp.Evaluate[bool]("document.readyState === 'complete' && !window.leaving && Boolean("+script+")"))
+		ok, err := chromedp.Run(
+			ctx,
+			chromedp.Evaluate[bool]("document.readyState === 'complete' && !window.leaving && Boolean("+script+")"),
+		)
 		return err == nil && ok
 	}
 	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
@@ -125,7 +138,10 @@ func (b *browser) review(name string) {
 		for _, width := range []int64{390, 1360} {
 			run(b, chromedp.EmulateViewport(width, 850))
 			image := run(b, chromedp.FullScreenshot(100))
-			require.NoError(b.t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%d.png", name, width)), image, 0o600))
+			require.NoError(
+				b.t,
+				os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%d.png", name, width)), image, 0o600),
+			)
 		}
 	}
 	if path := os.Getenv("KITH_AXE"); path != "" {

@@ -48,15 +48,25 @@ func TestAnOwnerBuildsASegmentAndSwitchesOnWinBack(t *testing.T) {
 		return kithtest.JSON{"field": "tags", "op": "any_of", "value": []string{name}}
 	}
 	o.Create("automations", kithtest.JSON{"name": "Intricate", "definition": kithtest.JSON{
-		"trigger":  kithtest.JSON{"kind": "event", "event": "order.paid"},
-		"audience": kithtest.JSON{"and": []kithtest.JSON{{"or": []kithtest.JSON{tag("a"), tag("b")}}, tag("c, d"), {"not": tag("e")}}},
-		"steps":    []kithtest.JSON{{"wait": kithtest.JSON{"days": 1, "minutes": 5}, "if": tag("f")}, {"grant": kithtest.JSON{"credit": 550}}, {"condition": tag("g")}},
+		"trigger": kithtest.JSON{"kind": "event", "event": "order.paid"},
+		"audience": kithtest.JSON{
+			"and": []kithtest.JSON{{"or": []kithtest.JSON{tag("a"), tag("b")}}, tag("c, d"), {"not": tag("e")}},
+		},
+		"steps": []kithtest.JSON{
+			{"wait": kithtest.JSON{"days": 1, "minutes": 5}, "if": tag("f")},
+			{"grant": kithtest.JSON{"credit": 550}},
+			{"condition": tag("g")},
+		},
 	}})
 	for _, a := range o.Get("/api/v1/automations").Get("data").Array() {
 		b.open("/admin/automations/" + a.Get("id").String())
 		b.click("Save")
 		b.sees("Saved.")
-		assert.JSONEq(t, a.Get("attributes.definition").Raw, o.Get("/api/v1/automations/"+a.Get("id").String()).Get("data.attributes.definition").Raw)
+		assert.JSONEq(
+			t,
+			a.Get("attributes.definition").Raw,
+			o.Get("/api/v1/automations/"+a.Get("id").String()).Get("data.attributes.definition").Raw,
+		)
 	}
 }
 
@@ -67,18 +77,33 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 	v := ownerOf(t, o)
 	v.get("/admin/dashboard").says("Import your customers")
 	v.get("/admin/segments/new")
-	v.post("/admin/segments/new/send/save", "name", "Lapsed", "rules.0.choice", "visits::gte", "rules.0.value", "many").is(http.StatusBadRequest).says("needs a valid value")
+	v.post("/admin/segments/new/send/save", "name", "Lapsed", "rules.0.choice", "visits::gte", "rules.0.value", "many").
+		is(http.StatusBadRequest).
+		says("needs a valid value")
 	v.post("/admin/segments/new/send/save", "name", hostile).is(http.StatusOK)
 	everyone := o.Get("/api/v1/segments").Text("data.0.id")
 	v.get("/admin/campaigns/new")
-	report := v.post("/admin/campaigns/new/send/save", "name", "Spring", "segment_id", everyone,
-		"message.channel", "email", "message.subject", "Spring", "message.text", "New classes, {first_name}").is(http.StatusOK).target("/campaigns/0")
+	report := v.post(
+		"/admin/campaigns/new/send/save",
+		"name",
+		"Spring",
+		"segment_id",
+		everyone,
+		"message.channel",
+		"email",
+		"message.subject",
+		"Spring",
+		"message.text",
+		"New classes, {first_name}",
+	).is(http.StatusOK).target("/campaigns/0")
 	o.AwaitMessage(c.Email, "New classes, Mara")
 	kithtest.Eventually(t, "the report", func() bool { return strings.Contains(v.get(report).text(), "Sent 1") })
 	v.get("/admin/settings/challenges/new")
 	v.post("/admin/settings/challenges/new/send/save", "name", "Five visits", "starts_at", "2027-01-01T00:00", "active", "true",
-		"steps.0.event", "booking.checked_in", "steps.0.count", "5", "reward.points", "50").is(http.StatusOK)
-	o.Get("/api/v1/challenges").Has(kithtest.JSON{"data.0.attributes.steps.0.count": 5, "data.0.attributes.reward.points": 50})
+		"steps.0.event", "booking.checked_in", "steps.0.count", "5", "reward.points", "50").
+		is(http.StatusOK)
+	o.Get("/api/v1/challenges").
+		Has(kithtest.JSON{"data.0.attributes.steps.0.count": 5, "data.0.attributes.reward.points": 50})
 
 	desk, rival := staffVisitor(t, o, o.Staff(actor.FrontDesk).Email, kithtest.Password), ownerOf(t, o.Kith.NewOrg(t))
 	for _, start := range []string{"dashboard", "segments", "campaigns", "automations"} {
@@ -91,7 +116,8 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 	}
 	manager := staffVisitor(t, o, o.Staff(actor.Manager).Email, kithtest.Password)
 	manager.get("/admin/segments/new")
-	manager.post(v.get(v.get("/admin/automations").target("/automations/0")).target("/switch-on")).says("no longer possible")
+	manager.post(v.get(v.get("/admin/automations").target("/automations/0")).target("/switch-on")).
+		says("no longer possible")
 	assert.Zero(t, o.Kith.Count(t, "automations WHERE active AND org_id = $1", o.OrgID))
 }
 

@@ -24,7 +24,15 @@ func TestACustomerBuysAPassAndPaysAnInvoice(t *testing.T) {
 	}
 
 	buy("product_id", ten, "method", "wallet").is(http.StatusBadRequest).says("balance is too low")
-	buy("product_id", ten, "method", "gift_card", "gift_card_code", card).is(http.StatusBadRequest).says("230.00 to pay")
+	buy(
+		"product_id",
+		ten,
+		"method",
+		"gift_card",
+		"gift_card_code",
+		card,
+	).is(http.StatusBadRequest).
+		says("230.00 to pay")
 	buy("product_id", ten, "method", "cash").is(http.StatusBadRequest)
 	o.Create("wallet-transactions", kithtest.JSON{"amount": 40000, "reason": "top_up"}, c.Link())
 	assert.NotEqual(t, http.StatusOK, buy("product_id", mat, "method", "wallet").StatusCode)
@@ -61,8 +69,10 @@ func TestRefusalsComeInTheCustomersLanguage(t *testing.T) {
 	v.post("/portal/wallet/send/redeem", "gift_card_code", "NOSUCHCODE").says("keinen Gutschein mit diesem Code")
 	v.post("/portal/profile/send/change-email", "email", other.Email).says("wird bereits verwendet")
 	v.post("/portal/profile/send/change-phone", "phone", "12").says("Telefon muss eine gültige Nummer wie")
-	v.post("/portal/devices/send/password", "current_password", kithtest.Password, "new_password", "short").says("Neues Passwort muss")
+	v.post("/portal/devices/send/password", "current_password", kithtest.Password, "new_password", "short").
+		says("Neues Passwort muss")
 	phone := kithtest.Phone()
 	code := o.CodeAfter(phone, func() { v.post("/portal/profile/send/change-phone", "phone", phone).is(http.StatusOK) })
-	v.post("/portal/profile/send/verify-phone", "code", strings.Map(func(digit rune) rune { return '0' + (digit-'0'+1)%10 }, code)).says("Der Code stimmt nicht")
+	v.post("/portal/profile/send/verify-phone", "code", strings.Map(func(digit rune) rune { return '0' + (digit-'0'+1)%10 }, code)).
+		says("Der Code stimmt nicht")
 }

@@ -24,14 +24,17 @@ var portalPages = strings.Fields("home bookings memberships wallet receipts paym
 func portalVisitor(t *testing.T, o *kithtest.Org, c *kithtest.Customer) *visitor {
 	v := newVisitor(t, o)
 	v.get("/portal?o=" + o.OrgID)
-	v.post("/portal/login/send/login", "address", c.Email, "password", kithtest.Password).is(http.StatusOK).says("Member code")
+	v.post("/portal/login/send/login", "address", c.Email, "password", kithtest.Password).
+		is(http.StatusOK).
+		says("Member code")
 	return v
 }
 
 // target returns the first link or form of the page whose address has a text in it.
 func (p page) target(part string) string {
 	p.t.Helper()
-	match := regexp.MustCompile(`(?:href|action)="([^"]*` + regexp.QuoteMeta(part) + `[^"]*)"`).FindStringSubmatch(p.HTML)
+	match := regexp.MustCompile(`(?:href|action)="([^"]*` + regexp.QuoteMeta(part) + `[^"]*)"`).
+		FindStringSubmatch(p.HTML)
 	require.NotNil(p.t, match, "%s on %s", part, p.text())
 	return html.UnescapeString(match[1])
 }
@@ -55,7 +58,18 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 	b.open("/portal?o=" + o.OrgID)
 	b.review("portal-login")
 	b.click("Create an account")
-	b.fill("first_name", "Mara", "last_name", "Keller", "email", email, "password", kithtest.Password, "accept_terms", "true")
+	b.fill(
+		"first_name",
+		"Mara",
+		"last_name",
+		"Keller",
+		"email",
+		email,
+		"password",
+		kithtest.Password,
+		"accept_terms",
+		"true",
+	)
 	b.review("portal-signup")
 	b.click("Create an account")
 	b.sees("Hello, Mara")
@@ -65,7 +79,10 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 	code := o.CodeAfter(phone, func() { b.click("Change phone") })
 	b.sees("Code sent to")
 	b.review("portal-code")
-	b.await("the form for the code", `(f => f && (f.elements.code.value = '`+code+`', f.requestSubmit(), true))(document.querySelector('form[action$="verify-phone"]'))`)
+	b.await(
+		"the form for the code",
+		`(f => f && (f.elements.code.value = '`+code+`', f.requestSubmit(), true))(document.querySelector('form[action$="verify-phone"]'))`,
+	)
 	b.sees("Saved.")
 	client := o.CustomerFrom(o.LogIn(email))
 	client.Get("/api/v1/customers/profile").Has(kithtest.JSON{"phone": phone, "phone_verified": true})
@@ -96,10 +113,22 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 	c := o.SignUp(kithtest.JSON{"first_name": "Mara", "last_name": "Keller"})
 	start := o.Kith.Clock.Now().Add(72 * time.Hour).Truncate(time.Hour)
 	service := o.Create("services", kithtest.JSON{"name": "Vinyasa Flow", "price": 2800})
-	class := o.Create("classes", kithtest.JSON{"starts_at": start, "ends_at": start.Add(time.Hour)}, kithtest.To("service", "services", service))
-	plan := o.Create("products", kithtest.JSON{"name": "Unlimited", "kind": "membership", "price": 12000, "interval": "month"})
-	o.Create("products", kithtest.JSON{"name": "Unlimited, yearly", "kind": "membership", "price": 120000, "interval": "year"})
-	card := o.TryCreate("gift-cards", kithtest.JSON{"amount": 20000}).Is(http.StatusCreated).Text("data.attributes.code")
+	class := o.Create(
+		"classes",
+		kithtest.JSON{"starts_at": start, "ends_at": start.Add(time.Hour)},
+		kithtest.To("service", "services", service),
+	)
+	plan := o.Create(
+		"products",
+		kithtest.JSON{"name": "Unlimited", "kind": "membership", "price": 12000, "interval": "month"},
+	)
+	o.Create(
+		"products",
+		kithtest.JSON{"name": "Unlimited, yearly", "kind": "membership", "price": 120000, "interval": "year"},
+	)
+	card := o.TryCreate("gift-cards", kithtest.JSON{"amount": 20000}).
+		Is(http.StatusCreated).
+		Text("data.attributes.code")
 	v := portalVisitor(t, o, c)
 
 	v.get("/portal/wallet")
@@ -110,14 +139,20 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 		v.once = once
 		v.post("/portal/memberships/send/join", "product_id", plan).is(http.StatusOK)
 	}
-	kithtest.Eventually(t, "the first payment", func() bool { return strings.Contains(v.get("/portal/memberships").text(), "Active") })
+	kithtest.Eventually(
+		t,
+		"the first payment",
+		func() bool { return strings.Contains(v.get("/portal/memberships").text(), "Active") },
+	)
 	v.get("/portal/wallet").says("Balance CHF 80")
 	assert.Equal(t, "application/pdf", v.get(v.get("/portal/receipts").target("/invoices/")).Header.Get("Content-Type"))
 
 	v.get("/portal/bookings")
 	v.post("/portal/bookings/preview/book", "class_id", class, "customer_id", c.ID).says("Included in your membership")
 	v.get("/portal/bookings")
-	v.post("/portal/bookings/send/book", "class_id", class, "customer_id", c.ID).is(http.StatusOK).says("Cancel booking")
+	v.post("/portal/bookings/send/book", "class_id", class, "customer_id", c.ID).
+		is(http.StatusOK).
+		says("Cancel booking")
 	v.post("/portal/family/send/add", "first_name", "Lio", "birth_date", "2019-04-02").is(http.StatusOK).says("Lio")
 
 	if os.Getenv("KITH_SCREENSHOTS")+os.Getenv("KITH_AXE") != "" {
@@ -134,11 +169,20 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 
 	o.Create("terms", kithtest.JSON{"kind": "waiver", "version": "2", "body": "At your own risk"})
 	for _, name := range []string{"Mara Keller", "Lio"} {
-		v.post(v.get("/portal/home").says("accept this for "+name).target("/accept-"), "signature", "Mara Keller").is(http.StatusOK)
+		v.post(v.get("/portal/home").says("accept this for "+name).target("/accept-"), "signature", "Mara Keller").
+			is(http.StatusOK)
 	}
 	assert.NotContains(t, v.get("/portal/home").text(), "At your own risk")
 	v.post("/portal/privacy/send/consents", "marketing", "true", "email", "true").is(http.StatusOK)
-	assert.Equal(t, 1, o.Kith.Count(t, "consents WHERE customer_id = $1 AND purpose = 'marketing' AND granted AND source = 'portal'", c.ID))
+	assert.Equal(
+		t,
+		1,
+		o.Kith.Count(
+			t,
+			"consents WHERE customer_id = $1 AND purpose = 'marketing' AND granted AND source = 'portal'",
+			c.ID,
+		),
+	)
 
 	cancel := v.get("/portal/bookings").target("/cancel-booking")
 	other := portalVisitor(t, o, o.SignUp())
@@ -152,7 +196,8 @@ func TestThePortalKeepsInputAndKeepsOthersOut(t *testing.T) {
 	assertTranslated(t, o)
 	c := o.SignUp()
 	v := portalVisitor(t, o, c)
-	refused := v.post("/portal/profile/send/details", "first_name", hostile, "birth_date", "2999-01-01", "city", "Thun", "language", "en").is(http.StatusBadRequest)
+	refused := v.post("/portal/profile/send/details", "first_name", hostile, "birth_date", "2999-01-01", "city", "Thun", "language", "en").
+		is(http.StatusBadRequest)
 	assert.Contains(t, refused.HTML, `value="Thun"`)
 	v.post("/portal/profile/send/details", "first_name", hostile, "language", "de").is(http.StatusOK).says("Profil")
 	for _, name := range portalPages {
@@ -166,9 +211,14 @@ func TestThePortalKeepsInputAndKeepsOthersOut(t *testing.T) {
 
 	stranger := newVisitor(t, o)
 	stranger.get("/portal/login?o=" + o.OrgID)
-	stranger.post("/portal/login/send/login", "address", o.Staff(actor.Manager).Email, "password", kithtest.Password).is(http.StatusUnauthorized)
-	code := o.CodeAfter(c.Email, func() { stranger.post("/portal/forgot/send/forgot", "address", c.Email).says("a code is on its way") })
-	stranger.post("/portal/reset/send/reset", "address", c.Email, "code", code, "password", "another long phrase").is(http.StatusOK)
+	stranger.post("/portal/login/send/login", "address", o.Staff(actor.Manager).Email, "password", kithtest.Password).
+		is(http.StatusUnauthorized)
+	code := o.CodeAfter(
+		c.Email,
+		func() { stranger.post("/portal/forgot/send/forgot", "address", c.Email).says("a code is on its way") },
+	)
+	stranger.post("/portal/reset/send/reset", "address", c.Email, "code", code, "password", "another long phrase").
+		is(http.StatusOK)
 	stranger.post("/portal/login/send/login", "address", c.Email, "password", "another long phrase").says(hostile)
 	v.get("/portal/home").says("Forgot your password?")
 }

@@ -35,7 +35,13 @@ type record struct {
 var (
 	zurich = form.Locale{Currency: "CHF", Zone: date.Zone("Europe/Zurich")}
 	fields = []form.Field{
-		form.Of(form.Money, "price"), form.Of(form.Percent, "rate"), form.Of(form.Number, "limit"), form.Of(form.Check, "active"),
+		form.Of(
+			form.Money,
+			"price",
+		),
+		form.Of(form.Percent, "rate"),
+		form.Of(form.Number, "limit"),
+		form.Of(form.Check, "active"),
 		form.Set(form.Rows, "tiers", form.Of(form.Text, "name"), form.Of(form.Number, "points")),
 		form.Set(form.Group, "more", form.Of(form.Numbers, "nested.days")),
 	}
@@ -44,8 +50,12 @@ var (
 func TestSavingAnUntouchedFormChangesNothing(t *testing.T) {
 	property.Check(t, func(t *rapid.T) {
 		before := record{
-			Price: rapid.Int64Range(-1e12, 1e12).Draw(t, "price"), Rate: rapid.IntRange(0, 10_000).Draw(t, "rate"),
-			Limit: rapid.Ptr(rapid.IntRange(0, 99), true).Draw(t, "limit"), Active: rapid.Bool().Draw(t, "active"), Tiers: []tier{},
+			Price: rapid.Int64Range(-1e12, 1e12).Draw(t, "price"),
+			Rate:  rapid.IntRange(0, 10_000).Draw(t, "rate"),
+			Limit: rapid.Ptr(rapid.IntRange(0, 99), true).
+				Draw(t, "limit"),
+			Active: rapid.Bool().Draw(t, "active"),
+			Tiers:  []tier{},
 		}
 		for n := range rapid.IntRange(0, 3).Draw(t, "tiers") {
 			before.Tiers = append(before.Tiers, tier{"gold", n})
@@ -61,7 +71,14 @@ func TestSavingAnUntouchedFormChangesNothing(t *testing.T) {
 
 func TestReadTakesOnlyItsFieldsAndNamesABadOne(t *testing.T) {
 	var got record
-	require.NoError(t, zurich.Read(fields, url.Values{"price": {"12,5"}, "role": {"admin"}, "tiers.0.points": {"1"}, "tiers.1.name": {"gold"}}, &got))
+	require.NoError(
+		t,
+		zurich.Read(
+			fields,
+			url.Values{"price": {"12,5"}, "role": {"admin"}, "tiers.0.points": {"1"}, "tiers.1.name": {"gold"}},
+			&got,
+		),
+	)
 	assert.Equal(t, int64(1250), got.Price)
 	assert.Empty(t, got.Role)
 	assert.Equal(t, []tier{{Name: "gold"}}, got.Tiers)
@@ -73,6 +90,9 @@ func TestReadTakesOnlyItsFieldsAndNamesABadOne(t *testing.T) {
 
 func TestMomentsAreLocal(t *testing.T) {
 	var got struct{ At time.Time }
-	require.NoError(t, zurich.Read([]form.Field{form.Of(form.Moment, "at")}, url.Values{"at": {"2027-07-01T18:00"}}, &got))
+	require.NoError(
+		t,
+		zurich.Read([]form.Field{form.Of(form.Moment, "at")}, url.Values{"at": {"2027-07-01T18:00"}}, &got),
+	)
 	assert.Equal(t, time.Date(2027, 7, 1, 16, 0, 0, 0, time.UTC), got.At.UTC())
 }

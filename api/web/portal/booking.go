@@ -1,12 +1,13 @@
 package portal
 
 import (
+	"cmp"
+	"maps"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
@@ -22,93 +23,133 @@ const (
 	maxClasses     = 500
 )
 
-// names holds what the services, the outlets and the family are called.
-type names ui.Names
-
-func namesFor(tx *postgres.Tx, people []customer.Customer) (names, error) {
-	n, err := ui.NamesIn(tx.Raw("SELECT id, name FROM services UNION ALL SELECT id, name FROM outlets"))
+// namesFor returns what the services, the outlets and the family are called.
+func namesFor(tx *postgres.Tx, people []customer.Customer) (ui.Names, error) {
+	services, err := ui.NamesOf(tx, catalog.ServiceList)
+	if err != nil {
+		return nil, err
+	}
+	outlets, err := ui.NamesOf(tx, catalog.OutletList)
+	if err != nil {
+		return nil, err
+	}
+	names := maps.Clone(services)
+	maps.Copy(names, outlets)
 	for _, person := range people {
-		n[person.ID] = person.FullName()
+		names[person.ID] = person.FullName()
 	}
-	return names(n), err
+	return names, nil
 }
 
-func (n names) item(v *panel.Visit, b *booking.Booking) panel.Item {
-	item := panel.Item{Title: n[postgres.IDOf(b.ServiceID)], Detail: ui.Join(v.Time(b.StartsAt), n[postgres.IDOf(b.OutletID)])}
-	if item.Title == "" {
-		item.Title = v.T("Appointment")
+func bookingItem(c *ui.Context, names ui.Names, b *booking.Booking) ui.Item {
+	return ui.Item{
+		Title: cmp.Or(
+			names.Of(b.ServiceID),
+			c.T("Appointment"),
+		),
+		Detail: ui.Join(c.Time(b.StartsAt), names.Of(b.OutletID)),
 	}
-	return item
 }
 
-func upcoming(v *panel.Visit, tx *postgres.Tx, n names) (panel.Section, error) {
+const noBookings = "No bookings. Pick a class to get started."
+
+func upcoming(c *ui.Context, tx *postgres.Tx, names ui.Names) (ui.Card, error) {
 	bookings, err := booking.UpcomingOfFamily(tx)
-	list := &panel.List{Empty: v.T("No bookings. Pick a class to get started.")}
+	if err != nil {
+		return ui.Card{}, err
+	}
+	list := ui.List{Empty: noBookings}
 	for i := range bookings {
 		b := &bookings[i]
-		item := n.item(v, b)
-		if attendee := postgres.IDOf(b.CustomerID); attendee != tx.Actor.ID {
-			item.Aside = n[attendee]
+		item := bookingItem(c, names, b)
+		if postgres.IDOf(b.CustomerID) != tx.Actor.ID {
+			item.Aside = names.Of(b.CustomerID)
 		}
-		item.Forms = panel.One(panel.Button("Cancel booking", b.ID, v.App.Checkout.CancelBooking).Asking("Cancel this booking? A late cancellation is not refunded."))
+		cancel := ui.Button("Cancel booking", b.ID, c.App.Checkout.CancelBooking)
+		item.Forms = ui.Forms{cancel.Asking("Cancel this booking? A late cancellation is not refunded.")}
 		list.Items = append(list.Items, item)
 	}
-	return panel.Section{Title: v.T("Coming up"), Items: list}, err
+	return ui.Section(c.T("Coming up"), list), nil
 }
 
-func showBookings(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	people, peopleErr := family(tx)
-	n, namesErr := namesFor(tx, people)
-	next, nextErr := upcoming(v, tx, n)
-	book, bookErr := bookingForm(v, tx, people, n)
-	all, err := history(v, tx, "All bookings", "No bookings. Pick a class to get started.", func(b *booking.Booking) panel.Item {
-		item := n.item(v, b)
-		item.Aside = v.Word(b.Status)
+func showBookings(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	people, err := family(tx)
+	if err != nil {
+		return nil, err
+	}
+	names, err := namesFor(tx, people)
+	if err != nil {
+		return nil, err
+	}
+	book, err := bookingCard(c, tx, people, names)
+	if err != nil {
+		return nil, err
+	}
+	next, err := upcoming(c, tx, names)
+	if err != nil {
+		return nil, err
+	}
+	all, err := history(c, tx, noBookings, func(b *booking.Booking) ui.Item {
+		item := bookingItem(c, names, b)
+		item.Aside = c.Word(b.Status)
 		return item
 	})
-	return panel.Cards(book, next, all), fault.First(peopleErr, namesErr, nextErr, bookErr, err)
+	if err != nil {
+		return nil, err
+	}
+	return []ui.Block{book, next, ui.Section(c.T("All bookings"), all)}, nil
 }
 
-func bookingForm(v *panel.Visit, tx *postgres.Tx, people []customer.Customer, n names) (panel.Section, error) {
-	classes, err := postgres.All[catalog.Class](tx.Where("starts_at BETWEEN ? AND ? AND service_id IN (SELECT id FROM services WHERE active)",
-		tx.Now, tx.Now.Add(bookingHorizon)).Order("starts_at").Limit(maxClasses))
-	s := panel.Section{Title: v.T("Book a class")}
+type bookingInput struct {
+	ClassID    uuid.UUID `json:"class_id"`
+	CustomerID uuid.UUID `json:"customer_id"`
+}
+
+func bookingCard(c *ui.Context, tx *postgres.Tx, people []customer.Customer, names ui.Names) (ui.Card, error) {
+	classes, err := catalog.ClassesOnOffer(tx.Now, tx.Now.Add(bookingHorizon)).First(tx, maxClasses)
+	if err != nil {
+		return ui.Card{}, err
+	}
 	if len(classes) == 0 {
-		s.Text = v.T("No classes are planned for the next four weeks.")
-		return s, err
+		return ui.Card{Title: c.T("Book a class"), Text: c.T("No classes are planned for the next four weeks.")}, nil
 	}
-	class, attendee := form.Of(form.Select, "class_id").As("Class").Must(), form.Of(form.Select, "customer_id").As("Who is coming")
-	for _, c := range classes {
-		text := ui.Join(v.Time(c.StartsAt), n[c.ServiceID], n[postgres.IDOf(c.OutletID)])
-		class.Options = append(class.Options, ui.Option{Value: c.ID.String(), Label: text})
+	class := form.Of(form.Select, "class_id").As("Class").Must()
+	for _, offered := range classes {
+		label := ui.Join(c.Time(offered.StartsAt), names[offered.ServiceID], names.Of(offered.OutletID))
+		class.Options = append(class.Options, ui.Option{Value: offered.ID.String(), Label: label})
 	}
+	attendee := form.Of(form.Select, "customer_id").As("Who is coming")
 	for _, person := range people {
 		attendee.Options = append(attendee.Options, ui.Option{Value: person.ID.String(), Label: person.FullName()})
 	}
-	type wish struct {
-		ClassID    uuid.UUID `json:"class_id"`
-		CustomerID uuid.UUID `json:"customer_id"`
-	}
 	me := tx.Actor.ID
-	s.Forms = panel.One(&panel.Form{
-		ID: "book", Submit: "Book now", Confirm: "Book this class? Without a membership or a pass, its price is due.", Fields: []form.Field{class, attendee}, Limit: purchases(v),
-		Record: wish{classes[0].ID, me},
-		Preview: panel.Ask(func(tx *postgres.Tx, w wish) (string, error) {
-			access, err := checkout.MayAttend(tx, w.CustomerID, w.ClassID, &me)
-			switch {
-			case err != nil || !access.Allowed:
-				return v.Reason(access.Reason), err
-			case access.With == checkout.OnOrder:
-				return v.T("Price: %s", v.Money(access.Price)), nil
-			case access.With == checkout.OnPass:
-				return v.T("Costs one credit of your pass."), nil
+	return ui.Section(c.T("Book a class"), &ui.Form{
+		ID: "book", Submit: "Book now", Confirm: "Book this class? Without a membership or a pass, its price is due.",
+		Fields: []form.Field{class, attendee}, Record: bookingInput{classes[0].ID, me}, Limit: purchases(c),
+		Preview: ui.Question(func(tx *postgres.Tx, in bookingInput) (ui.Effects, error) {
+			access, err := checkout.MayAttend(tx, in.CustomerID, in.ClassID, &me)
+			if err != nil {
+				return nil, err
 			}
-			return v.T("Included in your membership."), nil
+			return costOf(c, access)
 		}),
-		Do: panel.Transact(func(tx *postgres.Tx, w wish) error {
-			reservation := checkout.Reservation{Changes: booking.Changes{ClassID: patch.To(&w.ClassID)}, PayWith: checkout.Auto, PayerID: &me}
-			return ui.ErrorOf(v.App.Checkout.Book(tx, w.CustomerID, reservation))
+		Do: ui.Transact(func(tx *postgres.Tx, in bookingInput) error {
+			changes := booking.Changes{ClassID: patch.To(&in.ClassID)}
+			reservation := checkout.Reservation{Changes: changes, PayWith: checkout.Auto, PayerID: &me}
+			return ui.ErrorOf(c.App.Checkout.Book(tx, in.CustomerID, reservation))
 		}),
-	})
-	return s, err
+	}), nil
+}
+
+func costOf(c *ui.Context, access checkout.Access) (ui.Effects, error) {
+	switch {
+	case !access.Allowed:
+		return nil, fault.New(fault.Conflict, "%s", access.Reason)
+	case access.With == checkout.OnOrder:
+		return ui.Effects{c.T("Price: %s", c.Money(access.Price))}, nil
+	case access.With == checkout.OnPass:
+		return ui.Effects{c.T("Costs one credit of your pass.")}, nil
+	default:
+		return ui.Effects{c.T("Included in your membership.")}, nil
+	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/api/web/panel"
+	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/selfservice/login"
@@ -36,95 +36,117 @@ func (c credentials) identifier() login.Identifier {
 	return login.Identifier{Phone: c.Address}
 }
 
-func entryLink(v *panel.Visit, label, path string) panel.Link {
-	return panel.Link{Text: v.T(label), URL: entry(v, path)}
-}
-
 // entry returns the address of a page that needs no login, and so has to name the organisation.
-func entry(v *panel.Visit, path string) string { return prefix + path + "?o=" + v.Org.ID.String() }
+func entry(c *ui.Context, path string) string { return prefix + path + "?o=" + c.Org.ID.String() }
 
-func logIn(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
-	return panel.Cards(panel.Section{
-		Forms: panel.One(&panel.Form{
-			ID: "login", Submit: "Log in", Quiet: true,
-			Fields: []form.Field{addressField, form.Of(form.Secret, "password").Must().Completes("current-password")},
-			Do: panel.Call(func(ctx context.Context, c credentials) error {
-				return v.Enter(v.App.Login.Customer(ctx, c.identifier(), c.Password, nil))
-			}),
-		}),
-		Links: []panel.Link{entryLink(v, "Create an account", "/signup"), entryLink(v, "Forgot your password?", "/forgot")},
-	}), nil
+// entryCard returns a form over links to other such pages.
+func entryCard(f *ui.Form, links ...ui.Action) ui.Card {
+	return ui.Card{Blocks: []ui.Block{f, ui.Buttons(links)}}
 }
 
-func signUp(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	type application struct {
-		login.Applicant
-		Password string `json:"password"`
+func loginLink(c *ui.Context) ui.Action {
+	return ui.Action{Label: c.T("Log in"), URL: entry(c, "/login")}
+}
+
+func logIn(c *ui.Context) []ui.Block {
+	f := &ui.Form{
+		ID: "login", Submit: "Log in", Quiet: true,
+		Fields: []form.Field{addressField, form.Of(form.Secret, "password").Must().Completes("current-password")},
+		Do: ui.Call(func(ctx context.Context, given credentials) error {
+			tokens, err := c.App.Login.Customer(ctx, given.identifier(), given.Password, nil)
+			if err != nil {
+				return err
+			}
+			return c.LogIn(tokens)
+		}),
 	}
+	return []ui.Block{entryCard(f,
+		ui.Action{Label: c.T("Create an account"), URL: entry(c, "/signup")},
+		ui.Action{Label: c.T("Forgot your password?"), URL: entry(c, "/forgot")},
+	)}
+}
+
+type application struct {
+	login.Applicant
+	Password string `json:"password"`
+}
+
+func signUp(c *ui.Context, tx *postgres.Tx) (blocks []ui.Block, err error) {
 	texts, err := consent.CurrentTexts(tx)
-	var sections []panel.Section
+	if err != nil {
+		return nil, err
+	}
 	for _, t := range texts {
 		if t.Kind == consent.Terms {
-			sections = append(sections, textSection(v, t))
+			blocks = append(blocks, textCard(c, t))
 		}
 	}
-	return append(sections, panel.Section{
-		Forms: panel.One(&panel.Form{
-			ID: "signup", Submit: "Create an account", Quiet: true,
-			Fields: []form.Field{
-				firstNameField.Completes("given-name"), lastNameField.Must().Completes("family-name"),
-				form.Of(form.Email, "email").Must().Completes("email"), form.Of(form.Phone, "phone").Completes("tel"), newPasswordField,
-				form.Of(form.Check, "accept_terms").As("I accept the terms").Must(), form.Of(form.Check, "marketing_consent").As("Send me news and offers"),
-			},
-			Do: panel.Call(func(ctx context.Context, a application) error {
-				a.Language = string(v.Language)
-				outcome, err := v.App.Login.SignUp(ctx, a.Applicant, a.Password)
-				if err == nil && outcome.VerificationID != uuid.Nil {
-					v.Next = entry(v, "/verify/"+outcome.VerificationID.String())
-					return nil
-				}
-				return v.Enter(outcome.Tokens, err)
-			}),
+	f := &ui.Form{
+		ID: "signup", Submit: "Create an account", Quiet: true,
+		Fields: []form.Field{
+			firstNameField.Completes("given-name"),
+			lastNameField.Must().Completes("family-name"),
+			form.Of(form.Email, "email").Must().Completes("email"),
+			form.Of(form.Phone, "phone").Completes("tel"),
+			newPasswordField,
+			form.Of(form.Check, "accept_terms").As("I accept the terms").Must(),
+			form.Of(form.Check, "marketing_consent").As("Send me news and offers"),
+		},
+		Do: ui.Call(func(ctx context.Context, a application) error {
+			a.Language = string(c.Language)
+			outcome, err := c.App.Login.SignUp(ctx, a.Applicant, a.Password)
+			if err != nil {
+				return err
+			}
+			if outcome.VerificationID != uuid.Nil {
+				return c.GoTo(entry(c, "/verify/"+outcome.VerificationID.String()))
+			}
+			return c.LogIn(outcome.Tokens)
 		}),
-		Links: []panel.Link{entryLink(v, "Log in", "/login")},
-	}), err
+	}
+	return append(blocks, entryCard(f, loginLink(c))), nil
 }
 
 // finishSignUp is for someone whom the studio already knows, and who has to show that the address is theirs.
-func finishSignUp(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
-	return panel.Cards(panel.Section{Text: v.T("We already know you. Enter the code that we have just sent you."), Forms: panel.One(&panel.Form{
+func finishSignUp(c *ui.Context) []ui.Block {
+	card := entryCard(&ui.Form{
 		ID: "code", Submit: "Enter the code", Quiet: true, Fields: []form.Field{codeField},
-		Do: panel.Call(func(ctx context.Context, c credentials) error {
-			return v.Enter(v.App.Login.CompleteSignUp(ctx, v.ID("id"), c.Code))
+		Do: ui.Call(func(ctx context.Context, given credentials) error {
+			tokens, err := c.App.Login.CompleteSignUp(ctx, c.ID("id"), given.Code)
+			if err != nil {
+				return err
+			}
+			return c.LogIn(tokens)
 		}),
-	})}), nil
+	}, loginLink(c))
+	card.Text = c.T("We already know you. Enter the code that we have just sent you.")
+	return []ui.Block{card}
 }
 
-func forgot(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
-	return panel.Cards(panel.Section{Forms: panel.One(&panel.Form{
-		ID: "forgot", Submit: "Send a code", Done: "If this address has an account, a code is on its way.", Fields: []form.Field{addressField},
-		Do: panel.Call(func(ctx context.Context, c credentials) error {
-			v.Next = entry(v, "/reset")
-			return v.App.Login.ForgotPassword(ctx, c.identifier())
+func forgot(c *ui.Context) []ui.Block {
+	return []ui.Block{entryCard(&ui.Form{
+		ID: "forgot", Submit: "Send a code", Done: "If this address has an account, a code is on its way.",
+		Fields: []form.Field{addressField}, Next: entry(c, "/reset"),
+		Do: ui.Call(func(ctx context.Context, given credentials) error {
+			return c.App.Login.ForgotPassword(ctx, given.identifier())
 		}),
-	}), Links: []panel.Link{entryLink(v, "Log in", "/login")}}), nil
+	}, loginLink(c))}
 }
 
-func reset(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
-	return panel.Cards(panel.Section{
-		Forms: panel.One(&panel.Form{
-			ID: "reset", Submit: "Change password", Fields: []form.Field{addressField, codeField, newPasswordField.As("New password")},
-			Do: panel.Call(func(ctx context.Context, c credentials) error {
-				v.Next = entry(v, "/login")
-				return v.App.Login.ResetPassword(ctx, c.identifier(), c.Code, c.Password)
-			}),
+func reset(c *ui.Context) []ui.Block {
+	return []ui.Block{entryCard(&ui.Form{
+		ID: "reset", Submit: "Change password", Next: entry(c, "/login"),
+		Fields: []form.Field{addressField, codeField, newPasswordField.As("New password")},
+		Do: ui.Call(func(ctx context.Context, given credentials) error {
+			return c.App.Login.ResetPassword(ctx, given.identifier(), given.Code, given.Password)
 		}),
-		Links: []panel.Link{entryLink(v, "Send a code", "/forgot")},
-	}), nil
+	}, ui.Action{Label: c.T("Send a code"), URL: entry(c, "/forgot")})}
 }
 
-func closed(v *panel.Visit, _ *postgres.Tx) ([]panel.Section, error) {
-	return panel.Cards(panel.Section{Text: v.T("Your data will be erased in %d days. Until then, the link in our message restores your account.", graceDays(v))}), nil
+func closed(c *ui.Context) []ui.Block {
+	return []ui.Block{ui.Card{Text: c.T(
+		"Your data will be erased in %d days. Until then, the link in our message restores your account.", graceDays(c),
+	)}}
 }
 
 // local returns a link of Kith's without its host, which may not be the one that the reader uses.

@@ -2,28 +2,35 @@ package portal
 
 import (
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-func showFamily(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+func showFamily(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	dependents, err := customer.Dependents(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
 	fields := []form.Field{firstNameField, lastNameField, birthDateField}
-	list := &panel.List{Empty: v.T("Add a child or someone else you look after, and book for them.")}
+	list := ui.List{Empty: "Add a child or someone else you look after, and book for them."}
 	for _, d := range dependents {
-		list.Items = append(list.Items, panel.Item{Title: d.FullName(), Aside: v.Day(d.BirthDate), Forms: panel.One(&panel.Form{
-			ID: "dependent-" + d.ID.String(), Submit: "Edit", Folded: true, Fields: fields, Record: d, Limit: updates(v),
-			Do: panel.Transact(func(tx *postgres.Tx, p customer.Person) error {
+		edit := &ui.Form{
+			ID: ui.FormID("dependent", d.ID), Submit: "Edit", Folded: true, Limit: updates(c),
+			Fields: fields, Record: d, Edits: true,
+			Do: ui.Transact(func(tx *postgres.Tx, p customer.Person) error {
 				return ui.ErrorOf(customer.Update(tx, d.ID, p.Changes()))
 			}),
-		})})
+		}
+		list.Items = append(list.Items, ui.Item{Title: d.FullName(), Aside: c.Day(d.BirthDate), Forms: ui.Forms{edit}})
 	}
-	return panel.Cards(panel.Section{Items: list}, panel.Section{Title: v.T("Add a dependent"), Forms: panel.One(&panel.Form{
-		ID: "add", Submit: "Add", Fields: fields, Limit: updates(v),
-		Do: panel.Transact(func(tx *postgres.Tx, p customer.Person) error { return ui.ErrorOf(customer.AddOwnDependent(tx, p)) }),
-	})}), err
+	add := &ui.Form{
+		ID: "add", Submit: "Add", Fields: fields, Limit: updates(c),
+		Do: ui.Transact(func(tx *postgres.Tx, p customer.Person) error {
+			return ui.ErrorOf(customer.AddOwnDependent(tx, p))
+		}),
+	}
+	return []ui.Block{ui.Section("", list), ui.Section(c.T("Add a dependent"), add)}, nil
 }
 
 // family returns the customer, and then their dependents.
@@ -33,5 +40,8 @@ func family(tx *postgres.Tx) ([]customer.Customer, error) {
 		return nil, err
 	}
 	dependents, err := customer.Dependents(tx, me.ID)
-	return append([]customer.Customer{*me}, dependents...), err
+	if err != nil {
+		return nil, err
+	}
+	return append([]customer.Customer{*me}, dependents...), nil
 }

@@ -2,8 +2,7 @@ package portal
 
 import (
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/api/web/panel"
-	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
@@ -12,50 +11,82 @@ import (
 	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
-const pageSize = 50
-
-// history lists a page of the customer's rows of one table, newest first, with a link to the older ones.
-func history[R any](v *panel.Visit, tx *postgres.Tx, title, empty string, show func(*R) panel.Item) (panel.Section, error) {
-	rows, total, err := customer.Owned[R](tx, tx.Actor.ID, postgres.Page{Limit: pageSize, Skip: v.Skip()})
-	s := panel.Section{Title: v.T(title), Items: &panel.List{Empty: v.T(empty)}, Links: v.Pages(pageSize, int64(v.Skip()+pageSize) < total)}
+// history lists a page of the customer's rows of one table, newest first. Empty is English.
+func history[R any](c *ui.Context, tx *postgres.Tx, empty string, show func(*R) ui.Item) (ui.List, error) {
+	rows, pager, err := ui.Paged(c.Window("skip"), tx, customer.Rows[R](tx.Actor.ID))
+	if err != nil {
+		return ui.List{}, err
+	}
+	list := ui.List{Empty: empty, Pager: pager}
 	for i := range rows {
-		s.Items.Items = append(s.Items.Items, show(&rows[i]))
+		list.Items = append(list.Items, show(&rows[i]))
 	}
-	return s, err
+	return list, nil
 }
 
-func figures(v *panel.Visit, summary wallet.Summary) []panel.Fact {
-	return []panel.Fact{
-		{Label: v.T("Balance"), Value: v.Money(summary.Balance)}, {Label: v.T("Credits"), Value: v.Number(summary.Credits)},
+func walletFigures(c *ui.Context, tx *postgres.Tx) (ui.Stats, error) {
+	summary, err := wallet.SummaryOf(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
 	}
+	return ui.Stats{
+		ui.Is(c.T("Balance"), c.Money(summary.Balance)),
+		ui.Is(c.T("Credits"), c.Number(summary.Credits)),
+	}, nil
 }
 
-func showWallet(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	summary, summaryErr := wallet.SummaryOf(tx, tx.Actor.ID)
-	entries, err := history(v, tx, "Transactions", "Top up at the front desk, or redeem a gift card.", func(t *wallet.Transaction) panel.Item {
-		return panel.Item{Title: v.Word(t.Reason), Detail: v.Time(t.CreatedAt), Aside: v.Money(t.Amount)}
-	})
-	redeem := &panel.Form{
-		ID: "redeem", Submit: "Redeem a gift card", Folded: true, Limit: purchases(v), Fields: []form.Field{form.Of(form.Text, "gift_card_code").As("Code").Must()},
-		Do: panel.Transact(func(tx *postgres.Tx, r giftcard.Redemption) error { return giftcard.Redeem(tx, tx.Actor.ID, r) }),
+func showWallet(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	figures, err := walletFigures(c, tx)
+	if err != nil {
+		return nil, err
 	}
-	return panel.Cards(panel.Section{Figures: figures(v, summary), Forms: panel.One(redeem)}, entries), fault.First(summaryErr, err)
+	entries, err := history(
+		c,
+		tx,
+		"Top up at the front desk, or redeem a gift card.",
+		func(t *wallet.Transaction) ui.Item {
+			return ui.Item{Title: c.Word(t.Reason), Detail: c.Time(t.CreatedAt), Aside: c.Money(t.Amount)}
+		},
+	)
+	if err != nil {
+		return nil, err
+	}
+	redeem := &ui.Form{
+		ID: "redeem", Submit: "Redeem a gift card", Folded: true, Limit: purchases(c),
+		Fields: []form.Field{form.Of(form.Text, "gift_card_code").As("Code").Must()},
+		Do:     ui.With(tx.Actor.ID, giftcard.Redeem),
+	}
+	return []ui.Block{ui.Card{Blocks: []ui.Block{figures, redeem}}, ui.Section(c.T("Transactions"), entries)}, nil
 }
 
-func showReceipts(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	s, err := history(v, tx, "Invoices and receipts", "Your first purchase will show here.", func(i *invoice.Invoice) panel.Item {
-		return panel.Item{
-			Title: v.Word(i.Kind) + " " + i.Number, Detail: v.Day(i.IssuedOn), Aside: v.Money(i.Total), URL: i.Link(tx, ""),
+func showReceipts(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	const none = "Your first purchase will show here."
+	debt, err := debtNotice(c, tx)
+	if err != nil {
+		return nil, err
+	}
+	invoices, err := history(c, tx, none, func(i *invoice.Invoice) ui.Item {
+		return ui.Item{
+			Title: c.Word(
+				i.Kind,
+			) + " " + i.Number,
+			Detail: c.Day(i.IssuedOn),
+			Aside:  c.Money(i.Total),
+			URL:    i.Link(tx, ""),
 		}
 	})
-	payments, paymentsErr := history(v, tx, "Payments", "Your first purchase will show here.", func(p *payment.Payment) panel.Item {
-		method := v.Word(p.Method)
+	if err != nil {
+		return nil, err
+	}
+	payments, err := history(c, tx, none, func(p *payment.Payment) ui.Item {
+		method := c.Word(p.Method)
 		if p.Method == payment.Provider {
-			method = v.T("Online payment")
+			method = c.T("Online payment")
 		}
-		return panel.Item{Title: method, Detail: v.Time(p.CreatedAt) + " · " + v.Word(p.Status), Aside: v.Money(p.Amount)}
+		return ui.Item{Title: method, Detail: ui.Join(c.Time(p.CreatedAt), c.Word(p.Status)), Aside: c.Money(p.Amount)}
 	})
-	s.Title = "" // the page has the same
-	debt, debtErr := debtNotice(v, tx)
-	return append(debt, s, payments), fault.First(err, paymentsErr, debtErr)
+	if err != nil {
+		return nil, err
+	}
+	return []ui.Block{debt, ui.Section("", invoices), ui.Section(c.T("Payments"), payments)}, nil
 }

@@ -2,31 +2,28 @@
 package portal
 
 import (
-	"slices"
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
-	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
 const prefix = "/portal"
 
-var entrances = []panel.Screen{
-	{Path: "/login", Title: "Log in", Show: logIn},
+var entrances = []ui.Screen{
+	{Path: "/login", Title: "Log in", Show: ui.Static(logIn)},
 	{Path: "/signup", Title: "Create an account", Show: signUp},
-	{Path: "/verify/:id", Title: "Enter the code", Show: finishSignUp},
-	{Path: "/forgot", Title: "Forgot your password?", Show: forgot},
-	{Path: "/reset", Title: "Change password", Show: reset},
-	{Path: "/closed", Title: "Your account is closed.", Show: closed},
+	{Path: "/verify/:id", Title: "Enter the code", Show: ui.Static(finishSignUp)},
+	{Path: "/forgot", Title: "Forgot your password?", Show: ui.Static(forgot)},
+	{Path: "/reset", Title: "Change password", Show: ui.Static(reset)},
+	{Path: "/closed", Title: "Your account is closed.", Show: ui.Static(closed)},
 }
 
 // pages are in the order of the menu.
-var pages = []panel.Screen{
+var pages = []ui.Screen{
 	{Path: "/bookings", Title: "Bookings", Show: showBookings},
 	{Path: "/memberships", Title: "Memberships and passes", Show: showMemberships},
 	{Path: "/wallet", Title: "Wallet", Show: showWallet},
@@ -41,53 +38,78 @@ var pages = []panel.Screen{
 // Register adds the site.
 func Register(router *rest.Router) {
 	site := &ui.Site{Router: router, Prefix: prefix, Members: actor.Customers, Narrow: true, Identify: identify}
-	site.Session()
-	site.Get("", actor.Customers, func(c *ui.Context) error { return c.Done(nil, prefix+"/home", "") })
-	panel.Serve(site, entrances...)
-	for i, page := range append([]panel.Screen{{Path: "/home", Title: "Overview", Show: showHome}}, pages...) {
-		if page.Roles = actor.Customers; i > 0 {
-			page.Back = prefix + "/home"
-		}
+	site.Start(func(*ui.Context) string { return prefix + "/home" })
+	site.Page(entrances...)
+	for i, page := range append([]ui.Screen{{Path: "/home", Title: "Overview", Show: showHome}}, pages...) {
+		page.Roles, page.Back = actor.Customers, ui.When(i > 0, prefix+"/home")
 		site.Nav = append(site.Nav, ui.NavEntry{Label: page.Title, URL: prefix + page.Path, Roles: page.Roles})
-		panel.Serve(site, page)
+		site.Page(page)
 	}
 }
 
 func identify(c *ui.Context, tx *postgres.Tx) error {
 	me, err := customer.Get(tx, c.Actor.ID)
-	if err == nil {
-		c.User, c.Language = me.FullName(), me.Language
+	if err != nil {
+		return err
 	}
-	return err
+	c.User, c.Language = me.FullName(), me.Language
+	return nil
 }
 
 // The pages share their rate limits with the routes of the APIs that do the same.
-func updates(v *panel.Visit) rest.Limit { return v.Site.ProfileUpdates() }
+func updates(c *ui.Context) rest.Limit { return c.Site.ProfileUpdates() }
 
-func purchases(v *panel.Visit) rest.Limit {
-	return rest.Limit{Action: "purchases", Rate: v.App.Config.Rates.Purchases}
+func purchases(c *ui.Context) rest.Limit {
+	return rest.Limit{Action: "purchases", Rate: c.App.Config.Rates.Purchases}
 }
 
-func showHome(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+func showHome(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	people, err := family(tx)
 	if err != nil {
 		return nil, err
 	}
 	me := people[0]
-	v.Page.Title = v.T("Hello, %s", me.FirstName)
-	sections, textsErr := outstanding(v, tx, people)
-	debt, debtErr := debtNotice(v, tx)
-	code, codeErr := panel.QR(v.T("Member code"), me.ID.String())
-	summary, summaryErr := wallet.SummaryOf(tx, me.ID)
-	n, namesErr := namesFor(tx, people)
-	next, err := upcoming(v, tx, n)
-	next.Links = []panel.Link{{Text: v.T("Book a class"), URL: prefix + "/bookings", Primary: true}}
-	menu := &panel.List{Menu: true}
-	for _, page := range pages {
-		menu.Items = append(menu.Items, panel.Item{Title: v.T(page.Title), URL: prefix + page.Path})
+	c.Page.Title = c.T("Hello, %s", me.FirstName)
+	texts, err := outstanding(c, tx, people)
+	if err != nil {
+		return nil, err
 	}
-	return append(slices.Concat(sections, debt),
-		panel.Section{Title: v.T("Member code"), Text: v.T("Show it at the front desk."), Code: code, Figures: figures(v, summary)},
-		next, panel.Section{Items: menu},
-	), fault.First(textsErr, debtErr, codeErr, summaryErr, namesErr, err)
+	debt, err := debtNotice(c, tx)
+	if err != nil {
+		return nil, err
+	}
+	card, err := memberCard(c, tx, me.ID)
+	if err != nil {
+		return nil, err
+	}
+	n, err := namesFor(tx, people)
+	if err != nil {
+		return nil, err
+	}
+	next, err := upcoming(c, tx, n)
+	if err != nil {
+		return nil, err
+	}
+	next.Blocks = append(
+		next.Blocks,
+		ui.Buttons{{Label: c.T("Book a class"), URL: prefix + "/bookings", Tone: ui.Good}},
+	)
+	var menu ui.Menu
+	for _, page := range pages {
+		menu = append(menu, ui.Item{Title: c.T(page.Title), URL: prefix + page.Path})
+	}
+	return append(texts, debt, card, next, ui.Section("", menu)), nil
+}
+
+func memberCard(c *ui.Context, tx *postgres.Tx, id uuid.UUID) (ui.Card, error) {
+	title := c.T("Member code")
+	code, err := ui.QR(title, id.String())
+	if err != nil {
+		return ui.Card{}, err
+	}
+	figures, err := walletFigures(c, tx)
+	if err != nil {
+		return ui.Card{}, err
+	}
+	return ui.Card{Title: title, Text: c.T("Show it at the front desk."), Blocks: []ui.Block{code, figures}}, nil
 }

@@ -2,11 +2,13 @@ package portal
 
 import (
 	"cmp"
+	"maps"
 	"math"
+
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -17,87 +19,119 @@ import (
 
 const consentSource = "portal"
 
-var purposes = []consent.Purpose{
-	consent.Marketing, consent.Email, consent.SMS, consent.WhatsApp, consent.Push,
-	consent.Analytics, consent.DataProcessing, consent.Location, consent.ThirdPartySharing,
+var consentFields = []form.Field{
+	consentField(consent.Marketing).As("Send me news and offers"),
+	consentField(consent.Email).As("Contact me by email"),
+	consentField(consent.SMS).As("Contact me by SMS"),
+	consentField(consent.WhatsApp).As("Contact me on WhatsApp"),
+	consentField(consent.Push).As("Send me push notifications"),
+	consentField(consent.Analytics).As("Include me in statistics"),
+	consentField(consent.DataProcessing).As("Process my data to serve me"),
+	consentField(consent.Location).As("Use my location"),
+	consentField(consent.ThirdPartySharing).As("Share my data with partners"),
 }
 
-var wording = map[consent.Purpose]string{
-	consent.Marketing: "Send me news and offers", consent.Email: "Contact me by email", consent.SMS: "Contact me by SMS",
-	consent.WhatsApp: "Contact me on WhatsApp", consent.Push: "Send me push notifications", consent.Analytics: "Include me in statistics",
-	consent.DataProcessing: "Process my data to serve me", consent.Location: "Use my location", consent.ThirdPartySharing: "Share my data with partners",
-}
+func consentField(purpose consent.Purpose) form.Field { return form.Of(form.Check, string(purpose)) }
 
-func textSection(v *panel.Visit, t consent.Text) panel.Section {
-	return panel.Section{Title: cmp.Or(t.Title, v.Word(t.Kind)) + " (" + t.Version + ")", Document: t.Body}
+func textCard(c *ui.Context, t consent.Text) ui.Card {
+	title := cmp.Or(t.Title, c.Word(t.Kind)) + " (" + t.Version + ")"
+	return ui.Section(title, ui.Document{Title: title, Text: t.Body})
 }
 
 // outstanding asks for the terms and waivers that the customer or a dependent has yet to accept.
-func outstanding(v *panel.Visit, tx *postgres.Tx, people []customer.Customer) (sections []panel.Section, err error) {
+func outstanding(c *ui.Context, tx *postgres.Tx, people []customer.Customer) (cards []ui.Block, err error) {
 	for _, person := range people {
 		texts, err := consent.Outstanding(tx, person.ID)
 		if err != nil {
 			return nil, err
 		}
 		for _, t := range texts {
-			accept := &panel.Form{
-				ID: "accept-" + person.ID.String() + "-" + t.ID.String(), Submit: "Accept",
-				Limit: rest.Limit{Action: "acceptances", Rate: v.App.Config.Rates.ProfileUpdates},
-				Do: panel.Transact(func(tx *postgres.Tx, signed struct{ Signature string }) error {
-					return ui.ErrorOf(consent.Accept(tx, person.ID, t.ID, consentSource, consent.Evidence{Signature: signed.Signature}))
-				}),
-			}
-			if t.Kind == consent.Waiver {
-				accept.Fields = []form.Field{form.Of(form.Text, "signature").As("Your name, as a signature").Must().Completes("name")}
-			}
-			s := textSection(v, t)
-			s.Attention, s.Text, s.Forms = true, v.T("Please read and accept this for %s.", person.FullName()), panel.One(accept)
-			sections = append(sections, s)
+			card := textCard(c, t)
+			ask := ui.Notice{Tone: ui.Warn, Text: c.T("Please read and accept this for %s.", person.FullName())}
+			card.Blocks = []ui.Block{ask, card.Blocks[0], ui.Forms{acceptance(c, person.ID, t)}}
+			cards = append(cards, card)
 		}
 	}
-	return sections, nil
+	return cards, nil
 }
 
-func showPrivacy(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
-	me := tx.Actor.ID
-	state, err := consent.Current(tx, me)
-	granted, fields := consent.Choices{}, []form.Field{}
-	for _, purpose := range purposes {
-		granted[purpose] = state.Granted(purpose)
-		fields = append(fields, form.Of(form.Check, string(purpose)).As(wording[purpose]))
-	}
-	consents := &panel.Form{
-		ID: "consents", Fields: fields, Record: granted, Limit: rest.Limit{Action: "consent updates", Rate: v.App.Config.Rates.ProfileUpdates},
-		Do: panel.Transact(func(tx *postgres.Tx, choices consent.Choices) error {
-			for purpose := range choices {
-				if choices[purpose] == granted[purpose] { // a box that was left alone is no decision
-					delete(choices, purpose)
-				}
-			}
-			return consent.Record(tx, me, consentSource, choices)
+func acceptance(c *ui.Context, personID uuid.UUID, t consent.Text) *ui.Form {
+	f := &ui.Form{
+		ID: "accept-" + personID.String() + "-" + t.ID.String(), Submit: "Accept",
+		Limit: rest.Limit{Action: "acceptances", Rate: c.App.Config.Rates.ProfileUpdates},
+		Do: ui.Transact(func(tx *postgres.Tx, signed struct{ Signature string }) error {
+			evidence := consent.Evidence{Signature: signed.Signature}
+			return ui.ErrorOf(consent.Accept(tx, personID, t.ID, consentSource, evidence))
 		}),
 	}
-	download := &panel.Form{ID: "export", Submit: "Download my data", Do: func(s *panel.Submission) error {
-		e, link, err := v.App.Exports.Request(s.Context(), me)
-		if err != nil {
-			return err
+	if t.Kind == consent.Waiver {
+		f.Fields = []form.Field{
+			form.Of(form.Text, "signature").As("Your name, as a signature").Must().Completes("name"),
 		}
-		text := map[bool]string{true: "Your file is being prepared. The link will work once, until %s.", false: "Your file is ready. The link works once, until %s."}[e.Status == export.Building]
-		v.Result = panel.Cards(panel.Section{Text: v.T(text, v.Time(e.ExpiresAt)), Links: []panel.Link{{Text: v.T("Download"), URL: local(link), Primary: true}}})
-		return nil
-	}}
-	remove := &panel.Form{ID: "delete", Submit: "Delete my account", Done: "Your account is closed.", Do: func(s *panel.Submission) error {
-		return v.Leave(entry(v, "/closed"), s.Tx(func(tx *postgres.Tx) error {
-			return ui.ErrorOf(v.App.Erasures.Request(tx, erasure.Request{CustomerID: me}))
-		}))
-	}}
-	return panel.Cards(
-		panel.Section{Title: v.T("Consents"), Forms: panel.One(consents)},
-		panel.Section{Title: v.T("Download my data"), Text: v.T("One file with everything that we hold about you."), Forms: panel.One(download)},
-		panel.Section{Title: v.T("Delete my account"), Text: v.T("Your account closes at once. After %d days your data is erased for good.", graceDays(v)), Forms: panel.One(remove.Asking("Close your account and erase your data?"))},
-	), err
+	}
+	return f
 }
 
-func graceDays(v *panel.Visit) int {
-	return int(math.Ceil(v.App.Config.ErasureGrace.Hours() / 24))
+func showPrivacy(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	consents, err := consentForm(c, tx)
+	if err != nil {
+		return nil, err
+	}
+	erase := func(tx *postgres.Tx, id uuid.UUID) error {
+		return ui.ErrorOf(c.App.Erasures.Request(tx, erasure.Request{CustomerID: id}))
+	}
+	remove := &ui.Form{
+		ID: "delete", Submit: "Delete my account", Done: "Your account is closed.",
+		Next: entry(c, "/closed"), Do: ui.On(tx.Actor.ID, erase),
+	}
+	return []ui.Block{
+		ui.Section(c.T("Consents"), consents),
+		ui.Card{
+			Title: c.T("Download my data"), Text: c.T("One file with everything that we hold about you."),
+			Blocks: []ui.Block{ui.Forms{{ID: "export", Submit: "Download my data", Do: requestExport}}},
+		},
+		ui.Card{
+			Title:  c.T("Delete my account"),
+			Text:   c.T("Your account closes at once. After %d days your data is erased for good.", graceDays(c)),
+			Blocks: []ui.Block{ui.Forms{remove.Asking("Close your account and erase your data?")}},
+		},
+	}, nil
 }
+
+func consentForm(c *ui.Context, tx *postgres.Tx) (*ui.Form, error) {
+	state, err := consent.Current(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
+	granted := consent.Choices{}
+	for _, field := range consentFields {
+		granted[consent.Purpose(field.Name)] = state.Granted(consent.Purpose(field.Name))
+	}
+	return &ui.Form{
+		ID: "consents", Fields: consentFields, Record: granted, Edits: true,
+		Limit: rest.Limit{Action: "consent updates", Rate: c.App.Config.Rates.ProfileUpdates},
+		Do: ui.Patch(func(tx *postgres.Tx, choices consent.Choices) error {
+			// A box that says what already holds is no decision.
+			maps.DeleteFunc(
+				choices,
+				func(purpose consent.Purpose, chosen bool) bool { return chosen == granted[purpose] },
+			)
+			return consent.Record(tx, tx.Actor.ID, consentSource, choices)
+		}),
+	}, nil
+}
+
+func requestExport(c *ui.Context) error {
+	e, link, err := c.App.Exports.Request(c.Context(), c.Actor.ID)
+	if err != nil {
+		return err
+	}
+	state := c.T("Your file is ready. The link works once, until %s.", c.Time(e.ExpiresAt))
+	if e.Status == export.Building {
+		state = c.T("Your file is being prepared. The link will work once, until %s.", c.Time(e.ExpiresAt))
+	}
+	download := ui.Buttons{{Label: c.T("Download"), URL: local(link), Tone: ui.Good}}
+	return c.Show(ui.Page{Blocks: []ui.Block{ui.Card{Text: state, Blocks: []ui.Block{download}}}})
+}
+
+func graceDays(c *ui.Context) int { return int(math.Ceil(c.App.Config.ErasureGrace.Hours() / 24)) }

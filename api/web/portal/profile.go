@@ -2,13 +2,14 @@ package portal
 
 import (
 	"context"
+	"slices"
+
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/form"
-	"github.com/kith-crm/kith/api/web/panel"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/contact"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/picture"
@@ -34,82 +35,112 @@ func (d details) changes() customer.Changes {
 	return c
 }
 
-func showProfile(v *panel.Visit, tx *postgres.Tx) ([]panel.Section, error) {
+func showProfile(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	me, err := customer.Get(tx, tx.Actor.ID)
 	if err != nil {
 		return nil, err
 	}
-	pending, pendingErr := profile.PendingContact(tx, me.ID)
-	link, linkErr := v.App.Pictures.Link(tx, me.ID)
-	personal := &panel.Form{
-		ID: "details", Record: me, Limit: updates(v),
-		Fields: []form.Field{
-			firstNameField.Completes("given-name"), lastNameField.Completes("family-name"), birthDateField.Completes("bday"),
-			form.Of(form.Select, "gender", panel.OrNone(ui.Words(v, customer.Genders...))...),
-			form.Of(form.Text, "street").Completes("street-address"), form.Of(form.Text, "postal_code").Completes("postal-code"),
-			form.Of(form.Text, "city").Completes("address-level2"), form.Of(form.Select, "language", ui.LanguageOptions()...),
-		},
-		Do: panel.Transact(func(tx *postgres.Tx, d details) error {
-			return ui.ErrorOf(profile.Update(tx, v.App.Contacts, me.ID, d.changes()))
-		}),
+	pending, err := profile.PendingContact(tx, me.ID)
+	if err != nil {
+		return nil, err
 	}
-	return panel.Cards(
-		contactSection(v, me, contact.Email, pending), contactSection(v, me, contact.Phone, pending),
-		panel.Section{Title: v.T("Personal details"), Forms: panel.One(personal)}, pictureSection(v, me, link),
-	), fault.First(pendingErr, linkErr)
+	link, err := c.App.Pictures.Link(tx, me.ID)
+	if err != nil {
+		return nil, err
+	}
+	return []ui.Block{
+		contactCard(c, me, contact.Email, pending),
+		contactCard(c, me, contact.Phone, pending),
+		ui.Section(c.T("Personal details"), detailsForm(c, me)),
+		pictureCard(c, link),
+	}, nil
 }
 
-func contactSection(v *panel.Visit, me *customer.Customer, medium contact.Medium, pending []contact.Address) panel.Section {
-	name, contacts := string(medium), v.App.Contacts
+func detailsForm(c *ui.Context, me *customer.Customer) *ui.Form {
+	return &ui.Form{
+		ID: "details", Record: me, Edits: true, Limit: updates(c),
+		Fields: []form.Field{
+			firstNameField.Completes("given-name"),
+			lastNameField.Completes("family-name"),
+			birthDateField.Completes("bday"),
+			form.Of(form.Select, "gender", ui.OrNone(ui.Words(c, customer.Genders...))...),
+			form.Of(form.Text, "street").Completes("street-address"),
+			form.Of(form.Text, "postal_code").Completes("postal-code"),
+			form.Of(form.Text, "city").Completes("address-level2"),
+			form.Of(form.Select, "language", ui.LanguageOptions()...),
+		},
+		Do: ui.Transact(func(tx *postgres.Tx, d details) error {
+			return ui.ErrorOf(profile.Update(tx, c.App.Contacts, me.ID, d.changes()))
+		}),
+	}
+}
+
+var contactKinds = map[contact.Medium]form.Kind{contact.Email: form.Email, contact.Phone: form.Phone}
+
+func contactCard(c *ui.Context, me *customer.Customer, medium contact.Medium, pending []contact.Address) ui.Card {
+	name := string(medium)
 	current, verifiedAt := me.Get(medium)
-	s := panel.Section{Title: v.Word(name), Text: current.Value}
 	unverified := current.Value != "" && verifiedAt == nil
-	if unverified {
-		s.Text += " · " + v.T("not yet confirmed")
+	card := ui.Card{Title: c.Word(name), Text: ui.Join(current.Value, ui.When(unverified, c.T("not yet confirmed")))}
+	waiting := slices.IndexFunc(pending, func(a contact.Address) bool { return a.Medium == medium })
+	if waiting >= 0 {
+		card.Blocks = []ui.Block{ui.Notice{Tone: ui.Warn, Text: c.T("Code sent to") + " " + pending[waiting].Value}}
 	}
-	for _, address := range pending {
-		if address.Medium == medium {
-			s.Attention, s.Facts = true, []panel.Fact{{Label: v.T("Code sent to"), Value: address.Value}}
-		}
+	var forms ui.Forms
+	if waiting >= 0 || unverified {
+		forms = verificationForms(c, medium, waiting >= 0)
 	}
-	if s.Attention || unverified {
-		s.Forms = []*panel.Form{{
-			ID: "verify-" + name, Submit: "Enter the code", Fields: []form.Field{codeField}, Folded: !s.Attention,
-			// Not once per form: a wrong code has to be counted, and its form tried again.
-			Do: panel.Call(func(ctx context.Context, c credentials) error {
-				return v.App.DB.Tx(ctx, func(tx *postgres.Tx) error { return ui.ErrorOf(profile.VerifyContact(tx, me.ID, medium, c.Code)) })
-			}),
-		}, {
-			ID: "resend-" + name, Submit: "Send a code", Done: "A code is on its way.",
-			Do: panel.Transact(func(tx *postgres.Tx, _ struct{}) error { return ui.ErrorOf(contacts.Resend(tx, me.ID, medium)) }),
-		}}
-	}
-	kind := map[contact.Medium]form.Kind{contact.Email: form.Email, contact.Phone: form.Phone}[medium]
-	s.Forms = append(s.Forms, &panel.Form{
-		ID: "change-" + name, Submit: "Change " + name, Done: "A code is on its way.", Folded: true, Limit: updates(v),
-		Fields: []form.Field{form.Of(kind, name).Must()},
-		Do: panel.Transact(func(tx *postgres.Tx, given map[string]string) error {
-			return ui.ErrorOf(contacts.Request(tx, me.ID, medium, given[name]))
+	forms = append(forms, &ui.Form{
+		ID: "change-" + name, Submit: "Change " + name, Done: "A code is on its way.", Folded: true, Limit: updates(c),
+		Fields: []form.Field{form.Of(contactKinds[medium], name).Must()},
+		Do: ui.Transact(func(tx *postgres.Tx, given map[string]string) error {
+			return ui.ErrorOf(c.App.Contacts.Request(tx, me.ID, medium, given[name]))
 		}),
 	})
-	return s
+	card.Blocks = append(card.Blocks, forms)
+	return card
 }
 
-func pictureSection(v *panel.Visit, me *customer.Customer, link string) panel.Section {
-	s := panel.Section{Title: v.T("Picture"), Picture: local(link), Forms: panel.One(&panel.Form{
-		ID: "picture", Submit: "Upload", Fields: []form.Field{form.Of(form.File, "file").As("File").Must().Hinted("JPEG or PNG, up to 5 MB.")},
-		Limit: rest.Limit{Action: "pictures", Rate: v.App.Config.Rates.Pictures},
-		Do: func(s *panel.Submission) error {
-			file, err := s.Upload(picture.MaxBytes, picture.ErrTooLarge)
-			if err == nil {
-				_, _, err = v.App.Pictures.Upload(s.Context(), me.ID, file)
-			}
-			return err
-		},
-	})}
-	if link != "" {
-		remove := &panel.Form{ID: "no-picture", Submit: "Remove", Do: func(s *panel.Submission) error { return v.App.Pictures.Remove(s.Context(), me.ID) }}
-		s.Forms = append(s.Forms, remove.Asking("Remove this? It cannot be undone."))
+func verificationForms(c *ui.Context, medium contact.Medium, codeSent bool) ui.Forms {
+	verify := &ui.Form{
+		ID: "verify-" + string(medium), Submit: "Enter the code", Fields: []form.Field{codeField}, Folded: !codeSent,
+		// Not once per form: a wrong code has to be counted, and its form tried again.
+		Do: ui.Call(func(_ context.Context, given credentials) error {
+			return c.Tx(func(tx *postgres.Tx) error {
+				return ui.ErrorOf(profile.VerifyContact(tx, tx.Actor.ID, medium, given.Code))
+			})
+		}),
 	}
-	return s
+	resend := &ui.Form{
+		ID: "resend-" + string(medium), Submit: "Send a code", Done: "A code is on its way.",
+		Do: ui.On(c.Actor.ID, func(tx *postgres.Tx, id uuid.UUID) error {
+			return ui.ErrorOf(c.App.Contacts.Resend(tx, id, medium))
+		}),
+	}
+	return ui.Forms{verify, resend}
 }
+
+func pictureCard(c *ui.Context, link string) ui.Card {
+	forms := ui.Forms{{
+		ID: "picture", Submit: "Upload", Do: uploadPicture,
+		Fields: []form.Field{form.Of(form.File, "file").Must().Hinted("JPEG or PNG, up to 5 MB.")},
+		Limit:  rest.Limit{Action: "pictures", Rate: c.App.Config.Rates.Pictures},
+	}}
+	if link != "" {
+		remove := &ui.Form{ID: "no-picture", Submit: "Remove", Do: removePicture}
+		forms = append(forms, remove.Asking("Remove this? It cannot be undone."))
+	}
+	title := c.T("Picture")
+	return ui.Card{Title: title, Blocks: []ui.Block{ui.Picture{Title: title, URL: local(link)}, forms}}
+}
+
+func uploadPicture(c *ui.Context) error {
+	content, _, err := c.Upload(picture.MaxBytes, picture.ErrTooLarge)
+	if err != nil {
+		return err
+	}
+	_, _, err = c.App.Pictures.Upload(c.Context(), c.Actor.ID, content)
+	return err
+}
+
+func removePicture(c *ui.Context) error { return c.App.Pictures.Remove(c.Context(), c.Actor.ID) }

@@ -1,8 +1,8 @@
 package ui
 
-import "github.com/kith-crm/kith/internal/platform/postgres"
+import "slices"
 
-// Page is what a View builds. All texts in it are already translated.
+// Page is the frame around a view's blocks.
 type Page struct {
 	Title, Subtitle string
 	// Back is the page above this one.
@@ -15,15 +15,48 @@ type Page struct {
 	Poll bool
 }
 
-// FormPage returns a page that is one form, with a way back.
-func FormPage(title, back string, form Form, above ...Block) *Page {
-	form.Cancel = back
-	return &Page{Title: title, Back: back, Blocks: append(above, Card{Narrow: true, Blocks: []Block{form}})}
+// form returns the page's form with an ID, or nil.
+func (p *Page) form(id string) *Form {
+	for _, f := range formsIn(append([]Block{Buttons(p.Actions)}, p.Blocks...)...) {
+		if f.ID == id {
+			return f
+		}
+	}
+	return nil
 }
 
-// Static returns the view of a page that needs nothing from the database.
-func Static(build func(*Context) *Page) View {
-	return func(c *Context, _ *postgres.Tx) (*Page, error) { return build(c), nil }
+func formsIn(blocks ...Block) (forms []*Form) {
+	for _, block := range blocks {
+		switch b := block.(type) {
+		case *Form:
+			forms = append(forms, b)
+		case Forms:
+			forms = append(forms, b...)
+		case Buttons:
+			for _, action := range b {
+				if action.Form != nil && !action.Hidden {
+					forms = append(forms, action.Form)
+				}
+			}
+		case Card:
+			forms = append(forms, formsIn(append([]Block{Buttons(b.Actions)}, b.Blocks...)...)...)
+		case Columns:
+			forms = append(forms, formsIn(b...)...)
+		case Stack:
+			forms = append(forms, formsIn(b...)...)
+		case Notice:
+			forms = append(forms, formsIn(Buttons(b.Actions))...)
+		case List:
+			for _, item := range b.Items {
+				forms = append(forms, item.Forms...)
+			}
+		case Table:
+			for _, row := range b.Rows {
+				forms = append(forms, formsIn(Buttons(row.Cells[len(row.Cells)-1].Actions))...)
+			}
+		}
+	}
+	return forms
 }
 
 // Tab is a link among a page's siblings.
@@ -43,10 +76,15 @@ const (
 	Bad   Tone = "bad"
 )
 
-// Action is a link or, with Post, a button.
+// Action is a link or a button.
 type Action struct {
 	Label, URL string
-	Post       bool
+	// Post makes it a button that sends the form of the action at URL, which has no fields.
+	Post bool
+	// Previewed lets that action show its effects first.
+	Previewed bool
+	// Form makes it the button of one of the page's own forms, in place of all the above.
+	Form *Form
 	// Confirm is asked before an action that cannot be undone.
 	Confirm string
 	// Tone is Good for a page's main action and Bad for one that destroys.
@@ -69,16 +107,16 @@ type Block interface{ template() string }
 type (
 	// Table lists records. On a phone each row becomes a card.
 	Table struct {
-		// Columns are the headings. One that begins with > is aligned to the right; that of actions is empty.
+		// Columns are the English headings. One that begins with > is aligned to the right. Actions go in the last
+		// column, whose heading is empty.
 		Columns []string
 		Rows    []Row
-		// Empty says what to do when there are no rows.
+		// Empty says in English what to do when there are no rows.
 		Empty string
-		// Next is the following page.
-		Next string
+		Pager Pager
 		// Even gives the columns one width, so that tables below each other line up.
 		Even bool
-		// SelectFor is the ID of a form that receives the IDs of ticked rows, as id.
+		// SelectFor is the ID of a Filter that receives the IDs of ticked rows, as id.
 		SelectFor string
 	}
 	// Row is a line of a Table.
@@ -86,7 +124,24 @@ type (
 		ID    string
 		Cells []Cell
 	}
-	// Card puts a frame and a heading around blocks. Its ID is for Form.Live.
+	// List is a Table for a phone, whose entries can have forms.
+	List struct {
+		Items []Item
+		Empty string // English
+		Pager Pager
+	}
+	// Item is an entry of a List or a Menu. URL makes its title a link.
+	Item struct {
+		Title, Detail, Aside, URL string
+		Forms                     Forms
+	}
+	// Menu lists links.
+	Menu []Item
+	// Document is a long text, such as terms.
+	Document struct{ Title, Text string }
+	// Picture is a portrait at an address on this host.
+	Picture struct{ Title, URL string }
+	// Card puts a frame and a heading around blocks. Its ID is for Filter.Live.
 	Card struct {
 		ID, Title, Text string
 		Actions         []Action
@@ -129,6 +184,13 @@ type (
 )
 
 func (Table) template() string     { return "table" }
+func (List) template() string      { return "list" }
+func (Menu) template() string      { return "menu" }
+func (Document) template() string  { return "document" }
+func (Picture) template() string   { return "picture" }
+func (Pager) template() string     { return "pager" }
+func (*Chart) template() string    { return "chart" }
+func (*Code) template() string     { return "code" }
 func (Card) template() string      { return "card" }
 func (Columns) template() string   { return "columns" }
 func (Stack) template() string     { return "stack" }
@@ -168,17 +230,56 @@ func Section(title string, block Block, actions ...Action) Card {
 }
 
 var tones = map[string]Tone{
-	"active": Good, "paid": Good, "completed": Good, "done": Good, "succeeded": Good, "confirmed": Good, "attended": Good,
-	"checked_in": Good, "delivered": Good, "sent": Good, "ready": Good, "granted": Good, "read": Good,
-	"pending": Warn, "queued": Warn, "running": Warn, "paused": Warn, "open": Warn, "waitlisted": Warn, "scheduled": Warn,
-	"failed": Bad, "past_due": Bad, "overdue": Bad, "suspended": Bad, "bounced": Bad, "no_show": Bad, "blocked": Bad,
+	"active":     Good,
+	"paid":       Good,
+	"completed":  Good,
+	"done":       Good,
+	"succeeded":  Good,
+	"confirmed":  Good,
+	"attended":   Good,
+	"checked_in": Good,
+	"delivered":  Good,
+	"sent":       Good,
+	"ready":      Good,
+	"granted":    Good,
+	"read":       Good,
+	"pending":    Warn,
+	"queued":     Warn,
+	"running":    Warn,
+	"paused":     Warn,
+	"open":       Warn,
+	"waitlisted": Warn,
+	"scheduled":  Warn,
+	"failed":     Bad,
+	"past_due":   Bad,
+	"overdue":    Bad,
+	"suspended":  Bad,
+	"bounced":    Bad,
+	"no_show":    Bad,
+	"blocked":    Bad,
 }
 
 // Status returns the badge for a stored status.
-func Status[S ~string](c Speaker, status S) Cell {
+func Status[S ~string](c *Context, status S) Cell {
 	tone, known := tones[string(status)]
 	if !known {
 		tone = Plain
 	}
 	return Cell{Text: c.Word(status), Tone: tone}
+}
+
+// Activity returns the badge for something that can be switched off.
+func Activity(c *Context, active bool) Cell {
+	if active {
+		return Status(c, "active")
+	}
+	return Status(c, "inactive")
+}
+
+// Pairs sets blocks side by side, two in a line.
+func Pairs(blocks ...Block) (lines []Block) {
+	for pair := range slices.Chunk(blocks, 2) {
+		lines = append(lines, Columns(pair))
+	}
+	return lines
 }

@@ -14,11 +14,12 @@ import (
 	"github.com/gin-gonic/gin"
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
-	"github.com/kith-crm/kith/internal/platform/idempotency"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
@@ -32,18 +33,26 @@ type Context struct {
 	Org      *org.Organisation
 	User     string // the name of whoever is logged in
 	Language text.Language
+	// Page is the frame, whose title and actions a view may change.
+	Page *Page
 	// Form is what was posted.
 	Form url.Values
 	// Refusal is why the form is being shown again.
 	Refusal *fault.Error
 
-	file          *multipart.Part
-	invalid       error
-	status        int
-	page          *Page
-	next, message string
-	visitor       string
-	fields        int
+	visitor string // the cookie that a visitor's CSRF token is bound to
+	path    string // of the screen
+
+	posted  *Form
+	request string // the address and values that tell a repeat from another use of a one-time key
+	edit    form.Edit
+	file    *multipart.Part
+
+	status  int
+	next    string
+	outcome *Notice
+	result  *Page
+	fields  int // how many have been drawn
 }
 
 // Context returns the request's context, in which the Actor acts.
@@ -55,53 +64,41 @@ func (c *Context) Now() time.Time { return c.App.DB.Clock.Now() }
 // Is reports whether the actor has one of the roles.
 func (c *Context) Is(roles actor.Roles) bool { return roles.Has(c.Actor.Role) }
 
-// Tx runs work in a transaction as the actor. It is rolled back if some input could not be read.
-func (c *Context) Tx(work func(*postgres.Tx) error) error {
-	return c.App.DB.Tx(c.Context(), func(tx *postgres.Tx) error {
-		err := work(tx)
-		return cmp.Or(c.invalid, err)
-	})
+// Today returns the organisation's day.
+func (c *Context) Today() date.Date { return c.Org.Day(c.Now()) }
+
+// Locale returns how the organisation's amounts and times are read and written.
+func (c *Context) Locale() form.Locale {
+	return form.Locale{Currency: c.Org.Currency, Zone: c.Org.Zone()}
 }
 
-func (c *Context) view(view View) error {
-	return c.Tx(func(tx *postgres.Tx) (err error) {
-		c.page, err = view(c, tx)
-		return err
-	})
-}
+// Tx runs work in a transaction as the actor.
+func (c *Context) Tx(work func(*postgres.Tx) error) error { return c.App.DB.Tx(c.Context(), work) }
 
-// Show answers with a page.
-func (c *Context) Show(page *Page) error {
-	c.page = page
+// GoTo answers with a redirect, unless the request fails after all. Its result is nil, for a handler to return.
+func (c *Context) GoTo(url string) error {
+	c.next = url
 	return nil
 }
 
-// Done returns err, and if that is nil redirects to a page that shows message, if there is one.
-func (c *Context) Done(err error, to, message string) error {
-	if err == nil {
-		c.next, c.message = to, message
+// Say sets the outcome that the next page shows, in place of the form's Done.
+func (c *Context) Say(tone Tone, text string) { c.outcome = &Notice{Tone: tone, Text: text} }
+
+// Show answers the posted form with a page that is shown just once, such as one with a secret. By default it has the
+// screen's title, and leads back to where the form would have led. Its result is nil, for a handler to return.
+func (c *Context) Show(page Page) error {
+	if page.Back == "" && !c.Site.ByLink {
+		page.Back = c.afterwards(c.posted)
 	}
-	return err
+	c.result = &page
+	return nil
 }
 
-// Once runs write once for the form that was posted, however often it is sent.
-func (c *Context) Once(tx *postgres.Tx, write func() (uuid.UUID, error)) (uuid.UUID, error) {
-	if c.OnceKey() == "" {
-		return uuid.Nil, errStaleForm
-	}
-	ran := false
-	id, err := idempotency.Once(tx, c.OnceKey(), c.Gin.Request.URL.Path+"?"+c.Form.Encode(), func() (uuid.UUID, error) {
-		ran = true
-		return write()
-	})
-	if !ran && fault.Has(err, fault.Invalid) {
-		err = fault.New(fault.Conflict, "%s", c.T("This form was already sent with other values. Send it again to do this as well."))
-	}
-	return id, err
+// Refuse is Show for a page that explains a refusal, whose status it gets.
+func (c *Context) Refuse(err error, page Page) error {
+	c.status, _ = c.Site.Judge(c.Context(), err)
+	return c.Show(page)
 }
-
-// OnceKey returns the posted form's one-time key, for operations that take an idempotency key themselves.
-func (c *Context) OnceKey() string { return c.Form.Get("_once") }
 
 // Download answers with a file, which a browser saves and never shows. If write fails halfway the
 // connection is cut, so that half a file never passes for a whole one.
@@ -112,13 +109,16 @@ func (c *Context) Download(name, contentType string, write func(io.Writer) error
 	header.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	header.Set("Content-Security-Policy", "sandbox; default-src 'none'")
 	err := write(c.Gin.Writer)
-	if err != nil && c.Gin.Writer.Written() {
+	if err == nil {
+		c.Gin.Writer.WriteHeaderNow() // the file may be empty
+		return nil
+	}
+	if c.Gin.Writer.Written() {
 		_, _ = c.Site.Judge(c.Context(), err) // for the log
 		panic(http.ErrAbortHandler)
-	} else if err != nil {
-		header.Del("Content-Disposition")
-		header.Set("Content-Security-Policy", pagePolicy)
 	}
+	header.Del("Content-Disposition")
+	header.Set("Content-Security-Policy", pagePolicy)
 	return err
 }
 
@@ -143,11 +143,12 @@ func (c *Context) ID(name string) uuid.UUID {
 func (c *Context) Here(pairs ...string) string {
 	query := c.Gin.Request.URL.Query()
 	for i := 0; i+1 < len(pairs); i += 2 {
-		if query.Del(pairs[i]); pairs[i+1] != "" {
+		query.Del(pairs[i])
+		if pairs[i+1] != "" {
 			query.Set(pairs[i], pairs[i+1])
 		}
 	}
-	return strings.TrimSuffix(c.Gin.Request.URL.EscapedPath()+"?"+query.Encode(), "?")
+	return strings.TrimSuffix(cmp.Or(c.path, c.Gin.Request.URL.EscapedPath())+"?"+query.Encode(), "?")
 }
 
 // Back returns the page that the request came from.
@@ -155,17 +156,27 @@ func (c *Context) Back() string { return c.Local(c.Gin.Request.Referer()) }
 
 // Local returns the path and query of a URL if they are within the site, and the site's start otherwise.
 func (c *Context) Local(link string) string {
-	if u, err := url.Parse(link); err == nil && strings.HasPrefix(u.RequestURI(), c.Site.Prefix+"/") && !strings.ContainsAny(u.Path, `\.`) {
-		return u.RequestURI()
+	u, err := url.Parse(link)
+	if err != nil || !strings.HasPrefix(u.RequestURI(), c.Site.Prefix+"/") || strings.ContainsAny(u.Path, `\.`) {
+		return c.Site.Prefix
 	}
-	return c.Site.Prefix
+	return u.RequestURI()
 }
 
 // WorkflowLink leads to a workflow in the Temporal UI. It is hidden if there is no UI.
 func (c *Context) WorkflowLink(workflowID string) Action {
 	temporal := c.App.Config.Temporal
+	path := "/namespaces/" + url.PathEscape(temporal.Namespace) + "/workflows/" + url.PathEscape(workflowID)
 	return Action{
-		Label: c.T("Open in Temporal"), Hidden: temporal.UIURL == "" || !c.Is(actor.Staff),
-		URL: strings.TrimRight(temporal.UIURL, "/") + "/namespaces/" + url.PathEscape(temporal.Namespace) + "/workflows/" + url.PathEscape(workflowID),
+		Label: c.T("Open in Temporal"), URL: strings.TrimRight(temporal.UIURL, "/") + path,
+		Hidden: temporal.UIURL == "" || !c.Is(actor.Staff),
 	}
+}
+
+// PortalLink leads from a page behind a link to the organisation's portal, if the link names one.
+func (c *Context) PortalLink() Action {
+	if c.Org == nil {
+		return Action{Hidden: true}
+	}
+	return Action{Label: c.T("Log in"), URL: "/portal?o=" + c.Org.ID.String(), Tone: Good}
 }

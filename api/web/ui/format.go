@@ -25,6 +25,14 @@ func (c *Context) printer() *message.Printer {
 	return message.NewPrinter(language.Make(string(c.Language) + "-" + c.Org.Region))
 }
 
+// Fraction writes a number with some decimals, and nothing for nil.
+func (c *Context) Fraction(value *float64, digits int) string {
+	if value == nil {
+		return ""
+	}
+	return c.printer().Sprintf(fmt.Sprintf("%%.%df", digits), *value)
+}
+
 // Money writes minor units of the organisation's currency.
 func (c *Context) Money(amount int64) string { return c.MoneyIn(amount, c.Org.Currency) }
 
@@ -83,4 +91,11 @@ func (c *Context) format(when any, layout string) string {
 // Join puts dots between the parts that are not empty.
 func Join(parts ...string) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
+}
+
+// Shorten returns the start of a text, on one line.
+func Shorten(text string) string {
+	const longest = 160
+	letters := []rune(strings.Join(strings.Fields(text), " "))
+	return string(letters[:min(len(letters), longest)]) + When(len(letters) > longest, "…")
 }

@@ -5,11 +5,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/i18n"
 )
 
-// ErrNotFound is for a row that a page looks up itself.
+// ErrNotFound is for a row that a list does not have.
 var ErrNotFound = fault.New(fault.NotFound, "%s", Key("This record does not exist, or no longer."))
 
 // A refusalFormat is a refusal of the catalogue that has verbs, and what matches the messages made from it.
@@ -21,7 +22,8 @@ type refusalFormat struct {
 var refusalFormats = func() (formats []refusalFormat) {
 	for _, english := range i18n.Refusals.Keys() {
 		if strings.Contains(english, "%s") {
-			formats = append(formats, refusalFormat{english, regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(english), "%s", "(.+?)") + "$")})
+			pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(english), "%s", "(.+?)") + "$"
+			formats = append(formats, refusalFormat{english, regexp.MustCompile(pattern)})
 		}
 	}
 	// The longest format is the most exact.
@@ -54,8 +56,20 @@ func (c *Context) Reason(message string) string {
 
 // reasonAt is Reason at a field, whose label replaces the name that the API has for it.
 func (c *Context) reasonAt(message, name, label string) string {
-	if rule, named := strings.CutPrefix(message, name+" "); named && !Translated(message) && !i18n.Refusals.Has(message) {
+	rule, named := strings.CutPrefix(message, name+" ")
+	if named && !Translated(message) && !i18n.Refusals.Has(message) {
 		message = label + " " + rule
 	}
 	return c.Reason(message)
+}
+
+// reasonIn is Reason for a refusal of a form.
+func (c *Context) reasonIn(f *Form, refusal *fault.Error) string {
+	name := rest.FieldName(refusal)
+	for _, in := range c.inputs(f.Fields, c.Form) {
+		if isCalled(in.Field, name) {
+			return c.reasonAt(refusal.Message, name, in.Caption)
+		}
+	}
+	return c.Reason(refusal.Message)
 }

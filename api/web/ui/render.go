@@ -47,7 +47,8 @@ func concatenate(files embed.FS, pattern string) (all []byte) {
 func bundle(extension, contentType string) asset {
 	content := concatenate(assetFiles, "assets/*."+extension)
 	digest := sha256.Sum256(content)
-	return asset{fmt.Sprintf("/assets/kith-%x.%s", digest[:6], extension), contentType, content}
+	url := fmt.Sprintf("/assets/kith-%x.%s", digest[:6], extension)
+	return asset{URL: url, contentType: contentType, content: content}
 }
 
 // ServeAssets adds the routes of the stylesheet, the script and the icon.
@@ -72,7 +73,7 @@ func Templates(files fs.FS) Set {
 }
 
 // Block returns the block that a named template draws from data.
-func (s Set) Block(name string, data any) Block { return custom{s, name, data} }
+func (s Set) Block(name string, data any) Block { return custom{set: s, name: name, data: data} }
 
 type custom struct {
 	set  Set
@@ -90,8 +91,23 @@ func (c *Context) Draw(block Block) (template.HTML, error) {
 		return "", nil
 	case custom:
 		set, data = block.set, block.data
-	case Form:
-		data = block.fill(c)
+	case *Form:
+		drawn, err := c.drawForm(block)
+		if err != nil {
+			return "", err
+		}
+		data = drawn
+	case Forms:
+		data = c.arrange(block)
+	case Filter:
+		data = c.drawFilter(block)
+	case Action:
+		if block.Form != nil && !block.Hidden {
+			data = c.button(block.Form)
+		}
+	case Table:
+		block.Columns = c.headings(block.Columns)
+		data = block
 	}
 	var out bytes.Buffer
 	err := set.templates.ExecuteTemplate(&out, block.template(), struct {
@@ -99,6 +115,16 @@ func (c *Context) Draw(block Block) (template.HTML, error) {
 		V any
 	}{c, data})
 	return template.HTML(out.String()), err //nolint:gosec // html/template has escaped it
+}
+
+// headings translates a table's columns, and keeps the mark of those on the right.
+func (c *Context) headings(english []string) []string {
+	translated := make([]string, len(english))
+	for i, column := range english {
+		heading, right := strings.CutPrefix(column, ">")
+		translated[i] = When(right, ">") + c.T(heading)
+	}
+	return translated
 }
 
 type layout struct {
@@ -122,7 +148,8 @@ func (c *Context) navigation() (links []navLink) {
 		if !c.Is(entry.Roles) {
 			continue
 		}
-		if strings.HasPrefix(c.Gin.Request.URL.Path+"/", entry.URL+"/") && (current < 0 || len(entry.URL) > len(links[current].URL)) {
+		within := strings.HasPrefix(c.Gin.Request.URL.Path+"/", entry.URL+"/")
+		if within && (current < 0 || len(entry.URL) > len(links[current].URL)) {
 			current = len(links)
 		}
 		if entry.Group == group {
@@ -138,7 +165,7 @@ func (c *Context) navigation() (links []navLink) {
 }
 
 func (c *Context) write(page *Page) {
-	c.Language = cmp.Or(c.Language, text.English)
+	c.Language, c.Page = cmp.Or(c.Language, text.English), page
 	html, err := c.Draw(builtIn.Block("layout", layout{
 		Page: page, Stylesheet: stylesheet.URL, Script: script.URL, Icon: icon.URL, Flash: c.takeFlash(),
 		LoggedIn: c.Org != nil && c.Is(actor.Everyone), Nav: c.navigation(), Languages: LanguageOptions(),

@@ -13,6 +13,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/selfservice/login"
@@ -60,18 +61,19 @@ func (c *Context) SetCookie(name, value string, lifetime time.Duration) {
 	})
 }
 
-// LogIn gives the browser the session that a login has started.
-func (c *Context) LogIn(tokens session.Tokens) {
+// LogIn gives the browser the session that a login has started, and leads to the page that asked for it.
+func (c *Context) LogIn(tokens session.Tokens) error {
 	c.SetCookie(sessionCookie, session.Cookie(c.App.DB, c.Org.ID, tokens.SessionID), session.CookieLifetime)
 	c.SetCookie(orgCookie, c.Org.ID.String(), year)
+	return c.GoTo(c.Local(c.Query("next")))
 }
 
 func logOut(c *Context) error {
-	err := c.Tx(login.LogOut)
-	if err == nil {
-		c.SetCookie(sessionCookie, "", 0)
+	if err := c.Tx(login.LogOut); err != nil {
+		return err
 	}
-	return c.Done(err, c.Site.Prefix+"/login", "")
+	c.SetCookie(sessionCookie, "", 0)
+	return c.GoTo(c.Site.Prefix + "/login")
 }
 
 // SetLanguage remembers the language that this browser wants.
@@ -93,8 +95,13 @@ func (c *Context) browserLanguage() text.Language {
 
 // admit finds out who is asking, in which organisation and language.
 func (c *Context) admit(roles actor.Roles) error {
-	identify := c.admitMember
-	if roles == nil {
+	c.Language = c.browserLanguage()
+	identify, chosen := c.admitMember, c.Cookie(languageCookie)
+	switch {
+	case c.Site.ByLink:
+		identify, chosen = c.admitByLink, c.Query("lang")
+		c.choose(chosen) // also for the page that says that the link is no good
+	case roles == nil:
 		identify = c.admitVisitor
 	}
 	who, err := identify()
@@ -113,16 +120,29 @@ func (c *Context) admit(roles actor.Roles) error {
 		return err
 	}
 	c.Language = cmp.Or(c.Language, c.Org.Language)
-	if chosen, err := text.ParseLanguage(c.Cookie(languageCookie)); err == nil {
-		c.Language = chosen
-	}
-	if roles == nil && c.Query("o") != "" {
+	c.choose(chosen)
+	if roles == nil && !c.Site.ByLink && c.Query("o") != "" {
 		c.SetCookie(orgCookie, c.Org.ID.String(), year)
 	}
 	if roles != nil && !c.Is(roles) {
 		return errRole
 	}
 	return nil
+}
+
+func (c *Context) choose(code string) {
+	if language, err := text.ParseLanguage(code); err == nil {
+		c.Language = language
+	}
+}
+
+// admitByLink acts for the organisation that the token claims, as a visitor does for the one in ?o=.
+func (c *Context) admitByLink() (actor.Actor, error) {
+	id, wellFormed := keyring.ClaimedOrganisation(c.Gin.Param("token"))
+	if !wellFormed {
+		return actor.Actor{}, ErrNotFound
+	}
+	return actor.From(actor.AsSystem(c.Context(), id)), nil
 }
 
 func (c *Context) admitMember() (actor.Actor, error) {
@@ -139,25 +159,16 @@ func (c *Context) admitMember() (actor.Actor, error) {
 	return who, nil
 }
 
-// admitVisitor takes the organisation from ?o=, from the last visit, or from there being only one.
 func (c *Context) admitVisitor() (actor.Actor, error) {
 	if c.Gin.Request.Method == http.MethodPost {
-		if err := c.App.Config.Rates.Anonymous.Of("requests", login.Network(c.Context())).Take(c.App.DB.Unscoped(c.Context())); err != nil {
+		counter := c.App.Config.Rates.Anonymous.Of("requests", login.Network(c.Context()))
+		if err := counter.Take(c.App.DB.Unscoped(c.Context())); err != nil {
 			return actor.Actor{}, err
 		}
 	}
-	id, err := uuid.Parse(c.Query("o"))
-	if c.Query("o") == "" {
-		ids, listErr := postgres.Get(actor.AsPlatform(c.Context()), c.App.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) { return org.IDs(tx, uuid.Nil, 2) })
-		if listErr != nil {
-			return actor.Actor{}, listErr
-		}
-		if id, err = uuid.Parse(c.Cookie(orgCookie)); len(ids) == 1 {
-			id, err = ids[0], nil
-		}
-	}
+	id, err := c.visitedOrganisation()
 	if err != nil {
-		return actor.Actor{}, errNoOrganisation
+		return actor.Actor{}, err
 	}
 	if c.visitor = c.Cookie(visitorCookie); c.visitor == "" {
 		c.visitor = rand.Text()
@@ -166,22 +177,47 @@ func (c *Context) admitVisitor() (actor.Actor, error) {
 	return actor.From(actor.AsSystem(c.Context(), id)), nil
 }
 
+// visitedOrganisation takes the organisation from ?o=, from there being only one, or from the last visit.
+func (c *Context) visitedOrganisation() (uuid.UUID, error) {
+	named := c.Query("o")
+	if named == "" {
+		ids, err := postgres.Get(actor.AsPlatform(c.Context()), c.App.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
+			return org.IDs(tx, uuid.Nil, 2)
+		})
+		if err != nil {
+			return uuid.Nil, err
+		}
+		if len(ids) == 1 {
+			return ids[0], nil
+		}
+		named = c.Cookie(orgCookie)
+	}
+	id, err := uuid.Parse(named)
+	if err != nil {
+		return uuid.Nil, errNoOrganisation
+	}
+	return id, nil
+}
+
 // CSRF returns the token that forms carry as _csrf. It is bound to the session, or to a visitor's cookie.
 func (c *Context) CSRF() string {
 	return base64.RawURLEncoding.EncodeToString(c.App.DB.Keys.Hash("csrf", c.Actor.SessionID.String(), c.visitor))
 }
 
 func (c *Context) checkCSRF() error {
-	if crossOrigin.Check(c.Gin.Request) != nil || !hmac.Equal([]byte(c.Form.Get("_csrf")), []byte(c.CSRF())) {
+	if c.Site.ByLink { // the token in the address is the proof, and a mail program sends nothing else (RFC 8058)
+		return nil
+	}
+	if crossOrigin.Check(c.Gin.Request) != nil || !hmac.Equal([]byte(c.Form.Get(csrfField)), []byte(c.CSRF())) {
 		return errStaleForm
 	}
 	return nil
 }
 
 // flash leaves a message for the next page.
-func (c *Context) flash(tone Tone, message string) {
-	message = strings.ToValidUTF8(message[:min(len(message), maxFlash)], "")
-	c.SetCookie(flashCookie, string(tone)+"."+base64.RawURLEncoding.EncodeToString([]byte(message)), time.Minute)
+func (c *Context) flash(n Notice) {
+	message := strings.ToValidUTF8(n.Text[:min(len(n.Text), maxFlash)], "")
+	c.SetCookie(flashCookie, string(n.Tone)+"."+base64.RawURLEncoding.EncodeToString([]byte(message)), time.Minute)
 }
 
 func (c *Context) takeFlash() *Notice {

@@ -61,6 +61,15 @@ func (k *Keyring) Issue(purpose string, t Ticket) string {
 	return base64.RawURLEncoding.EncodeToString(append(raw, k.tokens.MAC(purpose, string(raw))[:ticketMACSize]...))
 }
 
+// ClaimedOrganisation returns the organisation that a ticket's text names. That proves nothing: see Redeem.
+func ClaimedOrganisation(text string) (uuid.UUID, bool) {
+	raw, err := base64.RawURLEncoding.DecodeString(text)
+	if err != nil || len(raw) != ticketSize+ticketMACSize {
+		return uuid.Nil, false
+	}
+	return uuid.UUID(raw[:16]), true
+}
+
 // Redeem reverses Issue, and reports whether the text was genuine.
 func (k *Keyring) Redeem(purpose, text string) (Ticket, bool) {
 	raw, err := base64.RawURLEncoding.DecodeString(text)

@@ -35,7 +35,7 @@ func (a *admission) decide(now time.Time, h history) (decision, error) {
 	switch {
 	case !now.Before(a.ExpiresAt):
 		return decision{reason: Expired}, nil
-	case a.customer != nil && a.customer.DeletedAt != nil && !builtIn[a.Template].Farewell:
+	case a.customer != nil && a.customer.DeletedAt != nil && !builtIn[a.Template].ReachesErased:
 		return decision{reason: Erased}, nil
 	case a.Channel != Push && a.content.To == "":
 		return decision{reason: NoAddress}, nil

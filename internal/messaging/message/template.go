@@ -16,10 +16,10 @@ type Template struct {
 	Class Class `json:"class" enum:"security,transactional,marketing,internal"`
 	// Topic, if there is one, lets customers turn the message off.
 	Topic customer.Topic `json:"topic"`
-	// Farewell lets the message reach a customer who is being erased.
-	Farewell bool                      `json:"-" gorm:"-"`
-	Wording  map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
-	WhatsApp *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
+	// ReachesErased lets the message reach a customer who is being erased.
+	ReachesErased bool                      `json:"-" gorm:"-"`
+	Wording       map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
+	WhatsApp      *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
 }
 
 // Wording is a template in one language. The subject is also the title of a push.

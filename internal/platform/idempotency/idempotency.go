@@ -42,10 +42,7 @@ func Once(tx *postgres.Tx, key, request string, write func() (uuid.UUID, error))
 	if len(key) > maxKeyLength {
 		return uuid.Nil, fault.New(fault.Malformed, "Idempotency-Key must be at most %d characters", maxKeyLength)
 	}
-	row := idempotencyKey{
-		Key:         tx.Keys.Hash("idempotency", tx.Actor.ID.String(), key),
-		Fingerprint: tx.Keys.Hash("request", key, request),
-	}
+	row := keyFor(tx, key, request)
 	inserted := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&row)
 	if inserted.Error != nil {
 		return uuid.Nil, fmt.Errorf("store the idempotency key: %w", inserted.Error)
@@ -65,6 +62,21 @@ func Once(tx *postgres.Tx, key, request string, write func() (uuid.UUID, error))
 		return uuid.Nil, err
 	}
 	return id, tx.Exec("UPDATE idempotency_keys SET result_id = ? WHERE key = ?", id, postgres.Bytes(row.Key)).Error
+}
+
+// Done reports whether Once has run this request of this actor under the key.
+func Done(tx *postgres.Tx, key, request string) (bool, error) {
+	row := keyFor(tx, key, request)
+	n, err := postgres.Count(tx.Model(new(idempotencyKey)).
+		Where("key = ? AND fingerprint = ?", postgres.Bytes(row.Key), postgres.Bytes(row.Fingerprint)))
+	return n > 0, err
+}
+
+func keyFor(tx *postgres.Tx, key, request string) idempotencyKey {
+	return idempotencyKey{
+		Key:         tx.Keys.Hash("idempotency", tx.Actor.ID.String(), key),
+		Fingerprint: tx.Keys.Hash("request", key, request),
+	}
 }
 
 // Purge forgets keys after 30 days.

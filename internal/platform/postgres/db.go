@@ -36,8 +36,8 @@ const appRole = "kith_app"
 type DB struct {
 	Clock *clock.Clock
 	Keys  *keyring.Keyring // nil until Unlock
-	// Patience is how long Await waits.
-	Patience time.Duration
+	// AwaitTimeout is how long Await waits.
+	AwaitTimeout time.Duration
 
 	pool   *sql.DB
 	turns  Share // all of the pool's connections

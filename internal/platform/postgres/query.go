@@ -62,10 +62,10 @@ func (tx *Tx) rewrite(row any, omit ...string) error {
 	return nil
 }
 
-// Await polls done until it is true or Patience runs out, and reports which. It is how a request
+// Await polls done until it is true or AwaitTimeout runs out, and reports which. It is how a request
 // waits for a workflow without depending on Temporal.
 func (db *DB) Await(ctx context.Context, done func(*Tx) (bool, error)) (bool, error) {
-	deadline := time.After(db.Patience)
+	deadline := time.After(db.AwaitTimeout)
 	for pause := 20 * time.Millisecond; ; pause = min(pause+pause/8, 250*time.Millisecond) {
 		select {
 		case <-ctx.Done():

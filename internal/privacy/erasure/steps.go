@@ -141,7 +141,7 @@ func (s *Service) SendConfirmation(ctx context.Context, id uuid.UUID) (outcome s
 	outcome = "no_address"
 	if e.ConfirmationID != nil {
 		// If the provider is down, most of the time that the request waits must remain for the steps.
-		status, err := s.Gate.DeliverOrDrop(ctx, *e.ConfirmationID, s.DB.Patience*3/10)
+		status, err := s.Gate.DeliverOrDrop(ctx, *e.ConfirmationID, s.DB.AwaitTimeout*3/10)
 		if err != nil {
 			return "", err
 		}

@@ -202,14 +202,11 @@ func (s *Service) CancelOrder(tx *postgres.Tx, id uuid.UUID) error {
 	return s.onOrder(tx, id, func(o *order.Order) error {
 		own := tx.Actor.Role == actor.Customer
 		if own {
-			// A pass or a gift card is handed over once it is paid. Goods may have left the shop already.
-			withheld, err := postgres.Value[bool](tx.Raw(
-				"SELECT EXISTS (SELECT FROM products WHERE id = ? AND kind IN (?, ?))",
-				o.ProductID, product.Pass, product.GiftCard))
+			allowed, err := CustomerMayCancel(tx, o)
 			if err != nil {
-				return fmt.Errorf("read the product's kind: %w", err)
+				return err
 			}
-			if !withheld || o.DueOn != "" || o.PaidAt != nil {
+			if !allowed {
 				return fault.New(fault.Forbidden, "Only staff can cancel an order that is owed")
 			}
 		}

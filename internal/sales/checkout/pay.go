@@ -189,8 +189,8 @@ func (s *Service) SetPaymentStatus(tx *postgres.Tx, id uuid.UUID, status payment
 	})
 }
 
-// CallOff cancels a payment that waits for its customer at Stripe.
-func (s *Service) CallOff(tx *postgres.Tx, id uuid.UUID) error {
+// CancelOnlinePayment cancels a payment that waits for its customer at Stripe.
+func (s *Service) CancelOnlinePayment(tx *postgres.Tx, id uuid.UUID) error {
 	p, err := payment.Get(tx, id)
 	if err != nil {
 		return err

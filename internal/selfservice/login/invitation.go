@@ -100,50 +100,71 @@ type Acceptance struct {
 	MarketingConsent *bool  `json:"marketing_consent,omitempty"`
 }
 
-// WithInvitation runs work, as the system, on the record that a token invites to and the address it went to.
-func (s *Service) WithInvitation(
+// withInvitation runs work, as the system, on the record that a token invites to and the address it went to.
+func (s *Service) withInvitation(
 	ctx context.Context,
 	token string,
 	work func(*postgres.Tx, *Invitation, *customer.Customer) error,
 ) error {
 	ticket, ok := s.DB.Keys.Redeem(invitationPurpose, token)
 	if !ok {
-		return fault.New(fault.NotFound, "This invitation is not valid")
+		return errNoInvitation
 	}
 	return s.DB.Tx(actor.AsSystem(ctx, ticket.OrgID), func(tx *postgres.Tx) error {
-		i, err := invitations.Get(tx, ticket.ID)
+		i, c, err := openInvitation(tx, ticket.ID)
 		if err != nil {
 			return err
 		}
-		c, err := optional(customer.Lock(tx, i.CustomerID))
-		if err != nil {
-			return fmt.Errorf("lock the customer: %w", err)
-		}
-		if c == nil {
-			return errInvitationOver
-		}
-		address, _ := c.Get(i.Medium)
-		used := i.AcceptedAt != nil || c.AccountID != nil
-		sameAddress := hmac.Equal(i.AddressHash, tx.Keys.Hash(invitationPurpose, address.Value))
-		if used || !sameAddress || !tx.Now.Before(i.ExpiresAt) {
-			return errInvitationOver
-		}
 		return work(tx, i, c)
 	})
+}
+
+var errNoInvitation = fault.New(fault.NotFound, "This invitation is not valid")
+
+// Invited returns the record that an invitation's token is for, if it can still be accepted.
+func Invited(tx *postgres.Tx, token string) (*customer.Customer, error) {
+	ticket, ok := tx.Keys.Redeem(invitationPurpose, token)
+	if !ok {
+		return nil, errNoInvitation
+	}
+	_, c, err := openInvitation(tx, ticket.ID)
+	return c, err
+}
+
+// openInvitation returns an invitation that can still be accepted, and its record, locked.
+func openInvitation(tx *postgres.Tx, id uuid.UUID) (*Invitation, *customer.Customer, error) {
+	i, err := invitations.Get(tx, id)
+	if err != nil {
+		return nil, nil, err
+	}
+	c, err := optional(customer.Lock(tx, i.CustomerID))
+	if err != nil {
+		return nil, nil, fmt.Errorf("lock the customer: %w", err)
+	}
+	if c == nil {
+		return nil, nil, errInvitationOver
+	}
+	address, _ := c.Get(i.Medium)
+	used := i.AcceptedAt != nil || c.AccountID != nil
+	sameAddress := hmac.Equal(i.AddressHash, tx.Keys.Hash(invitationPurpose, address.Value))
+	if used || !sameAddress || !tx.Now.Before(i.ExpiresAt) {
+		return nil, nil, errInvitationOver
+	}
+	return i, c, nil
 }
 
 // AcceptInvitation gives the invited record a login, and logs it in.
 func (s *Service) AcceptInvitation(ctx context.Context, token string, a Acceptance) (tokens session.Tokens, err error) {
 	// The invitation is checked first, because hashing is slow. It must not run inside a transaction either.
 	onlyCheck := func(*postgres.Tx, *Invitation, *customer.Customer) error { return nil }
-	if err := s.WithInvitation(ctx, token, onlyCheck); err != nil {
+	if err := s.withInvitation(ctx, token, onlyCheck); err != nil {
 		return tokens, err
 	}
 	hash, err := password.Hash("password", a.Password)
 	if err != nil {
 		return tokens, err
 	}
-	err = s.WithInvitation(ctx, token, func(tx *postgres.Tx, i *Invitation, c *customer.Customer) error {
+	err = s.withInvitation(ctx, token, func(tx *postgres.Tx, i *Invitation, c *customer.Customer) error {
 		proved, _ := c.Get(i.Medium)
 		form := application{PasswordHash: hash, Applicant: Applicant{
 			Email:            cmp.Or(c.Email, a.Email),

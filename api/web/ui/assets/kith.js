@@ -4,6 +4,7 @@
 //   form[data-confirm]   asks before sending
 //   [data-key]           a shortcut, such as "n" or "g c"; also / to search, and j and k to walk a table
 //   [data-tick-all]      ticks every row
+// A list of rows in a form grows as its last row is filled in.
 (() => {
   'use strict';
   const $ = (selector, root = document) => root.querySelector(selector);
@@ -17,27 +18,59 @@
     return Boolean(fresh);
   }
 
-  let typing, request;
-  document.addEventListener('input', ({ target }) => {
-    const form = target.closest('form[data-live]');
-    if (!form) return;
-    clearTimeout(typing);
-    typing = setTimeout(async () => {
-      request?.abort();
-      request = new AbortController();
-      const { signal } = request;
-      const values = new URLSearchParams(new FormData(form));
-      try {
-        if (form.dataset.liveUrl) {
-          await swap(form.dataset.live, form.dataset.liveUrl, { method: 'POST', body: values, signal });
-          return;
-        }
-        const query = new URLSearchParams([...values].filter(([name, value]) => value && name !== '_money'));
+  // Each live form has at most one refresh waiting or under way.
+  const refreshes = new WeakMap();
+  async function refresh(form) {
+    const state = refreshes.get(form) ?? {};
+    clearTimeout(state.timer);
+    state.request?.abort();
+    const request = new AbortController();
+    refreshes.set(form, { request });
+    const { signal } = request;
+    const values = new URLSearchParams(new FormData(form));
+    try {
+      if (form.dataset.liveUrl) {
+        await swap(form.dataset.live, form.dataset.liveUrl, { method: 'POST', body: values, signal });
+      } else {
+        const query = new URLSearchParams([...values].filter(([, value]) => value));
         const url = `${form.getAttribute('action') || location.pathname}?${query}`;
         if (await swap(form.dataset.live, url, { signal })) history.replaceState(null, '', url);
         else location.assign(url);
-      } catch { /* overtaken by the next key, or offline */ }
-    }, 150);
+      }
+    } catch { /* overtaken by the next key, or offline */ }
+    if (refreshes.get(form)?.request === request && !refreshes.get(form).timer) refreshes.delete(form);
+  }
+
+  document.addEventListener('input', ({ target }) => {
+    const form = target.closest('form[data-live]');
+    if (!form) return;
+    const state = refreshes.get(form) ?? {};
+    clearTimeout(state.timer);
+    refreshes.set(form, { ...state, timer: setTimeout(() => refresh(form), 150) });
+  });
+
+  // A preview shows from the start, or as soon as its form is unfolded.
+  const previewed = 'form[data-live-url]:not(:has(.preview .notice))';
+  $$(previewed).filter((form) => !form.closest('details:not([open])')).forEach(refresh);
+  document.addEventListener('toggle', ({ target }) => target.open && $$(previewed, target).forEach(refresh), true);
+
+  let copies = 0;
+  document.addEventListener('input', ({ target }) => {
+    const [, list, number, name] = target.name?.match(/^(.+)\.(\d+)\.(\w+)$/) ?? [];
+    const next = `${list}.${Number(number) + 1}.`;
+    if (!list || !target.value || target.form.elements[next + name]) return;
+    const row = $$(`.field [name^="${list}.${number}."]`, target.form);
+    row.at(-1).closest('.field').after(...row.map((original) => {
+      const field = original.closest('.field').cloneNode(true);
+      field.classList.add('repeated');
+      const input = $('[name]', field);
+      input.name = next + input.name.split('.').at(-1);
+      input.id = $('label', field).htmlFor = `copy-${++copies}`;
+      input.value = '';
+      input.removeAttribute('aria-describedby');
+      $('small', field)?.remove();
+      return field;
+    }));
   });
 
   async function poll() {
@@ -47,15 +80,22 @@
   setTimeout(poll, 500);
 
   let confirmed;
-  document.addEventListener('submit', (event) => {
+  document.addEventListener('submit', async (event) => {
     const { target: form, submitter } = event;
+    if (form.elements._seen && refreshes.has(form)) { // the preview has to be that of what is sent
+      event.preventDefault();
+      await refresh(form);
+      form.requestSubmit(submitter);
+      return;
+    }
     if (!form.dataset.confirm || confirmed === form) {
       confirmed = null;
       return;
     }
     event.preventDefault();
     const dialog = $('#confirm');
-    $('#question').textContent = form.dataset.confirm;
+    const effects = form.elements._seen ? $$('.effects li', form).map((line) => line.textContent) : [];
+    $('#question').textContent = [form.dataset.confirm, ...effects].join('\n');
     dialog.returnValue = '';
     dialog.onclose = () => {
       if (dialog.returnValue !== 'yes') return;

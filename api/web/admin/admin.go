@@ -1,0 +1,80 @@
+// Package admin is the site for staff: its frame and its login. The pages are in the packages below it.
+package admin
+
+import (
+	"context"
+	"slices"
+
+	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/admin/customers"
+	"github.com/kith-crm/kith/api/web/admin/imports"
+	"github.com/kith-crm/kith/api/web/admin/marketing"
+	"github.com/kith-crm/kith/api/web/admin/office"
+	"github.com/kith-crm/kith/api/web/admin/roster"
+	"github.com/kith-crm/kith/api/web/admin/settings"
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/staff"
+)
+
+var navigation = []ui.NavEntry{
+	{Label: "Dashboard", URL: "/admin/dashboard", Roles: actor.Managers, Shortcut: "d"},
+	{Label: "Customers", URL: "/admin/customers", Roles: actor.Desk, Shortcut: "c"},
+	{Label: "Roster", URL: "/admin/roster", Roles: actor.Staff, Shortcut: "r"},
+	{Label: "Duplicates", URL: "/admin/duplicates", Roles: actor.Desk},
+	{Label: "Imports", URL: "/admin/imports", Roles: actor.Admins, Shortcut: "i"},
+	{Group: "Marketing", Label: "Segments", URL: "/admin/segments", Roles: actor.Managers},
+	{Group: "Marketing", Label: "Campaigns", URL: "/admin/campaigns", Roles: actor.Managers},
+	{Group: "Marketing", Label: "Automations", URL: "/admin/automations", Roles: actor.Managers},
+	{Group: "Office", Label: "Dunning", URL: "/admin/dunning", Roles: actor.Desk},
+	{Group: "Office", Label: "Privacy requests", URL: "/admin/privacy", Roles: actor.Admins, Shortcut: "p"},
+	{Group: "Office", Label: "Audit trail", URL: "/admin/audit", Roles: actor.Managers},
+	{Group: "Office", Label: "Settings", URL: "/admin/settings", Roles: actor.Managers, Shortcut: "s"},
+}
+
+// Register adds the site.
+func Register(router *rest.Router) {
+	site := &ui.Site{
+		Router: router, Prefix: "/admin", Members: actor.Staff, Nav: slices.Clone(navigation), Identify: identify,
+	}
+	site.Start(home)
+	site.Action(ui.Screen{Path: "/login", Title: "Log in", Show: ui.Static(logIn)})
+	customers.Register(site)
+	imports.Register(site)
+	marketing.Register(site)
+	office.Register(site)
+	roster.Register(site)
+	settings.Register(site)
+}
+
+func home(c *ui.Context) string {
+	if c.Is(actor.Desk) {
+		return "/admin/customers"
+	}
+	return "/admin/roster"
+}
+
+func identify(c *ui.Context, tx *postgres.Tx) (err error) {
+	c.User, err = staff.NameOfActor(tx)
+	return err
+}
+
+func logIn(c *ui.Context) []ui.Block {
+	type credentials struct{ Email, Password string }
+	return []ui.Block{ui.Section("", &ui.Form{
+		Submit: "Log in", Quiet: true,
+		Fields: []form.Field{
+			form.Of(form.Email, "email").Must().Completes("username").Focused(),
+			form.Of(form.Secret, "password").Must().Completes("current-password"),
+		},
+		Do: ui.Call(func(ctx context.Context, given credentials) error {
+			tokens, err := c.App.Login.Staff(ctx, given.Email, given.Password)
+			if err != nil {
+				return err
+			}
+			return c.LogIn(tokens)
+		}),
+	})}
+}

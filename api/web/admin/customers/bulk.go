@@ -1,0 +1,193 @@
+package customers
+
+import (
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/marketing/bulk"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/directory"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
+)
+
+func registerBulk(site *ui.Site) {
+	site.Action(
+		ui.Screen{Path: "/customers/bulk", Roles: actor.Desk, Show: askBulk},
+		ui.Screen{Path: "/customers/bulk/:id/cancel", Title: "Stop", Roles: actor.Desk, Show: ui.Static(stopBulk)},
+	)
+	site.Page(
+		ui.Screen{Path: "/customers/bulk/:id", Back: listURL, Roles: actor.Desk, Show: showBulk},
+		ui.Screen{Path: "/customers/exports/:id", Title: "Export", Back: listURL, Roles: actor.Desk, Show: showExport},
+	)
+}
+
+func bulkURL(id uuid.UUID) string   { return listURL + "/bulk/" + id.String() }
+func exportURL(id uuid.UUID) string { return listURL + "/exports/" + id.String() }
+
+// bulkFilter carries the list's filters and its ticked rows to the page that asks what to do with them.
+func bulkFilter(c *ui.Context) ui.Filter {
+	actions := ui.Translate(c,
+		ui.Option{Value: "message", Label: "Send a message"},
+		ui.Option{Value: "tag", Label: "Change tags"},
+		ui.Option{Value: "export", Label: "Export"},
+	)
+	fields := []form.Field{form.Of(form.Select, "do", actions...).As("With the ticked, or all that match")}
+	for _, name := range filterNames {
+		fields = append(fields, form.Of(form.Hidden, name).OnlyIf(c.Query(name) != ""))
+	}
+	return ui.Filter{ID: "bulk", Action: listURL + "/bulk", Submit: "Continue", Fields: fields}
+}
+
+func selection(c *ui.Context) (directory.Filter, error) {
+	if ticked := c.Gin.QueryArray("id"); len(ticked) > 0 {
+		return directory.Filter{{Name: "id", Value: strings.Join(ticked, ",")}}, nil
+	}
+	filter, err := filterOf(c)
+	if err != nil {
+		return nil, err
+	}
+	if search := c.Query("q"); search != "" {
+		filter = append(filter, directory.Condition{Name: "search", Value: search})
+	}
+	return append(directory.Filter{}, filter...), nil
+}
+
+func askBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	filter, err := selection(c)
+	if err != nil {
+		return nil, err
+	}
+	selected, err := directory.Matching(tx, filter)
+	if err != nil {
+		return nil, err
+	}
+	count, err := selected.Count(tx)
+	if err != nil {
+		return nil, err
+	}
+	var f *ui.Form
+	switch c.Query("do") {
+	case "tag":
+		f = tagForm(filter)
+	case "export":
+		f = exportForm(filter)
+	default:
+		if f, err = broadcastForm(c, tx, filter); err != nil {
+			return nil, err
+		}
+	}
+	c.Page.Title, c.Page.Subtitle = c.T(f.Submit), c.T("Customers selected: %s", c.Number(count))
+	c.Page.Back = strings.Replace(c.Here("do", "", "id", ""), "/bulk", "", 1)
+	f.About, f.Quiet = c.Page.Subtitle+".", true
+	return ui.Ask(f), nil
+}
+
+func requestBulk(tx *postgres.Tx, draft bulk.Draft) (uuid.UUID, error) {
+	a, err := bulk.Request(tx, draft)
+	if err != nil {
+		return uuid.Nil, err
+	}
+	return a.ID, nil
+}
+
+func tagForm(filter directory.Filter) *ui.Form {
+	return &ui.Form{
+		Submit: "Change tags",
+		Fields: []form.Field{
+			form.Of(form.Words, "add_tags").As("Add").Hinted("Separate several with commas.").Focused(),
+			form.Of(form.Words, "remove_tags").As("Remove"),
+		},
+		Do: ui.Create(func(tx *postgres.Tx, draft bulk.Draft) (uuid.UUID, error) {
+			draft.Action, draft.Filters = bulk.Tag, filter
+			return requestBulk(tx, draft)
+		}, bulkURL),
+	}
+}
+
+func exportForm(filter directory.Filter) *ui.Form {
+	formats := []ui.Option{{Value: "xlsx", Label: "Excel"}, {Value: "csv", Label: "CSV"}}
+	return &ui.Form{
+		Submit: "Export", Fields: []form.Field{form.Of(form.Select, "format", formats...)},
+		Do: ui.Create(func(tx *postgres.Tx, draft listexport.Draft) (uuid.UUID, error) {
+			draft.Type, draft.Filters = "customers", filter
+			e, err := listexport.Request(tx, draft)
+			if err != nil {
+				return uuid.Nil, err
+			}
+			return e.ID, nil
+		}, exportURL),
+	}
+}
+
+func broadcastForm(c *ui.Context, tx *postgres.Tx, filter directory.Filter) (*ui.Form, error) {
+	fields, err := messageFields(c, tx, message.Marketing)
+	if err != nil {
+		return nil, err
+	}
+	return &ui.Form{
+		Submit: "Send a message", Confirm: "Send it? This cannot be undone.", Fields: fields,
+		Do: ui.Create(func(tx *postgres.Tx, written message.Composition) (uuid.UUID, error) {
+			return requestBulk(tx, bulk.Draft{Action: bulk.Message, Filters: filter, Message: new(composed(written))})
+		}, bulkURL),
+	}, nil
+}
+
+func stopBulk(c *ui.Context) []ui.Block {
+	c.Page.Back = bulkURL(c.ID("id"))
+	return ui.Ask(&ui.Form{Submit: "Stop", Danger: true, Quiet: true, Do: ui.On(c.ID("id"), bulk.Cancel)})
+}
+
+func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	a, err := bulk.List.One(tx, c.ID("id"), ui.ErrNotFound)
+	if err != nil {
+		return nil, err
+	}
+	running := a.Status == bulk.Pending || a.Status == bulk.Running
+	card := ui.Card{Narrow: true, Text: a.Problem, Blocks: []ui.Block{
+		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working"), Done: int(a.Done), Total: int(a.Total)}),
+		ui.Facts{
+			ui.Is(c.T("Customers"), c.Number(a.Total)),
+			ui.Is(c.T("Done"), c.Number(a.Done)),
+			ui.Is(c.T("Skipped"), c.Number(a.Skipped)),
+		},
+	}}
+	c.Page.Title = c.T("Change tags")
+	if a.Action == bulk.Message {
+		outcomes, err := message.CountBatch(tx, a.ID)
+		if err != nil {
+			return nil, err
+		}
+		c.Page.Title, running = c.T("Send a message"), running || outcomes[message.Outcome(message.Queued)] > 0
+		card.Blocks = append(card.Blocks, countsOf(c, outcomes))
+	}
+	c.Page.Poll, c.Page.Badges = running, []ui.Cell{ui.Status(c, a.Status)}
+	c.Page.Actions = []ui.Action{
+		c.WorkflowLink(bulk.Workflow.ID(a.ID)),
+		ui.Path(bulkURL(a.ID)).Button(c.T("Stop"), "/cancel").Asking(c.T(ui.Irreversible)).In(ui.Bad).If(running),
+	}
+	return []ui.Block{card}, nil
+}
+
+func showExport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	e, err := listexport.List.One(tx, c.ID("id"), ui.ErrNotFound)
+	if err != nil {
+		return nil, err
+	}
+	e.Status = e.StatusAt(tx.Now)
+	running, link := e.Status == listexport.Processing, c.App.Lists.Link(tx, e)
+	c.Page.Poll, c.Page.Badges = running, []ui.Cell{ui.Status(c, e.Status)}
+	c.Page.Actions = []ui.Action{c.WorkflowLink(listexport.Workflow.ID(e.ID))}
+	return []ui.Block{ui.Card{Narrow: true, Text: e.Problem, Blocks: []ui.Block{
+		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working")}),
+		ui.Facts{
+			ui.Is(c.T("Customers"), ui.When(!running, c.Number(e.RowCount))),
+			ui.Is(c.T("Expires"), c.Time(e.ExpiresAt)),
+		},
+		ui.Buttons{{Label: c.T("Download"), URL: link, Tone: ui.Good, Hidden: link == ""}},
+	}}}, nil
+}

@@ -1,0 +1,194 @@
+package customers
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+func registerMemberships(site *ui.Site) {
+	t := tab{site: site, path: "/memberships"}
+	t.show(parts(membershipsCard, passesCard))
+	t.action("/new", actor.Desk, askMembership)
+	t.action("/:item/edit", actor.Desk, askBilling)
+	t.action("/:item/pause", actor.Desk, static(askPause))
+	t.action("/:item/change", actor.Desk, askPlan)
+	t.action("/:item/cancel", actor.Desk, static(askEnding))
+	t.button("/:item/resume", actor.Desk, "Resume", site.App.Checkout.Resume)
+	t.button("/:item/renew", actor.Desk, "Collect now", site.App.Checkout.Renew)
+}
+
+// productChoice is the input of productField.
+type productChoice struct {
+	ProductID uuid.UUID `json:"product_id"`
+}
+
+func productField(c *ui.Context, tx *postgres.Tx, kinds ...product.Kind) (form.Field, error) {
+	products, err := product.ForSale(kinds...).All(tx)
+	if err != nil {
+		return form.Field{}, err
+	}
+	field := form.Of(form.Select, "product_id").As("Product").Must()
+	if len(products) == 0 {
+		field.Hint = "Add products in the settings first."
+	}
+	for _, p := range products {
+		field.Options = append(field.Options, ui.Option{Value: p.ID.String(), Label: ui.Join(p.Name, c.Money(p.Price))})
+	}
+	return field, nil
+}
+
+func billingFields(c *ui.Context, collection membership.Collection, renews bool) []form.Field {
+	ways := ui.Words(c, membership.ByInvoice, membership.Automatic, membership.ByWallet, membership.Free)
+	return []form.Field{
+		form.Of(form.Select, "collection", ways...).As("Paid with").With(string(collection)),
+		form.Of(form.Check, "auto_renew").As("Renews automatically").With(strconv.FormatBool(renews)),
+	}
+}
+
+func askMembership(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.Form, error) {
+	plan, err := productField(c, tx, product.Membership)
+	if err != nil {
+		return nil, err
+	}
+	type input struct {
+		productChoice
+		checkout.Subscription
+	}
+	start := form.Of(form.Date, "starts_on").As("From").With(string(c.Today()))
+	return &ui.Form{
+		Submit: "Start a membership",
+		Fields: append([]form.Field{plan, start}, billingFields(c, membership.ByInvoice, true)...),
+		Do: ui.Transact(func(tx *postgres.Tx, in input) error {
+			return ui.ErrorOf(c.App.Checkout.Subscribe(tx, who.ID, in.ProductID, in.Subscription))
+		}),
+	}, nil
+}
+
+func askBilling(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, error) {
+	m, err := membership.Get(tx, c.ID("item"))
+	if err != nil {
+		return nil, err
+	}
+	c.Page.Title = c.T("Membership")
+	return &ui.Form{
+		Fields: billingFields(
+			c,
+			m.Collection,
+			m.AutoRenew,
+		),
+		Edits: true,
+		Do:    ui.With(m.ID, c.App.Checkout.UpdateMembership),
+	}, nil
+}
+
+func askPause(c *ui.Context, _ *customer.Customer) *ui.Form {
+	return &ui.Form{
+		Submit: "Pause",
+		Fields: []form.Field{
+			form.Of(form.Date, "starts_on").As("From").With(string(c.Today())).Must().Beside(),
+			form.Of(form.Date, "resumes_on").Must().Beside(),
+		},
+		Do: ui.With(c.ID("item"), c.App.Checkout.Pause),
+	}
+}
+
+func askPlan(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, error) {
+	plan, err := productField(c, tx, product.Membership)
+	if err != nil {
+		return nil, err
+	}
+	return &ui.Form{
+		Submit: "Change plan", Confirm: ui.Irreversible,
+		Fields: []form.Field{plan, form.Of(form.Check, "at_renewal").As("Only from the next renewal")},
+		Do:     ui.With(c.ID("item"), c.App.Checkout.ChangePlan),
+	}, nil
+}
+
+func askEnding(c *ui.Context, _ *customer.Customer) *ui.Form {
+	atOnce := form.Of(form.Check, "immediately").As("At once").Hinted("Otherwise it ends with its period.")
+	return &ui.Form{
+		Submit: "End the membership", Danger: true, Confirm: ui.Irreversible, Fields: []form.Field{atOnce},
+		Do: ui.With(c.ID("item"), c.App.Checkout.CancelMembership),
+	}
+}
+
+// productCells names each product, over what it allows.
+func productCells(c *ui.Context, tx *postgres.Tx, kind product.Kind) (map[uuid.UUID]ui.Cell, error) {
+	products, err := product.OfKind(kind).All(tx)
+	if err != nil {
+		return nil, err
+	}
+	cells := map[uuid.UUID]ui.Cell{}
+	for _, p := range products {
+		rules := []string{
+			strings.Join(p.Tags, ", "),
+			ui.When(p.ShareFamily, c.T("Shared with family")),
+			ui.When(p.ShareGuests, c.T("Shared with guests")),
+		}
+		if p.MaxPauseDays != nil {
+			rules = append(rules, c.T("Pauses of up to %d days", *p.MaxPauseDays))
+		}
+		if p.MaxExtensionDays != nil {
+			rules = append(rules, c.T("Extensions of up to %d days", *p.MaxExtensionDays))
+		}
+		cells[p.ID] = ui.Cell{Text: p.Name, Sub: ui.Join(rules...)}
+	}
+	return cells, nil
+}
+
+func membershipsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {
+	plans, err := productCells(c, tx, product.Membership)
+	if err != nil {
+		return nil, err
+	}
+	memberships, pager, err := rowsOf[membership.Membership](c, tx, who, "skip")
+	if err != nil {
+		return nil, err
+	}
+	here := at(who, "/memberships")
+	table := ui.Table{
+		Columns: []string{"Product", "Status", "Until", "Amount", ""},
+		Pager:   pager, Empty: "No membership yet. Start one, and it renews by itself.",
+	}
+	for i := range memberships {
+		m := &memberships[i]
+		status := ui.Status(c, m.Status)
+		for _, pause := range m.Pauses {
+			status.Sub = ui.Join(status.Sub, c.T("Pause")+" "+c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn))
+		}
+		until := ui.Text(cmp.Or(c.Day(m.EndedAt), c.Day(m.RenewsOn)))
+		if m.Status != membership.Cancelled && m.AutoRenew {
+			until.Sub = ui.Join(c.T("Renews automatically"), plans[postgres.IDOf(m.NextProductID)].Text)
+		}
+		price := ui.Cell{Text: c.Money(m.Price), Sub: c.Word(m.Collection)}
+		table.Add(plans[m.ProductID], status, until, price, membershipActions(c, here.Row(m.ID), m))
+	}
+	return ui.Section(c.T("Memberships"), table, here.Link(c.T("Start a membership"), "/new")), nil
+}
+
+func membershipActions(c *ui.Context, row ui.Path, m *membership.Membership) ui.Cell {
+	if m.Status == membership.Cancelled {
+		return ui.Do()
+	}
+	owing := m.Status == membership.PastDue || m.Status == membership.Suspended
+	return ui.Do(
+		row.Button(c.T("Collect now"), "/renew").Asking(c.T(ui.Irreversible)).If(owing),
+		row.Button(c.T("Resume"), "/resume").If(len(m.ComingPauses(c.Today())) > 0),
+		row.Link(c.T("Pause"), "/pause").If(m.Status == membership.Active),
+		row.Link(c.T("Change plan"), "/change"),
+		row.Link(c.T("Edit"), "/edit"),
+		row.Link(c.T("End"), "/cancel"),
+	)
+}

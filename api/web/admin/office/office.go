@@ -1,0 +1,18 @@
+// Package office is the admin's pages for what has to be followed up: dunning, privacy requests, the audit trail and
+// the mailbox.
+package office
+
+import (
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/actor"
+)
+
+// Register adds the pages.
+func Register(site *ui.Site) {
+	site.Page(
+		ui.Screen{Path: "/dunning", Title: "Dunning", Roles: actor.Desk, Show: showDunning},
+		ui.Screen{Path: "/audit", Title: "Audit trail", Roles: actor.Managers, Show: showAuditTrail},
+	)
+	registerPrivacy(site)
+	registerMailbox(site)
+}

@@ -1,0 +1,126 @@
+package settings
+
+import (
+	"context"
+	"slices"
+
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/patch"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/accounting"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+)
+
+func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return nil, err
+	}
+	card := func(id, title string, fields ...form.Field) ui.Card {
+		f := &ui.Form{ID: id, Record: settings, Fields: fields, Edits: true, Do: ui.Transact(billing.Update)}
+		return ui.Card{Title: c.T(title), Narrow: true, Blocks: []ui.Block{f}}
+	}
+	text := func(name, label string) form.Field { return form.Of(form.Text, name).As(label).Beside() }
+	secret := func(name, label string) form.Field {
+		field := form.Of(form.Secret, name).As(label).Completes("new-password").Beside()
+		if settings.HasStripe() {
+			field.Hint = keepSecret
+		}
+		return field
+	}
+	stripe := card("stripe", "Online payments with Stripe",
+		form.Of(form.Text, "stripe_publishable_key").As("Publishable key"),
+		secret("stripe_secret_key", "Secret key"),
+		secret("stripe_webhook_secret", "Webhook secret"))
+	stripe.Blocks = slices.Insert(stripe.Blocks, 0, ui.Block(ui.Facts{
+		ui.Is(c.T("Status"), ui.Activity(c, settings.HasStripe()).Text),
+		ui.Is(c.T("Webhook"), c.App.Config.BaseURL+checkout.WebhookPath+c.Org.ID.String()),
+	}))
+	return []ui.Block{
+		card("invoices", "Invoices and receipts",
+			text("creditor.name", "Name"),
+			text("iban", "IBAN"),
+			text("creditor.street", "Street"),
+			text("creditor.number", "House number"),
+			text("creditor.postal_code", "Postal code"),
+			text("creditor.city", "City"),
+			text("creditor.country", "Country code"),
+			number("payment_days", "Time to pay (days)").Must(),
+			text("vat_number", "VAT number"),
+			form.Of(form.Percent, "vat_rate").As("VAT (%)").Must().Beside()),
+		card("rules", "Rules",
+			number("cancellation_hours", "Free cancellation until (hours before)").Must(),
+			form.Of(form.Money, "account_limit").As("Limit of debt").Must().Beside(),
+			form.Of(form.Check, "pay_with_account").As("Customers may pay on account"),
+			form.Of(form.Numbers, "retry_days").As("Retry a failed payment after (days)").Hinted(commas).Beside(),
+			number("suspend_after_failures", "Suspend after (failures)").Must(),
+			form.Of(form.Email, "alert_email").As("Email for alerts")),
+		stripe,
+	}, nil
+}
+
+func showAccounting(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return nil, err
+	}
+	formats := []ui.Option{
+		{Value: "csv", Label: "CSV"},
+		{Value: "datev", Label: "DATEV"},
+		{Value: "sage", Label: "Sage"},
+		{
+			Value: "customers",
+			Label: ui.Join(c.T("Customers"), "CSV"),
+		},
+		{Value: "datev_customers", Label: ui.Join(c.T("Customers"), "DATEV")},
+	}
+	thisMonth := c.Today()[:8] + "01"
+	download := &ui.Form{
+		ID: "export", Submit: "Download",
+		Record: map[string]date.Date{"from": thisMonth.AddMonths(-1), "to": thisMonth.AddDays(-1)},
+		Fields: []form.Field{
+			form.Of(form.Date, "from").Must().Beside(),
+			form.Of(form.Date, "to").Must().Beside(),
+			form.Of(form.Select, "format", formats...),
+		},
+		Do: ui.Call(func(ctx context.Context, r accounting.Request) error {
+			file, err := postgres.Get(
+				ctx,
+				c.App.DB,
+				func(tx *postgres.Tx) (accounting.File, error) { return accounting.Export(tx, r) },
+			)
+			if err != nil {
+				return err
+			}
+			return c.Attach(file.Name, file.ContentType, file.Content)
+		}),
+	}
+	accounts := &ui.Form{
+		ID: "accounts", Edits: true, Record: settings.Books,
+		Fields: []form.Field{
+			number("cash", "Cash"),
+			number("bank", "Bank"),
+			number("provider", "Provider"),
+			number("wallets", "Wallet"),
+			number("gift_cards", "Gift card"),
+			number("revenue", "Revenue"),
+			number("breakage", "Breakage"),
+			number("goodwill", "Goodwill"),
+			number("account_length", "Digits of an account"),
+			number("fiscal_year_start", "First month of the financial year"),
+			number("datev_consultant", "DATEV consultant"),
+			number("datev_client", "DATEV client"),
+		},
+		Do: ui.Transact(func(tx *postgres.Tx, books billing.Books) error {
+			books.Rates = settings.Books.Rates
+			return billing.Update(tx, billing.Changes{Books: patch.To(books)})
+		}),
+	}
+	return append(
+		ui.Ask(download),
+		ui.Card{Title: c.T("Ledger accounts"), Narrow: true, Blocks: []ui.Block{accounts}},
+	), nil
+}
