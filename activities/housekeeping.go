@@ -5,6 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/platform/idempotency"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -28,7 +29,7 @@ func (a *Activities) PurgeRateLimits(ctx context.Context) (int64, error) {
 // PurgeExpiredRows deletes an organisation's expired sessions and idempotency keys.
 func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total int64, err error) {
 	for _, purge := range []func(*postgres.Tx) (int64, error){
-		session.Purge, idempotency.Purge, payment.PurgeSetUps, webhook.Purge,
+		session.Purge, idempotency.Purge, payment.PurgeSetUps, webhook.Purge, message.PurgeLetters,
 	} {
 		purged, err := postgres.Get(ctx, a.App.DB, purge)
 		if err != nil {

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"context"
 	"net/http"
 	"strings"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 type mailboxQuery struct {
@@ -20,15 +20,12 @@ type mailboxBody struct {
 }
 
 func serveMailbox(api *jsonapi.API) {
-	mailbox := api.App.Mailbox
-	if mailbox == nil {
-		return
-	}
-	rest.Handle(api.Surface, rest.Route{
+	rest.Transact(api.Surface, rest.Route{
 		ID: "readMailbox", Method: http.MethodGet, Path: api.Prefix + "/mailbox", Roles: actor.Admins,
-		Summary: `Read what would have gone out on channels with no provider; under "kith up" only`,
-	}, func(ctx context.Context, in *mailboxQuery) (*rest.Response[mailboxBody], error) {
+		Summary: `Read a sandbox's messages or, under "kith up", those on channels with no provider`,
+	}, func(tx *postgres.Tx, in *mailboxQuery) (*rest.Response[mailboxBody], error) {
 		to := strings.ReplaceAll(in.To, " ", "+") // an unescaped + arrives as a space
-		return rest.Respond(mailboxBody{mailbox.Letters(actor.From(ctx).OrgID, to)}), nil
+		letters, err := api.App.Gate.Letters(tx, to)
+		return rest.Respond(mailboxBody{letters}), err
 	})
 }

@@ -26,7 +26,11 @@ func (h handlers) profileRoutes(s rest.Surface) {
 		ID: "getProfile", Method: http.MethodGet, Path: prefix + "/profile", Roles: actor.Customers,
 		Summary: "Get your profile, with tier and booking statistics",
 	}, func(ctx context.Context, _ *rest.None) (*rest.Response[profileBody], error) {
-		return respondProfile(profile.Get(ctx, h.DB, actor.From(ctx).ID, h.DB.Clock.Now()))
+		now, err := h.DB.Now(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return respondProfile(profile.Get(ctx, h.DB, actor.From(ctx).ID, now))
 	})
 	for id, method := range map[string]string{"updateProfile": http.MethodPut, "postProfile": http.MethodPost} {
 		rest.Transact(s, rest.Route{

@@ -13,6 +13,8 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/onboarding"
 )
 
+const sandboxUsage = "make a sandbox: its clock can be advanced, and its messages go to the mailbox only"
+
 // databaseURL returns KITH_DATABASE_URL, or else the database of the "kith up" that runs on a folder.
 func databaseURL(data string) (string, error) {
 	c, notSet := config.Read[config.Database](os.Environ())
@@ -60,6 +62,7 @@ func orgCommand() *cobra.Command {
 	flags.StringVar(&plan.Currency, "currency", plan.Currency, "the currency, which cannot be changed later")
 	flags.StringVar(&plan.Timezone, "timezone", plan.Timezone, "the IANA time zone")
 	flags.StringVar(&plan.Language, "language", plan.Language, "the default language: en, de, fr, it, id or ms")
+	flags.BoolVar(&plan.Sandbox, "sandbox", false, sandboxUsage)
 	flags.StringVar(&data, "data", data, `the data folder of the local "kith up"`)
 
 	org := &cobra.Command{Use: "org", Short: "Manage organisations"}

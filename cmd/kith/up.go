@@ -10,12 +10,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
 	"github.com/spf13/cobra"
 
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/app/demo"
 	"github.com/kith-crm/kith/internal/app/stack"
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/clock"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/telemetry"
 	"github.com/kith-crm/kith/internal/tenant/onboarding"
@@ -24,9 +26,10 @@ import (
 )
 
 type upOptions struct {
-	data string
-	port int
-	demo bool
+	data    string
+	port    int
+	demo    bool
+	sandbox bool
 }
 
 func upCommand() *cobra.Command {
@@ -45,6 +48,7 @@ func upCommand() *cobra.Command {
 	cmd.Flags().StringVar(&options.data, "data", defaultData, "the folder that holds all data")
 	cmd.Flags().IntVar(&options.port, "port", 8000, "the API's port; 0 picks free ports for everything")
 	cmd.Flags().BoolVar(&options.demo, "demo", false, "fill an empty organisation with invented customers")
+	cmd.Flags().BoolVar(&options.sandbox, "sandbox", false, sandboxUsage)
 	return cmd
 }
 
@@ -54,6 +58,10 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	defer folder.Close()
+	if id := folder.Secrets.Organisation.OrgID; options.sandbox && id != uuid.Nil && !clock.IsSandbox(id) {
+		return fmt.Errorf("the organisation in %s is not a sandbox, and cannot become one: name another folder "+
+			`with --data, or add one to the running Kith with "kith org create --sandbox"`, folder.Path)
+	}
 	listener, err := listen(ctx, stack.Address(options.port), "--port")
 	if err != nil {
 		return err
@@ -83,7 +91,7 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	defer p.close()
-	if err := ensureOrganisation(ctx, p.app, folder, options.demo); err != nil {
+	if err := ensureOrganisation(ctx, p.app, folder, options); err != nil {
 		return err
 	}
 
@@ -112,16 +120,18 @@ func up(ctx context.Context, options upOptions) error {
 }
 
 // ensureOrganisation makes the folder's organisation at its first start.
-func ensureOrganisation(ctx context.Context, a *app.App, folder *stack.Folder, withDemo bool) error {
+func ensureOrganisation(ctx context.Context, a *app.App, folder *stack.Folder, options upOptions) error {
 	db := a.DB
 	_, err := postgres.Get(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), db, org.Current)
 	if errors.Is(err, org.ErrNotFound) {
-		err = onboarding.Create(ctx, db, onboarding.Default, func(credentials onboarding.Credentials) error {
+		plan := onboarding.Default
+		plan.Sandbox = options.sandbox
+		err = onboarding.Create(ctx, db, plan, func(credentials onboarding.Credentials) error {
 			folder.Secrets.Organisation = credentials
 			return folder.SaveSecrets()
 		})
 	}
-	if err != nil || !withDemo {
+	if err != nil || !options.demo {
 		return err
 	}
 	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), func(tx *postgres.Tx) error {

@@ -75,7 +75,7 @@ type Options struct {
 func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a := &App{Config: c, Log: options.Log, Metrics: telemetry.NewMetrics(), OIDC: oidc.New(c.OIDC)}
 	if options.Mailbox {
-		a.Mailbox = &message.Mailbox{Clock: options.Clock}
+		a.Mailbox = new(message.Mailbox)
 	}
 	var err error
 	a.Providers, err = provider.NewDirectory(c.Providers, c.Egress, c.BaseURL)

@@ -40,9 +40,14 @@ func NewOrg(t *testing.T) *Org {
 // NewOrg returns a new organisation: CH, CHF, Europe/Zurich.
 func (k *Kith) NewOrg(t testing.TB) *Org {
 	t.Helper()
+	return k.newOrg(t, onboarding.Default)
+}
+
+func (k *Kith) newOrg(t testing.TB, plan onboarding.Plan) *Org {
+	t.Helper()
 	o := &Org{Kith: k}
 	require.NoError(t,
-		onboarding.Create(t.Context(), k.App.DB, onboarding.Default, func(c onboarding.Credentials) error {
+		onboarding.Create(t.Context(), k.App.DB, plan, func(c onboarding.Credentials) error {
 			o.Credentials = c
 			o.Client = Client{T: t, BaseURL: k.URL, Token: c.APIKey, OrgID: c.OrgID.String(), Logs: k.Logs}
 			return nil

@@ -43,6 +43,8 @@ type Context struct {
 	visitor string // the cookie that a visitor's CSRF token is bound to
 	path    string // of the screen
 
+	ahead time.Duration // how far a sandbox's clock is ahead of the real time
+
 	posted  *Form
 	request string // the address and values that tell a repeat from another use of a one-time key
 	edit    form.Edit
@@ -58,8 +60,8 @@ type Context struct {
 // Context returns the request's context, in which the Actor acts.
 func (c *Context) Context() context.Context { return c.Gin.Request.Context() }
 
-// Now returns the time.
-func (c *Context) Now() time.Time { return c.App.DB.Clock.Now() }
+// Now returns the organisation's time.
+func (c *Context) Now() time.Time { return c.App.DB.Clock.Now().Add(c.ahead) }
 
 // Is reports whether the actor has one of the roles.
 func (c *Context) Is(roles actor.Roles) bool { return roles.Has(c.Actor.Role) }

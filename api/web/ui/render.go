@@ -145,7 +145,7 @@ type navLink struct {
 func (c *Context) navigation() (links []navLink) {
 	group, current := "", -1
 	for _, entry := range c.Site.Nav {
-		if !c.Is(entry.Roles) {
+		if !c.Is(entry.Roles) || entry.Hidden != nil && entry.Hidden(c) {
 			continue
 		}
 		within := strings.HasPrefix(c.Gin.Request.URL.Path+"/", entry.URL+"/")

@@ -111,6 +111,7 @@ func (c *Context) admit(roles actor.Roles) error {
 	c.Actor = who
 	c.Gin.Request = c.Gin.Request.WithContext(actor.With(c.Context(), who))
 	err = c.Tx(func(tx *postgres.Tx) (err error) {
+		c.ahead = tx.Now.Sub(tx.RealNow)
 		if c.Org, err = org.Current(tx); err != nil || roles == nil {
 			return err
 		}

@@ -33,6 +33,8 @@ type Site struct {
 	Nav    []NavEntry
 	// Identify sets the context's User, and perhaps its Language, for someone who is logged in.
 	Identify func(*Context, *postgres.Tx) error
+	// Bar returns what stands above every page for someone who is logged in, or nil.
+	Bar func(*Context) Block
 }
 
 // NavEntry is a link in the navigation. Its Group and Label are English.
@@ -41,6 +43,8 @@ type NavEntry struct {
 	Roles             actor.Roles
 	// Shortcut is the key that follows g.
 	Shortcut string
+	// Hidden, if it is set, says when the entry is left out.
+	Hidden func(*Context) bool
 }
 
 // Handler answers a request.

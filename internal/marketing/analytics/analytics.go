@@ -31,7 +31,7 @@ const (
 )
 
 // Refresh recomputes the views for all organisations. Readers go on reading meanwhile.
-func Refresh(tx *postgres.Tx) error { return tx.Exec("SELECT refresh_analytics(?)", tx.Now).Error }
+func Refresh(tx *postgres.Tx) error { return tx.Exec("SELECT refresh_analytics(?)", tx.RealNow).Error }
 
 // RefreshedAt returns when the views were last refreshed, if ever.
 func RefreshedAt(tx *postgres.Tx) (*time.Time, error) {

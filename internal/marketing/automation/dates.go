@@ -155,7 +155,10 @@ func (s Service) EnterByDate(ctx context.Context) (entered int, err error) {
 }
 
 func (s Service) sweep(ctx context.Context, a *Automation) (entered int, err error) {
-	now := s.DB.Clock.Now()
+	now, err := s.DB.Now(ctx)
+	if err != nil {
+		return 0, err
+	}
 	from := slices.MaxFunc([]time.Time{*a.SweptAt, now.Add(-catchUp)}, time.Time.Compare)
 	due, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]occasion, error) { return a.occasions(tx, from, now) })
 	if fault.Has(err, fault.Invalid) {

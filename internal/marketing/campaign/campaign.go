@@ -186,7 +186,11 @@ func Review(ctx context.Context, db *postgres.DB, id uuid.UUID) (State, error) {
 	if err != nil {
 		return State{}, fmt.Errorf("read the campaign: %w", err)
 	}
-	if c.due(db.Clock.Now()) {
+	now, err := db.Now(ctx)
+	if err != nil {
+		return State{}, err
+	}
+	if c.due(now) {
 		if err := segment.Refresh(ctx, db, postgres.IDOf(c.SegmentID)); err != nil {
 			return State{}, fmt.Errorf("refresh the segment: %w", err)
 		}
@@ -197,7 +201,7 @@ func Review(ctx context.Context, db *postgres.DB, id uuid.UUID) (State, error) {
 			return State{}, fmt.Errorf("launch the campaign: %w", err)
 		}
 	}
-	return State{Status: c.Status, Remaining: c.SendAt.Sub(db.Clock.Now())}, nil
+	return State{Status: c.Status, Remaining: c.SendAt.Sub(now)}, nil
 }
 
 func (c *Campaign) due(now time.Time) bool { return c.Status == Scheduled && !now.Before(c.SendAt) }

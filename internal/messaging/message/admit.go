@@ -29,7 +29,7 @@ type admission struct {
 // admit does one of three things with a message: drops it, says why it must wait, or returns its calls to
 // providers. In the last case it leases the message, so that two attempts never overlap.
 func (g *Gate) admit(tx *postgres.Tx, m *Message, lease time.Duration) ([]parcel, *Refusal, error) {
-	if m.LeasedUntil != nil && m.LeasedUntil.After(tx.Now) {
+	if m.LeasedUntil != nil && m.LeasedUntil.After(tx.RealNow) {
 		return nil, &Refusal{Reason: underWay}, nil
 	}
 	a, err := open(tx, m)
@@ -65,7 +65,7 @@ func (g *Gate) admit(tx *postgres.Tx, m *Message, lease time.Duration) ([]parcel
 	}
 	m.Attempts++
 	m.NotBefore = tx.Now.Add(lease)
-	m.LeasedUntil = new(m.NotBefore)
+	m.LeasedUntil = new(tx.RealNow.Add(lease))
 	return parcels, nil, tx.Rewrite(m)
 }
 
@@ -113,7 +113,7 @@ func (g *Gate) address(tx *postgres.Tx, a *admission) ([]parcel, Reason, error) 
 	if err != nil {
 		return nil, "", err
 	}
-	provider = g.orMailbox(provider)
+	provider = g.orMailbox(tx, a, provider)
 	if provider.Sender == nil {
 		return nil, NoProvider, nil
 	}
@@ -143,7 +143,7 @@ func (g *Gate) addressDevices(tx *postgres.Tx, a *admission) ([]parcel, Reason, 
 		if d.APNsToken != "" && (apns.Sender != nil || token == "") {
 			provider, token = apns, d.APNsToken
 		}
-		provider = g.orMailbox(provider)
+		provider = g.orMailbox(tx, a, provider)
 		if provider.Sender != nil && !slices.Contains(a.SettledDevices, d.ID) {
 			parcels = append(parcels, parcel{provider: provider, out: Outgoing{To: token}, deviceID: d.ID})
 		}
@@ -155,8 +155,11 @@ func (g *Gate) addressDevices(tx *postgres.Tx, a *admission) ([]parcel, Reason, 
 }
 
 // provider prefers the organisation's own, except for a code: that opens an account which other
-// organisations share, so it stays out of one organisation's mail logs where it can.
+// organisations share, so it stays out of one organisation's mail logs where it can. A sandbox has none.
 func (g *Gate) provider(tx *postgres.Tx, route Route, forCode bool) (Provider, error) {
+	if tx.InSandbox() {
+		return Provider{}, nil
+	}
 	shared := g.Providers.Shared(route)
 	if forCode && shared.Sender != nil {
 		return shared, nil
@@ -171,9 +174,14 @@ func (g *Gate) provider(tx *postgres.Tx, route Route, forCode bool) (Provider, e
 	return shared, nil
 }
 
-func (g *Gate) orMailbox(p Provider) Provider {
-	if p.Sender == nil && g.Mailbox != nil {
-		return Provider{Sender: g.Mailbox, Kind: "mailbox"}
+func (g *Gate) orMailbox(tx *postgres.Tx, a *admission, p Provider) Provider {
+	switch {
+	case p.Sender != nil:
+		return p
+	case g.Mailbox != nil:
+		return Provider{Sender: g.Mailbox, Kind: mailboxKind}
+	case tx.InSandbox():
+		return Provider{Sender: storedMailbox{db: g.DB, customerID: a.CustomerID}, Kind: mailboxKind}
 	}
 	return p
 }

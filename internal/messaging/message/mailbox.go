@@ -2,6 +2,7 @@ package message
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -10,16 +11,25 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/clock"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
 )
 
-// mailboxSize is how many messages the mailbox keeps, newest first.
-const mailboxSize = 10_000
+const (
+	mailboxKind = "mailbox"
+	// mailboxSize is how many messages the mailbox keeps, newest first.
+	mailboxSize = 10_000
+	// storedLetters is how many of a sandbox's stored letters are read, and letterLifetime how long they are kept.
+	storedLetters  = 1_000
+	letterLifetime = 7 * 24 * time.Hour
+)
+
+var errNoMailbox = fault.New(fault.NotFound, `Only a sandbox, or an organisation under "kith up", has a mailbox`)
 
 // Mailbox stands in for people's inboxes under "kith up", on channels that have no provider. It
 // lives in memory only.
 type Mailbox struct {
-	Clock *clock.Clock
-
 	mu      sync.Mutex
 	letters []Letter
 }
@@ -34,13 +44,17 @@ type Letter struct {
 	SentAt  time.Time `json:"sent_at"`
 }
 
+func letterOf(m Outgoing) Letter {
+	return Letter{orgID: m.OrgID, Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now}
+}
+
+func (l Letter) isTo(address string) bool { return address == "" || strings.EqualFold(l.To, address) }
+
 // Send implements Sender.
 func (b *Mailbox) Send(_ context.Context, m Outgoing) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.letters = append(b.letters, Letter{
-		orgID: m.OrgID, Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: b.Clock.Now(),
-	})
+	b.letters = append(b.letters, letterOf(m))
 	b.letters = b.letters[max(0, len(b.letters)-mailboxSize):]
 	return nil
 }
@@ -51,9 +65,66 @@ func (b *Mailbox) Letters(orgID uuid.UUID, to string) []Letter {
 	defer b.mu.Unlock()
 	letters := []Letter{}
 	for _, letter := range slices.Backward(b.letters) {
-		if letter.orgID == orgID && (to == "" || strings.EqualFold(letter.To, to)) {
+		if letter.orgID == orgID && letter.isTo(to) {
 			letters = append(letters, letter)
 		}
 	}
 	return letters
+}
+
+// storedMailbox is a sandbox's mailbox where the worker does not share the API's memory.
+type storedMailbox struct {
+	db         *postgres.DB
+	customerID *uuid.UUID
+}
+
+// Send implements Sender.
+func (b storedMailbox) Send(ctx context.Context, m Outgoing) error {
+	return b.db.Tx(ctx, func(tx *postgres.Tx) error {
+		content, err := vault.Seal(tx, postgres.IDOf(b.customerID), letterOf(m))
+		if err != nil {
+			return err
+		}
+		return tx.Exec("INSERT INTO letters (id, customer_id, content, expires_at) VALUES (?, ?, ?, ?)",
+			postgres.NewID(), b.customerID, postgres.Bytes(content), tx.RealNow.Add(letterLifetime)).Error
+	})
+}
+
+// PurgeLetters deletes a sandbox's stored letters after a week of real time.
+func PurgeLetters(tx *postgres.Tx) (int64, error) {
+	result := tx.Exec("DELETE FROM letters WHERE expires_at <= ?", tx.RealNow)
+	return result.RowsAffected, result.Error
+}
+
+// HasMailbox reports whether an organisation has one.
+func (g *Gate) HasMailbox(orgID uuid.UUID) bool { return g.Mailbox != nil || clock.IsSandbox(orgID) }
+
+// Letters returns what the organisation's mailbox holds for one address, or for all if that is empty, newest first.
+func (g *Gate) Letters(tx *postgres.Tx, to string) ([]Letter, error) {
+	if !g.HasMailbox(tx.Actor.OrgID) {
+		return nil, errNoMailbox
+	}
+	letters := []Letter{}
+	if g.Mailbox != nil {
+		letters = g.Mailbox.Letters(tx.Actor.OrgID, to)
+	}
+	if !tx.InSandbox() {
+		return letters, nil
+	}
+	stored, err := postgres.All[struct{ Content []byte }](
+		tx.Raw("SELECT content FROM letters ORDER BY id DESC LIMIT ?", storedLetters))
+	if err != nil {
+		return nil, fmt.Errorf("read the stored letters: %w", err)
+	}
+	for _, row := range stored {
+		letter, err := vault.Peek[Letter](tx, row.Content)
+		if err != nil {
+			return nil, fmt.Errorf("open a letter: %w", err)
+		}
+		if letter.To != "" && letter.isTo(to) {
+			letters = append(letters, letter)
+		}
+	}
+	slices.SortStableFunc(letters, func(a, b Letter) int { return b.SentAt.Compare(a.SentAt) })
+	return letters, nil
 }

@@ -37,6 +37,12 @@ var Data = datamap.Map{Tables: []datamap.Table{
 		Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
 		Merge:  datamap.Move,
 	},
+	{
+		Name:   "letters",
+		Export: datamap.Export{Section: "sandbox_mailbox", Omit: []string{"content"}},
+		Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
+		Merge:  datamap.Move,
+	},
 	datamap.Impersonal("message_templates", "the organisation's wording, with placeholders"),
 }}
 

@@ -131,7 +131,8 @@ func (c Codes) Issue(tx *postgres.Tx, purpose Purpose, to message.Recipient, pay
 	if err := tx.Create(v).Error; err != nil {
 		return nil, err
 	}
-	return v, v.workflow().Start(tx, v.ID, to.CustomerID, Input{Ref: outbox.RefTo(tx, v.ID), State: v.state(tx.Now)})
+	return v, v.workflow().
+		Start(tx, v.ID, to.CustomerID, Input{Ref: outbox.RefTo(tx, v.ID), State: v.state(tx.RealNow)})
 }
 
 // Resend replaces a pending verification's code, which restarts its timer and its attempts.
@@ -168,7 +169,7 @@ func (c Codes) newCode(tx *postgres.Tx, v *Verification, to message.Recipient) e
 		return err
 	}
 	code := fmt.Sprintf("%0*d", digits, number)
-	v.CodeHash, v.Attempts, v.ExpiresAt = v.hash(tx, code), 0, tx.Now.Add(c.TTL)
+	v.CodeHash, v.Attempts, v.ExpiresAt = v.hash(tx, code), 0, tx.RealNow.Add(c.TTL)
 	v.MessageID, err = message.Stage(tx, message.Draft{
 		To: to, Template: template, Lifetime: c.TTL, Secrets: message.Values{"code": code},
 		Values: message.Values{"minutes": strconv.Itoa(int(math.Ceil(c.TTL.Minutes())))},
@@ -184,19 +185,19 @@ const live = "status = 'pending' AND expires_at > ?"
 
 // Lock returns a pending verification, locked.
 func Lock(tx *postgres.Tx, purpose Purpose, id uuid.UUID) (*Verification, error) {
-	query := tx.Locked().Where("id = ? AND purpose = ?", id, purpose).Where(live, tx.Now)
+	query := tx.Locked().Where("id = ? AND purpose = ?", id, purpose).Where(live, tx.RealNow)
 	return postgres.One[Verification](query, ErrNone)
 }
 
 // LockLatest returns a customer's newest pending verification of a kind, locked.
 func LockLatest(tx *postgres.Tx, customerID uuid.UUID, purpose Purpose, medium contact.Medium) (*Verification, error) {
 	query := tx.Locked().Where("customer_id = ? AND purpose = ? AND medium = ?", customerID, purpose, medium)
-	return postgres.One[Verification](query.Where(live, tx.Now).Order("id DESC"), ErrNone)
+	return postgres.One[Verification](query.Where(live, tx.RealNow).Order("id DESC"), ErrNone)
 }
 
 // AllPending returns a customer's pending verifications for a purpose.
 func AllPending(tx *postgres.Tx, customerID uuid.UUID, purpose Purpose) ([]Verification, error) {
-	query := tx.Where("customer_id = ? AND purpose = ?", customerID, purpose).Where(live, tx.Now)
+	query := tx.Where("customer_id = ? AND purpose = ?", customerID, purpose).Where(live, tx.RealNow)
 	return postgres.All[Verification](query)
 }
 
@@ -210,7 +211,7 @@ func (v *Verification) Check(tx *postgres.Tx, code string) (Secret, error) {
 		return Secret{}, &fault.Error{
 			Kind:       fault.RateLimited,
 			Message:    "Too many wrong codes. Please request a new one.",
-			RetryAfter: v.ExpiresAt.Sub(tx.Now),
+			RetryAfter: v.ExpiresAt.Sub(tx.RealNow),
 		}
 	}
 	if !hmac.Equal(v.CodeHash, v.hash(tx, strings.TrimSpace(code))) {

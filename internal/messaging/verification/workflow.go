@@ -56,10 +56,10 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	if err != nil {
 		return State{}, err
 	}
-	if v.Status == Pending && !tx.Now.Before(v.ExpiresAt) {
+	if v.Status == Pending && !tx.RealNow.Before(v.ExpiresAt) {
 		if err := v.Close(tx, Expired); err != nil {
 			return State{}, fmt.Errorf("expire the verification: %w", err)
 		}
 	}
-	return v.state(tx.Now), nil
+	return v.state(tx.RealNow), nil
 }

@@ -132,13 +132,17 @@ type File struct {
 
 // Download returns a document's file, and audits that.
 func (s Service) Download(ctx context.Context, id uuid.UUID) (*File, error) {
+	now, err := s.DB.Now(ctx)
+	if err != nil {
+		return nil, err
+	}
 	d, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*Document, error) { return Get(tx, id) })
 	switch {
 	case err != nil:
 		return nil, err
 	case d.Status == Pending:
 		return nil, fault.New(fault.NotFound, "This document's file has not been uploaded")
-	case d.StatusAt(s.DB.Clock.Now()) != Stored:
+	case d.StatusAt(now) != Stored:
 		return nil, errExpired
 	}
 	sealed, err := s.Blobs.Get(ctx, d.ObjectKey)

@@ -223,7 +223,7 @@ func (s *Service) Link(tx *postgres.Tx, customerID uuid.UUID) (string, error) {
 
 // LinkTo returns a link to a picture that works for an hour.
 func (s *Service) LinkTo(tx *postgres.Tx, p *Picture) string {
-	return s.link(outbox.RefTo(tx, p.ID), tx.Now)
+	return s.link(outbox.RefTo(tx, p.ID), tx.RealNow)
 }
 
 func (s *Service) link(picture outbox.Ref, now time.Time) string {

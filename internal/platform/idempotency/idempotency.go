@@ -76,11 +76,12 @@ func keyFor(tx *postgres.Tx, key, request string) idempotencyKey {
 	return idempotencyKey{
 		Key:         tx.Keys.Hash("idempotency", tx.Actor.ID.String(), key),
 		Fingerprint: tx.Keys.Hash("request", key, request),
+		CreatedAt:   tx.RealNow,
 	}
 }
 
 // Purge forgets keys after 30 days.
 func Purge(tx *postgres.Tx) (int64, error) {
-	result := tx.Exec("DELETE FROM idempotency_keys WHERE created_at < ?", tx.Now.Add(-retention))
+	result := tx.Exec("DELETE FROM idempotency_keys WHERE created_at < ?", tx.RealNow.Add(-retention))
 	return result.RowsAffected, result.Error
 }

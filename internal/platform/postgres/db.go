@@ -34,7 +34,7 @@ const appRole = "kith_app"
 
 // DB is a pool of connections.
 type DB struct {
-	Clock *clock.Clock
+	Clock *clock.Clock     // the real time; an organisation's is Tx.Now
 	Keys  *keyring.Keyring // nil until Unlock
 	// AwaitTimeout is how long Await waits.
 	AwaitTimeout time.Duration

@@ -18,14 +18,16 @@ ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO kith_app;
 CREATE TABLE account_identities (
     issuer text NOT NULL,
     subject text NOT NULL,
-    account_id uuid NOT NULL
+    account_id uuid NOT NULL,
+    realm uuid DEFAULT account_realm() NOT NULL
 );
 ALTER TABLE ONLY account_identities
-    ADD CONSTRAINT account_identities_pkey PRIMARY KEY (issuer, subject);
+    ADD CONSTRAINT account_identities_pkey PRIMARY KEY (issuer, subject, realm);
 CREATE INDEX account_identities_account ON account_identities USING btree (account_id);
 ALTER TABLE ONLY account_identities
     ADD CONSTRAINT account_identities_account_id_fkey FOREIGN KEY (account_id) REFERENCES accounts(id) ON DELETE CASCADE;
 ALTER TABLE account_identities ENABLE ROW LEVEL SECURITY;
+CREATE POLICY realm ON account_identities AS RESTRICTIVE USING ((realm = account_realm()));
 CREATE POLICY system ON account_identities USING ((actor_role() = 'system'::text));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE account_identities TO kith_app;
 
@@ -39,13 +41,15 @@ CREATE TABLE accounts (
     phone_verified_at timestamp with time zone,
     password_hash text NOT NULL,
     created_at timestamp with time zone NOT NULL,
-    updated_at timestamp with time zone NOT NULL
+    updated_at timestamp with time zone NOT NULL,
+    realm uuid DEFAULT account_realm() NOT NULL
 );
 ALTER TABLE ONLY accounts
     ADD CONSTRAINT accounts_pkey PRIMARY KEY (id);
-CREATE UNIQUE INDEX accounts_email ON accounts USING btree (email) WHERE (email <> ''::text);
-CREATE UNIQUE INDEX accounts_phone ON accounts USING btree (phone) WHERE (phone <> ''::text);
+CREATE UNIQUE INDEX accounts_email ON accounts USING btree (email, realm) WHERE (email <> ''::text);
+CREATE UNIQUE INDEX accounts_phone ON accounts USING btree (phone, realm) WHERE (phone <> ''::text);
 ALTER TABLE accounts ENABLE ROW LEVEL SECURITY;
+CREATE POLICY realm ON accounts AS RESTRICTIVE USING ((realm = account_realm()));
 CREATE POLICY system ON accounts USING ((actor_role() = 'system'::text));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE accounts TO kith_app;
 
@@ -1524,6 +1528,28 @@ CREATE POLICY organisation ON journeys AS RESTRICTIVE USING ((org_id = current_o
 CREATE POLICY staff_only ON journeys AS RESTRICTIVE USING ((actor_role() <> 'customer'::text));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE journeys TO kith_app;
 
+-- letters
+
+CREATE TABLE letters (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    customer_id uuid,
+    content bytea NOT NULL,
+    expires_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY letters
+    ADD CONSTRAINT letters_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX letters_customer ON letters USING btree (org_id, customer_id);
+ALTER TABLE ONLY letters
+    ADD CONSTRAINT letters_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
+ALTER TABLE ONLY letters
+    ADD CONSTRAINT letters_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE letters ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON letters AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON letters FOR SELECT USING ((actor_role() = ANY ('{admin}'::text[])));
+CREATE POLICY writers ON letters USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE letters TO kith_app;
+
 -- list_exports
 
 CREATE TABLE list_exports (
@@ -2367,6 +2393,26 @@ END);
 CREATE POLICY organisation ON reviews AS RESTRICTIVE USING ((org_id = current_org()));
 ALTER TABLE reviews ENABLE ROW LEVEL SECURITY;
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE reviews TO kith_app;
+
+-- sandbox_clocks
+
+CREATE TABLE sandbox_clocks (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    ahead_microseconds bigint DEFAULT 0 NOT NULL,
+    advance_id uuid,
+    advancing_to timestamp with time zone,
+    CONSTRAINT sandbox_clocks_ahead_microseconds_check CHECK ((ahead_microseconds >= 0)),
+    CONSTRAINT sandbox_clocks_check CHECK (((advance_id IS NULL) = (advancing_to IS NULL)))
+);
+ALTER TABLE ONLY sandbox_clocks
+    ADD CONSTRAINT sandbox_clocks_pkey PRIMARY KEY (org_id);
+ALTER TABLE ONLY sandbox_clocks
+    ADD CONSTRAINT sandbox_clocks_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+CREATE POLICY organisation ON sandbox_clocks AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON sandbox_clocks FOR SELECT USING ((actor_role() = ANY ('{manager,front_desk,instructor,customer}'::text[])));
+ALTER TABLE sandbox_clocks ENABLE ROW LEVEL SECURITY;
+CREATE POLICY writers ON sandbox_clocks USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE sandbox_clocks TO kith_app;
 
 -- scans
 

@@ -20,8 +20,12 @@ import (
 type Tx struct {
 	*gorm.DB
 	Actor actor.Actor
-	Now   time.Time // when the transaction began
-	Keys  *keyring.Keyring
+	// Now is when the transaction began, by the organisation's clock. A sandbox's runs ahead.
+	Now time.Time
+	// RealNow is the same moment in the real world. It times what guards access or shares out work: sessions, tokens,
+	// codes, rate limits and leases.
+	RealNow time.Time
+	Keys    *keyring.Keyring
 
 	db         *DB       // of an Unscoped handle
 	pipeline   *pipeline // of a transaction
@@ -63,7 +67,8 @@ func Get[T any](ctx context.Context, db *DB, work func(*Tx) (T, error)) (T, erro
 // Unscoped returns a handle with no transaction and no actor, which costs one round trip per
 // statement. Policies hide every row from it: it is for calling SECURITY DEFINER functions.
 func (db *DB) Unscoped(ctx context.Context) *Tx {
-	return &Tx{DB: db.orm.WithContext(ctx), Now: db.Clock.Now(), Keys: db.Keys, db: db}
+	now := db.Clock.Now()
+	return &Tx{DB: db.orm.WithContext(ctx), Now: now, RealNow: now, Keys: db.Keys, db: db}
 }
 
 func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) error {
@@ -75,11 +80,17 @@ func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) 
 			}
 		}()
 
-		tx := &Tx{Actor: actor.From(ctx), Now: db.Clock.Now(), Keys: db.Keys, pipeline: p}
+		now := db.Clock.Now()
+		tx := &Tx{Actor: actor.From(ctx), Now: now, RealNow: now, Keys: db.Keys, pipeline: p}
 		tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
 		tx.Statement.ConnPool = p
 		p.hold(begin)
 		holdActor(p, tx.Actor)
+		if tx.InSandbox() {
+			if err := tx.readSandboxClock(); err != nil {
+				return err
+			}
+		}
 		refusal := work(tx)
 		if kept, ok := errors.AsType[keptChanges](refusal); ok {
 			refusal = kept.error

@@ -56,7 +56,7 @@ func (c Counter) Check(tx *postgres.Tx) error { return c.use(tx, 0, c.rate.Count
 // Reset forgets the attempts so far.
 func (c Counter) Reset(tx *postgres.Tx) error {
 	// With the time 'infinity', use_rate takes any window as over. It starts a new one, which ends now.
-	return tx.Exec("SELECT use_rate(?, 1, 'infinity', ?)", postgres.Bytes(c.key(tx)), tx.Now).Error
+	return tx.Exec("SELECT use_rate(?, 1, 'infinity', ?)", postgres.Bytes(c.key(tx)), tx.RealNow).Error
 }
 
 func (c Counter) key(tx *postgres.Tx) []byte { return tx.Keys.Hash("rate", c.action, c.subject)[:16] }
@@ -66,7 +66,7 @@ func (c Counter) use(tx *postgres.Tx, cost, allowed int) error {
 		Used     int
 		ResetsAt time.Time
 	}
-	args := []any{c.key(tx), cost, tx.Now, tx.Now.Add(c.rate.Window)}
+	args := []any{c.key(tx), cost, tx.RealNow, tx.RealNow.Add(c.rate.Window)}
 	//nolint:forbidigo // hot path: every rate-limited request
 	err := tx.Fetch(tx.Context(), "SELECT * FROM use_rate($1, $2, $3, $4)", args, &window.Used, &window.ResetsAt)
 	if errors.Is(err, postgres.ErrNoRow) {
@@ -75,7 +75,7 @@ func (c Counter) use(tx *postgres.Tx, cost, allowed int) error {
 	if err != nil || window.Used <= allowed {
 		return err
 	}
-	wait := window.ResetsAt.Sub(tx.Now)
+	wait := window.ResetsAt.Sub(tx.RealNow)
 	seconds := math.Ceil(wait.Seconds())
 	refusal := fault.New(fault.RateLimited, "Too many %s. Try again in %.0f seconds.", c.action, seconds)
 	refusal.RetryAfter = wait
@@ -84,6 +84,6 @@ func (c Counter) use(tx *postgres.Tx, cost, allowed int) error {
 
 // Purge deletes the windows that are over. It runs as the platform.
 func Purge(tx *postgres.Tx) (int64, error) {
-	result := tx.Exec("DELETE FROM rate_limits WHERE resets_at <= ?", tx.Now)
+	result := tx.Exec("DELETE FROM rate_limits WHERE resets_at <= ?", tx.RealNow)
 	return result.RowsAffected, result.Error
 }

@@ -72,10 +72,10 @@ func reserve(tx *postgres.Tx, id uuid.UUID) (*Export, error) {
 		}
 	case e.Status != Ready || !tx.Now.Before(e.ExpiresAt):
 		return nil, errGone
-	case e.LeasedUntil != nil && e.LeasedUntil.After(tx.Now):
+	case e.LeasedUntil != nil && e.LeasedUntil.After(tx.RealNow):
 		return nil, fault.New(fault.Conflict, "The export is being downloaded right now")
 	}
-	e.LeasedUntil = new(tx.Now.Add(downloadLease))
+	e.LeasedUntil = new(tx.RealNow.Add(downloadLease))
 	return e, tx.Rewrite(e)
 }
 

@@ -157,7 +157,10 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 		}
 	}
 	c.PayWithAccount.Apply(&s.PayWithAccount)
+	sandbox := tx.InSandbox()
 	err := fault.First(
+		checkTestMode(sandbox, "stripe_publishable_key", c.StripePublishableKey.Value),
+		checkTestMode(sandbox, "stripe_secret_key", c.StripeSecretKey.Value),
 		patch.Parse(c.AccountLimit, &s.AccountLimit, money.Between[int64]("account_limit", 0, money.Max)),
 		patch.Parse(c.CancellationHours, &s.CancellationHours, money.Between("cancellation_hours", 0, 30*24)),
 		patch.Parse(c.RetryDays, &s.RetryDays, parseRetryDays),
@@ -181,6 +184,15 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 		return fault.Field("creditor", "creditor is required with an iban, since a QR-bill names both")
 	}
 	return nil
+}
+
+// checkTestMode keeps a sandbox from charging real cards for months that have not passed.
+func checkTestMode(sandbox bool, field, key string) error {
+	_, mode, _ := strings.Cut(key, "_")
+	if !sandbox || strings.TrimSpace(key) == "" || strings.HasPrefix(mode, "test_") {
+		return nil
+	}
+	return fault.Field(field, "A sandbox takes only Stripe's test keys")
 }
 
 // stripeKey checks a key's prefix, which keeps a secret one out of the field that customers are shown.

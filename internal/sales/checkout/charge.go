@@ -88,7 +88,11 @@ func (s *Service) syncPayment(ctx context.Context, id uuid.UUID) (Progress, erro
 	case payment.Completed:
 		return s.syncReversals(ctx, client, p)
 	case payment.Pending:
-		return Progress{Wait: min(pollInterval, p.ExpiresAt.Sub(s.DB.Clock.Now()))}, nil
+		now, err := s.DB.Now(ctx)
+		if err != nil {
+			return Progress{}, err
+		}
+		return Progress{Wait: min(pollInterval, p.ExpiresAt.Sub(now))}, nil
 	default:
 		return Progress{Done: p.Status != payment.Processing, Wait: pollInterval}, nil
 	}
@@ -107,7 +111,11 @@ func (s *Service) whileOpen(ctx context.Context, id uuid.UUID, work func(*postgr
 }
 
 func (s *Service) charge(ctx context.Context, client stripe.Client, p *payment.Payment) error {
-	expired, saved := !s.DB.Clock.Now().Before(*p.ExpiresAt), p.PaymentMethodID != nil
+	now, err := s.DB.Now(ctx)
+	if err != nil {
+		return err
+	}
+	expired, saved := !now.Before(*p.ExpiresAt), p.PaymentMethodID != nil
 	if p.ProviderID == "" {
 		if err := s.createIntent(ctx, client, p, expired); err != nil || p.ProviderID == "" {
 			return err

@@ -77,7 +77,7 @@ func (s *Service) Invite(tx *postgres.Tx, customerID uuid.UUID) (*Invitation, er
 		CustomerID:  c.ID,
 		Medium:      address.Medium,
 		AddressHash: tx.Keys.Hash(invitationPurpose, address.Value),
-		ExpiresAt:   tx.Now.Add(invitationLifetime),
+		ExpiresAt:   tx.RealNow.Add(invitationLifetime),
 	}
 	token := tx.Keys.Issue(invitationPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: i.ID})
 	link := s.BaseURL + InvitationPath + token + "?lang=" + string(c.Language)
@@ -147,7 +147,7 @@ func openInvitation(tx *postgres.Tx, id uuid.UUID) (*Invitation, *customer.Custo
 	address, _ := c.Get(i.Medium)
 	used := i.AcceptedAt != nil || c.AccountID != nil
 	sameAddress := hmac.Equal(i.AddressHash, tx.Keys.Hash(invitationPurpose, address.Value))
-	if used || !sameAddress || !tx.Now.Before(i.ExpiresAt) {
+	if used || !sameAddress || !tx.RealNow.Before(i.ExpiresAt) {
 		return nil, nil, errInvitationOver
 	}
 	return i, c, nil

@@ -1,5 +1,6 @@
 // Package account holds logins. An account is global, and is linked to at most one customer record
-// per organisation. Only its owner changes it; what staff do to a record never reaches it.
+// per organisation. Only its owner changes it; what staff do to a record never reaches it. A sandbox has
+// accounts of its own, which the policies keep apart.
 //
 // Everything here runs as the system, because no other role may read the tables.
 package account
@@ -27,13 +28,13 @@ var goesWithLastRecord = []datamap.Erase{
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "accounts",
 	Owner:  "id = (SELECT account_id FROM customers c WHERE c.id = ?)",
-	Export: datamap.Export{Section: "login", Single: true, Omit: []string{"password_hash"}},
+	Export: datamap.Export{Section: "login", Single: true, Omit: []string{"password_hash", "realm"}},
 	Erase:  goesWithLastRecord,
 	Merge:  datamap.Stay,
 }, {
 	Name:   "account_identities",
 	Owner:  "account_id = (SELECT c.account_id FROM customers c WHERE c.id = ?)",
-	Export: datamap.Export{Section: "social_logins"},
+	Export: datamap.Export{Section: "social_logins", Omit: []string{"realm"}},
 	Erase:  goesWithLastRecord,
 	Merge:  datamap.Stay,
 }}}

@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/clock"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -19,6 +20,8 @@ import (
 type Plan struct {
 	Name, Region, Currency, Timezone, Language string
 	AdminEmail                                 string
+	// Sandbox gives the organisation a clock of its own, for good.
+	Sandbox bool
 }
 
 // Default is the plan of the organisation that "kith up" makes.
@@ -43,6 +46,9 @@ type Credentials struct {
 // caller who must store them never leaves an organisation that nobody can enter.
 func Create(ctx context.Context, db *postgres.DB, plan Plan, keep func(Credentials) error) error {
 	c := Credentials{OrgID: uuid.New(), AdminPassword: rand.Text()}
+	if plan.Sandbox {
+		c.OrgID = clock.NewSandboxID()
+	}
 	return db.Tx(actor.AsSystem(ctx, c.OrgID), func(tx *postgres.Tx) error {
 		if plan.AdminEmail == "" {
 			return fault.Field("admin_email", "The admin needs an email address")

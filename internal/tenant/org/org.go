@@ -24,6 +24,7 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Impersonal("installation", "the wrapped root key"),
 	datamap.Impersonal("organisations", "the business's own settings"),
+	datamap.Impersonal("sandbox_clocks", "how far each sandbox is ahead of the real time"),
 }}
 
 // ErrNotFound means that no organisation has the ID that the caller named.
@@ -97,7 +98,10 @@ func Create(tx *postgres.Tx, currencyCode string, changes Changes) (*Organisatio
 	if err := changes.apply(o); err != nil {
 		return nil, err
 	}
-	return o, rows.Create(tx, o)
+	if err := rows.Create(tx, o); err != nil || !tx.InSandbox() {
+		return o, err
+	}
+	return o, tx.Exec("INSERT INTO sandbox_clocks DEFAULT VALUES").Error
 }
 
 // Update changes the transaction's organisation.

@@ -41,7 +41,7 @@ func AuthenticateCookie(
 	}
 	err = db.Tx(actor.AsSystem(ctx, ticket.OrgID), func(tx *postgres.Tx) error {
 		result := tx.Exec("UPDATE sessions SET last_active_at = ?, expires_at = ? WHERE id = ? AND expires_at > ?",
-			tx.Now, tx.Now.Add(idleLifetime), ticket.ID, tx.Now)
+			tx.RealNow, tx.RealNow.Add(idleLifetime), ticket.ID, tx.RealNow)
 		if result.Error != nil {
 			return result.Error
 		}

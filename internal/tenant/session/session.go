@@ -56,7 +56,8 @@ func StartForStaff(tx *postgres.Tx, staffID uuid.UUID) (Tokens, error) {
 }
 
 func start(tx *postgres.Tx, s *Session) (Tokens, error) {
-	s.ID, s.LastActiveAt, s.ExpiresAt = postgres.NewID(), tx.Now, tx.Now.Add(idleLifetime)
+	s.ID, s.CreatedAt = postgres.NewID(), tx.RealNow
+	s.LastActiveAt, s.ExpiresAt = tx.RealNow, tx.RealNow.Add(idleLifetime)
 	if err := tx.Create(s).Error; err != nil {
 		return Tokens{}, err
 	}
@@ -69,7 +70,7 @@ func End(tx *postgres.Tx) error { return tx.Delete(&Session{}, "id = ?", tx.Acto
 // AllOfCustomer returns a customer's live sessions, the most recently used first.
 func AllOfCustomer(tx *postgres.Tx, customerID uuid.UUID) ([]Session, error) {
 	return postgres.All[Session](
-		tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.Now).Order("last_active_at DESC"),
+		tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.RealNow).Order("last_active_at DESC"),
 	)
 }
 
@@ -111,6 +112,6 @@ func EndOthersOfAccount(tx *postgres.Tx, accountID uuid.UUID) error {
 
 // Purge deletes the sessions that have expired.
 func Purge(tx *postgres.Tx) (int64, error) {
-	result := tx.Delete(&Session{}, "expires_at <= ?", tx.Now)
+	result := tx.Delete(&Session{}, "expires_at <= ?", tx.RealNow)
 	return result.RowsAffected, result.Error
 }

@@ -48,7 +48,9 @@ func (s *Session) tokens(tx *postgres.Tx) (Tokens, error) {
 	key := tx.Keys.TokenKey(accessPurpose)
 	access, err := jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
 		RegisteredClaims: jwt.RegisteredClaims{
-			ID: uuid.NewString(), Subject: owner.String(), ExpiresAt: jwt.NewNumericDate(tx.Now.Add(AccessLifetime)),
+			ID:        uuid.NewString(),
+			Subject:   owner.String(),
+			ExpiresAt: jwt.NewNumericDate(tx.RealNow.Add(AccessLifetime)),
 		},
 		OrgID: tx.Actor.OrgID, SessionID: s.ID,
 	}).SignedString(key[:])
@@ -72,7 +74,7 @@ func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
 	key := tx.Keys.TokenKey(accessPurpose)
 	_, err := jwt.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return key[:], nil },
 		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Name}), jwt.WithExpirationRequired(),
-		jwt.WithTimeFunc(func() time.Time { return tx.Now }))
+		jwt.WithTimeFunc(func() time.Time { return tx.RealNow }))
 	if errors.Is(err, jwt.ErrTokenExpired) {
 		return actor.Actor{}, fault.New(fault.Unauthenticated, "The access token has expired")
 	}
@@ -108,7 +110,7 @@ func Refresh(ctx context.Context, db *postgres.DB, token string) (Tokens, error)
 		return Tokens{}, fault.New(fault.Unauthenticated, "Invalid refresh token")
 	}
 	return postgres.Get(actor.AsSystem(ctx, ticket.OrgID), db, func(tx *postgres.Tx) (Tokens, error) {
-		s, err := postgres.One[Session](tx.Locked().Where("id = ? AND expires_at > ?", ticket.ID, tx.Now), errEnded)
+		s, err := postgres.One[Session](tx.Locked().Where("id = ? AND expires_at > ?", ticket.ID, tx.RealNow), errEnded)
 		if err != nil {
 			return Tokens{}, err
 		}
@@ -118,7 +120,7 @@ func Refresh(ctx context.Context, db *postgres.DB, token string) (Tokens, error)
 			}
 			return Tokens{}, postgres.CommitAnyway(errEnded)
 		}
-		s.Serial, s.LastActiveAt, s.ExpiresAt = s.Serial+1, tx.Now, tx.Now.Add(idleLifetime)
+		s.Serial, s.LastActiveAt, s.ExpiresAt = s.Serial+1, tx.RealNow, tx.RealNow.Add(idleLifetime)
 		if err := tx.Rewrite(s); err != nil {
 			return Tokens{}, err
 		}

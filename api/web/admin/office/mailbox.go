@@ -8,24 +8,28 @@ import (
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 const mailboxURL = "/admin/mailbox"
 
 func registerMailbox(site *ui.Site) {
-	if site.App.Mailbox == nil {
-		return
-	}
-	site.Nav = append(site.Nav, ui.NavEntry{Label: "Mailbox", URL: mailboxURL, Roles: actor.Admins})
-	site.Page(ui.Screen{Path: "/mailbox", Title: "Mailbox", Roles: actor.Admins, Show: ui.Static(showMailbox)})
+	site.Nav = append(site.Nav, ui.NavEntry{
+		Label: "Mailbox", URL: mailboxURL, Roles: actor.Admins,
+		Hidden: func(c *ui.Context) bool { return !c.App.Gate.HasMailbox(c.Actor.OrgID) },
+	})
+	site.Page(ui.Screen{Path: "/mailbox", Title: "Mailbox", Roles: actor.Admins, Show: showMailbox})
 }
 
-func showMailbox(c *ui.Context) (cards []ui.Block) {
+func showMailbox(c *ui.Context, tx *postgres.Tx) (cards []ui.Block, err error) {
 	c.Page.Subtitle = c.T("What would have gone out on channels that have no provider.")
 	c.Page.Actions = []ui.Action{{Label: c.T("Reload"), URL: mailboxURL, Shortcut: "r"}}
-	letters := c.App.Mailbox.Letters(c.Org.ID, "")
+	letters, err := c.App.Gate.Letters(tx, "")
+	if err != nil {
+		return nil, err
+	}
 	if len(letters) == 0 {
-		return []ui.Block{ui.Section("", ui.Table{})}
+		return []ui.Block{ui.Section("", ui.Table{})}, nil
 	}
 	slices.SortStableFunc(letters, func(a, b message.Letter) int { return b.SentAt.Compare(a.SentAt) })
 	for _, letter := range letters[:min(len(letters), ui.PageSize)] {
@@ -34,7 +38,7 @@ func showMailbox(c *ui.Context) (cards []ui.Block) {
 			Actions: linksIn(c, letter.Text), Blocks: []ui.Block{ui.Paragraph(letter.Text)},
 		})
 	}
-	return cards
+	return cards, nil
 }
 
 // linksIn returns the links to Kith in a text.
