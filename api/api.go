@@ -49,7 +49,7 @@ func Handler(a *app.App, pingTemporal func(context.Context) error) (http.Handler
 	router := rest.NewRouter(a, engine)
 	engine.Use(
 		observe(router),
-		queueForDatabase(a.Config.RequestConnections),
+		queueForDatabase(a.Config),
 		recoverPanic(router),
 		refuseBinaryURL(router),
 		protectNames(router),

@@ -16,6 +16,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -63,10 +64,12 @@ func observe(router *rest.Router) gin.HandlerFunc {
 	}
 }
 
-// queueForDatabase limits how many requests use the database at a time. The others wait in order of arrival.
-func queueForDatabase(connections int) gin.HandlerFunc {
-	share := postgres.NewShare(connections)
-	return func(c *gin.Context) { c.Request = c.Request.WithContext(share.Confine(c.Request.Context())) }
+// queueForDatabase limits how many requests use the database at a time, and for how long.
+func queueForDatabase(c config.Config) gin.HandlerFunc {
+	share, limits := postgres.NewShare(c.RequestConnections), postgres.RequestLimits(c.RequestWait, c.StatementTimeout)
+	return func(c *gin.Context) {
+		c.Request = c.Request.WithContext(limits.Impose(share.Confine(c.Request.Context())))
+	}
 }
 
 func recoverPanic(router *rest.Router) gin.HandlerFunc {

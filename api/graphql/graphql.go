@@ -85,8 +85,16 @@ func run(ctx context.Context, exec *executor.Executor, r request) (*rest.Respons
 	}
 	ctx = graphql.StartOperationTrace(ctx)
 	result := new(graphql.Response)
-	if operation, refusals := exec.CreateOperationContext(ctx, params); refusals != nil {
-		result.Errors = refusals
+	giveBack, err := validating.Take(ctx, 1, validationPatience)
+	if err != nil {
+		return nil, err
+	}
+	operation, refusals := func() (*graphql.OperationContext, gqlerror.List) {
+		defer giveBack()
+		return exec.CreateOperationContext(ctx, params)
+	}()
+	if refusals != nil {
+		result.Errors = refusals[:min(len(refusals), maxRefusals)]
 	} else {
 		next, ctx := exec.DispatchOperation(ctx, operation)
 		result = next(ctx)

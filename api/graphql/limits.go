@@ -2,15 +2,19 @@ package graphql
 
 import (
 	"context"
+	"runtime"
 	"strings"
+	"time"
 
 	"github.com/99designs/gqlgen/graphql"
 	"github.com/google/uuid"
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/gqlerror"
+	"github.com/vektah/gqlparser/v2/parser"
 
 	"github.com/kith-crm/kith/api/graphql/generated"
 	"github.com/kith-crm/kith/api/graphql/model"
+	"github.com/kith-crm/kith/internal/base/turn"
 	"github.com/kith-crm/kith/internal/people/directory"
 )
 
@@ -21,6 +25,10 @@ const (
 	maxIntrospectionDepth = 20
 	// maxFields counts fragments each time they are spread.
 	maxFields = 1000
+	// maxDocumentFields is for all operations and fragments together.
+	maxDocumentFields = 3000
+	// maxRefusals bounds the answer to a query whose every pair of fields is at fault.
+	maxRefusals = 100
 	// maxCost is about how many values a response may hold.
 	maxCost = 100_000
 	// queryCost is added for a field that costs a query of its own, however small its result.
@@ -28,6 +36,11 @@ const (
 	// listSize is what a list without a first is taken to hold.
 	listSize = 3
 )
+
+// validating keeps the reading of queries to half of the cores. One within the limits can take a tenth of a second.
+var validating = &turn.Queue{Size: max(1, runtime.GOMAXPROCS(0)/2)}
+
+const validationPatience = 10 * time.Second
 
 func pageCost(child, first int) int { return child * max(1, min(first, model.MaxPage)) }
 
@@ -48,41 +61,74 @@ func costs() (c generated.ComplexityRoot) {
 	return c
 }
 
-// shapeLimit refuses a query that is too deep or too wide, before anything walks all of it.
+// shapeLimit refuses a query that is too deep or too wide. It comes before validation, which compares each
+// field with each of its neighbours, in every operation and fragment of the document.
 type shapeLimit struct{}
 
 func (shapeLimit) ExtensionName() string                   { return "ShapeLimit" }
 func (shapeLimit) Validate(graphql.ExecutableSchema) error { return nil }
 
-func (shapeLimit) MutateOperationContext(_ context.Context, operation *graphql.OperationContext) *gqlerror.Error {
-	fields := 0
-	var walk func(selections ast.SelectionSet, depthLeft int) *gqlerror.Error
-	walk = func(selections ast.SelectionSet, depthLeft int) (refusal *gqlerror.Error) {
-		for _, selection := range selections {
-			fields++
-			if fields > maxFields {
-				return gqlerror.Errorf("The query has more than %d fields", maxFields)
+func (shapeLimit) MutateOperationParameters(_ context.Context, request *graphql.RawParams) *gqlerror.Error {
+	document, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: request.Query}, maxTokens)
+	if err != nil {
+		return nil //nolint:nilerr // the executor reports it, with its place
+	}
+	s := shape{fragments: document.Fragments}
+	for _, operation := range document.Operations {
+		if refusal := s.measure(operation.SelectionSet, maxDepth); refusal != nil {
+			return refusal
+		}
+	}
+	for _, fragment := range document.Fragments {
+		if refusal := s.measure(fragment.SelectionSet, maxIntrospectionDepth); refusal != nil {
+			return refusal
+		}
+	}
+	return nil
+}
+
+// shape counts the fields of a document, and of the operation or fragment that is being measured.
+type shape struct {
+	fragments     ast.FragmentDefinitionList
+	total, fields int
+}
+
+func (s *shape) measure(definition ast.SelectionSet, depth int) *gqlerror.Error {
+	s.fields = 0
+	return s.walk(definition, depth)
+}
+
+// walk needs no guard against fragments that spread each other: they run into the limit on fields.
+func (s *shape) walk(selections ast.SelectionSet, depthLeft int) (refusal *gqlerror.Error) {
+	for _, selection := range selections {
+		s.fields++
+		s.total++
+		if s.fields > maxFields {
+			return gqlerror.Errorf("The query has more than %d fields", maxFields)
+		}
+		if s.total > maxDocumentFields {
+			return gqlerror.Errorf("The operations and fragments have more than %d fields in all", maxDocumentFields)
+		}
+		switch selection := selection.(type) {
+		case *ast.FragmentSpread:
+			if fragment := s.fragments.ForName(selection.Name); fragment != nil {
+				refusal = s.walk(fragment.SelectionSet, depthLeft)
 			}
-			switch s := selection.(type) {
-			case *ast.FragmentSpread:
-				refusal = walk(s.Definition.SelectionSet, depthLeft)
-			case *ast.InlineFragment:
-				refusal = walk(s.SelectionSet, depthLeft)
-			case *ast.Field:
-				switch {
-				case depthLeft == 0:
-					refusal = gqlerror.Errorf("The query is more than %d levels deep", maxDepth)
-				case strings.HasPrefix(s.Name, "__"):
-					refusal = walk(s.SelectionSet, maxIntrospectionDepth)
-				default:
-					refusal = walk(s.SelectionSet, depthLeft-1)
-				}
-			}
-			if refusal != nil {
-				return refusal
+		case *ast.InlineFragment:
+			refusal = s.walk(selection.SelectionSet, depthLeft)
+		case *ast.Field:
+			switch {
+			case depthLeft == 0:
+				refusal = gqlerror.Errorf("The query is more than %d levels deep", maxDepth)
+			case strings.HasPrefix(selection.Name, "__"):
+				refusal = s.walk(selection.SelectionSet, maxIntrospectionDepth)
+			default:
+				refusal = s.walk(selection.SelectionSet, depthLeft-1)
 			}
 		}
-		return nil
+		if refusal != nil {
+			return refusal
+		}
 	}
-	return walk(operation.Operation.SelectionSet, maxDepth)
+	return nil
 }

@@ -84,7 +84,7 @@ func up(ctx context.Context, options upOptions) error {
 	given := slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		return !strings.HasPrefix(variable, "KITH_")
 	})
-	settings = slices.Concat([]string{"KITH_BASE_URL=" + baseURL}, given, settings)
+	settings = slices.Concat([]string{"KITH_BASE_URL=" + baseURL, "KITH_DISKS=" + folder.Path}, given, settings)
 	tuneGarbageCollector(2)
 	p, err := openProcess(ctx, settings, true)
 	if err != nil {

@@ -222,4 +222,14 @@ func TestQueriesBeyondTheLimitsAreRefused(t *testing.T) {
 	} {
 		assert.Contains(t, query(org.Client, text, nil).Text("errors.0.message"), cause)
 	}
+	// Size is judged before validity, which is what costs time, and in every part of the document.
+	wide := strings.Repeat("unknown ", 900)
+	for text, cause := range map[string]string{
+		"{ " + wide + wide + "}": "1000 fields",
+		"{ __typename } fragment unused on Query { " + wide + wide + "}":                         "1000 fields",
+		"{ ...loop } fragment loop on Query { ...loop }":                                         "1000 fields",
+		"query a { ...f } query b { ...f } query c { ...f } fragment f on Query { " + wide + "}": "3000 fields in all",
+	} {
+		assert.Contains(t, query(org.Client, text, nil).Text("errors.0.message"), cause)
+	}
 }

@@ -163,6 +163,8 @@ func TestSchemasAreVersionedAndEnforced(t *testing.T) {
 	).Is(200).
 		Has(JSON{"data.version": "v1.3.0", "data.isActive": true, "data.schema.fields": fields})
 	publish("v1.3.0", fields, true).Is(409)
+	costly := JSON{"name": "code", "type": "string", "validation": JSON{"regex": "(?:a?a?a?a?){1000}"}}
+	publish("v1.3.1", []JSON{costly}, true).Is(400).Says("too long to check")
 	for _, bad := range []JSON{
 		{"name": "x", "type": "blob"}, {"name": "x", "type": "string", "validation": JSON{"regex": "("}},
 		{"name": "x", "type": "number", "default": "a"}, {"name": "email", "type": "number"},

@@ -47,6 +47,10 @@ type Config struct {
 	// RequestConnections is how many of them requests may hold.
 	// Once the cores are busy, more only slow each other down.
 	RequestConnections int `env:"REQUEST_CONNECTIONS"`
+	// StatementTimeout is for the statements of requests.
+	StatementTimeout time.Duration `env:"STATEMENT_TIMEOUT" envDefault:"30s"`
+	// Disks are folders on the disks whose space /readyz looks at.
+	Disks []string `env:"DISKS" envSeparator:":"`
 	Keys
 	BaseURL        string     `env:"BASE_URL,notEmpty"`
 	Listen         string     `env:"LISTEN" envDefault:":8000"`
@@ -148,6 +152,8 @@ func Load(environment []string) (Config, error) {
 		"KITH_PICTURE_BASE_URL must be an address such as https://cdn.example.com")
 	check(c.DatabaseConnections >= 2, "KITH_DATABASE_CONNECTIONS must be 2 or more")
 	check(c.RequestConnections >= 1, "KITH_REQUEST_CONNECTIONS must be 1 or more")
+	check(c.StatementTimeout >= time.Second && c.StatementTimeout <= time.Hour,
+		"KITH_STATEMENT_TIMEOUT must be 1s to 1h")
 	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
 	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
 	check(c.RequestWait >= time.Second && c.RequestWait <= time.Minute, "KITH_REQUEST_WAIT must be 1s to 1m")

@@ -139,6 +139,10 @@ func (s Schema) check() error {
 	if len(paths)+len(s.Fields) > maxRules || len(paths) != len(rules) {
 		return fault.Field("schema", "schema may have at most %d fields, and none twice", maxRules)
 	}
+	// This comes first, because checking a field matches its default against its pattern.
+	if err := text.CheckPatterns("schema", patternsOf(s.Fields)...); err != nil {
+		return err
+	}
 	for i, f := range s.Fields {
 		if err := f.check(f.Name, f.Name, 1); err != nil {
 			return err
@@ -157,17 +161,35 @@ func (s Schema) check() error {
 	return nil
 }
 
+// patternsOf returns the well-formed patterns of fields and their properties. Field.check names the others.
+func patternsOf(fields []Field) (patterns []string) {
+	for _, f := range fields {
+		if pattern := f.Validation["regex"]; isPattern(pattern) {
+			patterns = append(patterns, pattern)
+		}
+		patterns = append(patterns, patternsOf(slices.Collect(maps.Values(f.Properties)))...)
+	}
+	return patterns
+}
+
+func isPattern(source string) bool {
+	if len(source) > 500 {
+		return false
+	}
+	_, err := text.ParsePattern("schema", source)
+	return err == nil
+}
+
 func (f Field) check(name, path string, depth int) error {
 	_, typeErr := text.OneOf("type", "string", "number", "integer", "boolean", "date", "array", "object")(f.Type)
 	pattern, hasPattern := f.Validation["regex"]
-	_, patternErr := regexp.Compile(pattern)
 	refuse := func(problem string) error { return fault.Field("schema", "%.200s: %s", path, problem) }
 	switch {
 	case !validName.MatchString(name):
 		return refuse("a field needs a name of up to 200 letters, digits, dots, hyphens or underscores")
 	case typeErr != nil:
 		return refuse(fault.From(typeErr).Message)
-	case patternErr != nil, len(pattern) > 500, len(f.Validation) > 1, len(f.Validation) == 1 && !hasPattern:
+	case !isPattern(pattern), len(f.Validation) > 1, len(f.Validation) == 1 && !hasPattern:
 		return refuse("validation takes regex, a regular expression in RE2 syntax of up to 500 characters")
 	case len(f.Properties) > 0 && (f.Type != "object" || depth == maxDepth):
 		return refuse("properties are for objects, nested at most 5 deep")
@@ -211,10 +233,14 @@ func (f Field) accept(path string, value json.RawMessage) error {
 	}
 	var content string
 	isString := json.Unmarshal(value, &content) == nil
-	if matches, _ := regexp.MatchString(f.Validation["regex"], content); isString && !matches {
-		return fault.Field(path, "%s must match the pattern %s", path, f.Validation["regex"])
+	if !isString || f.Validation["regex"] == "" {
+		return nil
 	}
-	return nil
+	pattern, err := text.ParsePattern(path, f.Validation["regex"])
+	if err != nil {
+		return err
+	}
+	return pattern.Check(path, content)
 }
 
 // hasType reports whether a JSON value, which must not be empty, is of one of the schema's types.

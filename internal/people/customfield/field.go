@@ -81,7 +81,7 @@ type Field struct {
 	CreatedAt  time.Time       `json:"created_at"`
 	UpdatedAt  time.Time       `json:"updated_at"`
 
-	pattern *regexp.Regexp // compiled when a Set is loaded
+	pattern *text.Pattern // parsed when a Set is loaded
 }
 
 // TableName implements GORM's Tabler.
@@ -109,7 +109,7 @@ type Changes struct {
 var parseType = text.OneOf("type", Text, Textarea, Number, Select, Multiselect, Checkbox, Date, File, Image)
 
 func (c Changes) apply(f *Field, others Set) error {
-	was := f.Type
+	was, earlierPattern := f.Type, f.Pattern
 	c.Label.Apply(&f.Label)
 	c.Required.Apply(&f.Required)
 	c.Unique.Apply(&f.Unique)
@@ -127,9 +127,11 @@ func (c Changes) apply(f *Field, others Set) error {
 	if err != nil {
 		return err
 	}
-	f.pattern, err = regexp.Compile(f.Pattern)
-	if err != nil {
-		return fault.Field("pattern", "pattern must be a regular expression in RE2 syntax")
+	f.pattern = nil
+	if f.Pattern != earlierPattern && f.Pattern != "" {
+		if err := text.CheckPatterns("pattern", append(others.patternsBesides(f.ID), f.Pattern)...); err != nil {
+			return err
+		}
 	}
 	switch {
 	case c.Key.Set && c.Key.Value != f.Key:
@@ -155,6 +157,15 @@ func (c Changes) apply(f *Field, others Set) error {
 		return fault.Field("default", "default cannot be given to a unique field")
 	}
 	return nil
+}
+
+func (s Set) patternsBesides(id uuid.UUID) (patterns []string) {
+	for _, f := range s {
+		if f.ID != id {
+			patterns = append(patterns, f.Pattern)
+		}
+	}
+	return patterns
 }
 
 func (f *Field) sharesLabel(other Field) bool {

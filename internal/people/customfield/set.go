@@ -7,12 +7,12 @@ import (
 	"errors"
 	"maps"
 	"reflect"
-	"regexp"
 	"strings"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -69,7 +69,7 @@ func load(tx *postgres.Tx) (Set, error) {
 	}
 	for i := range set {
 		if set[i].Pattern != "" {
-			set[i].pattern, _ = regexp.Compile(set[i].Pattern) // checked when it was stored
+			set[i].pattern, _ = text.ParsePattern("pattern", set[i].Pattern) // checked when it was stored
 		}
 		if isNull(set[i].Default) {
 			set[i].Default = nil

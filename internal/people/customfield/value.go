@@ -94,13 +94,13 @@ func (f *Field) parseString(value string, err error) (json.RawMessage, error) {
 	if f.Pattern != "" {
 		pattern := f.pattern
 		if pattern == nil {
-			pattern, err = regexp.Compile(f.Pattern)
+			pattern, err = text.ParsePattern("pattern", f.Pattern)
 			if err != nil {
 				return nil, err
 			}
 		}
-		if !pattern.MatchString(value) {
-			return nil, f.refuse("must match the pattern %s", f.Pattern)
+		if err := pattern.Check(f.Label, value); err != nil {
+			return nil, err
 		}
 	}
 	return json.Marshal(value)

@@ -7,6 +7,7 @@ import (
 	"image/color"
 	"image/jpeg"
 	"image/png"
+	"io"
 
 	"github.com/disintegration/imaging"
 
@@ -32,24 +33,43 @@ var (
 
 	errDimensions = fault.Field("picture",
 		"Image too large. Maximum is %d megapixels, and %d pixels on a side.", maxPixels/1_000_000, maxSide)
-	errDamaged = fault.Field("picture", "The image is damaged or incomplete.")
+	errEncoding = fault.Field("picture", "Image too large for its encoding. Send it with fewer megapixels.")
+	errDamaged  = fault.Field("picture", "The image is damaged or incomplete.")
 )
 
 var (
 	jpegMagic = []byte("\xff\xd8\xff")
 	jpegScan  = []byte("\xff\xda")
 	pngMagic  = []byte("\x89PNG\r\n\x1a\n")
+	pngHeader = []byte("\x00\x00\x00\x0dIHDR")
 )
 
 // Normalise turns a JPEG or PNG file into an upright square JPEG of its centre. Only pixels carry
 // over, so no metadata does.
 func Normalise(file []byte) ([]byte, error) {
-	decodeConfig, decode, exif := jpeg.DecodeConfig, jpeg.Decode, jpegEXIF
+	u, err := inspect(file)
+	if err != nil {
+		return nil, err
+	}
+	return u.normalise()
+}
+
+// An upload is a file whose header is acceptable.
+type upload struct {
+	file   []byte
+	memory int // that decoding it takes
+	decode func(io.Reader) (image.Image, error)
+	exif   func([]byte) []byte
+}
+
+func inspect(file []byte) (*upload, error) {
+	u := &upload{file: file, decode: jpeg.Decode, exif: jpegEXIF}
+	decodeConfig, memory := jpeg.DecodeConfig, jpegMemory
 	switch {
 	case len(file) > MaxBytes:
 		return nil, ErrTooLarge
 	case bytes.HasPrefix(file, pngMagic):
-		decodeConfig, decode, exif = png.DecodeConfig, png.Decode, pngEXIF
+		decodeConfig, memory, u.decode, u.exif = png.DecodeConfig, pngMemory, png.Decode, pngEXIF
 	case !bytes.HasPrefix(file, jpegMagic):
 		return nil, ErrType
 	case bytes.Count(file, jpegScan) > maxScans+len(file)>>15: // metadata holds the marker by chance
@@ -62,12 +82,20 @@ func Normalise(file []byte) ([]byte, error) {
 	case max(declared.Width, declared.Height) > maxSide || declared.Width*declared.Height > maxPixels:
 		return nil, errDimensions
 	}
-	source, err := decode(bytes.NewReader(file))
+	u.memory = memory(file, declared)
+	if u.memory > maxDecoded {
+		return nil, errEncoding
+	}
+	return u, nil
+}
+
+func (u *upload) normalise() ([]byte, error) {
+	source, err := u.decode(bytes.NewReader(u.file))
 	if err != nil || source.Bounds().Empty() {
 		return nil, errDamaged
 	}
 	// The centre square is the same in every orientation, so turning it can wait until it is small.
-	square := upright(shrink(source), orientation(exif(file)))
+	square := upright(shrink(source), orientation(u.exif(u.file)))
 	opaque := imaging.Overlay(imaging.New(Side, Side, color.White), square, image.Point{}, 1)
 	var out bytes.Buffer
 	if err := jpeg.Encode(&out, opaque, &jpeg.Options{Quality: 88}); err != nil {

@@ -125,19 +125,6 @@ type Service struct {
 	BaseURL string
 }
 
-// decoders bounds the memory that uploads take: the largest image needs some hundred megabytes.
-var decoders = make(chan struct{}, 2)
-
-func normaliseInTurn(ctx context.Context, file []byte) ([]byte, error) {
-	select {
-	case decoders <- struct{}{}:
-		defer func() { <-decoders }()
-		return Normalise(file)
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-}
-
 // Upload makes a file a customer's picture, and returns it with its link.
 func (s *Service) Upload(ctx context.Context, customerID uuid.UUID, file []byte) (*Picture, string, error) {
 	image, err := normaliseInTurn(ctx, file)

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"net/url"
 	"time"
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 
+	"github.com/kith-crm/kith/internal/base/clock"
 	"github.com/kith-crm/kith/internal/base/fault"
 )
 
@@ -38,6 +40,8 @@ var errUnavailable = &fault.Error{
 type Store struct {
 	client *minio.Client
 	bucket string
+
+	frozen, diskFull clock.Latch
 }
 
 // Open returns the store without contacting it.
@@ -60,7 +64,7 @@ func Open(config Config) (*Store, error) {
 func (s *Store) Prepare(ctx context.Context) error {
 	exists, err := s.client.BucketExists(ctx, s.bucket)
 	if err != nil {
-		return failure("prepare the bucket", err)
+		return s.failure("prepare the bucket", err)
 	}
 	if exists {
 		return nil
@@ -69,14 +73,14 @@ func (s *Store) Prepare(ctx context.Context) error {
 	if minio.ToErrorResponse(err).Code == minio.BucketAlreadyOwnedByYou {
 		return nil
 	}
-	return failure("prepare the bucket", err)
+	return s.failure("prepare the bucket", err)
 }
 
 // Ping reports whether the bucket can be reached.
 func (s *Store) Ping(ctx context.Context) error {
 	exists, err := s.client.BucketExists(ctx, s.bucket)
 	if err != nil {
-		return failure("find the bucket", err)
+		return s.failure("find the bucket", err)
 	}
 	if !exists {
 		return errors.New("s3: the bucket does not exist")
@@ -86,38 +90,46 @@ func (s *Store) Ping(ctx context.Context) error {
 
 // Put stores an object.
 func (s *Store) Put(ctx context.Context, key, contentType string, content []byte) error {
+	ctx, done := s.guard(ctx, promptly)
+	defer done()
 	options := minio.PutObjectOptions{ContentType: contentType}
 	_, err := s.client.PutObject(ctx, s.bucket, key, bytes.NewReader(content), int64(len(content)), options)
-	return failure("put", err)
+	return s.failure("put", err)
 }
 
 // Get returns an object.
 func (s *Store) Get(ctx context.Context, key string) ([]byte, error) {
+	ctx, done := s.guard(ctx, promptly)
+	defer done()
 	object, err := s.client.GetObject(ctx, s.bucket, key, minio.GetObjectOptions{})
 	if err != nil {
-		return nil, failure("get", err)
+		return nil, s.failure("get", err)
 	}
 	defer object.Close()
 	content, err := io.ReadAll(object)
-	return content, failure("get", err)
+	return content, s.failure("get", err)
 }
 
 // Remove deletes an object, if it exists.
 func (s *Store) Remove(ctx context.Context, key string) error {
-	return failure("remove", s.client.RemoveObject(ctx, s.bucket, key, minio.RemoveObjectOptions{}))
+	ctx, done := s.guard(ctx, promptly)
+	defer done()
+	return s.failure("remove", s.client.RemoveObject(ctx, s.bucket, key, minio.RemoveObjectOptions{}))
 }
 
 // List returns the keys under a prefix.
 func (s *Store) List(ctx context.Context, prefix string) ([]string, error) {
+	ctx, done := s.guard(ctx, promptly)
+	defer done()
 	var keys []string
 	options := minio.ListObjectsOptions{Prefix: prefix, Recursive: true}
 	for object := range s.client.ListObjectsIter(ctx, s.bucket, options) {
 		if object.Err != nil {
-			return nil, failure("list", object.Err)
+			return nil, s.failure("list", object.Err)
 		}
 		keys = append(keys, object.Key)
 	}
-	return keys, ctx.Err()
+	return keys, s.failure("list", ctx.Err())
 }
 
 // RemoveAll deletes the objects under a prefix and returns how many there were.
@@ -134,7 +146,13 @@ func (s *Store) RemoveAll(ctx context.Context, prefix string) (int64, error) {
 	return int64(len(keys)), nil
 }
 
-func failure(action string, err error) error {
+// DiskFull reports whether the server has refused an object for lack of space within the last minute.
+func (s *Store) DiskFull() bool { return s.diskFull.On() }
+
+func (s *Store) failure(action string, err error) error {
+	if minio.ToErrorResponse(err).StatusCode == http.StatusInsufficientStorage {
+		s.diskFull.Set(time.Minute)
+	}
 	switch {
 	case err == nil:
 		return nil

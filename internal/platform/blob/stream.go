@@ -21,8 +21,10 @@ func (s *Store) Write(
 	go func() {
 		options := minio.PutObjectOptions{ContentType: contentType, PartSize: partSize}
 		// The upload is cancelled through the pipe, not the context, so that its parts are still removed.
-		info, err := s.client.PutObject(context.WithoutCancel(ctx), s.bucket, key, reader, -1, options)
-		size, err = info.Size, failure("put", err)
+		ctx, done := s.guard(context.WithoutCancel(ctx), patiently)
+		defer done()
+		info, err := s.client.PutObject(ctx, s.bucket, key, reader, -1, options)
+		size, err = info.Size, s.failure("put", err)
 		reader.CloseWithError(err)
 		stored <- err
 	}()
@@ -42,14 +44,30 @@ func (s *Store) Write(
 
 // Read returns an object to be read piece by piece, and its size.
 func (s *Store) Read(ctx context.Context, key string) (io.ReadSeekCloser, int64, error) {
+	ctx, done := s.guard(ctx, patiently)
+	opening, opened := context.WithCancel(ctx)
+	defer opened()
+	go s.watch(opening, promptly, done)
 	object, err := s.client.GetObject(ctx, s.bucket, key, minio.GetObjectOptions{})
 	if err != nil {
-		return nil, 0, failure("get", err)
+		done()
+		return nil, 0, s.failure("get", err)
 	}
+	stream := guardedObject{object, done}
 	info, err := object.Stat()
 	if err != nil {
-		_ = object.Close()
-		return nil, 0, failure("get", err)
+		_ = stream.Close()
+		return nil, 0, s.failure("get", err)
 	}
-	return object, info.Size, nil
+	return stream, info.Size, nil
+}
+
+type guardedObject struct {
+	io.ReadSeekCloser
+	done context.CancelFunc
+}
+
+func (o guardedObject) Close() error {
+	defer o.done()
+	return o.ReadSeekCloser.Close()
 }

@@ -39,10 +39,12 @@ type DB struct {
 	// AwaitTimeout is how long Await waits.
 	AwaitTimeout time.Duration
 
-	pool   *sql.DB
-	turns  Share // all of the pool's connections
-	orm    *gorm.DB
-	topics sync.Map // topic → chan struct{}
+	pool        *sql.DB
+	turns       Share // all of the pool's connections
+	waitingRoom Share // those on which transactions may wait long for a lock
+	diskFull    clock.Latch
+	orm         *gorm.DB
+	topics      sync.Map // topic → chan struct{}
 }
 
 // Open connects, and checks that the schema is current and that policies apply.
@@ -57,14 +59,15 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
 		registerCodecs(conn.TypeMap())
 		// Every search reads all of its index's pending entries, so those are kept few.
-		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'; SET gin_pending_list_limit = '256kB'")
+		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'; SET gin_pending_list_limit = '256kB'; "+
+			sessionLimits)
 		return err
 	}))
 	pool.SetMaxOpenConns(connections)
 	pool.SetMaxIdleConns(connections)
 	pool.SetConnMaxIdleTime(5 * time.Minute)
 
-	db := &DB{Clock: clk, pool: pool, turns: NewShare(connections)}
+	db := &DB{Clock: clk, pool: pool, turns: NewShare(connections), waitingRoom: NewShare(max(1, connections/4))}
 	db.orm, err = gorm.Open(dialector{&driver.Dialector{Config: &driver.Config{Conn: pool}}}, &gorm.Config{
 		Logger: logger.Discard, SkipDefaultTransaction: true, TranslateError: true, NowFunc: clk.Now,
 	})
@@ -120,8 +123,13 @@ func (db *DB) Unlock(ctx context.Context, master keyring.Master) error {
 	return nil
 }
 
-// Ping reports whether the database answers.
-func (db *DB) Ping(ctx context.Context) error { return translate(db.pool.PingContext(ctx)) }
+// Ping reports whether the context's share has a connection to give, and the database answers on it.
+func (db *DB) Ping(ctx context.Context) error {
+	return db.borrow(ctx, func(p *pipeline) error { return translate(p.conn.PingContext(ctx)) })
+}
+
+// DiskFull reports whether the database has refused a write for lack of space within the last minute.
+func (db *DB) DiskFull() bool { return db.diskFull.On() }
 
 // Close closes the pool.
 func (db *DB) Close() error { return db.pool.Close() }

@@ -21,7 +21,10 @@ import (
 )
 
 const (
-	stateDeadlock = "40P01"
+	stateDeadlock    = "40P01"
+	stateLockTimeout = "55P03"
+	stateIdleTimeout = "25P03"
+	stateDiskFull    = "53100"
 	// stateRefusal is raised by Kith's own triggers, with a message meant for the caller.
 	stateRefusal = "KI001"
 )
@@ -31,6 +34,11 @@ var (
 	errUnavailable = &fault.Error{
 		Kind:       fault.Unavailable,
 		Message:    "The database is not available; try again shortly",
+		RetryAfter: 2 * time.Second,
+	}
+	errLocked = &fault.Error{
+		Kind:       fault.Unavailable,
+		Message:    "Something else is changing this record; try again shortly",
 		RetryAfter: 2 * time.Second,
 	}
 )
@@ -112,7 +120,9 @@ func fromServer(e *pgconn.PgError) *Error {
 		failure.cause = errNotAllowed
 	case class == "42": // mistakes in our own SQL, which quote no values
 		failure.summary += " " + e.Message
-	case class == "08", class == "40", class == "53", class == "57":
+	case e.Code == stateLockTimeout:
+		failure.cause = errLocked
+	case e.Code == stateIdleTimeout, class == "08", class == "40", class == "53", class == "57":
 		failure.cause = errUnavailable
 	}
 	return failure

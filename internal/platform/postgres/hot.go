@@ -24,8 +24,8 @@ type Fetcher interface {
 
 // Fetch implements Fetcher. The statement is a transaction of its own, as the context's actor.
 func (db *DB) Fetch(ctx context.Context, statement string, args []any, into ...any) error {
-	return db.borrow(ctx, func(p *pipeline) error {
-		holdActor(p, actor.From(ctx))
+	return db.persist(ctx, func(p *pipeline, limits Limits) error {
+		holdSettings(p, actor.From(ctx), limits)
 		return p.fetch(ctx, statement, args, into)
 	})
 }

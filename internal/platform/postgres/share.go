@@ -1,13 +1,25 @@
 package postgres
 
-import "context"
+import (
+	"context"
+	"errors"
+	"time"
 
-// A Share is a number of connections that callers get in the order in which they ask. database/sql would pick
-// a waiting caller at random, so that a few would wait many times as long.
-type Share chan struct{}
+	"github.com/kith-crm/kith/internal/base/turn"
+)
 
-// NewShare returns a share of so many connections.
-func NewShare(connections int) Share { return make(Share, connections) }
+// A Share is a number of connections for which organisations take turns. database/sql would pick a waiting caller
+// at random, so that whoever asks most would get most.
+type Share struct{ queue *turn.Queue }
+
+// NewShare returns a share of so many connections. Of three or more, no organisation gets the last.
+func NewShare(connections int) Share {
+	queue := &turn.Queue{Size: connections}
+	if connections > 2 {
+		queue.Spare = 1
+	}
+	return Share{queue}
+}
 
 type shareKey struct{}
 
@@ -16,30 +28,47 @@ func (s Share) Confine(ctx context.Context) context.Context {
 	return context.WithValue(ctx, shareKey{}, s)
 }
 
-func (s Share) inTurn(ctx context.Context, work func() error) error {
-	if s == nil {
-		return work()
-	}
-	select {
-	case s <- struct{}{}:
-		defer func() { <-s }()
-		return work()
-	case <-ctx.Done():
-		return translate(ctx.Err())
-	}
+func shareOf(ctx context.Context) Share {
+	share, _ := ctx.Value(shareKey{}).(Share)
+	return share
 }
 
-// borrow lends work a connection.
+func (s Share) inTurn(ctx context.Context, deadline time.Time, work func() error) error {
+	if s.queue == nil {
+		return work()
+	}
+	giveBack, err := s.queue.Take(ctx, 1, time.Until(deadline))
+	if errors.Is(err, turn.ErrBusy) {
+		return &Error{summary: "no connection became free at " + caller(), cause: err}
+	}
+	if err != nil {
+		return translate(err)
+	}
+	defer giveBack()
+	return work()
+}
+
+// borrow lends work a connection of the context's share.
 func (db *DB) borrow(ctx context.Context, work func(*pipeline) error) error {
-	own, _ := ctx.Value(shareKey{}).(Share)
-	return own.inTurn(ctx, func() error {
-		return db.turns.inTurn(ctx, func() error {
-			conn, err := db.pool.Conn(ctx)
+	return db.borrowFrom(ctx, shareOf(ctx), time.Now().Add(limitsOf(ctx).Wait), work)
+}
+
+// borrowFrom lends work a connection of a share, if one is free before the deadline.
+func (db *DB) borrowFrom(ctx context.Context, share Share, deadline time.Time, work func(*pipeline) error) error {
+	return share.inTurn(ctx, deadline, func() error {
+		return db.turns.inTurn(ctx, deadline, func() error {
+			connecting, cancel := context.WithDeadline(ctx, deadline)
+			conn, err := db.pool.Conn(connecting)
+			cancel()
 			if err != nil {
 				return translate(err)
 			}
 			defer conn.Close()
-			return work(&pipeline{conn: conn})
+			err = work(&pipeline{conn: conn})
+			if hasState(err, stateDiskFull) {
+				db.diskFull.Set(time.Minute)
+			}
+			return err
 		})
 	})
 }

@@ -29,29 +29,40 @@ type Tx struct {
 
 	db         *DB       // of an Unscoped handle
 	pipeline   *pipeline // of a transaction
+	outside    *outside  // of DB.Tx
 	elevated   bool
 	savepoints int
 	wake       []string
 	memo       map[any]any
 }
 
-const deadlockAttempts = 4
-
-// Tx runs work in a transaction as the context's actor. Work is repeated after a deadlock, so it
-// must change nothing outside the transaction; and it must not open a second one, which could
-// exhaust the pool.
+// Tx runs work in a transaction as the context's actor. Work is repeated after a deadlock or a long wait for a lock,
+// so it must change nothing outside the transaction; and it must not open a second one, which could exhaust the pool.
 func (db *DB) Tx(ctx context.Context, work func(*Tx) error) error {
-	for attempt := 1; ; attempt++ {
-		err := db.transact(ctx, "BEGIN", work)
-		if attempt == deadlockAttempts || !hasState(err, stateDeadlock) {
+	kept := new(outside)
+	for {
+		err := db.persist(ctx, func(p *pipeline, limits Limits) error {
+			return db.transact(ctx, p, "BEGIN", limits, func(tx *Tx) error {
+				tx.outside = kept
+				return work(tx)
+			})
+		})
+		if !errors.Is(err, errOutside) {
+			return err
+		}
+		if err := kept.pending(ctx); err != nil {
 			return err
 		}
 	}
 }
 
-// Snapshot is Tx for work that only reads, and must see one moment across all its queries.
+// Snapshot is Tx for work that only reads, and must see one moment across all its queries. It runs only once.
 func (db *DB) Snapshot(ctx context.Context, work func(*Tx) error) error {
-	return db.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", work)
+	limits := limitsOf(ctx)
+	limits.Lock = limits.Wait
+	return db.borrow(ctx, func(p *pipeline) error {
+		return db.transact(ctx, p, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", limits, work)
+	})
 }
 
 // Get is Tx for work that has a result.
@@ -71,44 +82,42 @@ func (db *DB) Unscoped(ctx context.Context) *Tx {
 	return &Tx{DB: db.orm.WithContext(ctx), Now: now, RealNow: now, Keys: db.Keys, db: db}
 }
 
-func (db *DB) transact(ctx context.Context, begin string, work func(*Tx) error) error {
-	return db.borrow(ctx, func(p *pipeline) error {
-		committed := false
-		defer func() {
-			if !committed {
-				rollback(ctx, p.conn)
-			}
-		}()
+func (db *DB) transact(ctx context.Context, p *pipeline, begin string, limits Limits, work func(*Tx) error) error {
+	committed := false
+	defer func() {
+		if !committed {
+			rollback(ctx, p.conn)
+		}
+	}()
 
-		now := db.Clock.Now()
-		tx := &Tx{Actor: actor.From(ctx), Now: now, RealNow: now, Keys: db.Keys, pipeline: p}
-		tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
-		tx.Statement.ConnPool = p
-		p.hold(begin)
-		holdActor(p, tx.Actor)
-		if tx.InSandbox() {
-			if err := tx.readSandboxClock(); err != nil {
-				return err
-			}
-		}
-		refusal := work(tx)
-		if kept, ok := errors.AsType[keptChanges](refusal); ok {
-			refusal = kept.error
-		} else if refusal != nil {
-			return refusal
-		}
-		if err := commit(ctx, p); err != nil {
+	now := db.Clock.Now()
+	tx := &Tx{Actor: actor.From(ctx), Now: now, RealNow: now, Keys: db.Keys, pipeline: p}
+	tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
+	tx.Statement.ConnPool = p
+	p.hold(begin)
+	holdSettings(p, tx.Actor, limits)
+	if tx.InSandbox() {
+		if err := tx.readSandboxClock(); err != nil {
 			return err
 		}
-		committed = true
-		for _, topic := range tx.wake {
-			select {
-			case db.Wakeups(topic) <- struct{}{}:
-			default:
-			}
-		}
+	}
+	refusal := work(tx)
+	if kept, ok := errors.AsType[keptChanges](refusal); ok {
+		refusal = kept.error
+	} else if refusal != nil {
 		return refusal
-	})
+	}
+	if err := commit(ctx, p); err != nil {
+		return err
+	}
+	committed = true
+	for _, topic := range tx.wake {
+		select {
+		case db.Wakeups(topic) <- struct{}{}:
+		default:
+		}
+	}
+	return refusal
 }
 
 type keptChanges struct{ error }
@@ -116,12 +125,15 @@ type keptChanges struct{ error }
 // CommitAnyway marks a refusal whose transaction must commit, such as the one that counts a wrong code.
 func CommitAnyway(refusal error) error { return keptChanges{refusal} }
 
-// holdActor tells the policies who acts, until the transaction ends.
-func holdActor(p *pipeline, who actor.Actor) {
+// holdSettings tells the policies who acts, and the server how long for, until the transaction ends.
+func holdSettings(p *pipeline, who actor.Actor, limits Limits) {
 	outlets, _ := Array[uuid.UUID](who.OutletIDs).Value()
 	p.hold(`SELECT set_config('kith.org', $1, true), set_config('kith.role', $2, true),
-		set_config('kith.actor', $3, true), set_config('kith.outlets', $4, true)`,
-		who.OrgID.String(), string(who.Role), who.ID.String(), outlets)
+		set_config('kith.actor', $3, true), set_config('kith.outlets', $4, true),
+		set_config('lock_timeout', $5, true), set_config('statement_timeout', $6, true),
+		set_config('idle_in_transaction_session_timeout', $7, true)`,
+		who.OrgID.String(), string(who.Role), who.ID.String(), outlets,
+		milliseconds(limits.Lock), milliseconds(limits.Statement), milliseconds(limits.Idle))
 }
 
 func commit(ctx context.Context, p *pipeline) error {

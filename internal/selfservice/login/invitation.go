@@ -160,7 +160,7 @@ func (s *Service) AcceptInvitation(ctx context.Context, token string, a Acceptan
 	if err := s.withInvitation(ctx, token, onlyCheck); err != nil {
 		return tokens, err
 	}
-	hash, err := password.Hash("password", a.Password)
+	hash, err := password.Hash(ctx, "password", a.Password)
 	if err != nil {
 		return tokens, err
 	}

@@ -189,7 +189,11 @@ func (s *Service) checkPassword(ctx context.Context, login, hash, secret string)
 	if err := check(); err != nil {
 		return err
 	}
-	if password.Matches(hash, secret) {
+	matches, err := password.Matches(ctx, hash, secret)
+	if err != nil {
+		return err
+	}
+	if matches {
 		return check()
 	}
 	// A failure counts against the network even if the login is over its limit.

@@ -26,14 +26,14 @@ func (s *Service) ChangePassword(ctx context.Context, current, next string) erro
 	if who.Kind == actor.KindAPIKey {
 		return fault.New(fault.Forbidden, "An API key has no password")
 	}
-	hash, err := password.Hash("new_password", next)
+	hash, err := password.Hash(ctx, "new_password", next)
 	if err != nil {
 		return err
 	}
 	if who.Kind == actor.KindCustomer {
 		return s.changeCustomerPassword(ctx, who.ID, current, hash)
 	}
-	return s.changeStaffPassword(ctx, who.ID, current, next)
+	return s.changeStaffPassword(ctx, who.ID, current, hash)
 }
 
 func (s *Service) changeCustomerPassword(ctx context.Context, id uuid.UUID, current, nextHash string) error {
@@ -58,7 +58,7 @@ func (s *Service) changeCustomerPassword(ctx context.Context, id uuid.UUID, curr
 	return s.asSystem(ctx, func(tx *postgres.Tx) error { return setPassword(tx, c, nextHash) })
 }
 
-func (s *Service) changeStaffPassword(ctx context.Context, id uuid.UUID, current, next string) error {
+func (s *Service) changeStaffPassword(ctx context.Context, id uuid.UUID, current, nextHash string) error {
 	var member *staff.Member
 	err := s.asSystem(ctx, func(tx *postgres.Tx) (err error) {
 		member, err = staff.Get(tx, id)
@@ -71,7 +71,7 @@ func (s *Service) changeStaffPassword(ctx context.Context, id uuid.UUID, current
 		return err
 	}
 	return s.asSystem(ctx, func(tx *postgres.Tx) error {
-		_, err := staff.Update(tx, id, staff.Changes{Password: patch.To(next)})
+		_, err := staff.Update(tx, id, staff.Changes{PasswordHash: patch.To(nextHash)})
 		return err
 	})
 }
@@ -144,7 +144,7 @@ func (s *Service) ForgotPassword(ctx context.Context, id Identifier) error {
 
 // ResetPassword sets a new password with a reset code, and ends every session of the account.
 func (s *Service) ResetPassword(ctx context.Context, id Identifier, code, next string) error {
-	hash, err := password.Hash("new_password", next)
+	hash, err := password.Hash(ctx, "new_password", next)
 	if err != nil {
 		return err
 	}

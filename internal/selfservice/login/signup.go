@@ -100,7 +100,7 @@ func (s *Service) SignUp(ctx context.Context, applicant Applicant, secret string
 	if err != nil {
 		return Outcome{}, err
 	}
-	hash, err := password.Hash("password", secret)
+	hash, err := password.Hash(ctx, "password", secret)
 	if err != nil {
 		return Outcome{}, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/org"
+	"github.com/kith-crm/kith/internal/tenant/password"
 	"github.com/kith-crm/kith/internal/tenant/staff"
 )
 
@@ -49,6 +50,10 @@ func Create(ctx context.Context, db *postgres.DB, plan Plan, keep func(Credentia
 	if plan.Sandbox {
 		c.OrgID = clock.NewSandboxID()
 	}
+	hash, err := password.Hash(ctx, "password", c.AdminPassword)
+	if err != nil {
+		return err
+	}
 	return db.Tx(actor.AsSystem(ctx, c.OrgID), func(tx *postgres.Tx) error {
 		if plan.AdminEmail == "" {
 			return fault.Field("admin_email", "The admin needs an email address")
@@ -63,9 +68,9 @@ func Create(ctx context.Context, db *postgres.DB, plan Plan, keep func(Credentia
 			return err
 		}
 		changes := staff.Changes{
-			Email:    patch.To(plan.AdminEmail),
-			Password: patch.To(c.AdminPassword),
-			Role:     patch.To(actor.Admin),
+			Email:        patch.To(plan.AdminEmail),
+			PasswordHash: patch.To(hash),
+			Role:         patch.To(actor.Admin),
 		}
 		changes.Name = patch.To("Admin")
 		admin, err := staff.Create(tx, changes)

@@ -2,6 +2,8 @@
 package staff
 
 import (
+	"context"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -51,6 +53,8 @@ type Changes struct {
 	Password  patch.Field[string]     `json:"password,omitempty"`
 	Role      patch.Field[actor.Role] `json:"role,omitempty"`
 	OutletIDs patch.Field[[]string]   `json:"outlet_ids,omitempty"`
+	// PasswordHash stands for Password, from a caller who has hashed it already.
+	PasswordHash patch.Field[string] `json:"-"`
 }
 
 func (c Changes) apply(tx *postgres.Tx, m *Member) error {
@@ -58,11 +62,11 @@ func (c Changes) apply(tx *postgres.Tx, m *Member) error {
 		c.Apply(&m.Listing),
 		patch.Parse(c.Email, &m.Email, contact.ParseEmail),
 		patch.Parse(c.Role, &m.Role, text.OneOf("role", actor.Staff...)),
-		patch.Parse(c.Password, &m.PasswordHash, hashPassword),
 	)
 	if err != nil {
 		return err
 	}
+	c.PasswordHash.Apply(&m.PasswordHash)
 	if c.OutletIDs.Set {
 		m.OutletIDs, err = catalog.ResolveOutlets(tx, c.OutletIDs.Value)
 		if err != nil {
@@ -75,10 +79,32 @@ func (c Changes) apply(tx *postgres.Tx, m *Member) error {
 	return nil
 }
 
-func hashPassword(plain string) (string, error) { return password.Hash("password", plain) }
+type passwordKey struct{ plain string }
+
+// hashPassword sets PasswordHash from Password. It comes before any lock is taken.
+func (c *Changes) hashPassword(tx *postgres.Tx) error {
+	if !c.Password.Set {
+		return nil
+	}
+	plain := c.Password.Value
+	if err := password.Check("password", plain); err != nil {
+		return err
+	}
+	hash, err := postgres.Outside(tx, passwordKey{plain}, func(ctx context.Context) (string, error) {
+		return password.Hash(ctx, "password", plain)
+	})
+	if err != nil {
+		return err
+	}
+	c.PasswordHash = patch.To(hash)
+	return nil
+}
 
 // Create adds a staff member, by default an instructor.
 func Create(tx *postgres.Tx, changes Changes) (*Member, error) {
+	if err := changes.hashPassword(tx); err != nil {
+		return nil, err
+	}
 	m := &Member{Listing: catalog.NewListing(), Role: actor.Instructor}
 	if err := changes.apply(tx, m); err != nil {
 		return nil, err
@@ -96,6 +122,9 @@ func ByEmail(tx *postgres.Tx, email string) (*Member, error) {
 
 // Update changes a staff member. A new password or a deactivation ends their other sessions.
 func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Member, error) {
+	if err := changes.hashPassword(tx); err != nil {
+		return nil, err
+	}
 	// The lock keeps two admins from demoting each other at the same moment.
 	admins, err := postgres.All[Member](tx.Locked().Where("role = ? AND active", actor.Admin).Order("id"))
 	if err != nil {
@@ -108,7 +137,7 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Member, error) {
 	if len(admins) == 1 && admins[0].ID == id && (m.Role != actor.Admin || !m.Active) {
 		return nil, fault.New(fault.Conflict, "An organisation needs at least one active admin")
 	}
-	if changes.Password.Set || !m.Active {
+	if changes.PasswordHash.Set || !m.Active {
 		return m, session.EndOthersOfStaff(tx, id)
 	}
 	return m, nil
