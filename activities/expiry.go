@@ -3,6 +3,7 @@ package activities
 import (
 	"context"
 
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
@@ -17,5 +18,6 @@ func (a *Activities) ExpirePassesAndGiftCards(ctx context.Context, _ outbox.Ref)
 			return total, err
 		}
 		total += expired
+		progress.Add(ctx, expired)
 	}
 }

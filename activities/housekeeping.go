@@ -6,6 +6,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/platform/event"
 	"github.com/kith-crm/kith/internal/platform/idempotency"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -21,12 +22,21 @@ func (a *Activities) ListOrganisations(ctx context.Context, after uuid.UUID, lim
 	return postgres.Get(ctx, a.App.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) { return org.IDs(tx, after, limit) })
 }
 
+// ListOrganisationsWithWork is ListOrganisations for those in which a scheduled workflow has something to do.
+func (a *Activities) ListOrganisationsWithWork(
+	ctx context.Context, sweep string, after uuid.UUID, limit int,
+) ([]uuid.UUID, error) {
+	return postgres.Get(ctx, a.App.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
+		return outbox.OrganisationsToSweep(tx, sweep, after, limit)
+	})
+}
+
 // PurgeRateLimits deletes the rate-limit windows that are over.
 func (a *Activities) PurgeRateLimits(ctx context.Context) (int64, error) {
 	return postgres.Get(ctx, a.App.DB, ratelimit.Purge)
 }
 
-// PurgeExpiredRows deletes an organisation's expired sessions and idempotency keys.
+// PurgeExpiredRows deletes an organisation's expired sessions, idempotency keys, set-ups, deliveries and events.
 func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total int64, err error) {
 	for _, purge := range []func(*postgres.Tx) (int64, error){
 		session.Purge, idempotency.Purge, payment.PurgeSetUps, webhook.Purge, message.PurgeLetters,
@@ -37,5 +47,6 @@ func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total 
 		}
 		total += purged
 	}
-	return total, nil
+	events, err := untilNone(ctx, func() (int64, error) { return postgres.Get(ctx, a.App.DB, event.Purge) })
+	return total + events, err
 }

@@ -3,6 +3,7 @@ package activities
 import (
 	"context"
 
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/people/health"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -10,12 +11,12 @@ import (
 
 // PurgeHealthRecords deletes the health records of an organisation's customers who have stayed away.
 func (a *Activities) PurgeHealthRecords(ctx context.Context, _ outbox.Ref) (int64, error) {
-	return untilNone(func() (int64, error) { return postgres.Get(ctx, a.App.DB, health.Purge) })
+	return untilNone(ctx, func() (int64, error) { return postgres.Get(ctx, a.App.DB, health.Purge) })
 }
 
 // PurgeDocuments removes an organisation's expired, abandoned and lapsed medical documents.
 func (a *Activities) PurgeDocuments(ctx context.Context, _ outbox.Ref) (int64, error) {
-	return untilNone(func() (int64, error) { return a.App.Documents.Purge(ctx) })
+	return untilNone(ctx, func() (int64, error) { return a.App.Documents.Purge(ctx) })
 }
 
 // RemoveDocumentFile deletes a document's object.
@@ -24,10 +25,11 @@ func (a *Activities) RemoveDocumentFile(ctx context.Context, ref outbox.Ref) err
 }
 
 // untilNone repeats a batch until it finds nothing to do, and returns how much all of them did.
-func untilNone(batch func() (int64, error)) (total int64, err error) {
+func untilNone(ctx context.Context, batch func() (int64, error)) (total int64, err error) {
 	for {
 		done, err := batch()
 		total += done
+		progress.Add(ctx, int(done))
 		if done == 0 || err != nil {
 			return total, err
 		}

@@ -13,34 +13,55 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/telemetry"
 )
 
-// activityRules applies what holds for every activity: who it acts as, that it heartbeats, and how
-// its errors reach Temporal.
+// activityRules applies what holds for every activity: who it acts as, that it keeps to its room, that it heartbeats,
+// and how its errors reach Temporal.
 type activityRules struct {
 	interceptor.WorkerInterceptorBase
 	metrics *telemetry.Metrics
+	room    room
 }
 
 func (r *activityRules) InterceptActivity(
 	_ context.Context, next interceptor.ActivityInboundInterceptor,
 ) interceptor.ActivityInboundInterceptor {
-	return &ruledActivity{interceptor.ActivityInboundInterceptorBase{Next: next}, r.metrics}
+	return &ruledActivity{interceptor.ActivityInboundInterceptorBase{Next: next}, r.metrics, r.room}
 }
 
 type ruledActivity struct {
 	interceptor.ActivityInboundInterceptorBase
 	metrics *telemetry.Metrics
+	room    room
 }
 
-func (r *ruledActivity) ExecuteActivity(
-	ctx context.Context, in *interceptor.ExecuteActivityInput,
-) (result any, err error) {
-	ctx, stop := context.WithCancel(actingFor(ctx, in.Args))
-	defer stop()
-	go heartbeat(ctx)
+// errNoTurn gives a slot back. Temporal offers the activity again after a pause.
+var errNoTurn = temporal.NewApplicationErrorWithOptions("the organisation's other activities have its share of slots",
+	"no_turn", temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
+
+func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.ExecuteActivityInput) (any, error) {
+	meter := new(progress.Meter)
+	ctx = progress.With(r.room.connections.Confine(actingFor(ctx, in.Args)), meter)
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	go func() { stop(heartbeat(ctx, meter, activity.RecordHeartbeat)) }()
+
+	release, ok := r.room.turns.take(ctx, actor.From(ctx).OrgID)
+	if !ok {
+		return nil, errNoTurn
+	}
+	defer release()
+	result, err := r.execute(ctx, in)
+	if err != nil && errors.Is(context.Cause(ctx), errStalled) {
+		return nil, errStalled
+	}
+	return result, err
+}
+
+func (r *ruledActivity) execute(ctx context.Context, in *interceptor.ExecuteActivityInput) (result any, err error) {
 	info := activity.GetInfo(ctx)
 	defer func() { r.metrics.Activity(info.ActivityType.Name, err == nil, time.Since(info.StartedTime)) }()
 	defer func() {
@@ -55,24 +76,20 @@ func (r *ruledActivity) ExecuteActivity(
 }
 
 func actingFor(ctx context.Context, args []any) context.Context {
-	if len(args) > 0 {
-		if ref, ok := args[0].(interface{ Organisation() uuid.UUID }); ok {
-			return actor.AsSystem(ctx, ref.Organisation())
-		}
+	if orgID, ok := organisationOf(args); ok {
+		return actor.AsSystem(ctx, orgID)
 	}
 	return actor.AsPlatform(ctx)
 }
 
-// heartbeat carries no progress: activities keep theirs in PostgreSQL.
-func heartbeat(ctx context.Context) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(2 * time.Second):
-			activity.RecordHeartbeat(ctx)
+// organisationOf returns the organisation that an activity's first argument names, if it names one.
+func organisationOf(args []any) (uuid.UUID, bool) {
+	if len(args) > 0 {
+		if ref, ok := args[0].(interface{ Organisation() uuid.UUID }); ok {
+			return ref.Organisation(), true
 		}
 	}
+	return uuid.Nil, false
 }
 
 // classify makes an operation's refusal final, since asking again would get the same answer. What

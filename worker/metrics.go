@@ -22,6 +22,9 @@ var (
 	outboxLag       = prometheus.NewDesc("kith_outbox_lag_seconds", "The age of the oldest of them.", nil, nil)
 	failedWorkflows = prometheus.NewDesc("kith_workflows_failed",
 		"Runs within Temporal's retention that failed, timed out or were terminated.", nil, nil)
+	overdueRuns = prometheus.NewDesc("kith_overdue_work",
+		"Runs that should have done something by now, in all organisations.", []string{"workflow"}, nil)
+	overdueAge = prometheus.NewDesc("kith_overdue_work_seconds", "How late the oldest of them is.", nil, nil)
 )
 
 // Collector returns the metrics that describe the whole installation. They are read at each scrape, so
@@ -36,7 +39,9 @@ type collector struct {
 }
 
 func (collector) Describe(descriptions chan<- *prometheus.Desc) {
-	for _, description := range []*prometheus.Desc{up, outboxRows, outboxLag, failedWorkflows} {
+	for _, description := range []*prometheus.Desc{
+		up, outboxRows, outboxLag, failedWorkflows, overdueRuns, overdueAge,
+	} {
 		descriptions <- description
 	}
 }
@@ -60,10 +65,33 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 		gauge(outboxRows, float64(backlog.Count))
 		gauge(outboxLag, backlog.Lag)
 	}
+	if overdue, err := postgres.Get(ctx, c.app.DB, outbox.ListOverdue); err == nil {
+		counts, oldest := sumUp(overdue)
+		for workflow, count := range counts {
+			gauge(overdueRuns, float64(count), workflow)
+		}
+		gauge(overdueAge, oldest)
+	}
 	failed, err := c.temporal.CountWorkflow(ctx, &workflowservice.CountWorkflowExecutionsRequest{
 		Query: "ExecutionStatus IN ('Failed', 'TimedOut', 'Terminated')",
 	})
 	if answered("temporal", err) {
 		gauge(failedWorkflows, float64(failed.GetCount()))
 	}
+}
+
+// sumUp adds up the organisations' overdue work. A workflow that has none counts zero, so that an alert clears.
+func sumUp(overdue []outbox.Overdue) (counts map[string]int64, oldestSeconds float64) {
+	counts = map[string]int64{outbox.UnreadEvents: 0}
+	for _, declared := range app.Workflows {
+		counts[declared.Name] = 0
+	}
+	for name := range schedules {
+		counts[name] = 0
+	}
+	for _, late := range overdue {
+		counts[late.Workflow] += late.Count
+		oldestSeconds = max(oldestSeconds, late.Seconds)
+	}
+	return counts, oldestSeconds
 }

@@ -1,12 +1,15 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
+	"github.com/google/uuid"
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
 	"go.temporal.io/sdk/client"
@@ -86,22 +89,60 @@ func (r Relay) deliverBatch(ctx context.Context) (int, error) {
 func (r Relay) deliver(ctx context.Context, row outbox.Row) error {
 	ctx, cancel := context.WithTimeout(ctx, relayTimeout)
 	defer cancel()
-	if row.Signal != "" {
-		err := r.Temporal.SignalWorkflow(ctx, row.WorkflowID, "", row.Signal, nil)
-		if is[*serviceerror.NotFound](err) {
-			return nil // the run has ended
-		}
-		return err
+	switch {
+	case row.Signal == "":
+		// With an ID that Temporal already knows, this starts nothing.
+		return r.start(ctx, row, enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE)
+	case row.Workflow != "":
+		return r.wake(ctx, row)
 	}
+	err := r.Temporal.SignalWorkflow(ctx, row.WorkflowID, "", row.Signal, nil)
+	if is[*serviceerror.NotFound](err) {
+		return r.restart(ctx, row.OrgID, row.WorkflowID)
+	}
+	return err
+}
+
+func (r Relay) start(ctx context.Context, row outbox.Row, reuse enums.WorkflowIdReusePolicy) error {
+	_, err := r.Temporal.ExecuteWorkflow(ctx, r.startOptions(row, reuse), row.Workflow, json.RawMessage(row.Input))
+	return err
+}
+
+// again lets a run have the ID of one that has ended, as it must after a termination, or when the database has been
+// restored to a moment before that end. Nothing happens twice, because each step checks its row first.
+const again = enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE
+
+// wake signals a run, and starts it if there is none.
+func (r Relay) wake(ctx context.Context, row outbox.Row) error {
+	_, err := r.Temporal.SignalWithStartWorkflow(ctx, row.WorkflowID, row.Signal, nil,
+		r.startOptions(row, again), row.Workflow, json.RawMessage(row.Input))
+	return err
+}
+
+// restart starts a run that has ended or was never there, if the stored data still needs it.
+func (r Relay) restart(ctx context.Context, orgID uuid.UUID, workflowID string) error {
+	work, err := postgres.Get(actor.AsSystem(ctx, orgID), r.App.DB, func(tx *postgres.Tx) (*outbox.Work, error) {
+		return outbox.Needed(tx, workflowID)
+	})
+	if err != nil {
+		return fmt.Errorf("look for the row of %s: %w", workflowID, err)
+	}
+	if work == nil {
+		return nil
+	}
+	return r.start(ctx, work.Row(orgID), again)
+}
+
+func (r Relay) startOptions(row outbox.Row, reuse enums.WorkflowIdReusePolicy) client.StartWorkflowOptions {
 	attributes := []temporal.SearchAttributeUpdate{orgAttribute.ValueSet(row.OrgID.String())}
 	if row.CustomerID != nil {
 		attributes = append(attributes, customerAttribute.ValueSet(row.CustomerID.String()))
 	}
-	// With an ID that Temporal already knows, this returns that run and starts nothing.
-	_, err := r.Temporal.ExecuteWorkflow(ctx, client.StartWorkflowOptions{
-		ID: row.WorkflowID, TaskQueue: string(row.Queue),
-		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_REJECT_DUPLICATE,
+	return client.StartWorkflowOptions{
+		ID:                    row.WorkflowID,
+		TaskQueue:             string(cmp.Or(row.Queue, queueOf(row.Workflow))),
+		WorkflowIDReusePolicy: reuse,
 		TypedSearchAttributes: temporal.NewSearchAttributes(attributes...),
-	}, row.Workflow, json.RawMessage(row.Input))
-	return err
+		Priority:              temporal.Priority{FairnessKey: row.OrgID.String()},
+	}
 }

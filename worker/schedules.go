@@ -29,8 +29,9 @@ var schedules = map[string]time.Duration{
 	workflows.HousekeepingName: time.Hour,
 }
 
-// ensureSchedules creates the missing schedules. Those that exist stay as operators have left them.
-func ensureSchedules(ctx context.Context, c client.Client) error {
+// ensureSchedules creates the missing schedules, and reports whether there were any. Those that exist stay as operators
+// have left them.
+func ensureSchedules(ctx context.Context, c client.Client) (made bool, err error) {
 	for name, interval := range schedules {
 		_, err := c.ScheduleClient().Create(ctx, client.ScheduleOptions{
 			ID:   name,
@@ -42,8 +43,9 @@ func ensureSchedules(ctx context.Context, c client.Client) error {
 			CatchupWindow: interval,
 		})
 		if err != nil && !errors.Is(err, temporal.ErrScheduleAlreadyRunning) {
-			return err
+			return made, err
 		}
+		made = made || err == nil
 	}
-	return nil
+	return made, nil
 }

@@ -15,29 +15,42 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 )
 
 // The search attributes by which operators find runs.
 var (
-	orgAttribute      = temporal.NewSearchAttributeKeyKeyword("KithOrg")
+	orgAttribute      = temporal.NewSearchAttributeKeyKeyword(outbox.OrgAttribute)
 	customerAttribute = temporal.NewSearchAttributeKeyKeyword("KithCustomer")
 )
 
 // retention is how long a namespace that Kith creates keeps finished runs.
 const retention = 30 * 24 * time.Hour
 
+// namespacePoll is how soon a worker notices that Temporal has been emptied. The SDK gives up on a namespace that has
+// been missing for two minutes.
+const namespacePoll = 5 * time.Second
+
+// A namespace is Kith's part of Temporal, with its search attributes and schedules.
+type namespace struct {
+	app      *app.App
+	temporal client.Client
+	// id is that of the namespace that was last set up. One that has been made anew has another.
+	id string
+}
+
 // prepare makes what the workers need, retrying until that succeeds or ctx ends, and reports which.
-func prepare(ctx context.Context, a *app.App, temporal client.Client) bool {
+func (n *namespace) prepare(ctx context.Context) bool {
 	const quietAttempts = 10 // a new namespace takes a moment to be known everywhere
 	for attempt := 1; ; attempt++ {
-		err := prepareOnce(ctx, a, temporal)
+		err := n.prepareOnce(ctx)
 		if err == nil {
 			return true
 		}
 		pause := 200 * time.Millisecond
 		if attempt > quietAttempts {
 			pause = 2 * time.Second
-			a.Log.WarnContext(ctx, "the worker is waiting for Temporal and S3", "error", err)
+			n.app.Log.WarnContext(ctx, "the worker is waiting for Temporal and S3", "error", err)
 		}
 		select {
 		case <-ctx.Done():
@@ -47,31 +60,84 @@ func prepare(ctx context.Context, a *app.App, temporal client.Client) bool {
 	}
 }
 
-func prepareOnce(ctx context.Context, a *app.App, temporal client.Client) error {
-	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
+const setUpTimeout = 20 * time.Second
+
+func (n *namespace) prepareOnce(ctx context.Context) error {
+	if _, err := n.ensure(ctx, true); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, setUpTimeout)
 	defer cancel()
-	namespace := a.Config.Temporal.Namespace
-	if err := ensureNamespace(ctx, temporal, namespace); err != nil {
-		return fmt.Errorf("namespace %s: %w", namespace, err)
-	}
-	if err := ensureSearchAttributes(ctx, temporal, namespace); err != nil {
-		return fmt.Errorf("search attributes: %w", err)
-	}
-	if err := ensureSchedules(ctx, temporal); err != nil {
-		return fmt.Errorf("schedules: %w", err)
-	}
-	return a.Blobs.Prepare(ctx)
+	return n.app.Blobs.Prepare(ctx)
 }
 
-func ensureNamespace(ctx context.Context, temporal client.Client, namespace string) error {
-	service := temporal.WorkflowService()
-	_, err := service.DescribeNamespace(ctx, &workflowservice.DescribeNamespaceRequest{Namespace: namespace})
-	if is[*serviceerror.NamespaceNotFound](err) {
-		_, err = service.RegisterNamespace(ctx, &workflowservice.RegisterNamespaceRequest{
-			Namespace: namespace, WorkflowExecutionRetentionPeriod: durationpb.New(retention),
-		})
+// watch makes again whatever goes missing while the worker runs, and then calls emptied, until ctx ends.
+func (n *namespace) watch(ctx context.Context, emptied func()) {
+	poll, thorough := time.NewTicker(namespacePoll), time.NewTicker(n.app.Config.ReconcileInterval)
+	defer poll.Stop()
+	defer thorough.Stop()
+	for {
+		var (
+			made bool
+			err  error
+		)
+		select {
+		case <-ctx.Done():
+			return
+		case <-poll.C:
+			made, err = n.ensure(ctx, false)
+		case <-thorough.C:
+			made, err = n.ensure(ctx, true)
+		}
+		if made {
+			n.app.Log.WarnContext(ctx, "Temporal has lost Kith's namespace or schedules, so all runs are checked")
+			emptied()
+		}
+		if err != nil && ctx.Err() == nil {
+			n.app.Log.WarnContext(ctx, "Temporal could not be checked and will be tried again", "error", err)
+		}
 	}
-	return err
+}
+
+// ensure sets up a namespace that is new, and if thorough also one that is known. It reports whether the namespace or
+// a schedule was new.
+func (n *namespace) ensure(ctx context.Context, thorough bool) (made bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, setUpTimeout)
+	defer cancel()
+	name := n.app.Config.Temporal.Namespace
+	id, err := ensureNamespace(ctx, n.temporal, name)
+	if err != nil {
+		return false, fmt.Errorf("namespace %s: %w", name, err)
+	}
+	if id == n.id && !thorough {
+		return false, nil
+	}
+	if err := ensureSearchAttributes(ctx, n.temporal, name); err != nil {
+		return false, fmt.Errorf("search attributes: %w", err)
+	}
+	made, err = ensureSchedules(ctx, n.temporal)
+	if err != nil {
+		return made, fmt.Errorf("schedules: %w", err)
+	}
+	made, n.id = made || id != n.id, id
+	return made, nil
+}
+
+// ensureNamespace returns the namespace's ID.
+func ensureNamespace(ctx context.Context, temporal client.Client, name string) (string, error) {
+	service, request := temporal.WorkflowService(), &workflowservice.DescribeNamespaceRequest{Namespace: name}
+	found, err := service.DescribeNamespace(ctx, request)
+	if !is[*serviceerror.NamespaceNotFound](err) {
+		return found.GetNamespaceInfo().GetId(), err
+	}
+	_, err = service.RegisterNamespace(ctx, &workflowservice.RegisterNamespaceRequest{
+		Namespace: name, WorkflowExecutionRetentionPeriod: durationpb.New(retention),
+	})
+	if err != nil {
+		return "", err
+	}
+	found, err = service.DescribeNamespace(ctx, request)
+	return found.GetNamespaceInfo().GetId(), err
 }
 
 func ensureSearchAttributes(ctx context.Context, c client.Client, namespace string) error {

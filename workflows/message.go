@@ -1,10 +1,13 @@
 package workflows
 
 import (
+	"errors"
 	"time"
 
+	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
 
+	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 )
@@ -13,9 +16,26 @@ import (
 // because the gate drops a message that has outlived its lifetime.
 const deliveryPause = 10 * time.Minute
 
-// DeliverMessage sends one message, for as long as its provider's failures are temporary.
+// DeliverMessage sends one message, for as long as its provider's failures are temporary. It waits for the end of
+// quiet hours or of a rate limit on a timer, from which it can be woken.
 func DeliverMessage(ctx workflow.Context, ref outbox.Ref) (message.Status, error) {
-	return get[message.Status](withRetries(ctx, deliveryPause), do.SendMessage, ref)
+	ctx = withRetries(ctx, deliveryPause)
+	policy := *workflow.GetActivityOptions(ctx).RetryPolicy
+	policy.NonRetryableErrorTypes = []string{string(fault.RateLimited)}
+	ctx = workflow.WithRetryPolicy(ctx, policy)
+	for {
+		status, err := get[message.Status](ctx, do.SendMessage, ref)
+		held, ok := errors.AsType[*temporal.ApplicationError](err)
+		if !ok || held.Type() != string(fault.RateLimited) {
+			return status, err
+		}
+		if err := awaitChange(ctx, held.NextRetryDelay(), "Until it may be sent"); err != nil {
+			return message.Queued, err
+		}
+		if workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
+			return message.Queued, workflow.NewContinueAsNewError(ctx, message.Workflow.Name, ref)
+		}
+	}
 }
 
 // roundsPerRun keeps a batch's history short, however many messages it has.

@@ -25,7 +25,7 @@ func Facts(ctx workflow.Context, sweep Sweep) error {
 	})
 }
 
-// Segments refreshes every segment. Each organisation has a child run, which keeps this history short.
+// Segments refreshes every segment.
 func Segments(ctx workflow.Context, sweep Sweep) error {
 	return eachOrganisation(withRetries(ctx, time.Minute), sweep, func(ctx workflow.Context, org outbox.Ref) error {
 		ids, err := get[[]uuid.UUID](ctx, do.ListSegments, org)

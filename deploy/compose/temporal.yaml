@@ -6,3 +6,6 @@ matching.numTaskqueueReadPartitions:
   - value: 1
 matching.numTaskqueueWritePartitions:
   - value: 1
+# Organisations take turns in a task queue's backlog.
+matching.enableFairness:
+  - value: true

@@ -34,6 +34,8 @@ func runTemporal(ctx context.Context, s settings, ready func()) error {
 			// On one node a new namespace or search attribute can be used at once.
 			dynamicconfig.ForceSearchAttributesCacheRefreshOnRead.Key(): true,
 			dynamicconfig.NamespaceCacheRefreshInterval.Key():           500 * time.Millisecond,
+			// Organisations take turns in a task queue's backlog.
+			dynamicconfig.MatchingEnableFairness.Key(): true,
 			// Partitions spread a queue over nodes; on one they only add hops.
 			dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 			dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,

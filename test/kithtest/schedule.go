@@ -30,3 +30,10 @@ func (k *Kith) RunSchedule(t testing.TB, name string) {
 	recent := describe().RecentActions
 	k.AwaitWorkflow(t, recent[len(recent)-1].StartWorkflowResult.WorkflowID)
 }
+
+// TriggerSchedule is RunSchedule without the wait.
+func (k *Kith) TriggerSchedule(t testing.TB, name string) {
+	t.Helper()
+	require.NoError(t, k.Temporal.ScheduleClient().GetHandle(t.Context(), name).
+		Trigger(t.Context(), client.ScheduleTriggerOptions{Overlap: enums.SCHEDULE_OVERLAP_POLICY_BUFFER_ALL}))
+}

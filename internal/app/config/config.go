@@ -73,6 +73,17 @@ type Config struct {
 	OTPTTL       time.Duration `env:"OTP_TTL" envDefault:"5m"`
 	RequestWait  time.Duration `env:"REQUEST_WAIT" envDefault:"10s"`
 	Rates        Rates         `envPrefix:"RATE_"`
+
+	Slots             Slots         `envPrefix:"SLOTS_"`
+	ReconcileInterval time.Duration `env:"RECONCILE_INTERVAL" envDefault:"1m"`
+}
+
+// Slots are how many activities of each task queue one worker runs at once.
+type Slots struct {
+	Interactive int `env:"INTERACTIVE" envDefault:"64"`
+	Timely      int `env:"TIMELY" envDefault:"8"`
+	Outbound    int `env:"OUTBOUND" envDefault:"256"`
+	Bulk        int `env:"BULK" envDefault:"6"`
 }
 
 // Temporal says where Temporal is.
@@ -154,6 +165,10 @@ func Load(environment []string) (Config, error) {
 	check(c.RequestConnections >= 1, "KITH_REQUEST_CONNECTIONS must be 1 or more")
 	check(c.StatementTimeout >= time.Second && c.StatementTimeout <= time.Hour,
 		"KITH_STATEMENT_TIMEOUT must be 1s to 1h")
+	check(min(c.Slots.Interactive, c.Slots.Timely, c.Slots.Outbound, c.Slots.Bulk) >= 2,
+		"KITH_SLOTS_INTERACTIVE, KITH_SLOTS_TIMELY, KITH_SLOTS_OUTBOUND and KITH_SLOTS_BULK must be 2 or more")
+	check(c.ReconcileInterval >= time.Second && c.ReconcileInterval <= 5*time.Minute,
+		"KITH_RECONCILE_INTERVAL must be 1s to 5m")
 	check(c.ErasureGrace >= 0, "KITH_ERASURE_GRACE must not be negative")
 	check(c.OTPTTL > 0, "KITH_OTP_TTL must be longer than 0")
 	check(c.RequestWait >= time.Second && c.RequestWait <= time.Minute, "KITH_REQUEST_WAIT must be 1s to 1m")

@@ -7,6 +7,7 @@ import (
 	"crypto/ed25519"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -50,6 +51,9 @@ func Check(ctx context.Context, a *app.App, report func(Violation)) error {
 			IDs:  []string{fmt.Sprint(backlog.Count, " rows in outbox")},
 		})
 	}
+	if err := checkOverdue(platform, a, report); err != nil {
+		return err
+	}
 	ids, err := postgres.Get(platform, a.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
 		return org.IDs(tx, uuid.Nil, 1<<30)
 	})
@@ -70,6 +74,22 @@ func Check(ctx context.Context, a *app.App, report func(Violation)) error {
 	return a.Erasures.EachReceipt(ctx, func(ctx context.Context, receipt erasure.Receipt) error {
 		return a.DB.Tx(ctx, func(tx *postgres.Tx) error { return checkReceipt(tx, receipt, report) })
 	})
+}
+
+func checkOverdue(ctx context.Context, a *app.App, report func(Violation)) error {
+	overdue, err := postgres.Get(ctx, a.DB, outbox.ListOverdue)
+	if err != nil {
+		return fmt.Errorf("list the overdue work: %w", err)
+	}
+	for _, late := range overdue {
+		report(Violation{
+			OrgID: late.OrgID,
+			Rule: fmt.Sprintf("work is done on time (%s: %d overdue, since %s)",
+				late.Workflow, late.Count, late.Since.UTC().Format(time.RFC3339)),
+			IDs: uuid.UUIDs(late.Examples).Strings(),
+		})
+	}
+	return nil
 }
 
 // checkReceipt reports the erased customers that a restored backup has brought back.

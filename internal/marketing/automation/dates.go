@@ -161,10 +161,8 @@ func (s Service) sweep(ctx context.Context, a *Automation) (entered int, err err
 	}
 	from := slices.MaxFunc([]time.Time{*a.SweptAt, now.Add(-catchUp)}, time.Time.Compare)
 	due, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]occasion, error) { return a.occasions(tx, from, now) })
-	if fault.Has(err, fault.Invalid) {
-		return 0, nil // its audience names a field that has been removed; the preview says so
-	}
-	if err != nil {
+	// An audience that names a field that has been removed has nobody in it. The preview says so.
+	if err != nil && !fault.Has(err, fault.Invalid) {
 		return 0, err
 	}
 	for batch := range slices.Chunk(due, entryBatch) {

@@ -18,7 +18,7 @@ import (
 )
 
 // Workflow takes one customer through one automation.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "Journey", Queue: outbox.Bulk}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Journey", Queue: outbox.Timely}
 
 // Status is where a journey stands.
 type Status string

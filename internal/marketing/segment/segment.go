@@ -24,7 +24,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 }}
 
 // Workflow refreshes one segment.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "RefreshSegment", Queue: outbox.Bulk}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "RefreshSegment", Queue: outbox.Bulk, Kept: outbox.ByErrand}
 
 // The events about a customer. Their entity is the segment.
 const (

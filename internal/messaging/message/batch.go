@@ -16,7 +16,7 @@ import (
 
 // BatchWorkflow delivers all messages of a batch. A batch is only an ID that messages share, usually
 // that of the bulk action or campaign that they belong to.
-var BatchWorkflow = outbox.Workflow[outbox.Ref]{Name: "DeliverBatch", Queue: outbox.Bulk}
+var BatchWorkflow = outbox.Workflow[outbox.Ref]{Name: "DeliverBatch", Queue: outbox.Outbound}
 
 const (
 	// roundSize and roundTime bound what one activity takes on, so that other bulk work gets its turn.

@@ -47,7 +47,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 }}
 
 // Workflow delivers one message.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "DeliverMessage", Queue: outbox.Interactive}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "DeliverMessage", Queue: outbox.Outbound}
 
 // Channel is how a message travels.
 type Channel string
@@ -193,7 +193,11 @@ func Queue(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 	if err != nil {
 		return uuid.Nil, err
 	}
-	return id, Workflow.Start(tx, id, draft.To.CustomerID, outbox.RefTo(tx, id))
+	delivery := Workflow
+	if builtIn[draft.Template].Class == Security {
+		delivery = Workflow.Awaited()
+	}
+	return id, delivery.Start(tx, id, draft.To.CustomerID, outbox.RefTo(tx, id))
 }
 
 // Stage stores a message for a workflow that delivers it as one of its own steps.

@@ -13,7 +13,9 @@ import (
 const MarketingConfirmed Purpose = "marketing_confirmed"
 
 // OptInWorkflow asks a customer to confirm. Its row is the ledger's entry that withholds MarketingConfirmed.
-var OptInWorkflow = outbox.Workflow[outbox.Ref]{Name: "ConfirmOptIn", Queue: outbox.Interactive}
+var OptInWorkflow = outbox.Workflow[outbox.Ref]{
+	Name: "ConfirmOptIn", Queue: outbox.Interactive, Kept: outbox.ByErrand,
+}
 
 // AllowsMarketing reports whether the customer agrees to marketing, and has confirmed that if they had to.
 func (s State) AllowsMarketing() bool { return s.Granted(Marketing) && s.Granted(MarketingConfirmed) }

@@ -35,7 +35,7 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects.ExportedBy(exported)},
 }}}
 
 // Workflow removes the object of a picture that has been replaced or deleted.
-var Workflow = outbox.Workflow[Object]{Name: "RemovePicture", Queue: outbox.Interactive}
+var Workflow = outbox.Workflow[Object]{Name: "RemovePicture", Queue: outbox.Interactive, Kept: outbox.ByErrand}
 
 // Object names a picture's object.
 type Object struct {

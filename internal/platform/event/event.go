@@ -17,7 +17,12 @@ import (
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("event_cursors", "positions in the list of events")}}
 
-const batchSize = 500
+const (
+	batchSize = 500
+	// Retention is how long an event is kept. Its audit entry stays.
+	Retention  = 90 * 24 * time.Hour
+	purgeBatch = 10_000
+)
 
 // Event says that something happened, by IDs alone. Its ID is also that of its audit entry.
 type Event struct {
@@ -101,6 +106,17 @@ func (r Reader) Read(tx *postgres.Tx) (int, error) {
 		return 0, fmt.Errorf("move the cursor: %w", err)
 	}
 	return len(rows), nil
+}
+
+// Purge deletes a batch of the oldest events, as far as their retention is over and every reader has passed them. It
+// returns how many, and runs as the system.
+func Purge(tx *postgres.Tx) (int64, error) {
+	result := tx.Exec(`
+		DELETE FROM events e USING (SELECT txid, id FROM events ORDER BY txid, id LIMIT ?) oldest
+		WHERE (e.txid, e.id) = (oldest.txid, oldest.id) AND e.created_at <= ?
+			AND NOT EXISTS (SELECT FROM event_cursors c WHERE (c.txid, c.event_id) < (e.txid, e.id))`,
+		purgeBatch, tx.Now.Add(-Retention))
+	return result.RowsAffected, result.Error
 }
 
 // Align keeps new events after the old ones in a database that has been restored into another cluster.

@@ -1,6 +1,8 @@
 // Package outbox starts and signals workflows from inside a transaction. It writes a row, which
 // worker.Relay hands to Temporal once the transaction has committed: at least once, and in order
 // per workflow. Workflow IDs are derived from row IDs, so a repeated start does nothing.
+//
+// It also lists the runs that the stored data calls for, so that one that Temporal has lost can be started again.
 package outbox
 
 import (
@@ -15,16 +17,24 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("outbox", "IDs only, deleted on delivery")}}
+var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("outbox", "IDs only, deleted on delivery"),
+	datamap.Impersonal("errands", "IDs only, deleted when their run has ended"),
+}}
 
 // Queue is a Temporal task queue.
 type Queue string
 
-// Work that a person waits for never queues behind bulk work.
+// Each kind of work has room of its own, so that none queues behind another.
 const (
-	Interactive Queue = "kith-interactive"
-	Bulk        Queue = "kith-bulk"
+	Interactive Queue = "kith-interactive" // a person is waiting for it
+	Timely      Queue = "kith-timely"      // short steps that are due at a certain time
+	Outbound    Queue = "kith-outbound"    // it waits for somebody else's server
+	Bulk        Queue = "kith-bulk"        // it takes long
 )
+
+// OrgAttribute is the search attribute that holds a run's organisation.
+const OrgAttribute = "KithOrg"
 
 // Topic is woken when a transaction of this process has added rows.
 const Topic = "outbox"
@@ -46,9 +56,20 @@ func (r Ref) Organisation() uuid.UUID { return r.OrgID }
 func RefTo(tx *postgres.Tx, id uuid.UUID) Ref { return Ref{OrgID: tx.Actor.OrgID, ID: id} }
 
 // Workflow is a kind of workflow whose argument is an I. An I holds opaque IDs, never personal data.
-type Workflow[I any] struct {
+// List it in app.Workflows.
+type Workflow[I any] Declaration
+
+// Declaration is what a Workflow is, whatever its argument.
+type Declaration struct {
 	Name  string
 	Queue Queue
+	Kept  Keeping
+}
+
+// Awaited returns the workflow on the interactive queue, for a run that a person is waiting for.
+func (w Workflow[I]) Awaited() Workflow[I] {
+	w.Queue = Interactive
+	return w
 }
 
 // ID returns the workflow ID of the run that looks after a row.
@@ -60,6 +81,11 @@ func (w Workflow[I]) Start(tx *postgres.Tx, rowID, customerID uuid.UUID, input I
 	if err != nil {
 		return fmt.Errorf("start %s: %w", w.Name, err)
 	}
+	if w.Kept != ByRow {
+		if err := keep(tx, Declaration(w), rowID, encoded); err != nil {
+			return fmt.Errorf("keep the start of %s: %w", w.Name, err)
+		}
+	}
 	return add(tx, Row{
 		CustomerID: postgres.NullID(customerID),
 		WorkflowID: w.ID(rowID),
@@ -69,12 +95,12 @@ func (w Workflow[I]) Start(tx *postgres.Tx, rowID, customerID uuid.UUID, input I
 	})
 }
 
-// Signal sends Changed to the run for a row. It is dropped if the run has ended.
+// Signal sends Changed to the run for a row. If there is no run, it starts one, unless the row has ended.
 func (w Workflow[I]) Signal(tx *postgres.Tx, rowID uuid.UUID) error {
 	return add(tx, Row{WorkflowID: w.ID(rowID), Queue: w.Queue, Signal: Changed})
 }
 
-// Row is a start or a signal that Temporal has not yet confirmed.
+// Row is a start, a signal, or both, that Temporal has not yet confirmed.
 type Row struct {
 	ID         int64
 	OrgID      uuid.UUID
@@ -94,16 +120,27 @@ func add(tx *postgres.Tx, r Row) error {
 		r.CustomerID, r.WorkflowID, r.Workflow, r.Queue, r.Input, r.Signal).Error
 }
 
-// Claim leases up to limit due rows, interactive ones first. A row waits for earlier ones of its workflow.
+// Claim leases up to limit due rows, interactive ones first. Organisations take turns, and a row waits for earlier
+// ones of its workflow.
 func Claim(tx *postgres.Tx, limit int, lease time.Duration) ([]Row, error) {
 	return postgres.All[Row](tx.Raw(`
-		WITH due AS MATERIALIZED (
-			SELECT id FROM outbox o
-			WHERE not_before <= now()
-				AND NOT EXISTS (SELECT FROM outbox e WHERE e.workflow_id = o.workflow_id AND e.id < o.id)
-			ORDER BY queue = 'kith-bulk', id LIMIT ? FOR UPDATE SKIP LOCKED)
+		WITH RECURSIVE waiting AS (
+			(SELECT org_id FROM outbox ORDER BY org_id LIMIT 1)
+			UNION ALL
+			SELECT (SELECT org_id FROM outbox WHERE org_id > w.org_id ORDER BY org_id LIMIT 1)
+			FROM waiting w WHERE w.org_id IS NOT NULL),
+		turns AS (
+			SELECT head.id FROM waiting w, LATERAL (
+				SELECT id, queue <> 'kith-interactive' AS patient FROM outbox o
+				WHERE org_id = w.org_id AND not_before <= now()
+					AND id = (SELECT min(id) FROM outbox e WHERE e.workflow_id = o.workflow_id)
+				ORDER BY 2, id LIMIT ?) head
+			ORDER BY patient, row_number() OVER (PARTITION BY w.org_id, patient ORDER BY head.id), head.id LIMIT ?),
+		due AS MATERIALIZED (
+			SELECT id FROM outbox WHERE id = ANY (array(SELECT id FROM turns)) AND not_before <= now()
+			FOR UPDATE SKIP LOCKED)
 		UPDATE outbox SET attempts = attempts + 1, not_before = now() + make_interval(secs => ?)
-		FROM due WHERE outbox.id = due.id RETURNING outbox.*`, limit, lease.Seconds()))
+		FROM due WHERE outbox.id = due.id RETURNING outbox.*`, limit, limit, lease.Seconds()))
 }
 
 // Backlog is what waits in the outbox.

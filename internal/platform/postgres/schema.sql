@@ -326,6 +326,7 @@ CREATE TABLE bulk_actions (
 );
 ALTER TABLE ONLY bulk_actions
     ADD CONSTRAINT bulk_actions_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX bulk_actions_open ON bulk_actions USING btree (org_id) WHERE (status = ANY (ARRAY['pending'::text, 'running'::text]));
 ALTER TABLE ONLY bulk_actions
     ADD CONSTRAINT bulk_actions_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
 ALTER TABLE bulk_actions ENABLE ROW LEVEL SECURITY;
@@ -367,6 +368,7 @@ CREATE TABLE campaigns (
 );
 ALTER TABLE ONLY campaigns
     ADD CONSTRAINT campaigns_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX campaigns_due ON campaigns USING btree (org_id, send_at) WHERE (status = 'scheduled'::text);
 ALTER TABLE ONLY campaigns
     ADD CONSTRAINT campaigns_org_id_bulk_action_id_fkey FOREIGN KEY (org_id, bulk_action_id) REFERENCES bulk_actions(org_id, id);
 ALTER TABLE ONLY campaigns
@@ -837,6 +839,7 @@ CREATE TABLE data_exports (
 ALTER TABLE ONLY data_exports
     ADD CONSTRAINT data_exports_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX data_exports_customer ON data_exports USING btree (org_id, customer_id);
+CREATE INDEX data_exports_open ON data_exports USING btree (org_id) WHERE (status = ANY (ARRAY['building'::text, 'ready'::text]));
 ALTER TABLE ONLY data_exports
     ADD CONSTRAINT data_exports_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
 CREATE POLICY customer ON data_exports USING (
@@ -912,6 +915,9 @@ CREATE TABLE documents (
 ALTER TABLE ONLY documents
     ADD CONSTRAINT documents_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX documents_customer ON documents USING btree (org_id, customer_id);
+CREATE INDEX documents_expiry ON documents USING btree (org_id, expires_at) WHERE (status = 'stored'::text);
+CREATE INDEX documents_medical ON documents USING btree (org_id, updated_at) WHERE (kind = 'medical'::text);
+CREATE INDEX documents_unsettled ON documents USING btree (org_id) WHERE ((status = ANY (ARRAY['pending'::text, 'deleted'::text])) OR ((status = 'expired'::text) AND (object_key <> ''::text)));
 ALTER TABLE ONLY documents
     ADD CONSTRAINT documents_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
 ALTER TABLE ONLY documents
@@ -1035,6 +1041,7 @@ CREATE TABLE erasures (
 ALTER TABLE ONLY erasures
     ADD CONSTRAINT erasures_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX erasures_customer ON erasures USING btree (org_id, customer_id);
+CREATE INDEX erasures_due ON erasures USING btree (org_id, due_at) WHERE (status = ANY (ARRAY['scheduled'::text, 'running'::text]));
 CREATE UNIQUE INDEX erasures_one_at_a_time ON erasures USING btree (org_id, customer_id) WHERE (status <> 'restored'::text);
 CREATE INDEX erasures_parent ON erasures USING btree (org_id, parent_id) WHERE (parent_id IS NOT NULL);
 ALTER TABLE ONLY erasures
@@ -1044,6 +1051,27 @@ CREATE POLICY organisation ON erasures AS RESTRICTIVE USING ((org_id = current_o
 CREATE POLICY readers ON erasures FOR SELECT USING ((actor_role() = ANY ('{admin}'::text[])));
 CREATE POLICY writers ON erasures USING ((actor_role() = ANY ('{system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE erasures TO kith_app;
+
+-- errands
+
+CREATE TABLE errands (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    workflow text NOT NULL,
+    id uuid NOT NULL,
+    input jsonb NOT NULL,
+    due_at timestamp with time zone,
+    check_at timestamp with time zone DEFAULT now() NOT NULL,
+    created_at timestamp with time zone DEFAULT now() NOT NULL
+);
+ALTER TABLE ONLY errands
+    ADD CONSTRAINT errands_pkey PRIMARY KEY (org_id, workflow, id);
+ALTER TABLE ONLY errands
+    ADD CONSTRAINT errands_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+CREATE POLICY anyone ON errands FOR INSERT WITH CHECK ((actor_role() <> ''::text));
+ALTER TABLE errands ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON errands AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON errands USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE errands TO kith_app;
 
 -- event_cursors
 
@@ -1200,6 +1228,7 @@ ALTER TABLE ONLY health_records
     ADD CONSTRAINT health_records_org_id_customer_id_key UNIQUE (org_id, customer_id);
 ALTER TABLE ONLY health_records
     ADD CONSTRAINT health_records_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX health_records_age ON health_records USING btree (org_id, updated_at);
 ALTER TABLE ONLY health_records
     ADD CONSTRAINT health_records_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
 CREATE POLICY customer ON health_records USING (
@@ -1379,10 +1408,12 @@ CREATE TABLE imports (
     actor_id uuid,
     expires_at timestamp with time zone NOT NULL,
     finished_at timestamp with time zone,
-    created_at timestamp with time zone NOT NULL
+    created_at timestamp with time zone NOT NULL,
+    asked_at timestamp with time zone
 );
 ALTER TABLE ONLY imports
     ADD CONSTRAINT imports_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX imports_open ON imports USING btree (org_id) WHERE (key IS NOT NULL);
 ALTER TABLE ONLY imports
     ADD CONSTRAINT imports_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
 ALTER TABLE imports ENABLE ROW LEVEL SECURITY;
@@ -1511,6 +1542,7 @@ ALTER TABLE ONLY journeys
 ALTER TABLE ONLY journeys
     ADD CONSTRAINT journeys_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX journeys_automation ON journeys USING btree (org_id, automation_id, id);
+CREATE INDEX journeys_due ON journeys USING btree (org_id, due_at) WHERE (status = 'running'::text);
 ALTER TABLE ONLY journeys
     ADD CONSTRAINT journeys_org_id_automation_id_fkey FOREIGN KEY (org_id, automation_id) REFERENCES automations(org_id, id) ON DELETE CASCADE;
 ALTER TABLE ONLY journeys
@@ -1664,6 +1696,11 @@ CREATE TABLE memberships (
 ALTER TABLE ONLY memberships
     ADD CONSTRAINT memberships_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX memberships_customer ON memberships USING btree (org_id, customer_id, id);
+CREATE INDEX memberships_due ON memberships USING btree (org_id, (
+CASE
+    WHEN ((status = 'active'::text) AND ((dunning ->> 'order_id'::text) IS NULL) AND (NOT (pauses @> '[{"begun": false}]'::jsonb))) THEN renews_on
+    ELSE '-infinity'::date
+END)) WHERE (status <> 'cancelled'::text);
 CREATE INDEX memberships_status ON memberships USING btree (org_id, status, id);
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON memberships REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER facts_of_new AFTER INSERT ON memberships REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
@@ -1706,6 +1743,7 @@ CREATE TABLE merges (
 ALTER TABLE ONLY merges
     ADD CONSTRAINT merges_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX merges_customer ON merges USING btree (org_id, customer_id);
+CREATE INDEX merges_open ON merges USING btree (org_id) WHERE (status = 'pending'::text);
 CREATE INDEX merges_source ON merges USING btree (org_id, source_id);
 ALTER TABLE ONLY merges
     ADD CONSTRAINT merges_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
@@ -1815,6 +1853,7 @@ ALTER TABLE ONLY messages
 CREATE INDEX messages_batch ON messages USING btree (org_id, batch_id, id) WHERE (batch_id IS NOT NULL);
 CREATE INDEX messages_customer ON messages USING btree (org_id, customer_id, id);
 CREATE INDEX messages_due ON messages USING btree (org_id, batch_id, not_before, id) WHERE ((batch_id IS NOT NULL) AND (status = 'queued'::text));
+CREATE INDEX messages_due_alone ON messages USING btree (org_id, not_before) WHERE ((status = 'queued'::text) AND (batch_id IS NULL));
 CREATE INDEX messages_reply ON messages USING btree (reply_hash) WHERE (reply_hash IS NOT NULL);
 ALTER TABLE ONLY messages
     ADD CONSTRAINT messages_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
@@ -1970,6 +2009,7 @@ ALTER TABLE ONLY outbox
     ADD CONSTRAINT outbox_pkey PRIMARY KEY (id);
 CREATE INDEX outbox_order ON outbox USING btree (workflow_id, id);
 CREATE INDEX outbox_priority ON outbox USING btree (((queue = 'kith-bulk'::text)), id);
+CREATE INDEX outbox_turns ON outbox USING btree (org_id, ((queue <> 'kith-interactive'::text)), id);
 ALTER TABLE outbox ENABLE ROW LEVEL SECURITY;
 CREATE POLICY relay ON outbox USING ((actor_role() = 'platform'::text));
 CREATE POLICY writers ON outbox FOR INSERT WITH CHECK ((org_id = current_org()));
@@ -2120,6 +2160,7 @@ ALTER TABLE ONLY payment_methods
     ADD CONSTRAINT payment_methods_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX payment_methods_customer ON payment_methods USING btree (org_id, customer_id, id);
 CREATE INDEX payment_methods_setup ON payment_methods USING btree (org_id, setup_id);
+CREATE INDEX payment_methods_unfinished ON payment_methods USING btree (org_id, created_at) WHERE (status = 'pending'::text);
 CREATE TRIGGER live_customer BEFORE INSERT OR UPDATE ON payment_methods FOR EACH ROW EXECUTE FUNCTION require_live_customer();
 ALTER TABLE ONLY payment_methods
     ADD CONSTRAINT payment_methods_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
@@ -2164,6 +2205,7 @@ CREATE TABLE payments (
 ALTER TABLE ONLY payments
     ADD CONSTRAINT payments_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX payments_customer ON payments USING btree (org_id, customer_id, id);
+CREATE INDEX payments_open ON payments USING btree (org_id) WHERE ((method = 'provider'::text) AND (status = ANY (ARRAY['pending'::text, 'processing'::text])));
 CREATE INDEX payments_order ON payments USING btree (org_id, order_id, id) WHERE (order_id IS NOT NULL);
 CREATE INDEX payments_provider ON payments USING btree (org_id, provider_id) WHERE (provider_id <> ''::text);
 CREATE INDEX payments_time ON payments USING btree (org_id, completed_at);
@@ -2326,6 +2368,7 @@ CREATE TABLE refunds (
 ALTER TABLE ONLY refunds
     ADD CONSTRAINT refunds_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX refunds_customer ON refunds USING btree (org_id, customer_id, id);
+CREATE INDEX refunds_open ON refunds USING btree (org_id) WHERE (status = 'pending'::text);
 CREATE INDEX refunds_order ON refunds USING btree (org_id, order_id) WHERE (order_id IS NOT NULL);
 CREATE INDEX refunds_payment ON refunds USING btree (org_id, payment_id);
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON refunds REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
@@ -2557,6 +2600,7 @@ ALTER TABLE ONLY sessions
     ADD CONSTRAINT sessions_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX sessions_customer ON sessions USING btree (org_id, customer_id);
 CREATE INDEX sessions_device ON sessions USING btree (org_id, device_id) WHERE (device_id IS NOT NULL);
+CREATE INDEX sessions_expiry ON sessions USING btree (org_id, expires_at);
 CREATE INDEX sessions_staff ON sessions USING btree (org_id, staff_id) WHERE (staff_id IS NOT NULL);
 CREATE TRIGGER live_customer BEFORE INSERT ON sessions FOR EACH ROW EXECUTE FUNCTION require_live_customer();
 ALTER TABLE ONLY sessions
@@ -2740,6 +2784,7 @@ CREATE TABLE verifications (
 ALTER TABLE ONLY verifications
     ADD CONSTRAINT verifications_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX verifications_customer ON verifications USING btree (org_id, customer_id, id);
+CREATE INDEX verifications_open ON verifications USING btree (org_id, message_id) WHERE (status = 'pending'::text);
 ALTER TABLE ONLY verifications
     ADD CONSTRAINT verifications_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
 CREATE POLICY customer ON verifications USING (
@@ -2808,6 +2853,7 @@ CREATE TABLE webhook_deliveries (
 );
 ALTER TABLE ONLY webhook_deliveries
     ADD CONSTRAINT webhook_deliveries_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX webhook_deliveries_age ON webhook_deliveries USING btree (org_id, attempted_at) WHERE (status <> 'pending'::text);
 CREATE INDEX webhook_deliveries_due ON webhook_deliveries USING btree (org_id, webhook_id, due_at, id) WHERE (status = 'pending'::text);
 ALTER TABLE ONLY webhook_deliveries
     ADD CONSTRAINT webhook_deliveries_org_id_webhook_id_fkey FOREIGN KEY (org_id, webhook_id) REFERENCES webhooks(org_id, id) ON DELETE CASCADE;

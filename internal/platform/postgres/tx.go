@@ -134,6 +134,10 @@ func holdSettings(p *pipeline, who actor.Actor, limits Limits) {
 		set_config('idle_in_transaction_session_timeout', $7, true)`,
 		who.OrgID.String(), string(who.Role), who.ID.String(), outlets,
 		milliseconds(limits.Lock), milliseconds(limits.Statement), milliseconds(limits.Idle))
+	// Kith's own transactions can be long, and must not hold back other organisations' events.
+	if who.Kind == actor.KindSystem {
+		p.hold("SELECT mark_transaction()")
+	}
 }
 
 func commit(ctx context.Context, p *pipeline) error {

@@ -23,14 +23,15 @@ import (
 
 const (
 	roundSize = 500
-	// roundTime ends a round early, so that a slow receiver does not keep other bulk work waiting.
+	// roundTime ends a round early, so that a slow receiver does not keep its slot.
 	roundTime = 20 * time.Second
 	senders   = 8
 	timeout   = 15 * time.Second
 	// After outageLimit failures in a row the receiver is down, and the rest of the queue is not tried.
 	outageLimit = 2 * senders
 	outagePause = 30 * time.Second
-	idlePause   = 5 * time.Minute
+	// An idle webhook is woken by its next event, or else by the reconciler.
+	idlePause = 24 * time.Hour
 )
 
 // Sender makes deliveries. Its client refuses addresses that are not public.

@@ -28,7 +28,7 @@ var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("webhooks", "o
 }}}
 
 // Workflow delivers to one webhook for as long as that exists.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "Webhook", Queue: outbox.Bulk}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Webhook", Queue: outbox.Outbound}
 
 const (
 	maxWebhooks   = 20

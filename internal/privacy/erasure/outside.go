@@ -20,7 +20,7 @@ var OutsideData = datamap.Map{Tables: []datamap.Table{
 
 // OutsideWorkflow asks another system to delete one thing until it has. It runs beside the erasure,
 // which therefore never waits for that system.
-var OutsideWorkflow = outbox.Workflow[outbox.Ref]{Name: "OutsideDeletion", Queue: outbox.Bulk}
+var OutsideWorkflow = outbox.Workflow[outbox.Ref]{Name: "OutsideDeletion", Queue: outbox.Outbound}
 
 // System names a kind of record in another system.
 type System string

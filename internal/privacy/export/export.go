@@ -38,7 +38,7 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 }}}
 
 // Workflow builds an export, waits for its download or expiry, and removes it.
-var Workflow = outbox.Workflow[Input]{Name: "Export", Queue: outbox.Interactive}
+var Workflow = outbox.Workflow[Input]{Name: "Export", Queue: outbox.Interactive, Kept: outbox.ByRowAndErrand}
 
 // Input starts the workflow. It names the customer so that the object can be found when the row is gone.
 type Input struct {

@@ -23,7 +23,7 @@ var DuplicateData = datamap.Map{Tables: []datamap.Table{{
 }}}
 
 // DuplicateWorkflow looks for one organisation's duplicates.
-var DuplicateWorkflow = outbox.Workflow[outbox.Ref]{Name: "FindDuplicates", Queue: outbox.Bulk}
+var DuplicateWorkflow = outbox.Workflow[outbox.Ref]{Name: "FindDuplicates", Queue: outbox.Bulk, Kept: outbox.ByErrand}
 
 // refreshLimit is the number of customers up to which a scan is quick enough to precede every look at the list.
 const refreshLimit = 5000

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -22,7 +23,15 @@ import (
 
 // PaymentWorkflow keeps one payment in step with Stripe until nothing about it is open. A payment
 // starts a run, and so does each of its refunds and each webhook that comes after its outcome.
-var PaymentWorkflow = outbox.Workflow[outbox.Ref]{Name: "Payment", Queue: outbox.Interactive}
+var PaymentWorkflow = outbox.Workflow[outbox.Ref]{Name: "Payment", Queue: outbox.Outbound}
+
+// paymentWorkflowFor keeps a payment that a person is making from queuing behind the day's renewals.
+func paymentWorkflowFor(tx *postgres.Tx) outbox.Workflow[outbox.Ref] {
+	if tx.Actor.Role == actor.System {
+		return PaymentWorkflow
+	}
+	return PaymentWorkflow.Awaited()
+}
 
 // pollInterval bounds how late Kith learns of an outcome whose webhook never came.
 const pollInterval = 6 * time.Hour

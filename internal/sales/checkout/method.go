@@ -21,7 +21,9 @@ import (
 )
 
 // MethodWorkflow fetches a method whose set-up a webhook has reported on.
-var MethodWorkflow = outbox.Workflow[outbox.Ref]{Name: "PaymentMethod", Queue: outbox.Interactive}
+var MethodWorkflow = outbox.Workflow[outbox.Ref]{
+	Name: "PaymentMethod", Queue: outbox.Interactive, Kept: outbox.ByErrand,
+}
 
 const (
 	// WebhookPath is where Stripe sends events; the organisation's ID follows it.

@@ -102,7 +102,7 @@ func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payme
 	case payment.Wallet:
 		err = wallet.Post(tx, *o.CustomerID, -p.Amount, wallet.Purchase, p.ID)
 	case payment.Provider:
-		err = PaymentWorkflow.Start(tx, p.ID, *o.CustomerID, outbox.RefTo(tx, p.ID))
+		err = paymentWorkflowFor(tx).Start(tx, p.ID, *o.CustomerID, outbox.RefTo(tx, p.ID))
 	}
 	if err != nil {
 		return nil, err

@@ -32,7 +32,7 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 }}}
 
 // Workflow renews one membership for as long as it lasts.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "Membership", Queue: outbox.Bulk}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Membership", Queue: outbox.Timely}
 
 // Status is where a membership stands.
 type Status string

@@ -109,9 +109,9 @@ func RemoveMethod(tx *postgres.Tx, id uuid.UUID) error {
 	return erasure.DeleteOutside(tx, StripeMethods, m.ProviderID)
 }
 
-// PurgeSetUps deletes the methods whose set-up nobody finished within a month.
+// PurgeSetUps deletes the methods whose set-up nobody finished within 30 days.
 func PurgeSetUps(tx *postgres.Tx) (int64, error) {
-	monthAgo := tx.Now.AddDate(0, -1, 0)
+	monthAgo := tx.Now.AddDate(0, 0, -30)
 	result := tx.Exec("DELETE FROM payment_methods WHERE status = ? AND created_at < ?", BeingSetUp, monthAgo)
 	return result.RowsAffected, result.Error
 }

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -31,6 +32,7 @@ type analysis struct {
 // Analyse is the dry run: it reads the file and stores the plan, and changes no customer. After a
 // crash it starts again, since it tells duplicates by what it holds in memory.
 func (s *Service) Analyse(ctx context.Context, id uuid.UUID) error {
+	progress.Begin(ctx)
 	a := &analysis{Service: s}
 	err := s.DB.Tx(ctx, func(tx *postgres.Tx) error { return a.begin(tx, id) })
 	if err != nil {
@@ -135,6 +137,7 @@ func (a *analysis) run(ctx context.Context) error {
 			if err := a.store(ctx, p, entries); err != nil {
 				return err
 			}
+			progress.Add(ctx, len(entries))
 		}
 		return nil
 	})

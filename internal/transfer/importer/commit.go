@@ -11,6 +11,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -27,6 +28,7 @@ var errNoBatch = errors.New("no batch is left")
 // CommitSome carries out some of the plan's batches, completes the import if they were the last, and
 // returns the counts so far.
 func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) {
+	progress.Begin(ctx)
 	var group errgroup.Group
 	for range committers {
 		group.Go(func() error {
@@ -38,6 +40,7 @@ func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) 
 				if err != nil {
 					return err
 				}
+				progress.Add(ctx, 1)
 			}
 			return nil
 		})

@@ -23,7 +23,7 @@ import (
 )
 
 // Workflow looks after one import from its creation until its data has expired.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "Import", Queue: outbox.Bulk}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Import", Queue: outbox.Bulk, Kept: outbox.ByRowAndErrand}
 
 // Status is where an import stands.
 type Status string
@@ -80,6 +80,7 @@ type Import struct {
 	ActorKind  actor.Kind
 	ActorID    *uuid.UUID
 	ExpiresAt  time.Time
+	AskedAt    *time.Time `json:"-"` // when a person last moved it on
 	FinishedAt *time.Time
 	CreatedAt  time.Time
 }
@@ -159,7 +160,7 @@ func (i *Import) seal(tx *postgres.Tx, details Details) error {
 
 // advance stores a change that a person made, audits it, and wakes the workflow.
 func (i *Import) advance(tx *postgres.Tx, status Status, verb string) error {
-	i.Status = status
+	i.Status, i.AskedAt = status, &tx.Now
 	if status.Over() {
 		i.FinishedAt = &tx.Now
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/audit"
@@ -27,6 +28,7 @@ type Service struct {
 
 // Build streams the list from one snapshot of the database into S3. It runs as the system.
 func (s Service) Build(ctx context.Context, id uuid.UUID) error {
+	progress.Begin(ctx)
 	// An earlier attempt may have stored its file and died before it could say so.
 	if err := s.Remove(ctx, id); err != nil {
 		return err
@@ -48,7 +50,9 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 
 	key := files.SharedKey(e.RequestedBy.OrgID, *e.FileID)
 	e.Size, err = s.Blobs.Write(ctx, key, e.Format.ContentType(), func(w io.Writer) error {
-		return s.DB.Snapshot(actor.With(ctx, e.RequestedBy), func(tx *postgres.Tx) error { return e.write(tx, w) })
+		return s.DB.Snapshot(actor.With(ctx, e.RequestedBy), func(tx *postgres.Tx) error {
+			return e.write(tx, progress.Writer(ctx, w))
+		})
 	})
 	if err != nil {
 		return fmt.Errorf("write the file: %w", err)

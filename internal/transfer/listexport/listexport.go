@@ -30,7 +30,7 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{files}, Tables: []datamap.Tabl
 }}}
 
 // Workflow writes a file, waits for its expiry, and removes it.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "ExportList", Queue: outbox.Bulk}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "ExportList", Queue: outbox.Bulk, Kept: outbox.ByRowAndErrand}
 
 const (
 	lifetime    = 24 * time.Hour

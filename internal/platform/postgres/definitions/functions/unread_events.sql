@@ -5,5 +5,5 @@ BEGIN ATOMIC
     SELECT c.org_id, c.reader FROM event_cursors c, LATERAL (
         SELECT txid FROM events e WHERE e.org_id = c.org_id AND (e.txid, e.id) > (c.txid, c.event_id) ORDER BY txid,
             id LIMIT 1) first
-    WHERE actor_role() = 'platform' AND first.txid < event_horizon();
+    WHERE actor_role() = 'platform' AND first.txid < event_horizon_of(c.org_id);
 END;

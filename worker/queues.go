@@ -1,0 +1,77 @@
+package worker
+
+import (
+	"go.temporal.io/sdk/interceptor"
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+)
+
+// A room is what one process gives to one task queue.
+type room struct {
+	slots int // activities at once
+	turns *turns
+	// connections keeps the queue from taking the whole pool. Work that a person waits for has no such limit.
+	connections postgres.Share
+}
+
+func rooms(c config.Config) map[outbox.Queue]room {
+	part := func(whole, parts int) int { return max(1, whole/parts) }
+	connections := func(parts int) postgres.Share { return postgres.NewShare(part(c.DatabaseConnections, parts)) }
+	s := c.Slots
+	return map[outbox.Queue]room{
+		outbox.Interactive: {s.Interactive, newTurns(part(s.Interactive, 2)), postgres.Share{}},
+		// Its steps are short and wait for nobody, so Temporal's fairness is enough.
+		outbox.Timely:   {s.Timely, newTurns(s.Timely), connections(4)},
+		outbox.Outbound: {s.Outbound, newTurns(part(s.Outbound, 8)), connections(4)},
+		outbox.Bulk:     {s.Bulk, newTurns(part(s.Bulk, 2)), connections(2)},
+	}
+}
+
+// queueOf returns the task queue that a workflow declares. Scheduled workflows are bulk work.
+func queueOf(workflowName string) outbox.Queue {
+	for _, declared := range app.Workflows {
+		if declared.Name == workflowName {
+			return declared.Queue
+		}
+	}
+	return outbox.Bulk
+}
+
+// routing gives each activity its organisation as its fairness key. It also moves the activities of runs that an
+// earlier release began on the bulk queue to the queue that their workflow declares now.
+type routing struct {
+	interceptor.WorkerInterceptorBase
+}
+
+func (*routing) InterceptWorkflow(
+	_ workflow.Context, next interceptor.WorkflowInboundInterceptor,
+) interceptor.WorkflowInboundInterceptor {
+	return &routedWorkflow{interceptor.WorkflowInboundInterceptorBase{Next: next}}
+}
+
+type routedWorkflow struct {
+	interceptor.WorkflowInboundInterceptorBase
+}
+
+func (w *routedWorkflow) Init(next interceptor.WorkflowOutboundInterceptor) error {
+	return w.Next.Init(&router{interceptor.WorkflowOutboundInterceptorBase{Next: next}})
+}
+
+type router struct {
+	interceptor.WorkflowOutboundInterceptorBase
+}
+
+func (r *router) ExecuteActivity(ctx workflow.Context, activityType string, args ...any) workflow.Future {
+	if info := workflow.GetInfo(ctx); info.TaskQueueName == string(outbox.Bulk) {
+		ctx = workflow.WithTaskQueue(ctx, string(queueOf(info.WorkflowType.Name)))
+	}
+	if orgID, ok := organisationOf(args); ok {
+		ctx = workflow.WithPriority(ctx, temporal.Priority{FairnessKey: orgID.String()})
+	}
+	return r.Next.ExecuteActivity(ctx, activityType, args...)
+}
