@@ -12,6 +12,7 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/kith-crm/kith/activities"
+	"github.com/kith-crm/kith/internal/app/sandbox"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/marketing/campaign"
@@ -71,6 +72,7 @@ func Register(r Registry) {
 	as(membership.Workflow.Name, Membership)
 	as(checkout.PaymentWorkflow.Name, Payment)
 	as(checkout.MethodWorkflow.Name, PaymentMethod)
+	as(sandbox.Workflow.Name, AdvanceClock)
 	as(ExpiryName, Expiry)
 	as(HousekeepingName, Housekeeping)
 }

@@ -79,6 +79,7 @@ func Register(router *rest.Router) {
 	serveMessageTemplates(api)
 	serveMessageProviders(api)
 	serveMailbox(api)
+	serveClock(api)
 	api.Finish()
 }
 

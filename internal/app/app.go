@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/app/sandbox"
 	"github.com/kith-crm/kith/internal/base/clock"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/marketing/loyaltyprofile"
@@ -61,6 +62,7 @@ type App struct {
 	Lists       listexport.Service
 	Checkout    *checkout.Service
 	Outside     erasure.Systems
+	Sandbox     sandbox.Service
 }
 
 // Options are what a process decides for itself.
@@ -136,6 +138,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	}
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
 	a.Outside = a.Checkout.Outside()
+	a.Sandbox = sandbox.Service{DB: a.DB, Readers: Readers, RefreshAnalytics: options.Mailbox}
 	return a, nil
 }
 

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"github.com/kith-crm/kith/internal/app/sandbox"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/marketing/campaign"
@@ -23,6 +24,7 @@ import (
 
 // Workflows are all that a transaction can start. The reconciler finds a lost run's task queue here.
 var Workflows = []outbox.Declaration{
+	outbox.Declaration(sandbox.Workflow),
 	outbox.Declaration(automation.Workflow),
 	outbox.Declaration(bulk.Workflow),
 	outbox.Declaration(campaign.Workflow),

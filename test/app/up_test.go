@@ -94,6 +94,7 @@ func TestTheReadmesWalkThrough(t *testing.T) {
 	assert.NoFileExists(t, filepath.Join(data, "postgres", "data", "postmaster.pid"))
 	_, err = new(net.Dialer).DialContext(t.Context(), "tcp", access.TemporalAddress)
 	assert.Error(t, err, "Temporal has stopped")
+	refused(t, kithtest.Run(t, nil, "up", "--data", data, "--port", "0", "--sandbox"), "not a sandbox", "--data")
 }
 
 func refused(t *testing.T, process *kithtest.Process, phrases ...string) {

@@ -33,7 +33,7 @@ func TestOnlyTheSandboxsBusinessMovesWithItsClock(t *testing.T) {
 	}
 	assert.Positive(t, exportUntilRefused())
 
-	skip(org, 200)
+	org.Advance(200)
 
 	now := org.Kith.Clock.Now()
 	assert.WithinDuration(t, now.Add(200*day), stamp(org), day)

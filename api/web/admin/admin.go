@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/admin/clock"
 	"github.com/kith-crm/kith/api/web/admin/customers"
 	"github.com/kith-crm/kith/api/web/admin/imports"
 	"github.com/kith-crm/kith/api/web/admin/marketing"
@@ -41,6 +42,7 @@ func Register(router *rest.Router) {
 	}
 	site.Start(home)
 	site.Action(ui.Screen{Path: "/login", Title: "Log in", Show: ui.Static(logIn)})
+	clock.Register(site)
 	customers.Register(site)
 	imports.Register(site)
 	marketing.Register(site)

@@ -185,3 +185,9 @@ func (g *Gate) DeliverOrDrop(ctx context.Context, id uuid.UUID, timeout time.Dur
 		}
 	}
 }
+
+// BeingSent reports whether an attempt at one of the organisation's messages is under way. It runs as the system.
+func BeingSent(tx *postgres.Tx) (bool, error) {
+	return postgres.Value[bool](tx.Raw(
+		"SELECT EXISTS (SELECT FROM messages WHERE status = 'queued' AND leased_until > ?)", tx.RealNow))
+}

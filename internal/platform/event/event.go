@@ -61,6 +61,13 @@ func Backlogs(tx *postgres.Tx) ([]Backlog, error) {
 	return postgres.All[Backlog](tx.Raw("SELECT org_id, reader FROM unread_events()"))
 }
 
+// Unread reports whether a reader has yet to handle one of the organisation's events. It runs as the system.
+func Unread(tx *postgres.Tx) (bool, error) {
+	return postgres.Value[bool](tx.Raw(`
+		SELECT EXISTS (SELECT FROM event_cursors c, LATERAL (
+			SELECT FROM events e WHERE (e.txid, e.id) > (c.txid, c.event_id) ORDER BY txid, id LIMIT 1) first)`))
+}
+
 var errTaken = errors.New("another process is reading")
 
 // Read handles the next batch, and returns its size. It runs as the system.

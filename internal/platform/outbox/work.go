@@ -42,10 +42,9 @@ func Due(tx *postgres.Tx, by time.Time) ([]Work, error) {
 		SELECT DISTINCT ON (due_at, workflow, id) * FROM work_due(?, ?) ORDER BY due_at, workflow, id`, tx.Now, by))
 }
 
-// NextDue returns the earliest time, up to a moment, at which work is due that is not recurring, or nil. It runs as
-// the system.
-func NextDue(tx *postgres.Tx, by time.Time) (*time.Time, error) {
-	return postgres.Value[*time.Time](tx.Raw("SELECT min(due_at) FROM work_due(?, ?) WHERE NOT recurring", tx.Now, by))
+// Undelivered reports whether the organisation has starts or signals that Temporal has not yet confirmed.
+func Undelivered(tx *postgres.Tx) (bool, error) {
+	return postgres.Value[bool](tx.Raw("SELECT outbox_has_rows()"))
 }
 
 // Needed returns the work of the run with a workflow ID, or nil if nothing needs that run. It runs as the system.

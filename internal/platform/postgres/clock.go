@@ -17,13 +17,14 @@ const clockLock = "hashtextextended(current_org() || ' clock', 0)"
 func (tx *Tx) InSandbox() bool { return clock.IsSandbox(tx.Actor.OrgID) }
 
 // readSandboxClock sets Now. No process remembers a sandbox's time, so all agree on it as soon as it has moved.
-func (tx *Tx) readSandboxClock() error {
+func (tx *Tx) readSandboxClock(realTime *clock.Clock) error {
 	tx.pipeline.hold("SELECT pg_advisory_xact_lock_shared(" + clockLock + ")")
 	var ahead int64
 	err := tx.pipeline.fetch(tx.Context(), "SELECT ahead_microseconds FROM sandbox_clocks", nil, []any{&ahead})
 	if err != nil && !errors.Is(err, ErrNoRow) { // a sandbox that is being made has no row yet
 		return fmt.Errorf("read the sandbox's clock: %w", err)
 	}
+	tx.RealNow = realTime.Now() // the lock may have made it wait
 	tx.Now = tx.RealNow.Add(time.Duration(ahead) * time.Microsecond)
 	return nil
 }

@@ -97,7 +97,7 @@ func (db *DB) transact(ctx context.Context, p *pipeline, begin string, limits Li
 	p.hold(begin)
 	holdSettings(p, tx.Actor, limits)
 	if tx.InSandbox() {
-		if err := tx.readSandboxClock(); err != nil {
+		if err := tx.readSandboxClock(db.Clock); err != nil {
 			return err
 		}
 	}

@@ -90,5 +90,9 @@ SELECT * FROM (
 
     UNION ALL SELECT 'ExportList', id, NULL, '{}', CASE status WHEN 'processing' THEN created_at ELSE expires_at END
     FROM list_exports WHERE org_id = org AND status IN ('processing', 'completed')
+
+    -- An advance has something to do for as long as it lasts.
+    UNION ALL SELECT 'AdvanceClock', advance_id, NULL, '{}', org_now - interval '1 day'
+    FROM sandbox_clocks WHERE org_id = org AND advance_id IS NOT NULL
 ) live WHERE live.due_at <= moment
 $$;
