@@ -193,7 +193,7 @@ func (r *reconciler) nudge(ctx context.Context, orgID uuid.UUID, work outbox.Wor
 	case len(run.GetPendingActivities()) > 0, run.GetPendingWorkflowTask() != nil:
 		return nil
 	}
-	return r.deliver(ctx, outbox.Row{OrgID: orgID, WorkflowID: work.WorkflowID(), Signal: outbox.Changed})
+	return r.deliver(ctx, outbox.Row{OrgID: orgID, WorkflowID: work.WorkflowID(), Signal: "found_overdue"})
 }
 
 // checkErrands forgets the errands whose runs are over, and starts those whose runs were lost.

@@ -19,6 +19,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/workflows"
 )
 
 const (
@@ -136,11 +137,12 @@ func (r Relay) restart(ctx context.Context, orgID uuid.UUID, workflowID string) 
 func (r Relay) startOptions(row outbox.Row, reuse enums.WorkflowIdReusePolicy) client.StartWorkflowOptions {
 	attributes := []temporal.SearchAttributeUpdate{orgAttribute.ValueSet(row.OrgID.String())}
 	if row.CustomerID != nil {
-		attributes = append(attributes, customerAttribute.ValueSet(row.CustomerID.String()))
+		attributes = append(attributes, workflows.CustomerAttribute.ValueSet(row.CustomerID.String()))
 	}
 	return client.StartWorkflowOptions{
 		ID:                    row.WorkflowID,
 		TaskQueue:             string(cmp.Or(row.Queue, queueOf(row.Workflow))),
+		StaticSummary:         workflows.Summary(row.Workflow),
 		WorkflowIDReusePolicy: reuse,
 		TypedSearchAttributes: temporal.NewSearchAttributes(attributes...),
 		Priority:              temporal.Priority{FairnessKey: row.OrgID.String()},

@@ -38,6 +38,7 @@ func ensureSchedules(ctx context.Context, c client.Client) (made bool, err error
 			Spec: client.ScheduleSpec{Intervals: []client.ScheduleIntervalSpec{{Every: interval}}},
 			Action: &client.ScheduleWorkflowAction{
 				ID: name, Workflow: name, TaskQueue: string(outbox.Bulk), Args: []any{workflows.Sweep{}},
+				StaticSummary: workflows.Summary(name),
 			},
 			Overlap:       enums.SCHEDULE_OVERLAP_POLICY_SKIP,
 			CatchupWindow: interval,

@@ -16,13 +16,10 @@ import (
 
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/workflows"
 )
 
-// The search attributes by which operators find runs.
-var (
-	orgAttribute      = temporal.NewSearchAttributeKeyKeyword(outbox.OrgAttribute)
-	customerAttribute = temporal.NewSearchAttributeKeyKeyword("KithCustomer")
-)
+var orgAttribute = temporal.NewSearchAttributeKeyKeyword(outbox.OrgAttribute)
 
 // retention is how long a namespace that Kith creates keeps finished runs.
 const retention = 30 * 24 * time.Hour
@@ -37,6 +34,8 @@ type namespace struct {
 	temporal client.Client
 	// id is that of the namespace that was last set up. One that has been made anew has another.
 	id string
+	// lacksStatus is what prepare found: a managed Temporal whose operator has not added workflows.StatusAttribute.
+	lacksStatus bool
 }
 
 // prepare makes what the workers need, retrying until that succeeds or ctx ends, and reports which.
@@ -68,7 +67,31 @@ func (n *namespace) prepareOnce(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, setUpTimeout)
 	defer cancel()
+	var err error
+	n.lacksStatus, err = lacksStatusAttribute(ctx, n.temporal, n.app.Config.Temporal.Namespace)
+	if err != nil {
+		return fmt.Errorf("search attributes: %w", err)
+	}
+	if n.lacksStatus {
+		n.app.Log.WarnContext(ctx,
+			"runs get no status until the search attribute KithStatus (Keyword) is added to Temporal")
+	}
 	return n.app.Blobs.Prepare(ctx)
+}
+
+// lacksStatusAttribute tries a search where the attributes may not be listed. Elsewhere Kith has added it.
+func lacksStatusAttribute(ctx context.Context, c client.Client, namespace string) (bool, error) {
+	_, err := c.OperatorService().
+		ListSearchAttributes(ctx, &operatorservice.ListSearchAttributesRequest{Namespace: namespace})
+	if !is[*serviceerror.PermissionDenied](err) {
+		return false, err
+	}
+	_, err = c.CountWorkflow(ctx,
+		&workflowservice.CountWorkflowExecutionsRequest{Query: workflows.StatusAttribute.GetName() + " = ''"})
+	if is[*serviceerror.InvalidArgument](err) || is[*serviceerror.PermissionDenied](err) {
+		return true, nil
+	}
+	return false, err
 }
 
 // watch makes again whatever goes missing while the worker runs, and then calls emptied, until ctx ends.
@@ -150,7 +173,9 @@ func ensureSearchAttributes(ctx context.Context, c client.Client, namespace stri
 		return err
 	}
 	missing := map[string]enums.IndexedValueType{}
-	for _, key := range []temporal.SearchAttributeKey{orgAttribute, customerAttribute} {
+	for _, key := range []temporal.SearchAttributeKey{
+		orgAttribute, workflows.CustomerAttribute, workflows.StatusAttribute,
+	} {
 		if _, found := existing.GetCustomAttributes()[key.GetName()]; !found {
 			missing[key.GetName()] = key.GetValueType()
 		}

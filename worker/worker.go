@@ -38,7 +38,7 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 				&routing{}, &activityRules{metrics: a.Metrics, room: room},
 			},
 		})
-		workflows.Register(w)
+		workflows.Installation{BaseURL: a.Config.BaseURL, LacksStatusAttribute: namespace.lacksStatus}.Register(w)
 		w.RegisterActivity(&activities.Activities{App: a})
 		group.Go(func() error { return w.Run(stop) })
 	}

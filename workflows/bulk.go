@@ -32,6 +32,7 @@ func applyBulkBatches(ctx workflow.Context, ref outbox.Ref) (bulk.Status, error)
 	if err := run(ctx, do.SelectBulkTargets, ref); err != nil {
 		return "", err
 	}
+	report(ctx, bulk.Running)
 	for range bulkBatchesPerRun {
 		status, err := get[bulk.Status](ctx, do.ApplyBulkBatch, ref)
 		if err != nil || status != bulk.Running {

@@ -18,6 +18,7 @@ func Erasure(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
 	if err != nil || status != erasure.Running {
 		return status, err
 	}
+	report(ctx, status)
 	for _, step := range []any{
 		do.SendErasureConfirmation,
 
@@ -53,6 +54,7 @@ func awaitGrace(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
 		workflow.ExecuteActivity(ctx, do.RemovePersonalFiles, ref)
 	}
 	for state.Status == erasure.Scheduled {
+		report(ctx, state.Status)
 		if err := awaitChange(ctx, state.Remaining, "Grace period"); err != nil {
 			return state.Status, err
 		}

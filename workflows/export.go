@@ -26,6 +26,7 @@ func offerExport(ctx workflow.Context, in export.Input) (export.Status, error) {
 		if err != nil || state.Status != export.Ready {
 			return state.Status, errors.Join(buildErr, err)
 		}
+		report(ctx, state.Status)
 		if err := awaitChange(ctx, state.Remaining, "The link is valid"); err != nil {
 			return state.Status, err
 		}

@@ -20,6 +20,7 @@ func Import(ctx workflow.Context, ref outbox.Ref) (importer.Status, error) {
 		if err != nil {
 			return "", err
 		}
+		report(ctx, state.Status)
 		if state.Status.Over() {
 			if err := run(ctx, do.CleanImport, ref); err != nil {
 				return state.Status, err

@@ -29,6 +29,7 @@ func awaitListExpiry(ctx workflow.Context, ref outbox.Ref) (listexport.Status, e
 		if err != nil || state.Status != listexport.Completed {
 			return state.Status, err
 		}
+		report(ctx, state.Status)
 		if err := awaitChange(ctx, state.Remaining, "The link is valid"); err != nil {
 			return state.Status, err
 		}

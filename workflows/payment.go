@@ -9,6 +9,9 @@ import (
 	"github.com/kith-crm/kith/internal/sales/checkout"
 )
 
+// reviewsPerRun keeps the history of a workflow that lives long short.
+const reviewsPerRun = 100
+
 // Payment follows a payment and its refunds at Stripe until nothing about them is open. Webhooks
 // wake it, and it asks by itself if none comes.
 func Payment(ctx workflow.Context, ref outbox.Ref) error {

@@ -29,6 +29,7 @@ func TestCommittedHistoriesReplay(t *testing.T) {
 	var registered names
 	workflows.Register(&registered)
 	for _, name := range registered {
+		assert.NotEmpty(t, workflows.Summary(name), "%s needs a line in synopsis.go", name)
 		assert.True(t, slices.ContainsFunc(files, func(file string) bool {
 			return strings.HasPrefix(filepath.Base(file), name+"-")
 		}),

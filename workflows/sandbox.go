@@ -18,10 +18,14 @@ func AdvanceClock(ctx workflow.Context, progress sandbox.Progress) (time.Time, e
 	for range stopsPerRun {
 		var err error
 		progress, err = get[sandbox.Progress](ctx, do.MoveClock, progress)
-		if err != nil || progress.Ready {
+		if err != nil {
 			return progress.Now, err
 		}
-		workflow.SetCurrentDetails(ctx, "The sandbox's time is "+progress.Now.Format(time.RFC3339))
+		if progress.Ready {
+			report(ctx, "ready")
+			return progress.Now, nil
+		}
+		report(ctx, "advancing", "The sandbox's time is "+progress.Now.Format(time.RFC3339))
 	}
 	return progress.Now, workflow.NewContinueAsNewError(ctx, sandbox.Workflow.Name, progress)
 }

@@ -60,6 +60,7 @@ func Campaign(ctx workflow.Context, ref outbox.Ref) (campaign.Status, error) {
 		if err != nil || state.Status != campaign.Scheduled {
 			return state.Status, err
 		}
+		report(ctx, state.Status)
 		if err := awaitChange(ctx, state.Remaining, "Until the campaign's time"); err != nil {
 			return "", err
 		}

@@ -97,6 +97,7 @@ func startVisit(ctx workflow.Context, orgID uuid.UUID) workflow.ChildWorkflowFut
 	name := workflow.GetInfo(ctx).WorkflowType.Name
 	ctx = workflow.WithChildOptions(ctx, workflow.ChildWorkflowOptions{
 		WorkflowID:            outbox.Work{Workflow: name, ID: orgID}.WorkflowID(),
+		StaticSummary:         Summary(name),
 		WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
 		ParentClosePolicy:     enums.PARENT_CLOSE_POLICY_ABANDON,
 		Priority:              temporal.Priority{FairnessKey: orgID.String()},

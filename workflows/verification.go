@@ -33,6 +33,7 @@ func awaitCode(ctx workflow.Context, in verification.Input) (verification.State,
 	var sent uuid.UUID
 	state := in.State
 	for state.Status == verification.Pending {
+		report(ctx, state.Status)
 		if state.MessageID != sent {
 			// Not awaited: a provider that is down must delay neither a resend nor the expiry. The
 			// message's own row records the outcome.

@@ -22,7 +22,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/document"
 	"github.com/kith-crm/kith/internal/people/picture"
-	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/webhook"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
@@ -39,9 +38,12 @@ type Registry interface {
 }
 
 // Register makes every workflow known under the name that starts it.
-func Register(r Registry) {
+func Register(r Registry) { Installation{}.Register(r) }
+
+// Register makes every workflow known, as one of this installation.
+func (in Installation) Register(r Registry) {
 	as := func(name string, definition any) {
-		r.RegisterWorkflowWithOptions(definition, workflow.RegisterOptions{Name: name})
+		r.RegisterWorkflowWithOptions(narrated(definition, in), workflow.RegisterOptions{Name: name})
 	}
 	as(verification.ContactChangeWorkflow.Name, ContactChange)
 	as(verification.LoginCodeWorkflow.Name, LoginCode)
@@ -105,17 +107,4 @@ func get[T any](ctx workflow.Context, activity any, args ...any) (T, error) {
 	var result T
 	err := workflow.ExecuteActivity(ctx, activity, args...).Get(ctx, &result)
 	return result, err
-}
-
-// awaitChange sleeps until the workflow's row is said to have changed, or for at most timeout.
-func awaitChange(ctx workflow.Context, timeout time.Duration, summary string) error {
-	changed := workflow.GetSignalChannel(ctx, outbox.Changed)
-	// A second at least, so that a worker whose clock lags does not spin.
-	_, err := workflow.AwaitWithOptions(ctx, workflow.AwaitOptions{
-		Timeout: max(timeout, time.Second), TimerOptions: workflow.TimerOptions{Summary: summary},
-	}, func() bool { return changed.Len() > 0 })
-	for changed.Len() > 0 {
-		changed.ReceiveAsync(nil)
-	}
-	return err
 }

@@ -18,10 +18,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
+	"go.temporal.io/sdk/worker"
 
 	"github.com/kith-crm/kith/internal/app/invariant"
 	"github.com/kith-crm/kith/internal/app/stack"
 	"github.com/kith-crm/kith/test/kithtest"
+	"github.com/kith-crm/kith/workflows"
 )
 
 // Each testdata/release-*.zip is what one release stored: the dumps, the objects, and a release as JSON.
@@ -156,13 +158,18 @@ func assertWorkflowsGoOn(t *testing.T, org *kithtest.Org, r *running) {
 	org.Post("/api/v1/plan-subscriptions/"+r.Membership+"/cancel", nil).Is(200)
 	wake(org, "Journey-"+r.Journey)
 	org.AwaitMessage(r.Newcomer, "The second mail")
+	assert.Contains(t, kithtest.Activities(k.History(t, ids[0], "")), "ChargeMember", "it has moved to the named steps")
+	assert.Contains(t, kithtest.Activities(k.History(t, ids[1], "")), "MessageCustomer")
 
 	k.Clock.Advance(31 * 24 * time.Hour)
 	wake(org, "Membership-"+r.Membership)
 	wake(org, "Erasure-"+r.Erasure)
 	org.AwaitErasure(r.Erasure)
+	replayer := worker.NewWorkflowReplayer()
+	workflows.Register(replayer)
 	for _, id := range ids {
-		k.AwaitWorkflow(t, id)
+		assert.NoError(t, replayer.ReplayWorkflowHistory(nil, k.AwaitWorkflow(t, id)),
+			"%s, begun then and ended now", id)
 	}
 }
 

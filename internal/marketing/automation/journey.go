@@ -62,14 +62,40 @@ type Service struct {
 
 // State is what the workflow needs to know of a journey.
 type State struct {
-	Status    Status        `json:"status"`
-	Step      int           `json:"step"`
+	Status     Status    `json:"status"`
+	CustomerID uuid.UUID `json:"customer_id,omitzero"`
+	// Step is how many of the Steps are done.
+	Step  int `json:"step"`
+	Steps int `json:"steps,omitempty"`
+	// Next is the kind of the step that is due after Remaining. It is empty if only the end is left.
+	Next      StepKind      `json:"next,omitempty"`
 	Remaining time.Duration `json:"remaining"`
 }
 
-// Advance takes the steps that are due. They commit with the journey's position, so none happens twice.
+// Position names one step of a journey.
+type Position struct {
+	outbox.Ref
+	// Step counts from 0.
+	Step int `json:"step"`
+}
+
+// TakeStep takes a step if it is the one that is due. It commits with the journey's position, so none happens twice.
 // It runs as the system.
+func (s Service) TakeStep(tx *postgres.Tx, at Position) (State, error) {
+	return s.takeSteps(tx, at.ID, func(j *Journey) bool { return j.Step == at.Step })
+}
+
+// Check says where a journey stands, and ends it if its last step was a wait that is over. It runs as the system.
+func (s Service) Check(tx *postgres.Tx, id uuid.UUID) (State, error) {
+	return s.takeSteps(tx, id, func(j *Journey) bool { return j.Step >= len(j.Definition.Steps) })
+}
+
+// Advance takes all steps that are due. It runs as the system.
 func (s Service) Advance(tx *postgres.Tx, id uuid.UUID) (State, error) {
+	return s.takeSteps(tx, id, func(*Journey) bool { return true })
+}
+
+func (s Service) takeSteps(tx *postgres.Tx, id uuid.UUID, wanted func(*Journey) bool) (State, error) {
 	j, c, err := lockJourney(tx, id)
 	if fault.Has(err, fault.NotFound) {
 		return State{Status: Cancelled}, nil
@@ -77,16 +103,25 @@ func (s Service) Advance(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	if err != nil {
 		return State{}, err
 	}
-	if j.Status == Running && !tx.Now.Before(j.DueAt) {
-		if err := s.runDueSteps(tx, j, c); err != nil {
+	for j.isDue(tx.Now) && wanted(j) {
+		if err := s.takeNextStep(tx, j, c); err != nil {
 			return State{}, err
 		}
+		if err := tx.Rewrite(j); err != nil {
+			return State{}, fmt.Errorf("save the journey: %w", err)
+		}
 	}
-	if err := tx.Rewrite(j); err != nil {
-		return State{}, fmt.Errorf("save the journey: %w", err)
+	state := State{
+		Status: j.Status, CustomerID: j.CustomerID, Step: j.Step, Steps: len(j.Definition.Steps),
+		Remaining: max(0, j.DueAt.Sub(tx.Now)),
 	}
-	return State{Status: j.Status, Step: j.Step, Remaining: max(0, j.DueAt.Sub(tx.Now))}, nil
+	if j.Step < state.Steps {
+		state.Next = j.Definition.Steps[j.Step].kind()
+	}
+	return state, nil
 }
+
+func (j *Journey) isDue(now time.Time) bool { return j.Status == Running && !now.Before(j.DueAt) }
 
 var errMerged = errors.New("the journey's customer has just been merged")
 
@@ -115,37 +150,61 @@ func lockJourney(tx *postgres.Tx, id uuid.UUID) (*Journey, *customer.Customer, e
 	return j, c, nil
 }
 
-func (s Service) runDueSteps(tx *postgres.Tx, j *Journey, c *customer.Customer) error {
-	over, err := j.exitRuleHolds(tx)
-	if fault.Has(err, fault.Invalid) { // it names a field that has been removed, and it is safer to send nothing
-		over, j.Problem = true, "Exit rule: "+fault.From(err).Message
-	} else if err != nil {
+func (s Service) takeNextStep(tx *postgres.Tx, j *Journey, c *customer.Customer) error {
+	over, err := j.mustExit(tx)
+	if err != nil {
 		return err
 	}
 	if over {
 		return j.stop(tx, Exited)
 	}
+	if j.Step < len(j.Definition.Steps) {
+		if err := s.tryStep(tx, j, c); err != nil {
+			return err
+		}
+	}
+	if j.isDue(tx.Now) && j.Step >= len(j.Definition.Steps) {
+		j.end(tx, Completed)
+	}
+	return nil
+}
+
+// inOneGo is how soon a step must follow the last for the two to count as one moment.
+const inOneGo = 5 * time.Minute
+
+// mustExit applies the exit rule at the start, after a wait and after a delay. Between steps that are taken in one go
+// it does not, or a journey could end itself by its own tag or gift.
+func (j *Journey) mustExit(tx *postgres.Tx) (bool, error) {
+	if j.Step > 0 && j.Definition.Steps[j.Step-1].Wait == nil && tx.Now.Sub(j.DueAt) < inOneGo {
+		return false, nil
+	}
+	over, err := j.exitRuleHolds(tx)
+	if fault.Has(err, fault.Invalid) { // it names a field that has been removed, and it is safer to send nothing
+		j.Problem = "Exit rule: " + fault.From(err).Message
+		return true, nil
+	}
+	return over, err
+}
+
+// tryStep runs the next step, and moves on even if that is refused.
+func (s Service) tryStep(tx *postgres.Tx, j *Journey, c *customer.Customer) error {
 	a, err := rows.Get(tx, j.AutomationID)
 	if err != nil {
 		return err
 	}
-	for j.Status == Running && j.Step < len(j.Definition.Steps) && !tx.Now.Before(j.DueAt) {
-		step := j.Definition.Steps[j.Step]
-		err := tx.Try(func() error { return s.runStep(tx, j, step, c, a.Name) })
-		// Something that the step names has been removed since. Retrying would not bring it back.
-		if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
-			j.Problem = fmt.Sprintf("Step %d: %s", j.Step+1, fault.From(err).Message)
-			if step.Condition != nil {
-				j.end(tx, Exited)
-			}
-		} else if err != nil {
-			return err
+	step := j.Definition.Steps[j.Step]
+	j.DueAt = tx.Now
+	err = tx.Try(func() error { return s.runStep(tx, j, step, c, a.Name) })
+	// Something that the step names has been removed since. Retrying would not bring it back.
+	if fault.Has(err, fault.Invalid) || fault.Has(err, fault.NotFound) {
+		j.Problem = fmt.Sprintf("Step %d: %s", j.Step+1, fault.From(err).Message)
+		if step.Condition != nil {
+			j.end(tx, Exited)
 		}
-		j.Step++
+	} else if err != nil {
+		return err
 	}
-	if j.Status == Running && !tx.Now.Before(j.DueAt) {
-		j.end(tx, Completed)
-	}
+	j.Step++
 	return nil
 }
 
@@ -228,7 +287,7 @@ func (j *Journey) stop(tx *postgres.Tx, status Status) error {
 // interrupt is stop from outside the workflow, which it wakes.
 func (j *Journey) interrupt(tx *postgres.Tx, status Status) error {
 	if j.Status == Running {
-		if err := Workflow.Signal(tx, j.ID); err != nil {
+		if err := Workflow.SignalThat(tx, j.ID, "journey_"+string(status)); err != nil {
 			return fmt.Errorf("signal the journey's workflow: %w", err)
 		}
 	}

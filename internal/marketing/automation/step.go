@@ -37,6 +37,36 @@ type Step struct {
 	AskReview bool          `json:"ask_review,omitempty" doc:"Gives the message {review_link}, a page that takes a rating and an NPS answer"`
 }
 
+// StepKind says which of the six a step is.
+type StepKind string
+
+// The kinds of step.
+const (
+	WaitStep      StepKind = "wait"
+	ConditionStep StepKind = "condition"
+	MessageStep   StepKind = "message"
+	TagStep       StepKind = "tag"
+	GrantStep     StepKind = "grant"
+	AlertStep     StepKind = "alert"
+)
+
+func (s Step) kind() StepKind {
+	switch {
+	case s.Wait != nil:
+		return WaitStep
+	case s.Condition != nil:
+		return ConditionStep
+	case s.Message != nil:
+		return MessageStep
+	case s.Tag != nil:
+		return TagStep
+	case s.Grant != nil:
+		return GrantStep
+	default:
+		return AlertStep
+	}
+}
+
 // Wait is a pause.
 type Wait struct {
 	Days    int `json:"days,omitempty"`

@@ -113,7 +113,7 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Campaign, error) {
 		if err := changes.apply(tx, c); err != nil {
 			return err
 		}
-		return Workflow.Signal(tx, id)
+		return Workflow.SignalThat(tx, id, "campaign_updated")
 	})
 }
 
@@ -131,7 +131,7 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 		if c.BulkActionID != nil {
 			return bulk.Cancel(tx, *c.BulkActionID)
 		}
-		return Workflow.Signal(tx, id)
+		return Workflow.SignalThat(tx, id, "campaign_cancelled")
 	})
 	return err
 }

@@ -51,7 +51,7 @@ func CancelBatch(tx *postgres.Tx, batchID uuid.UUID) error {
 	if err != nil {
 		return fmt.Errorf("drop the queued messages: %w", err)
 	}
-	return BatchWorkflow.Signal(tx, batchID)
+	return BatchWorkflow.SignalThat(tx, batchID, "batch_cancelled")
 }
 
 // CountBatch returns how many messages of a batch have each outcome.

@@ -250,6 +250,14 @@ func (v *Verification) Notify(tx *postgres.Tx, notice message.Draft) error {
 	return tx.Rewrite(v)
 }
 
+// cause names what has just been stored, for the signal to the workflow.
+func (v *Verification) cause() string {
+	if v.Status == Pending {
+		return "code_resent"
+	}
+	return "code_" + string(v.Status)
+}
+
 func (v *Verification) store(tx *postgres.Tx) error {
 	if err := tx.Rewrite(v); err != nil {
 		return err
@@ -257,7 +265,7 @@ func (v *Verification) store(tx *postgres.Tx) error {
 	if v.Status == Expired {
 		return nil // only the workflow expires it, so it knows already
 	}
-	return v.workflow().Signal(tx, v.ID)
+	return v.workflow().SignalThat(tx, v.ID, v.cause())
 }
 
 // CancelLatest cancels a customer's pending verification of a kind, if there is one.

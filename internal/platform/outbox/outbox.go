@@ -6,6 +6,7 @@
 package outbox
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"time"
@@ -39,8 +40,8 @@ const OrgAttribute = "KithOrg"
 // Topic is woken when a transaction of this process has added rows.
 const Topic = "outbox"
 
-// Changed is the signal that tells a workflow to read its row again. It carries nothing, because
-// the row is the truth; a repeated one does no harm.
+// Changed is the signal whose cause is not known. Every signal tells a workflow to read its row again. It carries
+// nothing, because the row is the truth; a repeated one does no harm.
 const Changed = "changed"
 
 // Ref names a row. It is what workflows and activities pass around in place of the row's content.
@@ -95,9 +96,15 @@ func (w Workflow[I]) Start(tx *postgres.Tx, rowID, customerID uuid.UUID, input I
 	})
 }
 
-// Signal sends Changed to the run for a row. If there is no run, it starts one, unless the row has ended.
+// SignalThat wakes the run for a row. If there is no run, it starts one, unless the row has ended. The cause, such as
+// "order_paid", is the signal's name in the run's history.
+func (w Workflow[I]) SignalThat(tx *postgres.Tx, rowID uuid.UUID, cause string) error {
+	return add(tx, Row{WorkflowID: w.ID(rowID), Queue: w.Queue, Signal: cmp.Or(cause, Changed)})
+}
+
+// Signal is SignalThat without a cause.
 func (w Workflow[I]) Signal(tx *postgres.Tx, rowID uuid.UUID) error {
-	return add(tx, Row{WorkflowID: w.ID(rowID), Queue: w.Queue, Signal: Changed})
+	return w.SignalThat(tx, rowID, Changed)
 }
 
 // Row is a start, a signal, or both, that Temporal has not yet confirmed.

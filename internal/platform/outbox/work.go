@@ -60,7 +60,7 @@ func Needed(tx *postgres.Tx, workflowID string) (*Work, error) {
 // waits for work to be done asks again.
 func Wake(tx *postgres.Tx, w Work) error {
 	row := w.Row(tx.Actor.OrgID)
-	row.Signal = Changed
+	row.Signal = "fell_due"
 	return add(tx, row)
 }
 

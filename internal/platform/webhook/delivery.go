@@ -70,7 +70,7 @@ func Resend(tx *postgres.Tx, id uuid.UUID) error {
 	if err := tx.Rewrite(d); err != nil {
 		return fmt.Errorf("make the delivery due: %w", err)
 	}
-	return Workflow.Signal(tx, d.WebhookID)
+	return Workflow.SignalThat(tx, d.WebhookID, "resend_requested")
 }
 
 // ResendFailed is Resend for all that a webhook has given up on.
@@ -81,7 +81,7 @@ func ResendFailed(tx *postgres.Tx, id uuid.UUID) error {
 	if err != nil {
 		return fmt.Errorf("make the failed deliveries due: %w", err)
 	}
-	return Workflow.Signal(tx, id)
+	return Workflow.SignalThat(tx, id, "resend_requested")
 }
 
 // Purge deletes the log after 30 days.

@@ -130,7 +130,7 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) error {
 	if err != nil {
 		return fmt.Errorf("make the pending deliveries due: %w", err)
 	}
-	return Workflow.Signal(tx, id)
+	return Workflow.SignalThat(tx, id, "webhook_updated")
 }
 
 // Delete removes a webhook and its log.
@@ -138,5 +138,5 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 	if err := rows.Delete(tx, id); err != nil {
 		return err
 	}
-	return Workflow.Signal(tx, id)
+	return Workflow.SignalThat(tx, id, "webhook_deleted")
 }

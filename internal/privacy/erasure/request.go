@@ -208,7 +208,7 @@ func Hasten(tx *postgres.Tx, id uuid.UUID) error {
 		if err := tx.Rewrite(e); err != nil {
 			return fmt.Errorf("store the erasure: %w", err)
 		}
-		if err := Workflow.Signal(tx, e.ID); err != nil {
+		if err := Workflow.SignalThat(tx, e.ID, "grace_cut_short"); err != nil {
 			return fmt.Errorf("wake the workflow: %w", err)
 		}
 		return e.audit(tx, "erasure_hastened", nil)

@@ -60,7 +60,7 @@ func (s *Service) Restore(tx *postgres.Tx, id uuid.UUID) error {
 		if err := e.audit(tx, "restored", nil); err != nil {
 			return err
 		}
-		return Workflow.Signal(tx, e.ID)
+		return Workflow.SignalThat(tx, e.ID, "customer_restored")
 	})
 }
 

@@ -108,7 +108,7 @@ func (d *Download) markDownloaded(tx *postgres.Tx) error {
 	if err := e.record(tx, "downloaded", actor.OriginFrom(tx.Context())); err != nil {
 		return err
 	}
-	return Workflow.Signal(tx, e.ID)
+	return Workflow.SignalThat(tx, e.ID, "export_downloaded")
 }
 
 // release lets the next download begin after this one has failed. If that fails too, the lease runs out by itself.

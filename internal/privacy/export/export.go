@@ -256,7 +256,7 @@ func cancelAll(tx *postgres.Tx, customerID uuid.UUID) error {
 		return fmt.Errorf("cancel the exports: %w", err)
 	}
 	for _, id := range cancelled {
-		if err := Workflow.Signal(tx, id); err != nil {
+		if err := Workflow.SignalThat(tx, id, "export_cancelled"); err != nil {
 			return fmt.Errorf("wake an export's workflow: %w", err)
 		}
 	}

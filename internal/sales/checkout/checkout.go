@@ -45,7 +45,7 @@ func (s *Service) onOrder(tx *postgres.Tx, id uuid.UUID, work func(*order.Order)
 		if err := work(o); err != nil || o.MembershipID == nil {
 			return err
 		}
-		return s.reviewAndSignal(tx, *o.MembershipID)
+		return s.followOrder(tx, o)
 	})
 }
 

@@ -50,7 +50,7 @@ func (s *Service) FinishConfirmation(ctx context.Context, id uuid.UUID) error {
 		if !NeedsConfirmation(p) {
 			return nil
 		}
-		return PaymentWorkflow.Signal(tx, id)
+		return PaymentWorkflow.SignalThat(tx, id, "customer_returned")
 	})
 	if err != nil {
 		return err

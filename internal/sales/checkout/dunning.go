@@ -17,25 +17,31 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
-// dun makes the attempt that is due for an open order, or counts the failure of the last one.
-func (s *Service) dun(tx *postgres.Tx, m *membership.Membership, o *order.Order, today date.Date) (bool, error) {
+// dunningStep returns what is due for the open order that is being collected.
+func dunningStep(tx *postgres.Tx, m *membership.Membership, o *order.Order, today date.Date) (membership.Step, error) {
+	if m.Dunning.Notice != "" {
+		return membership.StepNotify, nil
+	}
 	rest, err := uncovered(tx, o)
 	if err != nil {
-		return false, err
+		return "", err
 	}
 	if rest < o.Due() {
-		return false, nil // a payment is under way, and its outcome will review the membership again
+		return membership.NoStep, nil // a payment is under way, and its outcome will signal
 	}
-	switch m.Dunning.Advance(today) {
-	case membership.Attempt:
-		return true, s.collect(tx, m, o, m.Collection)
-	case membership.Retry:
-		return true, s.collect(tx, m, o, membership.Automatic)
-	case membership.CountFailure:
-		return true, s.recordFailure(tx, m, o, today)
-	default:
-		return false, nil
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return "", fmt.Errorf("read the billing settings: %w", err)
 	}
+	return m.DunningStep(today, settings.RetryDays, settings.SuspendAfterFailures), nil
+}
+
+// attempt tries to collect. It commits with the note that it has, so nobody is charged twice.
+func (s *Service) attempt(tx *postgres.Tx, m *membership.Membership, o *order.Order, today date.Date) error {
+	if m.Dunning.Advance(today) == membership.Retry {
+		return s.collect(tx, m, o, membership.Automatic)
+	}
+	return s.collect(tx, m, o, m.Collection)
 }
 
 // collect makes one attempt. If there is nothing to collect from, the order stays open and the next step counts that
@@ -85,7 +91,8 @@ func tenderFor(tx *postgres.Tx, o *order.Order, collection membership.Collection
 	return Tender{Method: payment.Wallet}, nil
 }
 
-// recordFailure counts a failed attempt, and does what the organisation's dunning schedule says.
+// recordFailure counts a failed attempt, and does what the organisation's dunning schedule says. A reminder is
+// left to the next step. The last notice is queued with the end itself, after which no step follows.
 func (s *Service) recordFailure(tx *postgres.Tx, m *membership.Membership, o *order.Order, today date.Date) error {
 	settings, err := billing.Current(tx)
 	if err != nil {
@@ -101,17 +108,28 @@ func (s *Service) recordFailure(tx *postgres.Tx, m *membership.Membership, o *or
 	case membership.GiveUp:
 		return s.giveUp(tx, m, o, settings)
 	}
+	m.Dunning.Notice, m.Dunning.NoticeSince = consequence, today
 	if err := membership.Save(tx, m, "payment_failed"); err != nil {
 		return fmt.Errorf("save the failure: %w", err)
 	}
 	if consequence == membership.Remind {
-		return s.remind(tx, m, o, "payment_overdue")
+		return nil
 	}
 	m.Status = membership.Suspended
-	if err := membership.Save(tx, m, "suspended"); err != nil {
-		return fmt.Errorf("suspend the membership: %w", err)
+	return membership.Save(tx, m, "suspended")
+}
+
+// sendNotice queues the message that the last failure has left to be sent.
+func (s *Service) sendNotice(tx *postgres.Tx, m *membership.Membership, o *order.Order) error {
+	template := "payment_overdue"
+	if m.Dunning.Notice == membership.Suspend {
+		template = "membership_suspended"
 	}
-	return s.remind(tx, m, o, "membership_suspended")
+	m.Dunning.Notice, m.Dunning.NoticeSince = "", ""
+	if err := tx.Rewrite(m); err != nil {
+		return fmt.Errorf("save the notice as sent: %w", err)
+	}
+	return s.remind(tx, m, o, template)
 }
 
 // giveUp ends a membership whose last retry has failed, and tells the member and the staff.

@@ -132,7 +132,7 @@ func (s *Service) onMembership(
 		if err := work(m, today); err != nil {
 			return err
 		}
-		return s.reviewAndSignal(tx, id)
+		return s.reviewAndSignal(tx, id, m.LastChange())
 	})
 }
 

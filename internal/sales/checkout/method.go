@@ -242,7 +242,7 @@ func makeDefault(tx *postgres.Tx, method *payment.SavedMethod, verb string) erro
 		if err := membership.Save(tx, m, "retry_requested"); err != nil {
 			return fmt.Errorf("request a retry: %w", err)
 		}
-		if err := membership.Workflow.Signal(tx, m.ID); err != nil {
+		if err := membership.Workflow.SignalThat(tx, m.ID, "payment_method_chosen"); err != nil {
 			return fmt.Errorf("signal a membership's workflow: %w", err)
 		}
 	}

@@ -210,5 +210,5 @@ func cancelAtStripe(tx *postgres.Tx, p *payment.Payment) error {
 	if err := payment.Save(tx, p, "cancellation_requested"); err != nil {
 		return fmt.Errorf("save the payment: %w", err)
 	}
-	return PaymentWorkflow.Signal(tx, p.ID)
+	return PaymentWorkflow.SignalThat(tx, p.ID, "cancellation_requested")
 }

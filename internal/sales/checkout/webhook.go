@@ -64,7 +64,7 @@ func onIntentEvent(tx *postgres.Tx, runID uuid.UUID, intentID string) error {
 		return fmt.Errorf("find the payment: %w", err)
 	}
 	if p.Status.Open() {
-		return PaymentWorkflow.Signal(tx, p.ID)
+		return PaymentWorkflow.SignalThat(tx, p.ID, "stripe_reported")
 	}
 	return PaymentWorkflow.Start(tx, runID, postgres.IDOf(p.CustomerID), outbox.RefTo(tx, p.ID))
 }

@@ -18,6 +18,9 @@ type Dunning struct {
 	Failures    int       `json:"failures"`
 	Since       date.Date `json:"since,omitempty"`
 	NextRetryOn date.Date `json:"next_retry_on,omitempty"`
+	// Notice is what the member has yet to be told, of the failure that was counted on NoticeSince.
+	Notice      Consequence `json:"notice,omitempty"`
+	NoticeSince date.Date   `json:"notice_since,omitempty"`
 }
 
 // DunningStep is what dunning has to do next.

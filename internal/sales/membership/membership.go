@@ -93,6 +93,8 @@ type Membership struct {
 	EndReason  EndReason  `json:"end_reason" doc:"requested, ran_out, unpaid or erased"`
 	CreatedAt  time.Time  `json:"created_at"`
 	UpdatedAt  time.Time  `json:"updated_at"`
+
+	lastChange string
 }
 
 // ErrNotFound means that there is no such membership, or that the actor may not see it.
@@ -112,7 +114,13 @@ func Lock(tx *postgres.Tx, id uuid.UUID) (*Membership, error) {
 }
 
 // Save stores the changes made to a locked membership, and audits them under verb.
-func Save(tx *postgres.Tx, m *Membership, verb string) error { return rows.Save(tx, m, verb) }
+func Save(tx *postgres.Tx, m *Membership, verb string) error {
+	m.lastChange = verb
+	return rows.Save(tx, m, verb)
+}
+
+// LastChange returns the verb under which this copy was last saved.
+func (m *Membership) LastChange() string { return m.lastChange }
 
 // Running returns the holders' memberships that have not ended, oldest first.
 func Running(tx *postgres.Tx, holders ...uuid.UUID) ([]Membership, error) {
@@ -140,7 +148,7 @@ func insert(tx *postgres.Tx, m *Membership) error {
 func End(tx *postgres.Tx, m *Membership, reason EndReason) error {
 	m.Status, m.EndReason, m.EndedAt = Cancelled, reason, &tx.Now
 	m.AutoRenew, m.NextProductID = false, nil
-	m.Dunning.NextRetryOn = ""
+	m.Dunning.NextRetryOn, m.Dunning.Notice, m.Dunning.NoticeSince = "", "", ""
 	return Save(tx, m, "cancelled")
 }
 
@@ -153,7 +161,7 @@ func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
 		if err := End(tx, &running[i], Erased); err != nil {
 			return fmt.Errorf("end a membership: %w", err)
 		}
-		if err := Workflow.Signal(tx, running[i].ID); err != nil {
+		if err := Workflow.SignalThat(tx, running[i].ID, "customer_erased"); err != nil {
 			return fmt.Errorf("signal a membership's workflow: %w", err)
 		}
 	}

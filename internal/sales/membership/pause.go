@@ -69,14 +69,23 @@ func (m *Membership) AddPause(w Window, today date.Date, limit *int) error {
 	return nil
 }
 
-// BeginPause starts the next pause if it is due before the next renewal, and reports whether it did.
-func (m *Membership) BeginPause(today date.Date) bool {
+// duePause returns the next pause if it is due to begin before the next renewal.
+func (m *Membership) duePause(today date.Date) *Pause {
 	i := slices.IndexFunc(m.Pauses, func(p Pause) bool { return !p.Begun })
 	if i < 0 || m.Pauses[i].StartsOn > min(today, m.RenewsOn) {
+		return nil
+	}
+	return &m.Pauses[i]
+}
+
+// BeginPause starts the next pause if it is due, and reports whether it did.
+func (m *Membership) BeginPause(today date.Date) bool {
+	pause := m.duePause(today)
+	if pause == nil {
 		return false
 	}
-	m.Pauses[i].Begun = true
-	m.Reanchor(m.RenewsOn.AddDays(m.Pauses[i].days()))
+	pause.Begun = true
+	m.Reanchor(m.RenewsOn.AddDays(pause.days()))
 	return true
 }
 

@@ -49,7 +49,7 @@ func expireAll(tx *postgres.Tx, _ uuid.UUID) error {
 		if err := tx.Rewrite(i); err != nil {
 			return fmt.Errorf("save an import: %w", err)
 		}
-		if err := Workflow.Signal(tx, i.ID); err != nil {
+		if err := Workflow.SignalThat(tx, i.ID, "customer_erased"); err != nil {
 			return fmt.Errorf("signal an import's workflow: %w", err)
 		}
 	}

@@ -170,7 +170,7 @@ func (i *Import) advance(tx *postgres.Tx, status Status, verb string) error {
 	if err := i.record(tx, verb); err != nil {
 		return fmt.Errorf("audit the import: %w", err)
 	}
-	return Workflow.Signal(tx, i.ID)
+	return Workflow.SignalThat(tx, i.ID, "import_"+verb)
 }
 
 func (i *Import) record(tx *postgres.Tx, verb string) error {

@@ -149,7 +149,7 @@ func withdrawAll(tx *postgres.Tx, _ uuid.UUID) error {
 		return fmt.Errorf("expire the exports: %w", err)
 	}
 	for _, id := range expired {
-		if err := Workflow.Signal(tx, id); err != nil {
+		if err := Workflow.SignalThat(tx, id, "customer_erased"); err != nil {
 			return fmt.Errorf("signal an export's workflow: %w", err)
 		}
 	}

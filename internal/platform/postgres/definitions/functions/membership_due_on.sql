@@ -21,5 +21,5 @@ BEGIN
                      max(p.resumes_on) FILTER (WHERE p.begun AND m.status = 'paused')) INTO pause
         FROM jsonb_to_recordset(m.pauses) p (starts_on date, resumes_on date, begun boolean);
     END IF;
-    RETURN least(renewal, attempt, pause);
+    RETURN least(renewal, attempt, (m.dunning ->> 'notice_since')::date, pause);
 END $$;

@@ -17,7 +17,7 @@ BEGIN
             WHERE wanted IN ('*', e.type, split_part(e.type, '.', 1) || '.*'))
         RETURNING org_id, 'Webhook-' || webhook_id AS run)
     INSERT INTO outbox (org_id, workflow_id, workflow, queue, signal)
-    SELECT DISTINCT org_id, run, '', 'kith-bulk', 'changed' FROM queued
+    SELECT DISTINCT org_id, run, '', 'kith-bulk', 'event_queued' FROM queued
     WHERE NOT EXISTS (SELECT FROM outbox WHERE workflow_id = run AND signal <> '');
     RETURN NULL;
 END $$;
