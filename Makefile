@@ -42,7 +42,7 @@ bench: deps build
 	go run ./test/withstack go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 2h $(FLAGS) $(PKG)
 
 chaos: deps build
-	KITH_CHAOS_KILLS=$${KITH_CHAOS_KILLS:-56} go test -vet=off -count=1 -timeout 1h -v ./test/chaos
+	KITH_CHAOS_KILLS=$${KITH_CHAOS_KILLS:-72} go test -vet=off -count=1 -timeout 1h -v ./test/chaos
 
 lint:
 	go vet ./...

@@ -38,6 +38,9 @@ type ruledActivity struct {
 	room    room
 }
 
+// turnWait is how long an activity keeps its slot while it waits for one of its organisation's to end.
+const turnWait = 2 * time.Second
+
 // errNoTurn gives a slot back. Temporal offers the activity again after a pause.
 var errNoTurn = temporal.NewApplicationErrorWithOptions("the organisation's other activities have its share of slots",
 	"no_turn", temporal.ApplicationErrorOptions{Category: temporal.ApplicationErrorCategoryBenign})
@@ -49,8 +52,8 @@ func (r *ruledActivity) ExecuteActivity(ctx context.Context, in *interceptor.Exe
 	defer stop(nil)
 	go func() { stop(heartbeat(ctx, meter, activity.RecordHeartbeat)) }()
 
-	release, ok := r.room.turns.take(ctx, actor.From(ctx).OrgID)
-	if !ok {
+	release, err := r.room.slots.Take(ctx, 1, turnWait)
+	if err != nil {
 		return nil, errNoTurn
 	}
 	defer release()

@@ -7,14 +7,16 @@ import (
 
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/app/config"
+	"github.com/kith-crm/kith/internal/base/turn"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // A room is what one process gives to one task queue.
 type room struct {
-	slots int // activities at once
-	turns *turns
+	// slots are the activities that run at once, and how many of them no single organisation gets. Temporal's
+	// fairness decides who gets the next free slot, but frees none that a slow activity holds.
+	slots *turn.Queue
 	// connections keeps the queue from taking the whole pool. Work that a person waits for has no such limit.
 	connections postgres.Share
 }
@@ -22,13 +24,13 @@ type room struct {
 func rooms(c config.Config) map[outbox.Queue]room {
 	part := func(whole, parts int) int { return max(1, whole/parts) }
 	connections := func(parts int) postgres.Share { return postgres.NewShare(part(c.DatabaseConnections, parts)) }
-	s := c.Slots
+	slots := func(size, parts int) *turn.Queue { return &turn.Queue{Size: size, Spare: size - part(size, parts)} }
 	return map[outbox.Queue]room{
-		outbox.Interactive: {s.Interactive, newTurns(part(s.Interactive, 2)), postgres.Share{}},
-		// Its steps are short and wait for nobody, so Temporal's fairness is enough.
-		outbox.Timely:   {s.Timely, newTurns(s.Timely), connections(4)},
-		outbox.Outbound: {s.Outbound, newTurns(part(s.Outbound, 8)), connections(4)},
-		outbox.Bulk:     {s.Bulk, newTurns(part(s.Bulk, 2)), connections(2)},
+		outbox.Interactive: {slots: slots(c.Slots.Interactive, 2)},
+		// Its steps are short and wait for nobody, so one organisation may have every slot.
+		outbox.Timely:   {slots(c.Slots.Timely, 1), connections(4)},
+		outbox.Outbound: {slots(c.Slots.Outbound, 8), connections(4)},
+		outbox.Bulk:     {slots(c.Slots.Bulk, 2), connections(2)},
 	}
 }
 

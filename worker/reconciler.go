@@ -1,10 +1,10 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"sync"
 	"time"
 
@@ -41,16 +41,11 @@ type reconciler struct {
 	wall clock.Clock
 	// surveys asks for a pass over all live rows.
 	surveys chan struct{}
-
-	mu      sync.Mutex
-	resting map[string]time.Time
+	resting sync.Map // of what was looked after lately
 }
 
 func newReconciler(relay Relay) *reconciler {
-	return &reconciler{
-		Relay: relay, interval: relay.App.Config.ReconcileInterval,
-		surveys: make(chan struct{}, 1), resting: map[string]time.Time{},
-	}
+	return &reconciler{Relay: relay, interval: relay.App.Config.ReconcileInterval, surveys: make(chan struct{}, 1)}
 }
 
 func (r *reconciler) askForSurvey() {
@@ -88,7 +83,6 @@ func (r *reconciler) runPasses(ctx context.Context) {
 		if err := errors.Join(endedErr, r.wakeLate(ctx)); err != nil && ctx.Err() == nil {
 			r.App.Log.WarnContext(ctx, "the runs could not all be reconciled and will be tried again", "error", err)
 		}
-		r.endRests()
 		select {
 		case <-ctx.Done():
 			return
@@ -118,9 +112,8 @@ func (r *reconciler) startMissing(ctx context.Context, orgID uuid.UUID, live []o
 	}
 	running := map[string]bool{}
 	query := fmt.Sprintf("%s = '%s' AND ExecutionStatus = 'Running'", outbox.OrgAttribute, orgID)
-	err := r.eachRun(ctx, query, func(run *workflowpb.WorkflowExecutionInfo) error {
+	err := r.eachRun(ctx, query, func(run *workflowpb.WorkflowExecutionInfo) {
 		running[run.GetExecution().GetWorkflowId()] = true
-		return nil
 	})
 	if err != nil {
 		return err
@@ -144,19 +137,24 @@ func (r *reconciler) startMissing(ctx context.Context, orgID uuid.UUID, live []o
 func (r *reconciler) restartEnded(ctx context.Context, since time.Time) error {
 	query := fmt.Sprintf("ExecutionStatus IN ('Terminated', 'Canceled', 'Failed', 'TimedOut') AND CloseTime > '%s'",
 		since.Format(time.RFC3339))
-	return r.eachRun(ctx, query, func(run *workflowpb.WorkflowExecutionInfo) error {
+	var failure error
+	err := r.eachRun(ctx, query, func(run *workflowpb.WorkflowExecutionInfo) {
 		var orgID uuid.UUID
 		attribute := run.GetSearchAttributes().GetIndexedFields()[outbox.OrgAttribute]
 		if attribute == nil || converter.GetDefaultDataConverter().FromPayload(attribute, &orgID) != nil {
-			return nil //nolint:nilerr // it belongs to no organisation, and so to no row
+			return // it belongs to no organisation, and so to no row
 		}
-		id := run.GetExecution().GetWorkflowId()
-		// Whatever made it fail is likely to do so again.
-		if run.GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_FAILED && !r.rest(id) {
-			return nil
+		id, subject := run.GetExecution().GetWorkflowId(), run.GetExecution().GetRunId()
+		if run.GetStatus() == enums.WORKFLOW_EXECUTION_STATUS_FAILED {
+			subject = id // whatever made it fail is likely to fail the next run too
 		}
-		return r.restart(ctx, orgID, id)
+		failure = cmp.Or(r.unlessResting(subject, func() error {
+			r.App.Log.InfoContext(ctx, "a run ended early, and is started again if it is still needed",
+				"org_id", orgID, "workflow_id", id, "status", run.GetStatus().String())
+			return r.restart(ctx, orgID, id)
+		}), failure)
 	})
+	return errors.Join(err, failure)
 }
 
 // wakeLate gets the runs going whose rows have been due since before the last pass.
@@ -170,10 +168,11 @@ func (r *reconciler) wakeLate(ctx context.Context) error {
 			return fmt.Errorf("list the late rows: %w", err)
 		}
 		for _, work := range late {
-			if work.Sweep || !r.rest(work.WorkflowID()+work.DueAt.String()) {
-				continue
+			if work.Sweep {
+				continue // its schedule starts it, unless an operator has paused that
 			}
-			if err := r.nudge(ctx, orgID, work); err != nil {
+			nudge := func() error { return r.nudge(ctx, orgID, work) }
+			if err := r.unlessResting(work.WorkflowID()+work.DueAt.String(), nudge); err != nil {
 				return err
 			}
 		}
@@ -270,9 +269,7 @@ func (r *reconciler) inOrganisations(
 	return group.Wait()
 }
 
-func (r *reconciler) eachRun(
-	ctx context.Context, query string, visit func(*workflowpb.WorkflowExecutionInfo) error,
-) error {
+func (r *reconciler) eachRun(ctx context.Context, query string, visit func(*workflowpb.WorkflowExecutionInfo)) error {
 	request := &workflowservice.ListWorkflowExecutionsRequest{Query: query}
 	for {
 		page, err := r.Temporal.ListWorkflow(ctx, request)
@@ -280,9 +277,7 @@ func (r *reconciler) eachRun(
 			return fmt.Errorf("list the runs: %w", err)
 		}
 		for _, run := range page.GetExecutions() {
-			if err := visit(run); err != nil {
-				return err
-			}
+			visit(run)
 		}
 		if request.NextPageToken = page.GetNextPageToken(); len(request.NextPageToken) == 0 {
 			return nil
@@ -290,20 +285,15 @@ func (r *reconciler) eachRun(
 	}
 }
 
-// rest begins a subject's rest, and reports false if it is resting already.
-func (r *reconciler) rest(subject string) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if _, resting := r.resting[subject]; resting {
-		return false
+// unlessResting looks after a subject, and then leaves it alone for some passes.
+func (r *reconciler) unlessResting(subject string, lookAfter func() error) error {
+	if _, resting := r.resting.Load(subject); resting {
+		return nil
 	}
-	r.resting[subject] = r.wall.Now().Add(restPasses * r.interval)
-	return true
-}
-
-func (r *reconciler) endRests() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	now := r.wall.Now()
-	maps.DeleteFunc(r.resting, func(_ string, until time.Time) bool { return now.After(until) })
+	if err := lookAfter(); err != nil {
+		return err
+	}
+	r.resting.Store(subject, true)
+	time.AfterFunc(restPasses*r.interval, func() { r.resting.Delete(subject) })
+	return nil
 }

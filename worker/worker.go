@@ -27,7 +27,7 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 	context.AfterFunc(ctx, func() { close(stop) })
 	for queue, room := range rooms(a.Config) {
 		w := worker.New(temporal, string(queue), worker.Options{
-			MaxConcurrentActivityExecutionSize: room.slots,
+			MaxConcurrentActivityExecutionSize: room.slots.Size,
 			MaxConcurrentActivityTaskPollers:   4,
 			MaxConcurrentWorkflowTaskPollers:   4,
 			WorkerStopTimeout:                  10 * time.Second,

@@ -15,6 +15,10 @@ func Erasure(ctx workflow.Context, ref outbox.Ref) (erasure.Status, error) {
 	ctx, _ = workflow.NewDisconnectedContext(withRetries(ctx, time.Minute))
 
 	status, err := awaitGrace(ctx, ref)
+	if status == erasure.Completed && workflow.GetVersion(ctx, "file-receipt", workflow.DefaultVersion, 1) == 1 {
+		// The run before this one was lost, perhaps between signing the receipt and filing its copy.
+		return status, run(ctx, do.StoreErasureReceipt, ref)
+	}
 	if err != nil || status != erasure.Running {
 		return status, err
 	}

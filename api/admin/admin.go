@@ -80,6 +80,7 @@ func Register(router *rest.Router) {
 	serveMessageProviders(api)
 	serveMailbox(api)
 	serveClock(api)
+	serveOverdueWork(api)
 	api.Finish()
 }
 

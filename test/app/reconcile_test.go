@@ -16,6 +16,8 @@ import (
 	"go.temporal.io/sdk/workflow"
 
 	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/app/stack"
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
@@ -138,6 +140,11 @@ func TestTerminatedRunsComeBackAndSleepingOnesAreWoken(t *testing.T) {
 	// Their timers are now too long, as they are when the database has been restored.
 	k.Clock.Advance(33 * aDay)
 	s.awaitMonth()
+
+	// A restored database can also need a run that has completed.
+	k.AwaitWorkflow(t, "Journey-"+s.journey)
+	k.Exec(t, "UPDATE journeys SET status = 'running', step = 1, ended_at = NULL WHERE id = $1", s.journey)
+	s.awaitMonth()
 }
 
 func TestWorkGoesOnWhenTemporalIsEmptied(t *testing.T) {
@@ -228,8 +235,6 @@ func TestWakingWhatIsDueLeavesNothingDue(t *testing.T) {
 	}
 	assert.Equal(t, []string{"active", "paused", "active", "active", "past_due"}, statuses)
 	assert.Zero(t, k.Count(t, "gift_cards WHERE status = 'active'"))
-	assert.Zero(t, k.Count(t, "events WHERE created_at < $1", k.Clock.Now().Add(-91*aDay)))
-	assert.NotZero(t, k.Count(t, "events"))
 }
 
 func TestASweepVisitsOnlyOrganisationsWithWork(t *testing.T) {
@@ -252,6 +257,7 @@ func TestASweepVisitsOnlyOrganisationsWithWork(t *testing.T) {
 		kithtest.Query[uuid.UUID](t, k, "SELECT org_id FROM gift_cards WHERE status = 'active'"))
 	require.NoError(t, lock.Rollback(t.Context()))
 	k.AwaitWorkflow(t, "Expiry-"+stuck.OrgID)
+	busy.SignUp()
 
 	for _, name := range []string{
 		workflows.FactsName, workflows.SegmentsName, workflows.AutomationsName, workflows.RetentionName,
@@ -260,4 +266,48 @@ func TestASweepVisitsOnlyOrganisationsWithWork(t *testing.T) {
 		k.RunSchedule(t, name)
 	}
 	assert.Empty(t, k.Workflows(t, fmt.Sprintf("KithOrg = '%s'", idle.OrgID)))
+}
+
+func TestOverdueWorkIsReportedUntilItIsDone(t *testing.T) {
+	t.Parallel()
+	k, address := kithtest.Install(t), stack.Address(stack.FreePort())
+	k.Spawn(t, "api", "KITH_METRICS_LISTEN="+address)
+	org, neighbour := k.NewOrg(t), k.NewOrg(t)
+	metrics := func() *kithtest.Response { return kithtest.Client{T: t, BaseURL: "http://" + address}.Get("/metrics") }
+	id := org.Create("plan-subscriptions", JSON{"collection": "free"}, org.SignUp().Link(),
+		kithtest.To("product", "products",
+			org.Create("products", JSON{"name": "All", "kind": "membership", "price": 300})))
+	k.Exec(t, `UPDATE memberships SET starts_on = starts_on - 64, anchor = anchor - 64, period_from = period_from - 64,
+		renews_on = renews_on - 64`)
+	k.Exec(t, "DELETE FROM outbox WHERE workflow = 'Membership'")
+
+	code, output := command(t, k, "verify")
+	assert.Equal(t, 1, code)
+	assert.Regexp(t, "Membership: 1 overdue.*"+id, output)
+	metrics().Says(`kith_overdue_work{workflow="Membership"} 1`)
+	org.Get("/api/v1/overdue-work").Is(200).
+		Has(JSON{"overdue.#": 1, "overdue.0.workflow": "Membership", "overdue.0.count": 1, "overdue.0.examples.0": id})
+	neighbour.Get("/api/v1/overdue-work").Is(200).Has(JSON{"overdue.#": 0})
+	org.Staff(actor.Manager).Get("/api/v1/overdue-work").Is(403)
+
+	k.Spawn(t, "worker")
+	kithtest.Eventually(t, "the renewal", func() bool {
+		return org.Get("/api/v1/overdue-work").Get("overdue.#").Int() == 0
+	})
+	succeeds(t, k, "verify")
+	metrics().Says(`kith_overdue_work{workflow="Membership"} 0`).Says("kith_overdue_work_seconds 0\n")
+}
+
+func TestAnErasureThatLostItsRunAtTheEndStillFilesItsReceipt(t *testing.T) {
+	t.Parallel()
+	k := kithtest.Start(t, "KITH_RECONCILE_INTERVAL=5m")
+	org := k.NewOrg(t)
+	id := org.Erase(org.SignUp().ID).Text("data.id")
+	k.AwaitWorkflow(t, "Erasure-"+id)
+	require.NoError(t, k.App.Blobs.Remove(t.Context(), k.Objects(t, "receipts/")[0]))
+	k.Exec(t, `INSERT INTO errands (org_id, workflow, id, input)
+		SELECT org_id, 'Erasure', id, jsonb_build_object('org_id', org_id, 'id', id) FROM erasures
+		ON CONFLICT DO NOTHING`) // the worker's first pass may have seen the run end
+	k.DeleteNamespace(t)
+	kithtest.Eventually(t, "the receipt", func() bool { return len(k.Objects(t, "receipts/")) == 1 })
 }

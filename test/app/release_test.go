@@ -76,7 +76,7 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 	for _, path := range paths {
 		t.Run(strings.TrimSuffix(filepath.Base(path), ".zip"), func(t *testing.T) {
 			org, r := openRelease(t, path)
-			assertSound(t, org.Kith)
+			assertIntact(t, org.Kith)
 			for path, stored := range r.Lists {
 				assertStillSays(t, path, gjson.ParseBytes(stored), org.Get(path).Is(200).Get("data"))
 			}
@@ -92,7 +92,7 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 			if r.Running != nil {
 				assertWorkflowsGoOn(t, org, r.Running)
 			}
-			assertSound(t, org.Kith)
+			assertIntact(t, org.Kith)
 		})
 	}
 }
@@ -101,6 +101,14 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 func assertSound(t *testing.T, k *kithtest.Kith) {
 	t.Helper()
 	require.NoError(t, invariant.Check(t.Context(), k.App, func(v invariant.Violation) { t.Error(v) }))
+}
+
+// assertIntact is assertSound for data that has lain still, or whose clock has jumped, and so has work to catch up on.
+func assertIntact(t *testing.T, k *kithtest.Kith) {
+	t.Helper()
+	require.NoError(t, invariant.Check(t.Context(), k.App, func(v invariant.Violation) {
+		assert.True(t, v.Overdue, v)
+	}))
 }
 
 // assertStillSays allows new fields. Links name the installation's address, and expire; segments refresh by themselves.

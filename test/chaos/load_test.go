@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"strconv"
 	"strings"
 	"sync"
@@ -17,7 +18,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/tidwall/gjson"
 
-	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -30,6 +30,10 @@ type load struct {
 	k    *kithtest.Kith
 	org  *kithtest.Org
 	urls []string
+	// importer is another organisation, because an erasure withdraws the imports of its own.
+	importer *kithtest.Org
+	// told holds the IDs of the memberships whose renewal the webhook has reported.
+	told sync.Map
 
 	acknowledged, repeated atomic.Int64
 
@@ -44,18 +48,27 @@ type work struct {
 }
 
 func newLoad(t *testing.T, k *kithtest.Kith, urls []string) *load {
-	return &load{t: t, k: k, org: k.NewOrg(t), urls: urls, done: map[string]int{}}
+	return &load{t: t, k: k, org: k.NewOrg(t), importer: k.NewOrg(t), urls: urls, done: map[string]int{}}
 }
 
 func (l *load) kinds() []work {
 	plan := l.org.Create("products", JSON{
 		"name": "Weekly", "kind": "membership", "price": 300, "interval": "week", "interval_count": 1,
 	})
-	importer := l.k.NewOrg(l.t) // an erasure would withdraw its own organisation's imports
+	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(r.Body)
+		l.told.Store(gjson.GetBytes(body, "data.id").String(), true)
+	}))
+	l.t.Cleanup(receiver.Close)
+	l.org.Create("webhooks", JSON{"url": receiver.URL, "events": []string{"membership.renewed"}})
+	l.org.Create("automations", JSON{"name": "Thanks", "active": true, "definition": JSON{
+		"trigger": JSON{"kind": "event", "event": "membership.renewed"},
+		"steps":   []JSON{{"message": JSON{"channel": "email", "text": "Thank you"}}},
+	}})
 	return []work{
 		{l.updates, 50 * time.Millisecond}, {l.walletWrites, 50 * time.Millisecond}, {l.merge, time.Second},
 		{l.erasure, time.Second},
-		{func() { l.renewal(plan) }, time.Second}, {func() { l.list(importer) }, 10 * time.Second},
+		{func() { l.renewal(plan) }, time.Second}, {func() { l.list(l.importer) }, 10 * time.Second},
 	}
 }
 
@@ -112,7 +125,8 @@ func (l *load) erasure() {
 	})
 }
 
-// renewal moves a new membership one period into the past, so that its workflow renews it now.
+// renewal moves a new membership one period into the past, as a restore would. Its run sleeps on until the
+// reconciler wakes it.
 func (l *load) renewal(plan string) {
 	customer := l.customer("Member")
 	l.credit(customer, 1000)
@@ -128,12 +142,16 @@ func (l *load) renewal(plan string) {
 		)
 		return err
 	})
-	l.insist("waking", func(ctx context.Context) error {
-		return l.k.Temporal.SignalWorkflow(ctx, "Membership-"+id, "", outbox.Changed, nil)
-	})
 	l.expect("renewals", func() {
 		l.await("memberships WHERE id = $1 AND renews_on > current_date + 3", id)
 		l.hasBalance(customer, 1000-2*300)
+		l.await("journeys WHERE customer_id = $1 AND status = 'completed'", customer)
+		assert.Equal(l.t, 1, l.k.Count(l.t, "messages m JOIN journeys j USING (customer_id) WHERE customer_id = $1 "+
+			"AND m.template = ''", customer))
+		kithtest.Eventually(l.t, "the webhook for "+id, func() bool {
+			_, told := l.told.Load(id)
+			return told
+		})
 	})
 }
 

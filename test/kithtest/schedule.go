@@ -5,11 +5,12 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/history/v1"
 	"go.temporal.io/sdk/client"
 )
 
-// RunSchedule triggers one of the worker's schedules now, and waits for its run to complete.
-func (k *Kith) RunSchedule(t testing.TB, name string) {
+// RunSchedule triggers one of the worker's schedules now, waits for its run to complete, and returns its history.
+func (k *Kith) RunSchedule(t testing.TB, name string) *history.History {
 	t.Helper()
 	schedule := k.Temporal.ScheduleClient().GetHandle(t.Context(), name)
 	describe := func() (info client.ScheduleInfo) {
@@ -24,11 +25,10 @@ func (k *Kith) RunSchedule(t testing.TB, name string) {
 		return info
 	}
 	before := describe().NumActions
-	require.NoError(t,
-		schedule.Trigger(t.Context(), client.ScheduleTriggerOptions{Overlap: enums.SCHEDULE_OVERLAP_POLICY_BUFFER_ALL}))
+	k.TriggerSchedule(t, name)
 	Eventually(t, "the schedule to start "+name, func() bool { return describe().NumActions > before })
 	recent := describe().RecentActions
-	k.AwaitWorkflow(t, recent[len(recent)-1].StartWorkflowResult.WorkflowID)
+	return k.AwaitWorkflow(t, recent[len(recent)-1].StartWorkflowResult.WorkflowID)
 }
 
 // TriggerSchedule is RunSchedule without the wait.

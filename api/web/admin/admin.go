@@ -32,6 +32,7 @@ var navigation = []ui.NavEntry{
 	{Group: "Office", Label: "Dunning", URL: "/admin/dunning", Roles: actor.Desk},
 	{Group: "Office", Label: "Privacy requests", URL: "/admin/privacy", Roles: actor.Admins, Shortcut: "p"},
 	{Group: "Office", Label: "Audit trail", URL: "/admin/audit", Roles: actor.Managers},
+	{Group: "Office", Label: "System health", URL: "/admin/health", Roles: actor.Admins},
 	{Group: "Office", Label: "Settings", URL: "/admin/settings", Roles: actor.Managers, Shortcut: "s"},
 }
 

@@ -32,6 +32,8 @@ type Violation struct {
 	Rule  string
 	// IDs are some of the rows that break it.
 	IDs []string
+	// Overdue marks work that is only late, which a worker will catch up on.
+	Overdue bool
 }
 
 func (v Violation) String() string {
@@ -86,7 +88,8 @@ func checkOverdue(ctx context.Context, a *app.App, report func(Violation)) error
 			OrgID: late.OrgID,
 			Rule: fmt.Sprintf("work is done on time (%s: %d overdue, since %s)",
 				late.Workflow, late.Count, late.Since.UTC().Format(time.RFC3339)),
-			IDs: uuid.UUIDs(late.Examples).Strings(),
+			IDs:     uuid.UUIDs(late.Examples).Strings(),
+			Overdue: true,
 		})
 	}
 	return nil

@@ -18,7 +18,7 @@ const (
 	ByRow Keeping = iota
 	// ByErrand is for a workflow that no row asks for.
 	ByErrand
-	// ByRowAndErrand is for a workflow that removes a file after its row has ended.
+	// ByRowAndErrand is for a workflow that stores or removes a file after its row has ended.
 	ByRowAndErrand
 )
 

@@ -40,7 +40,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 }}
 
 // Workflow carries out one erasure.
-var Workflow = outbox.Workflow[outbox.Ref]{Name: "Erasure", Queue: outbox.Interactive}
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "Erasure", Queue: outbox.Interactive, Kept: outbox.ByRowAndErrand}
 
 // ErrNotFound means that there is no such erasure.
 var ErrNotFound = fault.New(fault.NotFound, "Erasure not found")

@@ -1,5 +1,5 @@
-// Package office is the admin's pages for what has to be followed up: dunning, privacy requests, the audit trail and
-// the mailbox.
+// Package office is the admin's pages for what has to be followed up: dunning, privacy requests, the audit trail,
+// overdue work and the mailbox.
 package office
 
 import (
@@ -12,6 +12,7 @@ func Register(site *ui.Site) {
 	site.Page(
 		ui.Screen{Path: "/dunning", Title: "Dunning", Roles: actor.Desk, Show: showDunning},
 		ui.Screen{Path: "/audit", Title: "Audit trail", Roles: actor.Managers, Show: showAuditTrail},
+		ui.Screen{Path: "/health", Title: "System health", Roles: actor.Admins, Show: showHealth},
 	)
 	registerPrivacy(site)
 	registerMailbox(site)

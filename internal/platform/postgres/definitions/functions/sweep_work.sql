@@ -41,12 +41,14 @@ RETURNS TABLE (workflow text, due_at timestamptz, recurring boolean) LANGUAGE sq
     FROM least(
         (SELECT min(created_at) + interval '30 days' FROM payment_methods WHERE org_id = org AND status = 'pending'),
         (SELECT min(attempted_at) + interval '30 days' FROM webhook_deliveries
-            WHERE org_id = org AND status <> 'pending'),
-        (SELECT e.created_at + interval '90 days'
-            FROM (SELECT * FROM events WHERE org_id = org ORDER BY txid, id LIMIT 1) e
-            WHERE NOT EXISTS (SELECT FROM event_cursors c
-                WHERE c.org_id = org AND (c.txid, c.event_id) < (e.txid, e.id)))) expired
+            WHERE org_id = org AND status <> 'pending')) expired
     WHERE expired <= org_now
+
+    -- Old events harm nobody, so they have no deadline.
+    UNION ALL SELECT 'Housekeeping', NULL, true
+    FROM (SELECT * FROM events WHERE org_id = org ORDER BY txid, id LIMIT 1) e
+    WHERE e.created_at + interval '90 days' <= org_now
+        AND NOT EXISTS (SELECT FROM event_cursors c WHERE c.org_id = org AND (c.txid, c.event_id) < (e.txid, e.id))
 
     -- A segment that has a problem is tried each time, but nothing is expected of it.
     UNION ALL SELECT 'Segments',
