@@ -82,7 +82,7 @@ func TestJourneysAndQuietHoursFollowTheClock(t *testing.T) {
 	org.Update("organisations", org.OrgID, JSON{
 		"messaging": JSON{"quiet_hours": JSON{"from": "08:00", "until": "11:00"}},
 	}).Is(200)
-	for _, preset := range []string{"welcome", "birthday"} {
+	for _, preset := range []string{"welcome", "birthday", "review_prompt"} {
 		id := org.Get("/api/v1/automations").Text(`data.#(attributes.preset=="` + preset + `").id`)
 		org.Update("automations", id, JSON{"active": true}).Is(200)
 	}
@@ -96,7 +96,7 @@ func TestJourneysAndQuietHoursFollowTheClock(t *testing.T) {
 	for _, line := range inbox(org, jane.Email) {
 		times = append(times, line[:len("1 Jan 12h")])
 	}
-	assert.Equal(t, []string{"1 Jan 12h", "4 Jan 12h", "8 Jan 11h", "11 Jan 12"}, times)
+	assert.Equal(t, []string{"1 Jan 12h", "1 Jan 16h", "4 Jan 12h", "8 Jan 11h", "11 Jan 12"}, times)
 }
 
 func TestAWebhookThatIsDownDoesNotHoldTheClock(t *testing.T) {

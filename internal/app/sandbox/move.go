@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/internal/marketing/analytics"
+	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/platform/event"
 	"github.com/kith-crm/kith/internal/platform/outbox"
@@ -41,7 +43,9 @@ type Progress struct {
 	Now time.Time `json:"now,omitzero"`
 	// LeftBehind is the time up to which work that is due is no longer waited for.
 	LeftBehind time.Time `json:"left_behind,omitzero"`
-	Ready      bool      `json:"ready,omitempty"`
+	// NextDate is when a date, such as a birthday, next starts a journey.
+	NextDate time.Time `json:"next_date,omitzero"`
+	Ready    bool      `json:"ready,omitempty"`
 }
 
 var errOver = errors.New("the advance is over")
@@ -95,6 +99,8 @@ type stop struct {
 	refreshed  bool
 }
 
+func (s *stop) route() route { return route{target: s.target, nextDate: s.NextDate} }
+
 type reminder struct {
 	at    time.Time
 	pause time.Duration
@@ -116,7 +122,7 @@ func (s *stop) quiet(tx *postgres.Tx) (bool, error) {
 		return false, fmt.Errorf("list the work that is due: %w", err)
 	}
 	arrived := !tx.Now.Before(s.target)
-	work = slices.DeleteFunc(dueAt(work, tx.Now, s.target), func(w outbox.Work) bool {
+	work = slices.DeleteFunc(s.route().dueAt(work, tx.Now), func(w outbox.Work) bool {
 		return !w.DueAt.After(s.LeftBehind) || isWebhook(w) && !arrived
 	})
 	if err := s.remind(tx, work); err != nil {
@@ -146,7 +152,7 @@ func anyOf(tx *postgres.Tx, questions ...func(*postgres.Tx) (bool, error)) (bool
 func (s *stop) remind(tx *postgres.Tx, work []outbox.Work) error {
 	waiting := make(map[string]*reminder, len(work))
 	for _, w := range work {
-		r := s.waiting[w.WorkflowID()]
+		r := cmp.Or(waiting[w.WorkflowID()], s.waiting[w.WorkflowID()])
 		switch {
 		case r != nil:
 		case w.Sweep:
@@ -189,8 +195,11 @@ func (s *stop) leave(tx *postgres.Tx) (bool, error) {
 	if err != nil {
 		return false, fmt.Errorf("list the work on the way: %w", err)
 	}
-	next := nextStop(work, tx.Now, s.target)
-	for _, w := range dueAt(work, next, s.target) {
+	if err := s.lookForDates(tx, work); err != nil {
+		return false, err
+	}
+	next := s.route().nextStop(work, tx.Now)
+	for _, w := range s.route().dueAt(work, next) {
 		if w.Sweep {
 			continue // the wait that follows wakes it
 		}
@@ -200,4 +209,21 @@ func (s *stop) leave(tx *postgres.Tx) (bool, error) {
 	}
 	s.Now = next
 	return true, tx.Exec("UPDATE sandbox_clocks SET ahead_microseconds = ?", next.Sub(tx.RealNow).Microseconds()).Error
+}
+
+// lookForDates sets NextDate, if there is one before the stop that other work calls for.
+func (s *stop) lookForDates(tx *postgres.Tx, work []outbox.Work) error {
+	s.NextDate = time.Time{}
+	sweep := slices.IndexFunc(work, isDateSweep)
+	if sweep < 0 {
+		return nil
+	}
+	next, err := automation.NextDate(tx, s.route().nextStop(work, tx.Now))
+	if err != nil {
+		return fmt.Errorf("look for the next date: %w", err)
+	}
+	if !next.IsZero() {
+		s.NextDate = earliest(latest(next, *work[sweep].DueAt, tx.Now.Add(time.Second)), s.target)
+	}
+	return nil
 }

@@ -101,13 +101,17 @@ func (t Trigger) birthdays(first, last date.Date) (keys, days, years postgres.Ar
 // occasions returns the unused occasions that fall due between from and to. The whole day of from counts, in each
 // customer's time zone.
 func (a *Automation) occasions(tx *postgres.Tx, from, to time.Time) ([]occasion, error) {
-	o, err := org.Current(tx)
-	if err != nil {
-		return nil, fmt.Errorf("read the organisation: %w", err)
-	}
 	customers, err := a.eligible(tx)
 	if err != nil {
 		return nil, err
+	}
+	return a.occasionsAmong(tx, customers, from, to)
+}
+
+func (a *Automation) occasionsAmong(tx *postgres.Tx, customers *gorm.DB, from, to time.Time) ([]occasion, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
 	}
 	if err := facts.Scanning(tx); err != nil {
 		return nil, fmt.Errorf("prepare the scan: %w", err)
@@ -123,18 +127,21 @@ func (a *Automation) occasions(tx *postgres.Tx, from, to time.Time) ([]occasion,
 	for _, d := range found {
 		zone := date.Zone(cmp.Or(d.Timezone, o.Timezone))
 		if at := t.due(d, zone); !at.After(to) && date.Of(at.In(zone)) >= date.Of(from.In(zone)) {
+			d.Occasion.at = at
 			due = append(due, d.Occasion)
 		}
 	}
 	return due, nil
 }
 
+func activeOnDates(tx *postgres.Tx) ([]Automation, error) {
+	return postgres.All[Automation](tx.Where("active AND definition #>> '{trigger,kind}' = ?", OnDate))
+}
+
 // EnterByDate lets in everyone whose date has come since the last time. An occasion lets a customer in
 // once, so it can run twice; and it begins where it last ended, so it can run late. It runs as the system.
 func (s Service) EnterByDate(ctx context.Context) (entered int, err error) {
-	automations, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]Automation, error) {
-		return postgres.All[Automation](tx.Where("active AND definition #>> '{trigger,kind}' = ?", OnDate))
-	})
+	automations, err := postgres.Get(ctx, s.DB, activeOnDates)
 	if err != nil {
 		return 0, fmt.Errorf("list the automations: %w", err)
 	}

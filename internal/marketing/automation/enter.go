@@ -32,6 +32,8 @@ type occasion struct {
 	SinceID    uuid.UUID
 	SubjectID  *uuid.UUID
 	AnchorAt   *time.Time
+
+	at time.Time // when a date's trigger fires
 }
 
 // lockActive returns the automations that are on. The lock keeps them on, and lets one customer enter at a time.
