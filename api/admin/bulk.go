@@ -24,4 +24,7 @@ func serveBulkActions(api *jsonapi.API) {
 	jsonapi.Action(actions, jsonapi.Verb{
 		Name: "cancel", Roles: actor.Desk, Summary: "Stop a bulk action, and drop its messages that have not left",
 	}, bulk.Cancel)
+	jsonapi.Action(actions, jsonapi.Verb{
+		Name: "retry", Roles: actor.Managers, Summary: "Send the messages again that the provider did not take",
+	}, bulk.Retry)
 }

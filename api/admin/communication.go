@@ -92,6 +92,9 @@ func serveCommunications(api *jsonapi.API) {
 			"customer": ofCustomer("communications", func(m *row) *uuid.UUID { return m.CustomerID }),
 		},
 	})
+	jsonapi.Action(communications, jsonapi.Verb{
+		Name: "retry", Roles: actor.Desk, Summary: "Queue a message again that has not left",
+	}, message.Retry)
 	jsonapi.Create(communications, actor.Desk,
 		func(tx *postgres.Tx, in *jsonapi.Input[message.Composition]) (uuid.UUID, error) {
 			customerID, err := in.Required("customer")

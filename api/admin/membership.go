@@ -48,4 +48,7 @@ func serveMemberships(api *jsonapi.API) {
 	jsonapi.Action(memberships, jsonapi.Verb{
 		Name: "renew", Roles: actor.Desk, Summary: "Collect what is owed now, or else the next period",
 	}, sales.Renew)
+	jsonapi.Action(memberships, jsonapi.Verb{
+		Name: "collect", Roles: actor.Desk, Summary: "Collect what is owed now, and never more",
+	}, sales.Collect)
 }

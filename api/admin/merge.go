@@ -45,7 +45,7 @@ type mergeMeta struct {
 	Status    merge.Status     `json:"status,omitempty"`
 	Counts    map[string]int64 `json:"counts"`
 	Conflicts []merge.Conflict `json:"conflicts,omitzero"`
-	Warnings  []merge.Warning  `json:"warnings,omitempty" enum:"same_plan,same_class" doc:"In a preview: what the survivor would have twice"`
+	Warnings  []merge.Warning  `json:"warnings,omitempty" enum:"same_plan,same_class,household_moves" doc:"In a preview: what the survivor would have twice, or that the source's household would join the target's"`
 }
 
 // choiceNames are the names of merge's fields in this dialect. The postal address is chosen as a whole.

@@ -42,8 +42,8 @@ func servePasses(api *jsonapi.API) {
 			return pass.Extend(tx, id, body.Days)
 		})
 	jsonapi.Action(passes, jsonapi.Verb{
-		Name: "revoke", Roles: actor.Managers, Summary: "Take a pass's remaining credits away",
-	}, pass.Revoke)
+		Name: "revoke", Roles: actor.Desk, Summary: "Take a pass's remaining credits away",
+	}, api.App.Checkout.RevokePass)
 
 	jsonapi.Serve(api, jsonapi.Resource[pass.Entry, pass.Entry]{
 		Type: "pass-entries", Name: "PassEntry", Readers: actor.Desk, Attributes: jsonapi.Plain[pass.Entry],

@@ -104,4 +104,7 @@ func serveCampaigns(api *jsonapi.API) {
 	jsonapi.Action(campaigns, jsonapi.Verb{
 		Name: "cancel", Roles: actor.Managers, Summary: "Stop a campaign, and drop its messages that have not left",
 	}, campaign.Cancel)
+	jsonapi.Action(campaigns, jsonapi.Verb{
+		Name: "retry", Roles: actor.Managers, Summary: "Send the messages again that the provider did not take",
+	}, campaign.Retry)
 }

@@ -3,6 +3,7 @@ package auth
 import (
 	"context"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -15,7 +16,7 @@ import (
 )
 
 const (
-	socialPath      = prefix + "/oidc/"
+	socialPath      = oidc.Path
 	attemptCookie   = "kith_oidc"
 	attemptLifetime = 10 * time.Minute
 )
@@ -89,7 +90,7 @@ func (h handlers) beginSocialLogin(ctx context.Context, in *beginInput) (*redire
 	if err != nil {
 		return nil, err
 	}
-	location, attempt, err := provider.Begin(ctx, h.Config.BaseURL+socialPath+in.Provider+"/callback")
+	location, attempt, err := provider.Begin(ctx, h.Config.BaseURL)
 	if err != nil {
 		return nil, err
 	}
@@ -117,7 +118,18 @@ type callbackInput struct {
 	Pending  string `cookie:"kith_oidc"`
 }
 
-func (h handlers) finishSocialLogin(ctx context.Context, in *callbackInput) (*rest.Response[Tokens], error) {
+type callbackOutput struct {
+	Status   int
+	Location string `header:"Location" hidden:"true"`
+	Body     Tokens
+}
+
+func (h handlers) finishSocialLogin(ctx context.Context, in *callbackInput) (*callbackOutput, error) {
+	if strings.HasPrefix(in.State, oidc.PortalState) {
+		answer := url.Values{"state": {in.State}, "code": {in.Code}}
+		page := "/portal/social/" + url.PathEscape(in.Provider) + "/callback?" + answer.Encode()
+		return &callbackOutput{Status: http.StatusSeeOther, Location: page}, nil
+	}
 	provider, err := h.OIDC.Named(in.Provider)
 	if err != nil {
 		return nil, err
@@ -130,5 +142,6 @@ func (h handlers) finishSocialLogin(ctx context.Context, in *callbackInput) (*re
 	if err != nil {
 		return nil, err
 	}
-	return respond(h.Login.Social(actor.AsSystem(ctx, pending.OrgID), person, pending.Choices))
+	tokens, err := h.Login.Social(actor.AsSystem(ctx, pending.OrgID), person, pending.Choices)
+	return &callbackOutput{Status: http.StatusOK, Body: tokensOf(tokens)}, err
 }

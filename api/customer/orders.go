@@ -51,8 +51,9 @@ func showOrder(tx *postgres.Tx, o *order.Order) (orderItem, error) {
 }
 
 type newOrder struct {
-	ProductID uuid.UUID `json:"product_id"`
-	Quantity  int       `json:"quantity,omitempty" doc:"For goods"`
+	ProductID   uuid.UUID  `json:"product_id"`
+	Quantity    int        `json:"quantity,omitempty" doc:"For goods"`
+	RecipientID *uuid.UUID `json:"recipient_id,omitempty" doc:"For a pass: your dependent who gets it"`
 	checkout.Form
 }
 
@@ -115,6 +116,7 @@ func (h handlers) orderRoutes(s rest.Surface) {
 			return in.once(tx, buy.ID, in.Body, func() (uuid.UUID, error) {
 				o, err := h.Checkout.Buy(tx, tx.Actor.ID, checkout.Purchase{
 					ProductID: &in.Body.ProductID, Quantity: in.Body.Quantity, Form: in.Body.Form,
+					RecipientID: in.Body.RecipientID,
 				})
 				if err != nil {
 					return uuid.Nil, err

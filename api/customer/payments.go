@@ -1,6 +1,7 @@
 package customer
 
 import (
+	"context"
 	"net/http"
 	"time"
 
@@ -21,6 +22,33 @@ func (h handlers) paymentRoutes(s rest.Surface) {
 	serveCommand(s, route(s, "cancelOwnPayment", http.MethodPost, "/payments/{id}/cancel",
 		"Cancel an online payment that waits for you"),
 		h.Checkout.CancelOnlinePayment, byID(payment.Get, showPayment))
+	topUp := route(s, "topUpOwnWallet", http.MethodPost, "/wallet/top-ups", "Put money into your wallet by card")
+	topUp.Status = http.StatusCreated
+	rest.Handle(s, topUp, h.topUp)
+}
+
+func (h handlers) topUp(ctx context.Context, in *submission[checkout.TopUp]) (*rest.Response[paymentItem], error) {
+	id, err := postgres.Get(ctx, h.DB, func(tx *postgres.Tx) (uuid.UUID, error) {
+		return in.once(tx, "top-up", in.Body, func() (uuid.UUID, error) {
+			p, err := h.Checkout.TopUpWallet(tx, tx.Actor.ID, in.Body)
+			if err != nil {
+				return uuid.Nil, err
+			}
+			return p.ID, nil
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	p, err := h.Checkout.AwaitPayment(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	item, err := postgres.Get(ctx, h.DB, func(tx *postgres.Tx) (paymentItem, error) { return showPayment(tx, p) })
+	if err != nil {
+		return nil, err
+	}
+	return rest.Respond(item), nil
 }
 
 type paymentQuery struct {

@@ -6,16 +6,22 @@ import (
 	"context"
 	"net/http"
 	"strconv"
+	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humagin"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
-type handlers struct{ *app.App }
+type handlers struct {
+	*app.App
+	pages *ui.Site
+}
 
 // Register adds the routes.
 func Register(router *rest.Router) {
@@ -25,7 +31,7 @@ func Register(router *rest.Router) {
 		Prefixes:    []string{export.DownloadPath, listexport.DownloadPath},
 		ErrorBody:   rest.ProblemBody,
 	})
-	h := handlers{router.App}
+	h := handlers{router.App, &ui.Site{Router: router, ByLink: true}}
 	rest.Handle(s, rest.Route{
 		ID:      "downloadExport",
 		Method:  http.MethodGet,
@@ -37,17 +43,31 @@ func Register(router *rest.Router) {
 	h.restoreRoutes(s)
 	h.invoiceRoutes(s)
 	h.listRoutes(s)
-	registerPages(router)
+	registerPages(h.pages)
 }
 
 type tokenPath struct {
 	Token string `path:"token"`
 }
 
-func (h handlers) download(ctx context.Context, in *tokenPath) (*huma.StreamResponse, error) {
+// A downloadLink is opened by programs and by people.
+type downloadLink struct {
+	Token  string `path:"token"`
+	Accept string `header:"Accept" hidden:"true"`
+}
+
+// refuse answers a browser with a page, and any other caller with the error.
+func (h handlers) refuse(link *downloadLink, err error) (*huma.StreamResponse, error) {
+	if !strings.Contains(link.Accept, "text/html") {
+		return nil, err
+	}
+	return &huma.StreamResponse{Body: func(response huma.Context) { h.pages.Fail(humagin.Unwrap(response), err) }}, nil
+}
+
+func (h handlers) download(ctx context.Context, in *downloadLink) (*huma.StreamResponse, error) {
 	download, err := h.Exports.Open(ctx, in.Token)
 	if err != nil {
-		return nil, err
+		return h.refuse(in, err)
 	}
 	return &huma.StreamResponse{Body: func(response huma.Context) {
 		response.SetHeader("Content-Type", download.ContentType)

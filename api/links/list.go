@@ -20,10 +20,10 @@ func (h handlers) listRoutes(s rest.Surface) {
 		Path:    listexport.DownloadPath + "{token}",
 		Open:    rest.SelfAuthenticating,
 		Summary: "Download an exported list",
-	}, func(ctx context.Context, in *tokenPath) (*huma.StreamResponse, error) {
+	}, func(ctx context.Context, in *downloadLink) (*huma.StreamResponse, error) {
 		e, file, err := h.Lists.Open(ctx, in.Token)
 		if err != nil {
-			return nil, err
+			return h.refuse(in, err)
 		}
 		name := fmt.Sprintf("%s-%s.%s", e.Type, date.Of(e.CreatedAt), e.Format)
 		return s.Attachment(ctx, name, e.Format.ContentType(), func(w io.Writer) error {

@@ -1,7 +1,6 @@
 package links
 
 import (
-	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/messaging/message"
@@ -11,8 +10,7 @@ import (
 
 // registerPages adds the pages behind links. Looking at one only asks, because mail scanners follow links. Its form
 // needs nothing but the token and never redirects, which also makes it the one click of RFC 8058.
-func registerPages(router *rest.Router) {
-	site := &ui.Site{Router: router, ByLink: true}
+func registerPages(site *ui.Site) {
 	page := func(path, title string, show ui.View) ui.Screen {
 		return ui.Screen{Path: path + ":token", Title: title, Show: show}
 	}

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/fault"
 )
@@ -22,7 +23,7 @@ func (h handlers) restoreRoutes(s rest.Surface) {
 }
 
 func askToRestore(c *ui.Context) []ui.Block {
-	return ask(c.T("Your data is put back as it was, and you can log in again."),
+	return ask(c.T(effects.NotRestored),
 		&ui.Form{Submit: "Restore my account", Do: restore})
 }
 

@@ -201,12 +201,9 @@ func TestAnOrderIsPaidInPartsAndRefundedProRata(t *testing.T) {
 	jane.Get("/api/v1/customers/passes").Has(JSON{"total": 0})
 	act(org, "orders", id, "pay", JSON{"method": "cash", "amount": 15001}).Is(422)
 	has(act(org, "orders", id, "pay", JSON{"method": "cash"}).Is(200), JSON{"status": "paid"})
-	org.Create(
-		"bookings",
-		JSON{"pay_with": "pass"},
-		jane.Link(),
-		inClass(class(org, org.Create("services", JSON{"name": "Yin"}), day, nil)),
-	)
+	yin := class(org, org.Create("services", JSON{"name": "Yin"}), day, nil)
+	visit := org.Create("bookings", JSON{"pay_with": "pass"}, jane.Link(), inClass(yin))
+	act(org, "bookings", visit, "check-in", nil).Is(200)
 
 	has(act(org, "orders", id, "refund", nil).Is(200), JSON{"refunded": 18000})
 	org.Get("/api/v1/refunds").

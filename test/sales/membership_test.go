@@ -173,7 +173,9 @@ func TestCustomersRunTheirOwnMembershipAndErasureEndsIt(t *testing.T) {
 		org.Post("/api/v1/erasures/"+erasure+"/restore", nil).Is(200)
 	}
 	org.Get("/api/v1/plan-subscriptions?filter[status]=active").
-		Has(JSON{"data.#.attributes.renews_on": []string{renewsOn}, "data.0.attributes.auto_renew": false})
+		Has(JSON{
+			"data.#.attributes.renews_on": []string{renewsOn}, "data.0.attributes.auto_renew": true, "data.0.id": id,
+		})
 	org.Get("/api/v1/orders").Has(JSON{"data.#": 1})
 }
 

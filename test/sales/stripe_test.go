@@ -314,8 +314,11 @@ func TestThePortalChargesASavedCardAndLeadsToTheBank(t *testing.T) {
 
 	portal("/portal/memberships")
 	assert.Contains(t, portal("/send/buy", "product_id", ten, "method", poor), "The payment was declined")
-	assert.Contains(t, portal("/portal/payment"), "Cancel order")
-	assert.Contains(t, portal("/send/pay-", "method", secure), "Your bank asks you")
+	assert.Contains(t, portal("/portal/payment"), "Everything is paid")
+	// A program can still pay the same order in another way.
+	declined := "/api/v1/customers/orders/" + org.Get("/api/v1/orders").Text("data.0.id")
+	jane.Post(declined+"/pay", JSON{"method": "provider", "payment_method_id": secure}).Is(200)
+	assert.Contains(t, portal("/portal/payment"), "Your bank asks you")
 	org.AwaitMessage(jane.Email, "/portal/payment?o="+org.OrgID)
 	assert.Contains(t, portal("/press/confirm-", "", ""), `href="`+stripe.URL+`/bank"`)
 

@@ -48,7 +48,7 @@ func TestMarkupStaysTextOnEveryPage(t *testing.T) {
 		says(markup)
 	v.post(s.pages[5]+"/new", "channel", "email", "class", "transactional", "subject", markup, "text", markup).
 		is(http.StatusOK).
-		says("Saved.")
+		says("The message is queued.")
 
 	queue, seen, downloads := append([]string{s.roster(t)}, s.pages...), map[string]bool{}, 0
 	for ; len(queue) > 0; queue = queue[1:] {
@@ -130,13 +130,15 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 	for _, path := range s.pages {
 		stranger.get(path).is(http.StatusNotFound)
 	}
-	for _, path := range []string{"/admin/audit", "/admin/imports", "/admin/privacy", s.pages[0] + "/merge", s.pages[7] + "/erase"} {
+	for _, path := range []string{
+		"/admin/audit", "/admin/imports", "/admin/privacy", s.pages[0] + "/merge", s.pages[7] + "/erase",
+	} {
 		desk.get(path).is(http.StatusForbidden)
 	}
 
 	colleague := staffVisitor(t, s.Org, s.Staff(actor.Instructor).Email, kithtest.Password)
 	assert.NotContains(t, colleague.get(s.roster(t)).HTML, "Keller")
-	colleague.post("/admin/roster/" + s.booking + "/check-in").says("not found")
+	colleague.post("/admin/roster/" + s.booking + "/check-in").says("does not exist")
 
 	s.Update("staff", s.instructor.ID, kithtest.JSON{"active": false}).Is(http.StatusOK)
 	assert.Equal(t, "/admin/login", instructor.get("/admin/roster").Request.URL.Path)
@@ -243,7 +245,10 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	saved(her+"/consents/decide", "purpose", "marketing", "granted", "true").says("Marketing Granted")
 
 	for query, found := range map[string]bool{
-		"tags=vip&city=bern&language=fr&membership=active&visit=never&q=mira": true, "risk=true": false, "spent=9999": false, "visit=lt-30": false,
+		"tags=vip&city=bern&language=fr&membership=active&visit=never&q=mira": true,
+		"risk=true":   false,
+		"spent=9999":  false,
+		"visit=lt-30": false,
 	} {
 		assert.Equal(
 			t,
@@ -260,13 +265,13 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 		)
 		return started
 	}
-	v.get("/admin/customers/bulk?do=tag&city=bern").says("Customers selected: 1")
-	finishes(post("/admin/customers/bulk?do=tag&city=bern", "add_tags", "Spring"), "Completed")
+	v.get("/admin/customers/bulk?do=tag&scope=all&city=bern").says("Customers selected: 1")
+	finishes(post("/admin/customers/bulk?do=tag&scope=all&city=bern", "add_tags", "Spring"), "Completed")
 	v.get(her).says("Spring")
 	finishes(post("/admin/customers/bulk?do=export&id="+s.customer, "format", "csv"), "Download")
 	finishes(
 		post(
-			"/admin/customers/bulk?do=message&q=mira",
+			"/admin/customers/bulk?do=message&scope=all&q=mira",
 			"channel",
 			"email",
 			"class",

@@ -2,12 +2,14 @@ package web_test
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -15,7 +17,7 @@ import (
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
-// browser is a headless Chromium with a profile of its own.
+// browser is a headless Chromium with a profile of its own. A script error on any page that it opens fails the test.
 type browser struct {
 	t    *testing.T
 	ctx  context.Context
@@ -27,18 +29,26 @@ func newBrowser(t *testing.T, o *kithtest.Org) *browser {
 		chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.DisableGPU,
 		chromedp.WindowSize(1360, 900),
-		chromedp.Flag(
-			"disable-quic",
-			true,
-		),
+		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("accept-lang", "en"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 		chromedp.WSURLReadTimeout(2*time.Minute),
 	)
 	allocator, release := chromedp.NewExecAllocator(context.Background(), options...)
-	ctx, stop := chromedp.NewContext(allocator, chromedp.WithErrorf(func(string, ...any) {}))
-	t.Cleanup(func() { stop(); release() })
+	var thrown kithtest.Buffer
+	ctx, stop := chromedp.NewContext(allocator, chromedp.WithErrorf(func(string, ...any) {}),
+		chromedp.WithListener(func(event any) {
+			if exception, is := event.(*runtime.EventExceptionThrown); is {
+				details, _ := json.Marshal(exception.ExceptionDetails)
+				_, _ = fmt.Fprintln(&thrown, string(details))
+			}
+		}))
+	t.Cleanup(func() {
+		stop()
+		release()
+		assert.Empty(t, thrown.String(), "a page threw a script error")
+	})
 	require.NoError(t, chromedp.Do(ctx), "Chromium must be on the PATH")
 	return &browser{t, ctx, o.Kith.URL}
 }
@@ -110,6 +120,33 @@ func (b *browser) fill(pairs ...string) {
 			if (field.type === 'checkbox' || field.type === 'radio') field.checked = value !== ''; else field.value = value;
 			return field.dispatchEvent(new Event('input', {bubbles: true})) })(%q, %q)`, pairs[i], pairs[i+1]))
 	}
+}
+
+// within presses a button of the form whose address ends with a text, after setting that form's fields.
+func (b *browser) within(action string, pairs ...string) {
+	b.t.Helper()
+	values, err := json.Marshal(pairs)
+	require.NoError(b.t, err)
+	b.await("the form "+action, fmt.Sprintf(`((form, pairs) => {
+		if (!form) return false;
+		if (form.closest('details')) form.closest('details').open = true;
+		for (let i = 0; i < pairs.length; i += 2) {
+			const field = [...form.elements].findLast(e => e.name === pairs[i]);
+			if (field.type === 'checkbox') field.checked = true; else field.value = pairs[i + 1];
+			field.dispatchEvent(new Event('input', {bubbles: true}));
+		}
+		form.requestSubmit();
+		return true })(document.querySelector('form[action$=%q]'), %s ?? [])`, action, values))
+}
+
+// confirms waits for the dialog to show some texts, and says yes.
+func (b *browser) confirms(texts ...string) {
+	b.t.Helper()
+	for _, text := range texts {
+		b.await(text+" in the dialog", fmt.Sprintf(
+			"document.querySelector('dialog[open]')?.innerText.replaceAll('\\u00a0', ' ').includes(%q)", text))
+	}
+	b.click("Confirm")
 }
 
 // attach chooses a file in the form.

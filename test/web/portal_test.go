@@ -3,7 +3,6 @@ package web_test
 import (
 	"html"
 	"net/http"
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -73,6 +72,9 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 	b.review("portal-signup")
 	b.click("Create an account")
 	b.sees("Hello, Mara")
+	b.sees("Code sent to " + email)
+	b.within("verify-email", "code", kithtest.CodeIn(o.AwaitMessage(email, "code")))
+	b.sees("Saved.")
 
 	b.click("Profile")
 	b.fill("phone", phone)
@@ -81,7 +83,8 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 	b.review("portal-code")
 	b.await(
 		"the form for the code",
-		`(f => f && (f.elements.code.value = '`+code+`', f.requestSubmit(), true))(document.querySelector('form[action$="verify-phone"]'))`,
+		`(f => f && (f.elements.code.value = '`+code+
+			`', f.requestSubmit(), true))(document.querySelector('form[action$="verify-phone"]'))`,
 	)
 	b.sees("Saved.")
 	client := o.CustomerFrom(o.LogIn(email))
@@ -95,12 +98,13 @@ func TestACustomerSignsUpChangesPhoneExportsAndDeletes(t *testing.T) {
 
 	b.open("/portal/privacy")
 	b.click("Delete my account")
-	b.click("Confirm")
+	b.sees("Erased: Mara Keller")
+	b.click("Delete my account")
 	b.sees("restores your account")
 	b.open("/portal/profile")
 	b.sees("Forgot your password?")
 
-	restore := regexp.MustCompile(`/restore/\S+`).FindString(o.AwaitMessage(phone, "/restore/"))
+	restore := regexp.MustCompile(`/restore/\S+`).FindString(o.AwaitMessage(email, "/restore/"))
 	newVisitor(t, o).post(restore).is(http.StatusOK)
 	b.fill("address", email, "password", kithtest.Password)
 	b.click("Log in")
@@ -148,23 +152,17 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 	assert.Equal(t, "application/pdf", v.get(v.get("/portal/receipts").target("/invoices/")).Header.Get("Content-Type"))
 
 	v.get("/portal/bookings")
-	v.post("/portal/bookings/preview/book", "class_id", class, "customer_id", c.ID).says("Included in your membership")
+	v.post("/portal/bookings/preview/book", "class_id", class, "customer_id", c.ID).says("Included in the membership")
 	v.get("/portal/bookings")
 	v.post("/portal/bookings/send/book", "class_id", class, "customer_id", c.ID).
 		is(http.StatusOK).
 		says("Cancel booking")
 	v.post("/portal/family/send/add", "first_name", "Lio", "birth_date", "2019-04-02").is(http.StatusOK).says("Lio")
 
-	if os.Getenv("KITH_SCREENSHOTS")+os.Getenv("KITH_AXE") != "" {
-		b := newBrowser(t, o)
-		b.open("/portal?o=" + o.OrgID)
-		b.fill("address", c.Email, "password", kithtest.Password)
-		b.click("Log in")
-		b.sees("Member code")
-		for _, name := range portalPages {
-			b.open("/portal/" + name)
-			b.review("portal-" + name)
-		}
+	b := customersBrowser(t, o, c)
+	for _, name := range portalPages {
+		b.open("/portal/" + name)
+		b.review("portal-" + name)
 	}
 
 	o.Create("terms", kithtest.JSON{"kind": "waiver", "version": "2", "body": "At your own risk"})
@@ -188,7 +186,7 @@ func TestThePortalSellsBooksAndAsksForConsent(t *testing.T) {
 	other := portalVisitor(t, o, o.SignUp())
 	other.post(cancel).says("no longer possible")
 	v.post(cancel).says("Cancelled")
-	v.post(v.get("/portal/memberships").target("/end-membership")).says("ends on")
+	v.post(v.get("/portal/memberships").target("/end-membership")).says("Last day")
 }
 
 func TestThePortalKeepsInputAndKeepsOthersOut(t *testing.T) {
@@ -196,7 +194,8 @@ func TestThePortalKeepsInputAndKeepsOthersOut(t *testing.T) {
 	assertTranslated(t, o)
 	c := o.SignUp()
 	v := portalVisitor(t, o, c)
-	refused := v.post("/portal/profile/send/details", "first_name", hostile, "birth_date", "2999-01-01", "city", "Thun", "language", "en").
+	refused := v.post("/portal/profile/send/details", "first_name", hostile, "birth_date", "2999-01-01", "city", "Thun",
+		"language", "en").
 		is(http.StatusBadRequest)
 	assert.Contains(t, refused.HTML, `value="Thun"`)
 	v.post("/portal/profile/send/details", "first_name", hostile, "language", "de").is(http.StatusOK).says("Profil")

@@ -2,7 +2,6 @@ package web_test
 
 import (
 	"net/http"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -43,11 +42,8 @@ func crawl(v *visitor, start string) []string {
 	return found
 }
 
-// reviewAll looks at one page of each shape, if screenshots or axe-core are asked for.
+// reviewAll opens one page of each shape in a browser, which notices script errors.
 func reviewAll(t *testing.T, o *kithtest.Org, paths []string) {
-	if os.Getenv("KITH_SCREENSHOTS")+os.Getenv("KITH_AXE") == "" {
-		return
-	}
 	b, seen := ownersBrowser(t, o), map[string]bool{}
 	for _, path := range paths {
 		if name := strings.ReplaceAll(
@@ -224,14 +220,17 @@ func TestANewStudioSetsItselfUp(t *testing.T) {
 	twilio := add("providers", "twilio", "message-providers", has{"secrets.0": "auth_token"}, account...)
 	assert.NotContains(t, v.get("/admin/settings/providers/"+twilio).HTML, kithtest.ProviderSecret)
 
-	key := regexp.MustCompile(`class="document[^>]*>([^<]+)`).FindStringSubmatch(save("api-keys/new", "", "name", "Till", "role", "front_desk").says("not shown again").HTML)[1]
+	key := regexp.MustCompile(`class="document[^>]*>([^<]+)`).FindStringSubmatch(
+		save("api-keys/new", "", "name", "Till", "role", "front_desk").says("not shown again").HTML)[1]
 	o.As(key).Get("/api/v1/customers").Is(http.StatusOK)
 	v.get("/admin/settings/billing")
-	v.post("/admin/settings/billing/send/invoices", "creditor.name", "Studio Aare", "creditor.postal_code", "3011", "creditor.city", "Bern", "creditor.country", "CH",
+	v.post("/admin/settings/billing/send/invoices", "creditor.name", "Studio Aare", "creditor.postal_code", "3011",
+		"creditor.city", "Bern", "creditor.country", "CH",
 		"iban", "CH9300762011623852957", "payment_days", "20", "vat_rate", "8.1").
 		is(http.StatusOK)
 	o.Get("/api/v1/billing-settings/" + o.OrgID).Has(has{"data.attributes.payment_days": 20})
-	export := v.post("/admin/settings/accounting/send/export", "format", "csv", "from", "2026-01-01", "to", "2026-01-31").
+	export := v.post("/admin/settings/accounting/send/export", "format", "csv", "from", "2026-01-01", "to",
+		"2026-01-31").
 		is(http.StatusOK)
 	assert.Contains(t, export.Header.Get("Content-Disposition"), "attachment")
 

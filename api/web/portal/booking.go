@@ -3,13 +3,14 @@ package portal
 import (
 	"cmp"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -42,12 +43,10 @@ func namesFor(tx *postgres.Tx, people []customer.Customer) (ui.Names, error) {
 }
 
 func bookingItem(c *ui.Context, names ui.Names, b *booking.Booking) ui.Item {
+	attendee := ui.When(postgres.IDOf(b.CustomerID) != c.Actor.ID, names.Of(b.CustomerID))
 	return ui.Item{
-		Title: cmp.Or(
-			names.Of(b.ServiceID),
-			c.T("Appointment"),
-		),
-		Detail: ui.Join(c.Time(b.StartsAt), names.Of(b.OutletID)),
+		Title:  ui.Join(cmp.Or(names.Of(b.ServiceID), c.T("Appointment")), attendee),
+		Detail: ui.Join(c.When(b.StartsAt), names.Of(b.OutletID)),
 	}
 }
 
@@ -62,11 +61,13 @@ func upcoming(c *ui.Context, tx *postgres.Tx, names ui.Names) (ui.Card, error) {
 	for i := range bookings {
 		b := &bookings[i]
 		item := bookingItem(c, names, b)
-		if postgres.IDOf(b.CustomerID) != tx.Actor.ID {
-			item.Aside = names.Of(b.CustomerID)
+		terms, err := effects.CancellationTerms(c, tx, b)
+		if err != nil {
+			return ui.Card{}, err
 		}
-		cancel := ui.Button("Cancel booking", b.ID, c.App.Checkout.CancelBooking)
-		item.Forms = ui.Forms{cancel.Asking("Cancel this booking? A late cancellation is not refunded.")}
+		item.Detail = ui.Join(item.Detail, terms)
+		cancel := effects.Button(c, "Cancel booking", b.ID, c.App.Checkout.CancelBooking)
+		item.Forms = ui.Forms{cancel.Asking("Cancel this booking?")}
 		list.Items = append(list.Items, item)
 	}
 	return ui.Section(c.T("Coming up"), list), nil
@@ -89,13 +90,15 @@ func showBookings(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	all, err := history(c, tx, noBookings, func(b *booking.Booking) ui.Item {
-		item := bookingItem(c, names, b)
-		item.Aside = c.Word(b.Status)
-		return item
-	})
+	bookings, pager, err := ui.Paged(c.Window("skip"), tx, booking.OfPeople(idsOf(people)))
 	if err != nil {
 		return nil, err
+	}
+	all := ui.List{Empty: noBookings, Pager: pager}
+	for i := range bookings {
+		item := bookingItem(c, names, &bookings[i])
+		item.Aside = c.Word(bookings[i].Status)
+		all.Items = append(all.Items, item)
 	}
 	return []ui.Block{book, next, ui.Section(c.T("All bookings"), all)}, nil
 }
@@ -103,53 +106,41 @@ func showBookings(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 type bookingInput struct {
 	ClassID    uuid.UUID `json:"class_id"`
 	CustomerID uuid.UUID `json:"customer_id"`
+	effects.Choice
 }
 
 func bookingCard(c *ui.Context, tx *postgres.Tx, people []customer.Customer, names ui.Names) (ui.Card, error) {
-	classes, err := catalog.ClassesOnOffer(tx.Now, tx.Now.Add(bookingHorizon)).First(tx, maxClasses)
+	classes, err := catalog.ClassesOnOffer(tx, tx.Now, tx.Now.Add(bookingHorizon), maxClasses)
 	if err != nil {
 		return ui.Card{}, err
 	}
+	classes = slices.DeleteFunc(classes, func(class catalog.Class) bool { return !class.StartsAt.After(tx.Now) })
 	if len(classes) == 0 {
 		return ui.Card{Title: c.T("Book a class"), Text: c.T("No classes are planned for the next four weeks.")}, nil
 	}
 	class := form.Of(form.Select, "class_id").As("Class").Must()
 	for _, offered := range classes {
-		label := ui.Join(c.Time(offered.StartsAt), names[offered.ServiceID], names.Of(offered.OutletID))
+		label := ui.Join(c.When(offered.StartsAt), names[offered.ServiceID], names.Of(offered.OutletID))
 		class.Options = append(class.Options, ui.Option{Value: offered.ID.String(), Label: label})
 	}
 	attendee := form.Of(form.Select, "customer_id").As("Who is coming")
 	for _, person := range people {
 		attendee.Options = append(attendee.Options, ui.Option{Value: person.ID.String(), Label: person.FullName()})
 	}
-	me := tx.Actor.ID
-	return ui.Section(c.T("Book a class"), &ui.Form{
-		ID: "book", Submit: "Book now", Confirm: "Book this class? Without a membership or a pass, its price is due.",
-		Fields: []form.Field{class, attendee}, Record: bookingInput{classes[0].ID, me}, Limit: purchases(c),
-		Preview: ui.Question(func(tx *postgres.Tx, in bookingInput) (ui.Effects, error) {
-			access, err := checkout.MayAttend(tx, in.CustomerID, in.ClassID, &me)
-			if err != nil {
-				return nil, err
-			}
-			return costOf(c, access)
-		}),
-		Do: ui.Transact(func(tx *postgres.Tx, in bookingInput) error {
-			changes := booking.Changes{ClassID: patch.To(&in.ClassID)}
-			reservation := checkout.Reservation{Changes: changes, PayWith: checkout.Auto, PayerID: &me}
-			return ui.ErrorOf(c.App.Checkout.Book(tx, in.CustomerID, reservation))
-		}),
-	}), nil
-}
-
-func costOf(c *ui.Context, access checkout.Access) (ui.Effects, error) {
-	switch {
-	case !access.Allowed:
-		return nil, fault.New(fault.Conflict, "%s", access.Reason)
-	case access.With == checkout.OnOrder:
-		return ui.Effects{c.T("Price: %s", c.Money(access.Price))}, nil
-	case access.With == checkout.OnPass:
-		return ui.Effects{c.T("Costs one credit of your pass.")}, nil
-	default:
-		return ui.Effects{c.T("Included in your membership.")}, nil
+	tender, err := tenderFields(c, tx)
+	if err != nil {
+		return ui.Card{}, err
 	}
+	tender[0].Required = false
+	tender[0].Note = ui.Join(c.T("Used only if no membership or pass covers the class."), c.T(tender[0].Hint))
+	me := tx.Actor.ID
+	f := &ui.Form{
+		ID: "book", Submit: "Book now", Confirm: "Book this class?", Limit: purchases(c),
+		Fields: append([]form.Field{class.With(classes[0].ID.String()), attendee.With(me.String())}, tender...),
+	}
+	return ui.Section(c.T("Book a class"), effects.Form(c, f, func(tx *postgres.Tx, in bookingInput) error {
+		reservation := checkout.Reservation{PayWith: checkout.Auto, PayerID: &me}
+		reservation.ClassID, reservation.Payments = patch.To(&in.ClassID), in.Tenders()
+		return ui.ErrorOf(c.App.Checkout.Book(tx, in.CustomerID, reservation))
+	})), nil
 }

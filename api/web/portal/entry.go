@@ -5,13 +5,10 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/google/uuid"
-
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/people/consent"
-	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/selfservice/login"
+	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
 var (
@@ -57,70 +54,22 @@ func logIn(c *ui.Context) []ui.Block {
 			if err != nil {
 				return err
 			}
-			return c.LogIn(tokens)
+			return enter(c, tokens)
 		}),
 	}
-	return []ui.Block{entryCard(f,
-		ui.Action{Label: c.T("Create an account"), URL: entry(c, "/signup")},
-		ui.Action{Label: c.T("Forgot your password?"), URL: entry(c, "/forgot")},
-	)}
+	return []ui.Block{
+		entryCard(f,
+			ui.Action{Label: c.T("Create an account"), URL: entry(c, "/signup")},
+			ui.Action{Label: c.T("Forgot your password?"), URL: entry(c, "/forgot")},
+		),
+		socialCard(c, false),
+	}
 }
 
-type application struct {
-	login.Applicant
-	Password string `json:"password"`
-}
-
-func signUp(c *ui.Context, tx *postgres.Tx) (blocks []ui.Block, err error) {
-	texts, err := consent.CurrentTexts(tx)
-	if err != nil {
-		return nil, err
-	}
-	for _, t := range texts {
-		if t.Kind == consent.Terms {
-			blocks = append(blocks, textCard(c, t))
-		}
-	}
-	f := &ui.Form{
-		ID: "signup", Submit: "Create an account", Quiet: true,
-		Fields: []form.Field{
-			firstNameField.Completes("given-name"),
-			lastNameField.Must().Completes("family-name"),
-			form.Of(form.Email, "email").Must().Completes("email"),
-			form.Of(form.Phone, "phone").Completes("tel"),
-			newPasswordField,
-			form.Of(form.Check, "accept_terms").As("I accept the terms").Must(),
-			form.Of(form.Check, "marketing_consent").As("Send me news and offers"),
-		},
-		Do: ui.Call(func(ctx context.Context, a application) error {
-			a.Language = string(c.Language)
-			outcome, err := c.App.Login.SignUp(ctx, a.Applicant, a.Password)
-			if err != nil {
-				return err
-			}
-			if outcome.VerificationID != uuid.Nil {
-				return c.GoTo(entry(c, "/verify/"+outcome.VerificationID.String()))
-			}
-			return c.LogIn(outcome.Tokens)
-		}),
-	}
-	return append(blocks, entryCard(f, loginLink(c))), nil
-}
-
-// finishSignUp is for someone whom the studio already knows, and who has to show that the address is theirs.
-func finishSignUp(c *ui.Context) []ui.Block {
-	card := entryCard(&ui.Form{
-		ID: "code", Submit: "Enter the code", Quiet: true, Fields: []form.Field{codeField},
-		Do: ui.Call(func(ctx context.Context, given credentials) error {
-			tokens, err := c.App.Login.CompleteSignUp(ctx, c.ID("id"), given.Code)
-			if err != nil {
-				return err
-			}
-			return c.LogIn(tokens)
-		}),
-	}, loginLink(c))
-	card.Text = c.T("We already know you. Enter the code that we have just sent you.")
-	return []ui.Block{card}
+// enter logs a customer in. From then on their profile's language applies, until they choose another in the footer.
+func enter(c *ui.Context, tokens session.Tokens) error {
+	c.ForgetLanguage()
+	return c.LogIn(tokens)
 }
 
 func forgot(c *ui.Context) []ui.Block {

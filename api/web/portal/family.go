@@ -1,6 +1,8 @@
 package portal
 
 import (
+	"github.com/google/uuid"
+
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -44,4 +46,22 @@ func family(tx *postgres.Tx) ([]customer.Customer, error) {
 		return nil, err
 	}
 	return append([]customer.Customer{*me}, dependents...), nil
+}
+
+func idsOf(people []customer.Customer) []uuid.UUID {
+	ids := make([]uuid.UUID, len(people))
+	for i := range people {
+		ids[i] = people[i].ID
+	}
+	return ids
+}
+
+// dependentsName returns the name of one of the family, and nothing for the customer, who comes first.
+func dependentsName(people []customer.Customer, id *uuid.UUID) string {
+	for _, dependent := range people[1:] {
+		if dependent.ID == postgres.IDOf(id) {
+			return dependent.FullName()
+		}
+	}
+	return ""
 }

@@ -3,8 +3,10 @@ package portal
 import (
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
@@ -60,74 +62,77 @@ func showMemberships(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 
 func membershipsCard(c *ui.Context, tx *postgres.Tx, o offer) (ui.Card, error) {
 	const none = "You have no membership yet. Start one here or at the front desk."
-	list, err := history(c, tx, none, func(m *membership.Membership) ui.Item { return membershipItem(c, m, o) })
+	memberships, pager, err := ui.Paged(c.Window("skip"), tx, customer.Rows[membership.Membership](tx.Actor.ID))
 	if err != nil {
 		return ui.Card{}, err
+	}
+	list := ui.List{Empty: none, Pager: pager}
+	for i := range memberships {
+		item, err := membershipItem(c, tx, &memberships[i], o)
+		if err != nil {
+			return ui.Card{}, err
+		}
+		list.Items = append(list.Items, item)
 	}
 	join := &ui.Form{
 		ID:      "join",
 		Submit:  "Start a membership",
-		Confirm: "Start this membership? It is charged now and at each renewal.",
 		Folded:  true,
 		Fields:  []form.Field{o.planField()},
 		Limit:   purchases(c),
-		Do: ui.Transact(func(tx *postgres.Tx, chosen checkout.PlanChange) error {
-			return ui.ErrorOf(c.App.Checkout.Subscribe(tx, tx.Actor.ID, chosen.ProductID, checkout.Subscription{}))
-		}),
+		Confirm: "Start this membership? It is charged now and at each renewal.",
 	}
+	effects.Form(c, join, func(tx *postgres.Tx, chosen checkout.PlanChange) error {
+		return ui.ErrorOf(c.App.Checkout.Subscribe(tx, tx.Actor.ID, chosen.ProductID, checkout.Subscription{}))
+	})
 	return ui.Card{Title: c.T("Memberships"), Blocks: []ui.Block{list, ui.When[ui.Block](len(o.plans) > 0, join)}}, nil
 }
 
-func membershipItem(c *ui.Context, m *membership.Membership, o offer) ui.Item {
+func membershipItem(c *ui.Context, tx *postgres.Tx, m *membership.Membership, o offer) (ui.Item, error) {
 	item := ui.Item{Title: o.names[m.ProductID], Detail: c.Word(m.Status), Aside: c.Money(m.Price)}
 	if m.Status == membership.Cancelled {
-		return item
+		return item, nil
 	}
-	until := c.T("ends on %s", c.Day(m.RenewsOn))
-	if m.AutoRenew {
-		until = c.T("renews on %s", c.Day(m.RenewsOn))
+	outlook, err := effects.Outlook(c, tx, m)
+	if err != nil {
+		return ui.Item{}, err
 	}
-	item.Detail = ui.Join(item.Detail, until)
+	item.Detail = ui.Join(item.Detail, outlook)
 	for _, p := range m.ComingPauses(c.Today()) {
-		item.Detail = ui.Join(item.Detail, c.T("Paused")+" "+c.Day(p.StartsOn)+" – "+c.Day(p.ResumesOn))
+		item.Detail = ui.Join(item.Detail, c.T("Paused")+" "+c.Day(p.StartsOn)+" – "+c.Day(p.ResumesOn.AddDays(-1)))
 	}
 	for _, f := range membershipForms(c, m, o) {
 		item.Forms = append(item.Forms, f.Within(purchases(c)))
 	}
-	return item
+	return item, nil
 }
 
 func membershipForms(c *ui.Context, m *membership.Membership, o offer) (forms ui.Forms) {
 	sales := c.App.Checkout
 	if len(m.ComingPauses(c.Today())) > 0 {
-		forms = append(forms, ui.Button("Resume", m.ID, sales.Resume))
+		forms = append(forms, effects.Button(c, "Resume", m.ID, sales.Resume))
 	} else if m.Status == membership.Active {
-		forms = append(forms, &ui.Form{
-			ID: ui.FormID("pause", m.ID), Submit: "Pause", Folded: true, Do: ui.With(m.ID, sales.Pause),
-			Fields: []form.Field{
-				form.Of(form.Date, "starts_on").As("From").With(string(c.Today())).Must(),
-				form.Of(form.Date, "resumes_on").Must(),
-			},
-		})
+		pause := &ui.Form{ID: ui.FormID("pause", m.ID), Submit: "Pause", Folded: true, Fields: []form.Field{
+			form.Of(form.Date, "starts_on").As("From").With(string(c.Today())).Must(),
+			form.Of(form.Date, "resumes_on").Must(),
+		}}
+		forms = append(forms, effects.With(c, pause, m.ID, sales.Pause))
 	}
-	if len(o.plans) > 1 {
-		forms = append(forms, &ui.Form{
-			ID: ui.FormID(
-				"plan",
-				m.ID,
-			),
-			Submit:  "Change plan",
-			Folded:  true,
-			Record:  m,
-			Do:      ui.With(m.ID, sales.ChangePlan),
-			Confirm: "Change your plan? Any difference in price is settled with you.",
-			Fields:  []form.Field{o.planField(), form.Of(form.Check, "at_renewal").As("From the next renewal")},
-		})
+	if o.plans = ui.Without(o.plans, m.ProductID); len(o.plans) > 0 {
+		change := &ui.Form{
+			ID: ui.FormID("plan", m.ID), Submit: "Change plan", Folded: true, Confirm: "Change your plan?",
+			Fields: []form.Field{o.planField(), form.Of(form.Check, "at_renewal").As("From the next renewal")},
+		}
+		forms = append(forms, effects.With(c, change, m.ID, sales.ChangePlan))
 	}
-	if m.AutoRenew {
-		forms = append(forms, ui.Button("End membership", m.ID, func(tx *postgres.Tx, id uuid.UUID) error {
-			return sales.CancelMembership(tx, id, checkout.Cancellation{})
-		}).Asking("End this membership when its paid period is over?"))
+	if m.NextProductID != nil {
+		forms = append(forms, effects.Button(c, "Keep the present plan", m.ID, sales.KeepPlan))
 	}
-	return forms
+	if !m.AutoRenew {
+		return append(forms, effects.Button(c, "Keep the membership", m.ID, sales.KeepMembership))
+	}
+	end := effects.Button(c, "End membership", m.ID, func(tx *postgres.Tx, id uuid.UUID) error {
+		return sales.CancelMembership(tx, id, checkout.Cancellation{})
+	})
+	return append(forms, end.Asking("End this membership?"))
 }

@@ -1,11 +1,9 @@
 package portal
 
 import (
-	"cmp"
-	"strings"
-
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -13,11 +11,6 @@ import (
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/payment"
 )
-
-func methodName(m *payment.SavedMethod) string {
-	brand := strings.ToUpper(strings.ReplaceAll(cmp.Or(m.Brand, m.Type), "_", " "))
-	return brand + ui.When(m.Last4 != "", " •••• "+m.Last4)
-}
 
 func methodsCard(c *ui.Context, tx *postgres.Tx) (ui.Card, error) {
 	me := tx.Actor.ID
@@ -46,7 +39,7 @@ func methodsCard(c *ui.Context, tx *postgres.Tx) (ui.Card, error) {
 }
 
 func methodItem(c *ui.Context, m, preferred *payment.SavedMethod) ui.Item {
-	item := ui.Item{Title: methodName(m), Detail: m.Expires}
+	item := ui.Item{Title: effects.MethodName(m), Detail: m.Expires}
 	switch {
 	case m.Status == payment.Declined:
 		item.Aside = c.T("Failed")

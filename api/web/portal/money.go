@@ -1,10 +1,13 @@
 package portal
 
 import (
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
 	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/sales/payment"
@@ -40,23 +43,52 @@ func showWallet(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	entries, err := history(
-		c,
-		tx,
-		"Top up at the front desk, or redeem a gift card.",
-		func(t *wallet.Transaction) ui.Item {
-			return ui.Item{Title: c.Word(t.Reason), Detail: c.Time(t.CreatedAt), Aside: c.Money(t.Amount)}
-		},
-	)
+	const none = "Top up your wallet, or redeem a gift card."
+	entries, err := history(c, tx, none, func(t *wallet.Transaction) ui.Item {
+		return ui.Item{Title: c.Word(t.Reason), Detail: c.Time(t.CreatedAt), Aside: c.Money(t.Amount)}
+	})
 	if err != nil {
 		return nil, err
 	}
-	redeem := &ui.Form{
+	topUp, err := topUpBlock(c, tx)
+	if err != nil {
+		return nil, err
+	}
+	redeem := effects.With(c, &ui.Form{
 		ID: "redeem", Submit: "Redeem a gift card", Folded: true, Limit: purchases(c),
 		Fields: []form.Field{form.Of(form.Text, "gift_card_code").As("Code").Must()},
-		Do:     ui.With(tx.Actor.ID, giftcard.Redeem),
+	}, tx.Actor.ID, giftcard.Redeem)
+	return []ui.Block{
+		ui.Card{Blocks: []ui.Block{figures, topUp, redeem}}, ui.Section(c.T("Transactions"), entries),
+	}, nil
+}
+
+// topUpBlock returns the form for a top-up by card, or else says how to get there.
+func topUpBlock(c *ui.Context, tx *postgres.Tx) (ui.Block, error) {
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return nil, err
 	}
-	return []ui.Block{ui.Card{Blocks: []ui.Block{figures, redeem}}, ui.Section(c.T("Transactions"), entries)}, nil
+	if !settings.HasStripe() {
+		return ui.Paragraph(c.T("You can top up at the front desk.")), nil
+	}
+	saved, err := effects.SavedMethods(tx, tx.Actor.ID)
+	if err != nil {
+		return nil, err
+	}
+	if len(saved) == 0 {
+		return ui.Buttons{{Label: c.T("Add a card to top up"), URL: checkout.PortalPath}}, nil
+	}
+	f := &ui.Form{
+		ID: "top-up", Submit: "Top up by card", Confirm: "Pay this now?", Done: "Thank you.", Folded: true,
+		Limit: purchases(c), Fields: []form.Field{
+			form.Of(form.Money, "amount").Must(),
+			form.Of(form.Select, "payment_method_id", saved...).As("Payment method").Must(),
+		},
+	}
+	return effects.Form(c, f, func(tx *postgres.Tx, t checkout.TopUp) error {
+		return ui.ErrorOf(c.App.Checkout.TopUpWallet(tx, tx.Actor.ID, t))
+	}), nil
 }
 
 func showReceipts(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
@@ -67,9 +99,7 @@ func showReceipts(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	}
 	invoices, err := history(c, tx, none, func(i *invoice.Invoice) ui.Item {
 		return ui.Item{
-			Title: c.Word(
-				i.Kind,
-			) + " " + i.Number,
+			Title:  c.Word(i.Kind) + " " + i.Number,
 			Detail: c.Day(i.IssuedOn),
 			Aside:  c.Money(i.Total),
 			URL:    i.Link(tx, ""),
@@ -83,7 +113,8 @@ func showReceipts(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		if p.Method == payment.Provider {
 			method = c.T("Online payment")
 		}
-		return ui.Item{Title: method, Detail: ui.Join(c.Time(p.CreatedAt), c.Word(p.Status)), Aside: c.Money(p.Amount)}
+		detail := ui.Join(c.Time(p.CreatedAt), c.Word(p.Status), effects.Failure(c, p))
+		return ui.Item{Title: method, Detail: detail, Aside: c.Money(p.Amount)}
 	})
 	if err != nil {
 		return nil, err

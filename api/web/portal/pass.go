@@ -3,25 +3,36 @@ package portal
 import (
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
-	"github.com/kith-crm/kith/internal/sales/order"
 	"github.com/kith-crm/kith/internal/sales/pass"
 	"github.com/kith-crm/kith/internal/sales/product"
 )
 
 func passesCard(c *ui.Context, tx *postgres.Tx, o offer) (ui.Card, error) {
-	list, err := history(c, tx, "You have no pass yet.", func(p *pass.Pass) ui.Item { return passItem(c, p, o) })
+	people, err := family(tx)
 	if err != nil {
 		return ui.Card{}, err
+	}
+	passes, pager, err := ui.Paged(c.Window("passes"), tx, pass.OfPeople(idsOf(people)))
+	if err != nil {
+		return ui.Card{}, err
+	}
+	list := ui.List{Empty: "You have no pass yet.", Pager: pager}
+	for i := range passes {
+		item := passItem(c, &passes[i], o)
+		item.Title = ui.Join(item.Title, dependentsName(people, passes[i].CustomerID))
+		list.Items = append(list.Items, item)
 	}
 	card := ui.Section(c.T("Passes"), list)
 	if len(o.passes) == 0 {
 		return card, nil
 	}
-	buy, err := passForm(c, tx, o)
+	buy, err := passForm(c, tx, o, &people[0])
 	if err != nil {
 		return ui.Card{}, err
 	}
@@ -40,30 +51,31 @@ func passItem(c *ui.Context, p *pass.Pass, o offer) ui.Item {
 	return item
 }
 
-func passForm(c *ui.Context, tx *postgres.Tx, o offer) (*ui.Form, error) {
+func passForm(c *ui.Context, tx *postgres.Tx, o offer, me *customer.Customer) (*ui.Form, error) {
 	tender, err := tenderFields(c, tx)
 	if err != nil {
 		return nil, err
 	}
-	type input struct {
-		ProductID uuid.UUID `json:"product_id"`
-		tenderChoice
+	recipient, err := effects.RecipientField(tx, me)
+	if err != nil {
+		return nil, err
 	}
-	return &ui.Form{
-		ID:      "buy",
-		Submit:  "Buy a pass",
-		Confirm: "Pay this now?",
-		Done:    "Thank you.",
-		Folded:  true,
-		Limit:   purchases(c),
-		Fields:  append([]form.Field{form.Of(form.Select, "product_id", o.passes...).As("Product").Must()}, tender...),
-		Do: paying(func(tx *postgres.Tx, in input) (*order.Order, error) {
-			if _, err := product.OnSale(tx, in.ProductID, product.Pass); err != nil {
-				return nil, err
-			}
-			purchase := checkout.Purchase{ProductID: &in.ProductID}
-			purchase.Payments = []checkout.Tender{in.tender()}
-			return c.App.Checkout.Buy(tx, tx.Actor.ID, purchase)
-		}),
-	}, nil
+	type input struct {
+		ProductID   uuid.UUID  `json:"product_id"`
+		RecipientID *uuid.UUID `json:"recipient_id"`
+		effects.Choice
+	}
+	offered := form.Of(form.Select, "product_id", o.passes...).As("Product").Must()
+	f := &ui.Form{
+		ID: "buy", Submit: "Buy a pass", Confirm: "Pay this now?", Done: "Thank you.", Folded: true,
+		Limit: purchases(c), Fields: append([]form.Field{offered, recipient}, tender...),
+	}
+	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {
+		if _, err := product.OnSale(tx, in.ProductID, product.Pass); err != nil {
+			return err
+		}
+		purchase := checkout.Purchase{ProductID: &in.ProductID, RecipientID: in.RecipientID}
+		purchase.Payments = in.Tenders()
+		return ui.ErrorOf(c.App.Checkout.Buy(tx, me.ID, purchase))
+	}), nil
 }

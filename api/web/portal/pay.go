@@ -4,34 +4,20 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/google/uuid"
-
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/order"
 	"github.com/kith-crm/kith/internal/sales/payment"
 	"github.com/kith-crm/kith/internal/sales/wallet"
 )
 
-// tenderChoice is how a customer wants to pay: a method of the studio's, or the ID of a saved one.
-type tenderChoice struct {
-	With         string `json:"method"`
-	GiftCardCode string `json:"gift_card_code"`
-}
-
-func (c tenderChoice) tender() checkout.Tender {
-	if id, err := uuid.Parse(c.With); err == nil {
-		return checkout.Tender{Method: payment.Provider, PaymentMethodID: &id}
-	}
-	return checkout.Tender{Method: payment.Method(c.With), GiftCardCode: c.GiftCardCode}
-}
-
-// tenderFields asks for a tenderChoice, with the default method first.
+// tenderFields asks for an effects.Choice, with the default method first.
 func tenderFields(c *ui.Context, tx *postgres.Tx) ([]form.Field, error) {
-	saved, err := payment.UsableMethods(tx.Actor.ID).All(tx)
+	options, err := effects.SavedMethods(tx, tx.Actor.ID)
 	if err != nil {
 		return nil, err
 	}
@@ -39,49 +25,22 @@ func tenderFields(c *ui.Context, tx *postgres.Tx) ([]form.Field, error) {
 	if err != nil {
 		return nil, err
 	}
-	var options []ui.Option
-	for i := range saved {
-		options = append(options, ui.Option{Value: saved[i].ID.String(), Label: methodName(&saved[i])})
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return nil, err
+	}
+	method := form.Of(form.Select, "method").As("Payment method").Must()
+	if len(options) == 0 && settings.HasStripe() {
+		method.Hint = "To pay by card, first add one under Pay."
 	}
 	options = append(options,
 		ui.Option{Value: string(payment.Wallet), Label: ui.Join(c.Word(payment.Wallet), c.Money(balance))},
 		ui.Option{Value: string(payment.GiftCard), Label: c.Word(payment.GiftCard)},
 	)
+	method.Options = options
 	return []form.Field{
-		form.Of(form.Select, "method", options...).As("Payment method").Must(),
-		form.Of(form.Text, "gift_card_code").As("Gift card").Hinted("Its code, if one is used."),
+		method, form.Of(form.Text, "gift_card_code").As("Gift card").Hinted("Its code, if one is used."),
 	}, nil
-}
-
-var errDeclined = fault.New(fault.Conflict, "%s", ui.Key("The payment was declined. Please pay in another way."))
-
-// paying makes a form's Do from an operation that pays towards an order. If Stripe has yet to
-// answer after a moment, or the bank has a question, the customer goes on to the page that says so.
-func paying[T any](pay func(*postgres.Tx, T) (*order.Order, error)) ui.Handler {
-	return func(c *ui.Context) error {
-		var o *order.Order
-		err := ui.Transact(func(tx *postgres.Tx, input T) (err error) {
-			o, err = pay(tx, input)
-			return err
-		})(c)
-		if err != nil || o == nil { // a form that is sent again runs nothing
-			return err
-		}
-		c.App.Checkout.AwaitCharge(c.Context(), o.ID)
-		payments, err := postgres.Get(c.Context(), c.App.DB, func(tx *postgres.Tx) ([]payment.Payment, error) {
-			return payment.OfOrder(tx, o.ID)
-		})
-		switch {
-		case err != nil, len(payments) == 0:
-			return err
-		case payments[0].Status == payment.Failed:
-			return errDeclined
-		case payments[0].Status.Open():
-			return c.GoTo(checkout.PortalPath)
-		default:
-			return nil
-		}
-	}
 }
 
 // debtNotice points to the payment page, if there is something to pay.
@@ -106,12 +65,25 @@ func showPayments(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
+	purposes, err := effects.Purposes(c, tx, open)
+	if err != nil {
+		return nil, err
+	}
+	topUps, err := payment.OpenTopUps(tx.Actor.ID).First(tx, ui.PageSize)
+	if err != nil {
+		return nil, err
+	}
 	due := ui.List{Empty: "Everything is paid."}
+	for i := range topUps {
+		item := ui.Item{Title: c.Word(wallet.TopUp), Aside: c.Money(topUps[i].Amount)}
+		due.Items = append(due.Items, underWay(c, item, &topUps[i]))
+	}
 	for i := range open {
 		item, err := dueItem(c, tx, &open[i], fields)
 		if err != nil {
 			return nil, err
 		}
+		item.Title = ui.Join(item.Title, purposes[open[i].ID])
 		due.Items = append(due.Items, item)
 	}
 	methods, err := methodsCard(c, tx)
@@ -135,32 +107,30 @@ func dueItem(c *ui.Context, tx *postgres.Tx, o *order.Order, fields []form.Field
 	if i := slices.IndexFunc(payments, func(p payment.Payment) bool { return p.Status.Open() }); i >= 0 {
 		return underWay(c, item, &payments[i]), nil
 	}
-	item.Forms = ui.Forms{{
+	pay := &ui.Form{
 		ID: ui.FormID("pay", o.ID), Submit: "Pay", Confirm: "Pay this now?", Done: "Thank you.",
 		Folded: true, Fields: fields, Limit: purchases(c),
-		Do: paying(func(tx *postgres.Tx, chosen tenderChoice) (*order.Order, error) {
-			return o, ui.ErrorOf(c.App.Checkout.Pay(tx, o.ID, chosen.tender()))
-		}),
-	}}
+	}
+	item.Forms = ui.Forms{effects.Form(c, pay, func(tx *postgres.Tx, chosen effects.Choice) error {
+		return ui.ErrorOf(c.App.Checkout.Pay(tx, o.ID, chosen.Tender()))
+	})}
 	mayCancel, err := checkout.CustomerMayCancel(tx, o)
 	if err != nil {
 		return ui.Item{}, err
 	}
 	if mayCancel {
-		item.Forms = append(
-			item.Forms,
-			ui.Button("Cancel order", o.ID, c.App.Checkout.CancelOrder).Asking(ui.Irreversible),
-		)
+		cancel := effects.Button(c, "Cancel order", o.ID, c.App.Checkout.CancelOrder)
+		item.Forms = append(item.Forms, cancel.Asking(ui.Irreversible))
 	}
 	return item, nil
 }
 
 // underWay returns an order's item while a payment has no outcome yet.
 func underWay(c *ui.Context, item ui.Item, p *payment.Payment) ui.Item {
-	item.Detail = c.T("The payment is under way.")
+	item.Detail = effects.Standing(c, p)
 	c.Page.Poll = c.Page.Poll || checkout.Unanswered(p)
 	if checkout.NeedsConfirmation(p) {
-		item.Detail, item.Forms = c.T("Your bank asks you to confirm this payment."), ui.Forms{confirmation(c, p)}
+		item.Forms = ui.Forms{confirmation(c, p)}
 	}
 	if p.Method == payment.Provider && p.Status == payment.Pending {
 		item.Forms = append(item.Forms, ui.Button("Cancel payment", p.ID, c.App.Checkout.CancelOnlinePayment))

@@ -16,7 +16,7 @@ const prefix = "/portal"
 var entrances = []ui.Screen{
 	{Path: "/login", Title: "Log in", Show: ui.Static(logIn)},
 	{Path: "/signup", Title: "Create an account", Show: signUp},
-	{Path: "/verify/:id", Title: "Enter the code", Show: ui.Static(finishSignUp)},
+	{Path: "/verify/:id", Title: "Enter the code", Show: finishSignUp},
 	{Path: "/forgot", Title: "Forgot your password?", Show: ui.Static(forgot)},
 	{Path: "/reset", Title: "Change password", Show: ui.Static(reset)},
 	{Path: "/closed", Title: "Your account is closed.", Show: ui.Static(closed)},
@@ -40,6 +40,8 @@ func Register(router *rest.Router) {
 	site := &ui.Site{Router: router, Prefix: prefix, Members: actor.Customers, Narrow: true, Identify: identify}
 	site.Start(func(*ui.Context) string { return prefix + "/home" })
 	site.Page(entrances...)
+	site.Redirect("/social/:provider", nil, beginSocialLogin)
+	site.Redirect("/social/:provider/callback", nil, finishSocialLogin)
 	for i, page := range append([]ui.Screen{{Path: "/home", Title: "Overview", Show: showHome}}, pages...) {
 		page.Roles, page.Back = actor.Customers, ui.When(i > 0, prefix+"/home")
 		site.Nav = append(site.Nav, ui.NavEntry{Label: page.Title, URL: prefix + page.Path, Roles: page.Roles})
@@ -74,6 +76,10 @@ func showHome(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
+	confirm, err := emailConfirmation(c, tx, &me)
+	if err != nil {
+		return nil, err
+	}
 	debt, err := debtNotice(c, tx)
 	if err != nil {
 		return nil, err
@@ -98,7 +104,7 @@ func showHome(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	for _, page := range pages {
 		menu = append(menu, ui.Item{Title: c.T(page.Title), URL: prefix + page.Path})
 	}
-	return append(texts, debt, card, next, ui.Section("", menu)), nil
+	return append(texts, confirm, debt, card, next, ui.Section("", menu)), nil
 }
 
 func memberCard(c *ui.Context, tx *postgres.Tx, id uuid.UUID) (ui.Card, error) {

@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/consent"
@@ -77,13 +78,11 @@ func showPrivacy(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	erase := func(tx *postgres.Tx, id uuid.UUID) error {
-		return ui.ErrorOf(c.App.Erasures.Request(tx, erasure.Request{CustomerID: id}))
-	}
-	remove := &ui.Form{
-		ID: "delete", Submit: "Delete my account", Done: "Your account is closed.",
-		Next: entry(c, "/closed"), Do: ui.On(tx.Actor.ID, erase),
-	}
+	remove := &ui.Form{ID: "delete", Submit: "Delete my account", Quiet: true, Next: entry(c, "/closed")}
+	ui.Previewed(remove, func(tx *postgres.Tx, _ ui.None) (ui.Effects, error) {
+		_, lines, err := effects.Erase(c, tx, erasure.Request{CustomerID: tx.Actor.ID})
+		return lines, err
+	})
 	return []ui.Block{
 		ui.Section(c.T("Consents"), consents),
 		ui.Card{

@@ -70,6 +70,7 @@ func detailsForm(c *ui.Context, me *customer.Customer) *ui.Form {
 			form.Of(form.Select, "language", ui.LanguageOptions()...),
 		},
 		Do: ui.Transact(func(tx *postgres.Tx, d details) error {
+			c.ForgetLanguage()
 			return ui.ErrorOf(profile.Update(tx, c.App.Contacts, me.ID, d.changes()))
 		}),
 	}
@@ -99,6 +100,21 @@ func contactCard(c *ui.Context, me *customer.Customer, medium contact.Medium, pe
 	})
 	card.Blocks = append(card.Blocks, forms)
 	return card
+}
+
+// emailConfirmation asks for the code, for as long as the customer's email address is not confirmed.
+func emailConfirmation(c *ui.Context, tx *postgres.Tx, me *customer.Customer) (ui.Block, error) {
+	pending, err := profile.PendingContact(tx, me.ID)
+	if err != nil {
+		return nil, err
+	}
+	address, verifiedAt := me.Get(contact.Email)
+	codeSent := slices.Contains(pending, address)
+	return ui.When[ui.Block](address.Value != "" && verifiedAt == nil, ui.Card{
+		Title:  c.T("Confirm your email address"),
+		Text:   ui.When(codeSent, c.T("Code sent to")+" ") + address.Value,
+		Blocks: []ui.Block{verificationForms(c, contact.Email, codeSent)},
+	}), nil
 }
 
 func verificationForms(c *ui.Context, medium contact.Medium, codeSent bool) ui.Forms {

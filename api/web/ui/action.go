@@ -16,6 +16,11 @@ func (p Path) Button(label, below string) Action {
 	return Action{Label: label, URL: string(p) + below, Post: true}
 }
 
+// Previewing returns a button to an action that shows its effects, and asks, before it does anything.
+func (p Path) Previewing(label, below string) Action {
+	return Action{Label: label, URL: string(p) + below, Post: true, Previewed: true}
+}
+
 // If returns the action as one that is offered only on a condition.
 func (a Action) If(offered bool) Action {
 	a.Hidden = a.Hidden || !offered

@@ -216,22 +216,37 @@ func (c *Context) drawForm(f *Form) (drawnForm, error) {
 	}
 	if c.Refusal == nil || f.ID != c.Gin.Param("form") {
 		drawn.Inputs = c.inputs(f.Fields, stored)
-		return drawn, nil
+	} else {
+		drawn.Inputs, drawn.Open = c.inputs(f.Fields, c.Form), true
+		c.markRefusal(f, &drawn, stored)
 	}
-	drawn.Inputs, drawn.Open = c.inputs(f.Fields, c.Form), true
-	c.markRefusal(&drawn, stored)
+	if f.Edits {
+		c.offerStored(drawn.Inputs, stored)
+	}
 	return drawn, nil
 }
 
+// offerStored gives each list the value that the record has, also if that is no longer on offer. A browser would
+// otherwise choose the first option, and the next save would store that.
+func (c *Context) offerStored(inputs []input, stored url.Values) {
+	for i := range inputs {
+		in, value := &inputs[i], stored.Get(inputs[i].Name)
+		offered := slices.ContainsFunc(in.Options, func(o Option) bool { return o.Value == value })
+		if in.Kind == form.Select && value != "" && !offered {
+			in.Options = append([]Option{{Value: value, Label: c.T("As before (no longer on offer)")}}, in.Options...)
+		}
+	}
+}
+
 // markRefusal puts the reason at the field that it is about, or else over the form.
-func (c *Context) markRefusal(drawn *drawnForm, stored url.Values) {
-	drawn.Error = c.Explain(c.Refusal)
+func (c *Context) markRefusal(f *Form, drawn *drawnForm, stored url.Values) {
+	drawn.Error = c.reasonIn(f, c.Refusal)
 	atFault := rest.FieldName(c.Refusal)
 	for i := range drawn.Inputs {
 		in := &drawn.Inputs[i]
 		in.Focus = false
 		if drawn.Error != "" && isCalled(in.Field, atFault) {
-			in.Error, in.Focus, drawn.Error = c.reasonAt(c.Refusal.Message, atFault, in.Caption), true, ""
+			in.Error, in.Focus, drawn.Error = drawn.Error, true, ""
 		}
 		if slices.ContainsFunc(c.edit.Conflicts, func(f form.Field) bool { return f.Name == in.Name }) {
 			in.Error = c.T("Changed by someone else to: %s", c.describe(in.Field, stored[in.Name]))
@@ -242,7 +257,8 @@ func (c *Context) markRefusal(drawn *drawnForm, stored url.Values) {
 // isCalled reports whether a field that the reader sees has the name that a refusal uses.
 func isCalled(f form.Field, name string) bool {
 	visible := f.Kind != form.Hidden && f.Kind != form.Group
-	return visible && name != "" && (f.Name == name || strings.HasSuffix(f.Name, "."+name))
+	same := f.Name == name || f.Name == name+"_id"
+	return visible && name != "" && (same || strings.HasSuffix(f.Name, "."+name) || strings.HasSuffix(name, "."+f.Name))
 }
 
 // describe puts a field's values into words.

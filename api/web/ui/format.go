@@ -69,6 +69,16 @@ func (c *Context) Day(when any) string { return c.format(when, c.dateLayout()) }
 // Time is Day with the time of day.
 func (c *Context) Time(when any) string { return c.format(when, c.dateLayout()+", 15:04") }
 
+var weekdays = [...]string{Key("Sun"), Key("Mon"), Key("Tue"), Key("Wed"), Key("Thu"), Key("Fri"), Key("Sat")}
+
+// Weekday writes the short name of a moment's day.
+func (c *Context) Weekday(moment time.Time) string {
+	return c.T(weekdays[moment.In(c.Org.Zone()).Weekday()])
+}
+
+// When is Time with the weekday, as people think of a class.
+func (c *Context) When(moment time.Time) string { return c.Weekday(moment) + " " + c.Time(moment) }
+
 // Clock writes the time of day alone.
 func (c *Context) Clock(when any) string { return c.format(when, "15:04") }
 
@@ -82,7 +92,7 @@ func (c *Context) format(when any, layout string) string {
 	case date.Date:
 		t = when.Start(c.Org.Zone())
 	}
-	if t.IsZero() {
+	if t.IsZero() || t.Unix() == 0 { // an import stores the epoch for a decision that has no date
 		return ""
 	}
 	return t.In(c.Org.Zone()).Format(layout)

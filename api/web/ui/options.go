@@ -1,6 +1,8 @@
 package ui
 
 import (
+	"slices"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
@@ -70,6 +72,11 @@ func Optional(label string, options []Option) []Option {
 
 // OrNone is Optional with a dash.
 func OrNone(options []Option) []Option { return Optional("–", options) }
+
+// Without returns options less the one for a row.
+func Without(options []Option, id uuid.UUID) []Option {
+	return slices.DeleteFunc(slices.Clone(options), func(option Option) bool { return option.Value == id.String() })
+}
 
 // LabelOf returns what the option with a value is called.
 func LabelOf(options []Option, value string) string {

@@ -68,6 +68,10 @@ func PreviewedCreate[T any](
 		return effects, err
 	})
 	f.Do = func(c *Context) error {
+		// This stands if the operation has run before, with an outcome that may have been no success.
+		if !f.Quiet {
+			c.Say(Plain, c.T("This was already sent. The page shows how things stand now."))
+		}
 		return Create(func(tx *postgres.Tx, input T) (uuid.UUID, error) {
 			id, effects, err := operation(tx, input)
 			if err != nil {

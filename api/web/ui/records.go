@@ -33,8 +33,8 @@ type Records[R, C any] struct {
 	Variants func(*Context) []Option
 	// Form describes the fields and what fills them, for a row or, given nil, for a new one.
 	Form func(*Context, *postgres.Tx, *R) (*Form, error)
-	// Frozen reports whether a row can no longer be changed.
-	Frozen func(*R) bool
+	// Frozen reports whether the reader can neither change nor remove a row.
+	Frozen func(*Context, *R) bool
 	Create func(*Context, *postgres.Tx, C) (*R, error)
 	Update func(*Context, *postgres.Tx, uuid.UUID, C) (*R, error)
 	Delete func(*postgres.Tx, uuid.UUID) error
@@ -139,12 +139,13 @@ func (r Records[R, C]) edit(c *Context, tx *postgres.Tx) ([]Block, error) {
 			return nil, err
 		}
 	}
-	if r.Delete != nil && c.Is(r.Writers) {
+	writable := c.Is(r.Writers) && (r.Frozen == nil || !r.Frozen(c, row))
+	if r.Delete != nil && writable {
 		remove := Button("Remove", id, r.Delete).Asking("Remove this? It cannot be undone.")
 		remove.Next = r.url(c)
 		c.Page.Actions = append(c.Page.Actions, Action{Form: remove})
 	}
-	if r.Update == nil || !c.Is(r.Writers) || r.Frozen != nil && r.Frozen(row) {
+	if r.Update == nil || !writable {
 		var facts Facts
 		for i, column := range r.Columns[1:] {
 			facts = append(facts, Is(c.T(strings.TrimPrefix(column, ">")), cells[i+1].Text))

@@ -1,13 +1,18 @@
 package ui
 
 import (
+	"fmt"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/api/web/form"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/i18n"
+	"github.com/kith-crm/kith/internal/base/money"
 )
 
 // ErrNotFound is for a row that a list does not have.
@@ -32,11 +37,76 @@ var refusalFormats = func() (formats []refusalFormat) {
 }()
 
 // Explain returns what to say about an error.
-func (c *Context) Explain(err error) string { return c.Reason(fault.From(err).Message) }
+func (c *Context) Explain(err error) string { return c.explain(fault.From(err), c.fieldName) }
 
-// Reason translates the message of a refusal, if the catalogue has it or the format that it was made from.
+// fieldName is what a field is called where there is no form to give its label.
+func (c *Context) fieldName(name string) string {
+	name = strings.TrimSuffix(name[strings.LastIndex(name, ".")+1:], "_id")
+	return c.Term(name)
+}
+
+// reasonIn is Explain for a refusal of a form, whose labels replace the names that the API has for its fields.
+func (c *Context) reasonIn(f *Form, refusal *fault.Error) string {
+	inputs := form.Inputs(f.Fields, c.Form, func(english string) string { return c.T(english) })
+	return c.explain(refusal, func(name string) string {
+		if i := slices.IndexFunc(inputs, func(in form.Field) bool { return isCalled(in, name) }); i >= 0 {
+			return inputs[i].Caption
+		}
+		return c.fieldName(name)
+	})
+}
+
+// explain translates a refusal by its format, and writes its arguments as the reader expects them.
+func (c *Context) explain(refusal *fault.Error, labelOf func(name string) string) string {
+	field := rest.FieldName(refusal)
+	key, named := i18n.RefusalKey(refusal.Format, field)
+	if !i18n.Refusals.Has(key) && strings.HasSuffix(key, " not found") {
+		return c.T(ErrNotFound.Message)
+	}
+	if !i18n.Refusals.Has(key) {
+		return c.Reason(refusal.Message) // it was stored or put together as a text
+	}
+	var args []any
+	if named {
+		args = append(args, labelOf(field))
+	}
+	for i, arg := range refusal.Args {
+		text, isText := arg.(string)
+		name, isName := arg.(fault.Name)
+		switch {
+		case isName:
+			args = append(args, labelOf(string(name)))
+		case isText && text != "" && (text == field || text == refusal.Field):
+			args = append(args, labelOf(field))
+		case isText && i == len(refusal.Args)-1 && strings.HasSuffix(key, ": %s"):
+			args = append(args, c.Reason(text)) // it may be another refusal
+		default:
+			args = append(args, c.argument(arg))
+		}
+	}
+	return i18n.Refusals.Text(c.Language, key, args...)
+}
+
+func (c *Context) argument(arg any) string {
+	switch value := arg.(type) {
+	case string:
+		return value
+	case money.Minor:
+		return c.Money(int64(value))
+	case money.Rate:
+		return value.String() + "\u00a0%"
+	case date.Date:
+		return c.Day(value)
+	}
+	if reflect.ValueOf(arg).Kind() == reflect.String { // a stored value, such as a status
+		return c.Term(arg)
+	}
+	return fmt.Sprint(arg)
+}
+
+// Reason translates a refusal of which only the message was kept, if the catalogue has it or its format.
 func (c *Context) Reason(message string) string {
-	if Translated(message) {
+	if message == "" || Translated(message) {
 		return c.T(message)
 	}
 	if i18n.Refusals.Has(message) {
@@ -52,24 +122,4 @@ func (c *Context) Reason(message string) string {
 		}
 	}
 	return message
-}
-
-// reasonAt is Reason at a field, whose label replaces the name that the API has for it.
-func (c *Context) reasonAt(message, name, label string) string {
-	rule, named := strings.CutPrefix(message, name+" ")
-	if named && !Translated(message) && !i18n.Refusals.Has(message) {
-		message = label + " " + rule
-	}
-	return c.Reason(message)
-}
-
-// reasonIn is Reason for a refusal of a form.
-func (c *Context) reasonIn(f *Form, refusal *fault.Error) string {
-	name := rest.FieldName(refusal)
-	for _, in := range c.inputs(f.Fields, c.Form) {
-		if isCalled(in.Field, name) {
-			return c.reasonAt(refusal.Message, name, in.Caption)
-		}
-	}
-	return c.Reason(refusal.Message)
 }

@@ -83,6 +83,9 @@ func (c *Context) SetLanguage(code string) {
 	}
 }
 
+// ForgetLanguage lets the profile's language apply again.
+func (c *Context) ForgetLanguage() { c.SetCookie(languageCookie, "", 0) }
+
 func (c *Context) browserLanguage() text.Language {
 	for wish := range strings.SplitSeq(c.Gin.GetHeader("Accept-Language"), ",") {
 		code, _, _ := strings.Cut(wish, ";")

@@ -55,6 +55,11 @@ func (s *Site) Download(path string, roles actor.Roles, handler Handler) {
 	s.route(http.MethodGet, path, roles, handler)
 }
 
+// Redirect adds a route that answers with Context.GoTo.
+func (s *Site) Redirect(path string, roles actor.Roles, handler Handler) {
+	s.route(http.MethodGet, path, roles, handler)
+}
+
 // Start adds what every site with a login has: its own address, which leads to home, logging out, and choosing a
 // language.
 func (s *Site) Start(home func(*Context) string) {
@@ -104,6 +109,14 @@ func (c *Context) handle(roles actor.Roles, handler Handler) error {
 	return handler(c)
 }
 
+// Fail answers a request that another route has taken with the site's page for an error.
+func (s *Site) Fail(g *gin.Context, err error) {
+	g.Header("Content-Security-Policy", s.policy())
+	c := &Context{App: s.App, Gin: g, Site: s}
+	_ = c.admit(nil) // it finds the organisation and the language, and the page does without either
+	c.finish(err)
+}
+
 // finish answers only now, when the handler's transaction has committed.
 func (c *Context) finish(err error) {
 	switch {
@@ -143,7 +156,7 @@ func (c *Context) errorPage(err error) *Page {
 		way = Action{Label: c.T("Try again"), URL: c.Here()}
 	}
 	if c.Site.ByLink && linkIsOver(err) {
-		title, text = c.T("This link no longer works"), c.T("It has expired or is incomplete.")
+		title, text = c.T("This link no longer works"), c.T("It has been used, has expired or is incomplete.")
 		way = c.PortalLink()
 	}
 	return &Page{Title: title, Blocks: []Block{Section("", Empty{Text: text, Actions: []Action{way}})}}

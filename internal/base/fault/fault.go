@@ -35,17 +35,23 @@ type Error struct {
 	Field      string        // the input at fault, if there is one
 	RetryAfter time.Duration // for RateLimited and Unavailable
 	Details    any           // further facts for the caller, sent as JSON
+	// Format and Args are what the message was made from, so that a page can say it in another language.
+	Format string `json:"-"`
+	Args   []any  `json:"-"`
 }
 
 // New returns a refusal of the given kind.
 func New(kind Kind, format string, args ...any) *Error {
-	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
+	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...), Format: format, Args: args}
 }
 
 // Field returns an Invalid error about one input. The message should name it too.
 func Field(field, format string, args ...any) *Error {
 	return New(Invalid, format, args...).On(field)
 }
+
+// Name is the name of an input within a message, where it is not the one at fault. Pages show its label instead.
+type Name string
 
 // On returns a copy of e that points at an input.
 func (e *Error) On(field string) *Error {

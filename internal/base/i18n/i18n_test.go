@@ -39,7 +39,7 @@ func TestSectionsAreApart(t *testing.T) {
 	assert.Equal(t, "Zahlbar durch", QRBills.Text("de", "Payable by"))
 }
 
-var verb = regexp.MustCompile(`%(?:\[\d\])?([a-z])`)
+var verb = regexp.MustCompile(`%(?:\[\d\]|\.0)?([a-z])`)
 
 func verbsOf(format string) (found []string) {
 	for _, match := range verb.FindAllStringSubmatch(format, -1) {

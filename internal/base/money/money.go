@@ -23,10 +23,23 @@ func Between[T ~int | ~int64](field string, least, most T) func(T) (T, error) {
 	}
 }
 
+// Minor is an amount within a refusal. Programs read it as a number of minor units, and pages show it as money.
+type Minor int64
+
+// AmountBetween is Between for an amount.
+func AmountBetween(field string, least, most int64) func(int64) (int64, error) {
+	return func(amount int64) (int64, error) {
+		if amount < least || amount > most {
+			return 0, fault.Field(field, "%s must be %d to %d", field, Minor(least), Minor(most))
+		}
+		return amount, nil
+	}
+}
+
 // CheckAmount refuses an amount that is not positive, or is above Max.
 func CheckAmount(field string, amount int64) error {
 	if amount < 1 || amount > Max {
-		return fault.Field(field, "%s must be 1 to %d minor units", field, Max)
+		return fault.Field(field, "%s must be %d to %d minor units", field, Minor(1), Minor(Max))
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/marketing/loyalty"
 	"github.com/kith-crm/kith/internal/marketing/segment"
@@ -199,7 +200,8 @@ func (t Tagging) apply(tx *postgres.Tx, customerID uuid.UUID) error {
 func (g Grant) check(tx *postgres.Tx) error {
 	if g == (Grant{}) || g.Credit < 0 || g.Credit > maxCredit {
 		return fault.New(fault.Invalid,
-			"grant needs points, xp, coins, a badge, a pass_product_id, or a credit of up to %d minor units", maxCredit)
+			"grant needs points, xp, coins, a badge, a pass_product_id, or a credit of up to %d minor units",
+			money.Minor(maxCredit))
 	}
 	if g.PassID != uuid.Nil {
 		p, err := product.Get(tx, g.PassID)

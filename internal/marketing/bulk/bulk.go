@@ -120,6 +120,12 @@ func Request(tx *postgres.Tx, draft Draft) (*Action, error) {
 	if err := rows.Create(tx, a); err != nil {
 		return nil, fmt.Errorf("store the action: %w", err)
 	}
+	if a.Message != nil && a.Message.Class == message.Transactional {
+		// It reaches those who have unsubscribed, so the trail says who chose that.
+		if err := audit.Record(tx, audit.Change{Entity: rows.Entity, Verb: "declared_notice", ID: a.ID}); err != nil {
+			return nil, fmt.Errorf("audit the notice: %w", err)
+		}
+	}
 	return a, Workflow.Start(tx, a.ID, uuid.Nil, outbox.RefTo(tx, a.ID))
 }
 
@@ -130,7 +136,7 @@ func (a *Action) setMessage(tx *postgres.Tx, draft Draft) error {
 	if draft.Message == nil {
 		return fault.Field("message", "message is required")
 	}
-	a.Message = draft.Message
+	a.Message = new(draft.Message.ToMany())
 	return a.Message.Check(tx)
 }
 
@@ -158,6 +164,17 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 			return fault.New(fault.Conflict, "This action has already ended")
 		}
 		return tx.AsSystem(func() error { return a.stop(tx, Cancelled) })
+	})
+	return err
+}
+
+// Retry sends those of an action's messages again that failed for no fault of their recipients.
+func Retry(tx *postgres.Tx, id uuid.UUID) error {
+	_, err := rows.Modify(tx, id, "retried", func(a *Action) error {
+		if a.Action != Message || a.Status != Completed {
+			return message.ErrNothingToRetry
+		}
+		return tx.AsSystem(func() error { return message.RetryBatch(tx, a.ID) })
 	})
 	return err
 }

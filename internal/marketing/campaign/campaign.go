@@ -92,7 +92,7 @@ func (ch Changes) apply(tx *postgres.Tx, c *Campaign) error {
 	if err := patch.Parse(patch.To(c.Name), &c.Name, text.RequiredLine("name", 200)); err != nil {
 		return err
 	}
-	return c.Message.Check(tx)
+	return c.Message.ToMany().Check(tx)
 }
 
 // Create schedules a campaign. It will reach those members whom its author may see.
@@ -136,6 +136,21 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 	return err
 }
 
+// Retry sends those of a campaign's messages again that the provider did not take.
+func Retry(tx *postgres.Tx, id uuid.UUID) error {
+	c, err := rows.Get(tx, id)
+	if err != nil {
+		return err
+	}
+	if c.BulkActionID == nil {
+		return message.ErrNothingToRetry
+	}
+	return tx.AsSystem(func() error { return bulk.Retry(tx, *c.BulkActionID) })
+}
+
+// NoneLeft is the problem of a campaign whose every message failed or was dropped.
+const NoneLeft = "None of its messages has left"
+
 // Report is a campaign with its progress.
 type Report struct {
 	Campaign
@@ -168,6 +183,10 @@ func ReportOn(tx *postgres.Tx, c *Campaign) (Report, error) {
 			r.Status = Cancelled
 		case a.Status == bulk.Completed && queued == 0:
 			r.Status = Sent
+			unsent := r.Outcomes[message.Outcome(message.Failed)] + r.Outcomes[message.Outcome(message.Dropped)]
+			if a.Done > 0 && unsent >= a.Done {
+				r.Status, r.Problem = Failed, NoneLeft
+			}
 		}
 		return nil
 	})

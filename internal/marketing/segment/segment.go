@@ -4,6 +4,7 @@ package segment
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -115,16 +116,16 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 		return err
 	}
 	return tx.AsSystem(func() error {
-		inUse, err := postgres.Value[bool](tx.Raw(`
-			SELECT EXISTS (SELECT FROM campaigns WHERE segment_id = ? AND status = 'scheduled')
-				OR EXISTS (SELECT FROM automations WHERE active AND definition #>> '{trigger,segment_id}' = ?)`,
-			id, id.String()))
+		users, err := postgres.Values[string](tx.Raw(`
+			SELECT name FROM campaigns WHERE segment_id = ? AND status = 'scheduled'
+			UNION ALL
+			SELECT name FROM automations WHERE definition #>> '{trigger,segment_id}' = ?
+			ORDER BY 1 LIMIT 5`, id, id.String()))
 		if err != nil {
 			return fmt.Errorf("look for users of the segment: %w", err)
 		}
-		if inUse {
-			return fault.New(fault.Conflict,
-				"A scheduled campaign or an active automation uses this segment; stop that first")
+		if len(users) > 0 {
+			return fault.New(fault.Conflict, "This is still used by: %s", strings.Join(users, ", "))
 		}
 		if err := tx.Exec("DELETE FROM segment_members WHERE segment_id = ?", id).Error; err != nil {
 			return fmt.Errorf("delete the members: %w", err)

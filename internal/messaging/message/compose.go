@@ -27,11 +27,18 @@ type Composition struct {
 	Template string  `json:"template,omitempty" doc:"The name of a built-in template or of one of your own"`
 	Subject  string  `json:"subject,omitempty"`
 	Text     string  `json:"text,omitempty" doc:"In place of a template. {name}, {last_name}, {full_name}, {org} and the values are filled in"`
-	Class    Class   `json:"class,omitempty" doc:"Of a text: marketing, the default, or transactional. A template has its own"`
+	Class    Class   `json:"class,omitempty" doc:"marketing or transactional. By default a text is marketing, and so is any template that goes to many"`
 	Values   Values  `json:"values,omitempty" doc:"Further placeholders"`
 }
 
 var valueName = regexp.MustCompile(`^[a-z_]{1,50}$`)
+
+// ToMany returns the composition as it goes to many people. That is marketing whatever its template says, unless
+// someone has declared it to be a transactional notice.
+func (c Composition) ToMany() Composition {
+	c.Class = cmp.Or(c.Class, Marketing)
+	return c
+}
 
 // resolve returns the composition as a template.
 func (c Composition) resolve(tx *postgres.Tx) (Template, error) {
@@ -50,7 +57,11 @@ func (c Composition) resolve(tx *postgres.Tx) (Template, error) {
 		if c.Subject != "" || c.Text != "" {
 			return Template{}, fault.Field("template", "Give either a template, or a subject and a text")
 		}
-		return FindTemplate(tx, c.Template)
+		t, err := FindTemplate(tx, c.Template)
+		if c.Class == Marketing && t.Class == Transactional {
+			t.Class = Marketing
+		}
+		return t, err
 	}
 	wording, err := Wording{Subject: c.Subject, Text: c.Text}.parse()
 	if err != nil {

@@ -2,6 +2,7 @@ package message
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -78,7 +79,45 @@ func UpdateTemplate(tx *postgres.Tx, id uuid.UUID, changes TemplateChanges) (*Ow
 }
 
 // DeleteTemplate removes an organisation's template. A built-in one that it reworded applies again.
-func DeleteTemplate(tx *postgres.Tx, id uuid.UUID) error { return ownTemplates.Delete(tx, id) }
+// Any other cannot be removed while something is going to send it.
+func DeleteTemplate(tx *postgres.Tx, id uuid.UUID) error {
+	t, err := ownTemplates.Lock(tx, id)
+	if err != nil {
+		return err
+	}
+	if _, rewords := builtIn[t.Name]; !rewords {
+		if err := tx.AsSystem(func() error { return checkUnused(tx, t.Name) }); err != nil {
+			return err
+		}
+	}
+	return ownTemplates.Delete(tx, id)
+}
+
+func checkUnused(tx *postgres.Tx, name string) error {
+	users, err := postgres.Values[string](tx.Raw(`
+		SELECT name FROM campaigns WHERE status = 'scheduled' AND message ->> 'template' = ?
+		UNION ALL
+		SELECT name FROM automations
+		WHERE EXISTS (SELECT FROM jsonb_array_elements(definition -> 'steps') s WHERE s #>> '{message,template}' = ?)
+		ORDER BY 1 LIMIT 5`, name, name))
+	if err != nil {
+		return fmt.Errorf("look for users of the template: %w", err)
+	}
+	if len(users) > 0 {
+		return fault.New(fault.Conflict, "This is still used by: %s", strings.Join(users, ", "))
+	}
+	waiting, err := postgres.Value[bool](tx.Raw(`
+		SELECT EXISTS (SELECT FROM messages WHERE status = 'queued' AND template = ?)
+			OR EXISTS (SELECT FROM bulk_actions WHERE status IN ('pending', 'running') AND message ->> 'template' = ?)`,
+		name, name))
+	if err != nil {
+		return fmt.Errorf("look for waiting messages: %w", err)
+	}
+	if waiting {
+		return fault.New(fault.Conflict, "Messages with this template are still waiting to be sent")
+	}
+	return nil
+}
 
 func (ch TemplateChanges) apply(t *OwnTemplate) error {
 	if ch.Name.Set && ch.Name.Value != t.Name {

@@ -112,8 +112,8 @@ func ByID(condition string) Criterion {
 
 // ByPeriod is the criterion for a timestamp.
 func ByPeriod(column string) Criterion {
-	return Criterion{PeriodDoc, func(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
-		comparison, moment, err := c.Period()
+	return Criterion{PeriodDoc, func(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
+		comparison, moment, err := c.Period(tx)
 		if err != nil {
 			return nil, err
 		}
@@ -176,7 +176,7 @@ func byLastVisit(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) 
 	if c.Value == "never" && len(c.Path) == 0 {
 		return rows.Where(last+" IS NULL", tx.Now), nil
 	}
-	comparison, moment, err := c.Period()
+	comparison, moment, err := c.Period(tx)
 	if err != nil {
 		return nil, err
 	}

@@ -13,8 +13,10 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 const (
@@ -141,17 +143,30 @@ func (c Condition) yes() (bool, error) {
 var comparisons = map[string]string{"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
 
 // PeriodDoc describes what Period reads.
-const PeriodDoc = "Takes [gt], [gte], [lt] or [lte], and a time in RFC 3339 or a UTC day"
+const PeriodDoc = "Takes [gt], [gte], [lt] or [lte], and a time in RFC 3339 or a whole day in the organisation's zone"
 
-// Period reads the condition as an SQL comparison with a moment.
-func (c Condition) Period() (comparison string, moment time.Time, err error) {
+// Period reads the condition as an SQL comparison with a moment. As in segments, a bare day is the organisation's, and
+// counts as a whole: [lte] includes its evening, and [gt] begins on the next day.
+func (c Condition) Period(tx *postgres.Tx) (comparison string, moment time.Time, err error) {
 	comparison = comparisons[strings.Join(c.Path, " ")]
-	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		// An unescaped + in a query arrives as a space.
-		moment, err = time.Parse(layout, strings.ReplaceAll(c.Value, " ", "+"))
-		if err == nil && comparison != "" {
-			return comparison, moment, nil
-		}
+	// An unescaped + in a query arrives as a space.
+	moment, err = time.Parse(time.RFC3339, strings.ReplaceAll(c.Value, " ", "+"))
+	if err == nil && comparison != "" {
+		return comparison, moment, nil
 	}
-	return "", moment, refuse(PeriodDoc)
+	day, err := date.Parse("", c.Value)
+	if err != nil || day == "" || comparison == "" {
+		return "", time.Time{}, refuse(PeriodDoc)
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return "", time.Time{}, fmt.Errorf("read the organisation: %w", err)
+	}
+	switch comparison {
+	case ">":
+		comparison, day = ">=", day.AddDays(1)
+	case "<=":
+		comparison, day = "<", day.AddDays(1)
+	}
+	return comparison, day.Start(o.Zone()), nil
 }

@@ -5,6 +5,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -44,5 +45,5 @@ func TimelineOf(customerID uuid.UUID, subject string) postgres.List[TimelineEntr
 	if subject == "" {
 		return list
 	}
-	return list.Where("subject = ?", subject)
+	return list.Where("subject = ? OR action = ANY (?)", subject, postgres.Array[string](audit.Actions(subject)))
 }

@@ -152,6 +152,14 @@ func replaceHead(tx *postgres.Tx, _ datamap.Table, subject datamap.Subject) (int
 	return passed.RowsAffected + deleted.RowsAffected, nil
 }
 
+// WouldDissolve reports whether a merge would move the members of a household that the source heads to the target's.
+func WouldDissolve(tx *postgres.Tx, source, target uuid.UUID) (bool, error) {
+	return postgres.Value[bool](tx.Raw(`
+		SELECT EXISTS (
+			SELECT FROM households h, household_members t
+			WHERE h.customer_id = ? AND t.customer_id = ? AND t.household_id <> h.id)`, source, target))
+}
+
 // mergeMembers moves a household that the source heads into the target's, if the target has another.
 func mergeMembers(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error {
 	err := tx.Exec(`

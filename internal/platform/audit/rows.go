@@ -1,6 +1,9 @@
 package audit
 
 import (
+	"encoding/json"
+	"fmt"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -85,8 +88,24 @@ func (r Rows[R]) Delete(tx *postgres.Tx, id uuid.UUID) error {
 	return r.record(tx, row, Change{Verb: "deleted", Before: row})
 }
 
+// Rewind gives a row the values that it had before the last change that was audited under verb. It stores nothing.
+// The row must belong to a customer who has not been erased. It runs as the system.
+func (r Rows[R]) Rewind(tx *postgres.Tx, row *R, verb string) error {
+	id, customerID := r.IDs(row)
+	snapshot, err := Latest(tx, Change{Entity: r.Entity, Verb: verb, ID: id, CustomerID: customerID})
+	if err != nil {
+		return err
+	}
+	before, err := json.Marshal(snapshot.Before)
+	if err != nil {
+		return fmt.Errorf("encode the earlier values: %w", err)
+	}
+	return json.Unmarshal(before, row)
+}
+
 func (r Rows[R]) record(tx *postgres.Tx, row *R, change Change) error {
 	change.Entity = r.Entity
 	change.ID, change.CustomerID = r.IDs(row)
+	noteWrite(tx, change)
 	return Record(tx, change)
 }

@@ -101,6 +101,12 @@ func (tx *Tx) Remember(key, value any) {
 	tx.memo[key] = value
 }
 
+// Recall returns what Memo has for key, if it has anything.
+func Recall[T any](tx *Tx, key any) (T, bool) {
+	value, ok := tx.memo[key].(T)
+	return value, ok
+}
+
 // Remembers reports whether Memo has a value for key.
 func (tx *Tx) Remembers(key any) bool { return tx.memo[key] != nil }
 

@@ -272,7 +272,9 @@ ALTER TABLE ONLY bookings
     ADD CONSTRAINT bookings_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX bookings_class ON bookings USING btree (org_id, class_id) WHERE (class_id IS NOT NULL);
 CREATE INDEX bookings_customer ON bookings USING btree (org_id, customer_id, starts_at);
+CREATE INDEX bookings_membership ON bookings USING btree (org_id, membership_id, starts_at) WHERE ((membership_id IS NOT NULL) AND (status = 'booked'::text));
 CREATE INDEX bookings_order ON bookings USING btree (org_id, order_id) WHERE (order_id IS NOT NULL);
+CREATE INDEX bookings_pass ON bookings USING btree (org_id, pass_id, starts_at) WHERE ((pass_id IS NOT NULL) AND (status = 'booked'::text));
 CREATE INDEX bookings_start ON bookings USING btree (org_id, starts_at);
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON bookings REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER facts_of_new AFTER INSERT ON bookings REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
@@ -1930,6 +1932,7 @@ CREATE TABLE orders (
     paid_at timestamp with time zone,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
+    recipient_id uuid,
     CONSTRAINT orders_status_check CHECK ((status = ANY (ARRAY['open'::text, 'paid'::text, 'refunded'::text, 'cancelled'::text]))),
     CONSTRAINT orders_total_check CHECK ((total >= 0))
 );
@@ -1938,6 +1941,7 @@ ALTER TABLE ONLY orders
 CREATE INDEX orders_customer ON orders USING btree (org_id, customer_id, id);
 CREATE INDEX orders_membership ON orders USING btree (org_id, membership_id, id) WHERE (membership_id IS NOT NULL);
 CREATE INDEX orders_open ON orders USING btree (org_id, id) WHERE (status = 'open'::text);
+CREATE INDEX orders_recipient ON orders USING btree (org_id, recipient_id) WHERE (recipient_id IS NOT NULL);
 CREATE TRIGGER live_customer BEFORE INSERT OR UPDATE ON orders FOR EACH ROW EXECUTE FUNCTION require_live_customer();
 ALTER TABLE ONLY orders
     ADD CONSTRAINT orders_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);

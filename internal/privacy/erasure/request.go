@@ -33,6 +33,30 @@ type Request struct {
 	repeat bool
 }
 
+// BlockedError says whose affairs stand in the way of an erasure: the customer's, or a dependent's.
+type BlockedError struct {
+	CustomerID uuid.UUID
+	Refusal    error
+}
+
+func (e *BlockedError) Error() string { return e.Refusal.Error() }
+func (e *BlockedError) Unwrap() error { return e.Refusal }
+
+// Reach returns whom an erasure takes: the customer, and then the dependents who have no other guardian.
+func Reach(tx *postgres.Tx, customerID uuid.UUID) ([]customer.Customer, error) {
+	c, err := customer.Get(tx, customerID)
+	if err != nil {
+		return nil, err
+	}
+	people := []customer.Customer{*c}
+	err = tx.AsSystem(func() error {
+		dependents, err := customer.SoleDependents(tx, customerID)
+		people = append(people, dependents...)
+		return err
+	})
+	return people, err
+}
+
 // Request checks the blockers, and hides the customer and their sole dependents. The customer's lock
 // is held throughout, so no booking or payment can arrive between the check and the deletion.
 func (s *Service) Request(tx *postgres.Tx, r Request) (e *Erasure, err error) {
@@ -56,7 +80,9 @@ func (s *Service) Request(tx *postgres.Tx, r Request) (e *Erasure, err error) {
 
 func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentID *uuid.UUID) (*Erasure, error) {
 	if !r.repeat {
-		if err := s.Map.Block(tx, c.ID); err != nil {
+		if err := s.Map.Block(tx, c.ID); fault.Has(err, fault.Blocked) {
+			return nil, &BlockedError{CustomerID: c.ID, Refusal: err}
+		} else if err != nil {
 			return nil, err
 		}
 	}

@@ -1,37 +1,44 @@
 package merge
 
 import (
-	"fmt"
-
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/people/customfield"
-	"github.com/kith-crm/kith/internal/people/tag"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-// Absorb merges the details of someone who was about to be added into the record that they turn out to
-// have. It fills gaps, and replaces nothing.
-func Absorb(tx *postgres.Tx, targetID uuid.UUID, details customer.Changes) (*customer.Customer, error) {
-	set, err := customfield.Current(tx)
-	if err != nil {
-		return nil, fmt.Errorf("read the custom fields: %w", err)
-	}
-	rules, err := tag.Current(tx)
-	if err != nil {
-		return nil, fmt.Errorf("read the list of tags: %w", err)
-	}
+// Absorb merges the details of someone who was about to be added into the record that they turn out to have. It fills
+// gaps. Where the two differ, the winner's values stand.
+func Absorb(tx *postgres.Tx, targetID uuid.UUID, details customer.Changes, winner Side) (*customer.Customer, error) {
 	return customer.Modify(tx, targetID, "updated", func(target *customer.Customer) error {
-		source := record{Kind: target.Kind, Language: target.Language, OutletIDs: target.OutletIDs, CreatedAt: tx.Now}
-		if err := details.Apply(tx, &source); err != nil {
+		source, conflicts, err := compare(tx, target, details)
+		if err != nil {
 			return err
 		}
-		combined, _, err := Combine(source, *target, nil, set, rules)
+		choices := Choices{}
+		for _, conflict := range conflicts {
+			choices[conflict.Field] = winner
+		}
+		combined, _, err := combine(tx, source, target, choices)
 		if err != nil {
 			return err
 		}
 		*target = *combined
 		return nil
 	})
+}
+
+// Differences returns the details that disagree with a record, and so cannot all be kept.
+func Differences(tx *postgres.Tx, target *customer.Customer, details customer.Changes) ([]Conflict, error) {
+	_, conflicts, err := compare(tx, target, details)
+	return conflicts, err
+}
+
+func compare(tx *postgres.Tx, target *record, details customer.Changes) (*record, []Conflict, error) {
+	source := &record{Kind: target.Kind, Language: target.Language, OutletIDs: target.OutletIDs, CreatedAt: tx.Now}
+	if err := details.Apply(tx, source); err != nil {
+		return nil, nil, err
+	}
+	_, conflicts, err := combine(tx, source, target, nil)
+	return source, conflicts, err
 }

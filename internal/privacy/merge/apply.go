@@ -7,6 +7,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/group"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
@@ -24,13 +25,16 @@ type Outcome struct {
 	hashes []byte
 }
 
-// A Warning names what the survivor has twice. A merge drops neither, because each may have been paid for.
+// A Warning names what a merge does beyond the two records, or what the survivor has twice. A merge drops neither of
+// two such things, because each may have been paid for.
 type Warning string
 
 // The warnings.
 const (
 	SamePlan  Warning = "same_plan"  // two running memberships, both of which are billed
 	SameClass Warning = "same_class" // two bookings of one coming class
+	// HouseholdMoves means that the source heads a household, whose members go over to the target's.
+	HouseholdMoves Warning = "household_moves"
 )
 
 func warningsAbout(tx *postgres.Tx, survivor uuid.UUID) ([]Warning, error) {
@@ -82,6 +86,10 @@ func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcom
 	}
 	outcome = Outcome{Conflicts: conflicts, hashes: erasure.ContactHashes(tx, source)}
 	err = tx.AsSystem(func() (err error) {
+		moves, err := group.WouldDissolve(tx, source.ID, target.ID)
+		if err != nil {
+			return fmt.Errorf("look at the households: %w", err)
+		}
 		outcome.Counts, err = s.Map.Merge(tx, source.ID, target.ID)
 		if err != nil {
 			return err
@@ -90,6 +98,9 @@ func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcom
 		outcome.Warnings, err = warningsAbout(tx, target.ID)
 		if err != nil {
 			return fmt.Errorf("look for double memberships and bookings: %w", err)
+		}
+		if moves {
+			outcome.Warnings = append(outcome.Warnings, HouseholdMoves)
 		}
 		// Only now is the source's record gone, and its addresses and unique values free.
 		_, err = customer.Modify(tx, target.ID, "updated", func(c *customer.Customer) error {

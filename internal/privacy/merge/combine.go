@@ -27,8 +27,22 @@ const (
 )
 
 // Choices say whose value stands, by the name of a field or the ID of a custom field. The default is
-// the target's, unless that is empty.
+// the target's, unless that is empty, or is an address without a street where the source has one.
 type Choices map[string]Side
+
+// KeepEmailOfLogin makes the email address follow the login that stays, so that mail goes where the person logs in.
+// It reports whether there is a login that decides it.
+func (c Choices) KeepEmailOfLogin(source, target *customer.Customer) bool {
+	side, holder := Target, target
+	if target.AccountID == nil || source.AccountID != nil && c["account_id"] == Source {
+		side, holder = Source, source
+	}
+	if holder.AccountID == nil || holder.Email == "" {
+		return false
+	}
+	c[string(contact.Email)] = side
+	return true
+}
 
 // Conflict is a field in which the two customers have different values.
 type Conflict struct {
@@ -170,11 +184,16 @@ func Combine(
 	}
 	for _, f := range fields {
 		theirs, ours := f.show(&source), f.show(&target)
-		if choices[f.name] == Source || choices[f.name] == "" && ours == "" {
+		chosen := cmp.Or(choices[f.name], Target)
+		fuller := f.name == "address" && target.Street == "" && source.Street != ""
+		if choices[f.name] == "" && (ours == "" || fuller) {
+			chosen = Source
+		}
+		completed := f.name == "address" && choices[f.name] == "" && merged.Street != ""
+		if chosen == Source && (ours == "" || !completed) {
 			f.take(&merged, &source)
 		}
 		if theirs != "" && ours != "" && theirs != ours {
-			chosen := cmp.Or(choices[f.name], Target)
 			conflicts = append(conflicts, Conflict{Field: f.name, Source: theirs, Target: ours, Chosen: chosen})
 		}
 	}

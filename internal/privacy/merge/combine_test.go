@@ -56,6 +56,8 @@ func TestCombineTakesEachValueFromTheRightSide(t *testing.T) {
 				assert.Equal(t, theirs, got, f.name)
 			case choices[f.name] == Target:
 				assert.Equal(t, ours, got, f.name)
+			case f.name == "address" && target.Street == "" && source.Street != "":
+				assert.Contains(t, got, source.Street, "a full address comes before a bare city")
 			case f.name == "address":
 				assert.Contains(t, got, ours)
 			default:

@@ -49,7 +49,7 @@ type posting struct {
 }
 
 // The parts of the journal. The first takes the period's first and last day. The others take the time zone, and the
-// period's start and end. Wallet entries of payments and refunds, and gift card entries with other reasons than the
+// period's start and end. Wallet entries of purchases and refunds, and gift card entries with other reasons than the
 // three below, are posted through the document that caused them.
 const (
 	invoicePostingsSQL = `
@@ -73,10 +73,12 @@ const (
 		WHERE m.at >= ? AND m.at < ?`
 	walletPostingsSQL = `
 		SELECT (created_at AT TIME ZONE ?)::date, id, 'wallet', replace(id::text, '-', ''),
-			(SELECT coalesce(min(code), 0) FROM customer_codes c WHERE c.customer_id = w.customer_id),
-			reason, amount, 0, 0
+			coalesce(
+				(SELECT customer_code FROM payments p WHERE p.id = w.source_id),
+				(SELECT min(code) FROM customer_codes c WHERE c.customer_id = w.customer_id), 0),
+			CASE WHEN reason = 'top_up' AND source_id IS NOT NULL THEN 'online_top_up' ELSE reason END, amount, 0, 0
 		FROM wallet_transactions w
-		WHERE created_at >= ? AND created_at < ? AND (source_id IS NULL OR reason = 'gift_card')`
+		WHERE created_at >= ? AND created_at < ? AND (source_id IS NULL OR reason IN ('gift_card', 'top_up'))`
 	giftCardPostingsSQL = `
 		SELECT (created_at AT TIME ZONE ?)::date, id, 'gift_card', replace(gift_card_id::text, '-', ''),
 			0, reason, amount, 0, 0
@@ -131,6 +133,9 @@ func (p *posting) assign(b billing.Books) {
 			"top_up": b.Cash, "goodwill": b.Goodwill, "adjustment": b.Goodwill,
 			"gift_card": b.GiftCards, "closure": b.Breakage,
 		})
+		if p.Detail == "online_top_up" { // its payment has been credited to the customer
+			p.debit = debtor
+		}
 		p.credit = int64(b.Wallets)
 	case GiftCard:
 		p.debit = byDetail(b.Goodwill, map[string]int{"expired": b.Breakage})

@@ -52,7 +52,8 @@ func parseBooks(b Books) (Books, error) {
 	number := func(name string, value *int, fallback, least, most int) {
 		*value = cmp.Or(*value, fallback)
 		if *value != 0 && (*value < least || *value > most) {
-			problems = append(problems, fault.Field("books", "books.%s must be %d to %d", name, least, most))
+			problems = append(problems,
+				fault.Field("books", "books.%s must be %d to %d", fault.Name(name), least, most))
 		}
 	}
 	number("cash", &b.Cash, defaultBooks.Cash, 1, maxAccount)

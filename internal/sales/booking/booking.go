@@ -27,6 +27,7 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	},
 	Merge: datamap.Move,
 	Block: blockErasure,
+	Hide:  releaseOthers,
 }}}
 
 // Status is where a booking stands.
@@ -215,13 +216,16 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) (*Booking, error) {
 	return Update(tx, id, Changes{Status: patch.To(Cancelled)})
 }
 
+// ErrUpcoming refuses the erasure of someone who has a booking ahead.
+var ErrUpcoming = fault.New(fault.Blocked, "Cannot delete with upcoming appointments")
+
 func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
 	bookings, err := upcoming(tx, tx.Where("customer_id = ?", customerID))
 	if err != nil {
 		return err
 	}
 	if len(bookings) > 0 {
-		return fault.New(fault.Blocked, "Cannot delete with upcoming appointments")
+		return ErrUpcoming
 	}
 	return nil
 }

@@ -143,7 +143,7 @@ func (p party) coverByMembership(tx *postgres.Tx, service *catalog.Service, day 
 		if !m.Admits(day) {
 			continue
 		}
-		usable, err := p.mayUse(tx, *m.CustomerID, m.ProductID, service)
+		usable, err := p.mayUse(tx, *m.CustomerID, m.PlanOn(day), service)
 		if err != nil {
 			return Access{}, fmt.Errorf("check a membership: %w", err)
 		}
@@ -203,6 +203,9 @@ func accessTo(tx *postgres.Tx, class *catalog.Class, attendeeID uuid.UUID, payer
 	p, err := partyOf(tx, attendeeID, payerID)
 	if err != nil {
 		return Access{}, err
+	}
+	if err := catalog.CheckActive(tx, class.OutletID, class.InstructorID); err != nil {
+		return denied(err)
 	}
 	day := o.Day(class.StartsAt)
 	if err := booking.CheckAge(p.attendee, service, day); err != nil {

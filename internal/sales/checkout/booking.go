@@ -38,7 +38,9 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 		if _, err := deliveryAddress(tx, attendeeID, r.DeliveryAddress, false); err != nil {
 			return nil, err
 		}
-		return booking.Create(tx, attendeeID, r.Changes)
+		return booking.CreateWith(tx, attendeeID, r.Changes, func(b *booking.Booking) error {
+			return checkVenue(tx, b)
+		})
 	}
 	if _, err := customer.Get(tx, attendeeID); err != nil {
 		return nil, fmt.Errorf("read the attendee: %w", err)
@@ -66,6 +68,9 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 }
 
 func (s *Service) coverBooking(tx *postgres.Tx, p party, b *booking.Booking, r Reservation) error {
+	if err := checkVenue(tx, b); err != nil {
+		return err
+	}
 	if b.ServiceID == nil || b.Status == booking.Cancelled {
 		return fault.Field("service",
 			"A booking that is paid for needs a service or a class, and must not be cancelled")
@@ -114,16 +119,37 @@ func onBooking(tx *postgres.Tx, id uuid.UUID, work func(*booking.Booking) error)
 	if err != nil {
 		return err
 	}
+	if err := catalog.CheckOwnOutlet(tx, b.OutletID); err != nil {
+		return err
+	}
 	return tx.AsSystem(func() error { return work(b) })
+}
+
+// checkVenue refuses a booking at an outlet that is not the actor's, and one ahead whose outlet or instructor has been
+// deactivated.
+func checkVenue(tx *postgres.Tx, b *booking.Booking) error {
+	if err := catalog.CheckOwnOutlet(tx, b.OutletID); err != nil {
+		return err
+	}
+	if b.Status != booking.Booked || !b.StartsAt.After(tx.Now) {
+		return nil
+	}
+	return catalog.CheckActive(tx, b.OutletID, b.StaffID)
+}
+
+// FreeUntil returns the last moment at which a booking can be cancelled for free.
+func FreeUntil(tx *postgres.Tx, b *booking.Booking) (time.Time, error) {
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return time.Time{}, err
+	}
+	return b.StartsAt.Add(-time.Duration(settings.CancellationHours) * time.Hour), nil
 }
 
 // pastFreeCancellation reports whether the time to cancel a booking for free is over.
 func pastFreeCancellation(tx *postgres.Tx, b *booking.Booking) (bool, error) {
-	settings, err := billing.Current(tx)
-	if err != nil {
-		return false, err
-	}
-	return !tx.Now.Add(time.Duration(settings.CancellationHours) * time.Hour).Before(b.StartsAt), nil
+	deadline, err := FreeUntil(tx, b)
+	return !tx.Now.Before(deadline), err
 }
 
 // CancelBooking cancels an upcoming booking and, unless it is late, gives back its credit or money.
@@ -171,9 +197,15 @@ func (s *Service) RefundBooking(tx *postgres.Tx, id uuid.UUID, toWallet bool) er
 func (s *Service) UpdateBooking(tx *postgres.Tx, id uuid.UUID, changes booking.Changes) error {
 	return onBooking(tx, id, func(before *booking.Booking) error {
 		b, err := booking.Update(tx, id, changes)
-		switch {
-		case err != nil:
+		if err != nil {
 			return err
+		}
+		if b.MovedFrom(before) || postgres.IDOf(b.OutletID) != postgres.IDOf(before.OutletID) {
+			if err := checkVenue(tx, b); err != nil {
+				return err
+			}
+		}
+		switch {
 		case b.Status == booking.Cancelled && before.Status != booking.Cancelled:
 			return s.afterCancellation(tx, b)
 		case b.Status != booking.Cancelled && before.Status == booking.Cancelled && b.ReturnedAt != nil:

@@ -6,12 +6,15 @@
 package checkout
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/billing"
@@ -34,18 +37,25 @@ type Service struct {
 	BaseURL string
 }
 
-// onOrder runs work as the system on an order that the actor may see, and then lets the order's
-// membership catch up with it.
+// onOrder runs work as the system on an order that the actor may see, and then lets what the order
+// bought catch up with it.
 func (s *Service) onOrder(tx *postgres.Tx, id uuid.UUID, work func(*order.Order) error) error {
 	o, err := order.Lock(tx, id)
 	if err != nil {
 		return err
 	}
 	return tx.AsSystem(func() error {
-		if err := work(o); err != nil || o.MembershipID == nil {
+		before := o.Status
+		if err := work(o); err != nil {
 			return err
 		}
-		return s.followOrder(tx, o)
+		if o.MembershipID != nil {
+			return s.followOrder(tx, o)
+		}
+		if o.Status != before && (o.Status == order.Refunded || o.Status == order.Cancelled) {
+			return releaseBought(tx, o)
+		}
+		return nil
 	})
 }
 
@@ -71,7 +81,7 @@ func (s *Service) reconcile(tx *postgres.Tx, o *order.Order) error {
 	}
 	firstPaid := o.Status == order.Paid && o.PaidAt == nil
 	if firstPaid {
-		o.PaidAt = &tx.Now
+		o.PaidAt, o.RecipientID = &tx.Now, nil
 	}
 	if *o != before {
 		if err := order.Save(tx, o, orderVerb(before.Status, o.Status)); err != nil {
@@ -79,7 +89,7 @@ func (s *Service) reconcile(tx *postgres.Tx, o *order.Order) error {
 		}
 	}
 	if firstPaid {
-		if err := s.fulfil(tx, o); err != nil {
+		if err := s.fulfil(tx, o, before.RecipientID); err != nil {
 			return fmt.Errorf("fulfil the order: %w", err)
 		}
 	}
@@ -98,7 +108,7 @@ func orderVerb(before, after order.Status) string {
 	}
 }
 
-func (s *Service) fulfil(tx *postgres.Tx, o *order.Order) error {
+func (s *Service) fulfil(tx *postgres.Tx, o *order.Order, recipientID *uuid.UUID) error {
 	if o.ProductID != nil {
 		bought, err := product.Get(tx, *o.ProductID)
 		if err != nil {
@@ -106,7 +116,7 @@ func (s *Service) fulfil(tx *postgres.Tx, o *order.Order) error {
 		}
 		switch bought.Kind {
 		case product.Pass:
-			_, err = pass.Grant(tx, *o.CustomerID, bought, pass.Terms{}, &o.ID)
+			err = grantPass(tx, o, bought, recipientID)
 		case product.GiftCard:
 			err = issueGiftCard(tx, o, bought)
 		}
@@ -118,6 +128,18 @@ func (s *Service) fulfil(tx *postgres.Tx, o *order.Order) error {
 		return nil
 	}
 	return s.sendInvoice(tx, o)
+}
+
+// grantPass hands a pass to the dependent whom it was bought for, or to the buyer if that record is gone.
+func grantPass(tx *postgres.Tx, o *order.Order, bought *product.Product, recipientID *uuid.UUID) error {
+	holderID := *cmp.Or(recipientID, o.CustomerID)
+	if _, err := customer.Get(tx, holderID); errors.Is(err, customer.ErrNotFound) {
+		holderID = *o.CustomerID
+	} else if err != nil {
+		return fmt.Errorf("read the holder: %w", err)
+	}
+	_, err := pass.Grant(tx, holderID, bought, pass.Terms{}, &o.ID)
+	return err
 }
 
 func issueGiftCard(tx *postgres.Tx, o *order.Order, bought *product.Product) error {

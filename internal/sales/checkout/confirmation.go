@@ -3,6 +3,7 @@ package checkout
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -63,4 +64,29 @@ func (s *Service) FinishConfirmation(ctx context.Context, id uuid.UUID) error {
 		return !NeedsConfirmation(p), nil
 	})
 	return nil
+}
+
+// AwaitCharge waits a moment for Stripe's first answer about an order's payments. The order stands
+// either way, so a failure to find out is no error.
+func (s *Service) AwaitCharge(ctx context.Context, orderID uuid.UUID) {
+	answered := func(tx *postgres.Tx) (bool, error) {
+		payments, err := payment.OfOrder(tx, orderID)
+		if err != nil {
+			return false, err
+		}
+		return !slices.ContainsFunc(payments, func(p payment.Payment) bool { return Unanswered(&p) }), nil
+	}
+	if done, _ := postgres.Get(ctx, s.DB, answered); !done {
+		_, _ = s.DB.Await(ctx, answered)
+	}
+}
+
+// AwaitPayment waits a moment for Stripe's first answer about a payment, and returns the payment as it then stands.
+func (s *Service) AwaitPayment(ctx context.Context, id uuid.UUID) (*payment.Payment, error) {
+	read := func(tx *postgres.Tx) (*payment.Payment, error) { return payment.Get(tx, id) }
+	_, _ = s.DB.Await(ctx, func(tx *postgres.Tx) (bool, error) { // the reading below reports a failure
+		p, err := read(tx)
+		return err == nil && !Unanswered(p), err
+	})
+	return postgres.Get(ctx, s.DB, read)
 }

@@ -132,11 +132,24 @@ func checkCover(tx *postgres.Tx, b, before *booking.Booking) error {
 		if err != nil {
 			return fmt.Errorf("read the membership: %w", err)
 		}
-		if !m.Admits(day) {
-			return errNotCovered
-		}
-		return checkProductCovers(tx, m.ProductID, service)
+		return checkMembershipCovers(tx, m, b)
 	}
+}
+
+func checkMembershipCovers(tx *postgres.Tx, m *membership.Membership, b *booking.Booking) error {
+	o, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	service, err := catalog.GetService(tx, postgres.IDOf(b.ServiceID))
+	if err != nil {
+		return fmt.Errorf("read the service: %w", err)
+	}
+	day := o.Day(b.StartsAt)
+	if !m.Admits(day) {
+		return errNotCovered
+	}
+	return checkProductCovers(tx, m.PlanOn(day), service)
 }
 
 func checkProductCovers(tx *postgres.Tx, productID uuid.UUID, service *catalog.Service) error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -132,7 +133,13 @@ func (s *Service) onMembership(
 		if err := work(m, today); err != nil {
 			return err
 		}
-		return s.reviewAndSignal(tx, id, m.LastChange())
+		if err := s.reviewAndSignal(tx, id, m.LastChange()); err != nil {
+			return err
+		}
+		if m, err = membership.Get(tx, id); err != nil {
+			return fmt.Errorf("read the membership again: %w", err)
+		}
+		return releaseUncovered(tx, m)
 	})
 }
 
@@ -179,20 +186,47 @@ func (s *Service) Renew(tx *postgres.Tx, id uuid.UUID) error {
 		}
 		switch {
 		case len(open) > 0:
-			rest, err := uncovered(tx, &open[0])
-			if err != nil {
-				return err
-			}
-			if rest == 0 {
-				return errUnderWay
-			}
-			m.Dunning.RetryNow = true
-			return membership.Save(tx, m, "retry_requested")
+			return requestRetry(tx, m, &open[0])
 		case m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn):
 			return fault.New(fault.Conflict, "Only an active membership can be renewed early, and only by one period")
 		}
 		return s.beginPeriod(tx, m, 0)
 	})
+}
+
+// Collect makes one attempt at what a membership owes, from a saved method or the wallet. It never bills anything new.
+func (s *Service) Collect(tx *postgres.Tx, id uuid.UUID) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error {
+		open, err := order.OfMembership(tx, id, order.Open)
+		if err != nil {
+			return fmt.Errorf("list the open orders: %w", err)
+		}
+		if len(open) == 0 {
+			return fault.New(fault.Conflict, "Nothing is owed on this membership")
+		}
+		owed := &open[0]
+		tender, err := tenderFor(tx, owed, membership.Automatic)
+		if err != nil {
+			return err
+		}
+		if tender.Method == "" {
+			return fault.New(fault.Blocked, "There is no usable card, and the wallet does not cover %s",
+				money.Format(owed.Due(), owed.Currency))
+		}
+		return requestRetry(tx, m, owed)
+	})
+}
+
+func requestRetry(tx *postgres.Tx, m *membership.Membership, owed *order.Order) error {
+	rest, err := uncovered(tx, owed)
+	if err != nil {
+		return err
+	}
+	if rest == 0 {
+		return errUnderWay
+	}
+	m.Dunning.RetryNow = true
+	return membership.Save(tx, m, "retry_requested")
 }
 
 // Cancellation asks for a membership to end.
@@ -211,77 +245,7 @@ func (s *Service) CancelMembership(tx *postgres.Tx, id uuid.UUID, c Cancellation
 	})
 }
 
-// PlanChange asks for another plan.
-type PlanChange struct {
-	ProductID       uuid.UUID                 `json:"product_id"`
-	AtRenewal       bool                      `json:"at_renewal,omitempty" doc:"Instead of today, with proration"`
-	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty"`
-}
-
-// ChangePlan upgrades or downgrades a membership. The unused days of the old plan are set against the
-// new one's. A difference in the customer's favour goes to their wallet.
-func (s *Service) ChangePlan(tx *postgres.Tx, id uuid.UUID, change PlanChange) error {
-	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
-		if change.ProductID == m.ProductID && m.NextProductID != nil {
-			m.NextProductID = nil
-			return membership.Save(tx, m, "plan_change_dropped")
-		}
-		plan, err := product.OnSale(tx, change.ProductID, product.Membership)
-		if err != nil {
-			return err
-		}
-		if err := checkPlanIsNew(tx, *m.CustomerID, plan, change.DeliveryAddress); err != nil {
-			return err
-		}
-		if change.AtRenewal {
-			m.NextProductID = &plan.ID
-			return membership.Save(tx, m, "plan_change_planned")
-		}
-		open, err := order.OfMembership(tx, id, order.Open)
-		if err != nil {
-			return fmt.Errorf("list the open orders: %w", err)
-		}
-		if len(open) > 0 || m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn) {
-			return fault.New(fault.Conflict, "Only an active membership that is paid for just the current period "+
-				"can change plan today; change it at_renewal")
-		}
-		return s.prorate(tx, m, plan, today)
-	})
-}
-
-func (s *Service) prorate(tx *postgres.Tx, m *membership.Membership, plan *product.Product, today date.Date) error {
-	paid, err := order.OfMembership(tx, m.ID, order.Paid)
-	if err != nil {
-		return fmt.Errorf("list the paid orders: %w", err)
-	}
-	// Days that were free or have been refunded earn no credit.
-	paid = slices.DeleteFunc(paid, func(o order.Order) bool { return o.PeriodTo < m.PeriodFrom })
-	var held int64
-	for _, o := range paid {
-		held += o.Paid - o.Refunded
-	}
-	credit, sameInterval := min(held, m.Unused(m.Price, today)), m.Interval == plan.Interval
-	m.Adopt(plan)
-	cost := plan.Price
-	if sameInterval {
-		cost = m.Unused(plan.Price, today)
-	} else {
-		m.Reanchor(today)
-	}
-	if err := membership.Save(tx, m, "plan_changed"); err != nil {
-		return fmt.Errorf("save the new plan: %w", err)
-	}
-	rest := credit - cost
-	for i := len(paid) - 1; i >= 0 && rest > 0; i-- {
-		amount := min(rest, paid[i].Paid-paid[i].Refunded)
-		request := RefundRequest{Amount: amount, ToWallet: true, Reason: "plan changed"}
-		if err := s.refundOrder(tx, &paid[i], request); err != nil {
-			return fmt.Errorf("refund the unused days: %w", err)
-		}
-		rest -= amount
-	}
-	if !sameInterval {
-		return s.beginPeriod(tx, m, credit)
-	}
-	return s.orderPeriod(tx, m, cost-credit, today, m.RenewsOn.AddDays(-1))
+// KeepMembership takes back an ending that is planned for the end of the period.
+func (s *Service) KeepMembership(tx *postgres.Tx, id uuid.UUID) error {
+	return s.UpdateMembership(tx, id, MembershipChanges{AutoRenew: patch.To(true)})
 }

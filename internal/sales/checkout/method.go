@@ -2,8 +2,9 @@ package checkout
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -51,19 +52,19 @@ func HandoverOf(tx *postgres.Tx, p *payment.Payment) (Handover, error) {
 	return Handover{ClientSecret: secret, PublishableKey: settings.StripePublishableKey}, nil
 }
 
-// AwaitCharge waits a moment for Stripe's first answer about an order's payments. The order stands
-// either way, so a failure to find out is no error.
-func (s *Service) AwaitCharge(ctx context.Context, orderID uuid.UUID) {
-	answered := func(tx *postgres.Tx) (bool, error) {
-		payments, err := payment.OfOrder(tx, orderID)
-		if err != nil {
-			return false, err
-		}
-		return !slices.ContainsFunc(payments, func(p payment.Payment) bool { return Unanswered(&p) }), nil
+// Connection asks Stripe whether it takes the organisation's key. It returns nothing if there is no key.
+func (s *Service) Connection(ctx context.Context) (stripe.Connection, error) {
+	const patience = 3 * time.Second
+	client, err := s.client(ctx)
+	if errors.Is(err, billing.ErrNoStripe) {
+		return "", nil
 	}
-	if done, _ := postgres.Get(ctx, s.DB, answered); !done {
-		_, _ = s.DB.Await(ctx, answered)
+	if err != nil {
+		return "", err
 	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return client.Probe(ctx), nil
 }
 
 // stripeCustomer returns a customer's ID at Stripe, making the record there if need be. One that is

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -25,6 +26,9 @@ const (
 	maxTenders  = 10
 )
 
+// ParseQuantity accepts how many of something are sold.
+var ParseQuantity = money.Between("quantity", 1, maxQuantity)
+
 // Form is what any checkout asks for.
 type Form struct {
 	Payments        []Tender                  `json:"payments,omitempty" doc:"Taken in order. Staff may leave a rest open."`
@@ -39,6 +43,7 @@ type Purchase struct {
 	Total       *int64      `json:"total,omitempty" doc:"Replaces the product's price"`
 	VATRate     *money.Rate `json:"vat_rate,omitempty"`
 	Description string      `json:"description,omitempty"`
+	RecipientID *uuid.UUID  `json:"recipient_id,omitempty" doc:"For a pass: the buyer's dependent who gets it"`
 }
 
 // Buy places an order and takes its payments. Either all of it happens or nothing.
@@ -50,7 +55,29 @@ func (s *Service) Buy(tx *postgres.Tx, customerID uuid.UUID, p Purchase) (*order
 	if err != nil {
 		return nil, err
 	}
-	return o, tx.AsSystem(func() error { return s.place(tx, customerID, o, shipped, p.Form) })
+	return o, tx.AsSystem(func() error {
+		if p.RecipientID != nil && *p.RecipientID != customerID {
+			if err := checkRecipient(tx, customerID, p); err != nil {
+				return err
+			}
+			o.RecipientID = p.RecipientID
+		}
+		return s.place(tx, customerID, o, shipped, p.Form)
+	})
+}
+
+func checkRecipient(tx *postgres.Tx, buyerID uuid.UUID, p Purchase) error {
+	if _, err := product.OnSale(tx, postgres.IDOf(p.ProductID), product.Pass); err != nil {
+		return err
+	}
+	dependents, err := customer.Dependents(tx, buyerID)
+	if err != nil {
+		return fmt.Errorf("list the dependents: %w", err)
+	}
+	if !slices.ContainsFunc(dependents, func(d customer.Customer) bool { return d.ID == *p.RecipientID }) {
+		return fault.Field("recipient_id", "A pass can be bought only for the buyer's own dependents")
+	}
+	return nil
 }
 
 func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err error) {
@@ -58,7 +85,7 @@ func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err erro
 	if err != nil {
 		return nil, false, fmt.Errorf("read the billing settings: %w", err)
 	}
-	quantity, err := money.Between("quantity", 1, maxQuantity)(cmp.Or(p.Quantity, 1))
+	quantity, err := ParseQuantity(cmp.Or(p.Quantity, 1))
 	if err != nil {
 		return nil, false, err
 	}
@@ -88,7 +115,7 @@ func (p Purchase) price(tx *postgres.Tx) (o *order.Order, shipped bool, err erro
 	if quantity > 1 && bought.Kind != product.Goods {
 		return nil, false, fault.Field("quantity", "quantity must be 1 for a pass or a gift card")
 	}
-	if _, err := money.Between("total", least, money.Max)(o.Total); err != nil {
+	if _, err := money.AmountBetween("total", least, money.Max)(o.Total); err != nil {
 		return nil, false, err
 	}
 	return o, bought.RequiresDeliveryAddress, nil
@@ -134,6 +161,9 @@ func (s *Service) place(tx *postgres.Tx, customerID uuid.UUID, o *order.Order, s
 		return s.reconcile(tx, o)
 	}
 	for _, tender := range form.Payments {
+		if o.Status == order.Paid && tender.IfNeeded {
+			continue
+		}
 		if tender.Method == byInvoice && tx.Actor.Role != actor.Customer {
 			err = s.bill(tx, o)
 		} else {

@@ -40,11 +40,16 @@ type Tender struct {
 
 	// Expected records cash or a transfer that has not arrived yet.
 	Expected bool `json:"-"`
+	// IfNeeded leaves it out at checkout if the tenders before it have paid everything.
+	IfNeeded bool `json:"-"`
 }
 
 // Pay takes one payment towards an open order.
 func (s *Service) Pay(tx *postgres.Tx, orderID uuid.UUID, tender Tender) (p *payment.Payment, err error) {
 	err = s.onOrder(tx, orderID, func(o *order.Order) error {
+		if err := reopenDeclined(tx, o); err != nil {
+			return err
+		}
 		p, err = s.takePayment(tx, o, tender)
 		return err
 	})
@@ -79,7 +84,7 @@ func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payme
 		Status:       payment.Completed,
 		Description:  t.Description,
 	}
-	if _, err := money.Between("amount", 1, rest)(p.Amount); err != nil {
+	if _, err := money.AmountBetween("amount", 1, rest)(p.Amount); err != nil {
 		return nil, err
 	}
 	switch t.Method {
@@ -156,7 +161,12 @@ func (s *Service) onPayment(tx *postgres.Tx, id uuid.UUID, work func(*payment.Pa
 		return err
 	}
 	if p.OrderID == nil {
-		return tx.AsSystem(func() error { return work(p) })
+		return tx.AsSystem(func() error {
+			if err := work(p); err != nil {
+				return err
+			}
+			return settleTopUp(tx, p)
+		})
 	}
 	return s.onOrder(tx, *p.OrderID, func(o *order.Order) error {
 		wasOpen := p.Status.Open()
@@ -166,9 +176,11 @@ func (s *Service) onPayment(tx *postgres.Tx, id uuid.UUID, work func(*payment.Pa
 		if err := s.reconcile(tx, o); err != nil {
 			return err
 		}
-		justEnded := wasOpen && !p.Status.Open()
-		if !justEnded || o.ServiceID == nil {
+		switch justEnded := wasOpen && !p.Status.Open(); {
+		case !justEnded:
 			return nil
+		case o.ServiceID == nil:
+			return s.dropDeclined(tx, o, p)
 		}
 		return s.settleBooking(tx, o, p)
 	})

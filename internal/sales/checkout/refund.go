@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
 	"github.com/kith-crm/kith/internal/sales/order"
 	"github.com/kith-crm/kith/internal/sales/pass"
@@ -24,6 +25,7 @@ type RefundRequest struct {
 	Amount   int64  `json:"amount,omitempty" doc:"In minor units. By default all that is left, or the unused part of a pass or gift card."`
 	ToWallet bool   `json:"to_wallet,omitempty" doc:"Instead of the way it came"`
 	Reason   string `json:"reason,omitempty"`
+	TakeBack bool   `json:"take_back,omitempty" doc:"Revoke the pass or cancel the booking although the amount is only a part. Otherwise a part is a discount."`
 
 	// unattended means that nobody is there to hand over cash or make a transfer.
 	unattended bool
@@ -41,10 +43,10 @@ func (s *Service) Refund(tx *postgres.Tx, orderID uuid.UUID, r RefundRequest) er
 		if left <= 0 {
 			return errNothingToRefund
 		}
-		if _, err := money.Between("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
+		if _, err := money.AmountBetween("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
 			return err
 		}
-		r.Amount, err = reclaimPurchase(tx, o, r.Amount, left)
+		r.Amount, err = reclaimPurchase(tx, o, r, left)
 		if err != nil {
 			return err
 		}
@@ -55,28 +57,56 @@ func (s *Service) Refund(tx *postgres.Tx, orderID uuid.UUID, r RefundRequest) er
 	})
 }
 
-// reclaimPurchase undoes as much of a purchase as a refund stands for, and returns the refund's amount.
-// A partial refund of a given amount counts as a later discount, so the customer keeps their pass.
-func reclaimPurchase(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error) {
-	p, err := pass.OfOrder(tx, o.ID)
-	if errors.Is(err, pass.ErrNotFound) {
-		return reclaimGiftCard(tx, o, asked, left)
-	}
+// Unused returns what a refund of an order is by default: the part of its pass or gift card that has not been used, or
+// else all that is left. Credits of bookings that lie ahead count as unused, since a refund cancels those.
+func Unused(tx *postgres.Tx, o *order.Order) (unused int64, err error) {
+	unused = o.Paid - o.Refunded
+	err = tx.AsSystem(func() error {
+		if card, err := giftcard.OfOrder(tx, o.ID); err == nil {
+			unused = min(unused, card.Balance)
+			return nil
+		} else if !errors.Is(err, giftcard.ErrNotFound) {
+			return fmt.Errorf("read the gift card: %w", err)
+		}
+		p, err := pass.OfOrder(tx, o.ID)
+		if errors.Is(err, pass.ErrNotFound) {
+			return nil
+		}
+		if err != nil {
+			return fmt.Errorf("read the pass: %w", err)
+		}
+		coming, err := booking.ComingOnPass(tx, p.ID)
+		if err != nil {
+			return fmt.Errorf("list the pass's bookings: %w", err)
+		}
+		credits := int64(p.CreditsLeft + len(coming))
+		unused = min(unused, money.Share(o.Total-o.Refunded, credits, int64(p.CreditsTotal)))
+		return nil
+	})
+	return unused, err
+}
+
+// reclaimPurchase undoes as much of a purchase as a refund stands for, and returns the refund's amount. A given amount
+// that is only a part counts as a later discount, unless the request says to take the purchase back.
+func reclaimPurchase(tx *postgres.Tx, o *order.Order, r RefundRequest, left int64) (int64, error) {
+	unused, err := Unused(tx, o)
 	if err != nil {
-		return 0, fmt.Errorf("read the pass: %w", err)
+		return 0, err
 	}
-	if asked != 0 && asked < left {
-		return asked, nil
+	amount := cmp.Or(r.Amount, unused)
+	if discount := r.Amount != 0 && r.Amount < left && !r.TakeBack; !discount {
+		if err := releaseBought(tx, o); err != nil {
+			return 0, err
+		}
 	}
-	unused := min(left, money.Share(o.Total-o.Refunded, int64(p.CreditsLeft), int64(p.CreditsTotal)))
-	return cmp.Or(asked, unused), pass.Revoke(tx, p.ID)
+	return reclaimGiftCard(tx, o, amount)
 }
 
 // reclaimGiftCard takes a refund off the gift card that an order bought, if any, and returns the refund's amount.
-func reclaimGiftCard(tx *postgres.Tx, o *order.Order, asked, left int64) (int64, error) {
+func reclaimGiftCard(tx *postgres.Tx, o *order.Order, amount int64) (int64, error) {
 	card, err := giftcard.OfOrder(tx, o.ID)
 	if errors.Is(err, giftcard.ErrNotFound) {
-		return cmp.Or(asked, left), nil
+		return amount, nil
 	}
 	if err != nil {
 		return 0, fmt.Errorf("read the gift card: %w", err)
@@ -84,7 +114,6 @@ func reclaimGiftCard(tx *postgres.Tx, o *order.Order, asked, left int64) (int64,
 	if card.Balance == 0 {
 		return 0, nil
 	}
-	amount := cmp.Or(asked, min(left, card.Balance))
 	return amount, giftcard.Withdraw(tx, card.ID, amount)
 }
 
@@ -92,7 +121,7 @@ func reclaimGiftCard(tx *postgres.Tx, o *order.Order, asked, left int64) (int64,
 func revokeBought(tx *postgres.Tx, o *order.Order) error {
 	p, err := pass.OfOrder(tx, o.ID)
 	if err == nil {
-		return pass.Revoke(tx, p.ID)
+		return revokePass(tx, p.ID)
 	}
 	if !errors.Is(err, pass.ErrNotFound) {
 		return fmt.Errorf("read the pass: %w", err)
@@ -150,7 +179,10 @@ func (s *Service) RefundPayment(tx *postgres.Tx, paymentID uuid.UUID, r RefundRe
 		if left == 0 {
 			return errNothingToRefund
 		}
-		if r.Amount, err = money.Between("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
+		if r.Amount, err = money.AmountBetween("amount", 1, left)(cmp.Or(r.Amount, left)); err != nil {
+			return err
+		}
+		if err := checkTopUpUnspent(tx, p, r.Amount); err != nil {
 			return err
 		}
 		return refundPayment(tx, p, r)

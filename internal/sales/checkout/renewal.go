@@ -127,5 +127,8 @@ func (s *Service) endMembership(tx *postgres.Tx, m *membership.Membership, reaso
 			return fmt.Errorf("cancel an open order: %w", err)
 		}
 	}
-	return membership.End(tx, m, reason)
+	if err := membership.End(tx, m, reason); err != nil {
+		return err
+	}
+	return releaseUncovered(tx, m)
 }

@@ -197,10 +197,28 @@ func OfOrder(tx *postgres.Tx, orderID uuid.UUID) (*Card, error) {
 	return postgres.One[Card](tx.Locked().Where("order_id = ?", orderID), ErrNotFound)
 }
 
+// CodesOf returns the codes of the cards that some orders bought, by order. It is for the desk, which hands them over.
+func CodesOf(tx *postgres.Tx, orderIDs []uuid.UUID) (map[uuid.UUID]string, error) {
+	codes := map[uuid.UUID]string{}
+	return codes, tx.AsSystem(func() error {
+		cards, err := postgres.All[Card](tx.Where("order_id = ANY (?)", postgres.Array[uuid.UUID](orderIDs)))
+		if err != nil {
+			return fmt.Errorf("list the gift cards: %w", err)
+		}
+		for _, c := range cards {
+			if codes[*c.OrderID], err = c.Reveal(tx); err != nil {
+				return fmt.Errorf("read a gift card's code: %w", err)
+			}
+		}
+		return nil
+	})
+}
+
 func debit(tx *postgres.Tx, id uuid.UUID, amount int64, verb string) error {
 	return modify(tx, id, verb, func(c *Card) error {
 		if amount < 1 || amount > c.Balance {
-			return fault.Field("amount", "amount must be 1 to %d, which is what the gift card has left", c.Balance)
+			return fault.Field("amount", "amount must be %d to %d, which is what the gift card has left",
+				money.Minor(1), money.Minor(c.Balance))
 		}
 		c.Balance -= amount
 		return nil

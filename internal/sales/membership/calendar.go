@@ -3,6 +3,8 @@ package membership
 import (
 	"slices"
 
+	"github.com/google/uuid"
+
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/sales/product"
@@ -47,12 +49,27 @@ func (m *Membership) Admits(day date.Date) bool {
 	if m.PeriodDays == 0 {
 		end = m.After(m.Anchor, 1)
 	}
+	return m.AutoRenew || day < m.postponed(end)
+}
+
+// NextRenewal returns the first day that has not been billed, as it will be once the planned pauses have begun.
+func (m *Membership) NextRenewal() date.Date { return m.postponed(m.RenewsOn) }
+
+func (m *Membership) postponed(day date.Date) date.Date {
 	for _, p := range m.Pauses {
-		if !p.Begun && p.StartsOn <= end {
-			end = end.AddDays(p.days())
+		if !p.Begun && p.StartsOn <= day {
+			day = day.AddDays(p.days())
 		}
 	}
-	return m.AutoRenew || day < end
+	return day
+}
+
+// PlanOn returns the plan that applies on a day.
+func (m *Membership) PlanOn(day date.Date) uuid.UUID {
+	if m.NextProductID != nil && day >= m.RenewsOn {
+		return *m.NextProductID
+	}
+	return m.ProductID
 }
 
 // InGoodStanding returns the status of a membership that owes nothing overdue.

@@ -133,11 +133,6 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, m *Mem
 	m.ID, m.CustomerID, m.Status, m.Pauses = postgres.NewID(), &customerID, Pending, []Pause{}
 	m.Adopt(plan)
 	m.Reanchor(m.StartsOn)
-	return insert(tx, m)
-}
-
-// insert stores a new membership and starts its workflow.
-func insert(tx *postgres.Tx, m *Membership) error {
 	if err := rows.Create(tx, m); err != nil {
 		return fmt.Errorf("store the membership: %w", err)
 	}
@@ -168,31 +163,32 @@ func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
 	return nil
 }
 
-// revive gives a restored customer back the days that they had paid for. It looks at the memberships that their
-// erasure ended at endedAt. Each goes on as a new one, which does not renew unless they ask for it again.
+// revive brings back, as they were, the memberships that a customer's erasure ended at endedAt. A renewal that fell
+// due in between is due today instead, because nobody pays for days on which their account was closed.
 func revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time) error {
 	o, err := org.Current(tx)
 	if err != nil {
 		return fmt.Errorf("read the organisation: %w", err)
 	}
 	today := o.Day(tx.Now)
-	ended, err := postgres.All[Membership](tx.Where(`
-		customer_id = ? AND end_reason = ? AND ended_at = ? AND period_days > 0 AND renews_on > ?
-		AND NOT EXISTS (
-			SELECT FROM orders o
-			WHERE o.membership_id = memberships.id AND o.period_from = memberships.period_from
-				AND (o.paid < o.total OR o.refunded > 0))`,
-		customerID, Erased, endedAt, today))
+	ended, err := postgres.All[Membership](
+		tx.Where("customer_id = ? AND end_reason = ? AND ended_at = ?", customerID, Erased, endedAt))
 	if err != nil {
 		return fmt.Errorf("list the ended memberships: %w", err)
 	}
 	for i := range ended {
 		m := &ended[i]
-		m.ID, m.Status, m.Dunning = postgres.NewID(), m.InGoodStanding(today), Dunning{}
-		m.EndedAt, m.EndReason = nil, ""
-		m.CreatedAt, m.UpdatedAt = tx.Now, tx.Now
-		if err := insert(tx, m); err != nil {
-			return err
+		if err := rows.Rewind(tx, m, "cancelled"); err != nil {
+			return fmt.Errorf("read how a membership stood: %w", err)
+		}
+		if m.RenewsOn < today {
+			m.Reanchor(today)
+		}
+		if err := Save(tx, m, "restored"); err != nil {
+			return fmt.Errorf("restore a membership: %w", err)
+		}
+		if err := Workflow.Signal(tx, m.ID); err != nil {
+			return fmt.Errorf("signal a membership's workflow: %w", err)
 		}
 	}
 	return nil

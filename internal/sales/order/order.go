@@ -23,11 +23,14 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	{
 		Name:   "orders",
-		Export: datamap.Export{Section: "orders", Omit: []string{"pseudonym"}},
+		Export: datamap.Export{Section: "orders", Omit: []string{"pseudonym", "recipient_id"}},
 		Erase: []datamap.Erase{
 			datamap.Pseudonymise(datamap.AnonymisePayments, "description = ''", "delivery_address = ''"),
 		},
 		Merge: datamap.Move,
+		Hide: func(tx *postgres.Tx, customerID uuid.UUID) error {
+			return tx.Exec("UPDATE orders SET recipient_id = NULL WHERE recipient_id = ?", customerID).Error
+		},
 	},
 }}
 
@@ -51,6 +54,7 @@ type Order struct {
 	ProductID       *uuid.UUID `json:"product_id"`
 	ServiceID       *uuid.UUID `json:"service_id"`
 	MembershipID    *uuid.UUID `json:"membership_id"`
+	RecipientID     *uuid.UUID `json:"-"` // the dependent who gets the pass, until the order is paid
 	Item            string     `json:"item" doc:"The name of the product or service at the time"`
 	PeriodFrom      date.Date  `json:"period_from"`
 	PeriodTo        date.Date  `json:"period_to"`

@@ -120,6 +120,16 @@ func OfOrder(tx *postgres.Tx, orderID uuid.UUID) (*Pass, error) {
 	return postgres.One[Pass](tx.Locked().Where("order_id = ?", orderID), ErrNotFound)
 }
 
+// BoughtBy lists the passes that some orders bought.
+func BoughtBy(orderIDs []uuid.UUID) postgres.List[Pass] {
+	return postgres.Ordered[Pass]("id").Where("order_id = ANY (?)", postgres.Array[uuid.UUID](orderIDs))
+}
+
+// OfPeople lists the passes of some customers, newest first.
+func OfPeople(ids []uuid.UUID) postgres.List[Pass] {
+	return postgres.Ordered[Pass]("id DESC").Where("customer_id = ANY (?)", postgres.Array[uuid.UUID](ids))
+}
+
 // Terms replace those of the product when a pass is granted.
 type Terms struct {
 	Credits   int    `json:"credits_total,omitempty"`

@@ -15,3 +15,10 @@ func UsableMethods(customerID uuid.UUID) postgres.List[SavedMethod] {
 func SavedMethods(customerID uuid.UUID) postgres.List[SavedMethod] {
 	return postgres.Ordered[SavedMethod]("id DESC").Where("customer_id = ? AND status <> ?", customerID, BeingSetUp)
 }
+
+// OpenTopUps lists a customer's top-ups whose outcome is still to come.
+func OpenTopUps(customerID uuid.UUID) postgres.List[Payment] {
+	return postgres.Ordered[Payment]("id").Where(
+		"customer_id = ? AND order_id IS NULL AND method = ? AND status IN ('pending', 'processing')",
+		customerID, Provider)
+}

@@ -87,6 +87,9 @@ type Payment struct {
 	UpdatedAt       time.Time  `json:"updated_at"`
 }
 
+// IsTopUp reports whether the payment fills a wallet. That is the only one that goes through Stripe without an order.
+func (p *Payment) IsTopUp() bool { return p.OrderID == nil && p.Method == Provider }
+
 // ErrNotFound means that there is no such payment, or that the actor may not see it.
 var ErrNotFound = fault.New(fault.NotFound, "Payment not found")
 

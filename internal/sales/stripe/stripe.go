@@ -103,6 +103,30 @@ func methodTypes(currency string) []*string {
 	}
 }
 
+// Connection is how Stripe answers an account's key.
+type Connection string
+
+// The answers.
+const (
+	Accepted    Connection = "accepted"
+	KeyRefused  Connection = "key_refused"
+	Unreachable Connection = "unreachable"
+)
+
+// Probe asks Stripe for a payment that does not exist. Only a key that it accepts gets "not found" for an answer.
+func (c Client) Probe(ctx context.Context) Connection {
+	_, err := c.api.V1PaymentIntents.Retrieve(ctx, "pi_kith_probe", nil)
+	answer, answered := errors.AsType[*sdk.Error](err)
+	switch {
+	case err == nil, Refused(translate(err)) != nil:
+		return Accepted
+	case answered &&
+		(answer.HTTPStatusCode == http.StatusUnauthorized || answer.HTTPStatusCode == http.StatusForbidden):
+		return KeyRefused
+	}
+	return Unreachable
+}
+
 // CreateCustomer makes the record that a customer's methods are saved under, and returns its ID.
 func (c Client) CreateCustomer(ctx context.Context, customerID uuid.UUID) (string, error) {
 	params := &sdk.CustomerCreateParams{Metadata: map[string]string{"kith_customer": customerID.String()}}

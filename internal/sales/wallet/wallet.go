@@ -76,7 +76,8 @@ type Draft struct {
 // Adjust makes an entry that staff ask for.
 func Adjust(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Transaction, error) {
 	if draft.Amount == 0 || draft.Amount < -money.Max || draft.Amount > money.Max {
-		return nil, fault.Field("amount", "amount must not be 0, and at most %d minor units either way", money.Max)
+		return nil, fault.Field("amount", "amount must not be 0, and at most %d minor units either way",
+			money.Minor(money.Max))
 	}
 	given := Reason(strings.NewReplacer(" ", "_", "-", "_").Replace(string(draft.Reason)))
 	reason, err := text.OneOf("reason", TopUp, Purchase, Refund, Goodwill, Penalty, PenaltyReversal, Adjustment)(given)
@@ -88,12 +89,32 @@ func Adjust(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Transaction, e
 		return nil, err
 	}
 	t := &Transaction{Amount: draft.Amount, Reason: reason}
+	if reason == Penalty {
+		t.Amount = min(t.Amount, -t.Amount) // a penalty takes money out, with or without its minus sign
+	}
 	return t, add(tx, customerID, t, note)
 }
 
 // Post makes the entry that a payment, a refund or a gift card causes.
 func Post(tx *postgres.Tx, customerID uuid.UUID, amount int64, reason Reason, sourceID uuid.UUID) error {
 	return add(tx, customerID, &Transaction{Amount: amount, Reason: reason, SourceID: &sourceID}, "")
+}
+
+// SetTopUp enters the difference between what an online top-up has put into a wallet and what it should have. A
+// chargeback takes the money whether it has been spent or not, so this may overdraw the wallet.
+func SetTopUp(tx *postgres.Tx, customerID, paymentID uuid.UUID, amount int64) error {
+	posted, err := postgres.Value[int64](tx.Raw(`
+		SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions WHERE customer_id = ? AND source_id = ?`,
+		customerID, paymentID))
+	if err != nil {
+		return fmt.Errorf("sum the top-up's entries: %w", err)
+	}
+	if posted == amount {
+		return nil
+	}
+	return rows.Create(tx, &Transaction{
+		ID: postgres.NewID(), CustomerID: &customerID, Amount: amount - posted, Reason: TopUp, SourceID: &paymentID,
+	})
 }
 
 func add(tx *postgres.Tx, customerID uuid.UUID, t *Transaction, note string) (err error) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -23,7 +24,8 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
-var errTerms = fault.Field("accept_terms", "accept_terms must be true to sign up")
+// ErrTerms refuses a sign-up without the terms.
+var ErrTerms = fault.Field("accept_terms", "accept_terms must be true to sign up")
 
 // Applicant is what a person says about themselves when they sign up.
 type Applicant struct {
@@ -34,6 +36,7 @@ type Applicant struct {
 	Language         string `json:"language,omitempty"`
 	AcceptTerms      bool   `json:"accept_terms"`
 	MarketingConsent *bool  `json:"marketing_consent,omitempty"`
+	WaiverSignature  string `json:"waiver_signature,omitempty" doc:"Their name, to sign the current waiver"`
 
 	Device *device.Registration `json:"device,omitempty"`
 }
@@ -60,7 +63,7 @@ func (a Applicant) normalise(tx *postgres.Tx) (*customer.Customer, error) {
 	case c.FirstName == "":
 		return nil, fault.Field("first_name", "first_name must not be empty")
 	case !a.AcceptTerms:
-		return nil, errTerms
+		return nil, ErrTerms
 	}
 	return c, a.Device.Check()
 }
@@ -206,6 +209,25 @@ func (s *Service) CompleteSignUp(ctx context.Context, verificationID uuid.UUID, 
 	})
 }
 
+// SignUpCodeSentTo returns where the code of a pending sign-up went. That is an address which the applicant gave.
+func SignUpCodeSentTo(tx *postgres.Tx, verificationID uuid.UUID) (contact.Address, error) {
+	v, err := verification.Lock(tx, verification.SignUp, verificationID)
+	if err != nil {
+		return contact.Address{}, err
+	}
+	secret, err := v.Open(tx)
+	return secret.To.Address, err
+}
+
+// ResendSignUpCode replaces the code of a pending sign-up.
+func (s *Service) ResendSignUpCode(tx *postgres.Tx, verificationID uuid.UUID) error {
+	v, err := verification.Lock(tx, verification.SignUp, verificationID)
+	if err != nil {
+		return err
+	}
+	return s.Codes.Resend(tx, v)
+}
+
 // loginFor returns the account of an applicant who has proved an address, with the password they chose.
 func loginFor(tx *postgres.Tx, form application, proved contact.Address) (*account.Account, error) {
 	wanted, err := form.Applicant.normalise(tx)
@@ -284,7 +306,26 @@ func (s *Service) join(
 	if err := consent.Record(tx, record.ID, "sign_up", choices); err != nil {
 		return session.Tokens{}, err
 	}
+	if err := signWaiver(tx, record.ID, applicant.WaiverSignature); err != nil {
+		return session.Tokens{}, err
+	}
 	return s.startSession(tx, record, applicant.Device)
+}
+
+func signWaiver(tx *postgres.Tx, customerID uuid.UUID, signature string) error {
+	if signature == "" {
+		return nil
+	}
+	texts, err := consent.CurrentTexts(tx)
+	if err != nil {
+		return fmt.Errorf("read the current texts: %w", err)
+	}
+	i := slices.IndexFunc(texts, func(t consent.Text) bool { return t.Kind == consent.Waiver })
+	if i < 0 {
+		return nil
+	}
+	_, err = consent.Accept(tx, customerID, texts[i].ID, "sign_up", consent.Evidence{Signature: signature})
+	return err
 }
 
 // fill adds to a claimed record what it lacks. What staff entered stands, except for the language.

@@ -40,7 +40,7 @@ func (s *Service) Social(ctx context.Context, person oidc.Person, choices Social
 			return s.startSession(tx, record, choices.Device)
 		}
 		if !choices.AcceptTerms {
-			return session.Tokens{}, errTerms
+			return session.Tokens{}, ErrTerms
 		}
 		// Every way of changing an account's email verifies it, so this one is proved.
 		email, _ := login.Get(contact.Email)

@@ -90,13 +90,32 @@ func (p *Provider) oauth(provider *oidc.Provider, attempt Attempt) *oauth2.Confi
 	}
 }
 
+// Path is where the API has its social logins. A provider's name follows it.
+const Path = "/api/v1/auth/oidc/"
+
+// PortalState begins the state of a login that the portal has started. A provider knows one address to come back to,
+// the API's, and that passes such a login on.
+const PortalState = "portal."
+
 // Begin starts the authorisation-code flow with PKCE, and returns where to send the browser.
-func (p *Provider) Begin(ctx context.Context, redirectURL string) (string, Attempt, error) {
+func (p *Provider) Begin(ctx context.Context, baseURL string) (string, Attempt, error) {
+	return p.begin(ctx, baseURL, rand.Text())
+}
+
+// BeginForPortal is Begin for a login that ends in the portal.
+func (p *Provider) BeginForPortal(ctx context.Context, baseURL string) (string, Attempt, error) {
+	return p.begin(ctx, baseURL, PortalState+rand.Text())
+}
+
+func (p *Provider) begin(ctx context.Context, baseURL, state string) (string, Attempt, error) {
 	provider, err := p.discover(ctx)
 	if err != nil {
 		return "", Attempt{}, err
 	}
-	a := Attempt{State: rand.Text(), Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier(), RedirectURL: redirectURL}
+	a := Attempt{
+		State: state, Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier(),
+		RedirectURL: baseURL + Path + p.config.Name + "/callback",
+	}
 	address := p.oauth(provider, a).AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier))
 	return address, a, nil
 }

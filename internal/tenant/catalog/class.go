@@ -44,7 +44,11 @@ var classes = audit.Rows[Class]{
 	},
 }
 
-func (ch ClassChanges) apply(c *Class) error {
+func (ch ClassChanges) apply(tx *postgres.Tx, c *Class) error {
+	// A class may keep an outlet or an instructor that was deactivated later.
+	if err := CheckActive(tx, newly(ch.OutletID, c.OutletID), newly(ch.InstructorID, c.InstructorID)); err != nil {
+		return err
+	}
 	ch.StartsAt.Apply(&c.StartsAt)
 	ch.EndsAt.Apply(&c.EndsAt)
 	ch.OutletID.Apply(&c.OutletID)
@@ -63,6 +67,14 @@ func (ch ClassChanges) apply(c *Class) error {
 	return patch.Parse(ch.Capacity, &c.Capacity, between("capacity", 1, maxCapacity))
 }
 
+// newly returns the ID that a change sets, unless it is the present one.
+func newly(change patch.Field[*uuid.UUID], present *uuid.UUID) *uuid.UUID {
+	if postgres.IDOf(change.Value) == postgres.IDOf(present) {
+		return nil
+	}
+	return change.Value
+}
+
 // GetClass returns a class.
 func GetClass(tx *postgres.Tx, id uuid.UUID) (*Class, error) { return classes.Get(tx, id) }
 
@@ -78,7 +90,7 @@ func LockClass(tx *postgres.Tx, id uuid.UUID) (c *Class, err error) {
 // CreateClass adds a class.
 func CreateClass(tx *postgres.Tx, changes ClassChanges) (*Class, error) {
 	c := &Class{ID: postgres.NewID()}
-	if err := changes.apply(c); err != nil {
+	if err := changes.apply(tx, c); err != nil {
 		return nil, err
 	}
 	return c, classes.Create(tx, c)
@@ -86,7 +98,7 @@ func CreateClass(tx *postgres.Tx, changes ClassChanges) (*Class, error) {
 
 // UpdateClass changes a class. Its open bookings follow it to the new time, place and instructor.
 func UpdateClass(tx *postgres.Tx, id uuid.UUID, changes ClassChanges) (*Class, error) {
-	c, err := classes.Modify(tx, id, "updated", changes.apply)
+	c, err := classes.Modify(tx, id, "updated", func(c *Class) error { return changes.apply(tx, c) })
 	if err != nil {
 		return nil, err
 	}

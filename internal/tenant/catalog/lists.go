@@ -3,8 +3,10 @@ package catalog
 import (
 	"time"
 
+	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -14,6 +16,17 @@ var (
 	ServiceList = postgres.Ordered[Service]("lower(name)")
 )
 
+// ActiveServices lists those that can be booked.
+var ActiveServices = ServiceList.Where("active")
+
+// OpenOutlets lists the active outlets at which someone may act.
+func OpenOutlets(who actor.Actor) postgres.List[Outlet] {
+	if len(who.OutletIDs) == 0 {
+		return OutletList.Where("active")
+	}
+	return OutletList.Where("active AND id = ANY (?)", postgres.Array[uuid.UUID](who.OutletIDs))
+}
+
 var classesInOrder = postgres.Ordered[Class]("starts_at, id")
 
 // Timetable lists the classes that have not ended.
@@ -21,9 +34,21 @@ var Timetable postgres.List[Class] = func(tx *postgres.Tx) *gorm.DB {
 	return classesInOrder(tx).Where("ends_at > ?", tx.Now)
 }
 
-// ClassesOnOffer lists the classes of active services that start within a time.
-func ClassesOnOffer(from, until time.Time) postgres.List[Class] {
-	return ClassesBetween(from, until).Where("service_id IN (SELECT id FROM services WHERE active)")
+// ClassesOnOffer returns the first classes that end after from and start before until, and that the actor can book:
+// their service, outlet and instructor are active, and the outlet is the actor's own.
+func ClassesOnOffer(tx *postgres.Tx, from, until time.Time, limit int) (classes []Class, err error) {
+	list := classesInOrder.Where(`
+		ends_at > ? AND starts_at < ? AND service_id IN (SELECT id FROM services WHERE active)
+		AND NOT EXISTS (SELECT FROM outlets o WHERE o.id = outlet_id AND NOT o.active)
+		AND NOT EXISTS (SELECT FROM staff s WHERE s.id = instructor_id AND NOT s.active)`, from, until)
+	if actor.Desk.Has(tx.Actor.Role) && len(tx.Actor.OutletIDs) > 0 {
+		list = list.Where("outlet_id IS NULL OR outlet_id = ANY (?)", postgres.Array[uuid.UUID](tx.Actor.OutletIDs))
+	}
+	err = tx.AsSystem(func() (err error) { // customers cannot read the staff
+		classes, err = list.First(tx, limit)
+		return err
+	})
+	return classes, err
 }
 
 // ClassesBetween lists the classes that start within a time.

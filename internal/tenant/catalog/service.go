@@ -4,6 +4,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/audit"
@@ -54,7 +55,7 @@ func (c ServiceChanges) apply(s *Service) error {
 	case err != nil:
 		return err
 	case s.Price < 0 || s.Price > maxPrice:
-		return fault.Field("price", "price must be 0 to %d minor units", maxPrice)
+		return fault.Field("price", "price must be 0 to %d minor units", money.Minor(maxPrice))
 	case s.MinAge != nil && s.MaxAge != nil && *s.MaxAge < *s.MinAge:
 		return fault.Field("max_age", "max_age must not be below min_age")
 	}

@@ -20,3 +20,6 @@ func NameOfActor(tx *postgres.Tx) (name string, err error) {
 	})
 	return name, err
 }
+
+// Active lists those who have not been deactivated.
+var Active = List.Where("active")

@@ -1,6 +1,7 @@
 package customers
 
 import (
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -21,7 +22,7 @@ func registerBookings(site *ui.Site) {
 	t.action("/:item/move", actor.Desk, askMove)
 	t.action("/:item/refund", actor.Desk, static(askBookingRefund))
 	t.button("/:item/check-in", actor.Desk, "Check in", site.App.Checkout.CheckIn)
-	t.button("/:item/cancel", actor.Desk, "Cancel booking", site.App.Checkout.CancelBooking)
+	t.previewedButton("/:item/cancel", actor.Desk, "Cancel booking", site.App.Checkout.CancelBooking)
 }
 
 var toWalletField = form.Of(form.Check, "to_wallet").As("Put the money in the wallet").
@@ -32,7 +33,11 @@ func classField(c *ui.Context, tx *postgres.Tx) (form.Field, error) {
 	if err != nil {
 		return form.Field{}, err
 	}
-	classes, err := catalog.Timetable.First(tx, maxClasses)
+	classes, err := catalog.ClassesOnOffer(tx, tx.Now, tx.Now.AddDate(1, 0, 0), maxClasses)
+	if err != nil {
+		return form.Field{}, err
+	}
+	outlets, err := ui.NamesOf(tx, catalog.OutletList)
 	if err != nil {
 		return form.Field{}, err
 	}
@@ -41,7 +46,7 @@ func classField(c *ui.Context, tx *postgres.Tx) (form.Field, error) {
 		field.Hint = "No classes are scheduled."
 	}
 	for _, class := range classes {
-		label := ui.Join(c.Time(class.StartsAt), services[class.ServiceID])
+		label := ui.Join(c.When(class.StartsAt), services[class.ServiceID], outlets.Of(class.OutletID))
 		field.Options = append(field.Options, ui.Option{Value: class.ID.String(), Label: label})
 	}
 	return field, nil
@@ -58,7 +63,7 @@ func askBooking(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.For
 			c.App.Checkout.Book(tx, who.ID, checkout.Reservation{Changes: changes, PayWith: checkout.Auto}),
 		)
 	}
-	return &ui.Form{Submit: "Book a class", Fields: []form.Field{class}, Do: ui.Transact(book)}, nil
+	return effects.Form(c, &ui.Form{Submit: "Book a class", Fields: []form.Field{class}}, book), nil
 }
 
 func askMove(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, error) {
@@ -72,21 +77,18 @@ func askMove(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, er
 			return nil, err
 		}
 	}
-	return &ui.Form{
-		Submit: "Move",
-		Fields: []form.Field{field},
+	f := &ui.Form{
+		Submit: "Move", Fields: []form.Field{field},
 		Record: checkout.Destination{ClassID: b.ClassID, StartsAt: &b.StartsAt},
-		Do:     ui.With(b.ID, c.App.Checkout.MoveBooking),
-	}, nil
+	}
+	return effects.With(c, f, b.ID, c.App.Checkout.MoveBooking), nil
 }
 
 func askBookingRefund(c *ui.Context, _ *customer.Customer) *ui.Form {
-	return &ui.Form{
-		Submit: "Refund", Confirm: ui.Irreversible, Fields: []form.Field{toWalletField},
-		Do: ui.Transact(func(tx *postgres.Tx, r checkout.RefundRequest) error {
-			return c.App.Checkout.RefundBooking(tx, c.ID("item"), r.ToWallet)
-		}),
-	}
+	f := &ui.Form{Submit: "Refund", Confirm: ui.Irreversible, Fields: []form.Field{toWalletField}}
+	return effects.Form(c, f, func(tx *postgres.Tx, r checkout.RefundRequest) error {
+		return c.App.Checkout.RefundBooking(tx, c.ID("item"), r.ToWallet)
+	})
 }
 
 func upcomingBookings(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {
@@ -114,17 +116,19 @@ func bookingTable(
 	table := ui.Table{Columns: []string{"Date", "Class", "Status", "Paid with", ""}, Pager: pager}
 	for i := range bookings {
 		b := &bookings[i]
-		open, row := b.Status == booking.Booked, at(who, "/registrations").Row(b.ID)
+		own := catalog.IsOwnOutlet(c.Actor, b.OutletID)
+		returnable := own && b.ReturnedAt == nil && (b.PassID != nil || b.OrderID != nil)
+		open, row := own && b.Status == booking.Booked, at(who, "/registrations").Row(b.ID)
 		table.Add(
-			ui.Text(c.Time(b.StartsAt)),
+			ui.Text(c.When(b.StartsAt)),
 			ui.Cell{Text: services.Of(b.ServiceID), Sub: b.Notes},
 			ui.Status(c, b.Status),
 			ui.Cell{Text: coverOf(c, b), Tags: ui.When(b.ReturnedAt != nil, []string{c.T("Refunded")})},
 			ui.Do(
 				row.Button(c.T("Check in"), "/check-in").If(open && c.Org.Day(b.StartsAt) <= c.Today()),
 				row.Link(c.T("Move"), "/move").If(open),
-				row.Button(c.T("Cancel booking"), "/cancel").Asking(c.T(ui.Irreversible)).If(open),
-				row.Link(c.T("Refund"), "/refund").If(b.ReturnedAt == nil && (b.PassID != nil || b.OrderID != nil)),
+				row.Previewing(c.T("Cancel booking"), "/cancel").If(open),
+				row.Link(c.T("Refund"), "/refund").If(returnable),
 			),
 		)
 	}

@@ -1,6 +1,8 @@
 package customers
 
 import (
+	"errors"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -8,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/directory"
@@ -32,19 +35,37 @@ func exportURL(id uuid.UUID) string { return listURL + "/exports/" + id.String()
 // bulkFilter carries the list's filters and its ticked rows to the page that asks what to do with them.
 func bulkFilter(c *ui.Context) ui.Filter {
 	actions := ui.Translate(c,
-		ui.Option{Value: "message", Label: "Send a message"},
 		ui.Option{Value: "tag", Label: "Change tags"},
 		ui.Option{Value: "export", Label: "Export"},
 	)
-	fields := []form.Field{form.Of(form.Select, "do", actions...).As("With the ticked, or all that match")}
+	if c.Is(actor.Managers) {
+		actions = slices.Insert(actions, 0, ui.Option{Value: "message", Label: c.T("Send a message")})
+	}
+	scopes := ui.Translate(c,
+		ui.Option{Value: "ticked", Label: "The ticked"},
+		ui.Option{Value: allThatMatch, Label: "All that match"},
+	)
+	fields := []form.Field{
+		form.Of(form.Select, "do", actions...).As("Action"),
+		form.Of(form.Select, "scope", scopes...).As("For"),
+	}
 	for _, name := range filterNames {
 		fields = append(fields, form.Of(form.Hidden, name).OnlyIf(c.Query(name) != ""))
 	}
 	return ui.Filter{ID: "bulk", Action: listURL + "/bulk", Submit: "Continue", Fields: fields}
 }
 
+const allThatMatch = "all"
+
+var errNobodyTicked = fault.New(fault.Invalid, "%s", ui.Key("Tick some customers, or choose all that match."))
+
+// selection returns whom the URL means. Everyone has to be asked for, so that a lost tick never reaches them all.
 func selection(c *ui.Context) (directory.Filter, error) {
-	if ticked := c.Gin.QueryArray("id"); len(ticked) > 0 {
+	if c.Query("scope") != allThatMatch {
+		ticked := c.Gin.QueryArray("id")
+		if len(ticked) == 0 {
+			return nil, errNobodyTicked
+		}
 		return directory.Filter{{Name: "id", Value: strings.Join(ticked, ",")}}, nil
 	}
 	filter, err := filterOf(c)
@@ -58,7 +79,12 @@ func selection(c *ui.Context) (directory.Filter, error) {
 }
 
 func askBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	c.Page.Back = strings.Replace(c.Here("do", "", "id", "", "scope", ""), "/bulk", "", 1)
 	filter, err := selection(c)
+	if errors.Is(err, errNobodyTicked) {
+		c.Page.Title = c.T("Customers")
+		return []ui.Block{ui.Notice{Tone: ui.Bad, Text: c.Explain(err)}}, nil
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -82,9 +108,17 @@ func askBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		}
 	}
 	c.Page.Title, c.Page.Subtitle = c.T(f.Submit), c.T("Customers selected: %s", c.Number(count))
-	c.Page.Back = strings.Replace(c.Here("do", "", "id", ""), "/bulk", "", 1)
 	f.About, f.Quiet = c.Page.Subtitle+".", true
-	return ui.Ask(f), nil
+	const named = 5
+	some, err := selected.First(tx, named)
+	if err != nil {
+		return nil, err
+	}
+	names := make([]string, len(some))
+	for i := range some {
+		names[i] = some[i].DisplayName()
+	}
+	return ui.Ask(f, ui.Paragraph(strings.Join(names, ", ")+ui.When(count > named, ", …"))), nil
 }
 
 func requestBulk(tx *postgres.Tx, draft bulk.Draft) (uuid.UUID, error) {
@@ -131,8 +165,11 @@ func broadcastForm(c *ui.Context, tx *postgres.Tx, filter directory.Filter) (*ui
 	}
 	return &ui.Form{
 		Submit: "Send a message", Confirm: "Send it? This cannot be undone.", Fields: fields,
+		Preview: ui.Question(func(_ *postgres.Tx, written message.Composition) (ui.Effects, error) {
+			return ui.Effects{Reach(c, written.Class)}, nil
+		}),
 		Do: ui.Create(func(tx *postgres.Tx, written message.Composition) (uuid.UUID, error) {
-			return requestBulk(tx, bulk.Draft{Action: bulk.Message, Filters: filter, Message: new(composed(written))})
+			return requestBulk(tx, bulk.Draft{Action: bulk.Message, Filters: filter, Message: &written})
 		}, bulkURL),
 	}, nil
 }
@@ -148,7 +185,7 @@ func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		return nil, err
 	}
 	running := a.Status == bulk.Pending || a.Status == bulk.Running
-	card := ui.Card{Narrow: true, Text: a.Problem, Blocks: []ui.Block{
+	card := ui.Card{Narrow: true, Text: c.Reason(a.Problem), Blocks: []ui.Block{
 		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working"), Done: int(a.Done), Total: int(a.Total)}),
 		ui.Facts{
 			ui.Is(c.T("Customers"), c.Number(a.Total)),
@@ -157,7 +194,11 @@ func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		},
 	}}
 	c.Page.Title = c.T("Change tags")
+	var unsent ui.Block
 	if a.Action == bulk.Message {
+		if unsent, err = UnsentCard(c, tx, a.ID, ui.Button("Send again", a.ID, bulk.Retry)); err != nil {
+			return nil, err
+		}
 		outcomes, err := message.CountBatch(tx, a.ID)
 		if err != nil {
 			return nil, err
@@ -170,7 +211,7 @@ func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		c.WorkflowLink(bulk.Workflow.ID(a.ID)),
 		ui.Path(bulkURL(a.ID)).Button(c.T("Stop"), "/cancel").Asking(c.T(ui.Irreversible)).In(ui.Bad).If(running),
 	}
-	return []ui.Block{card}, nil
+	return []ui.Block{card, unsent}, nil
 }
 
 func showExport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
@@ -182,7 +223,7 @@ func showExport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	running, link := e.Status == listexport.Processing, c.App.Lists.Link(tx, e)
 	c.Page.Poll, c.Page.Badges = running, []ui.Cell{ui.Status(c, e.Status)}
 	c.Page.Actions = []ui.Action{c.WorkflowLink(listexport.Workflow.ID(e.ID))}
-	return []ui.Block{ui.Card{Narrow: true, Text: e.Problem, Blocks: []ui.Block{
+	return []ui.Block{ui.Card{Narrow: true, Text: c.Reason(e.Problem), Blocks: []ui.Block{
 		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working")}),
 		ui.Facts{
 			ui.Is(c.T("Customers"), ui.When(!running, c.Number(e.RowCount))),

@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -95,25 +96,23 @@ func askErasure(c *ui.Context, who *customer.Customer) *ui.Form {
 		Immediate bool
 	}
 	lastDay := c.Day(c.Now().Add(c.App.Config.ErasureGrace))
-	erase := func(tx *postgres.Tx, in input) (uuid.UUID, error) {
-		e, err := c.App.Erasures.Request(
-			tx,
-			erasure.Request{CustomerID: who.ID, Immediate: in.Immediate, Reason: in.Reason},
-		)
+	erase := func(tx *postgres.Tx, in input) (uuid.UUID, ui.Effects, error) {
+		request := erasure.Request{CustomerID: who.ID, Immediate: in.Immediate, Reason: in.Reason}
+		e, lines, err := effects.Erase(c, tx, request)
 		if err != nil {
-			return uuid.Nil, err
+			return uuid.Nil, nil, err
 		}
-		return e.ID, nil
+		return e.ID, lines, nil
 	}
-	return &ui.Form{
+	f := &ui.Form{
 		Submit: "Erase this customer", Danger: true, Confirm: "Erase this person's data?", Quiet: true,
 		Fields: []form.Field{
 			form.Of(form.Text, "reason"),
 			form.Of(form.Check, "immediate").As("At once").
 				Noted(c.T("Otherwise they are hidden now, and can be restored until %s.", lastDay)),
 		},
-		Do: ui.Create(erase, func(id uuid.UUID) string { return "/admin/privacy/" + id.String() }),
 	}
+	return ui.PreviewedCreate(f, erase, func(id uuid.UUID) string { return "/admin/privacy/" + id.String() })
 }
 
 func decision(c *ui.Context, granted bool) ui.Cell {
@@ -171,7 +170,7 @@ func consentHistory(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.
 		table.Add(
 			ui.Cell{Text: c.Term(d.Purpose), Sub: ui.Join(d.Version, proof.Signature, proof.Note)},
 			decision(c, d.Granted),
-			ui.Cell{Text: c.Time(d.DecidedAt), Sub: c.Term(d.Source)},
+			ui.Cell{Text: cmp.Or(c.Time(d.DecidedAt), c.T("No date")), Sub: c.Term(d.Source)},
 		)
 	}
 	return ui.Section(c.T("History"), table), nil

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -18,7 +17,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/tenant/catalog"
 )
 
@@ -138,63 +136,6 @@ func takenNotice(c *ui.Context, by *customer.Customer, more ...ui.Action) ui.Blo
 		Tone: ui.Warn, Text: c.T("%s already has this email address or phone number.", by.DisplayName()),
 		Actions: append([]ui.Action{{Label: c.T("Open their record"), URL: URL(by.ID)}}, more...),
 	}
-}
-
-func askNew(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
-	custom, err := customfield.Current(tx)
-	if err != nil {
-		return nil, err
-	}
-	blank := &customer.Customer{
-		Language:     c.Org.Language,
-		Kind:         customer.Regular,
-		CustomValues: custom.WithDefaults(nil),
-	}
-	var guardians []uuid.UUID
-	if guardian, err := uuid.Parse(c.Query("guardian")); err == nil {
-		blank.Kind, guardians = customer.Dependent, []uuid.UUID{guardian}
-	}
-	fields, err := recordFields(c, tx, blank)
-	if err != nil {
-		return nil, err
-	}
-	var notice ui.Block
-	samePerson := form.Of(form.Hidden, "merge_into").IfGiven()
-	if existing := holder(c, tx); existing != nil {
-		notice = takenNotice(c, existing)
-		samePerson = form.Of(form.Radios, "merge_into",
-			ui.Option{Value: existing.ID.String(), Label: c.T("Yes: merge these details into their record")},
-			ui.Option{Label: c.T("No: I will correct the details")},
-		).As("Is it the same person?")
-	}
-	invite := form.Of(form.Check, "invite").As("Invite to the portal")
-	return ui.Ask(&ui.Form{
-		Fields: slices.Concat([]form.Field{samePerson}, fields, []form.Field{invite}),
-		Do: ui.Create(func(tx *postgres.Tx, in recordInput) (uuid.UUID, error) {
-			return addCustomer(c, tx, in, guardians)
-		}, URL),
-	}, notice), nil
-}
-
-func addCustomer(c *ui.Context, tx *postgres.Tx, in recordInput, guardians []uuid.UUID) (uuid.UUID, error) {
-	var (
-		who *customer.Customer
-		err error
-	)
-	changes := in.changes()
-	changes.Custom.Set = true // so that a required field is asked for
-	if existing := given[uuid.UUID](in, "merge_into"); existing.Set {
-		who, err = merge.Absorb(tx, existing.Value, changes)
-	} else {
-		who, err = customer.Enter(tx, changes, guardians)
-	}
-	if err != nil {
-		return uuid.Nil, err
-	}
-	if given[bool](in, "invite").Value {
-		return who.ID, ui.ErrorOf(c.App.Login.Invite(tx, who.ID))
-	}
-	return who.ID, nil
 }
 
 func askEdit(c *ui.Context, tx *postgres.Tx, who *customer.Customer) ([]ui.Block, error) {

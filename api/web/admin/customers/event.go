@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/sales/order"
 )
@@ -19,8 +20,10 @@ var (
 		"status", "kind", "visibility", "method", "collection", "channel", "class", "purpose", "reason", "interval",
 		"role", "gender",
 	}
-	amountFields = []string{"amount", "total", "paid", "refunded", "price", "vat", "balance", "breakage"}
-	quietFields  = []string{
+	amountFields = []string{
+		"amount", "total", "paid", "refunded", "price", "vat", "balance", "breakage", "account_limit",
+	}
+	quietFields = []string{
 		"id",
 		"created_at",
 		"updated_at",
@@ -76,6 +79,8 @@ func valueOf(c *ui.Context, field string, raw json.RawMessage) string {
 	switch {
 	case err == nil && slices.Contains(amountFields, field):
 		return c.Money(amount)
+	case err == nil && field == "vat_rate":
+		return money.Rate(amount).String() + "\u00a0%"
 	case string(raw) == "true":
 		return c.T("Yes")
 	case string(raw) == "false":

@@ -1,12 +1,12 @@
 package customers
 
 import (
-	"cmp"
 	"strconv"
 	"strings"
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -25,8 +25,11 @@ func registerMemberships(site *ui.Site) {
 	t.action("/:item/pause", actor.Desk, static(askPause))
 	t.action("/:item/change", actor.Desk, askPlan)
 	t.action("/:item/cancel", actor.Desk, static(askEnding))
-	t.button("/:item/resume", actor.Desk, "Resume", site.App.Checkout.Resume)
-	t.button("/:item/renew", actor.Desk, "Collect now", site.App.Checkout.Renew)
+	sales := site.App.Checkout
+	t.previewedButton("/:item/resume", actor.Desk, "Resume", sales.Resume)
+	t.previewedButton("/:item/renew", actor.Desk, "Collect now", sales.Collect)
+	t.previewedButton("/:item/keep", actor.Desk, "Keep the membership", sales.KeepMembership)
+	t.previewedButton("/:item/keep-plan", actor.Desk, "Keep the present plan", sales.KeepPlan)
 }
 
 // productChoice is the input of productField.
@@ -67,13 +70,13 @@ func askMembership(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.
 		checkout.Subscription
 	}
 	start := form.Of(form.Date, "starts_on").As("From").With(string(c.Today()))
-	return &ui.Form{
+	f := &ui.Form{
 		Submit: "Start a membership",
 		Fields: append([]form.Field{plan, start}, billingFields(c, membership.ByInvoice, true)...),
-		Do: ui.Transact(func(tx *postgres.Tx, in input) error {
-			return ui.ErrorOf(c.App.Checkout.Subscribe(tx, who.ID, in.ProductID, in.Subscription))
-		}),
-	}, nil
+	}
+	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {
+		return ui.ErrorOf(c.App.Checkout.Subscribe(tx, who.ID, in.ProductID, in.Subscription))
+	}), nil
 }
 
 func askBilling(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, error) {
@@ -82,46 +85,39 @@ func askBilling(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form,
 		return nil, err
 	}
 	c.Page.Title = c.T("Membership")
-	return &ui.Form{
-		Fields: billingFields(
-			c,
-			m.Collection,
-			m.AutoRenew,
-		),
-		Edits: true,
-		Do:    ui.With(m.ID, c.App.Checkout.UpdateMembership),
-	}, nil
+	f := &ui.Form{Fields: billingFields(c, m.Collection, m.AutoRenew), Edits: true}
+	return effects.With(c, f, m.ID, c.App.Checkout.UpdateMembership), nil
 }
 
 func askPause(c *ui.Context, _ *customer.Customer) *ui.Form {
-	return &ui.Form{
-		Submit: "Pause",
-		Fields: []form.Field{
-			form.Of(form.Date, "starts_on").As("From").With(string(c.Today())).Must().Beside(),
-			form.Of(form.Date, "resumes_on").Must().Beside(),
-		},
-		Do: ui.With(c.ID("item"), c.App.Checkout.Pause),
-	}
+	f := &ui.Form{Submit: "Pause", Fields: []form.Field{
+		form.Of(form.Date, "starts_on").As("From").With(string(c.Today())).Must().Beside(),
+		form.Of(form.Date, "resumes_on").Must().Beside(),
+	}}
+	return effects.With(c, f, c.ID("item"), c.App.Checkout.Pause)
 }
 
 func askPlan(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, error) {
+	m, err := membership.Get(tx, c.ID("item"))
+	if err != nil {
+		return nil, err
+	}
 	plan, err := productField(c, tx, product.Membership)
 	if err != nil {
 		return nil, err
 	}
-	return &ui.Form{
+	plan.Options = ui.Without(plan.Options, m.ProductID)
+	f := &ui.Form{
 		Submit: "Change plan", Confirm: ui.Irreversible,
 		Fields: []form.Field{plan, form.Of(form.Check, "at_renewal").As("Only from the next renewal")},
-		Do:     ui.With(c.ID("item"), c.App.Checkout.ChangePlan),
-	}, nil
+	}
+	return effects.With(c, f, m.ID, c.App.Checkout.ChangePlan), nil
 }
 
 func askEnding(c *ui.Context, _ *customer.Customer) *ui.Form {
 	atOnce := form.Of(form.Check, "immediately").As("At once").Hinted("Otherwise it ends with its period.")
-	return &ui.Form{
-		Submit: "End the membership", Danger: true, Confirm: ui.Irreversible, Fields: []form.Field{atOnce},
-		Do: ui.With(c.ID("item"), c.App.Checkout.CancelMembership),
-	}
+	f := &ui.Form{Submit: "End the membership", Danger: true, Confirm: ui.Irreversible, Fields: []form.Field{atOnce}}
+	return effects.With(c, f, c.ID("item"), c.App.Checkout.CancelMembership)
 }
 
 // productCells names each product, over what it allows.
@@ -166,11 +162,15 @@ func membershipsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui
 		m := &memberships[i]
 		status := ui.Status(c, m.Status)
 		for _, pause := range m.Pauses {
-			status.Sub = ui.Join(status.Sub, c.T("Pause")+" "+c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn))
+			status.Sub = ui.Join(status.Sub,
+				c.T("Pause")+" "+c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn.AddDays(-1)))
 		}
-		until := ui.Text(cmp.Or(c.Day(m.EndedAt), c.Day(m.RenewsOn)))
-		if m.Status != membership.Cancelled && m.AutoRenew {
-			until.Sub = ui.Join(c.T("Renews automatically"), plans[postgres.IDOf(m.NextProductID)].Text)
+		until := ui.Text(c.Day(m.EndedAt))
+		if m.Status != membership.Cancelled {
+			if until.Text, err = effects.Outlook(c, tx, m); err != nil {
+				return nil, err
+			}
+			until.Sub = ui.When(m.AutoRenew, c.T("Renews automatically"))
 		}
 		price := ui.Cell{Text: c.Money(m.Price), Sub: c.Word(m.Collection)}
 		table.Add(plans[m.ProductID], status, until, price, membershipActions(c, here.Row(m.ID), m))
@@ -184,8 +184,10 @@ func membershipActions(c *ui.Context, row ui.Path, m *membership.Membership) ui.
 	}
 	owing := m.Status == membership.PastDue || m.Status == membership.Suspended
 	return ui.Do(
-		row.Button(c.T("Collect now"), "/renew").Asking(c.T(ui.Irreversible)).If(owing),
-		row.Button(c.T("Resume"), "/resume").If(len(m.ComingPauses(c.Today())) > 0),
+		row.Previewing(c.T("Collect now"), "/renew").If(owing),
+		row.Button(c.T("Keep the membership"), "/keep").If(!m.AutoRenew),
+		row.Previewing(c.T("Keep the present plan"), "/keep-plan").If(m.NextProductID != nil),
+		row.Previewing(c.T("Resume"), "/resume").If(len(m.ComingPauses(c.Today())) > 0),
 		row.Link(c.T("Pause"), "/pause").If(m.Status == membership.Active),
 		row.Link(c.T("Change plan"), "/change"),
 		row.Link(c.T("Edit"), "/edit"),

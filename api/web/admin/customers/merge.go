@@ -1,6 +1,7 @@
 package customers
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/google/uuid"
@@ -8,6 +9,7 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/customfield"
@@ -59,7 +61,7 @@ func askMerge(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		choices := ui.Card{
 			ID: "choices", Title: c.T("What to keep"),
 			Text:   c.T("Gaps are filled from the other record, and all history moves along."),
-			Blocks: []ui.Block{mergeForm(c, plan, outcome.Conflicts, custom)},
+			Blocks: []ui.Block{mergeForm(c, source, target, outcome.Conflicts, custom)},
 		}
 		blocks = append(blocks, ui.Columns{choices, ui.Section(c.T("What moves"), countsOf(c, outcome.Counts))})
 		return nil
@@ -73,6 +75,8 @@ func askMerge(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 var mergeWarnings = map[merge.Warning]string{
 	merge.SamePlan:  ui.Key("Both have the same membership. Both go on being billed until you end one."),
 	merge.SameClass: ui.Key("Both are booked into the same class. Both bookings stay until you cancel one."),
+	merge.HouseholdMoves: ui.Key(
+		"The merged record heads a household. Its members move to the other, and it is removed."),
 }
 
 func mergeSide(c *ui.Context, title string, who *customer.Customer) ui.Card {
@@ -83,23 +87,41 @@ func mergeSide(c *ui.Context, title string, who *customer.Customer) ui.Card {
 
 const choicePrefix = "keep_"
 
-func mergeForm(c *ui.Context, plan merge.Plan, conflicts []merge.Conflict, custom customfield.Set) *ui.Form {
+func conflictLabel(c *ui.Context, custom customfield.Set, conflict merge.Conflict) string {
+	if field := custom.Find(conflict.Field); field != nil && field.ID.String() == conflict.Field {
+		return field.Label
+	}
+	return c.Term(conflict.Field)
+}
+
+func mergeForm(
+	c *ui.Context, source, target *customer.Customer, conflicts []merge.Conflict, custom customfield.Set,
+) *ui.Form {
 	var fields []form.Field
+	loginDecides := merge.Choices{}.KeepEmailOfLogin(source, target)
 	for _, conflict := range conflicts {
-		label := c.Term(conflict.Field)
-		if field := custom.Find(conflict.Field); field != nil && field.ID.String() == conflict.Field {
-			label = field.Label
+		field := form.Of(form.Radios, choicePrefix+conflict.Field).With(string(conflict.Chosen))
+		ours, theirs := textOf(c, conflict.Field, conflict.Target), textOf(c, conflict.Field, conflict.Source)
+		switch {
+		case conflict.Field == "account_id":
+			field.Caption, field.Hint = c.T("Login"), ui.Key("The other login stops working.")
+			ours, theirs = cmp.Or(target.Email, target.Phone), cmp.Or(source.Email, source.Phone)
+		case conflict.Field == string(contact.Email) && loginDecides:
+			field = form.Set(form.Group, conflict.Field).As("The email address of the login is kept.")
+		default:
+			field.Caption = conflictLabel(c, custom, conflict)
 		}
-		fields = append(fields, form.Of(form.Radios, choicePrefix+conflict.Field,
-			ui.Option{Value: string(merge.Target), Label: textOf(c, conflict.Field, conflict.Target)},
-			ui.Option{Value: string(merge.Source), Label: textOf(c, conflict.Field, conflict.Source)},
-		).Captioned(label).With(string(conflict.Chosen)))
+		field.Options = []ui.Option{
+			{Value: string(merge.Target), Label: ours}, {Value: string(merge.Source), Label: theirs},
+		}
+		fields = append(fields, field)
 	}
 	request := func(tx *postgres.Tx, chosen map[string]merge.Side) (uuid.UUID, error) {
-		plan.Choices = merge.Choices{}
+		plan := merge.Plan{SourceID: source.ID, TargetID: target.ID, Choices: merge.Choices{}}
 		for name, side := range chosen {
 			plan.Choices[strings.TrimPrefix(name, choicePrefix)] = side
 		}
+		plan.Choices.KeepEmailOfLogin(source, target)
 		m, err := c.App.Merges.Request(tx, plan)
 		if err != nil {
 			return uuid.Nil, err

@@ -16,6 +16,7 @@ func registerMessages(site *ui.Site) {
 	t := tab{site: site, path: "/communications"}
 	t.show(parts(undeliverable, messagesCard))
 	t.action("/new", actor.Desk, askMessage)
+	t.button("/:item/retry", actor.Desk, "Send again", message.Retry)
 	t.button("/suppressions/:item/lift", actor.Managers, "Allow again", message.Lift)
 }
 
@@ -55,7 +56,12 @@ func askMessage(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.For
 	send := func(tx *postgres.Tx, written message.Composition) error {
 		return ui.ErrorOf(message.Send(tx, who, composed(written)))
 	}
-	return &ui.Form{Submit: "Send a message", Fields: fields, Do: ui.Transact(send)}, nil
+	return &ui.Form{
+		Submit: "Send a message",
+		Done:   "The message is queued. Its outcome shows below.",
+		Fields: fields,
+		Do:     ui.Transact(send),
+	}, nil
 }
 
 func undeliverable(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {
@@ -81,19 +87,23 @@ func messagesCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Bl
 		return nil, err
 	}
 	table := ui.Table{
-		Columns: []string{"Text", "Channel", "Status", "Date"},
+		Columns: []string{"Text", "Channel", "Status", "Date", ""},
 		Pager:   pager, Empty: "No messages yet. What you or Kith send to this customer shows here.",
 	}
-	for _, m := range messages {
+	for i := range messages {
+		m := &messages[i]
 		content, err := vault.Peek[message.Content](tx, m.Content)
 		if err != nil {
 			return nil, err
 		}
 		said, status := cmp.Or(content.Said, content.Wording, new(message.Wording)), ui.Status(c, m.Outcome)
-		status.Sub = c.Term(m.Reason)
+		status.Sub = WhyUnsent(c, m.Reason)
+		c.Page.Poll = c.Page.Poll || m.Status == message.Queued && m.Attempts == 0 && !m.NotBefore.After(tx.Now)
+		retry := at(who, "/communications").Row(m.ID).Button(c.T("Send again"), "/retry")
 		table.Add(
 			ui.Cell{Text: cmp.Or(said.Subject, c.Term(m.Template)), Sub: ui.Shorten(said.Text)},
 			ui.Cell{Text: c.Word(m.Channel), Sub: content.To}, status, ui.Text(c.Time(m.CreatedAt)),
+			ui.Do(retry.If(message.Retryable(m, content))),
 		)
 	}
 	return ui.Section(c.T("Messages"), table, at(who, "/communications").Link(c.T("Send a message"), "/new")), nil

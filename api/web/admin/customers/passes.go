@@ -1,6 +1,7 @@
 package customers
 
 import (
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -14,7 +15,7 @@ func registerPasses(site *ui.Site) {
 	t := tab{site: site, path: "/memberships"}
 	t.action("/passes/new", actor.Desk, askGrant)
 	t.action("/passes/:item/extend", actor.Desk, static(askExtension))
-	t.button("/passes/:item/revoke", actor.Managers, "Revoke", pass.Revoke)
+	t.previewedButton("/passes/:item/revoke", actor.Desk, "Revoke", site.App.Checkout.RevokePass)
 }
 
 func askGrant(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.Form, error) {
@@ -26,30 +27,25 @@ func askGrant(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.Form,
 		productChoice
 		pass.Terms
 	}
-	return &ui.Form{
-		Submit: "Grant a pass",
-		Fields: []form.Field{
-			passes,
-			form.Of(form.Number, "credits_total").As("Credits").Hinted("Leave empty for the usual.").Beside(),
-			form.Of(form.Date, "expires_on").As("Expires").Hinted("Leave empty for the usual.").Beside(),
-		},
-		Do: ui.Transact(func(tx *postgres.Tx, in input) error {
-			p, err := product.OnSale(tx, in.ProductID, product.Pass)
-			if err != nil {
-				return err
-			}
-			return ui.ErrorOf(pass.Grant(tx, who.ID, p, in.Terms, nil))
-		}),
-	}, nil
+	f := &ui.Form{Submit: "Grant a pass", Fields: []form.Field{
+		passes,
+		form.Of(form.Number, "credits_total").As("Credits").Hinted("Leave empty for the usual.").Beside(),
+		form.Of(form.Date, "expires_on").As("Expires").Hinted("Leave empty for the usual.").Beside(),
+	}}
+	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {
+		p, err := product.OnSale(tx, in.ProductID, product.Pass)
+		if err != nil {
+			return err
+		}
+		return ui.ErrorOf(pass.Grant(tx, who.ID, p, in.Terms, nil))
+	}), nil
 }
 
 func askExtension(c *ui.Context, _ *customer.Customer) *ui.Form {
-	return &ui.Form{
-		Submit: "Extend", Fields: []form.Field{form.Of(form.Number, "days").Must().Focused()},
-		Do: ui.Transact(func(tx *postgres.Tx, in struct{ Days int }) error {
-			return pass.Extend(tx, c.ID("item"), in.Days)
-		}),
-	}
+	f := &ui.Form{Submit: "Extend", Fields: []form.Field{form.Of(form.Number, "days").Must().Focused()}}
+	return effects.Form(c, f, func(tx *postgres.Tx, in struct{ Days int }) error {
+		return pass.Extend(tx, c.ID("item"), in.Days)
+	})
 }
 
 func passesCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {
@@ -71,13 +67,12 @@ func passesCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Bloc
 		if p.Status == pass.Active && p.CreditsLeft == 0 {
 			status = ui.Status(c, "used_up")
 		}
-		revocable := p.Status == pass.Active && p.CreditsLeft > 0 && c.Is(actor.Managers)
 		table.Add(
 			products[p.ProductID], status,
 			ui.Text(c.T("%d of %d left", p.CreditsLeft, p.CreditsTotal)), ui.Text(c.Day(p.ExpiresOn)),
 			ui.Do(
 				row.Link(c.T("Extend"), "/extend").If(p.Status != pass.Revoked && p.ExpiresOn != ""),
-				row.Button(c.T("Revoke"), "/revoke").Asking(c.T(ui.Irreversible)).If(revocable),
+				row.Previewing(c.T("Revoke"), "/revoke").If(p.Status == pass.Active && p.CreditsLeft > 0),
 			),
 		)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -113,6 +114,17 @@ func static(ask func(*ui.Context, *customer.Customer) *ui.Form) question {
 func (t tab) button(path string, roles actor.Roles, label string, operation func(*postgres.Tx, uuid.UUID) error) {
 	t.action(path, roles, static(func(c *ui.Context, _ *customer.Customer) *ui.Form {
 		return &ui.Form{Submit: label, Do: ui.On(c.ID("item"), operation)}
+	}))
+}
+
+// previewedButton is button for an operation that moves money or takes something away.
+func (t tab) previewedButton(
+	path string, roles actor.Roles, label string, operation func(*postgres.Tx, uuid.UUID) error,
+) {
+	t.action(path, roles, static(func(c *ui.Context, _ *customer.Customer) *ui.Form {
+		return effects.Form(c, &ui.Form{Submit: label}, func(tx *postgres.Tx, _ ui.None) error {
+			return operation(tx, c.ID("item"))
+		})
 	}))
 }
 

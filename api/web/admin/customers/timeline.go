@@ -29,6 +29,7 @@ var subjects = []string{
 	"note",
 	"document",
 	"message",
+	"erasure",
 }
 
 func registerTimeline(site *ui.Site) { tab{site: site, path: "/timeline"}.show(showTimeline) }
@@ -71,8 +72,9 @@ func showTimeline(c *ui.Context, tx *postgres.Tx, who *customer.Customer) ([]ui.
 			Moment(c, e.CreatedAt),
 		)
 	}
+	trail := ui.Action{Label: c.T("Audit trail"), URL: "/admin/audit?customer=" + who.ID.String()}
 	return []ui.Block{
 		ui.Filter{Live: "results", Submit: "Search", Fields: []form.Field{SubjectField(c)}},
-		ui.Card{ID: "results", Blocks: []ui.Block{table}},
+		ui.Card{ID: "results", Actions: []ui.Action{trail.If(c.Is(actor.Admins))}, Blocks: []ui.Block{table}},
 	}, nil
 }

@@ -3,6 +3,7 @@ package customers
 import (
 	"fmt"
 
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -18,9 +19,10 @@ func registerWallet(site *ui.Site) {
 	t := tab{site: site, path: "/wallet"}
 	t.show(parts(walletFigures, walletHistory, creditHistory))
 	t.action("/adjust", actor.Desk, static(askAdjustment))
-	t.action("/redeem", actor.Desk, static(func(_ *ui.Context, who *customer.Customer) *ui.Form {
+	t.action("/redeem", actor.Desk, static(func(c *ui.Context, who *customer.Customer) *ui.Form {
 		code := form.Of(form.Text, "gift_card_code").As("Code").Must().Focused()
-		return &ui.Form{Submit: "Redeem a gift card", Fields: []form.Field{code}, Do: ui.With(who.ID, giftcard.Redeem)}
+		return effects.With(c, &ui.Form{Submit: "Redeem a gift card", Fields: []form.Field{code}}, who.ID,
+			giftcard.Redeem)
 	}))
 }
 
@@ -28,20 +30,13 @@ func askAdjustment(c *ui.Context, who *customer.Customer) *ui.Form {
 	reasons := ui.Words(c, wallet.TopUp, wallet.Goodwill, wallet.Adjustment, wallet.Purchase, wallet.Refund,
 		wallet.Penalty, wallet.PenaltyReversal)
 	f := &ui.Form{Submit: "Adjust the balance", Fields: []form.Field{
-		form.Of(form.Money, "amount").Hinted("A minus sign takes money out.").Must().Focused().Beside(),
+		form.Of(form.Money, "amount").Hinted("A minus sign takes money out, and so does a penalty.").Must().Focused().
+			Beside(),
 		form.Of(form.Select, "reason", reasons...).Beside(),
 		form.Of(form.Text, "note"),
 	}}
-	return ui.Previewed(f, func(tx *postgres.Tx, draft wallet.Draft) (ui.Effects, error) {
-		entry, err := wallet.Adjust(tx, who.ID, draft)
-		if err != nil {
-			return nil, err
-		}
-		balance, err := wallet.Balance(tx, who.ID)
-		if err != nil {
-			return nil, err
-		}
-		return ui.Effects{c.T("Balance") + ": " + c.Money(balance-entry.Amount) + " → " + c.Money(balance)}, nil
+	return effects.Form(c, f, func(tx *postgres.Tx, draft wallet.Draft) error {
+		return ui.ErrorOf(wallet.Adjust(tx, who.ID, draft))
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/admin/customers"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -34,7 +35,7 @@ var campaigns = ui.Records[campaign.Campaign, campaignInput]{
 	ID:      func(c *campaign.Campaign) uuid.UUID { return c.ID },
 	Columns: []string{"Name", "Segment", "Date", "Status", ">Recipients"},
 	Cells:   campaignCells, Form: campaignForm, Above: campaignReport,
-	Frozen: func(c *campaign.Campaign) bool { return c.Status != campaign.Scheduled },
+	Frozen: func(_ *ui.Context, c *campaign.Campaign) bool { return c.Status != campaign.Scheduled },
 	Create: ui.Creating(func(tx *postgres.Tx, in campaignInput) (*campaign.Campaign, error) {
 		return campaign.Create(tx, in.changes())
 	}),
@@ -52,6 +53,8 @@ func campaignCells(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) ([]ui
 	if err != nil {
 		return nil, err
 	}
+	underWay := report.Status == campaign.Sending || report.Status == campaign.Scheduled && !row.SendAt.After(tx.Now)
+	c.Page.Poll = c.Page.Poll || underWay
 	return []ui.Cell{
 		ui.Text(row.Name), ui.Text(audiences.Of(row.SegmentID)), ui.Text(c.Time(row.SendAt)),
 		ui.Status(c, report.Status), ui.Text(c.Number(report.Recipients)),
@@ -72,9 +75,8 @@ func campaignForm(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) (*ui.F
 		if err != nil {
 			return nil, err
 		}
-		count := c.Number(s.MemberCount)
 		return ui.Effects{
-			c.T("Customers in this segment: %s. Only those who have consented get the message.", count),
+			c.T("Customers selected: %s", c.Number(s.MemberCount)), customers.Reach(c, in.Message.Value.Class),
 		}, nil
 	}
 	return &ui.Form{
@@ -84,11 +86,11 @@ func campaignForm(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) (*ui.F
 			nameField.Beside(),
 			form.Of(form.Select, "segment_id", audiences...).As("Segment").Must().Beside(),
 			form.Of(form.Select, "message.channel", ui.Words(c, message.Channels...)...).Beside(),
-			form.Of(form.Moment, "send_at").As("Start").Hinted("Leave it empty to send now.").IfGiven().Beside(),
+			form.Of(form.Moment, "send_at").As("Start").Hinted("Leave it empty to send now.").Beside(),
 			form.Of(form.Select, "message.template", ui.Optional(c.T("Your own text, below"), templates)...),
 			form.Of(form.Text, "message.subject"),
 			form.Of(form.Area, "message.text").Hinted("{first_name} stands for the customer's name."),
-			form.Of(form.Hidden, "message.class"),
+			form.Of(form.Select, "message.class", ui.Words(c, message.Marketing, message.Transactional)...).As("Kind"),
 		},
 	}, nil
 }
@@ -98,7 +100,6 @@ func campaignReport(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) ([]u
 	if err != nil {
 		return nil, err
 	}
-	c.Page.Poll = report.Status == campaign.Sending || report.Status == campaign.Scheduled && !row.SendAt.After(tx.Now)
 	c.Page.Badges = []ui.Cell{ui.Status(c, report.Status)}
 	c.Page.Actions = []ui.Action{c.WorkflowLink(campaign.Workflow.ID(row.ID))}
 	figures := ui.Stats{ui.Is(c.T("Recipients"), c.Number(report.Done)+" / "+c.Number(report.Recipients))}
@@ -107,7 +108,7 @@ func campaignReport(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) ([]u
 	}
 	title := ui.Join(row.Message.Template, row.Message.Subject)
 	card := ui.Card{Narrow: true, Title: title, Blocks: []ui.Block{
-		ui.When[ui.Block](report.Problem != "", ui.Notice{Tone: ui.Warn, Text: report.Problem}),
+		ui.When[ui.Block](report.Problem != "", ui.Notice{Tone: ui.Warn, Text: c.Reason(report.Problem)}),
 		figures,
 		ui.When[ui.Block](row.Message.Text != "", ui.Document{Title: title, Text: row.Message.Text}),
 	}}
@@ -115,5 +116,7 @@ func campaignReport(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) ([]u
 		stop := ui.Button("Stop", row.ID, campaign.Cancel).Asking("Stop this campaign for good?")
 		card.Blocks = append(card.Blocks, ui.Forms{stop})
 	}
-	return []ui.Block{card}, nil
+	unsent, err := customers.UnsentCard(c, tx, postgres.IDOf(row.BulkActionID),
+		ui.Button("Send again", row.ID, campaign.Retry))
+	return []ui.Block{card, unsent}, err
 }

@@ -37,12 +37,16 @@ var segments = ui.Records[segment.Segment, segmentInput]{
 	Cells: ui.CellsOf(func(c *ui.Context, s *segment.Segment) []ui.Cell {
 		if s.IsDynamic && s.RefreshedAt == nil {
 			c.Page.Poll = c.Gin.Param("id") == "" && (c.Page.Poll || s.Problem == "")
-			return []ui.Cell{ui.Text(s.Name), ui.Text(cmp.Or(s.Problem, c.T("Processing"))), ui.Text("…")}
+			return []ui.Cell{ui.Text(s.Name), ui.Text(cmp.Or(c.Reason(s.Problem), c.T("Processing"))), ui.Text("…")}
 		}
-		counted := cmp.Or(s.Problem, c.Time(s.RefreshedAt))
-		return []ui.Cell{ui.Text(s.Name), ui.Text(counted), ui.Text(c.Number(s.MemberCount))}
+		counted := cmp.Or(c.Reason(s.Problem), c.Time(s.RefreshedAt))
+		return []ui.Cell{ui.Text(s.Name), ui.Text(counted), {Text: c.Number(s.MemberCount), URL: membersURL(s)}}
 	}),
 	Form: segmentForm,
+	Above: func(c *ui.Context, _ *postgres.Tx, s *segment.Segment) ([]ui.Block, error) {
+		c.Page.Actions = []ui.Action{{Label: c.T("Show its customers"), URL: membersURL(s)}}
+		return nil, nil
+	},
 	Create: func(c *ui.Context, tx *postgres.Tx, in segmentInput) (*segment.Segment, error) {
 		changes, err := in.changes(c, tx)
 		if err != nil {
@@ -66,6 +70,8 @@ var segments = ui.Records[segment.Segment, segmentInput]{
 	},
 	Delete: segment.Delete,
 }
+
+func membersURL(s *segment.Segment) string { return "/admin/customers?segment=" + s.ID.String() }
 
 func segmentForm(c *ui.Context, tx *postgres.Tx, s *segment.Segment) (*ui.Form, error) {
 	s = cmp.Or(s, &segment.Segment{IsDynamic: true})

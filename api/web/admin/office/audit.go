@@ -8,13 +8,35 @@ import (
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/staff"
 )
 
-func auditSearch(c *ui.Context) (audit.Search, error) {
-	search := audit.Search{Entity: c.Query("subject")}
+// meant returns the customers whom the filter means: one by their ID, or the best matches of a search.
+func meant(tx *postgres.Tx, given string) ([]uuid.UUID, error) {
+	if id, err := uuid.Parse(given); err == nil {
+		return []uuid.UUID{id}, nil
+	}
+	found, err := directory.BestMatches(tx, nil, given, postgres.Page{Limit: ui.PageSize})
+	if err != nil {
+		return nil, err
+	}
+	ids := make([]uuid.UUID, len(found))
+	for i := range found {
+		ids[i] = found[i].ID
+	}
+	return ids, nil
+}
+
+func auditSearch(c *ui.Context, tx *postgres.Tx) (search audit.Search, err error) {
+	search.Subject = c.Query("subject")
+	if given := c.Query("customer"); given != "" {
+		if search.CustomerIDs, err = meant(tx, given); err != nil {
+			return audit.Search{}, err
+		}
+	}
 	if by := c.Query("by"); by != "" {
 		id, err := uuid.Parse(by)
 		if err != nil {
@@ -33,7 +55,7 @@ func auditSearch(c *ui.Context) (audit.Search, error) {
 }
 
 func showAuditTrail(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
-	search, err := auditSearch(c)
+	search, err := auditSearch(c, tx)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +69,8 @@ func showAuditTrail(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	}
 	return []ui.Block{
 		ui.Filter{Live: "results", Submit: "Search", Fields: []form.Field{
-			customers.SubjectField(c, "staff", "organisation", "product", "import", "erasure"),
+			form.Of(form.Search, "customer").Suggests(c.T("Name, email or phone")),
+			customers.SubjectField(c, "staff", "organisation", "product", "import", "campaign", "bulk_action"),
 			form.Of(form.Select, "by", ui.Optional(c.T("Any"), members)...),
 			form.Of(form.Date, "until"),
 		}},

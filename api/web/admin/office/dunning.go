@@ -4,6 +4,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/admin/customers"
+	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -45,9 +46,8 @@ func dunningCells(c *ui.Context, tx *postgres.Tx, m *membership.Membership) ([]u
 	if err != nil {
 		return nil, err
 	}
-	collect := ui.Button("Collect now", m.ID, c.App.Checkout.Renew)
-	collect.Confirm = "Try to collect what is owed now?"
-	end := ui.Button("End membership", m.ID, func(tx *postgres.Tx, id uuid.UUID) error {
+	collect := effects.Button(c, "Collect now", m.ID, c.App.Checkout.Collect)
+	end := effects.Button(c, "End membership", m.ID, func(tx *postgres.Tx, id uuid.UUID) error {
 		return c.App.Checkout.CancelMembership(tx, id, checkout.Cancellation{Immediately: true})
 	}).Asking("End this membership now?")
 	return []ui.Cell{

@@ -1,16 +1,18 @@
 package office
 
 import (
-	"encoding/json"
-	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/admin/customers"
+	"github.com/kith-crm/kith/api/web/effects"
+	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 )
@@ -29,18 +31,27 @@ func registerPrivacy(site *ui.Site) {
 		},
 	)
 	site.Action(
-		erasureAction("/restore", "Restore", site.App.Erasures.Restore),
-		erasureAction("/hasten", "Erase now", erasure.Hasten),
+		erasureAction("/restore", "Restore", restoreForm),
+		erasureAction("/hasten", "Erase now", func(c *ui.Context) *ui.Form {
+			return &ui.Form{Submit: "Erase now", Quiet: true, Do: ui.On(c.ID("id"), erasure.Hasten)}
+		}),
 	)
 	site.Download("/privacy/:id/receipt", actor.Admins, downloadReceipt)
 }
 
-func erasureAction(path, label string, operation func(*postgres.Tx, uuid.UUID) error) ui.Screen {
+func erasureAction(path, label string, build func(*ui.Context) *ui.Form) ui.Screen {
 	ask := func(c *ui.Context) []ui.Block {
 		c.Page.Back = string(privacyPath.Row(c.ID("id")))
-		return ui.Ask(&ui.Form{Submit: label, Quiet: true, Do: ui.On(c.ID("id"), operation)})
+		return ui.Ask(build(c))
 	}
 	return ui.Screen{Path: "/privacy/:id" + path, Title: label, Roles: actor.Admins, Show: ui.Static(ask)}
+}
+
+func restoreForm(c *ui.Context) *ui.Form {
+	return ui.Previewed(&ui.Form{Submit: "Restore"}, func(tx *postgres.Tx, _ ui.None) (ui.Effects, error) {
+		lines, err := effects.Of(c, tx, func() error { return c.App.Erasures.Restore(tx, c.ID("id")) })
+		return append(lines, c.T(effects.NotRestored)), err
+	})
 }
 
 func countdown(c *ui.Context, until time.Time) string {
@@ -51,16 +62,60 @@ func countdown(c *ui.Context, until time.Time) string {
 	return ui.When(left > 0, c.T("in %d h %d min", int(left.Hours()), int(left.Minutes())%60))
 }
 
-func showRequests(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
-	requests, pager, err := ui.Paged(c.Window("skip"), tx, erasure.Queue)
+// requestsOf returns the list of requests that the URL asks for: all, or those of an address.
+func requestsOf(c *ui.Context, tx *postgres.Tx) (postgres.List[erasure.PrivacyRequest], error) {
+	given := c.Query("address")
+	if given == "" {
+		return erasure.Queue, nil
+	}
+	medium := contact.Phone
+	if strings.Contains(given, "@") {
+		medium = contact.Email
+	}
+	address, err := contact.Parse(medium, given, c.Org.Region)
+	if err != nil { // it is still being typed, and matches nobody
+		address = contact.Address{Medium: medium, Value: given}
+	}
+	return erasure.QueueFor(tx, address)
+}
+
+// requesters names whom each request is about: a customer, or someone whose erasure can still be undone.
+func requesters(tx *postgres.Tx, requests []erasure.PrivacyRequest) (customers.Links, error) {
+	customerIDs, ids := make([]uuid.UUID, len(requests)), make([]uuid.UUID, len(requests))
+	for i, r := range requests {
+		customerIDs[i], ids[i] = r.CustomerID, r.ID
+	}
+	links, err := customers.LinksTo(tx, customerIDs)
 	if err != nil {
 		return nil, err
 	}
-	ids := make([]uuid.UUID, len(requests))
-	for i, r := range requests {
-		ids[i] = r.CustomerID
+	erasures, err := erasure.WithIDs(ids).All(tx)
+	if err != nil {
+		return nil, err
 	}
-	links, err := customers.LinksTo(tx, ids)
+	for i := range erasures {
+		e := &erasures[i]
+		subject, err := erasure.SubjectOf(tx, e)
+		if err != nil {
+			return nil, err
+		}
+		if subject.Name != "" {
+			links[e.CustomerID] = ui.Cell{Text: subject.Name, Sub: subject.Reason, URL: string(privacyPath.Row(e.ID))}
+		}
+	}
+	return links, nil
+}
+
+func showRequests(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	list, err := requestsOf(c, tx)
+	if err != nil {
+		return nil, err
+	}
+	requests, pager, err := ui.Paged(c.Window("skip"), tx, list)
+	if err != nil {
+		return nil, err
+	}
+	links, err := requesters(tx, requests)
 	if err != nil {
 		return nil, err
 	}
@@ -78,72 +133,11 @@ func showRequests(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		}
 		table.Add(kind, links.To(r.CustomerID), ui.Status(c, r.Status), ui.Text(c.Time(r.CreatedAt)), due, deadline)
 	}
-	return []ui.Block{ui.Section("", table)}, nil
-}
-
-func showErasure(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
-	e, err := erasure.List.One(tx, c.ID("id"), erasure.ErrNotFound)
-	if err != nil {
-		return nil, err
+	if c.Query("address") != "" {
+		table.Empty = "Nobody matches."
 	}
-	here := privacyPath.Row(e.ID)
-	waiting := e.Status == erasure.Scheduled && e.DueAt.After(tx.Now)
-	working := e.Status == erasure.Running || e.Status == erasure.Scheduled && !waiting
-	c.Page.Poll, c.Page.Badges = working, []ui.Cell{ui.Status(c, e.Status)}
-	c.Page.Actions = []ui.Action{
-		c.WorkflowLink(erasure.Workflow.ID(e.ID)),
-		here.Button(c.T("Restore"), "/restore").If(waiting),
-		here.Button(c.T("Erase now"), "/hasten").Asking(c.T(ui.Irreversible)).In(ui.Bad).If(waiting),
-	}
-	person := ui.Cell{
-		Text: e.CustomerID.String(),
-		URL:  ui.When(e.Status == erasure.Restored, customers.URL(e.CustomerID)),
-	}
-	summary := ui.Card{Blocks: []ui.Block{ui.When[ui.Block](working, ui.Progress{Label: c.T("Working")}), ui.Facts{
-		{Label: c.T("Customer"), Cell: person},
-		ui.Is(c.T("By"), ui.Join(c.Word(e.RequestedBy), c.Time(e.CreatedAt))),
-		ui.Is(c.T("Due"), ui.When(waiting, ui.Join(c.Time(e.DueAt), countdown(c, e.DueAt)))),
-		ui.Is(c.T("Done"), c.Time(e.FinishedAt)),
-	}}}
-	if e.Receipt == nil {
-		return []ui.Block{summary}, nil
-	}
-	var receipt erasure.Receipt
-	if err := json.Unmarshal(e.Receipt, &receipt); err != nil {
-		return nil, fmt.Errorf("read the receipt: %w", err)
-	}
-	var steps ui.Facts
-	for _, step := range receipt.Steps {
-		steps = append(steps, ui.Is(c.Word(step.Step), c.Number(step.Count)))
-	}
-	signed := ui.Section(c.T("Signed receipt"), steps, here.Link(c.T("Download"), "/receipt"))
-	return []ui.Block{ui.Columns{summary, signed}}, nil
-}
-
-// signedReceipt is a receipt with all that is needed to check its signature, named as in the API.
-type signedReceipt struct {
-	Receipt   json.RawMessage `json:"receipt"`
-	Signed    []byte          `json:"signed_receipt"`
-	Signature []byte          `json:"signature"`
-	PublicKey []byte          `json:"public_key"`
-}
-
-func downloadReceipt(c *ui.Context) error {
-	e, err := postgres.Get(c.Context(), c.App.DB, func(tx *postgres.Tx) (*erasure.Erasure, error) {
-		return erasure.List.One(tx, c.ID("id"), erasure.ErrNotFound)
-	})
-	if err != nil {
-		return err
-	}
-	if e.Receipt == nil {
-		return ui.ErrNotFound
-	}
-	signed := signedReceipt{
-		Receipt: e.Receipt, Signed: e.Receipt, Signature: e.Signature, PublicKey: c.App.DB.Keys.PublicKey(),
-	}
-	content, err := json.MarshalIndent(signed, "", "  ")
-	if err != nil {
-		return fmt.Errorf("write the receipt: %w", err)
-	}
-	return c.Attach("erasure-"+e.ID.String()+".json", "application/json", content)
+	search := ui.Filter{Live: "results", Submit: "Search", Fields: []form.Field{
+		form.Of(form.Search, "address").As("Email or phone"),
+	}}
+	return []ui.Block{search, ui.Card{ID: "results", Blocks: []ui.Block{table}}}, nil
 }

@@ -41,7 +41,7 @@ func showDay(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		return nil, err
 	}
 	before, after := day.AddDays(-1), day.AddDays(1)
-	c.Page.Subtitle = c.Day(day)
+	c.Page.Subtitle = c.Weekday(day.Start(c.Org.Zone())) + " " + c.Day(day)
 	c.Page.Actions = []ui.Action{
 		{Label: "‹ " + c.Day(before), URL: "/admin/roster?day=" + string(before)},
 		{Label: c.T("Today"), URL: "/admin/roster", Shortcut: "t"},
@@ -104,7 +104,7 @@ func classCard(c *ui.Context, title string, entries []booking.RosterEntry) ui.Ca
 			present++
 		}
 		table.Add(
-			ui.Cell{Text: e.Name, Sub: strings.Join(e.Notes, "\n")},
+			ui.Cell{Text: cmp.Or(e.Name, c.T("No name")), Sub: strings.Join(e.Notes, "\n")},
 			ui.Cell{Text: ui.When(e.InjuryFlag, c.T("Injury")), Tone: ui.Bad},
 			ui.Status(c, e.Status),
 			ui.Do(ui.Path("/admin/roster").Row(e.ID).Button(c.T("Check in"), "/check-in").If(expected)),

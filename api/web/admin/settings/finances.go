@@ -12,7 +12,30 @@ import (
 	"github.com/kith-crm/kith/internal/sales/accounting"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/stripe"
 )
+
+const connectionKey = "stripe connection"
+
+// probeStripe runs ahead of the page, because no transaction should wait for Stripe.
+func probeStripe(c *ui.Context) error {
+	connection, err := c.App.Checkout.Connection(c.Context())
+	c.Gin.Set(connectionKey, string(connection))
+	return err
+}
+
+func stripeStatus(c *ui.Context) ui.Cell {
+	connection, probed := c.Gin.Get(connectionKey)
+	switch {
+	case !probed:
+		return ui.Cell{}
+	case connection == string(stripe.KeyRefused):
+		return ui.Cell{Text: c.T("Stripe refuses the secret key"), Tone: ui.Bad}
+	case connection == string(stripe.Unreachable):
+		return ui.Cell{Text: c.T("Stripe could not be reached"), Tone: ui.Warn}
+	}
+	return ui.Activity(c, connection == string(stripe.Accepted))
+}
 
 func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	settings, err := billing.Current(tx)
@@ -31,12 +54,12 @@ func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		}
 		return field
 	}
-	stripe := card("stripe", "Online payments with Stripe",
+	online := card("stripe", "Online payments with Stripe",
 		form.Of(form.Text, "stripe_publishable_key").As("Publishable key"),
 		secret("stripe_secret_key", "Secret key"),
 		secret("stripe_webhook_secret", "Webhook secret"))
-	stripe.Blocks = slices.Insert(stripe.Blocks, 0, ui.Block(ui.Facts{
-		ui.Is(c.T("Status"), ui.Activity(c, settings.HasStripe()).Text),
+	online.Blocks = slices.Insert(online.Blocks, 0, ui.Block(ui.Facts{
+		{Label: c.T("Status"), Cell: stripeStatus(c)},
 		ui.Is(c.T("Webhook"), c.App.Config.BaseURL+checkout.WebhookPath+c.Org.ID.String()),
 	}))
 	return []ui.Block{
@@ -58,7 +81,7 @@ func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			form.Of(form.Numbers, "retry_days").As("Retry a failed payment after (days)").Hinted(commas).Beside(),
 			number("suspend_after_failures", "Suspend after (failures)").Must(),
 			form.Of(form.Email, "alert_email").As("Email for alerts")),
-		stripe,
+		online,
 	}, nil
 }
 

@@ -63,6 +63,9 @@ var classes = ui.Records[catalog.Class, classInput]{
 	ID:      func(class *catalog.Class) uuid.UUID { return class.ID },
 	Columns: []string{"Start", "Service", "Outlet", "Instructor"},
 	Cells:   classCells, Form: classForm,
+	Frozen: func(c *ui.Context, class *catalog.Class) bool {
+		return len(c.Actor.OutletIDs) > 0 && (class.OutletID == nil || !catalog.IsOwnOutlet(c.Actor, class.OutletID))
+	},
 	Create: ui.Creating(func(tx *postgres.Tx, in classInput) (*catalog.Class, error) {
 		return catalog.CreateClass(tx, in.changes())
 	}),
@@ -86,23 +89,26 @@ func classCells(c *ui.Context, tx *postgres.Tx, class *catalog.Class) ([]ui.Cell
 		return nil, err
 	}
 	return []ui.Cell{
-		ui.Text(c.Time(class.StartsAt)), ui.Text(offered[class.ServiceID]),
+		ui.Text(c.When(class.StartsAt)), ui.Text(offered[class.ServiceID]),
 		ui.Text(places.Of(class.OutletID)), ui.Text(people.Of(class.InstructorID)),
 	}, nil
 }
 
-func classForm(_ *ui.Context, tx *postgres.Tx, class *catalog.Class) (*ui.Form, error) {
-	offered, err := ui.OptionsOf(tx, catalog.ServiceList)
+func classForm(c *ui.Context, tx *postgres.Tx, class *catalog.Class) (*ui.Form, error) {
+	offered, err := ui.OptionsOf(tx, catalog.ActiveServices)
 	if err != nil {
 		return nil, err
 	}
-	places, err := ui.OptionsOf(tx, catalog.OutletList)
+	places, err := ui.OptionsOf(tx, catalog.OpenOutlets(c.Actor))
 	if err != nil {
 		return nil, err
 	}
-	people, err := ui.OptionsOf(tx, staff.List)
+	people, err := ui.OptionsOf(tx, staff.Active)
 	if err != nil {
 		return nil, err
+	}
+	if len(c.Actor.OutletIDs) == 0 {
+		places = ui.OrNone(places)
 	}
 	tomorrow := tx.Now.Truncate(time.Hour).Add(24 * time.Hour)
 	return filled(class, catalog.Class{StartsAt: tomorrow, EndsAt: tomorrow.Add(time.Hour)},
@@ -110,7 +116,7 @@ func classForm(_ *ui.Context, tx *postgres.Tx, class *catalog.Class) (*ui.Form, 
 		number("capacity", "Places"),
 		form.Of(form.Moment, "starts_at").As("Start").Must().Beside(),
 		form.Of(form.Moment, "ends_at").As("Ends").Must().Beside(),
-		form.Of(form.Select, "outlet_id", ui.OrNone(places)...).As("Outlet").IfGiven().Beside(),
+		form.Of(form.Select, "outlet_id", places...).As("Outlet").IfGiven().Beside(),
 		form.Of(form.Select, "instructor_id", ui.OrNone(people)...).As("Instructor").IfGiven().Beside(),
 	), nil
 }
@@ -140,10 +146,7 @@ func productForm(c *ui.Context, _ *postgres.Tx, p *product.Product) (*ui.Form, e
 		p = &product.Product{Listing: catalog.NewListing(), Kind: product.Kind(c.Query("kind")), Interval: monthly}
 	}
 	fields := []form.Field{
-		form.Of(
-			form.Hidden,
-			"kind",
-		),
+		form.Of(form.Hidden, "kind"),
 		nameField,
 		priceField,
 		form.Of(form.Percent, "vat_rate").As("VAT (%)").Hinted("Leave it empty for your usual rate.").Beside(),

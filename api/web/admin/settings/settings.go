@@ -22,6 +22,8 @@ func chapters() []chapter {
 	page := func(path, title string, show ui.View) []ui.Screen {
 		return []ui.Screen{{Path: "/settings" + path, Title: title, Back: settingsURL, Roles: actor.Admins, Show: show}}
 	}
+	billingPage := page("/billing", "Billing", showBilling)
+	billingPage[0].Before = probeStripe
 	return []chapter{
 		{"Organisation", [][]ui.Screen{
 			page("/organisation", "Organisation", showOrganisation),
@@ -36,7 +38,7 @@ func chapters() []chapter {
 		{"Messages", [][]ui.Screen{messageTemplates.Screens(settingsURL), providers.Screens(settingsURL)}},
 		{"Loyalty", [][]ui.Screen{challenges.Screens(settingsURL), badges.Screens(settingsURL)}},
 		{"Finances", [][]ui.Screen{
-			page("/billing", "Billing", showBilling), page("/accounting", "Accounting export", showAccounting),
+			billingPage, page("/accounting", "Accounting export", showAccounting),
 		}},
 	}
 }

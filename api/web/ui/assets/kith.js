@@ -4,7 +4,8 @@
 //   form[data-confirm]   asks before sending
 //   [data-key]           a shortcut, such as "n" or "g c"; also / to search, and j and k to walk a table
 //   [data-tick-all]      ticks every row
-// A list of rows in a form grows as its last row is filled in.
+//   [data-ticked=ID]     keeps the rows that are ticked for the form ID across pages and searches, and counts them
+// A list of rows in a form grows as its last row is filled in. A form asks before it discards another's edits.
 (() => {
   'use strict';
   const $ = (selector, root = document) => root.querySelector(selector);
@@ -15,6 +16,7 @@
     const page = new DOMParser().parseFromString(await response.text(), 'text/html');
     const fresh = page.getElementById(id);
     if (fresh) document.getElementById(id).replaceWith(fresh);
+    showTicks();
     return Boolean(fresh);
   }
 
@@ -37,7 +39,11 @@
         if (await swap(form.dataset.live, url, { signal })) history.replaceState(null, '', url);
         else location.assign(url);
       }
-    } catch { /* overtaken by the next key, or offline */ }
+    } catch {
+      // What is shown no longer belongs to the form, so nothing may be done with it.
+      const stale = document.getElementById(form.dataset.live);
+      if (!signal.aborted && !form.dataset.liveUrl) stale.textContent = document.body.dataset.offline;
+    }
     if (refreshes.get(form)?.request === request && !refreshes.get(form).timer) refreshes.delete(form);
   }
 
@@ -79,23 +85,55 @@
   }
   setTimeout(poll, 500);
 
+  // The ticks are kept until the page that they were carried to has done something with them.
+  const ticks = JSON.parse(sessionStorage.ticks ?? '{"ids": []}');
+  const ticked = new Set(ticks.ids);
+  function showTicks() {
+    const counter = $('[data-ticked]');
+    if (!counter) return;
+    const form = document.getElementById(counter.dataset.ticked);
+    const boxes = $$('tbody .tick input');
+    boxes.forEach((box) => { box.checked = ticked.has(box.value); });
+    $$('[name=id]', form).forEach((input) => input.remove());
+    for (const value of ticked) {
+      if (!boxes.some((box) => box.value === value)) {
+        form.append(Object.assign(document.createElement('input'), { type: 'hidden', name: 'id', value }));
+      }
+    }
+    $('b', counter).textContent = ticked.size;
+    counter.hidden = ticked.size === 0;
+    sessionStorage.ticks = JSON.stringify({ ids: [...ticked], usedAt: form.getAttribute('action') });
+  }
+  function noteTicks() {
+    $$('tbody .tick input').forEach((box) => (box.checked ? ticked.add(box.value) : ticked.delete(box.value)));
+    showTicks();
+  }
+  document.addEventListener('input', ({ target }) => target.matches('tbody .tick input') && noteTicks());
+  showTicks();
+
+  const edited = new Set();
+  document.addEventListener('input', ({ target }) => target.form?.elements._was && edited.add(target.form));
+
   let confirmed;
   document.addEventListener('submit', async (event) => {
     const { target: form, submitter } = event;
-    if (form.elements._seen && refreshes.has(form)) { // the preview has to be that of what is sent
+    if (form.elements._seen && form.dataset.liveUrl && refreshes.has(form)) { // the preview has to be that of what is sent
       event.preventDefault();
       await refresh(form);
       form.requestSubmit(submitter);
       return;
     }
-    if (!form.dataset.confirm || confirmed === form) {
+    const discards = form.method === 'post' && [...edited].some((other) => other !== form && other.isConnected);
+    if (!(form.dataset.confirm || discards) || confirmed === form) {
       confirmed = null;
+      if (form.method === 'post' && location.pathname === ticks.usedAt) sessionStorage.removeItem('ticks');
       return;
     }
     event.preventDefault();
     const dialog = $('#confirm');
     const effects = form.elements._seen ? $$('.effects li', form).map((line) => line.textContent) : [];
-    $('#question').textContent = [form.dataset.confirm, ...effects].join('\n');
+    $('#question').textContent = [discards && document.body.dataset.unsaved, form.dataset.confirm, ...effects]
+      .filter(Boolean).join('\n');
     dialog.returnValue = '';
     dialog.onclose = () => {
       if (dialog.returnValue !== 'yes') return;
@@ -107,7 +145,14 @@
 
   document.addEventListener('click', ({ target }) => {
     if (target.matches('[data-menu]')) target.setAttribute('aria-expanded', target.getAttribute('aria-expanded') !== 'true');
-    if (target.matches('[data-tick-all]')) $$('tbody .tick input', target.closest('table')).forEach((box) => { box.checked = target.checked; });
+    if (target.matches('[data-tick-all]')) {
+      $$('tbody .tick input').forEach((box) => { box.checked = target.checked; });
+      noteTicks();
+    }
+    if (target.matches('[data-ticked] button')) {
+      ticked.clear();
+      showTicks();
+    }
   });
 
   function walk(step) {

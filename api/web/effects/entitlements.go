@@ -1,0 +1,139 @@
+package effects
+
+import (
+	"cmp"
+
+	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/platform/audit"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/booking"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/pass"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+// maxBookings is how many bookings are named. An outcome has to fit into a cookie.
+const maxBookings = 6
+
+func (w *writer) memberships() error {
+	c := w.c
+	for _, row := range audit.RowsIn[membership.Membership](w.writes) {
+		m, plan := row.After, w.products[row.After.ProductID]
+		switch {
+		case m.Status == membership.Cancelled:
+			w.add(c.T("Ends at once"), plan)
+			continue
+		case row.Before == nil, row.Before.Status == membership.Cancelled:
+			w.add(c.T("Membership"), plan, c.Money(m.Price), c.Every(m.Interval))
+		case row.Before.ProductID != m.ProductID:
+			w.add(c.T("Plan"), w.products[row.Before.ProductID]+" → "+plan)
+		}
+		for _, pause := range m.ComingPauses(c.Today()) {
+			w.add(c.T("Pause"), c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn.AddDays(-1)))
+		}
+		outlook, err := Outlook(c, w.tx, m)
+		if err != nil {
+			return err
+		}
+		w.lines = append(w.lines, outlook)
+	}
+	return nil
+}
+
+// Outlook says how a running membership goes on: when it ends, or what its next renewal is for and costs.
+func Outlook(c *ui.Context, tx *postgres.Tx, m *membership.Membership) (string, error) {
+	day := m.NextRenewal()
+	if !m.AutoRenew && m.PeriodDays > 0 {
+		return Line(c.T("Last day"), c.Day(day.AddDays(-1))), nil
+	}
+	plan, price := "", m.Price
+	if m.NextProductID != nil {
+		next, err := product.Get(tx, *m.NextProductID)
+		if err != nil {
+			return "", err
+		}
+		plan, price = next.Name, next.Price
+	}
+	return Line(c.T("Next renewal"), c.Day(day), plan, ui.When(m.Collection != membership.Free, c.Money(price))), nil
+}
+
+func (w *writer) passes() error {
+	c := w.c
+	for _, row := range audit.RowsIn[pass.Pass](w.writes) {
+		p, name := row.After, w.products[row.After.ProductID]
+		until := ui.When(p.ExpiresOn != "", c.T("Valid until %s", c.Day(p.ExpiresOn)))
+		switch {
+		case row.Before == nil:
+			holder, err := w.nameOf(p.CustomerID)
+			if err != nil {
+				return err
+			}
+			w.add(c.T("Pass"), name, holder, c.T("%d credits", p.CreditsLeft), until)
+		case p.Status == pass.Revoked:
+			w.add(c.T("Revoked"), name, c.T("%d credits", p.CreditsTotal-p.CreditsUsed))
+		default:
+			credits := c.Number(row.Before.CreditsLeft) + " → " + c.Number(p.CreditsLeft)
+			w.add(c.T("Credits"), name, credits, ui.When(p.ExpiresOn != row.Before.ExpiresOn, until))
+		}
+	}
+	return nil
+}
+
+func (w *writer) bookings() error {
+	rows := audit.RowsIn[booking.Booking](w.writes)
+	for _, row := range rows[:min(len(rows), maxBookings)] {
+		if err := w.booking(row.Before, row.After); err != nil {
+			return err
+		}
+	}
+	if len(rows) > maxBookings {
+		w.add(w.c.T("Further bookings cancelled"), w.c.Number(len(rows)-maxBookings))
+	}
+	return nil
+}
+
+func (w *writer) booking(before, b *booking.Booking) error {
+	c := w.c
+	attendee, err := w.nameOf(b.CustomerID)
+	if err != nil {
+		return err
+	}
+	place := ui.Join(cmp.Or(w.services.Of(b.ServiceID), c.T("Appointment")), c.When(b.StartsAt), attendee)
+	paid := b.PassID != nil || b.OrderID != nil
+	switch {
+	case b.Status == booking.Cancelled && before != nil && before.Status != b.Status:
+		w.add(c.T("Booking cancelled"), place)
+		if paid && b.ReturnedAt == nil {
+			w.lines = append(w.lines, c.T("Too late to cancel for free: the credit or the price is kept."))
+		}
+	case before == nil, b.MovedFrom(before):
+		w.add(c.T("Booking"), place)
+		if b.MembershipID != nil {
+			w.lines = append(w.lines, c.T("Included in the membership."))
+		}
+		terms, err := CancellationTerms(c, w.tx, b)
+		if err != nil {
+			return err
+		}
+		if terms != "" {
+			w.lines = append(w.lines, terms)
+		}
+	}
+	return nil
+}
+
+// CancellationTerms says until when a booking can be cancelled for free, if cancelling it can cost anything.
+func CancellationTerms(c *ui.Context, tx *postgres.Tx, b *booking.Booking) (string, error) {
+	if b.PassID == nil && b.OrderID == nil {
+		return "", nil
+	}
+	deadline, err := checkout.FreeUntil(tx, b)
+	if err != nil {
+		return "", err
+	}
+	if !tx.Now.Before(deadline) {
+		return c.T("It can no longer be cancelled for free."), nil
+	}
+	return Line(c.T("Free to cancel until"), c.When(deadline)), nil
+}

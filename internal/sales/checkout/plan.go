@@ -1,0 +1,103 @@
+package checkout
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/product"
+)
+
+// KeepPlan takes back a change of plan that is planned for the next renewal.
+func (s *Service) KeepPlan(tx *postgres.Tx, id uuid.UUID) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error { return dropPlanChange(tx, m) })
+}
+
+func dropPlanChange(tx *postgres.Tx, m *membership.Membership) error {
+	if m.NextProductID == nil {
+		return fault.New(fault.Conflict, "No change of plan is planned")
+	}
+	m.NextProductID = nil
+	return membership.Save(tx, m, "plan_change_dropped")
+}
+
+// PlanChange asks for another plan.
+type PlanChange struct {
+	ProductID       uuid.UUID                 `json:"product_id"`
+	AtRenewal       bool                      `json:"at_renewal,omitempty" doc:"Instead of today, with proration"`
+	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty"`
+}
+
+// ChangePlan upgrades or downgrades a membership. The unused days of the old plan are set against the
+// new one's. A difference in the customer's favour goes to their wallet.
+func (s *Service) ChangePlan(tx *postgres.Tx, id uuid.UUID, change PlanChange) error {
+	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
+		if change.ProductID == m.ProductID && m.NextProductID != nil {
+			return dropPlanChange(tx, m)
+		}
+		plan, err := product.OnSale(tx, change.ProductID, product.Membership)
+		if err != nil {
+			return err
+		}
+		if err := checkPlanIsNew(tx, *m.CustomerID, plan, change.DeliveryAddress); err != nil {
+			return err
+		}
+		if change.AtRenewal {
+			m.NextProductID = &plan.ID
+			return membership.Save(tx, m, "plan_change_planned")
+		}
+		open, err := order.OfMembership(tx, id, order.Open)
+		if err != nil {
+			return fmt.Errorf("list the open orders: %w", err)
+		}
+		if len(open) > 0 || m.Status != membership.Active || m.PeriodDays < today.DaysUntil(m.RenewsOn) {
+			return fault.New(fault.Conflict, "Only an active membership that is paid for just the current period "+
+				"can change plan today; change it at_renewal")
+		}
+		return s.prorate(tx, m, plan, today)
+	})
+}
+
+func (s *Service) prorate(tx *postgres.Tx, m *membership.Membership, plan *product.Product, today date.Date) error {
+	paid, err := order.OfMembership(tx, m.ID, order.Paid)
+	if err != nil {
+		return fmt.Errorf("list the paid orders: %w", err)
+	}
+	// Days that were free or have been refunded earn no credit.
+	paid = slices.DeleteFunc(paid, func(o order.Order) bool { return o.PeriodTo < m.PeriodFrom })
+	var held int64
+	for _, o := range paid {
+		held += o.Paid - o.Refunded
+	}
+	credit, sameInterval := min(held, m.Unused(m.Price, today)), m.Interval == plan.Interval
+	m.Adopt(plan)
+	cost := plan.Price
+	if sameInterval {
+		cost = m.Unused(plan.Price, today)
+	} else {
+		m.Reanchor(today)
+	}
+	if err := membership.Save(tx, m, "plan_changed"); err != nil {
+		return fmt.Errorf("save the new plan: %w", err)
+	}
+	rest := credit - cost
+	for i := len(paid) - 1; i >= 0 && rest > 0; i-- {
+		amount := min(rest, paid[i].Paid-paid[i].Refunded)
+		request := RefundRequest{Amount: amount, ToWallet: true, Reason: "plan changed"}
+		if err := s.refundOrder(tx, &paid[i], request); err != nil {
+			return fmt.Errorf("refund the unused days: %w", err)
+		}
+		rest -= amount
+	}
+	if !sameInterval {
+		return s.beginPeriod(tx, m, credit)
+	}
+	return s.orderPeriod(tx, m, cost-credit, today, m.RenewsOn.AddDays(-1))
+}
