@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -185,11 +186,30 @@ type ports struct {
 // connections draw from, so that none of those takes one before its server has started.
 func (p *ports) next(usual int) int {
 	port := usual
-	for !p.usual && port == usual || port == 0 || slices.Contains(p.given, port) || !free(port) {
-		port = 15_000 + rand.IntN(17_000)
+	if !p.usual || usual == 0 || slices.Contains(p.given, usual) || !free(usual) {
+		port = randomPort()
 	}
 	p.given = append(p.given, port)
 	return port
+}
+
+func randomPort() int {
+	for {
+		if port := 15_000 + rand.IntN(17_000); claim(port) && free(port) {
+			return port
+		}
+	}
+}
+
+// claim keeps other stacks from choosing a port while its server starts, by holding the UDP port of that number.
+func claim(port int) bool {
+	const startTime = 2 * time.Minute
+	marker, err := new(net.ListenConfig).ListenPacket(context.Background(), "udp", Address(port))
+	if err != nil {
+		return false
+	}
+	time.AfterFunc(startTime, func() { _ = marker.Close() })
+	return true
 }
 
 // FreePort returns a loopback port that nothing listens on.
