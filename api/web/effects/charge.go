@@ -36,8 +36,8 @@ func follow(c *ui.Context, charges []uuid.UUID) error {
 			c.Say(ui.Warn, Standing(c, p))
 			return c.GoTo(ui.When(c.Actor.Role == actor.Customer, checkout.PortalPath))
 		case p.Status != payment.Completed:
-			return fault.New(fault.Conflict, "%s",
-				ui.Join(c.T("The payment was declined. Please pay in another way."), Failure(c, p)))
+			reason := ui.When(p.Failure != "", Failure(c, p)+". ")
+			return fault.New(fault.Conflict, "%s", reason+c.T("The payment was declined. Please pay in another way."))
 		}
 	}
 	return nil

@@ -75,6 +75,6 @@ func showTimeline(c *ui.Context, tx *postgres.Tx, who *customer.Customer) ([]ui.
 	trail := ui.Action{Label: c.T("Audit trail"), URL: "/admin/audit?customer=" + who.ID.String()}
 	return []ui.Block{
 		ui.Filter{Live: "results", Submit: "Search", Fields: []form.Field{SubjectField(c)}},
-		ui.Card{ID: "results", Actions: []ui.Action{trail.If(c.Is(actor.Admins))}, Blocks: []ui.Block{table}},
+		ui.Card{ID: "results", Actions: []ui.Action{trail.If(c.Is(actor.Managers))}, Blocks: []ui.Block{table}},
 	}, nil
 }
