@@ -229,11 +229,14 @@ func statusOf(run description) enums.WorkflowExecutionStatus {
 }
 
 func (r *reconciler) describe(ctx context.Context, work outbox.Work) (description, error) {
-	run, err := r.Temporal.DescribeWorkflowExecution(ctx, work.WorkflowID(), "")
-	if err != nil && !is[*serviceerror.NotFound](err) {
+	run, err := r.Temporal.DescribeWorkflow(ctx, work.WorkflowID(), "")
+	if is[*serviceerror.NotFound](err) {
+		return nil, nil //nolint:nilnil // there is no run
+	}
+	if err != nil {
 		return nil, fmt.Errorf("describe %s: %w", work.WorkflowID(), err)
 	}
-	return run, nil
+	return run.RawResponse, nil
 }
 
 // revive starts a run unless it is running. One that has ended may have finished its row after that was read, so the

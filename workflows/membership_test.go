@@ -49,7 +49,8 @@ func TestAStatusIsSetOnlyWhereTemporalKnowsItsAttribute(t *testing.T) {
 	for lacking, want := range map[bool]int{false: 1, true: 0} {
 		l, upserts := newTimeline(), 0
 		workflows.Installation{LacksStatusAttribute: lacking}.Register(l)
-		l.OnActivity(do.CheckMembership, mock.Anything, row).Return(checkout.Standing{Status: membership.Cancelled}, nil)
+		l.OnActivity(do.CheckMembership, mock.Anything, row).
+			Return(checkout.Standing{Status: membership.Cancelled}, nil)
 		cancelled := temporal.NewSearchAttributes(workflows.StatusAttribute.ValueSet("cancelled"))
 		l.OnUpsertTypedSearchAttributes(cancelled).Run(func(mock.Arguments) { upserts++ }).Return(nil).Maybe()
 		l.ExecuteWorkflow(membership.Workflow.Name, row)

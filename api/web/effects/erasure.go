@@ -30,7 +30,7 @@ func Erase(c *ui.Context, tx *postgres.Tx, r erasure.Request) (*erasure.Erasure,
 		lines = append(lines, Line(c.T("Erased"), name))
 		lost := ui.Join(
 			ui.When(holdings.Balance != 0, c.Money(holdings.Balance)),
-			ui.When(holdings.Credits > 0, c.T("%d credits", int(holdings.Credits))),
+			ui.When(holdings.Credits > 0, c.T("%d credits", holdings.Credits)),
 		)
 		if lost != "" {
 			lines = append(lines, Line(c.T("Written off"), name, lost))

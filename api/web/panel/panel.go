@@ -5,15 +5,23 @@ package panel
 
 import "github.com/kith-crm/kith/api/web/ui"
 
-// The types of package ui.
-type (
-	Box     = ui.Box
-	Chart   = ui.Chart
-	Code    = ui.Code
-	Column  = ui.Column
-	HeatRow = ui.HeatRow
-	Label   = ui.Label
-)
+// Box is ui.Box.
+type Box = ui.Box
+
+// Chart is ui.Chart.
+type Chart = ui.Chart
+
+// Code is ui.Code.
+type Code = ui.Code
+
+// Column is ui.Column.
+type Column = ui.Column
+
+// HeatRow is ui.HeatRow.
+type HeatRow = ui.HeatRow
+
+// Label is ui.Label.
+type Label = ui.Label
 
 // The functions of package ui.
 var (

@@ -93,7 +93,7 @@ func (s Screen) show(c *Context) error {
 		return err
 	}
 	f := c.Page.form("")
-	if f == nil || f.Preview == nil || c.Refusal != nil {
+	if refused := c.Refusal != nil; refused || f == nil || f.Preview == nil {
 		return nil
 	}
 	values, err := c.Locale().Fill(f.Fields, f.Record)

@@ -101,7 +101,7 @@ func TestRefusalsPointAtTheMistake(t *testing.T) {
 }
 
 func TestAMisspeltRuleDoesNotSelectEveryone(t *testing.T) {
-	for _, rule := range []string{`{"adn":[]}`, `{"not":{"feild":"visits"}}`} {
+	for _, rule := range []string{`{"all":[]}`, `{"not":{"feild":"visits"}}`} {
 		assert.ErrorContains(t, json.Unmarshal([]byte(rule), new(Rule)), "unknown field", rule)
 	}
 }

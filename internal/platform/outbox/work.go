@@ -51,7 +51,7 @@ func Undelivered(tx *postgres.Tx) (bool, error) {
 func Needed(tx *postgres.Tx, workflowID string) (*Work, error) {
 	name, rest, _ := strings.Cut(workflowID, "-")
 	if uuid.Validate(rest) != nil {
-		return nil, nil //nolint:nilnil // it is the run of a schedule
+		return nil, nil //nolint:nilnil,nilerr // it is the run of a schedule
 	}
 	return postgres.One[Work](tx.Raw("SELECT * FROM needed_run(?, ?, ?)", tx.Now, name, uuid.MustParse(rest)), nil)
 }

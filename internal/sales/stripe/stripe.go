@@ -148,7 +148,7 @@ func (c Client) DetachMethod(ctx context.Context, id string) error {
 	_, err := c.api.V1PaymentMethods.Detach(ctx, id, nil)
 	err = translate(err)
 	if Refused(err) != nil {
-		return nil
+		return nil //nolint:nilerr // it is unusable already
 	}
 	return err
 }

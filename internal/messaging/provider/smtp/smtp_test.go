@@ -3,6 +3,7 @@ package smtp_test
 import (
 	"context"
 	"net"
+	"slices"
 	"testing"
 	"time"
 
@@ -35,7 +36,7 @@ func TestTheClientSendsWaitsStopsAndTimesOut(t *testing.T) {
 	defer silent.Close()
 	ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 	defer cancel()
-	settings := append(server.Settings, "KITH_SMTP_URL=smtp://"+silent.Addr().String())
+	settings := append(slices.Clone(server.Settings), "KITH_SMTP_URL=smtp://"+silent.Addr().String())
 	err = providertest.Sender(t, message.ByEmail, settings).Send(ctx, providertest.Outgoing(to))
 	require.Error(t, err)
 	assert.NotErrorAs(t, err, new(*message.Refusal), "the gate tries again after any other error")
