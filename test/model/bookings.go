@@ -1,0 +1,114 @@
+package model
+
+// The one pass on offer.
+const (
+	PassName    = "Five classes"
+	PassPrice   = 11_900
+	PassCredits = 5
+	PassDays    = 40
+	ClassName   = "Yin"
+)
+
+// Pass is a number of classes.
+type Pass struct {
+	ID, OrderID string
+	Holder      *Person
+
+	order   *Order
+	credits int
+	lastDay Day
+	revoked bool
+}
+
+// Booking is a place in an evening class, and what pays for it.
+type Booking struct {
+	ID  string
+	Who *Person
+	Day Day
+
+	membership *Membership
+	pass       *Pass
+	order      *Order
+	cancelled  bool
+}
+
+// BuyPass sells a pass for money from the wallet. It returns nil if there is too little.
+func (s *Studio) BuyPass(p *Person) *Pass {
+	o := s.buy(p, PassName, PassPrice)
+	if o == nil {
+		return nil
+	}
+	pass := &Pass{Holder: p, order: o, credits: PassCredits, lastDay: s.Today + PassDays - 1}
+	s.Passes = append(s.Passes, pass)
+	return pass
+}
+
+// Credits returns what is left on a pass today.
+func (s *Studio) Credits(p *Pass) int {
+	if p.revoked || s.Today > p.lastDay {
+		return 0
+	}
+	return p.credits
+}
+
+// RefundPass cancels what was booked on a pass and is still to come, and pays its unused credits back.
+func (s *Studio) RefundPass(p *Pass) {
+	for _, b := range s.Bookings {
+		if b.pass == p && s.Upcoming(b) {
+			s.CancelBooking(b)
+		}
+	}
+	p.order.refundToWallet(share(PassPrice, p.credits, PassCredits))
+	p.revoked = true
+}
+
+// Book books on a membership, else on the oldest pass, else from the wallet. It returns nil if none of them can pay.
+func (s *Studio) Book(p *Person, day Day) *Booking {
+	b := &Booking{Who: p, Day: day}
+	if !s.cover(b) {
+		return nil
+	}
+	s.Bookings = append(s.Bookings, b)
+	return b
+}
+
+func (s *Studio) cover(b *Booking) bool {
+	for _, m := range s.Memberships {
+		if m.Holder == b.Who && m.entitles(b.Day) && s.Status(m) != "suspended" {
+			b.membership = m
+			return true
+		}
+	}
+	for _, p := range s.Passes {
+		if p.Holder == b.Who && s.Credits(p) > 0 && b.Day <= p.lastDay {
+			b.pass = p
+			p.credits--
+			return true
+		}
+	}
+	b.order = s.buy(b.Who, ClassName, DropIn)
+	return b.order != nil
+}
+
+// Upcoming reports whether a booking is still to happen. Moves are made before the evening.
+func (s *Studio) Upcoming(b *Booking) bool { return !b.cancelled && b.Day >= s.Today }
+
+// CancelBooking cancels an upcoming booking, and gives back what paid for it.
+func (*Studio) CancelBooking(b *Booking) {
+	b.cancelled = true
+	if b.pass != nil {
+		b.pass.credits++
+	}
+	if b.order != nil {
+		b.order.refundToWallet(b.order.Total)
+	}
+}
+
+// dropUncovered cancels the upcoming bookings that a membership no longer covers.
+func (s *Studio) dropUncovered(m *Membership) {
+	for _, b := range s.Bookings {
+		if b.membership == m && s.Upcoming(b) && !m.entitles(b.Day) {
+			s.CancelBooking(b)
+		}
+	}
+}

@@ -1,0 +1,86 @@
+package model
+
+// State says whether a person is a customer.
+type State string
+
+// The states.
+const (
+	Present State = "present"
+	Hidden  State = "hidden" // their erasure is in its grace period
+	Erased  State = "erased"
+	Merged  State = "merged"
+)
+
+// Card is what a person's saved card does when it is charged.
+type Card int
+
+// The cards.
+const (
+	NoCard Card = iota
+	Works
+	Declines
+)
+
+// Person is a customer.
+type Person struct {
+	ID, ErasureID string
+	Email         string
+	State         State
+	Wallet        int64
+	Card          Card
+
+	hiddenOn Day
+}
+
+// SignUp adds a customer.
+func (s *Studio) SignUp(email string, card Card) *Person {
+	p := &Person{Email: email, State: Present, Card: card}
+	s.People = append(s.People, p)
+	return p
+}
+
+// Merge gives the target all that the source has.
+func (s *Studio) Merge(source, target *Person) {
+	target.Wallet += source.Wallet
+	source.State, source.Wallet = Merged, 0
+	move := func(holder **Person) {
+		if *holder == source {
+			*holder = target
+		}
+	}
+	for _, m := range s.Memberships {
+		move(&m.Holder)
+	}
+	for _, p := range s.Passes {
+		move(&p.Holder)
+	}
+	for _, b := range s.Bookings {
+		move(&b.Who)
+	}
+	for _, o := range s.Orders {
+		move(&o.Buyer)
+	}
+}
+
+// Erase hides a person for the grace period, and reports whether that is allowed.
+func (s *Studio) Erase(p *Person) bool {
+	for _, b := range s.Bookings {
+		if b.Who == p && s.Upcoming(b) {
+			return false
+		}
+	}
+	p.State, p.hiddenOn = Hidden, s.Today
+	s.send(p.Email, "erasure_scheduled", 0)
+	return true
+}
+
+// Restore brings a hidden person back. Their membership goes on as it was. A renewal that it has missed is due today.
+func (s *Studio) Restore(p *Person) {
+	p.State = Present
+	for _, m := range s.Memberships {
+		if m.Holder == p && m.renewsOn < s.Today {
+			m.renewOn(s.Today)
+		}
+		s.review(m)
+	}
+}
