@@ -151,7 +151,7 @@ func (r *reconciler) restartEnded(ctx context.Context, since time.Time) error {
 		failure = cmp.Or(r.unlessResting(subject, func() error {
 			r.App.Log.InfoContext(ctx, "a run ended early, and is started again if it is still needed",
 				"org_id", orgID, "workflow_id", id, "status", run.GetStatus().String())
-			return r.restart(ctx, orgID, id)
+			return r.restart(ctx, orgID, id, again)
 		}), failure)
 	})
 	return errors.Join(err, failure)
@@ -248,7 +248,7 @@ func (r *reconciler) revive(ctx context.Context, orgID uuid.UUID, work outbox.Wo
 	case statusOf(run) == enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
 		return nil
 	}
-	return r.restart(ctx, orgID, work.WorkflowID())
+	return r.restart(ctx, orgID, work.WorkflowID(), again)
 }
 
 // inOrganisations works as the system of each listed organisation. One that fails stops no other.

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -99,7 +101,7 @@ func (r Relay) deliver(ctx context.Context, row outbox.Row) error {
 	}
 	err := r.Temporal.SignalWorkflow(ctx, row.WorkflowID, "", row.Signal, nil)
 	if is[*serviceerror.NotFound](err) {
-		return r.restart(ctx, row.OrgID, row.WorkflowID)
+		return r.restart(ctx, row.OrgID, row.WorkflowID, reuseOnSignal(row.WorkflowID))
 	}
 	return err
 }
@@ -121,7 +123,9 @@ func (r Relay) wake(ctx context.Context, row outbox.Row) error {
 }
 
 // restart starts a run that has ended or was never there, if the stored data still needs it.
-func (r Relay) restart(ctx context.Context, orgID uuid.UUID, workflowID string) error {
+func (r Relay) restart(
+	ctx context.Context, orgID uuid.UUID, workflowID string, reuse enums.WorkflowIdReusePolicy,
+) error {
 	work, err := postgres.Get(actor.AsSystem(ctx, orgID), r.App.DB, func(tx *postgres.Tx) (*outbox.Work, error) {
 		return outbox.Needed(tx, workflowID)
 	})
@@ -131,7 +135,20 @@ func (r Relay) restart(ctx context.Context, orgID uuid.UUID, workflowID string) 
 	if work == nil {
 		return nil
 	}
-	return r.start(ctx, work.Row(orgID), again)
+	return r.start(ctx, work.Row(orgID), reuse)
+}
+
+// reuseOnSignal keeps a late signal from repeating a run that has completed, and whose errand the reconciler has yet
+// to clear away.
+func reuseOnSignal(workflowID string) enums.WorkflowIdReusePolicy {
+	name, _, _ := strings.Cut(workflowID, "-")
+	hasErrand := slices.ContainsFunc(app.Workflows, func(declared outbox.Declaration) bool {
+		return declared.Name == name && declared.Kept != outbox.ByRow
+	})
+	if hasErrand {
+		return enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE_FAILED_ONLY
+	}
+	return again
 }
 
 func (r Relay) startOptions(row outbox.Row, reuse enums.WorkflowIdReusePolicy) client.StartWorkflowOptions {

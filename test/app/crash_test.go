@@ -38,7 +38,8 @@ const holdErasures = `
 func TestKillingTheWorkerAtEachStepEndsInOneCompleteErasure(t *testing.T) {
 	t.Parallel()
 	mail := kithtest.NewSMTP(t)
-	k := kithtest.Install(t, append(mail.Settings, "KITH_DATABASE_CONNECTIONS=24")...)
+	// Only a quarter of the connections may wait for a lock, and each erasure is held on one.
+	k := kithtest.Install(t, append(mail.Settings, "KITH_DATABASE_CONNECTIONS=64")...)
 	k.Spawn(t, "api")
 	worker, org := k.Spawn(t, "worker"), k.NewOrg(t)
 

@@ -303,7 +303,9 @@ func TestASegmentSetsOffEveryKindOfStep(t *testing.T) {
 		},
 		"steps": []JSON{{"message": JSON{"channel": "email", "text": "ReachesErased"}}},
 	}})
-	org.Delete("/api/v1/message-templates/"+template, nil).Is(204)
+	org.Delete("/api/v1/message-templates/"+template, nil).Is(409).Says("Chosen")
+	// An earlier release let a template in use be removed, so a step may still name one that is gone.
+	org.Kith.Exec(t, "DELETE FROM message_templates WHERE id = $1", template)
 
 	french, nowhere, chosen := newPerson(
 		org,

@@ -158,10 +158,10 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	idOf := func(typ string) string { return s.Get("/api/v1/" + typ).Text("data.0.id") }
 
 	once := v.once
-	for range 2 {
+	for _, outcome := range []string{"Saved.", "This was already sent."} {
 		v.once = once
 		v.post(her+"/wallet/adjust", "_money", "amount", "amount", "10", "reason", "goodwill").
-			says("Saved.").
+			says(outcome).
 			says("CHF 55.00")
 	}
 	v.once = once
