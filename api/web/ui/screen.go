@@ -93,8 +93,8 @@ func (s Screen) show(c *Context) error {
 		return err
 	}
 	f := c.Page.form("")
-	if refused := c.Refusal != nil; refused || f == nil || f.Preview == nil {
-		return nil
+	if f == nil || f.Preview == nil || c.Refusal != nil {
+		return nil //nolint:nilerr // the refusal is shown at the form
 	}
 	values, err := c.Locale().Fill(f.Fields, f.Record)
 	if err != nil {
