@@ -1798,7 +1798,7 @@ func (ec *executionContext) field_Query_customers_args(ctx context.Context, rawA
 	args["search"] = arg2
 	arg3, err := graphql.ProcessArgField(ctx, rawArgs, "filter",
 		func(ctx context.Context, v any) ([]directory.Condition, error) {
-			return ec.unmarshalOFilter2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdirectoryᚐConditionᚄ(ctx, v)
+			return ec.unmarshalOFilter2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋdirectoryᚐConditionᚄ(ctx, v)
 		})
 	if err != nil {
 		return nil, err
@@ -1952,7 +1952,7 @@ func (ec *executionContext) _Consent_purpose(ctx context.Context, field graphql.
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v consent.Purpose) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐPurpose(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐPurpose(ctx, selections, v)
 		},
 		true,
 		true,
@@ -2090,7 +2090,7 @@ func (ec *executionContext) _Customer_kind(ctx context.Context, field graphql.Co
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v customer.Kind) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋcustomerᚐKind(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋcustomerᚐKind(ctx, selections, v)
 		},
 		true,
 		true,
@@ -2343,7 +2343,7 @@ func (ec *executionContext) _Customer_birthDate(ctx context.Context, field graph
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v date.Date) graphql.Marshaler {
-			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, selections, v)
+			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, selections, v)
 		},
 		true,
 		false,
@@ -2389,7 +2389,7 @@ func (ec *executionContext) _Customer_language(ctx context.Context, field graphq
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v text.Language) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋtextᚐLanguage(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋtextᚐLanguage(ctx, selections, v)
 		},
 		true,
 		true,
@@ -2619,7 +2619,7 @@ func (ec *executionContext) _Customer_wallet(ctx context.Context, field graphql.
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v wallet.Summary) graphql.Marshaler {
-			return ec.marshalNWallet2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋwalletᚐSummary(ctx, selections, v)
+			return ec.marshalNWallet2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋwalletᚐSummary(ctx, selections, v)
 		},
 		true,
 		true,
@@ -2715,7 +2715,7 @@ func (ec *executionContext) _Customer_consents(ctx context.Context, field graphq
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v []consent.Consent) graphql.Marshaler {
-			return ec.marshalNConsent2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐConsentᚄ(ctx, selections, v)
+			return ec.marshalNConsent2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐConsentᚄ(ctx, selections, v)
 		},
 		true,
 		true,
@@ -2965,7 +2965,7 @@ func (ec *executionContext) _Entitlements_passes(ctx context.Context, field grap
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v []pass.Pass) graphql.Marshaler {
-			return ec.marshalNPass2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐPassᚄ(ctx, selections, v)
+			return ec.marshalNPass2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐPassᚄ(ctx, selections, v)
 		},
 		true,
 		true,
@@ -2997,7 +2997,7 @@ func (ec *executionContext) _Entitlements_memberships(ctx context.Context, field
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v []membership.Membership) graphql.Marshaler {
-			return ec.marshalNMembership2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐMembershipᚄ(ctx, selections, v)
+			return ec.marshalNMembership2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐMembershipᚄ(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3075,7 +3075,7 @@ func (ec *executionContext) _Membership_status(ctx context.Context, field graphq
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v membership.Status) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐStatus(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐStatus(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3098,7 +3098,7 @@ func (ec *executionContext) _Membership_collection(ctx context.Context, field gr
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v membership.Collection) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐCollection(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐCollection(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3144,7 +3144,7 @@ func (ec *executionContext) _Membership_startsOn(ctx context.Context, field grap
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v date.Date) graphql.Marshaler {
-			return ec.marshalNDate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, selections, v)
+			return ec.marshalNDate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3167,7 +3167,7 @@ func (ec *executionContext) _Membership_renewsOn(ctx context.Context, field grap
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v date.Date) graphql.Marshaler {
-			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, selections, v)
+			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, selections, v)
 		},
 		true,
 		false,
@@ -3304,7 +3304,7 @@ func (ec *executionContext) _Mutation_grantPass(ctx context.Context, field graph
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v *pass.Pass) graphql.Marshaler {
-			return ec.marshalNPass2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐPass(ctx, selections, v)
+			return ec.marshalNPass2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐPass(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3348,7 +3348,7 @@ func (ec *executionContext) _Mutation_grantMembership(ctx context.Context, field
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v *membership.Membership) graphql.Marshaler {
-			return ec.marshalNMembership2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐMembership(ctx, selections, v)
+			return ec.marshalNMembership2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐMembership(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3483,7 +3483,7 @@ func (ec *executionContext) _Pass_status(ctx context.Context, field graphql.Coll
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v pass.Status) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐStatus(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐStatus(ctx, selections, v)
 		},
 		true,
 		true,
@@ -3575,7 +3575,7 @@ func (ec *executionContext) _Pass_expiresOn(ctx context.Context, field graphql.C
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v date.Date) graphql.Marshaler {
-			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, selections, v)
+			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, selections, v)
 		},
 		true,
 		false,
@@ -4449,7 +4449,7 @@ func (ec *executionContext) _TimelineEntry_actorKind(ctx context.Context, field 
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v actor.Kind) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋactorᚐKind(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋactorᚐKind(ctx, selections, v)
 		},
 		true,
 		true,
@@ -4633,7 +4633,7 @@ func (ec *executionContext) _Wallet_creditsExpiry(ctx context.Context, field gra
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v date.Date) graphql.Marshaler {
-			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, selections, v)
+			return ec.marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, selections, v)
 		},
 		true,
 		false,
@@ -4702,7 +4702,7 @@ func (ec *executionContext) _WalletTransaction_reason(ctx context.Context, field
 		},
 		nil,
 		func(ctx context.Context, selections ast.SelectionSet, v wallet.Reason) graphql.Marshaler {
-			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋwalletᚐReason(ctx, selections, v)
+			return ec.marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋwalletᚐReason(ctx, selections, v)
 		},
 		true,
 		true,
@@ -5930,7 +5930,7 @@ func (ec *executionContext) unmarshalInputMembershipGrant(ctx context.Context, o
 			it.ProductID = data
 		case "startsOn":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("startsOn"))
-			data, err := ec.unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, v)
+			data, err := ec.unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, v)
 			if err != nil {
 				return it, err
 			}
@@ -6007,7 +6007,7 @@ func (ec *executionContext) unmarshalInputPassGrant(ctx context.Context, obj any
 			it.Credits = data
 		case "expiresOn":
 			ctx := graphql.WithPathContext(ctx, graphql.NewPathWithField("expiresOn"))
-			data, err := ec.unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx, v)
+			data, err := ec.unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx, v)
 			if err != nil {
 				return it, err
 			}
@@ -7549,15 +7549,15 @@ func (ec *executionContext) marshalNBoolean2bool(ctx context.Context, sel ast.Se
 	return res
 }
 
-func (ec *executionContext) marshalNConsent2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐConsent(ctx context.Context, sel ast.SelectionSet, v consent.Consent) graphql.Marshaler {
+func (ec *executionContext) marshalNConsent2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐConsent(ctx context.Context, sel ast.SelectionSet, v consent.Consent) graphql.Marshaler {
 	return ec._Consent(ctx, sel, &v)
 }
 
-func (ec *executionContext) marshalNConsent2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐConsentᚄ(ctx context.Context, sel ast.SelectionSet, v []consent.Consent) graphql.Marshaler {
+func (ec *executionContext) marshalNConsent2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐConsentᚄ(ctx context.Context, sel ast.SelectionSet, v []consent.Consent) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
-		return ec.marshalNConsent2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐConsent(ctx, sel, v[i])
+		return ec.marshalNConsent2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐConsent(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {
@@ -7617,12 +7617,12 @@ func (ec *executionContext) marshalNCustomerEdge2ᚕgithubᚗcomᚋkithᚑcrmᚋ
 	return ret
 }
 
-func (ec *executionContext) unmarshalNDate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx context.Context, v any) (date.Date, error) {
+func (ec *executionContext) unmarshalNDate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx context.Context, v any) (date.Date, error) {
 	res, err := model.UnmarshalDate(v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalNDate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx context.Context, sel ast.SelectionSet, v date.Date) graphql.Marshaler {
+func (ec *executionContext) marshalNDate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx context.Context, sel ast.SelectionSet, v date.Date) graphql.Marshaler {
 	_ = sel
 	res := model.MarshalDate(v)
 	if res == graphql.Null {
@@ -7635,7 +7635,7 @@ func (ec *executionContext) marshalNEntitlements2githubᚗcomᚋkithᚑcrmᚋkit
 	return ec._Entitlements(ctx, sel, &v)
 }
 
-func (ec *executionContext) unmarshalNFilter2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdirectoryᚐCondition(ctx context.Context, v any) (directory.Condition, error) {
+func (ec *executionContext) unmarshalNFilter2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋdirectoryᚐCondition(ctx context.Context, v any) (directory.Condition, error) {
 	res, err := ec.unmarshalInputFilter(ctx, v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
@@ -7700,15 +7700,15 @@ func (ec *executionContext) marshalNLong2int64(ctx context.Context, sel ast.Sele
 	return res
 }
 
-func (ec *executionContext) marshalNMembership2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐMembership(ctx context.Context, sel ast.SelectionSet, v membership.Membership) graphql.Marshaler {
+func (ec *executionContext) marshalNMembership2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐMembership(ctx context.Context, sel ast.SelectionSet, v membership.Membership) graphql.Marshaler {
 	return ec._Membership(ctx, sel, &v)
 }
 
-func (ec *executionContext) marshalNMembership2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐMembershipᚄ(ctx context.Context, sel ast.SelectionSet, v []membership.Membership) graphql.Marshaler {
+func (ec *executionContext) marshalNMembership2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐMembershipᚄ(ctx context.Context, sel ast.SelectionSet, v []membership.Membership) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
-		return ec.marshalNMembership2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐMembership(ctx, sel, v[i])
+		return ec.marshalNMembership2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐMembership(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {
@@ -7720,7 +7720,7 @@ func (ec *executionContext) marshalNMembership2ᚕgithubᚗcomᚋkithᚑcrmᚋki
 	return ret
 }
 
-func (ec *executionContext) marshalNMembership2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐMembership(ctx context.Context, sel ast.SelectionSet, v *membership.Membership) graphql.Marshaler {
+func (ec *executionContext) marshalNMembership2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐMembership(ctx context.Context, sel ast.SelectionSet, v *membership.Membership) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "Membership!")
 		return graphql.Null
@@ -7737,15 +7737,15 @@ func (ec *executionContext) marshalNPageInfo2githubᚗcomᚋkithᚑcrmᚋkithᚋ
 	return ec._PageInfo(ctx, sel, &v)
 }
 
-func (ec *executionContext) marshalNPass2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐPass(ctx context.Context, sel ast.SelectionSet, v pass.Pass) graphql.Marshaler {
+func (ec *executionContext) marshalNPass2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐPass(ctx context.Context, sel ast.SelectionSet, v pass.Pass) graphql.Marshaler {
 	return ec._Pass(ctx, sel, &v)
 }
 
-func (ec *executionContext) marshalNPass2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐPassᚄ(ctx context.Context, sel ast.SelectionSet, v []pass.Pass) graphql.Marshaler {
+func (ec *executionContext) marshalNPass2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐPassᚄ(ctx context.Context, sel ast.SelectionSet, v []pass.Pass) graphql.Marshaler {
 	ret := graphql.MarshalSliceConcurrently(ctx, len(v), 0, false, func(ctx context.Context, i int) graphql.Marshaler {
 		fc := graphql.GetFieldContext(ctx)
 		fc.Result = &v[i]
-		return ec.marshalNPass2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐPass(ctx, sel, v[i])
+		return ec.marshalNPass2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐPass(ctx, sel, v[i])
 	})
 
 	for _, e := range ret {
@@ -7757,7 +7757,7 @@ func (ec *executionContext) marshalNPass2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋi
 	return ret
 }
 
-func (ec *executionContext) marshalNPass2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐPass(ctx context.Context, sel ast.SelectionSet, v *pass.Pass) graphql.Marshaler {
+func (ec *executionContext) marshalNPass2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐPass(ctx context.Context, sel ast.SelectionSet, v *pass.Pass) graphql.Marshaler {
 	if v == nil {
 		graphql.AddInvalidNullError(ctx, "Pass!")
 		return graphql.Null
@@ -7818,13 +7818,13 @@ func (ec *executionContext) marshalNSegmentEdge2ᚕgithubᚗcomᚋkithᚑcrmᚋk
 	return ret
 }
 
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋactorᚐKind(ctx context.Context, v any) (actor.Kind, error) {
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋactorᚐKind(ctx context.Context, v any) (actor.Kind, error) {
 	tmp, err := graphql.UnmarshalString(v)
 	res := actor.Kind(tmp)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋactorᚐKind(ctx context.Context, sel ast.SelectionSet, v actor.Kind) graphql.Marshaler {
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋactorᚐKind(ctx context.Context, sel ast.SelectionSet, v actor.Kind) graphql.Marshaler {
 	_ = sel
 	res := graphql.MarshalString(string(v))
 	if res == graphql.Null {
@@ -7833,88 +7833,13 @@ func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋin
 	return res
 }
 
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐPurpose(ctx context.Context, v any) (consent.Purpose, error) {
-	tmp, err := graphql.UnmarshalString(v)
-	res := consent.Purpose(tmp)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋconsentᚐPurpose(ctx context.Context, sel ast.SelectionSet, v consent.Purpose) graphql.Marshaler {
-	_ = sel
-	res := graphql.MarshalString(string(v))
-	if res == graphql.Null {
-		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
-	}
-	return res
-}
-
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋcustomerᚐKind(ctx context.Context, v any) (customer.Kind, error) {
-	tmp, err := graphql.UnmarshalString(v)
-	res := customer.Kind(tmp)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋcustomerᚐKind(ctx context.Context, sel ast.SelectionSet, v customer.Kind) graphql.Marshaler {
-	_ = sel
-	res := graphql.MarshalString(string(v))
-	if res == graphql.Null {
-		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
-	}
-	return res
-}
-
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐCollection(ctx context.Context, v any) (membership.Collection, error) {
-	tmp, err := graphql.UnmarshalString(v)
-	res := membership.Collection(tmp)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐCollection(ctx context.Context, sel ast.SelectionSet, v membership.Collection) graphql.Marshaler {
-	_ = sel
-	res := graphql.MarshalString(string(v))
-	if res == graphql.Null {
-		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
-	}
-	return res
-}
-
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐStatus(ctx context.Context, v any) (membership.Status, error) {
-	tmp, err := graphql.UnmarshalString(v)
-	res := membership.Status(tmp)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋmembershipᚐStatus(ctx context.Context, sel ast.SelectionSet, v membership.Status) graphql.Marshaler {
-	_ = sel
-	res := graphql.MarshalString(string(v))
-	if res == graphql.Null {
-		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
-	}
-	return res
-}
-
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐStatus(ctx context.Context, v any) (pass.Status, error) {
-	tmp, err := graphql.UnmarshalString(v)
-	res := pass.Status(tmp)
-	return res, graphql.ErrorOnPath(ctx, err)
-}
-
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpassᚐStatus(ctx context.Context, sel ast.SelectionSet, v pass.Status) graphql.Marshaler {
-	_ = sel
-	res := graphql.MarshalString(string(v))
-	if res == graphql.Null {
-		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
-	}
-	return res
-}
-
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋtextᚐLanguage(ctx context.Context, v any) (text.Language, error) {
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋtextᚐLanguage(ctx context.Context, v any) (text.Language, error) {
 	tmp, err := graphql.UnmarshalString(v)
 	res := text.Language(tmp)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋtextᚐLanguage(ctx context.Context, sel ast.SelectionSet, v text.Language) graphql.Marshaler {
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋtextᚐLanguage(ctx context.Context, sel ast.SelectionSet, v text.Language) graphql.Marshaler {
 	_ = sel
 	res := graphql.MarshalString(string(v))
 	if res == graphql.Null {
@@ -7923,13 +7848,88 @@ func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋin
 	return res
 }
 
-func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋwalletᚐReason(ctx context.Context, v any) (wallet.Reason, error) {
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐPurpose(ctx context.Context, v any) (consent.Purpose, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := consent.Purpose(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋconsentᚐPurpose(ctx context.Context, sel ast.SelectionSet, v consent.Purpose) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋcustomerᚐKind(ctx context.Context, v any) (customer.Kind, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := customer.Kind(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋcustomerᚐKind(ctx context.Context, sel ast.SelectionSet, v customer.Kind) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐCollection(ctx context.Context, v any) (membership.Collection, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := membership.Collection(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐCollection(ctx context.Context, sel ast.SelectionSet, v membership.Collection) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐStatus(ctx context.Context, v any) (membership.Status, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := membership.Status(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋmembershipᚐStatus(ctx context.Context, sel ast.SelectionSet, v membership.Status) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐStatus(ctx context.Context, v any) (pass.Status, error) {
+	tmp, err := graphql.UnmarshalString(v)
+	res := pass.Status(tmp)
+	return res, graphql.ErrorOnPath(ctx, err)
+}
+
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋpassᚐStatus(ctx context.Context, sel ast.SelectionSet, v pass.Status) graphql.Marshaler {
+	_ = sel
+	res := graphql.MarshalString(string(v))
+	if res == graphql.Null {
+		graphql.AddInvalidNullFromMarshaler(ctx, "String!")
+	}
+	return res
+}
+
+func (ec *executionContext) unmarshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋwalletᚐReason(ctx context.Context, v any) (wallet.Reason, error) {
 	tmp, err := graphql.UnmarshalString(v)
 	res := wallet.Reason(tmp)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋwalletᚐReason(ctx context.Context, sel ast.SelectionSet, v wallet.Reason) graphql.Marshaler {
+func (ec *executionContext) marshalNString2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋwalletᚐReason(ctx context.Context, sel ast.SelectionSet, v wallet.Reason) graphql.Marshaler {
 	_ = sel
 	res := graphql.MarshalString(string(v))
 	if res == graphql.Null {
@@ -8039,7 +8039,7 @@ func (ec *executionContext) marshalNTimelineEntry2ᚕgithubᚗcomᚋkithᚑcrm�
 	return ret
 }
 
-func (ec *executionContext) marshalNWallet2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋwalletᚐSummary(ctx context.Context, sel ast.SelectionSet, v wallet.Summary) graphql.Marshaler {
+func (ec *executionContext) marshalNWallet2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋsalesᚋwalletᚐSummary(ctx context.Context, sel ast.SelectionSet, v wallet.Summary) graphql.Marshaler {
 	return ec._Wallet(ctx, sel, &v)
 }
 
@@ -8235,19 +8235,19 @@ func (ec *executionContext) marshalOCustomer2ᚖgithubᚗcomᚋkithᚑcrmᚋkith
 	return ec._Customer(ctx, sel, v)
 }
 
-func (ec *executionContext) unmarshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx context.Context, v any) (date.Date, error) {
+func (ec *executionContext) unmarshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx context.Context, v any) (date.Date, error) {
 	res, err := model.UnmarshalDate(v)
 	return res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx context.Context, sel ast.SelectionSet, v date.Date) graphql.Marshaler {
+func (ec *executionContext) marshalODate2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx context.Context, sel ast.SelectionSet, v date.Date) graphql.Marshaler {
 	_ = sel
 	_ = ctx
 	res := model.MarshalDate(v)
 	return res
 }
 
-func (ec *executionContext) unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx context.Context, v any) (*date.Date, error) {
+func (ec *executionContext) unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx context.Context, v any) (*date.Date, error) {
 	if v == nil {
 		return nil, nil
 	}
@@ -8255,7 +8255,7 @@ func (ec *executionContext) unmarshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkith�
 	return &res, graphql.ErrorOnPath(ctx, err)
 }
 
-func (ec *executionContext) marshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdateᚐDate(ctx context.Context, sel ast.SelectionSet, v *date.Date) graphql.Marshaler {
+func (ec *executionContext) marshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋbaseᚋdateᚐDate(ctx context.Context, sel ast.SelectionSet, v *date.Date) graphql.Marshaler {
 	if v == nil {
 		return graphql.Null
 	}
@@ -8265,7 +8265,7 @@ func (ec *executionContext) marshalODate2ᚖgithubᚗcomᚋkithᚑcrmᚋkithᚋi
 	return res
 }
 
-func (ec *executionContext) unmarshalOFilter2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdirectoryᚐConditionᚄ(ctx context.Context, v any) ([]directory.Condition, error) {
+func (ec *executionContext) unmarshalOFilter2ᚕgithubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋdirectoryᚐConditionᚄ(ctx context.Context, v any) ([]directory.Condition, error) {
 	if v == nil {
 		return nil, nil
 	}
@@ -8274,7 +8274,7 @@ func (ec *executionContext) unmarshalOFilter2ᚕgithubᚗcomᚋkithᚑcrmᚋkith
 	res := make([]directory.Condition, len(vSlice))
 	for i := range vSlice {
 		ctx := graphql.WithPathContext(ctx, graphql.NewPathWithIndex(i))
-		res[i], err = ec.unmarshalNFilter2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋdirectoryᚐCondition(ctx, vSlice[i])
+		res[i], err = ec.unmarshalNFilter2githubᚗcomᚋkithᚑcrmᚋkithᚋinternalᚋpeopleᚋdirectoryᚐCondition(ctx, vSlice[i])
 		if err != nil {
 			return nil, err
 		}
