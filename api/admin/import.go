@@ -31,6 +31,7 @@ type ImportAttributes struct {
 	Committed       importer.Counts     `json:"committed" doc:"What the commit has done so far"`
 	WorkflowID      string              `json:"workflow_id"`
 	ExpiresAt       time.Time           `json:"expires_at"`
+	Withdrawn       bool                `json:"withdrawn" doc:"It expired early, because a customer was erased"`
 	FinishedAt      *time.Time          `json:"finished_at"`
 	CreatedAt       time.Time           `json:"created_at"`
 }
@@ -53,6 +54,7 @@ func renderImport(tx *postgres.Tx, i *importer.Import) (ImportAttributes, error)
 		Committed:  i.Committed,
 		WorkflowID: importer.Workflow.ID(i.ID),
 		ExpiresAt:  i.ExpiresAt,
+		Withdrawn:  i.Withdrawn,
 		FinishedAt: i.FinishedAt,
 		CreatedAt:  i.CreatedAt,
 	}, nil

@@ -207,3 +207,27 @@ func TestThePrivacyQueueHasDeadlinesRestoreAndReceipts(t *testing.T) {
 	org.Post("/api/v1/customers/"+waiting+"/data-export", nil).Is(200)
 	org.Get(path + "?filter[open]=true").Has(JSON{"data.#.attributes.kind": []string{"export"}})
 }
+
+func TestAnErasureWithdrawsOnlyTheFilesThatHoldThePerson(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	leaving, twin, staying := person(org.Client), person(org.Client), person(org.Client)
+	file := func(typ string, filters JSON) string {
+		id := org.Create("exports", JSON{"type": typ, "filters": filters})
+		await(org.Client, "exports", id, "completed")
+		return "/api/v1/exports/" + id
+	}
+	theirs := []string{
+		file("customers", JSON{}), file("customers", JSON{"id": twin}), file("timeline", JSON{"customer": leaving}),
+	}
+	others := []string{file("customers", JSON{"id": staying}), file("timeline", JSON{"customer": staying})}
+	org.Post("/api/v1/customers/"+twin+"/merge", JSON{"referenceId": leaving}).Is(200)
+
+	org.Erase(leaving)
+	for _, path := range theirs {
+		org.Get(path).Has(JSON{"data.attributes.status": "expired", "data.attributes.withdrawn": true})
+	}
+	for _, path := range others {
+		org.Get(org.Get(path).Text("data.attributes.download_url")).Is(200).Says(staying)
+	}
+	assert.Len(t, org.Kith.Objects(t, "lists/"+org.OrgID), len(others))
+}

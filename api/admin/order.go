@@ -7,6 +7,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/sales/order"
 )
 
@@ -55,4 +56,31 @@ func serveOrders(api *jsonapi.API) {
 	jsonapi.Action(orders, jsonapi.Verb{
 		Name: "invoice", Roles: actor.Desk, Summary: "Issue and send the invoice for an open order",
 	}, sales.Invoice)
+	actionWith(orders, "write-off", "Book what is still owed on an order's invoice as a loss", actor.Managers,
+		optional(sales.WriteOff))
+	jsonapi.Action(orders, jsonapi.Verb{
+		Name: "reverse-write-off", Roles: actor.Managers, Summary: "Make what was written off owed again",
+	}, sales.ReverseWriteOff)
+	serveWriteOffs(api)
+}
+
+type writeOffAttributes struct {
+	invoice.WriteOff
+	Why string `json:"reason" doc:"Empty after an erasure"`
+}
+
+func serveWriteOffs(api *jsonapi.API) {
+	type row = invoice.WriteOff
+	jsonapi.Serve(api, jsonapi.Resource[row, writeOffAttributes]{
+		Type: "write-offs", Name: "WriteOff", Readers: actor.Desk, ID: func(w *row) uuid.UUID { return w.ID },
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, w *row) (writeOffAttributes, error) {
+			why, err := w.Why(tx)
+			return writeOffAttributes{WriteOff: *w, Why: why}, err
+		}),
+		Filters: map[string]jsonapi.Filter{"created_at": jsonapi.Period("created_at")},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"customer": ofCustomer("", func(w *row) *uuid.UUID { return w.CustomerID }),
+			"order":    ofOrder("write_offs", func(w *row) *uuid.UUID { return &w.OrderID }),
+		},
+	})
 }

@@ -19,18 +19,24 @@ type Order struct {
 	PlacedOn Day
 
 	paid, cancelled bool
+	writtenOff      bool
 	refunded        int64
 	dueOn           Day // of its invoice, if it has one
 	lastDay         Day // of the period that it is for
 }
 
 // Open reports whether the order is still owed.
-func (o *Order) Open() bool { return !o.paid && !o.cancelled }
+func (o *Order) Open() bool { return !o.paid && !o.cancelled && !o.writtenOff }
+
+// OpenInvoice reports whether the order is still owed, and has been invoiced.
+func (o *Order) OpenInvoice() bool { return o.Open() && o.dueOn != 0 }
 
 func (o *Order) status() string {
 	switch {
 	case o.cancelled:
 		return "cancelled"
+	case o.writtenOff:
+		return "written_off"
 	case !o.paid:
 		return "open"
 	case o.refunded == o.Total:
@@ -79,6 +85,22 @@ func (o *Order) refundToWallet(amount int64) {
 // Transfer pays an open order at the bank.
 func (s *Studio) Transfer(o *Order) {
 	s.pay(o, ByBank)
+	for _, m := range s.Memberships {
+		s.review(m)
+	}
+}
+
+// Invoice sells something that is no product, to be paid later.
+func (s *Studio) Invoice(buyer *Person, total int64) *Order {
+	o := s.order(buyer, "", total)
+	o.dueOn = s.Today + PaymentDays
+	s.send(buyer.Email, "invoice", total)
+	return o
+}
+
+// WriteOff gives up on an open invoice. Its membership goes on as if it had been paid.
+func (s *Studio) WriteOff(o *Order) {
+	o.writtenOff = true
 	for _, m := range s.Memberships {
 		s.review(m)
 	}

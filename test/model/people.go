@@ -69,6 +69,11 @@ func (s *Studio) Erase(p *Person) bool {
 			return false
 		}
 	}
+	for _, o := range s.Orders {
+		if o.Buyer == p && o.OpenInvoice() {
+			return false
+		}
+	}
 	p.State, p.hiddenOn = Hidden, s.Today
 	s.send(p.Email, "erasure_scheduled", 0)
 	return true

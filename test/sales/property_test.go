@@ -196,6 +196,12 @@ func (s *studio) expire(*rapid.T) {
 // leave merges or erases a customer, and brings in a new one.
 func (s *studio) leave(r *rapid.T) {
 	if rapid.IntRange(0, 3).Draw(r, "erase") == 3 {
+		open := s.org.Get("/api/v1/orders?filter[status]=open&filter[customer]=" + s.people[0].ID)
+		for _, id := range open.Texts("data.#.id") {
+			if !accepted(r, act(s.org, "orders", id, "write-off", nil)) {
+				accepted(r, act(s.org, "orders", id, "cancel", nil))
+			}
+		}
 		erasure := s.org.TryCreate("erasures", JSON{"immediate": true}, s.people[0].Link())
 		if !accepted(r, erasure) {
 			return
@@ -234,7 +240,7 @@ func (s *studio) check(r *rapid.T) {
 		"a card differs from its ledger": "gift_cards c WHERE balance <> (SELECT sum(amount) " +
 			"FROM gift_card_entries WHERE gift_card_id = c.id)",
 		"an order differs from its documents": `orders o WHERE status <> 'open' AND (refunded > paid
-			OR paid - refunded <>
+			OR paid - refunded + written_off <>
 			(SELECT coalesce(sum(CASE kind WHEN 'invoice' THEN total ELSE -total END), 0)
 			FROM invoices WHERE order_id = o.id))`,
 	} {

@@ -300,7 +300,8 @@ func (y *year) merge() bool {
 	return true
 }
 
-// erase is refused for someone who has bookings, who then cancels them.
+// erase is refused for someone who has bookings, who then cancels them, and for someone who has an open invoice. So
+// everyone gets a last one, which the studio then writes off.
 func (y *year) erase() bool {
 	p := y.someone(func(p *model.Person) bool {
 		return !slices.ContainsFunc(y.studio.Orders, func(o *model.Order) bool { return o.Buyer == p && o.Open() })
@@ -308,9 +309,19 @@ func (y *year) erase() bool {
 	if p == nil {
 		return false
 	}
-	for p.State == model.Present {
+	ask := func() {
 		y.note(p.Email, "asks to be erased")
 		p.ErasureID = y.expect(y.studio.Erase(p), y.TryCreate("erasures", JSON{}, of(p))).Text("data.id")
+	}
+	last := y.studio.Invoice(p, 1590)
+	id := y.Create("orders", JSON{"total": last.Total, "payments": with("invoice")}, of(p))
+	y.AdvanceTo(y.Now().Add(time.Minute)) // the invoice must leave before its customer is hidden
+	ask()
+	y.note(p.Email, "no longer owes", last.Total)
+	y.studio.WriteOff(last)
+	y.expect(true, act(y.Org, "orders", id, "write-off", JSON{}))
+	for p.State == model.Present {
+		ask()
 		for _, b := range y.studio.Bookings {
 			if b.Who == p && y.studio.Upcoming(b) {
 				y.unbook(b)

@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/sales/booking"
+	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/sales/wallet"
 	"github.com/kith-crm/kith/internal/tenant/catalog"
 )
@@ -33,7 +34,7 @@ func Erase(c *ui.Context, tx *postgres.Tx, r erasure.Request) (*erasure.Erasure,
 			ui.When(holdings.Credits > 0, c.T("%d credits", holdings.Credits)),
 		)
 		if lost != "" {
-			lines = append(lines, Line(c.T("Written off"), name, lost))
+			lines = append(lines, Line(c.T("Forfeited"), name, lost))
 		}
 	}
 	var e *erasure.Erasure
@@ -47,7 +48,7 @@ func Erase(c *ui.Context, tx *postgres.Tx, r erasure.Request) (*erasure.Erasure,
 	return e, append(lines, ended...), err
 }
 
-// explainBlock names whose booking or payment stands in the way, and the next such booking.
+// explainBlock names whose booking, invoice or payment stands in the way, and the first such booking or invoice.
 func explainBlock(c *ui.Context, tx *postgres.Tx, people []customer.Customer, blocked *erasure.BlockedError) string {
 	i := slices.IndexFunc(people, func(person customer.Customer) bool { return person.ID == blocked.CustomerID })
 	if i < 0 {
@@ -59,6 +60,10 @@ func explainBlock(c *ui.Context, tx *postgres.Tx, people []customer.Customer, bl
 	next, _ := booking.BookedAfter(blocked.CustomerID, tx.Now).First(tx, 1)
 	if len(next) > 0 && errors.Is(blocked, booking.ErrUpcoming) {
 		parts = append(parts, services.Of(next[0].ServiceID), c.When(next[0].StartsAt))
+	}
+	owed, _ := invoice.OpenOf(blocked.CustomerID).First(tx, 1)
+	if len(owed) > 0 && errors.Is(blocked, invoice.ErrOpen) {
+		parts = append(parts, owed[0].Number, c.Money(owed[0].Total))
 	}
 	return ui.Join(parts...)
 }

@@ -42,6 +42,10 @@ func (w *writer) money() error {
 			w.add(c.T("Order"), Item(o), period, c.Money(o.Total))
 		case row.Before != nil && row.Before.Due() > 0 && o.Status == order.Cancelled:
 			w.add(c.T("No longer owed"), Item(o), c.Money(row.Before.Due()))
+		case row.Before != nil && o.WrittenOff > row.Before.WrittenOff:
+			w.add(c.T("Written off"), Item(o), c.Money(o.WrittenOff-row.Before.WrittenOff))
+		case row.Before != nil && o.WrittenOff < row.Before.WrittenOff:
+			w.add(c.T("No longer written off"), Item(o), c.Money(row.Before.WrittenOff-o.WrittenOff))
 		}
 	}
 	charged := map[uuid.UUID]int64{}

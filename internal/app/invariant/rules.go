@@ -50,7 +50,10 @@ var rules = []rule{
 		`SELECT id FROM orders LEFT JOIN (
 				SELECT order_id AS id, sum(CASE kind WHEN 'invoice' THEN total ELSE -total END) AS billed
 				FROM invoices GROUP BY order_id) documents USING (id)
-			WHERE status <> 'open' AND paid - refunded <> coalesce(billed, 0)`},
+			WHERE status <> 'open' AND paid - refunded + written_off <> coalesce(billed, 0)`},
+	{"an order agrees with its write-offs",
+		`SELECT id FROM orders o
+			WHERE written_off <> (SELECT coalesce(sum(amount), 0) FROM write_offs WHERE order_id = o.id)`},
 	{"invoice numbers have no gaps",
 		`SELECT id FROM (
 				SELECT id, serial, row_number() OVER (PARTITION BY kind, serial / 100000000 ORDER BY serial) AS place

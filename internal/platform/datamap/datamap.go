@@ -132,6 +132,8 @@ type Prefix struct {
 	// or in a folder of that name, with an ID from postgres.NewID. Every erasure removes those whose
 	// ID is older than its request; the Hide hook of the table that lists them marks its rows expired.
 	Shared bool
+	// Spared, if there is one, returns the IDs of the shared files that the Hide hook has left on offer.
+	Spared func(tx *postgres.Tx) ([]uuid.UUID, error)
 }
 
 // Object is a file that vault.SealBytes wrote. Its ID is its row's; its Size may be 0 if it is small.

@@ -1411,7 +1411,8 @@ CREATE TABLE imports (
     expires_at timestamp with time zone NOT NULL,
     finished_at timestamp with time zone,
     created_at timestamp with time zone NOT NULL,
-    asked_at timestamp with time zone
+    asked_at timestamp with time zone,
+    withdrawn boolean DEFAULT false NOT NULL
 );
 ALTER TABLE ONLY imports
     ADD CONSTRAINT imports_pkey PRIMARY KEY (org_id, id);
@@ -1584,6 +1585,22 @@ CREATE POLICY readers ON letters FOR SELECT USING ((actor_role() = ANY ('{admin}
 CREATE POLICY writers ON letters USING ((actor_role() = ANY ('{system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE letters TO kith_app;
 
+-- list_export_contents
+
+CREATE TABLE list_export_contents (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    fingerprints integer[] NOT NULL
+);
+ALTER TABLE ONLY list_export_contents
+    ADD CONSTRAINT list_export_contents_pkey PRIMARY KEY (org_id, id);
+ALTER TABLE ONLY list_export_contents
+    ADD CONSTRAINT list_export_contents_org_id_id_fkey FOREIGN KEY (org_id, id) REFERENCES list_exports(org_id, id);
+ALTER TABLE list_export_contents ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON list_export_contents AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON list_export_contents USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE list_export_contents TO kith_app;
+
 -- list_exports
 
 CREATE TABLE list_exports (
@@ -1599,7 +1616,8 @@ CREATE TABLE list_exports (
     row_count bigint NOT NULL,
     size bigint NOT NULL,
     expires_at timestamp with time zone,
-    created_at timestamp with time zone NOT NULL
+    created_at timestamp with time zone NOT NULL,
+    withdrawn boolean DEFAULT false NOT NULL
 );
 ALTER TABLE ONLY list_exports
     ADD CONSTRAINT list_exports_pkey PRIMARY KEY (org_id, id);
@@ -1933,7 +1951,8 @@ CREATE TABLE orders (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
     recipient_id uuid,
-    CONSTRAINT orders_status_check CHECK ((status = ANY (ARRAY['open'::text, 'paid'::text, 'refunded'::text, 'cancelled'::text]))),
+    written_off bigint DEFAULT 0 NOT NULL,
+    CONSTRAINT orders_status_check CHECK ((status = ANY (ARRAY['open'::text, 'paid'::text, 'refunded'::text, 'cancelled'::text, 'written_off'::text]))),
     CONSTRAINT orders_total_check CHECK ((total >= 0))
 );
 ALTER TABLE ONLY orders
@@ -2886,3 +2905,41 @@ CREATE POLICY organisation ON webhooks AS RESTRICTIVE USING ((org_id = current_o
 ALTER TABLE webhooks ENABLE ROW LEVEL SECURITY;
 CREATE POLICY writers ON webhooks USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE webhooks TO kith_app;
+
+-- write_offs
+
+CREATE TABLE write_offs (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    customer_id uuid,
+    pseudonym uuid,
+    customer_code bigint NOT NULL,
+    order_id uuid NOT NULL,
+    amount bigint NOT NULL,
+    vat bigint NOT NULL,
+    reason bytea,
+    created_at timestamp with time zone NOT NULL,
+    CONSTRAINT write_offs_amount_check CHECK ((amount <> 0))
+);
+ALTER TABLE ONLY write_offs
+    ADD CONSTRAINT write_offs_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX write_offs_customer ON write_offs USING btree (org_id, customer_id);
+CREATE INDEX write_offs_order ON write_offs USING btree (org_id, order_id);
+CREATE INDEX write_offs_time ON write_offs USING btree (org_id, created_at);
+CREATE TRIGGER append_only BEFORE DELETE OR UPDATE ON write_offs FOR EACH ROW EXECUTE FUNCTION refuse_rewriting();
+CREATE TRIGGER never_emptied BEFORE TRUNCATE ON write_offs FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewriting();
+ALTER TABLE ONLY write_offs
+    ADD CONSTRAINT write_offs_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
+ALTER TABLE ONLY write_offs
+    ADD CONSTRAINT write_offs_org_id_order_id_fkey FOREIGN KEY (org_id, order_id) REFERENCES orders(org_id, id);
+CREATE POLICY customer ON write_offs USING (
+CASE
+    WHEN (actor_role() = 'system'::text) THEN true
+    WHEN (actor_role() = 'customer'::text) THEN ((customer_id = actor_id()) OR (customer_id IN ( SELECT actor_dependents() AS actor_dependents)))
+    WHEN (actor_role() <> ALL (ARRAY['admin'::text, 'manager'::text, 'front_desk'::text])) THEN false
+    WHEN false THEN false
+    ELSE ((( SELECT actor_outlets() AS actor_outlets) = '{}'::uuid[]) OR (customer_id IS NULL) OR at_actor_outlets(customer_id))
+END);
+CREATE POLICY organisation ON write_offs AS RESTRICTIVE USING ((org_id = current_org()));
+ALTER TABLE write_offs ENABLE ROW LEVEL SECURITY;
+GRANT SELECT,INSERT,UPDATE ON TABLE write_offs TO kith_app;

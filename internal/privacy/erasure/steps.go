@@ -105,12 +105,7 @@ func (s *Service) removePrefix(ctx context.Context, e *Erasure, prefix datamap.P
 func (s *Service) objects(ctx context.Context, e *Erasure, prefix datamap.Prefix) ([]string, error) {
 	orgID := actor.From(ctx).OrgID
 	if prefix.Shared {
-		keys, err := s.Blobs.List(ctx, prefix.SharedFolder(orgID))
-		if err != nil {
-			return nil, err
-		}
-		// IDs sort by time, so this keeps the files from before the request.
-		return slices.DeleteFunc(keys, func(key string) bool { return key > prefix.SharedKey(orgID, e.ID) }), nil
+		return s.sharedObjects(ctx, e, prefix)
 	}
 	owners, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]predecessor, error) {
 		return predecessors(tx, e.CustomerID)
@@ -127,6 +122,26 @@ func (s *Service) objects(ctx context.Context, e *Erasure, prefix datamap.Prefix
 		all = append(all, keys...)
 	}
 	return all, nil
+}
+
+func (s *Service) sharedObjects(ctx context.Context, e *Erasure, prefix datamap.Prefix) ([]string, error) {
+	orgID := actor.From(ctx).OrgID
+	keys, err := s.Blobs.List(ctx, prefix.SharedFolder(orgID))
+	if err != nil {
+		return nil, err
+	}
+	// IDs sort by time, so this keeps the files from before the request.
+	keys = slices.DeleteFunc(keys, func(key string) bool { return key > prefix.SharedKey(orgID, e.ID) })
+	if prefix.Spared == nil || len(keys) == 0 {
+		return keys, nil
+	}
+	spared, err := postgres.Get(ctx, s.DB, prefix.Spared)
+	if err != nil {
+		return nil, fmt.Errorf("list the files that stay: %w", err)
+	}
+	return slices.DeleteFunc(keys, func(key string) bool {
+		return slices.ContainsFunc(spared, func(id uuid.UUID) bool { return key == prefix.SharedKey(orgID, id) })
+	}), nil
 }
 
 // SendConfirmation tries to send the last message, and drops it if that fails, since its key is about to be destroyed.

@@ -164,9 +164,9 @@ func (e *export) sage(tx *postgres.Tx) error {
 			taxCode = outsideScope
 		}
 		switch p.Kind {
-		case Invoice:
+		case Invoice, Recovery:
 			line("SI", account, p.credit, taxCode)
-		case CreditNote:
+		case CreditNote, WriteOff:
 			line("SC", account, p.debit, taxCode)
 		case Payment:
 			line("SA", account, p.debit, outsideScope)

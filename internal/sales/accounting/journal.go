@@ -23,12 +23,14 @@ const maxRows = 1_000_000
 // Kind says what a posting records.
 type Kind string
 
-// The kinds. The first four are on a customer's account.
+// The kinds. The first six are on a customer's account.
 const (
 	Invoice    Kind = "invoice"
 	CreditNote Kind = "credit_note"
 	Payment    Kind = "payment"
 	Refund     Kind = "refund"
+	WriteOff   Kind = "write_off"
+	Recovery   Kind = "write_off_reversal"
 	Wallet     Kind = "wallet"
 	GiftCard   Kind = "gift_card"
 )
@@ -71,6 +73,12 @@ const (
 			WHERE r.completed_at IS NOT NULL
 		) m LEFT JOIN invoices i ON i.order_id = m.order_id AND i.kind = 'invoice'
 		WHERE m.at >= ? AND m.at < ?`
+	writeOffPostingsSQL = `
+		SELECT (w.created_at AT TIME ZONE ?)::date, w.id,
+			CASE WHEN w.amount > 0 THEN 'write_off' ELSE 'write_off_reversal' END, i.number,
+			w.customer_code, '', abs(w.amount), abs(w.vat), i.vat_rate
+		FROM write_offs w JOIN invoices i ON i.order_id = w.order_id AND i.kind = 'invoice'
+		WHERE w.created_at >= ? AND w.created_at < ?`
 	walletPostingsSQL = `
 		SELECT (created_at AT TIME ZONE ?)::date, id, 'wallet', replace(id::text, '-', ''),
 			coalesce(
@@ -89,9 +97,10 @@ const (
 func (e *export) journal(tx *postgres.Tx) ([]posting, error) {
 	start, end := e.from.Start(e.org.Zone()), e.to.AddDays(1).Start(e.org.Zone())
 	postings, err := postgres.All[posting](tx.Raw(
-		"SELECT * FROM (? UNION ALL ? UNION ALL ? UNION ALL ?) journal ORDER BY day, id LIMIT ?",
+		"SELECT * FROM (? UNION ALL ? UNION ALL ? UNION ALL ? UNION ALL ?) journal ORDER BY day, id LIMIT ?",
 		gorm.Expr(invoicePostingsSQL, e.from, e.to),
 		gorm.Expr(paymentPostingsSQL, e.org.Timezone, start, end),
+		gorm.Expr(writeOffPostingsSQL, e.org.Timezone, start, end),
 		gorm.Expr(walletPostingsSQL, e.org.Timezone, start, end),
 		gorm.Expr(giftCardPostingsSQL, e.org.Timezone, start, end),
 		maxRows+1,
@@ -128,6 +137,8 @@ func (p *posting) assign(b billing.Books) {
 			"bank": b.Bank, "provider": b.Provider, "wallet": b.Wallets, "gift_card": b.GiftCards,
 		})
 		p.credit = debtor
+	case WriteOff, Recovery:
+		p.debit, p.credit = int64(b.BadDebts), debtor
 	case Wallet:
 		p.debit = byDetail(b.Revenue, map[string]int{
 			"top_up": b.Cash, "goodwill": b.Goodwill, "adjustment": b.Goodwill,
@@ -141,7 +152,7 @@ func (p *posting) assign(b billing.Books) {
 		p.debit = byDetail(b.Goodwill, map[string]int{"expired": b.Breakage})
 		p.credit = int64(b.GiftCards)
 	}
-	if p.Kind == CreditNote || p.Kind == Refund || p.Amount < 0 {
+	if p.Kind == CreditNote || p.Kind == Refund || p.Kind == Recovery || p.Amount < 0 {
 		p.debit, p.credit = p.credit, p.debit
 		p.Amount = max(p.Amount, -p.Amount)
 	}

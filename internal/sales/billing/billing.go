@@ -3,6 +3,7 @@
 package billing
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -87,7 +88,11 @@ func Current(tx *postgres.Tx) (*Settings, error) {
 		if errors.Is(err, rows.Missing) {
 			return defaults(tx), nil
 		}
-		return s, err
+		if err != nil {
+			return nil, err
+		}
+		s.Books.BadDebts = cmp.Or(s.Books.BadDebts, defaultBooks.BadDebts) // the first release stored none
+		return s, nil
 	})
 }
 

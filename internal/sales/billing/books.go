@@ -17,6 +17,7 @@ type Books struct {
 	Revenue   int `json:"revenue,omitempty"`
 	Breakage  int `json:"breakage,omitempty"`
 	Goodwill  int `json:"goodwill,omitempty"`
+	BadDebts  int `json:"bad_debts,omitempty" doc:"Invoices that were written off"`
 	// Rates is keyed by the VAT rate.
 	Rates map[money.Rate]RateBooks `json:"rates,omitempty" doc:"By VAT rate, such as 810"`
 
@@ -42,6 +43,7 @@ var defaultBooks = Books{
 	Revenue:         3400,
 	Breakage:        3680,
 	Goodwill:        3800,
+	BadDebts:        3805,
 	AccountLength:   4,
 	FiscalYearStart: 1,
 }
@@ -64,6 +66,7 @@ func parseBooks(b Books) (Books, error) {
 	number("revenue", &b.Revenue, defaultBooks.Revenue, 1, maxAccount)
 	number("breakage", &b.Breakage, defaultBooks.Breakage, 1, maxAccount)
 	number("goodwill", &b.Goodwill, defaultBooks.Goodwill, 1, maxAccount)
+	number("bad_debts", &b.BadDebts, defaultBooks.BadDebts, 1, maxAccount)
 	number("account_length", &b.AccountLength, defaultBooks.AccountLength, 4, 8)
 	number("fiscal_year_start", &b.FiscalYearStart, defaultBooks.FiscalYearStart, 1, 12)
 	number("datev_consultant", &b.DATEVConsultant, 0, 1001, 9_999_999)

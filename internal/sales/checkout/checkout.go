@@ -68,12 +68,17 @@ func (s *Service) reconcile(tx *postgres.Tx, o *order.Order) error {
 	}
 	before := *o
 	o.Paid, o.Refunded = totals.Paid, totals.Refunded
+	if err := trimWriteOff(tx, o); err != nil {
+		return fmt.Errorf("take the write-off back: %w", err)
+	}
 	credited := min(o.Total, o.Refunded-max(0, o.Paid-o.Total))
 	switch {
 	case o.Status == order.Cancelled:
 		credited = o.Total
-	case o.Paid < o.Total:
+	case o.Paid+o.WrittenOff < o.Total:
 		o.Status = order.Open
+	case o.WrittenOff > 0:
+		o.Status = order.WrittenOff
 	case o.Refunded > 0 && o.Refunded >= o.Paid:
 		o.Status = order.Refunded
 	default:
@@ -109,25 +114,31 @@ func orderVerb(before, after order.Status) string {
 }
 
 func (s *Service) fulfil(tx *postgres.Tx, o *order.Order, recipientID *uuid.UUID) error {
-	if o.ProductID != nil {
-		bought, err := product.Get(tx, *o.ProductID)
-		if err != nil {
-			return err
-		}
-		switch bought.Kind {
-		case product.Pass:
-			err = grantPass(tx, o, bought, recipientID)
-		case product.GiftCard:
-			err = issueGiftCard(tx, o, bought)
-		}
-		if err != nil {
-			return err
-		}
+	if err := handOver(tx, o, recipientID); err != nil {
+		return err
 	}
 	if o.Total == 0 {
 		return nil
 	}
 	return s.sendInvoice(tx, o)
+}
+
+// handOver grants the pass or issues the gift card that an order is for, if it is for one.
+func handOver(tx *postgres.Tx, o *order.Order, recipientID *uuid.UUID) error {
+	if o.ProductID == nil {
+		return nil
+	}
+	bought, err := product.Get(tx, *o.ProductID)
+	if err != nil {
+		return fmt.Errorf("read the product: %w", err)
+	}
+	switch bought.Kind {
+	case product.Pass:
+		return grantPass(tx, o, bought, recipientID)
+	case product.GiftCard:
+		return issueGiftCard(tx, o, bought)
+	}
+	return nil
 }
 
 // grantPass hands a pass to the dependent whom it was bought for, or to the buyer if that record is gone.
@@ -179,6 +190,9 @@ func (s *Service) Resend(tx *postgres.Tx, invoiceID uuid.UUID) error {
 	return s.onOrder(tx, i.OrderID, func(o *order.Order) error {
 		if o.Status == order.Cancelled && i.Kind == invoice.Bill {
 			return fault.New(fault.Conflict, "This invoice was cancelled: send its credit note instead")
+		}
+		if o.Status == order.WrittenOff && i.Kind == invoice.Bill {
+			return fault.New(fault.Conflict, "This invoice was written off: reverse that before you send it again")
 		}
 		if err := send(tx, *o.CustomerID, s.invoiceMessage(tx, o, i)); err != nil {
 			return err

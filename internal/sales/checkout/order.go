@@ -248,6 +248,9 @@ func (s *Service) cancelOrder(tx *postgres.Tx, o *order.Order, back RefundReques
 	if o.Status == order.Cancelled {
 		return nil
 	}
+	if o.Status == order.WrittenOff {
+		return fault.New(fault.Conflict, "This order is already %s", o.Status)
+	}
 	if o.Status != order.Open {
 		return fault.New(fault.Conflict, "An order that was paid is refunded, not cancelled")
 	}

@@ -44,10 +44,13 @@ type Tender struct {
 	IfNeeded bool `json:"-"`
 }
 
-// Pay takes one payment towards an open order.
+// Pay takes one payment towards an open order, or from staff towards one that was written off.
 func (s *Service) Pay(tx *postgres.Tx, orderID uuid.UUID, tender Tender) (p *payment.Payment, err error) {
 	err = s.onOrder(tx, orderID, func(o *order.Order) error {
 		if err := reopenDeclined(tx, o); err != nil {
+			return err
+		}
+		if err := reopenWrittenOff(tx, o, tender); err != nil {
 			return err
 		}
 		p, err = s.takePayment(tx, o, tender)

@@ -31,7 +31,28 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Export: datamap.Export{Section: "invoices", Omit: []string{"pseudonym"}, Sealed: []string{"recipient"}},
 	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments)},
 	Merge:  datamap.Move,
-}}}
+	Block:  blockErasure,
+}, writeOffData}}
+
+// ErrOpen means that a customer cannot be erased, because the studio would no longer know who owes it money.
+var ErrOpen = fault.New(fault.Blocked, "Cannot delete with open invoices")
+
+// OpenOf lists a customer's invoices that are still owed, oldest first.
+func OpenOf(customerID uuid.UUID) postgres.List[Invoice] {
+	return postgres.Ordered[Invoice]("id").Where(`customer_id = ? AND kind = 'invoice'
+		AND order_id IN (SELECT id FROM orders WHERE customer_id = ? AND status = 'open')`, customerID, customerID)
+}
+
+func blockErasure(tx *postgres.Tx, customerID uuid.UUID) error {
+	open, err := OpenOf(customerID).First(tx, 1)
+	if err != nil {
+		return fmt.Errorf("look for open invoices: %w", err)
+	}
+	if len(open) > 0 {
+		return ErrOpen
+	}
+	return nil
+}
 
 // Kind tells an invoice from its corrections.
 type Kind string

@@ -239,6 +239,9 @@ func (p page) body(o *order.Order) {
 	case i.Kind == CreditNote:
 	case o.Status == order.Cancelled:
 		remark = p.text("This invoice was cancelled. Please do not pay it.")
+	case o.Status == order.WrittenOff:
+		p.figures("", p.text("Paid"), amount(o.Paid))
+		p.figures("", p.text("Written off"), amount(o.WrittenOff))
 	case o.Status != order.Open:
 		remark = p.text("Paid in full. This is your receipt.")
 	case o.Paid > 0:

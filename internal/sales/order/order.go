@@ -39,10 +39,11 @@ type Status string
 
 // The statuses. A chargeback opens a paid order again.
 const (
-	Open      Status = "open"
-	Paid      Status = "paid"
-	Refunded  Status = "refunded" // in full
-	Cancelled Status = "cancelled"
+	Open       Status = "open"
+	Paid       Status = "paid"
+	Refunded   Status = "refunded" // in full
+	Cancelled  Status = "cancelled"
+	WrittenOff Status = "written_off" // what was not paid is no longer expected
 )
 
 // Order is one sale to the customer who pays for it.
@@ -63,8 +64,9 @@ type Order struct {
 	VATRate         money.Rate `json:"vat_rate"`
 	Paid            int64      `json:"paid" doc:"Completed payments, less chargebacks"`
 	Refunded        int64      `json:"refunded"`
+	WrittenOff      int64      `json:"written_off"`
 	Currency        string     `json:"currency"`
-	Status          Status     `json:"status" enum:"open,paid,refunded,cancelled"`
+	Status          Status     `json:"status" enum:"open,paid,refunded,cancelled,written_off"`
 	Description     string     `json:"description"`
 	DeliveryAddress string     `json:"delivery_address" doc:"As it was at the time of purchase"`
 	DueOn           date.Date  `json:"due_on" doc:"Set if it is paid by invoice"`
@@ -86,7 +88,7 @@ func (o *Order) Due() int64 {
 	if o.Status != Open {
 		return 0
 	}
-	return o.Total - o.Paid
+	return o.Total - o.Paid - o.WrittenOff
 }
 
 // Get returns an order.

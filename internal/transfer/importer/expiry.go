@@ -44,7 +44,7 @@ func expireAll(tx *postgres.Tx, _ uuid.UUID) error {
 	}
 	for n := range imports {
 		i := &imports[n]
-		i.ExpiresAt = tx.Now
+		i.Withdrawn, i.ExpiresAt = i.Withdrawn || i.ExpiresAt.After(tx.Now), tx.Now
 		i.expireIfDue(tx.Now)
 		if err := tx.Rewrite(i); err != nil {
 			return fmt.Errorf("save an import: %w", err)

@@ -80,6 +80,7 @@ type Import struct {
 	ActorKind  actor.Kind
 	ActorID    *uuid.UUID
 	ExpiresAt  time.Time
+	Withdrawn  bool       // an erasure has made it expire early
 	AskedAt    *time.Time `json:"-"` // when a person last moved it on
 	FinishedAt *time.Time
 	CreatedAt  time.Time

@@ -48,10 +48,11 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 		return fmt.Errorf("begin the export: %w", err)
 	}
 
+	var people fingerprints
 	key := files.SharedKey(e.RequestedBy.OrgID, *e.FileID)
 	e.Size, err = s.Blobs.Write(ctx, key, e.Format.ContentType(), func(w io.Writer) error {
 		return s.DB.Snapshot(actor.With(ctx, e.RequestedBy), func(tx *postgres.Tx) error {
-			return e.write(tx, progress.Writer(ctx, w))
+			return e.write(tx, progress.Writer(ctx, w), &people)
 		})
 	})
 	if err != nil {
@@ -62,6 +63,10 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 		if _, err := postgres.One[Export](same, errOvertaken); err != nil {
 			return err
 		}
+		const note = "INSERT INTO list_export_contents (id, fingerprints) VALUES (?, ?::int[])"
+		if err := tx.Exec(note, id, people).Error; err != nil {
+			return fmt.Errorf("note who is in the file: %w", err)
+		}
 		e.Status, e.Filter, e.ExpiresAt = Completed, nil, new(tx.Now.Add(lifetime))
 		return tx.Rewrite(e)
 	})
@@ -71,7 +76,8 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 	return err
 }
 
-func (e *Export) write(tx *postgres.Tx, w io.Writer) error {
+// write adds whom it has written about to people.
+func (e *Export) write(tx *postgres.Tx, w io.Writer, people *fingerprints) error {
 	source := sources[e.Type]
 	filter, err := directory.Unwrap(tx, e.Filter)
 	if err != nil {
@@ -100,6 +106,11 @@ func (e *Export) write(tx *postgres.Tx, w io.Writer) error {
 			}
 		}
 		e.RowCount += int64(len(lines))
+		customerIDs, err := source.people(tx, ids)
+		if err != nil {
+			return fmt.Errorf("read whom a batch is about: %w", err)
+		}
+		*people = append(*people, fingerprintsOf(customerIDs)...)
 		return nil
 	})
 	if err != nil {

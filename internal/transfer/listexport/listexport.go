@@ -22,12 +22,12 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
-var files = datamap.Prefix{Name: "lists", ListedIn: "list_exports", AtOnce: true, Shared: true}
+var files = datamap.Prefix{Name: "lists", ListedIn: "list_exports", AtOnce: true, Shared: true, Spared: onOffer}
 
 // Data declares the package's tables and objects.
 var Data = datamap.Map{Prefixes: []datamap.Prefix{files}, Tables: []datamap.Table{{
-	Name: "list_exports", Impersonal: "counts, and a filter that is dropped once it is used", Hide: withdrawAll,
-}}}
+	Name: "list_exports", Impersonal: "counts, and a filter that is dropped once it is used", Hide: withdraw,
+}, datamap.Impersonal("list_export_contents", "a few bits of each ID in a file, until that expires")}}
 
 // Workflow writes a file, waits for its expiry, and removes it.
 var Workflow = outbox.Workflow[outbox.Ref]{Name: "ExportList", Queue: outbox.Bulk, Kept: outbox.ByRowAndErrand}
@@ -68,6 +68,7 @@ type Export struct {
 	RequestedBy actor.Actor        `json:"-" gorm:"serializer:json"`
 	Status      Status             `json:"status" enum:"processing,completed,failed,expired"`
 	Problem     string             `json:"problem,omitempty" doc:"Why it failed"`
+	Withdrawn   bool               `json:"withdrawn" doc:"It expired early, because someone in it was erased"`
 	FileID      *uuid.UUID         `json:"-"`
 	RowCount    int64              `json:"row_count"`
 	Size        int64              `json:"size"`
@@ -137,25 +138,6 @@ func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
 	return e, Workflow.Start(tx, e.ID, uuid.Nil, outbox.RefTo(tx, e.ID))
 }
 
-// withdrawAll expires every file, and makes those being written start again.
-func withdrawAll(tx *postgres.Tx, _ uuid.UUID) error {
-	// Held until the erasure commits, so that no file begins from a snapshot in which the person is still there.
-	if err := tx.Serialise(subject); err != nil {
-		return err
-	}
-	expired, err := postgres.Values[uuid.UUID](tx.Raw(
-		"UPDATE list_exports SET status = 'expired', expires_at = ? WHERE status = 'completed' RETURNING id", tx.Now))
-	if err != nil {
-		return fmt.Errorf("expire the exports: %w", err)
-	}
-	for _, id := range expired {
-		if err := Workflow.SignalThat(tx, id, "customer_erased"); err != nil {
-			return fmt.Errorf("signal an export's workflow: %w", err)
-		}
-	}
-	return tx.Exec("UPDATE list_exports SET file_id = NULL WHERE status = 'processing'").Error
-}
-
 // State is what the workflow needs to know of an export.
 type State struct {
 	Status    Status        `json:"status"`
@@ -176,6 +158,9 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 		e.Status, e.Filter = Failed, nil
 		e.Problem = "The file could not be written. " +
 			"If a filter names a field or an outlet, check that it still exists"
+	}
+	if err := tx.Exec("DELETE FROM list_export_contents WHERE id = ?", id).Error; err != nil {
+		return State{}, fmt.Errorf("forget who was in the file: %w", err)
 	}
 	return State{Status: e.Status}, tx.Rewrite(e)
 }

@@ -26,11 +26,19 @@ type source struct {
 	query   func(*postgres.Tx, directory.Filter) (*gorm.DB, error)
 	headers func(*postgres.Tx) ([]string, error)
 	lines   func(*postgres.Tx, postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error)
+	// people returns the customers whom some rows are about.
+	people func(*postgres.Tx, postgres.Array[uuid.UUID]) ([]uuid.UUID, error)
 }
 
 var sources = map[string]source{
-	"customers": {query: directory.Select, headers: customerHeaders, lines: customerLines},
-	"timeline":  {query: directory.SelectTimeline, headers: timelineHeaders, lines: timelineLines},
+	"customers": {query: directory.Select, headers: customerHeaders, lines: customerLines, people: themselves},
+	"timeline":  {query: directory.SelectTimeline, headers: timelineHeaders, lines: timelineLines, people: subjects},
+}
+
+func themselves(_ *postgres.Tx, ids postgres.Array[uuid.UUID]) ([]uuid.UUID, error) { return ids, nil }
+
+func subjects(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([]uuid.UUID, error) {
+	return postgres.Values[uuid.UUID](tx.Raw("SELECT DISTINCT customer_id FROM timeline WHERE id = ANY (?)", ids))
 }
 
 // customerHeaders are those that an import recognises, so that the file can be read back unchanged.

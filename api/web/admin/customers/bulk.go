@@ -223,8 +223,10 @@ func showExport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	running, link := e.Status == listexport.Processing, c.App.Lists.Link(tx, e)
 	c.Page.Poll, c.Page.Badges = running, []ui.Cell{ui.Status(c, e.Status)}
 	c.Page.Actions = []ui.Action{c.WorkflowLink(listexport.Workflow.ID(e.ID))}
+	withdrawn := c.T("The file was withdrawn, because someone in it has been erased. Export the list again.")
 	return []ui.Block{ui.Card{Narrow: true, Text: c.Reason(e.Problem), Blocks: []ui.Block{
 		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working")}),
+		ui.When[ui.Block](e.Withdrawn, ui.Notice{Tone: ui.Warn, Text: withdrawn}),
 		ui.Facts{
 			ui.Is(c.T("Customers"), ui.When(!running, c.Number(e.RowCount))),
 			ui.Is(c.T("Expires"), c.Time(e.ExpiresAt)),

@@ -21,7 +21,7 @@ var (
 		"role", "gender",
 	}
 	amountFields = []string{
-		"amount", "total", "paid", "refunded", "price", "vat", "balance", "breakage", "account_limit",
+		"amount", "total", "paid", "refunded", "price", "vat", "balance", "breakage", "account_limit", "written_off",
 	}
 	quietFields = []string{
 		"id",

@@ -6,6 +6,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/effects"
+	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -24,11 +25,21 @@ func registerOrders(site *ui.Site) {
 	t.action("/new", actor.Desk, askSale)
 	t.action("/:item/pay", actor.Desk, aboutOrder(askPayment))
 	t.action("/:item/refund", actor.Desk, aboutOrder(askRefund))
+	t.action("/:item/write-off", actor.Managers, aboutOrder(askWriteOff))
+	t.previewedButton("/:item/reverse-write-off", actor.Managers, "Reverse the write-off",
+		site.App.Checkout.ReverseWriteOff)
 	t.action("/payments/:item/refund", actor.Desk, askPaymentRefund)
 	t.previewedButton("/:item/cancel", actor.Desk, "Cancel order", site.App.Checkout.CancelOrder)
 	t.previewedButton("/:item/invoice", actor.Desk, "Send an invoice", site.App.Checkout.Invoice)
 	t.button("/invoices/:item/resend", actor.Desk, "Send again", site.App.Checkout.Resend)
 	site.Download("/customers/:id/orders/invoices/:item", actor.Desk, downloadInvoice)
+}
+
+func askWriteOff(c *ui.Context, _ *postgres.Tx, o *order.Order) (*ui.Form, error) {
+	f := &ui.Form{Submit: "Write off", Danger: true, Fields: []form.Field{
+		form.Of(form.Text, "reason").Hinted("It is booked as a loss. The customer is not told, and can still pay."),
+	}}
+	return effects.With(c, f, o.ID, c.App.Checkout.WriteOff), nil
 }
 
 func downloadInvoice(c *ui.Context) error {
@@ -76,6 +87,9 @@ func orderCells(c *ui.Context, row ui.Path, o *order.Order, about string) []ui.C
 	if open {
 		status.Text = c.T("Unpaid")
 	}
+	lost, manager := o.Status == order.WrittenOff, c.Is(actor.Managers)
+	status.Sub = ui.When(lost, c.Money(o.WrittenOff))
+	invoiced := o.DueOn != "" || o.PaidAt != nil // one that was charged back has its receipt
 	return []ui.Cell{
 		ui.Text(c.Day(o.CreatedAt)),
 		{Text: effects.Item(o), Sub: ui.Join(about, ui.When(o.Item != "", o.Description))},
@@ -83,10 +97,12 @@ func orderCells(c *ui.Context, row ui.Path, o *order.Order, about string) []ui.C
 		{Text: c.Money(o.Total), Sub: ui.When(o.Refunded > 0, c.Money(-o.Refunded))},
 		ui.When(open, ui.Cell{Text: c.Money(o.Due()), Sub: c.Day(o.DueOn)}),
 		ui.Do(
-			row.Link(c.T("Take a payment"), "/pay").If(open),
+			row.Link(c.T("Take a payment"), "/pay").If(open || lost),
 			row.Previewing(c.T("Send an invoice"), "/invoice").If(open && o.DueOn == ""),
 			row.Previewing(c.T("Cancel order"), "/cancel").If(open),
-			row.Link(c.T("Refund"), "/refund").If(o.Status == order.Paid && o.Paid > o.Refunded),
+			row.Link(c.T("Write off"), "/write-off").If(open && invoiced && manager),
+			row.Previewing(c.T("Reverse the write-off"), "/reverse-write-off").If(lost && manager),
+			row.Link(c.T("Refund"), "/refund").If((o.Status == order.Paid || lost) && o.Paid > o.Refunded),
 		),
 	}
 }

@@ -1,6 +1,8 @@
 package customers
 
 import (
+	"cmp"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/effects"
@@ -99,7 +101,10 @@ func askPayment(c *ui.Context, tx *postgres.Tx, o *order.Order) (*ui.Form, error
 		effects.Choice
 		Amount int64 `json:"amount"`
 	}
-	f := &ui.Form{Submit: "Take a payment", Fields: []form.Field{amountField(c, o.Due()), method, giftCardField}}
+	f := &ui.Form{
+		Submit: "Take a payment",
+		Fields: []form.Field{amountField(c, cmp.Or(o.Due(), o.WrittenOff)), method, giftCardField},
+	}
 	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {
 		if err := money.CheckAmount("amount", in.Amount); err != nil {
 			return err

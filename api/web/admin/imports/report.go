@@ -22,6 +22,9 @@ func showImport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	}
 	frame(c, i, details)
 	blocks, counts := []ui.Block{problemOf(c, details)}, i.Committed
+	if i.Withdrawn {
+		blocks = append(blocks, withdrawal(c, i))
+	}
 	if i.Status == importer.Ready || i.Status == importer.Analysing {
 		counts = i.Planned
 	}
@@ -55,6 +58,12 @@ func showImport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	}
 	failed := ui.Path(importURL(i.ID)).Link(c.T("Download the failed rows"), "/failed-rows")
 	return append(blocks, ui.Section(c.T("Remarks"), remarks, failed.If(counts.Errors > 0))), nil
+}
+
+func withdrawal(c *ui.Context, i *importer.Import) ui.Notice {
+	return ui.Notice{Tone: ui.Warn, Text: c.T(
+		"A customer was erased on %s. Any row could be about them, so the file and the report were deleted.",
+		c.Day(i.ExpiresAt))}
 }
 
 func frame(c *ui.Context, i *importer.Import, details importer.Details) {

@@ -132,6 +132,7 @@ func showAccounting(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			number("revenue", "Revenue"),
 			number("breakage", "Breakage"),
 			number("goodwill", "Goodwill"),
+			number("bad_debts", "Bad debts"),
 			number("account_length", "Digits of an account"),
 			number("fiscal_year_start", "First month of the financial year"),
 			number("datev_consultant", "DATEV consultant"),
