@@ -32,6 +32,10 @@ func Segments(ctx workflow.Context, sweep Sweep) error {
 		if err != nil || len(ids) == 0 {
 			return err
 		}
+		if sweep.OrgID != uuid.Nil {
+			return RefreshSegments(ctx, org, ids)
+		}
+		// A run of the first release visits all organisations itself, and its history must stay short.
 		return workflow.ExecuteChildWorkflow(ctx, refreshSegmentsName, org, ids).Get(ctx, nil)
 	})
 }

@@ -1,7 +1,4 @@
-# Temporal's dynamic settings. On one node a new search attribute can be used at once, and
-# partitions of a task queue only add hops.
-system.forceSearchAttributesCacheRefreshOnRead:
-  - value: true
+# Temporal's dynamic settings. On one node, partitions of a task queue only add hops.
 matching.numTaskqueueReadPartitions:
   - value: 1
 matching.numTaskqueueWritePartitions:

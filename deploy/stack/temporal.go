@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"runtime/debug"
 	"time"
 
 	uiserver "github.com/temporalio/ui-server/v2/server"
@@ -20,6 +22,10 @@ import (
 // runTemporal serves Temporal and its UI. It returns without draining them: all their state is in
 // PostgreSQL, and a drain only helps when there is another node to hand over to.
 func runTemporal(ctx context.Context, s settings, ready func()) error {
+	if os.Getenv("GOGC") == "" {
+		// Its heap is small and its garbage plenty, so a little memory saves much of the processor's time.
+		debug.SetGCPercent(300)
+	}
 	logger := log.NewZapLogger(log.BuildZapLogger(log.Config{Level: "error"}))
 	if err := prepareDatabases(ctx, s, logger); err != nil {
 		return err
@@ -31,9 +37,8 @@ func runTemporal(ctx context.Context, s settings, ready func()) error {
 		temporal.WithCustomMetricsHandler(metrics.NoopMetricsHandler),
 		temporal.WithAuthorizer(authorization.NewNoopAuthorizer()),
 		temporal.WithDynamicConfigClient(dynamicconfig.StaticClient{
-			// On one node a new namespace or search attribute can be used at once.
-			dynamicconfig.ForceSearchAttributesCacheRefreshOnRead.Key(): true,
-			dynamicconfig.NamespaceCacheRefreshInterval.Key():           500 * time.Millisecond,
+			// On one node a new namespace, with its search attributes, can be used at once.
+			dynamicconfig.NamespaceCacheRefreshInterval.Key(): 500 * time.Millisecond,
 			// Organisations take turns in a task queue's backlog.
 			dynamicconfig.MatchingEnableFairness.Key(): true,
 			// Partitions spread a queue over nodes; on one they only add hops.

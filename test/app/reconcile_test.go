@@ -49,7 +49,7 @@ func TestEveryWorkflowDeclaresWhatNeedsARun(t *testing.T) {
 		i := slices.IndexFunc(app.Workflows, func(d outbox.Declaration) bool { return d.Name == name })
 		switch {
 		case name == workflows.AnalyticsName: // scheduled, for all organisations at once
-		case name == "RefreshSegments": // a child of Segments
+		case name == "RefreshSegments": // a child of the first release's Segments
 		case i < 0:
 			assert.True(t, names("sweep_work", name),
 				"list %s in app.Workflows, or if it is scheduled in sweep_work", name)

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"slices"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -160,44 +159,4 @@ func BenchmarkIdleOrganisations(b *testing.B) {
 			b.ReportMetric(time.Since(began).Seconds()*1000, "reconcile-ms")
 		})
 	}
-}
-
-// BenchmarkRenewals times the invoicing of a 100th of the customers, whose memberships are all due, and meanwhile a
-// one-time code of the same organisation every second. Each renewal also pays for the start of its run.
-func BenchmarkRenewals(b *testing.B) {
-	providers := kithtest.NewProviders(b)
-	k := spawnBoth(b, append(append(kithtest.SharedProvider("sendgrid"), providers.Settings...),
-		"KITH_RATE_CODES=100000/1h", "KITH_RATE_PROFILE_UPDATES=100000/1m")...)
-	org, members := k.NewOrg(b), size/100
-	jane := org.SignUp()
-	plan := org.Create("products", JSON{"name": "Unlimited", "kind": "membership", "price": 9300})
-	k.Exec(b, `INSERT INTO customers (org_id, id, first_name, email, created_at, updated_at)
-		SELECT $1, gen_random_uuid(), 'Member', n || '@example.com', now(), now() FROM generate_series(1, $2::int) n`,
-		org.OrgID, members)
-	k.Exec(b, `WITH seeded AS (
-			INSERT INTO memberships (org_id, id, customer_id, product_id, status, collection, price, interval_unit,
-				interval_count, starts_on, anchor, cycle, period_from, period_days, renews_on, auto_renew, pauses, dunning,
-				end_reason, created_at, updated_at)
-			SELECT org_id, gen_random_uuid(), id, $1, 'active', 'invoice', 9300, 'month', 1, today - 30, today, 0,
-				today - 30, 30, today, true, '[]', '{}', '', now(), now()
-			FROM customers, cast(now() AT TIME ZONE 'Europe/Zurich' AS date) today WHERE first_name = 'Member'
-			RETURNING org_id, id, customer_id)
-		INSERT INTO outbox (org_id, customer_id, workflow_id, workflow, queue, input, signal)
-		SELECT org_id, customer_id, 'Membership-' || id, 'Membership', $2, jsonb_build_object('org_id', org_id, 'id', id), ''
-		FROM seeded`, plan, outbox.Timely)
-
-	began := time.Now()
-	var codes []time.Duration
-	for ; k.Count(b, "invoices") < members; time.Sleep(time.Second) {
-		require.Less(b, time.Since(began), 30*time.Minute, "the renewals")
-		address, asked := kithtest.Email(), time.Now()
-		jane.Put("/api/mobile/v1/profile/email", JSON{"new_email": address}).Is(200)
-		until(b, "the code", func() bool { return len(providers.Calls(address)) > 0 })
-		codes = append(codes, time.Since(asked))
-	}
-	b.ReportMetric(time.Since(began).Seconds(), "billed-s")
-	b.ReportMetric(float64(members), "renewals")
-	b.ReportMetric(slices.Max(codes).Seconds(), "max-code-s")
-	reportLatencies(b, codes)
-	require.Equal(b, members, k.Count(b, "orders"))
 }

@@ -62,10 +62,9 @@ func TestADynamicSegmentFollowsItsCustomers(t *testing.T) {
 		segmentEvents(org, id),
 	)
 	org.Get("/api/v1/segments/" + id + "/customers").Is(200).Has(JSON{"data.#.id": []string{stays.ID, joins.ID}})
-	for _, name := range []string{"RefreshSegment", "RefreshSegments"} {
-		kithtest.Eventually(t, name, func() bool { return len(k.Workflows(t, "WorkflowType = '"+name+"'")) > 0 })
-		k.AwaitWorkflow(t, k.Workflows(t, "WorkflowType = '"+name+"'")[0].GetExecution().GetWorkflowId())
-	}
+	const refreshes = "WorkflowType = 'RefreshSegment'"
+	kithtest.Eventually(t, "a refresh", func() bool { return len(k.Workflows(t, refreshes)) > 0 })
+	k.AwaitWorkflow(t, k.Workflows(t, refreshes)[0].GetExecution().GetWorkflowId())
 
 	export := org.Create("exports", JSON{"type": "customers", "filters": JSON{"segment": id}})
 	link := await(
