@@ -143,6 +143,8 @@ func TestEventsAreKeptUntilTheyAreOldAndRead(t *testing.T) {
 	org := k.NewOrg(t)
 	purge := func() { org.Tx(func(tx *postgres.Tx) error { _, err := event.Purge(tx); return err }) }
 	tagNewcomers(org)
+	// A new reader starts at the horizon, which any open transaction of another test may hold back.
+	k.Exec(t, "UPDATE event_cursors SET txid = event_position(pg_current_xact_id())")
 	unread := org.Create("customers", JSON{"email": kithtest.Email()})
 	all := k.Count(t, "events")
 	k.Clock.Advance(event.Retention - time.Hour)
