@@ -49,12 +49,9 @@ func TestAYearInASandbox(t *testing.T) {
 			y.AdvanceTo(y.Now().Add(time.Minute))
 			y.compare()
 		}
-		for range 1 + y.random.IntN(5) {
-			y.studio.NextDay()
-		}
-		y.AdvanceTo(y.studio.Today.At(12, zurich))
-		y.compare()
+		y.wait(1 + y.random.IntN(5))
 	}
+	y.windDown()
 	t.Log(y.played)
 	assert.ElementsMatch(t, slices.Collect(maps.Keys(moves)), slices.Collect(maps.Keys(y.played)), "moves played")
 	require.NoError(t, invariant.Check(t.Context(), y.Kith.App, func(v invariant.Violation) { t.Error(v) }))
@@ -66,8 +63,8 @@ func TestAYearInASandbox(t *testing.T) {
 
 // turns are what the usual seed must lead to, although no move asks for them.
 var turns = []string{
-	"MEMBERSHIP_RENEWED", "MEMBERSHIP_PAYMENT_FAILED", "MEMBERSHIP_SUSPENDED", "MEMBERSHIP_RECOVERED",
-	"MEMBERSHIP_DUNNING_FAILED", "PAYMENT_FAILED",
+	"MEMBERSHIP_RENEWED", "MEMBERSHIP_PAUSED", "MEMBERSHIP_RESUMED", "MEMBERSHIP_PAYMENT_FAILED",
+	"MEMBERSHIP_SUSPENDED", "MEMBERSHIP_RECOVERED", "MEMBERSHIP_DUNNING_FAILED", "PAYMENT_FAILED", "PASS_EXPIRED",
 }
 
 func setting(t *testing.T, name string, otherwise int) int {
@@ -118,6 +115,24 @@ func openStudio(t *testing.T, seed int) *year {
 	y.AdvanceTo(y.Now().Add(time.Minute))
 	y.compare()
 	return y
+}
+
+// wait lets days pass in one advance.
+func (y *year) wait(days int) {
+	for range days {
+		y.studio.NextDay()
+	}
+	y.AdvanceTo(y.studio.Today.At(12, zurich))
+	y.compare()
+}
+
+// windDown begins some pauses and passes, and leaves the studio alone until all that it has begun has run its course.
+func (y *year) windDown() {
+	for range 3 {
+		y.pause()
+		y.buyPass()
+	}
+	y.wait(model.PassDays + 1)
 }
 
 // play makes one move. Those that have not been made yet come first, so that a short year has them all.
