@@ -24,7 +24,7 @@ func askToJoin(c *ui.Context, tx *postgres.Tx) (blocks []ui.Block, err error) {
 	}
 	for _, t := range texts {
 		if t.Kind == consent.Terms {
-			title := cmp.Or(t.Title, t.Version)
+			title := cmp.Or(t.Title, c.Word(t.Kind))
 			blocks = append(blocks, ui.Section(title, ui.Document{Title: title, Text: t.Body}))
 		}
 	}

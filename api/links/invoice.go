@@ -2,7 +2,10 @@ package links
 
 import (
 	"context"
+	"io"
 	"net/http"
+
+	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/sales/invoice"
@@ -14,9 +17,15 @@ func (h handlers) invoiceRoutes(s rest.Surface) {
 		Method:  http.MethodGet,
 		Path:    invoice.LinkPath + "{token}",
 		Open:    rest.SelfAuthenticating,
-		Summary: "Download the invoice or receipt that a message links to",
-	}, func(ctx context.Context, in *tokenPath) (*rest.Download, error) {
+		Summary: "Download the invoice or receipt that a message links to", Downloads: true,
+	}, func(ctx context.Context, in *downloadLink) (*huma.StreamResponse, error) {
 		file, err := invoice.PrintByLink(ctx, h.DB, in.Token)
-		return rest.Attachment(file.Name, invoice.ContentType, file.Content), err
+		if err != nil {
+			return h.refuse(in, err)
+		}
+		return s.Attachment(ctx, file.Name, invoice.ContentType, func(w io.Writer) error {
+			_, err := w.Write(file.Content)
+			return err
+		}), nil
 	})
 }

@@ -62,6 +62,13 @@ func (s Surface) document(route Route) {
 		op.RequestBody = streamBody
 	}
 	schemas, success := s.OpenAPI().Components.Schemas, op.Responses[strconv.Itoa(op.DefaultStatus)]
+	if route.Downloads {
+		text := &huma.Header{Schema: &huma.Schema{Type: huma.TypeString}}
+		success.Headers = map[string]*huma.Header{"Content-Type": text, "Content-Disposition": text}
+		success.Content = map[string]*huma.MediaType{
+			"application/json": {Schema: schemas.Schema(reflect.TypeFor[[]byte](), true, "")},
+		}
+	}
 	if route.Answer != nil {
 		for _, content := range success.Content {
 			content.Schema = schemas.Schema(route.Answer, true, "")

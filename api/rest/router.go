@@ -99,6 +99,8 @@ type Route struct {
 	MaxBody int64
 	// Streams documents that the body is a file, which the input reads through a Stream.
 	Streams bool
+	// Downloads documents an answer that is streamed as a Download.
+	Downloads bool
 	// Parameters documents those that the input type does not declare.
 	Parameters []*huma.Param
 	// Answer documents the body of a success, if the output's own type says less about it.

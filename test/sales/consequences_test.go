@@ -43,6 +43,17 @@ func TestATopUpFollowsItsPaymentAndItsReversals(t *testing.T) {
 		return err
 	})
 	assert.Equal(t, 2, strings.Count(string(file.Content), "wallet online top up"))
+
+	disputed := await(org, "payments", topUp(goodCard).Text("id"), "status", "completed")
+	org.Create("orders", JSON{"total": 4000, "payments": with("wallet")}, jane.Link())
+	var dispute JSON
+	stripe.do(func() {
+		dispute = stripe.add("dispute", JSON{
+			"amount": 5000, "status": "lost", "payment_intent": disputed.Text("data.attributes.provider_id"),
+		})
+	})
+	stripe.change(org, dispute["id"].(string), nil)
+	kithtest.Eventually(t, "the chargeback to leave a debt", func() bool { return balance(org, jane) == -4000 })
 }
 
 func TestARestoreBringsBackTheSameMembership(t *testing.T) {

@@ -153,12 +153,14 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	}
 	saved := func(path string, pairs ...string) page {
 		t.Helper()
-		return post(path, pairs...).is(http.StatusOK).says("Saved.")
+		answer := post(path, pairs...).is(http.StatusOK)
+		assert.Contains(t, answer.HTML, `class="notice good"`, path)
+		return answer
 	}
 	idOf := func(typ string) string { return s.Get("/api/v1/" + typ).Text("data.0.id") }
 
 	once := v.once
-	for _, outcome := range []string{"Saved.", "This was already sent."} {
+	for _, outcome := range []string{"The balance is adjusted.", "This was already sent."} {
 		v.once = once
 		v.post(her+"/wallet/adjust", "_money", "amount", "amount", "10", "reason", "goodwill").
 			says(outcome).

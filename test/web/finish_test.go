@@ -51,7 +51,7 @@ func TestAParentBooksAndBuysForAChildAndTakesBackAnEnding(t *testing.T) {
 	b.click("End membership")
 	b.click("Keep the membership")
 	b.click("Keep the membership")
-	b.sees("Saved.")
+	b.sees("The membership goes on.")
 	o.Get("/api/v1/plan-subscriptions/" + id).
 		Has(JSON{"data.attributes.auto_renew": true, "data.attributes.next_product_id": nil})
 

@@ -20,7 +20,9 @@ import (
 func TestAnOwnerBuildsASegmentAndSwitchesOnWinBack(t *testing.T) {
 	o := kithtest.NewOrg(t)
 	assertTranslated(t, o)
-	for _, person := range []kithtest.JSON{{"city": "Bern", "tags": []string{"yoga"}}, {"city": "Bern"}, {"city": "Thun", "tags": []string{"yoga"}}} {
+	for _, person := range []kithtest.JSON{
+		{"city": "Bern", "tags": []string{"yoga"}}, {"city": "Bern"}, {"city": "Thun", "tags": []string{"yoga"}},
+	} {
 		person["given_name"], person["email"] = hostile, kithtest.Email()
 		o.Create("customers", person)
 	}
@@ -61,7 +63,7 @@ func TestAnOwnerBuildsASegmentAndSwitchesOnWinBack(t *testing.T) {
 	for _, a := range o.Get("/api/v1/automations").Get("data").Array() {
 		b.open("/admin/automations/" + a.Get("id").String())
 		b.click("Save")
-		b.sees("Saved.")
+		b.sees("Nothing was changed.")
 		assert.JSONEq(
 			t,
 			a.Get("attributes.definition").Raw,
@@ -99,7 +101,8 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 	o.AwaitMessage(c.Email, "New classes, Mara")
 	kithtest.Eventually(t, "the report", func() bool { return strings.Contains(v.get(report).text(), "Sent 1") })
 	v.get("/admin/settings/challenges/new")
-	v.post("/admin/settings/challenges/new/send/save", "name", "Five visits", "starts_at", "2027-01-01T00:00", "active", "true",
+	v.post("/admin/settings/challenges/new/send/save", "name", "Five visits", "starts_at", "2027-01-01T00:00",
+		"active", "true",
 		"steps.0.event", "booking.checked_in", "steps.0.count", "5", "reward.points", "50").
 		is(http.StatusOK)
 	o.Get("/api/v1/challenges").
@@ -134,8 +137,35 @@ func TestTheDashboardDrawsTheDemoStudio(t *testing.T) {
 	assert.GreaterOrEqual(t, len(regexp.MustCompile(`<svg `).FindAllString(shown.HTML, -1)), 4)
 
 	var pages []string
-	for _, start := range []string{"dashboard", "segments", "campaigns", "automations", "dunning", "settings/challenges"} {
+	for _, start := range []string{
+		"dashboard", "segments", "campaigns", "automations", "dunning", "settings/challenges",
+	} {
 		pages = append(pages, crawl(v, "/admin/"+start)...)
 	}
 	reviewAll(t, o, pages)
+}
+
+func TestACampaignThatTheProviderRefusedCanBeSentAgain(t *testing.T) {
+	t.Parallel()
+	providers := kithtest.NewProviders(t)
+	o := kithtest.Start(t, providers.Settings...).NewOrg(t)
+	assertTranslated(t, o)
+	v := ownerOf(t, o)
+	v.post("/admin/campaigns/new/preview/save").says("Build a segment first")
+	reader := o.SignUp(JSON{"marketing_consent": true})
+	o.UseProvider("sendgrid")
+	providers.Answer(reader.Email, kithtest.Answer{Status: http.StatusForbidden})
+	everyone := o.Create("segments", JSON{"name": "Everyone", "definition": JSON{"and": []JSON{}}})
+	id := o.Create("campaigns", JSON{
+		"name": "Spring", "message": JSON{"channel": "email", "subject": "Spring", "text": "New classes"},
+	}, kithtest.To("segment", "segments", everyone))
+	awaitStatus := func(status string) {
+		kithtest.Eventually(t, "a campaign that is "+status, func() bool {
+			return o.Get("/api/v1/campaigns/"+id).Text("data.attributes.status") == status
+		})
+	}
+	awaitStatus("failed")
+	providers.Answer(reader.Email, kithtest.Answer{})
+	v.post(v.get("/admin/campaigns/" + id).target("/press/send-again")).says("queued again")
+	awaitStatus("sent")
 }

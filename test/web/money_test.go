@@ -37,7 +37,7 @@ func TestARefundProposesTheUnusedPartAndSettlesWhatDependsOnIt(t *testing.T) {
 	b.fill("amount", "159.92")
 	b.click("Refund")
 	b.confirms("Revoked")
-	b.sees("Saved.")
+	b.sees("The refund is made.")
 	b.review("refunded")
 	o.Get("/api/v1/passes").Has(JSON{"data.0.attributes.status": "revoked"})
 	o.Get("/api/v1/bookings/" + coming).Has(JSON{"data.attributes.status": "cancelled"})
@@ -71,7 +71,7 @@ func TestAPauseALateCancellationAndAnErasureSayWhatTheyCost(t *testing.T) {
 	b.fill("resumes_on", o.Kith.Clock.Now().Add(10*day).Format(time.DateOnly))
 	b.sees("Booking cancelled: Yoga")
 	b.click("Pause")
-	b.sees("Saved.")
+	b.sees("The pause is set.")
 	b.review("paused")
 	o.Get("/api/v1/bookings/" + inThePause).Has(JSON{"data.attributes.status": "cancelled"})
 
@@ -82,7 +82,7 @@ func TestAPauseALateCancellationAndAnErasureSayWhatTheyCost(t *testing.T) {
 	b.sees("Too late to cancel for free")
 	b.review("late-cancellation")
 	b.click("Cancel booking")
-	b.sees("Saved.")
+	b.sees("The booking is cancelled.")
 
 	b.open(pageOf(mara, "/consents/erase"))
 	b.fill("reason", "Moved away")

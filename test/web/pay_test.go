@@ -73,6 +73,24 @@ func TestRefusalsComeInTheCustomersLanguage(t *testing.T) {
 		says("Neues Passwort muss")
 	phone := kithtest.Phone()
 	code := o.CodeAfter(phone, func() { v.post("/portal/profile/send/change-phone", "phone", phone).is(http.StatusOK) })
-	v.post("/portal/profile/send/verify-phone", "code", strings.Map(func(digit rune) rune { return '0' + (digit-'0'+1)%10 }, code)).
+	v.post("/portal/profile/send/verify-phone", "code", strings.Map(func(digit rune) rune {
+		return '0' + (digit-'0'+1)%10
+	}, code)).
 		says("Der Code stimmt nicht")
+}
+
+func TestADeclinedTopUpSaysSoAndAddsNothing(t *testing.T) {
+	o := withDecliningStripe(t)
+	assertTranslated(t, o)
+	c := o.SignUp()
+	v := portalVisitor(t, o, c)
+	v.get("/portal/wallet").says("Add a card to top up")
+	card := saveCard(o, c)
+	v.get("/portal/wallet")
+	v.post("/portal/wallet/send/top-up", "amount", "50", "payment_method_id", card)
+	kithtest.Eventually(t, "the decline", func() bool {
+		return o.Kith.Count(t, "payments WHERE status = 'failed' AND amount = 5000") == 1
+	})
+	v.get("/portal/wallet").says("Balance CHF 0.00")
+	v.get("/portal/receipts").says("Failed")
 }

@@ -40,7 +40,7 @@ func TestAnOpenFormKeepsWhatAColleagueSavedMeanwhile(t *testing.T) {
 	o.Get("/api/v1/customers/" + id).Has(kithtest.JSON{"data.attributes.city": "Biel"})
 
 	b.click("Save")
-	b.sees("Saved.")
+	b.sees("Saved.\nChanged: Last name, City")
 	o.Get("/api/v1/customers/" + id).Has(kithtest.JSON{
 		"data.attributes.city": "Thun", "data.attributes.family_name": "Keller", "data.attributes.company": "Zenith",
 		"data.attributes.street": "c/o Meier\nSeeweg 1",
@@ -69,7 +69,7 @@ func TestAnActionDoesWhatItsPreviewSaidOrAsksAgain(t *testing.T) {
 	assert.EqualValues(t, 500, balance())
 
 	v.post(adjust, "amount", again.hidden("amount"), "reason", again.hidden("reason"), "_seen", again.hidden("_seen")).
-		is(http.StatusOK).says("Saved.\nBalance: CHF 5.00 → CHF 15.00")
+		is(http.StatusOK).says("The balance is adjusted.\nBalance: CHF 5.00 → CHF 15.00")
 	assert.EqualValues(t, 1500, balance())
 }
 
@@ -78,7 +78,7 @@ func TestAButtonPressedTwiceSaysThatItIsDone(t *testing.T) {
 	v := ownerOf(t, o)
 	remove := v.get("/admin/settings/tags/" + o.Create("tags", kithtest.JSON{"name": "vip"})).target("/press/remove")
 	once := v.once
-	v.post(remove).says("Saved.")
+	v.post(remove).says("Removed.")
 	v.once = once
 	v.post(remove).is(http.StatusOK).says("This has already been done.")
 }
@@ -90,7 +90,7 @@ func TestThePagesBehindLinksNameTheStudio(t *testing.T) {
 	o.Create("terms", kithtest.JSON{"kind": "terms", "version": "1", "body": "Mats are provided."})
 	email := kithtest.Email()
 	id := o.Create("customers", kithtest.JSON{"given_name": "Mira", "email": email})
-	ownerOf(t, o).post("/admin/customers/" + id + "/invite").says("Saved.")
+	ownerOf(t, o).post("/admin/customers/" + id + "/invite").says("The invitation is on its way.")
 	link := regexp.MustCompile(`/invitation/\S+`).FindString(o.AwaitMessage(email, "/invitation/"))
 
 	b := newBrowser(t, o)
@@ -110,5 +110,8 @@ func TestThePagesBehindLinksNameTheStudio(t *testing.T) {
 	b.sees("Hello, Mira")
 
 	newVisitor(t, o).get(link).is(http.StatusGone).says("This link no longer works").says("Studio Aare")
+	b.open("/invoices/cut-off")
+	b.sees("link")
+	assert.NotContains(t, b.text(), "{")
 	newVisitor(t, o).get("/unsubscribe/cut-off?lang=de").is(http.StatusNotFound).says("Link")
 }

@@ -61,7 +61,7 @@ func showMemberships(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 }
 
 func membershipsCard(c *ui.Context, tx *postgres.Tx, o offer) (ui.Card, error) {
-	const none = "You have no membership yet. Start one here or at the front desk."
+	const none = "You have no membership yet."
 	memberships, pager, err := ui.Paged(c.Window("skip"), tx, customer.Rows[membership.Membership](tx.Actor.ID))
 	if err != nil {
 		return ui.Card{}, err

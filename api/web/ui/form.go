@@ -35,7 +35,7 @@ type Form struct {
 	// Edits marks a form that changes what its fields show. See "The same state" in the package's comment.
 	Edits bool
 	// Submit, Confirm and Done are English: the button, the question to ask first if there is one, and what to say
-	// afterwards.
+	// afterwards. Common buttons have a Done in outcome.go.
 	Submit, Confirm, Done string
 	// About stands before the question, in the reader's language.
 	About string

@@ -82,7 +82,7 @@ func PreviewedCreate[T any](
 				return uuid.Nil, effectsChanged{effects}
 			}
 			if !f.Quiet {
-				c.Say(Good, strings.Join(append([]string{c.T(cmp.Or(f.Done, "Saved."))}, effects...), "\n"))
+				c.sayDone(f, effects)
 			}
 			return id, nil
 		}, page)(c)

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/google/uuid"
@@ -117,7 +118,7 @@ func (r Records[R, C]) add(c *Context, tx *postgres.Tx) ([]Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.ID, f.Next, f.Cancel = "save", r.url(c), r.url(c)
+	f.ID, f.Next, f.Cancel, f.Done = "save", r.url(c), r.url(c), cmp.Or(f.Done, Key("Added."))
 	f.Do = Transact(func(tx *postgres.Tx, changes C) error { return ErrorOf(r.Create(c, tx, changes)) })
 	return Ask(f), nil
 }
@@ -148,7 +149,7 @@ func (r Records[R, C]) edit(c *Context, tx *postgres.Tx) ([]Block, error) {
 	if r.Update == nil || !writable {
 		var facts Facts
 		for i, column := range r.Columns[1:] {
-			facts = append(facts, Is(c.T(strings.TrimPrefix(column, ">")), cells[i+1].Text))
+			facts = append(facts, Is(c.T(strings.TrimPrefix(column, ">")), cmp.Or(cells[i+1].Text, "–")))
 		}
 		return append(above, Card{Narrow: true, Blocks: []Block{facts}}), nil
 	}

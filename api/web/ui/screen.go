@@ -183,7 +183,7 @@ func (c *Context) run() error {
 		return nil
 	}
 	if c.outcome == nil && !f.Quiet {
-		c.Say(Good, c.T(cmp.Or(f.Done, "Saved.")))
+		c.sayDone(f, nil)
 	}
 	return c.GoTo(cmp.Or(c.next, c.afterwards(f)))
 }

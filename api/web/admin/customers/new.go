@@ -25,8 +25,13 @@ func askNew(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		CustomValues: custom.WithDefaults(nil),
 	}
 	var guardians []uuid.UUID
-	if guardian, err := uuid.Parse(c.Query("guardian")); err == nil {
-		blank.Kind, guardians = customer.Dependent, []uuid.UUID{guardian}
+	if id, err := uuid.Parse(c.Query("guardian")); err == nil {
+		guardian, err := customer.Get(tx, id)
+		if err != nil {
+			return nil, err
+		}
+		c.Page.Title, c.Page.Subtitle, c.Page.Back = c.T("New dependent"), guardian.DisplayName(), URL(id)
+		blank.Kind, guardians = customer.Dependent, []uuid.UUID{id}
 	}
 	fields, err := recordFields(c, tx, blank)
 	if err != nil {
@@ -38,7 +43,7 @@ func askNew(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	}
 	invite := form.Of(form.Check, "invite").As("Invite to the portal")
 	return ui.Ask(&ui.Form{
-		Fields: slices.Concat(samePerson, fields, []form.Field{invite}),
+		Fields: slices.Concat(samePerson, fields, []form.Field{invite}), Done: "Added.",
 		Do: ui.Create(func(tx *postgres.Tx, in recordInput) (uuid.UUID, error) {
 			return addCustomer(c, tx, in, guardians)
 		}, URL),

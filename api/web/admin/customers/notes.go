@@ -21,7 +21,7 @@ func registerNotes(site *ui.Site) {
 	t := tab{site: site, path: "/notes"}
 	t.show(parts(notesCard, beside(documentsCard, healthCard)))
 	t.action("/new", actor.Desk, static(func(c *ui.Context, who *customer.Customer) *ui.Form {
-		return &ui.Form{Fields: noteFields(c, new(note.Note)), Do: adding(who, note.Create)}
+		return &ui.Form{Fields: noteFields(c, new(note.Note)), Done: "Added.", Do: adding(who, note.Create)}
 	}))
 	t.action("/:item/edit", actor.Desk, askNoteEdit)
 	t.action("/:item/pin", actor.Desk, static(askPin))

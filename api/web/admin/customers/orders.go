@@ -21,7 +21,7 @@ import (
 
 func registerOrders(site *ui.Site) {
 	t := tab{site: site, path: "/orders"}
-	t.show(parts(ordersCard, beside(invoicesCard, paymentsCard)))
+	t.show(parts(ordersCard, invoicesCard, paymentsCard))
 	t.action("/new", actor.Desk, askSale)
 	t.action("/:item/pay", actor.Desk, aboutOrder(askPayment))
 	t.action("/:item/refund", actor.Desk, aboutOrder(askRefund))

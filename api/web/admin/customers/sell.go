@@ -134,9 +134,13 @@ func askRefund(c *ui.Context, tx *postgres.Tx, o *order.Order) (*ui.Form, error)
 		checkout.RefundRequest
 		Kind string `json:"kind"`
 	}
+	limit := c.T("Up to %s", c.Money(o.Paid-o.Refunded))
+	if len(passes) > 0 || unused < o.Paid-o.Refunded {
+		limit = c.T("Unused: %s of %s", c.Money(unused), c.Money(o.Paid-o.Refunded))
+	}
 	f := &ui.Form{Submit: "Refund", Confirm: ui.Irreversible, Fields: []form.Field{
 		form.Of(form.Radios, "kind", kinds...).With("return").OnlyIf(len(passes) > 0 || o.ServiceID != nil),
-		amountField(c, unused).Noted(c.T("Unused: %s of %s", c.Money(unused), c.Money(o.Paid-o.Refunded))),
+		amountField(c, unused).Noted(limit),
 		form.Of(form.Text, "reason").Beside(), toWalletField,
 	}}
 	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {

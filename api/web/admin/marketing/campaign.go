@@ -30,7 +30,7 @@ func (in campaignInput) changes() campaign.Changes {
 
 var campaigns = ui.Records[campaign.Campaign, campaignInput]{
 	Path: "/campaigns", Title: "Campaigns", New: "New campaign",
-	Empty: "Build a segment first, and then add a campaign to write to it.",
+	Empty: "A campaign writes to everyone in a segment, now or at a time that you choose.",
 	Roles: actor.Managers, List: campaign.List,
 	ID:      func(c *campaign.Campaign) uuid.UUID { return c.ID },
 	Columns: []string{"Name", "Segment", "Date", "Status", ">Recipients"},
@@ -71,6 +71,9 @@ func campaignForm(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) (*ui.F
 		return nil, err
 	}
 	reach := func(tx *postgres.Tx, in campaignInput) (ui.Effects, error) {
+		if len(audiences) == 0 {
+			return ui.Effects{c.T("Build a segment first. It says who gets the campaign.")}, nil
+		}
 		s, err := segment.Get(tx, postgres.IDOf(in.Segment))
 		if err != nil {
 			return nil, err

@@ -85,7 +85,7 @@ var members = ui.Records[staff.Member, staff.Changes]{
 			activeField,
 			form.Of(form.Checks, "outlet_ids", places...).
 				As("Outlets").
-				Hinted("With none ticked, they see all.").
+				Hinted("With none ticked, they see all. Customers without an outlet are visible to all staff.").
 				OnlyIf(len(places) > 0),
 		), nil
 	},

@@ -11,6 +11,10 @@
   const $ = (selector, root = document) => root.querySelector(selector);
   const $$ = (selector, root = document) => [...root.querySelectorAll(selector)];
 
+  // On a phone the tabs scroll sideways, and the open one may be out of sight.
+  const openTab = $('.tabs [aria-current]');
+  if (openTab) openTab.parentElement.scrollLeft = openTab.offsetLeft + (openTab.offsetWidth - innerWidth) / 2;
+
   async function swap(id, url, options) {
     const response = await fetch(url, options);
     const page = new DOMParser().parseFromString(await response.text(), 'text/html');
@@ -55,8 +59,8 @@
     refreshes.set(form, { ...state, timer: setTimeout(() => refresh(form), 150) });
   });
 
-  // A preview shows from the start, or as soon as its form is unfolded.
-  const previewed = 'form[data-live-url]:not(:has(.preview .notice))';
+  // A preview shows from the start, or as soon as its form is unfolded. A form that was refused says why already.
+  const previewed = 'form[data-live-url]:not(:has(.preview .notice, [role=alert]))';
   $$(previewed).filter((form) => !form.closest('details:not([open])')).forEach(refresh);
   document.addEventListener('toggle', ({ target }) => target.open && $$(previewed, target).forEach(refresh), true);
 
