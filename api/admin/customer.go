@@ -211,6 +211,7 @@ func serveCustomers(api *jsonapi.API) customerEndpoint {
 				return customer.Convert(tx, id, changes)
 			})
 		})
+	serveLogin(api, customers)
 	return customers
 }
 

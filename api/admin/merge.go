@@ -46,6 +46,7 @@ type mergeMeta struct {
 	Counts    map[string]int64 `json:"counts"`
 	Conflicts []merge.Conflict `json:"conflicts,omitzero"`
 	Warnings  []merge.Warning  `json:"warnings,omitempty" enum:"same_plan,same_class,household_moves" doc:"In a preview: what the survivor would have twice, or that the source's household would join the target's"`
+	LoginHeld bool             `json:"login_held,omitempty" doc:"In a preview: the login has proved none of the survivor's addresses, and would need a code"`
 }
 
 // choiceNames are the names of merge's fields in this dialect. The postal address is chosen as a whole.
@@ -137,6 +138,7 @@ func serveMerges(api *jsonapi.API, customers customerEndpoint) {
 			}
 			response.Body.Meta = mergeMeta{
 				Counts: outcome.Counts, Conflicts: outcome.Conflicts, Warnings: outcome.Warnings,
+				LoginHeld: outcome.LoginHeld,
 			}
 			return nil
 		})

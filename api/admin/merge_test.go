@@ -80,7 +80,8 @@ func TestAMergeFillsGapsHonoursChoicesAndEqualsItsPreview(t *testing.T) {
 	assert.Equal(t, 1, org.Kith.Count(t,
 		"events WHERE type = 'customer.merged' AND entity_id = $1 AND customer_id = $2", source.ID, target))
 	source.Get("/api/v1/customers/profile").Is(401)
-	org.LogIn(source.Email).Is(200).Has(JSON{"customer_id": target})
+	org.LogIn(source.Email).Is(401) // the survivor has the other address
+	org.Get("/api/v1/customers/" + target + "/login").Has(JSON{"status": "held"})
 
 	last := person(org.Client)
 	merge(org.Client, target, last).Is(200).Has(JSON{"data.id": last})

@@ -82,6 +82,7 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 	field := org.Create("custom-fields", JSON{"label": "No", "type": "text", "unique": true})
 	for _, c := range []*kithtest.Customer{source, target} {
 		org.Update("customers", c.ID, entries(JSON{field: c.ID})).Is(200)
+		org.Verify(c, c.Email) // or the merge would log them out
 		org.Create("health-records", JSON{"medical_notes": c.ID}, c.Link())
 		org.Create("reviews", JSON{"rating": 1}, c.Link())
 		org.Create("guardianships", JSON{}, kithtest.To("guardian", "customers", person(org.Client)),
@@ -124,6 +125,7 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 		case table == "events" ||
 			table == "webhook_deliveries": // what has been told to other systems stays as it was told
 			continue
+		case table == "login_limits": // the survivor has only those of the login that it keeps, if that has any
 		case slices.Contains(collapsing, table):
 			assert.Positive(t, survived[table], table)
 		default:

@@ -23,6 +23,13 @@ func serveStaff(api *jsonapi.API) {
 	})
 	create(members, actor.Admins, id, staff.Create)
 	update(members, actor.Admins, staff.Update)
+	jsonapi.Action(members, jsonapi.Verb{
+		Name: "invite", Roles: actor.Admins, Summary: "Mail a staff member the link with which they choose a password",
+	}, api.App.Login.InviteStaff)
+	jsonapi.Action(members, jsonapi.Verb{
+		Name: "reset-second-factor", Roles: actor.Admins,
+		Summary: "Take away the second factor of a colleague who has lost it, and end their sessions",
+	}, staff.ResetSecondFactor)
 }
 
 type apiKeyAttributes struct {

@@ -34,15 +34,13 @@ func Register(router *rest.Router) {
 	h.invitationRoutes(s)
 	h.socialRoutes(s)
 	h.passwordRoutes(s)
+	h.staffRoutes(s)
+	h.secondFactorRoutes(s)
 
 	rest.Handle(s, rest.Route{
 		ID: "login", Method: http.MethodPost, Path: prefix + "/login", Open: rest.InOrganisation,
 		Summary: "Log a customer in by email or phone",
 	}, h.login)
-	rest.Handle(s, rest.Route{
-		ID: "staffLogin", Method: http.MethodPost, Path: prefix + "/staff/login", Open: rest.InOrganisation,
-		Summary: "Log a staff member in",
-	}, h.staffLogin)
 	rest.Handle(s, rest.Route{
 		ID: "refresh", Method: http.MethodPost, Path: prefix + "/refresh", Open: rest.SelfAuthenticating,
 		Summary: "Trade a refresh token for new tokens",
@@ -63,6 +61,9 @@ type Tokens struct {
 	StaffID           *uuid.UUID `json:"staff_id,omitempty"`
 	DeviceID          *uuid.UUID `json:"device_id,omitempty" doc:"Kith's ID of the device that the login named"`
 	PushTokenRequired bool       `json:"push_token_required,omitempty" doc:"Kith has no push token for the device: send one"`
+	VerificationID    *uuid.UUID `json:"verification_id,omitempty" doc:"With a 202: send it to register/verify with the code"`
+	CodeSentTo        string     `json:"code_sent_to,omitempty"`
+	RecoveryCodes     []string   `json:"recovery_codes,omitempty" doc:"Only in the staff login that sets a second factor up"`
 }
 
 func tokensOf(t session.Tokens) Tokens {
@@ -82,6 +83,17 @@ func respond(t session.Tokens, err error) (*rest.Response[Tokens], error) {
 	return rest.Respond(tokensOf(t)), err
 }
 
+// respondTo answers with an outcome's tokens under a status, or else with 202 and the code that it waits for.
+func (h handlers) respondTo(outcome login.Outcome, status int) (int, Tokens) {
+	if outcome.VerificationID == uuid.Nil {
+		return status, tokensOf(outcome.Tokens)
+	}
+	return http.StatusAccepted, Tokens{
+		ExpiresIn:      int(h.Config.OTPTTL.Seconds()),
+		VerificationID: &outcome.VerificationID, CodeSentTo: outcome.SentTo.Masked(),
+	}
+}
+
 type loginRequest struct {
 	login.Identifier
 	Password string               `json:"password"`
@@ -90,15 +102,6 @@ type loginRequest struct {
 
 func (h handlers) login(ctx context.Context, in *rest.Request[loginRequest]) (*rest.Response[Tokens], error) {
 	return respond(h.Login.Customer(ctx, in.Body.Identifier, in.Body.Password, in.Body.Device))
-}
-
-type staffLoginRequest struct {
-	Email    string `json:"email"`
-	Password string `json:"password"`
-}
-
-func (h handlers) staffLogin(ctx context.Context, in *rest.Request[staffLoginRequest]) (*rest.Response[Tokens], error) {
-	return respond(h.Login.Staff(ctx, in.Body.Email, in.Body.Password))
 }
 
 type refreshRequest struct {

@@ -22,7 +22,7 @@ func (h handlers) signUpRoutes(s rest.Surface) {
 		Path:    prefix + "/register/verify",
 		Open:    rest.InOrganisation,
 		Status:  http.StatusCreated,
-		Summary: "Finish a sign-up with its code",
+		Summary: "Finish a sign-up, or a login that has to prove its address, with its code",
 	}, h.verifyRegistration)
 }
 
@@ -31,11 +31,7 @@ type registerRequest struct {
 	Password string `json:"password"`
 }
 
-type registration struct {
-	Tokens
-	VerificationID *uuid.UUID `json:"verification_id,omitempty" doc:"With a 202: send it back with the code"`
-	CodeSentTo     string     `json:"code_sent_to,omitempty"`
-}
+type registration struct{ Tokens }
 
 func (h handlers) register(
 	ctx context.Context, in *rest.Request[registerRequest],
@@ -44,15 +40,8 @@ func (h handlers) register(
 	if err != nil {
 		return nil, err
 	}
-	if outcome.VerificationID == uuid.Nil {
-		return &rest.StatusResponse[registration]{
-			Status: http.StatusCreated, Body: registration{Tokens: tokensOf(outcome.Tokens)},
-		}, nil
-	}
-	return &rest.StatusResponse[registration]{Status: http.StatusAccepted, Body: registration{
-		Tokens:         Tokens{ExpiresIn: int(h.Config.OTPTTL.Seconds())},
-		VerificationID: &outcome.VerificationID, CodeSentTo: outcome.SentTo.Masked(),
-	}}, nil
+	status, tokens := h.respondTo(outcome, http.StatusCreated)
+	return &rest.StatusResponse[registration]{Status: status, Body: registration{tokens}}, nil
 }
 
 type verifyRegistrationRequest struct {

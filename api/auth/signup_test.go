@@ -141,12 +141,3 @@ func TestProvingAnEmailLocksOutWhoeverOnlyTypedIt(t *testing.T) {
 		second.Anonymous().Post("/api/v1/auth/login", id).Is(401)
 	}
 }
-
-func TestStaffEditsNeverChangeALogin(t *testing.T) {
-	org := kithtest.NewOrg(t)
-	jane, typed := org.SignUp(), kithtest.Email()
-	org.Update("customers", jane.ID, JSON{"email": typed}).Is(200)
-
-	org.LogIn(jane.Email).Is(200)
-	org.LogIn(typed).Is(401)
-}

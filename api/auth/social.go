@@ -19,12 +19,14 @@ const (
 	socialPath      = oidc.Path
 	attemptCookie   = "kith_oidc"
 	attemptLifetime = 10 * time.Minute
+	maxAnswer       = 16 << 10
 )
 
 func (h handlers) socialRoutes(s rest.Surface) {
 	rest.Handle(s, rest.Route{
 		ID: "socialLogin", Method: http.MethodPost, Path: socialPath + "{provider}", Open: rest.InOrganisation,
-		Summary: "Log in with an ID token that an app got from a provider",
+		Also:    []int{http.StatusAccepted},
+		Summary: "Log in with an ID token that an app got from a provider; 202 if a code has to be entered first",
 	}, h.socialLogin)
 	rest.Handle(s, rest.Route{
 		ID:      "beginSocialLogin",
@@ -39,8 +41,18 @@ func (h handlers) socialRoutes(s rest.Surface) {
 		Method:  http.MethodGet,
 		Path:    socialPath + "{provider}/callback",
 		Open:    rest.SelfAuthenticating,
+		Also:    []int{http.StatusAccepted},
 		Summary: "Where a provider sends the browser back",
 	}, h.finishSocialLogin)
+	rest.Handle(s, rest.Route{
+		ID:      "relaySocialLogin",
+		Method:  http.MethodPost,
+		Path:    socialPath + "{provider}/callback",
+		Open:    rest.SelfAuthenticating,
+		Status:  http.StatusSeeOther,
+		MaxBody: maxAnswer,
+		Summary: "Where a provider that answers by a form, such as Apple, sends the browser back",
+	}, h.relaySocialLogin)
 }
 
 type socialLoginRequest struct {
@@ -53,7 +65,7 @@ func (h handlers) socialLogin(ctx context.Context, in *struct {
 	Provider string `path:"provider"`
 	Body     socialLoginRequest
 },
-) (*rest.Response[Tokens], error) {
+) (*rest.StatusResponse[Tokens], error) {
 	provider, err := h.OIDC.Named(in.Provider)
 	if err != nil {
 		return nil, err
@@ -62,7 +74,12 @@ func (h handlers) socialLogin(ctx context.Context, in *struct {
 	if err != nil {
 		return nil, err
 	}
-	return respond(h.Login.Social(ctx, person, in.Body.SocialChoices))
+	outcome, err := h.Login.Social(ctx, person, in.Body.SocialChoices)
+	if err != nil {
+		return nil, err
+	}
+	status, tokens := h.respondTo(outcome, http.StatusOK)
+	return &rest.StatusResponse[Tokens]{Status: status, Body: tokens}, nil
 }
 
 // pendingLogin is what the browser keeps, encrypted, while it is at the provider.
@@ -115,6 +132,7 @@ type callbackInput struct {
 	Provider string `path:"provider"`
 	State    string `query:"state"`
 	Code     string `query:"code"`
+	User     string `query:"user" doc:"Apple's JSON with the person's name"`
 	Pending  string `cookie:"kith_oidc"`
 }
 
@@ -125,9 +143,9 @@ type callbackOutput struct {
 }
 
 func (h handlers) finishSocialLogin(ctx context.Context, in *callbackInput) (*callbackOutput, error) {
+	answer := oidc.Answer{State: in.State, Code: in.Code, User: in.User}
 	if strings.HasPrefix(in.State, oidc.PortalState) {
-		answer := url.Values{"state": {in.State}, "code": {in.Code}}
-		page := "/portal/social/" + url.PathEscape(in.Provider) + "/callback?" + answer.Encode()
+		page := "/portal/social/" + url.PathEscape(in.Provider) + "/callback?" + answer.Query()
 		return &callbackOutput{Status: http.StatusSeeOther, Location: page}, nil
 	}
 	provider, err := h.OIDC.Named(in.Provider)
@@ -138,10 +156,36 @@ func (h handlers) finishSocialLogin(ctx context.Context, in *callbackInput) (*ca
 	if !h.DB.Keys.Unpack(attemptCookie+in.Provider, in.Pending, &pending) || h.DB.Clock.Now().After(pending.Expires) {
 		return nil, oidc.ErrRejected
 	}
-	person, err := provider.Finish(ctx, pending.Attempt, in.State, in.Code)
+	person, err := provider.Finish(ctx, pending.Attempt, answer)
 	if err != nil {
 		return nil, err
 	}
-	tokens, err := h.Login.Social(actor.AsSystem(ctx, pending.OrgID), person, pending.Choices)
-	return &callbackOutput{Status: http.StatusOK, Body: tokensOf(tokens)}, err
+	outcome, err := h.Login.Social(actor.AsSystem(ctx, pending.OrgID), person, pending.Choices)
+	if err != nil {
+		return nil, err
+	}
+	status, tokens := h.respondTo(outcome, http.StatusOK)
+	return &callbackOutput{Status: status, Body: tokens}, nil
+}
+
+type postedAnswer struct {
+	Provider string `path:"provider"`
+	RawBody  []byte `contentType:"application/x-www-form-urlencoded"`
+}
+
+type seeOther struct {
+	Location string `header:"Location"`
+}
+
+// relaySocialLogin turns a posted answer into a GET. A form from another site comes without the attempt's cookie, and
+// the GET that follows has it.
+func (h handlers) relaySocialLogin(_ context.Context, in *postedAnswer) (*seeOther, error) {
+	if _, err := h.OIDC.Named(in.Provider); err != nil {
+		return nil, err
+	}
+	values, err := url.ParseQuery(string(in.RawBody))
+	if err != nil {
+		return nil, oidc.ErrRejected
+	}
+	return &seeOther{socialPath + url.PathEscape(in.Provider) + "/callback?" + oidc.AnswerIn(values).Query()}, nil
 }

@@ -19,6 +19,7 @@ func registerPages(site *ui.Site) {
 		page(message.ConfirmPath, ui.Key("Get news and offers?"), ui.Static(askToSubscribe)),
 		page(erasure.RestorePath, ui.Key("Restore your account?"), ui.Static(askToRestore)),
 		page(login.InvitationPath, ui.Key("Set up your account"), askToJoin),
+		page(login.StaffLinkPath, ui.Key("Choose a password"), askForStaffPassword),
 		page(automation.ReviewPath, ui.Key("How was your visit?"), ui.Static(askForReview)),
 	)
 }

@@ -24,7 +24,7 @@ func main() {
 		SilenceErrors: true,
 	}
 	root.AddCommand(upCommand(), apiCommand(), workerCommand(), migrateCommand(), orgCommand(), importCommand(),
-		verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand())
+		verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand(), staffCommand())
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once

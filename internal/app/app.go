@@ -110,6 +110,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
 	a.Login = &login.Service{
 		DB:                 a.DB,
+		Gate:               a.Gate,
 		Codes:              codes,
 		BaseURL:            c.BaseURL,
 		Places:             places,
@@ -136,6 +137,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Erasures = &erasure.Service{
 		DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace,
 	}
+	a.Login.Erasures = a.Erasures
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
 	a.Outside = a.Checkout.Outside()
 	a.Sandbox = sandbox.Service{DB: a.DB, Readers: Readers, RefreshAnalytics: options.Mailbox}

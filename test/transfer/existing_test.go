@@ -89,6 +89,9 @@ func TestConsentComesWithItsProofAndNeverOverridesALaterOptOut(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	declined, silent := org.SignUp(JSON{"marketing_consent": false}), org.SignUp()
 	undated := org.SignUp(JSON{"marketing_consent": false})
+	for _, c := range []*kithtest.Customer{declined, silent, undated} {
+		org.Verify(c, c.Email) // or the import would log them out
+	}
 	file := list("email,newsletter,consent_time,consent_source,consent_ip,consent_version",
 		declined.Email+",yes,2024-03-01 10:00,,,",
 		silent.Email+",yes,2024-03-01 10:00,Website form,192.0.2.7,v3",
@@ -109,7 +112,8 @@ func TestConsentComesWithItsProofAndNeverOverridesALaterOptOut(t *testing.T) {
 
 	silent.Put("/api/v1/customers/consent", JSON{"marketing_consent": false}).Is(200)
 	org.Import(file, JSON{"mode": "overwrite"}).Has(counts(0, 0, 4, 0, 0))
-	assert.Zero(t, org.Kith.Count(t, "messages WHERE org_id = $1", org.OrgID), "nobody is greeted unasked")
+	assert.Zero(t, org.Kith.Count(t, "messages WHERE org_id = $1 AND template <> 'verification_code'", org.OrgID),
+		"nobody is greeted unasked")
 }
 
 func TestNewCustomersAreWelcomedWhenAsked(t *testing.T) {

@@ -98,7 +98,7 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 	before := audited()
 	for _, route := range handler.(*gin.Engine).Routes() {
 		section, isAdmin := strings.CutPrefix(route.Path, "/admin/")
-		if !isAdmin || slices.Contains([]string{"login", "logout", "language"}, section) {
+		if !isAdmin || strings.HasPrefix(section, "login") || slices.Contains([]string{"logout", "language"}, section) {
 			continue
 		}
 		path := ids.ReplaceAllString(
@@ -112,7 +112,7 @@ func TestEveryPageChecksLoginTokenRoleAndOrganisation(t *testing.T) {
 			return v.get(path)
 		}
 		assert.Equal(t, "/admin/login", send(nobody).Request.URL.Path, path)
-		if !strings.HasPrefix(section, "roster") {
+		if area, _, _ := strings.Cut(section, "/"); area != "roster" && area != "me" {
 			assert.Equal(t, http.StatusForbidden, send(instructor).StatusCode, path)
 		}
 		if path != route.Path {

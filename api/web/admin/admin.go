@@ -2,7 +2,6 @@
 package admin
 
 import (
-	"context"
 	"slices"
 
 	"github.com/kith-crm/kith/api/rest"
@@ -10,10 +9,10 @@ import (
 	"github.com/kith-crm/kith/api/web/admin/customers"
 	"github.com/kith-crm/kith/api/web/admin/imports"
 	"github.com/kith-crm/kith/api/web/admin/marketing"
+	"github.com/kith-crm/kith/api/web/admin/me"
 	"github.com/kith-crm/kith/api/web/admin/office"
 	"github.com/kith-crm/kith/api/web/admin/roster"
 	"github.com/kith-crm/kith/api/web/admin/settings"
-	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -34,6 +33,7 @@ var navigation = []ui.NavEntry{
 	{Group: "Office", Label: "Audit trail", URL: "/admin/audit", Roles: actor.Managers},
 	{Group: "Office", Label: "System health", URL: "/admin/health", Roles: actor.Admins},
 	{Group: "Office", Label: "Settings", URL: "/admin/settings", Roles: actor.Managers, Shortcut: "s"},
+	{Group: "Office", Label: "My login", URL: "/admin/me", Roles: actor.Staff},
 }
 
 // Register adds the site.
@@ -42,7 +42,7 @@ func Register(router *rest.Router) {
 		Router: router, Prefix: "/admin", Members: actor.Staff, Nav: slices.Clone(navigation), Identify: identify,
 	}
 	site.Start(home)
-	site.Action(ui.Screen{Path: "/login", Title: "Log in", Show: ui.Static(logIn)})
+	me.Register(site)
 	clock.Register(site)
 	customers.Register(site)
 	imports.Register(site)
@@ -62,22 +62,4 @@ func home(c *ui.Context) string {
 func identify(c *ui.Context, tx *postgres.Tx) (err error) {
 	c.User, err = staff.NameOfActor(tx)
 	return err
-}
-
-func logIn(c *ui.Context) []ui.Block {
-	type credentials struct{ Email, Password string }
-	return []ui.Block{ui.Section("", &ui.Form{
-		Submit: "Log in", Quiet: true,
-		Fields: []form.Field{
-			form.Of(form.Email, "email").Must().Completes("username").Focused(),
-			form.Of(form.Secret, "password").Must().Completes("current-password"),
-		},
-		Do: ui.Call(func(ctx context.Context, given credentials) error {
-			tokens, err := c.App.Login.Staff(ctx, given.Email, given.Password)
-			if err != nil {
-				return err
-			}
-			return c.LogIn(tokens)
-		}),
-	})}
 }

@@ -2,12 +2,16 @@ package portal
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"strings"
+
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/selfservice/login"
+	"github.com/kith-crm/kith/internal/tenant/account"
 	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
@@ -45,23 +49,39 @@ func loginLink(c *ui.Context) ui.Action {
 	return ui.Action{Label: c.T("Log in"), URL: entry(c, "/login")}
 }
 
+func forgotLink(c *ui.Context) ui.Action {
+	return ui.Action{Label: c.T("Forgot your password?"), URL: entry(c, "/forgot")}
+}
+
+// codePage is where a sign-up or a login goes on that waits for a code.
+func codePage(c *ui.Context, verificationID uuid.UUID) string {
+	return entry(c, "/verify/"+verificationID.String())
+}
+
 func logIn(c *ui.Context) []ui.Block {
 	f := &ui.Form{
 		ID: "login", Submit: "Log in", Quiet: true,
 		Fields: []form.Field{addressField, form.Of(form.Secret, "password").Must().Completes("current-password")},
 		Do: ui.Call(func(ctx context.Context, given credentials) error {
 			tokens, err := c.App.Login.Customer(ctx, given.identifier(), given.Password, nil)
+			if id := login.CodeAwaited(err); id != uuid.Nil {
+				return c.GoTo(codePage(c, id))
+			}
 			if err != nil {
 				return err
 			}
 			return enter(c, tokens)
 		}),
 	}
+	mayBeClosed := c.Refusal != nil && errors.Is(c.Refusal, account.ErrNotFound)
 	return []ui.Block{
-		entryCard(f,
-			ui.Action{Label: c.T("Create an account"), URL: entry(c, "/signup")},
-			ui.Action{Label: c.T("Forgot your password?"), URL: entry(c, "/forgot")},
-		),
+		ui.When[ui.Block](mayBeClosed, ui.Notice{
+			Tone: ui.Warn,
+			Text: c.T("Did you close your account in the last %d days? Then do not register: the link in our "+
+				"message restores it, with your balance.", graceDays(c)),
+			Actions: []ui.Action{{Label: c.T("Send the link again"), URL: entry(c, "/restore")}},
+		}),
+		entryCard(f, ui.Action{Label: c.T("Create an account"), URL: entry(c, "/signup")}, forgotLink(c)),
 		socialCard(c, false),
 	}
 }
@@ -82,14 +102,28 @@ func forgot(c *ui.Context) []ui.Block {
 	}, loginLink(c))}
 }
 
-func reset(c *ui.Context) []ui.Block {
+// resendRestoreLink is forgot for someone who has closed their account.
+func resendRestoreLink(c *ui.Context) []ui.Block {
 	return []ui.Block{entryCard(&ui.Form{
-		ID: "reset", Submit: "Change password", Next: entry(c, "/login"),
+		ID: "restore", Submit: "Send the link again", Fields: []form.Field{addressField}, Next: entry(c, "/login"),
+		Done: "If an account with this address can still be restored, the link is on its way.",
+		Do: ui.Call(func(ctx context.Context, given credentials) error {
+			return c.App.Login.ForgotPassword(ctx, given.identifier())
+		}),
+	}, loginLink(c))}
+}
+
+func reset(c *ui.Context) []ui.Block {
+	card := entryCard(&ui.Form{
+		ID: "reset", Submit: "Change password", Next: entry(c, "/login"), Done: "Your password is set. Log in with it.",
 		Fields: []form.Field{addressField, codeField, newPasswordField.As("New password")},
 		Do: ui.Call(func(ctx context.Context, given credentials) error {
 			return c.App.Login.ResetPassword(ctx, given.identifier(), given.Code, given.Password)
 		}),
-	}, ui.Action{Label: c.T("Send a code"), URL: entry(c, "/forgot")})}
+	}, ui.Action{Label: c.T("Send a code"), URL: entry(c, "/forgot")})
+	card.Text = c.T("No code? If you have confirmed your mobile number or your email address, ask with that one. " +
+		"If the studio knows you but you have no login, create an account.")
+	return []ui.Block{card}
 }
 
 func closed(c *ui.Context) []ui.Block {

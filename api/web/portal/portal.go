@@ -19,6 +19,7 @@ var entrances = []ui.Screen{
 	{Path: "/verify/:id", Title: "Enter the code", Show: finishSignUp},
 	{Path: "/forgot", Title: "Forgot your password?", Show: ui.Static(forgot)},
 	{Path: "/reset", Title: "Change password", Show: ui.Static(reset)},
+	{Path: "/restore", Title: "Restore your account?", Show: ui.Static(resendRestoreLink)},
 	{Path: "/closed", Title: "Your account is closed.", Show: ui.Static(closed)},
 }
 

@@ -50,13 +50,13 @@ func signUp(c *ui.Context, tx *postgres.Tx) (blocks []ui.Block, err error) {
 				return err
 			}
 			if outcome.VerificationID != uuid.Nil {
-				return c.GoTo(entry(c, "/verify/"+outcome.VerificationID.String()))
+				return c.GoTo(codePage(c, outcome.VerificationID))
 			}
 			sendFirstCode(c, postgres.IDOf(outcome.Tokens.CustomerID))
 			return enter(c, outcome.Tokens)
 		}),
 	}
-	return append(blocks, entryCard(f, loginLink(c)), socialCard(c, true)), nil
+	return append(blocks, entryCard(f, loginLink(c), forgotLink(c)), socialCard(c, true)), nil
 }
 
 // sendFirstCode asks a new customer to confirm their email address. They have their account either way, and its first
@@ -92,7 +92,7 @@ func finishSignUp(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	resend := ui.Button("Send a code", id, c.App.Login.ResendSignUpCode)
 	resend.Done = ui.Key("A code is on its way.")
 	return []ui.Block{ui.Card{
-		Text:   c.T("We already know you. Enter the code that we have sent to %s.", sentTo.Value),
+		Text:   c.T("We already know you. Enter the code that we have sent to %s.", sentTo),
 		Blocks: []ui.Block{code, ui.Buttons{{Form: resend}, loginLink(c)}},
 	}}, nil
 }

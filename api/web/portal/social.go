@@ -13,7 +13,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/selfservice/login"
 	"github.com/kith-crm/kith/internal/selfservice/oidc"
-	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
 const (
@@ -62,7 +61,7 @@ func beginSocialLogin(c *ui.Context) error {
 }
 
 func finishSocialLogin(c *ui.Context) error {
-	tokens, err := socialTokens(c)
+	outcome, err := socialOutcome(c)
 	c.SetCookie(attemptCookie, "", 0)
 	switch {
 	case errors.Is(err, login.ErrTerms):
@@ -73,24 +72,26 @@ func finishSocialLogin(c *ui.Context) error {
 	case err != nil:
 		c.Say(ui.Bad, c.Explain(err))
 		return c.GoTo(entry(c, "/login"))
+	case outcome.VerificationID != uuid.Nil:
+		return c.GoTo(codePage(c, outcome.VerificationID))
 	}
-	return enter(c, tokens)
+	return enter(c, outcome.Tokens)
 }
 
-func socialTokens(c *ui.Context) (session.Tokens, error) {
+func socialOutcome(c *ui.Context) (login.Outcome, error) {
 	name := c.Gin.Param("provider")
 	provider, err := c.App.OIDC.Named(name)
 	if err != nil {
-		return session.Tokens{}, err
+		return login.Outcome{}, err
 	}
 	var kept socialAttempt
 	opened := c.App.DB.Keys.Unpack(attemptCookie+name, c.Cookie(attemptCookie), &kept)
 	if !opened || kept.OrgID != c.Org.ID || c.Now().After(kept.Expires) {
-		return session.Tokens{}, oidc.ErrRejected
+		return login.Outcome{}, oidc.ErrRejected
 	}
-	person, err := provider.Finish(c.Context(), kept.Attempt, c.Query("state"), c.Query("code"))
+	person, err := provider.Finish(c.Context(), kept.Attempt, oidc.AnswerIn(c.Gin.Request.URL.Query()))
 	if err != nil {
-		return session.Tokens{}, err
+		return login.Outcome{}, err
 	}
 	choices := login.SocialChoices{AcceptTerms: kept.AcceptTerms, Language: string(c.Language)}
 	return c.App.Login.Social(c.Context(), person, choices)

@@ -21,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/selfservice/login"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
@@ -175,10 +176,15 @@ func (c *Context) WorkflowLink(workflowID string) Action {
 	}
 }
 
-// PortalLink leads from a page behind a link to the organisation's portal, if the link names one.
+// PortalLink leads from a page behind a link to the organisation's portal, if the link names one. From a staff
+// member's link it leads to the admin.
 func (c *Context) PortalLink() Action {
 	if c.Org == nil {
 		return Action{Hidden: true}
 	}
-	return Action{Label: c.T("Log in"), URL: "/portal?o=" + c.Org.ID.String(), Tone: Good}
+	site := "/portal"
+	if strings.HasPrefix(c.Gin.Request.URL.Path, login.StaffLinkPath) {
+		site = "/admin/login"
+	}
+	return Action{Label: c.T("Log in"), URL: site + "?o=" + c.Org.ID.String(), Tone: Good}
 }

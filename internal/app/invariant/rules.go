@@ -29,8 +29,9 @@ var rules = []rule{
 		`SELECT id FROM erasures e WHERE status = 'completed'
 			AND (SELECT count(*) FROM audit_entries WHERE customer_id = e.customer_id
 				AND action = 'CUSTOMER_ACCOUNT_DELETED') <> 1`},
-	{"every audit entry has its event, for as long as events are kept",
+	{"every audit entry of a change has its event, for as long as events are kept",
 		`SELECT id FROM audit_entries WHERE created_at > (SELECT now FROM clock) - interval '89 days'
+				AND action <> 'HEALTH_RECORD_READ'
 			EXCEPT SELECT id FROM events`},
 	{"codes, exports and imports expire on time",
 		`SELECT id FROM verifications WHERE status = 'pending' AND expires_at < ` + anHourAgo + `

@@ -23,6 +23,9 @@ const (
 	Phone Medium = "phone"
 )
 
+// Media lists them, the preferred one first.
+var Media = []Medium{Email, Phone}
+
 // Address is a normalised email address or phone number.
 type Address struct {
 	Medium Medium `json:"medium"`

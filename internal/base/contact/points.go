@@ -34,6 +34,18 @@ func (p *Points) Change(address Address) {
 	}
 }
 
+// Has reports whether an address, which is not empty, is one of them.
+func (p *Points) Has(address Address) bool {
+	own, _ := p.Get(address.Medium)
+	return own == address && address.Value != ""
+}
+
+// HasProved reports whether an address is one of them, and verified.
+func (p *Points) HasProved(address Address) bool {
+	own, verifiedAt := p.Get(address.Medium)
+	return own == address && verifiedAt != nil
+}
+
 // Verified reports whether any address is verified.
 func (p *Points) Verified() bool { return p.EmailVerifiedAt != nil || p.PhoneVerifiedAt != nil }
 

@@ -70,6 +70,15 @@ func ClaimedOrganisation(text string) (uuid.UUID, bool) {
 	return uuid.UUID(raw[:16]), true
 }
 
+// ClaimedID is ClaimedOrganisation for the row. It is for a ticket whose purpose depends on that row.
+func ClaimedID(text string) uuid.UUID {
+	raw, err := base64.RawURLEncoding.DecodeString(text)
+	if err != nil || len(raw) != ticketSize+ticketMACSize {
+		return uuid.Nil
+	}
+	return uuid.UUID(raw[16:32])
+}
+
 // Redeem reverses Issue, and reports whether the text was genuine.
 func (k *Keyring) Redeem(purpose, text string) (Ticket, bool) {
 	raw, err := base64.RawURLEncoding.DecodeString(text)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/device"
@@ -174,6 +175,26 @@ func (g *Gate) provider(tx *postgres.Tx, route Route, forCode bool) (Provider, e
 	return shared, nil
 }
 
+// HidesCodes reports whether a code reaches a medium through the installation's provider, whose logs the
+// organisation cannot read.
+func (g *Gate) HidesCodes(medium contact.Medium) bool {
+	channel := Email
+	if medium == contact.Phone {
+		channel = SMS
+	}
+	return g.Providers.Shared(Route(channel)).Sender != nil
+}
+
+// CanEmail reports whether the organisation's email has anywhere to go.
+func (g *Gate) CanEmail(tx *postgres.Tx) (bool, error) {
+	var p Provider
+	err := tx.AsSystem(func() (err error) {
+		p, err = g.provider(tx, Route(Email), false)
+		return err
+	})
+	return p.Sender != nil || g.HasMailbox(tx.Actor.OrgID), err
+}
+
 func (g *Gate) orMailbox(tx *postgres.Tx, a *admission, p Provider) Provider {
 	switch {
 	case p.Sender != nil:
@@ -210,6 +231,9 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 		token := tx.Keys.Issue(unsubscribePurpose, ticket)
 		out.Unsubscribe = g.BaseURL + UnsubscribePath + token + "?lang=" + string(out.Language)
 		hidden[unsubscribeName] = out.Unsubscribe
+	}
+	if a.content.Concealed && parcels[0].provider.Kind == mailboxKind {
+		hidden[codeName] = concealedCode
 	}
 	values := a.content.Values.with(Values{"org": a.org.Name})
 	said := t.render(a.Channel, out.Language, a.org.Language, values.with(hidden))

@@ -18,6 +18,8 @@ import (
 
 const (
 	mailboxKind = "mailbox"
+	// concealedCode stands in the mailbox for a code that would change a login which other organisations use.
+	concealedCode = "[not shown: another organisation uses this login too]"
 	// mailboxSize is how many messages the mailbox keeps, newest first.
 	mailboxSize = 10_000
 	// storedLetters is how many of a sandbox's stored letters are read, and letterLifetime how long they are kept.

@@ -152,6 +152,8 @@ type Content struct {
 	ReplyTo  string        `json:"reply_to,omitempty"`
 	// FollowsRecord sends the message to the address that its customer has by then.
 	FollowsRecord bool `json:"follows_record,omitempty"`
+	// Concealed is the Recipient's.
+	Concealed bool `json:"concealed,omitempty"`
 	// Wording and Approved stand in for a template.
 	Wording  *Wording  `json:"wording,omitempty"`
 	Approved *Approved `json:"approved,omitempty"`
@@ -165,6 +167,8 @@ type Recipient struct {
 	Address    contact.Address
 	Name       string
 	Language   text.Language
+	// Concealed keeps the message's secrets out of the mailbox, which the organisation's admins read.
+	Concealed bool
 }
 
 // To returns a customer as the recipient at an address.
@@ -213,10 +217,11 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 		m.Channel = SMS
 	}
 	content := Content{
-		To:       to.Address.Value,
-		Language: to.Language,
-		Values:   Values{"name": to.Name}.with(draft.Values),
-		ReplyTo:  draft.ReplyTo,
+		To:        to.Address.Value,
+		Language:  to.Language,
+		Values:    Values{"name": to.Name}.with(draft.Values),
+		ReplyTo:   draft.ReplyTo,
+		Concealed: to.Concealed,
 	}
 	if err := m.seal(tx, content, draft.Secrets); err != nil {
 		return uuid.Nil, err

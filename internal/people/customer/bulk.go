@@ -80,7 +80,7 @@ func UpdateAll(tx *postgres.Tx, edits []Edit) error {
 	}
 	customers := make([]*Customer, len(edits))
 	for i, edit := range edits {
-		if err := edit.After.settleAfter(tx, edit.Before.Place()); err != nil {
+		if err := edit.After.settleAfter(tx, edit.Before); err != nil {
 			return err
 		}
 		customers[i] = edit.After

@@ -34,6 +34,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 		Merge: datamap.Drop,
 	},
 	guardianshipData,
+	loginLimitsData,
 }}
 
 // ErrNotFound means that there is no such customer, or that the actor may not see them.
@@ -112,9 +113,15 @@ func ByAddress(tx *postgres.Tx, address contact.Address) (*Customer, error) {
 	return postgres.One[Customer](tx.Where(column+" = ? AND "+column+" <> ''", address.Value), ErrNotFound)
 }
 
-// ByAccount returns the record that an account logs in to.
-func ByAccount(tx *postgres.Tx, accountID uuid.UUID) (*Customer, error) {
-	return postgres.One[Customer](tx.Where("account_id = ?", accountID), ErrNotFound)
+// LockByAddress is ByAddress, locked.
+func LockByAddress(tx *postgres.Tx, address contact.Address) (*Customer, error) {
+	column := string(address.Medium)
+	return postgres.One[Customer](tx.Locked().Where(column+" = ? AND "+column+" <> ''", address.Value), ErrNotFound)
+}
+
+// LockByAccount returns the record that an account logs in to, locked.
+func LockByAccount(tx *postgres.Tx, accountID uuid.UUID) (*Customer, error) {
+	return postgres.One[Customer](tx.Locked().Where("account_id = ?", accountID), ErrNotFound)
 }
 
 // Create adds a customer, in the organisation's language unless the changes say otherwise.
@@ -165,20 +172,24 @@ func Modify(tx *postgres.Tx, id uuid.UUID, verb string, change func(*Customer) e
 		if c.DeletedAt != nil {
 			return ErrNotFound
 		}
-		place := c.Place()
+		before := *c
 		if err := change(c); err != nil {
 			return err
 		}
-		return c.settleAfter(tx, place)
+		return c.settleAfter(tx, &before)
 	})
 }
 
-// settleAfter is settle for a stored record. It drops the coordinates if the postal address is no longer place.
-func (c *Customer) settleAfter(tx *postgres.Tx, place [5]string) error {
-	if c.Place() != place {
+// settleAfter is settle for a stored record. It drops the coordinates of a postal address that has changed, and keeps
+// a login from entering through an address that has.
+func (c *Customer) settleAfter(tx *postgres.Tx, before *Customer) error {
+	if c.Place() != before.Place() {
 		c.Latitude, c.Longitude = nil, nil
 	}
-	return c.settle(tx)
+	if err := c.settle(tx); err != nil {
+		return err
+	}
+	return c.followAddresses(tx, before)
 }
 
 // Place returns the postal address, in a form that can be compared.

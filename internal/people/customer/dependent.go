@@ -1,8 +1,12 @@
 package customer
 
 import (
+	"strings"
+
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -51,4 +55,34 @@ func AddOwnDependent(tx *postgres.Tx, p Person) (c *Customer, err error) {
 		return err
 	})
 	return c, err
+}
+
+const adultAge = 18
+
+// IsChildOf reports whether a record is that of a child who is reached at the address of someone with a first name.
+// A dependent always is. So is a minor, or someone with a guardian, who is called something else.
+func (c *Customer) IsChildOf(tx *postgres.Tx, firstName string) (bool, error) {
+	switch {
+	case c.AccountID != nil:
+		return false, nil
+	case c.Kind == Dependent:
+		return true, nil
+	case c.FirstName == "" || strings.EqualFold(c.FirstName, firstName):
+		return false, nil
+	case c.BirthDate > date.Of(tx.Now.AddDate(-adultAge, 0, 0)):
+		return true, nil
+	}
+	return postgres.Value[bool](tx.Raw("SELECT EXISTS (SELECT FROM guardianships WHERE customer_id = ?)", c.ID))
+}
+
+// HandOverAddress takes an address from a child's record, for the adult who has proved it theirs.
+func HandOverAddress(tx *postgres.Tx, childID uuid.UUID, medium contact.Medium) error {
+	_, err := Modify(tx, childID, "address_handed_over", func(c *Customer) error {
+		c.Put(contact.Address{Medium: medium}, nil)
+		if c.Kind == Regular && c.Email == "" && c.Phone == "" {
+			c.Kind = Dependent
+		}
+		return nil
+	})
+	return err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/base/text"
@@ -50,9 +51,39 @@ type Record struct {
 // TableName implements GORM's Tabler.
 func (Record) TableName() string { return "health_records" }
 
-// Notes opens the medical notes.
+// Notes opens the medical notes for the actor, and audits that they have read them.
 func (r *Record) Notes(tx *postgres.Tx) (string, error) {
-	return vault.Open[string](tx, r.MedicalNotes)
+	notes, err := r.open(tx)
+	if err != nil || notes == "" {
+		return "", err
+	}
+	if err := audit.RecordReading(tx, "health_record", r.ID, r.CustomerID); err != nil {
+		return "", fmt.Errorf("audit the reading: %w", err)
+	}
+	return notes, nil
+}
+
+func (r *Record) open(tx *postgres.Tx) (string, error) { return vault.Open[string](tx, r.MedicalNotes) }
+
+// AuditExport counts an export that staff ask for as their reading of the customer's notes, which are in it.
+func AuditExport(tx *postgres.Tx, customerID uuid.UUID) error {
+	if tx.Actor.Kind == actor.KindCustomer {
+		return nil
+	}
+	r, err := Of(tx, customerID)
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	_, err = r.Notes(tx)
+	return err
+}
+
+// Readings lists who has read a customer's notes, in no order.
+func Readings(customerID uuid.UUID) postgres.List[audit.Entry] {
+	return postgres.Ordered[audit.Entry]("").Where("customer_id = ? AND action = 'HEALTH_RECORD_READ'", customerID)
 }
 
 // record audits a change without its values: the audit trail outlives the purge.
@@ -172,11 +203,11 @@ func merge(tx *postgres.Tx, table datamap.Table, source, target uuid.UUID) error
 		return datamap.Move(tx, table, source, target)
 	}
 	kept, dropped := both[0], both[1]
-	notes, err := kept.Notes(tx)
+	notes, err := kept.open(tx)
 	if err != nil {
 		return fmt.Errorf("open the target's notes: %w", err)
 	}
-	more, err := dropped.Notes(tx)
+	more, err := dropped.open(tx)
 	if err != nil {
 		return fmt.Errorf("open the source's notes: %w", err)
 	}

@@ -94,6 +94,16 @@ func Record(tx *postgres.Tx, change Change) error {
 		change.event())
 }
 
+// RecordReading notes that the actor has seen something of a customer's. It emits no event: a system that answers
+// events by reading would never stop.
+func RecordReading(tx *postgres.Tx, entity string, id, customerID uuid.UUID) error {
+	return tx.Exec(`
+		INSERT INTO audit_entries (id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, created_at)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
+		postgres.NewID(), Change{Entity: entity, Verb: "read"}.action(), entity, id, customerID,
+		tx.Actor.Kind, postgres.NullID(tx.Actor.ID), tx.Now).Error
+}
+
 func (c Change) action() string { return strings.ToUpper(c.Entity + "_" + c.Verb) }
 func (c Change) event() string  { return c.Entity + "." + c.Verb }
 

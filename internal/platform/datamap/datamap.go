@@ -81,6 +81,9 @@ type Export struct {
 	Omit   []string
 	// Sealed lists the columns that vault.Seal wrote. They are exported opened.
 	Sealed []string
+	// Foreign, if there is one, names the columns of a customer's rows that hold what another organisation was told.
+	// They are exported as null.
+	Foreign func(tx *postgres.Tx, customerID uuid.UUID) ([]string, error)
 	// Withheld says why the table is not exported, instead of a Section.
 	Withheld string
 }

@@ -1630,6 +1630,25 @@ CREATE POLICY own ON list_exports USING (((actor_role() = ANY (ARRAY['manager'::
 CREATE POLICY writers ON list_exports USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE list_exports TO kith_app;
 
+-- login_limits
+
+CREATE TABLE login_limits (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    customer_id uuid NOT NULL,
+    awaits text[] DEFAULT '{}'::text[] NOT NULL,
+    replaced text[] DEFAULT '{}'::text[] NOT NULL,
+    entered_by text DEFAULT ''::text NOT NULL,
+    old_phone_until timestamp with time zone
+);
+ALTER TABLE ONLY login_limits
+    ADD CONSTRAINT login_limits_pkey PRIMARY KEY (org_id, customer_id);
+ALTER TABLE ONLY login_limits
+    ADD CONSTRAINT login_limits_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
+ALTER TABLE login_limits ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON login_limits AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON login_limits USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE login_limits TO kith_app;
+
 -- loyalty_entries
 
 CREATE TABLE loyalty_entries (
@@ -1996,7 +2015,8 @@ CREATE TABLE organisations (
     updated_at timestamp with time zone NOT NULL,
     tags_enforced boolean DEFAULT false NOT NULL,
     support jsonb DEFAULT '{}'::jsonb NOT NULL,
-    messaging jsonb DEFAULT '{}'::jsonb NOT NULL
+    messaging jsonb DEFAULT '{}'::jsonb NOT NULL,
+    second_factor_required boolean DEFAULT false NOT NULL
 );
 ALTER TABLE ONLY organisations
     ADD CONSTRAINT organisations_pkey PRIMARY KEY (id);
@@ -2652,6 +2672,10 @@ CREATE TABLE staff (
     active boolean NOT NULL,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
+    second_factor boolean DEFAULT false NOT NULL,
+    factor_secret bytea,
+    factor_step bigint DEFAULT 0 NOT NULL,
+    recovery_hashes text[] DEFAULT '{}'::text[] NOT NULL,
     CONSTRAINT staff_role_check CHECK ((role = ANY (ARRAY['admin'::text, 'manager'::text, 'front_desk'::text, 'instructor'::text])))
 );
 ALTER TABLE ONLY staff

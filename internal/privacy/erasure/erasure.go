@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -83,6 +84,8 @@ type Erasure struct {
 type originals struct {
 	Customer customer.Customer `json:"customer"`
 	Login    *account.Snapshot `json:"login,omitempty"`
+	// Notify is where a customer with a login gets their alerts.
+	Notify *contact.Address `json:"notify,omitempty"`
 }
 
 // Service requests and carries out erasures.

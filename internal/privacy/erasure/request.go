@@ -149,6 +149,13 @@ func start(tx *postgres.Tx, e *Erasure, kept originals, reason string) error {
 // seal blanks the record, unlinks its login, and keeps both in the erasure under the customer's key.
 func seal(tx *postgres.Tx, e *Erasure, c *customer.Customer) (kept originals, err error) {
 	kept.Customer = *c
+	if c.AccountID != nil {
+		login, err := customer.LoginOf(tx, c)
+		if err != nil {
+			return kept, err
+		}
+		kept.Notify = new(login.AlertAddress())
+	}
 	if err := customer.Anonymise(tx, c); err != nil {
 		return kept, err
 	}
@@ -162,11 +169,11 @@ func seal(tx *postgres.Tx, e *Erasure, c *customer.Customer) (kept originals, er
 	return kept, err
 }
 
-// confirm prepares the last message. It goes to the login's address, which staff cannot have changed.
+// confirm prepares the last message.
 func (s *Service) confirm(tx *postgres.Tx, e *Erasure, kept originals) error {
 	address := kept.Customer.Best()
-	if kept.Login != nil {
-		address = kept.Login.Account.Best()
+	if kept.Notify != nil {
+		address = *kept.Notify
 	}
 	if address.Value == "" {
 		return nil

@@ -83,5 +83,8 @@ func (s *Service) reinstate(tx *postgres.Tx, e *Erasure) error {
 	if err != nil {
 		return err
 	}
+	if err := customer.RestoreLogin(tx, &kept.Customer, kept.Login); err != nil {
+		return err
+	}
 	return s.Map.Restore(tx, e.CustomerID, e.CreatedAt)
 }

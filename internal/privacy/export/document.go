@@ -69,10 +69,19 @@ func Rows(tx *postgres.Tx, table datamap.Table, customerID uuid.UUID) ([]Row, er
 	if err != nil {
 		return nil, err
 	}
+	var foreign []string
+	if table.Export.Foreign != nil {
+		if foreign, err = table.Export.Foreign(tx, customerID); err != nil {
+			return nil, fmt.Errorf("export %s: %w", table.Name, err)
+		}
+	}
 	rows := make([]Row, len(encoded))
 	for i := range encoded {
 		if json.Unmarshal([]byte(encoded[i]), &rows[i]) != nil {
 			return nil, fmt.Errorf("export %s: a row is not a JSON object", table.Name)
+		}
+		for _, column := range foreign {
+			rows[i][column] = json.RawMessage("null")
 		}
 		for _, column := range table.Export.Sealed {
 			rows[i][column], err = unseal(tx, rows[i][column])

@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/people/health"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/datamap"
@@ -146,6 +147,9 @@ func (s *Service) RequestWith(
 			return fmt.Errorf("store the export: %w", err)
 		}
 		if err := e.record(tx, "requested", nil); err != nil {
+			return err
+		}
+		if err := health.AuditExport(tx, customerID); err != nil {
 			return err
 		}
 		return Workflow.Start(tx, e.ID, customerID, Input{Ref: outbox.RefTo(tx, e.ID), CustomerID: customerID})

@@ -15,6 +15,9 @@ func Absorb(tx *postgres.Tx, targetID uuid.UUID, details customer.Changes, winne
 		if err != nil {
 			return err
 		}
+		if err := customer.HoldUnprovedLogin(tx, target, source.Points); err != nil {
+			return err
+		}
 		choices := Choices{}
 		for _, conflict := range conflicts {
 			choices[conflict.Field] = winner

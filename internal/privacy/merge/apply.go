@@ -21,6 +21,8 @@ type Outcome struct {
 	Counts    map[string]int64
 	Conflicts []Conflict
 	Warnings  []Warning
+	// LoginHeld means that the login has proved none of the survivor's addresses, and needs a code to get back in.
+	LoginHeld bool
 
 	hashes []byte
 }
@@ -89,6 +91,10 @@ func (s Service) apply(tx *postgres.Tx, id uuid.UUID, plan Plan) (outcome Outcom
 		moves, err := group.WouldDissolve(tx, source.ID, target.ID)
 		if err != nil {
 			return fmt.Errorf("look at the households: %w", err)
+		}
+		outcome.LoginHeld, err = customer.MergeLogin(tx, source, target, merged)
+		if err != nil {
+			return fmt.Errorf("settle the login: %w", err)
 		}
 		outcome.Counts, err = s.Map.Merge(tx, source.ID, target.ID)
 		if err != nil {

@@ -18,7 +18,6 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/tenant/password"
 	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
@@ -156,11 +155,19 @@ func openInvitation(tx *postgres.Tx, id uuid.UUID) (*Invitation, *customer.Custo
 // AcceptInvitation gives the invited record a login, and logs it in.
 func (s *Service) AcceptInvitation(ctx context.Context, token string, a Acceptance) (tokens session.Tokens, err error) {
 	// The invitation is checked first, because hashing is slow. It must not run inside a transaction either.
-	onlyCheck := func(*postgres.Tx, *Invitation, *customer.Customer) error { return nil }
-	if err := s.withInvitation(ctx, token, onlyCheck); err != nil {
+	var (
+		email  string
+		system actor.Actor
+	)
+	err = s.withInvitation(ctx, token, func(tx *postgres.Tx, _ *Invitation, c *customer.Customer) (err error) {
+		system = tx.Actor
+		email, err = contact.ParseEmail(cmp.Or(c.Email, a.Email))
+		return err
+	})
+	if err != nil {
 		return tokens, err
 	}
-	hash, err := password.Hash(ctx, "password", a.Password)
+	hash, err := s.hashFor(actor.With(ctx, system), email, a.Password)
 	if err != nil {
 		return tokens, err
 	}
@@ -175,7 +182,8 @@ func (s *Service) AcceptInvitation(ctx context.Context, token string, a Acceptan
 			AcceptTerms:      a.AcceptTerms,
 			MarketingConsent: a.MarketingConsent,
 		}}
-		login, err := loginFor(tx, form, proved)
+		// An invitation may leave through the organisation's own provider, so its proof is not trusted elsewhere.
+		login, err := loginFor(tx, form, proved, false)
 		if err != nil {
 			return err
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/messaging/verification"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/device"
@@ -24,17 +25,22 @@ import (
 	"github.com/kith-crm/kith/internal/tenant/org"
 	"github.com/kith-crm/kith/internal/tenant/password"
 	"github.com/kith-crm/kith/internal/tenant/session"
-	"github.com/kith-crm/kith/internal/tenant/staff"
 )
 
-var errCredentials = fault.New(fault.Unauthenticated, "Invalid email, phone or password")
+var (
+	errCredentials = fault.New(fault.Unauthenticated, "Invalid email, phone or password")
+	errAddressGone = fault.New(fault.Unauthenticated,
+		"This address no longer opens your account. Log in with the one that the studio has for you.")
+)
 
 // Service logs people in.
 type Service struct {
-	Places  geoip.Database
-	DB      *postgres.DB
-	Codes   verification.Codes
-	BaseURL string
+	Places   geoip.Database
+	DB       *postgres.DB
+	Codes    verification.Codes
+	Gate     *message.Gate
+	Erasures *erasure.Service
+	BaseURL  string
 	// FailureRate limits wrong passwords for one login, and NetworkFailureRate those from one network.
 	FailureRate, NetworkFailureRate ratelimit.Rate
 }
@@ -59,7 +65,8 @@ func (id Identifier) address(tx *postgres.Tx) (contact.Address, error) {
 	}
 }
 
-// Customer logs a customer in with a password, on a device unless that is nil.
+// Customer logs a customer in with a password, on a device unless that is nil. If their address has to be proved
+// first, it sends a code and refuses. See CodeAwaited.
 func (s *Service) Customer(
 	ctx context.Context,
 	id Identifier,
@@ -68,7 +75,7 @@ func (s *Service) Customer(
 ) (session.Tokens, error) {
 	var (
 		address contact.Address
-		login   = new(account.Account)
+		checked = new(account.Account)
 		erased  bool
 	)
 	err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
@@ -76,7 +83,7 @@ func (s *Service) Customer(
 		if err != nil {
 			return err
 		}
-		found, err := account.ByAddress(tx, address)
+		found, err := accountNamed(tx, address)
 		if errors.Is(err, account.ErrNotFound) {
 			erased, err = erasure.Suppresses(tx, address.Value)
 			return err
@@ -84,13 +91,13 @@ func (s *Service) Customer(
 		if err != nil {
 			return err
 		}
-		login = found
+		checked = found
 		return nil
 	})
 	if err != nil {
 		return session.Tokens{}, err
 	}
-	err = s.checkPassword(ctx, address.Value, login.PasswordHash, secret)
+	err = s.checkPassword(ctx, address.Value, checked.PasswordHash, secret)
 	if errors.Is(err, errCredentials) && erased {
 		return session.Tokens{}, account.ErrNotFound
 	}
@@ -98,30 +105,50 @@ func (s *Service) Customer(
 		return session.Tokens{}, err
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
-		c, err := customer.ByAccount(tx, login.ID)
-		if errors.Is(err, customer.ErrNotFound) {
-			return session.Tokens{}, account.ErrNotFound
-		}
-		if err != nil {
+		l, err := loginOfAccount(tx, checked.ID)
+		switch {
+		case err != nil:
 			return session.Tokens{}, err
+		case l.Account.PasswordHash != checked.PasswordHash: // it was changed after it was checked
+			return session.Tokens{}, errCredentials
+		case l.Accepts(address) && !l.Held():
+			return s.startSession(tx, l.Record, on)
+		case l.Accepts(address), l.Claims(address):
+			return session.Tokens{}, s.refuseForCode(tx, l, address, on)
+		case l.Account.Has(address):
+			return session.Tokens{}, errAddressGone
 		}
-		if err := stillHasPassword(tx, login); err != nil {
-			return session.Tokens{}, err
-		}
-		return s.startSession(tx, c, on)
+		return session.Tokens{}, errCredentials
 	})
 }
 
-// stillHasPassword refuses a login whose password was changed after it was checked.
-func stillHasPassword(tx *postgres.Tx, checked *account.Account) error {
-	current, err := account.Lock(tx, checked.ID)
+// accountNamed returns the account that has an address, or else that of the record that has it.
+func accountNamed(tx *postgres.Tx, address contact.Address) (*account.Account, error) {
+	found, err := account.ByAddress(tx, address)
+	if !errors.Is(err, account.ErrNotFound) {
+		return found, err
+	}
+	c, err := optional(customer.ByAddress(tx, address))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if current.PasswordHash != checked.PasswordHash {
-		return errCredentials
+	if c == nil || c.AccountID == nil {
+		return nil, account.ErrNotFound
 	}
-	return nil
+	return account.Lock(tx, *c.AccountID)
+}
+
+// loginOfAccount returns an account's login in this organisation, or account.ErrNotFound. It locks the record, so
+// that no session begins while staff are replacing an address.
+func loginOfAccount(tx *postgres.Tx, accountID uuid.UUID) (*customer.Login, error) {
+	c, err := customer.LockByAccount(tx, accountID)
+	if errors.Is(err, customer.ErrNotFound) {
+		return nil, account.ErrNotFound
+	}
+	if err != nil {
+		return nil, err
+	}
+	return customer.LoginOf(tx, c)
 }
 
 // startSession is the last step of every way in for a customer.
@@ -145,33 +172,6 @@ func (s *Service) startSession(tx *postgres.Tx, c *customer.Customer, on *device
 // attribute makes the transaction's audit entries name the customer.
 func attribute(tx *postgres.Tx, customerID uuid.UUID) {
 	tx.Actor.Kind, tx.Actor.ID = actor.KindCustomer, customerID
-}
-
-// Staff logs a staff member in.
-func (s *Service) Staff(ctx context.Context, email, secret string) (session.Tokens, error) {
-	address, err := contact.Parse(contact.Email, email, "")
-	if err != nil {
-		return session.Tokens{}, err
-	}
-	member, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*staff.Member, error) {
-		return staff.ByEmail(tx, address.Value)
-	})
-	if errors.Is(err, staff.ErrNotFound) {
-		member = new(staff.Member)
-	} else if err != nil {
-		return session.Tokens{}, err
-	}
-	login := actor.From(ctx).OrgID.String() + address.Value
-	if err := s.checkPassword(ctx, login, member.PasswordHash, secret); err != nil {
-		return session.Tokens{}, err
-	}
-	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
-		samePassword := tx.Locked().Where("id = ? AND password_hash = ?", member.ID, member.PasswordHash)
-		if _, err := postgres.One[staff.Member](samePassword, errCredentials); err != nil {
-			return session.Tokens{}, err
-		}
-		return session.StartForStaff(tx, member.ID)
-	})
 }
 
 // checkPassword counts failures only. It looks at the count again after a success, so that in a burst

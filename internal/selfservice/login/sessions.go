@@ -19,7 +19,6 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
-	"github.com/kith-crm/kith/internal/tenant/account"
 	"github.com/kith-crm/kith/internal/tenant/session"
 )
 
@@ -56,19 +55,11 @@ func (s *Service) Presences(tx *postgres.Tx, customerID uuid.UUID) ([]Presence, 
 			continue
 		}
 		seen[id] = true
-		origin, err := vault.Open[actor.Origin](tx, live.Origin)
+		p, err := s.presenceOf(tx, live, c.Language)
 		if err != nil {
 			return nil, err
 		}
-		p := Presence{
-			ID:           id,
-			Name:         origin.UserAgent,
-			IsCurrent:    live.ID == tx.Actor.SessionID,
-			LastActiveAt: live.LastActiveAt,
-			LoggedInAt:   live.CreatedAt,
-			IP:           text.OrNil(masked(origin.IP)),
-			Place:        text.OrNil(s.Places.Place(origin.IP, c.Language)),
-		}
+		p.ID = id
 		for _, d := range devices.Devices {
 			if d.ID == id {
 				p.Name, p.Platform, p.IsCurrent, p.LastActiveAt = d.Name, d.Platform, d.IsCurrent, d.LastActiveAt
@@ -77,6 +68,19 @@ func (s *Service) Presences(tx *postgres.Tx, customerID uuid.UUID) ([]Presence, 
 		presences = append(presences, p)
 	}
 	return presences, nil
+}
+
+func (s *Service) presenceOf(tx *postgres.Tx, live session.Session, language text.Language) (Presence, error) {
+	origin, err := vault.Open[actor.Origin](tx, live.Origin)
+	return Presence{
+		ID:           live.ID,
+		Name:         origin.UserAgent,
+		IsCurrent:    live.ID == tx.Actor.SessionID,
+		LastActiveAt: live.LastActiveAt,
+		LoggedInAt:   live.CreatedAt,
+		IP:           text.OrNil(masked(origin.IP)),
+		Place:        text.OrNil(s.Places.Place(origin.IP, language)),
+	}, err
 }
 
 func masked(ip netip.Addr) string {
@@ -151,20 +155,20 @@ func LogOutEverywhere(tx *postgres.Tx, customerID uuid.UUID) error {
 	return alert(tx, c, "logged_out_everywhere", nil)
 }
 
-// alert audits what has happened, and sends the template of the same name to the login's address,
-// which staff cannot have changed: by SMS if mail bounces.
+// alert audits what has happened, and sends the template of the same name to the login's address: by SMS if mail
+// bounces.
 func alert(tx *postgres.Tx, c *customer.Customer, event string, values message.Values) error {
 	return tx.AsSystem(func() error {
-		login, err := account.Lock(tx, postgres.IDOf(c.AccountID))
+		l, err := customer.LoginOf(tx, c)
 		if err != nil {
 			return err
 		}
-		to := login.Best()
+		to, known := l.AlertAddress(), l.Addresses()
 		bounces, err := message.IsSuppressed(tx, message.Email, to.Value, message.Security)
 		if err != nil {
 			return err
 		}
-		if phone, verifiedAt := login.Get(contact.Phone); bounces && verifiedAt != nil {
+		if phone, verifiedAt := known.Get(contact.Phone); bounces && verifiedAt != nil {
 			to = phone
 		}
 		draft := message.Draft{To: message.To(c, to), Template: event, Values: values}

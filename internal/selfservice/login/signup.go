@@ -75,51 +75,64 @@ type Outcome struct {
 	SentTo         contact.Address
 }
 
-// application is a sign-up that waits for its code.
+// application is a sign-up, or a login, that waits for its code.
 type application struct {
 	Applicant    Applicant `json:"applicant"`
 	PasswordHash string    `json:"password_hash"`
+	// Identity is that of a social login, which has no password.
+	Identity *account.Identity `json:"identity,omitempty"`
+	// Confirmation stands in for the Applicant of a login.
+	Confirmation *confirmation `json:"confirmation,omitempty"`
+}
+
+func (form application) linkIdentity(tx *postgres.Tx, login *account.Account) error {
+	if form.Identity == nil {
+		return nil
+	}
+	return login.Link(tx, form.Identity.Issuer, form.Identity.Subject)
 }
 
 // SignUp makes a login and a record. If there is a record with the applicant's email or phone, or a
 // login with their email and another password, that address must be proved first.
 func (s *Service) SignUp(ctx context.Context, applicant Applicant, secret string) (Outcome, error) {
-	var (
-		wanted *customer.Customer
-		known  *account.Account
-	)
-	err := s.DB.Tx(ctx, func(tx *postgres.Tx) (err error) {
-		wanted, err = applicant.normalise(tx)
+	wanted, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*customer.Customer, error) {
+		wanted, err := applicant.normalise(tx)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		_, _, err = claimable(tx, wanted)
-		if err != nil {
-			return err
-		}
-		known, err = optional(account.ByAddress(tx, contact.Address{Medium: contact.Email, Value: wanted.Email}))
-		return err
+		_, err = claimOf(tx, wanted)
+		return wanted, err
 	})
 	if err != nil {
 		return Outcome{}, err
 	}
-	hash, err := password.Hash(ctx, "password", secret)
+	hash, err := s.hashFor(ctx, wanted.Email, secret)
 	if err != nil {
 		return Outcome{}, err
-	}
-	if known != nil {
-		// The same hash is what tells the later steps that the applicant knows this login's password.
-		err := s.checkPassword(ctx, wanted.Email, known.PasswordHash, secret)
-		switch {
-		case err == nil:
-			hash = known.PasswordHash
-		case !errors.Is(err, errCredentials):
-			return Outcome{}, err
-		}
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Outcome, error) {
 		return s.apply(tx, wanted, application{Applicant: applicant, PasswordHash: hash})
 	})
+}
+
+// hashFor hashes the password that someone has chosen. If it is that of the login with their email address, it returns
+// that login's hash: the same hash is what tells the later steps that they know its password.
+func (s *Service) hashFor(ctx context.Context, email, secret string) (string, error) {
+	hash, err := password.Hash(ctx, "password", secret)
+	if err != nil {
+		return "", err
+	}
+	known, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (*account.Account, error) {
+		return optional(account.ByAddress(tx, contact.Address{Medium: contact.Email, Value: email}))
+	})
+	if err != nil || known == nil {
+		return hash, err
+	}
+	err = s.checkPassword(ctx, email, known.PasswordHash, secret)
+	if errors.Is(err, errCredentials) {
+		return hash, nil
+	}
+	return known.PasswordHash, err
 }
 
 func (s *Service) apply(tx *postgres.Tx, wanted *customer.Customer, form application) (Outcome, error) {
@@ -129,31 +142,31 @@ func (s *Service) apply(tx *postgres.Tx, wanted *customer.Customer, form applica
 	if err != nil {
 		return Outcome{}, err
 	}
-	record, address, err := claimable(tx, wanted)
+	found, err := claimOf(tx, wanted)
 	if err != nil {
 		return Outcome{}, err
 	}
 	otherPassword := login != nil && login.PasswordHash != form.PasswordHash
 
-	var to message.Recipient
+	to := message.Recipient{Address: cmp.Or(found.address, email), Language: cmp.Or(wanted.Language, text.English)}
 	switch {
-	case otherPassword && address.Medium == contact.Phone:
-		return Outcome{}, contact.Email.InUse() // one code cannot prove two addresses
-	case record != nil:
-		language := cmp.Or(wanted.Language, record.Language)
-		to = message.Recipient{CustomerID: record.ID, Address: address, Language: language}
-	case otherPassword:
-		to = message.Recipient{Address: email, Language: cmp.Or(wanted.Language, text.English)}
-	default:
-		if login == nil {
-			login, err = account.Create(tx, wanted.Email, wanted.Phone, form.PasswordHash)
-			if err != nil {
-				return Outcome{}, err
-			}
-		}
-		tokens, err := s.join(tx, form.Applicant, login, nil, contact.Address{})
+	case otherPassword && found.address.Medium == contact.Phone:
+		return Outcome{}, errEmailInUse // one code cannot prove two addresses
+	case found.record != nil:
+		to.CustomerID, to.Language = found.record.ID, cmp.Or(wanted.Language, found.record.Language)
+	case !otherPassword && found.address.Value == "":
+		tokens, err := s.admit(tx, form, contact.Address{}, false)
 		return Outcome{Tokens: tokens}, err
 	}
+	if otherPassword {
+		if to.Concealed, err = isShared(tx, login); err != nil {
+			return Outcome{}, err
+		}
+	}
+	return s.awaitCode(tx, to, form)
+}
+
+func (s *Service) awaitCode(tx *postgres.Tx, to message.Recipient, form application) (Outcome, error) {
 	v, err := s.Codes.Issue(tx, verification.SignUp, to, form)
 	if err != nil {
 		return Outcome{}, err
@@ -161,27 +174,7 @@ func (s *Service) apply(tx *postgres.Tx, wanted *customer.Customer, form applica
 	return Outcome{VerificationID: v.ID, SentTo: to.Address}, nil
 }
 
-// claimable returns the record that has the applicant's email, or else their phone, and that address.
-// A record that someone already logs in to is refused.
-func claimable(tx *postgres.Tx, wanted *customer.Customer) (*customer.Customer, contact.Address, error) {
-	for _, medium := range []contact.Medium{contact.Email, contact.Phone} {
-		address, _ := wanted.Get(medium)
-		record, err := optional(customer.ByAddress(tx, address))
-		if err != nil {
-			return nil, contact.Address{}, err
-		}
-		if record == nil {
-			continue
-		}
-		if record.AccountID != nil {
-			return nil, address, medium.InUse()
-		}
-		return record, address, nil
-	}
-	return nil, contact.Address{}, nil
-}
-
-// CompleteSignUp finishes the sign-up that a code was sent for. The ID ties the code to that attempt
+// CompleteSignUp finishes the sign-up or the login that a code was sent for. The ID ties the code to that attempt
 // and its password, so a second sign-up with another password cannot use it.
 func (s *Service) CompleteSignUp(ctx context.Context, verificationID uuid.UUID, code string) (session.Tokens, error) {
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (session.Tokens, error) {
@@ -197,26 +190,37 @@ func (s *Service) CompleteSignUp(ctx context.Context, verificationID uuid.UUID, 
 		if err := secret.Read(&form); err != nil {
 			return session.Tokens{}, err
 		}
-		login, err := loginFor(tx, form, secret.To.Address)
-		if err != nil {
-			return session.Tokens{}, err
+		proved := secret.To.Address
+		trusted := s.Gate.HidesCodes(proved.Medium)
+		switch {
+		case form.Confirmation != nil:
+			return s.confirm(tx, form, proved)
+		case form.Identity != nil:
+			return s.admitSocial(tx, form, proved, trusted)
 		}
-		record, err := optional(customer.ByAddress(tx, secret.To.Address))
-		if err != nil {
-			return session.Tokens{}, err
-		}
-		return s.join(tx, form.Applicant, login, record, secret.To.Address)
+		return s.admit(tx, form, proved, trusted)
 	})
 }
 
-// SignUpCodeSentTo returns where the code of a pending sign-up went. That is an address which the applicant gave.
-func SignUpCodeSentTo(tx *postgres.Tx, verificationID uuid.UUID) (contact.Address, error) {
+// SignUpCodeSentTo returns where the code of a pending sign-up went. Unless the applicant gave that address, it is
+// masked.
+func SignUpCodeSentTo(tx *postgres.Tx, verificationID uuid.UUID) (string, error) {
 	v, err := verification.Lock(tx, verification.SignUp, verificationID)
 	if err != nil {
-		return contact.Address{}, err
+		return "", err
 	}
 	secret, err := v.Open(tx)
-	return secret.To.Address, err
+	if err != nil {
+		return "", err
+	}
+	var form application
+	if err := secret.Read(&form); err != nil {
+		return "", err
+	}
+	if form.Confirmation != nil {
+		return secret.To.Address.Masked(), nil
+	}
+	return secret.To.Address.Value, nil
 }
 
 // ResendSignUpCode replaces the code of a pending sign-up.
@@ -228,88 +232,16 @@ func (s *Service) ResendSignUpCode(tx *postgres.Tx, verificationID uuid.UUID) er
 	return s.Codes.Resend(tx, v)
 }
 
-// loginFor returns the account of an applicant who has proved an address, with the password they chose.
-func loginFor(tx *postgres.Tx, form application, proved contact.Address) (*account.Account, error) {
-	wanted, err := form.Applicant.normalise(tx)
-	if err != nil {
-		return nil, err
-	}
-	login, err := optional(account.ByAddress(tx, contact.Address{Medium: contact.Email, Value: wanted.Email}))
-	if err != nil {
-		return nil, fmt.Errorf("look up the login: %w", err)
-	}
-	switch {
-	case login == nil:
-		login, err = account.Create(tx, wanted.Email, wanted.Phone, form.PasswordHash)
-		if err != nil {
-			return nil, err
-		}
-	case login.PasswordHash == form.PasswordHash:
-	// The applicant knows this login's password.
-	case proved.Medium == contact.Email:
-		login, err = account.ForProvenEmail(tx, proved.Value)
-		if err != nil {
-			return nil, err
-		}
-		if err := login.SetPassword(tx, form.PasswordHash); err != nil {
-			return nil, err
-		}
-	default:
-		return nil, contact.Email.InUse()
-	}
-	return login, login.Verify(tx, proved)
-}
-
-// join links a login to the record that it has proved its own, or to a new one, and logs it in.
-func (s *Service) join(
-	tx *postgres.Tx,
-	applicant Applicant,
-	login *account.Account,
-	record *customer.Customer,
-	proved contact.Address,
-) (session.Tokens, error) {
-	link := func(c *customer.Customer) error {
-		if c.AccountID != nil && *c.AccountID != login.ID {
-			return proved.Medium.InUse()
-		}
-		c.AccountID = &login.ID
-		if proved.Value != "" {
-			c.Put(proved, &tx.Now)
-		}
-		return nil
-	}
-	var err error
-	if record == nil {
-		record, err = customer.CreateWith(tx, func(c *customer.Customer) error {
-			attribute(tx, c.ID)
-			if err := applicant.changes().Apply(tx, c); err != nil {
-				return err
-			}
-			return link(c)
-		})
-	} else {
-		attribute(tx, record.ID)
-		record, err = customer.Modify(tx, record.ID, "claimed", func(c *customer.Customer) error {
-			if err := applicant.fill(tx, c); err != nil {
-				return err
-			}
-			return link(c)
-		})
-	}
-	if err != nil {
-		return session.Tokens{}, err
-	}
+// recordChoices stores what an applicant has agreed to.
+func (a Applicant) recordChoices(tx *postgres.Tx, customerID uuid.UUID) error {
 	choices := patch.Given(map[consent.Purpose]*bool{
-		consent.Terms:     &applicant.AcceptTerms,
-		consent.Marketing: applicant.MarketingConsent,
+		consent.Terms:     &a.AcceptTerms,
+		consent.Marketing: a.MarketingConsent,
 	})
-	if err := consent.Record(tx, record.ID, "sign_up", choices); err != nil {
-		return session.Tokens{}, err
+	if err := consent.Record(tx, customerID, "sign_up", choices); err != nil {
+		return err
 	}
-	if err := signWaiver(tx, record.ID, applicant.WaiverSignature); err != nil {
-		return session.Tokens{}, err
-	}
-	return s.startSession(tx, record, applicant.Device)
+	return signWaiver(tx, customerID, a.WaiverSignature)
 }
 
 func signWaiver(tx *postgres.Tx, customerID uuid.UUID, signature string) error {
@@ -328,7 +260,8 @@ func signWaiver(tx *postgres.Tx, customerID uuid.UUID, signature string) error {
 	return err
 }
 
-// fill adds to a claimed record what it lacks. What staff entered stands, except for the language.
+// fill adds to a record what it lacks. What staff entered stands, except for the language. An address that another
+// record has, such as a child's, is left out.
 func (a Applicant) fill(tx *postgres.Tx, c *customer.Customer) error {
 	wanted, err := a.normalise(tx)
 	if err != nil {
@@ -337,7 +270,7 @@ func (a Applicant) fill(tx *postgres.Tx, c *customer.Customer) error {
 	c.Kind = customer.Regular
 	c.FirstName, c.LastName = cmp.Or(c.FirstName, wanted.FirstName), cmp.Or(c.LastName, wanted.LastName)
 	c.Language = cmp.Or(wanted.Language, c.Language)
-	for _, medium := range []contact.Medium{contact.Email, contact.Phone} {
+	for _, medium := range contact.Media {
 		offered, _ := wanted.Get(medium)
 		holder, err := optional(customer.ByAddress(tx, offered))
 		if err != nil {

@@ -2,10 +2,13 @@
 package oidc
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"fmt"
 	"net/http"
+	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -21,13 +24,18 @@ type Config struct {
 	Issuer       string `env:"ISSUER,notEmpty"`
 	ClientID     string `env:"CLIENT_ID,notEmpty"`
 	ClientSecret string `env:"CLIENT_SECRET"`
+	// Apple's secret is a token that lasts six months at most. With these three Kith signs its own.
+	TeamID     string `env:"TEAM_ID"`
+	KeyID      string `env:"KEY_ID"`
+	PrivateKey string `env:"PRIVATE_KEY"`
 }
 
 // Person is who a provider vouches for.
 type Person struct {
-	Issuer, Subject             string
-	Email                       string
-	EmailVerified               bool
+	Issuer, Subject string
+	Email           string
+	// A provider such as Microsoft says neither.
+	EmailVerified, EmailRefuted bool
 	Name, GivenName, FamilyName string
 }
 
@@ -59,20 +67,7 @@ func (p Providers) Named(name string) (*Provider, error) {
 // Provider is one OpenID Connect provider.
 type Provider struct {
 	config     Config
-	discovered atomic.Pointer[oidc.Provider]
-}
-
-func (p *Provider) discover(ctx context.Context) (*oidc.Provider, error) {
-	if provider := p.discovered.Load(); provider != nil {
-		return provider, nil
-	}
-	provider, err := oidc.NewProvider(oidc.ClientContext(ctx, client), p.config.Issuer)
-	if err != nil {
-		unreachable := fault.New(fault.Unavailable, "The login provider cannot be reached")
-		return nil, fmt.Errorf("discover %s: %w (%w)", p.config.Name, err, unreachable)
-	}
-	p.discovered.Store(provider)
-	return provider, nil
+	discovered atomic.Pointer[discovery]
 }
 
 // Attempt ties a provider's answer to the browser that was sent there, which keeps it meanwhile.
@@ -83,10 +78,9 @@ type Attempt struct {
 	RedirectURL string `json:"redirect_url"`
 }
 
-func (p *Provider) oauth(provider *oidc.Provider, attempt Attempt) *oauth2.Config {
+func (p *Provider) oauth(d *discovery, attempt Attempt) *oauth2.Config {
 	return &oauth2.Config{
-		ClientID: p.config.ClientID, ClientSecret: p.config.ClientSecret, Endpoint: provider.Endpoint(),
-		RedirectURL: attempt.RedirectURL, Scopes: []string{oidc.ScopeOpenID, "email", "profile"},
+		ClientID: p.config.ClientID, Endpoint: d.endpoint(), RedirectURL: attempt.RedirectURL, Scopes: d.scopes(),
 	}
 }
 
@@ -116,26 +110,63 @@ func (p *Provider) begin(ctx context.Context, baseURL, state string) (string, At
 		State: state, Nonce: rand.Text(), Verifier: oauth2.GenerateVerifier(),
 		RedirectURL: baseURL + Path + p.config.Name + "/callback",
 	}
-	address := p.oauth(provider, a).AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier))
-	return address, a, nil
+	options := []oauth2.AuthCodeOption{oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier)}
+	if provider.postsBack() {
+		options = append(options, oauth2.SetAuthURLParam("response_mode", "form_post"))
+	}
+	return p.oauth(provider, a).AuthCodeURL(a.State, options...), a, nil
+}
+
+// Answer is what a browser comes back with.
+type Answer struct {
+	State, Code string
+	// User is the JSON in which Apple gives the person's name, the first time only. It is not signed.
+	User string
+}
+
+// AnswerIn reads an answer from a query or a form.
+func AnswerIn(values url.Values) Answer {
+	return Answer{State: values.Get("state"), Code: values.Get("code"), User: values.Get("user")}
+}
+
+// Query returns the answer as the query of a URL.
+func (a Answer) Query() string {
+	values := url.Values{"state": {a.State}, "code": {a.Code}}
+	if a.User != "" {
+		values.Set("user", a.User)
+	}
+	return values.Encode()
 }
 
 // Finish trades the code that the browser came back with.
-func (p *Provider) Finish(ctx context.Context, attempt Attempt, state, code string) (Person, error) {
-	if state == "" || state != attempt.State {
+func (p *Provider) Finish(ctx context.Context, attempt Attempt, answer Answer) (Person, error) {
+	if answer.State == "" || answer.State != attempt.State {
 		return Person{}, ErrRejected
 	}
 	provider, err := p.discover(ctx)
 	if err != nil {
 		return Person{}, err
 	}
-	verifier := oauth2.VerifierOption(attempt.Verifier)
-	token, err := p.oauth(provider, attempt).Exchange(oidc.ClientContext(ctx, client), code, verifier)
+	config := p.oauth(provider, attempt)
+	if config.ClientSecret, err = p.config.secret(time.Now()); err != nil {
+		return Person{}, err
+	}
+	token, err := config.Exchange(oidc.ClientContext(ctx, client), answer.Code, oauth2.VerifierOption(attempt.Verifier))
 	if err != nil {
 		return Person{}, ErrRejected
 	}
 	idToken, _ := token.Extra("id_token").(string)
-	return p.Verify(ctx, idToken, attempt.Nonce)
+	person, err := p.Verify(ctx, idToken, attempt.Nonce)
+	if err != nil {
+		return Person{}, err
+	}
+	var user struct {
+		Name struct{ FirstName, LastName string }
+	}
+	_ = json.Unmarshal([]byte(answer.User), &user) // there is usually none
+	person.GivenName = cmp.Or(person.GivenName, user.Name.FirstName)
+	person.FamilyName = cmp.Or(person.FamilyName, user.Name.LastName)
+	return person, nil
 }
 
 // Verify checks an ID token's signature, issuer, audience, expiry and nonce.
@@ -144,25 +175,33 @@ func (p *Provider) Verify(ctx context.Context, idToken, nonce string) (Person, e
 	if err != nil {
 		return Person{}, err
 	}
-	token, err := provider.Verifier(&oidc.Config{ClientID: p.config.ClientID}).Verify(ctx, idToken)
+	// The library cannot know an issuer that depends on the token's tenant. That is checked below.
+	manyTenants := provider.Issuer != p.config.Issuer
+	verifier := provider.Verifier(&oidc.Config{ClientID: p.config.ClientID, SkipIssuerCheck: manyTenants})
+	token, err := verifier.Verify(ctx, idToken)
 	if err != nil || token.Nonce != nonce || token.Subject == "" {
 		return Person{}, ErrRejected
 	}
 	var claims struct {
 		Email         string `json:"email"`
 		EmailVerified any    `json:"email_verified"` // some providers send a string
+		Username      string `json:"preferred_username"`
+		Tenant        string `json:"tid"`
 		Name          string `json:"name"`
 		GivenName     string `json:"given_name"`
 		FamilyName    string `json:"family_name"`
 	}
-	if token.Claims(&claims) != nil {
+	if token.Claims(&claims) != nil || manyTenants && token.Issuer != provider.issuerOf(claims.Tenant) {
 		return Person{}, ErrRejected
 	}
+	verified := fmt.Sprint(claims.EmailVerified)
 	return Person{
-		Issuer:        token.Issuer,
-		Subject:       token.Subject,
-		Email:         claims.Email,
-		EmailVerified: fmt.Sprint(claims.EmailVerified) == "true",
+		Issuer:  token.Issuer,
+		Subject: token.Subject,
+		Email:   cmp.Or(claims.Email, claims.Username),
+		// Anyone can run a tenant, and give its users any address.
+		EmailVerified: verified == "true" && claims.Email != "" && !manyTenants,
+		EmailRefuted:  verified == "false",
 		Name:          claims.Name,
 		GivenName:     claims.GivenName,
 		FamilyName:    claims.FamilyName,

@@ -122,7 +122,16 @@ func VerifyContact(
 		return nil, err
 	}
 	address := secret.To.Address
+	l, err := customer.LoginOf(tx, c)
+	if err != nil {
+		return nil, err
+	}
 	previous, _ := c.Get(medium)
+	// The record may already show the new number; the login knows the last real one.
+	known := l.Addresses()
+	if used, _ := known.Get(medium); used.Value != "" {
+		previous = used
+	}
 	c, err = customer.Modify(tx, c.ID, string(medium)+"_verified", func(c *customer.Customer) error {
 		c.Put(address, &tx.Now)
 		return nil
@@ -133,17 +142,10 @@ func VerifyContact(
 	if err := message.LiftProved(tx, address.Value); err != nil {
 		return nil, err
 	}
-	err = tx.AsSystem(func() error {
-		login, err := account.Lock(tx, postgres.IDOf(c.AccountID))
-		if err != nil {
-			return err
-		}
-		// The record may already show the new address, or one that staff typed; the login knows the last real one.
-		if used, _ := login.Get(medium); used.Value != "" && used != address {
-			previous = used
-		}
-		return login.Verify(tx, address)
-	})
+	if err := l.Confirm(tx, medium); err != nil {
+		return nil, err
+	}
+	err = tx.AsSystem(func() error { return l.Account.Verify(tx, address) })
 	if err != nil || previous.Value == "" || previous == address {
 		return c, err
 	}

@@ -26,11 +26,13 @@ var goesWithLastRecord = []datamap.Erase{
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
-	Name:   "accounts",
-	Owner:  "id = (SELECT account_id FROM customers c WHERE c.id = ?)",
-	Export: datamap.Export{Section: "login", Single: true, Omit: []string{"password_hash", "realm"}},
-	Erase:  goesWithLastRecord,
-	Merge:  datamap.Stay,
+	Name:  "accounts",
+	Owner: "id = (SELECT account_id FROM customers c WHERE c.id = ?)",
+	Export: datamap.Export{
+		Section: "login", Single: true, Omit: []string{"password_hash", "realm"}, Foreign: foreignColumns,
+	},
+	Erase: goesWithLastRecord,
+	Merge: datamap.Stay,
 }, {
 	Name:   "account_identities",
 	Owner:  "account_id = (SELECT c.account_id FROM customers c WHERE c.id = ?)",
@@ -119,8 +121,7 @@ func (a *Account) Verify(tx *postgres.Tx, address contact.Address) error {
 		return err
 	}
 	if other != nil {
-		other.Put(contact.Address{Medium: address.Medium}, nil)
-		if err := tx.Rewrite(other); err != nil {
+		if err := other.GiveUp(tx, address.Medium); err != nil {
 			return fmt.Errorf("take the address from the other account: %w", err)
 		}
 	}
@@ -128,27 +129,33 @@ func (a *Account) Verify(tx *postgres.Tx, address contact.Address) error {
 	return refusals.Explain(tx.Rewrite(a))
 }
 
-// ForProvenEmail returns the account of someone who has proved an email address without knowing any password.
+// ForProven returns the account of someone who has proved an address without knowing any password.
 // Someone else may have entered that address earlier without proving it. They must lose all access through it.
-func ForProvenEmail(tx *postgres.Tx, email string) (*Account, error) {
-	address := contact.Address{Medium: contact.Email, Value: email}
+func ForProven(tx *postgres.Tx, address contact.Address) (*Account, error) {
 	a, err := ByAddress(tx, address)
 	if err != nil && !errors.Is(err, ErrNotFound) {
-		return nil, fmt.Errorf("look up the email address: %w", err)
+		return nil, fmt.Errorf("look up the address: %w", err)
 	}
 	switch {
-	case a == nil, a.EmailVerifiedAt == nil && a.Verified():
-		a, err = Create(tx, "", "", "")
-		if err != nil {
-			return nil, fmt.Errorf("create the account: %w", err)
-		}
-	case a.EmailVerifiedAt == nil:
+	case a != nil && a.HasProved(address):
+	case a != nil && address.Medium == contact.Email && !a.Verified():
 		a.Phone = ""
 		if err := a.SetPassword(tx, ""); err != nil {
 			return nil, err
 		}
+	default:
+		a, err = Create(tx, "", "", "")
+		if err != nil {
+			return nil, fmt.Errorf("create the account: %w", err)
+		}
 	}
 	return a, a.Verify(tx, address)
+}
+
+// GiveUp takes an address from the account.
+func (a *Account) GiveUp(tx *postgres.Tx, medium contact.Medium) error {
+	a.Put(contact.Address{Medium: medium}, nil)
+	return tx.Rewrite(a)
 }
 
 // Identity links an account to a login at an OpenID Connect provider.
@@ -171,4 +178,9 @@ func ByIdentity(tx *postgres.Tx, issuer, subject string) (*Account, error) {
 func (a *Account) Link(tx *postgres.Tx, issuer, subject string) error {
 	identity := &Identity{Issuer: issuer, Subject: subject, AccountID: a.ID}
 	return tx.Clauses(clause.OnConflict{DoNothing: true}).Create(identity).Error
+}
+
+// UnlinkAll ends the account's social logins. Each comes back when its owner proves the email address again.
+func (a *Account) UnlinkAll(tx *postgres.Tx) error {
+	return tx.Delete(&Identity{}, "account_id = ?", a.ID).Error
 }

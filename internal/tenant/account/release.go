@@ -2,6 +2,8 @@ package account
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -59,4 +61,18 @@ func (s *Snapshot) Restore(tx *postgres.Tx) (*uuid.UUID, error) {
 		}
 	}
 	return &a.ID, nil
+}
+
+// Outdated reports whether an account has got another password or another social login since the snapshot.
+func (s *Snapshot) Outdated(tx *postgres.Tx, id uuid.UUID) (bool, error) {
+	a, err := Lock(tx, id)
+	if err != nil {
+		return false, err
+	}
+	identities, err := postgres.All[Identity](tx.Where("account_id = ?", id))
+	if err != nil {
+		return false, fmt.Errorf("read the social logins: %w", err)
+	}
+	isNew := func(i Identity) bool { return !slices.Contains(s.Identities, i) }
+	return a.PasswordHash != s.Account.PasswordHash || slices.ContainsFunc(identities, isNew), nil
 }

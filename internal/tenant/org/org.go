@@ -44,6 +44,8 @@ type Organisation struct {
 	Messaging    Messaging     `json:"messaging" gorm:"serializer:json"`
 	CreatedAt    time.Time     `json:"created_at"`
 	UpdatedAt    time.Time     `json:"updated_at"`
+
+	SecondFactorRequired bool `json:"second_factor_required" doc:"Staff who have none must set one up to log in"`
 }
 
 var rows = audit.Rows[Organisation]{
@@ -61,11 +63,13 @@ type Changes struct {
 	Support   patch.Field[Support]   `json:"support,omitempty"`
 	Messaging patch.Field[Messaging] `json:"messaging,omitempty"`
 
-	TagsEnforced patch.Field[bool] `json:"tags_enforced,omitempty"`
+	TagsEnforced         patch.Field[bool] `json:"tags_enforced,omitempty"`
+	SecondFactorRequired patch.Field[bool] `json:"second_factor_required,omitempty"`
 }
 
 func (c Changes) apply(o *Organisation) error {
 	c.TagsEnforced.Apply(&o.TagsEnforced)
+	c.SecondFactorRequired.Apply(&o.SecondFactorRequired)
 	return fault.First(
 		patch.Parse(c.Name, &o.Name, text.RequiredLine("name", 200)),
 		patch.Parse(c.Region, &o.Region, CountryCode("region")),

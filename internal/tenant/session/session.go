@@ -52,7 +52,11 @@ func StartForCustomer(tx *postgres.Tx, customerID, deviceID uuid.UUID) (Tokens, 
 
 // StartForStaff logs a staff member in.
 func StartForStaff(tx *postgres.Tx, staffID uuid.UUID) (Tokens, error) {
-	return start(tx, &Session{StaffID: &staffID})
+	origin, err := vault.Seal(tx, uuid.Nil, actor.OriginFrom(tx.Context()))
+	if err != nil {
+		return Tokens{}, err
+	}
+	return start(tx, &Session{StaffID: &staffID, Origin: origin})
 }
 
 func start(tx *postgres.Tx, s *Session) (Tokens, error) {
@@ -72,6 +76,19 @@ func AllOfCustomer(tx *postgres.Tx, customerID uuid.UUID) ([]Session, error) {
 	return postgres.All[Session](
 		tx.Where("customer_id = ? AND expires_at > ?", customerID, tx.RealNow).Order("last_active_at DESC"),
 	)
+}
+
+// AllOfStaff is AllOfCustomer for a staff member.
+func AllOfStaff(tx *postgres.Tx, staffID uuid.UUID) ([]Session, error) {
+	return postgres.All[Session](
+		tx.Where("staff_id = ? AND expires_at > ?", staffID, tx.RealNow).Order("last_active_at DESC"),
+	)
+}
+
+// EndOneOfStaff is EndOne for a staff member.
+func EndOneOfStaff(tx *postgres.Tx, staffID, id uuid.UUID) (bool, error) {
+	result := tx.Delete(&Session{}, "staff_id = ? AND id = ?", staffID, id)
+	return result.RowsAffected > 0, result.Error
 }
 
 // Attach makes the actor's own session belong to one of their devices. One that already has a device

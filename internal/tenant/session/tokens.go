@@ -120,6 +120,11 @@ func Refresh(ctx context.Context, db *postgres.DB, token string) (Tokens, error)
 			}
 			return Tokens{}, postgres.CommitAnyway(errEnded)
 		}
+		if s.StaffID != nil { // the organisation may have come to require a second factor
+			if _, err := actorOf(tx, ticket.OrgID, s.ID); err != nil {
+				return Tokens{}, err
+			}
+		}
 		s.Serial, s.LastActiveAt, s.ExpiresAt = s.Serial+1, tx.RealNow, tx.RealNow.Add(idleLifetime)
 		if err := tx.Rewrite(s); err != nil {
 			return Tokens{}, err

@@ -2,10 +2,11 @@ package staff
 
 import "github.com/kith-crm/kith/internal/platform/postgres"
 
-// The staff by name, and the API keys that have not been revoked.
+// The staff by name, the API keys, and those of them that have not been revoked.
 var (
 	List    = postgres.Ordered[Member]("lower(name)")
-	KeyList = postgres.Ordered[APIKey]("id").Where("revoked_at IS NULL")
+	AllKeys = postgres.Ordered[APIKey]("id")
+	KeyList = AllKeys.Where("revoked_at IS NULL")
 )
 
 // NameOfActor returns the name of the staff member who is logged in.

@@ -35,6 +35,12 @@ type Member struct {
 	PasswordHash string                    `json:"-"`
 	Role         actor.Role                `json:"role" enum:"admin,manager,front_desk,instructor"`
 	OutletIDs    postgres.Array[uuid.UUID] `json:"outlet_ids" doc:"The locations they work at; empty means all"`
+	SecondFactor bool                      `json:"second_factor" doc:"They log in with a code as well as their password"`
+	// FactorSecret is sealed. Without SecondFactor it awaits its first code.
+	FactorSecret []byte `json:"-"`
+	// FactorStep is the time step of the last code that was used.
+	FactorStep     int64                  `json:"-"`
+	RecoveryHashes postgres.Array[string] `json:"-"`
 }
 
 // TableName implements GORM's Tabler.
@@ -67,6 +73,9 @@ func (c Changes) apply(tx *postgres.Tx, m *Member) error {
 		return err
 	}
 	c.PasswordHash.Apply(&m.PasswordHash)
+	if c.PasswordHash.Set && !m.SecondFactor {
+		m.FactorSecret = nil // whoever knew the old password may have seen it
+	}
 	if c.OutletIDs.Set {
 		m.OutletIDs, err = catalog.ResolveOutlets(tx, c.OutletIDs.Value)
 		if err != nil {
@@ -115,6 +124,9 @@ func Create(tx *postgres.Tx, changes Changes) (*Member, error) {
 // Get returns a staff member.
 func Get(tx *postgres.Tx, id uuid.UUID) (*Member, error) { return members.Get(tx, id) }
 
+// Lock returns a staff member, locked. For all but admins it runs as the system.
+func Lock(tx *postgres.Tx, id uuid.UUID) (*Member, error) { return members.Lock(tx, id) }
+
 // ByEmail returns the active staff member with a normalised email address.
 func ByEmail(tx *postgres.Tx, email string) (*Member, error) {
 	return postgres.One[Member](tx.Where("email = ? AND email <> '' AND active", email), ErrNotFound)
@@ -134,7 +146,8 @@ func Update(tx *postgres.Tx, id uuid.UUID, changes Changes) (*Member, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(admins) == 1 && admins[0].ID == id && (m.Role != actor.Admin || !m.Active) {
+	lostEmail := len(admins) == 1 && admins[0].Email != "" && m.Email == "" // they could never log in again
+	if len(admins) == 1 && admins[0].ID == id && (m.Role != actor.Admin || !m.Active || lostEmail) {
 		return nil, fault.New(fault.Conflict, "An organisation needs at least one active admin")
 	}
 	if changes.PasswordHash.Set || !m.Active {

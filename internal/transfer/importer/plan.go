@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -187,6 +188,9 @@ func (p *planner) judgeExisting(known *directory, e *entry, existing *customer.C
 	note.Message = "The customer already has all of this"
 	if len(changed) > 0 {
 		note.Outcome, note.Message = Updated, "Changes "+strings.Join(changed, ", ")
+		if existing.LoginUnproved(contact.Points{Email: e.Email, Phone: e.Phone}) {
+			note.Message += ". Their login has not confirmed its address, and will need a code to get back in."
+		}
 	}
 	return note
 }

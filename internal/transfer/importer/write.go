@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -69,6 +70,12 @@ func (w *writer) write(steps []step) error {
 	})
 	if err != nil {
 		return err
+	}
+	for _, x := range updates {
+		named := contact.Points{Email: x.Values.Email, Phone: x.Values.Phone}
+		if err := customer.HoldUnprovedLogin(w.tx, x.Before, named); err != nil {
+			return fmt.Errorf("hold a login: %w", err)
+		}
 	}
 	id := func(x write) uuid.UUID { return x.CustomerID }
 	if err := vault.MakeKeys(w.tx, collect(creates, id)); err != nil {

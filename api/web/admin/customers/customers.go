@@ -18,7 +18,7 @@ func Register(site *ui.Site) {
 	for _, register := range []func(*ui.Site){
 		registerList, registerBulk, registerEditing, registerOverview, registerFamily, registerBookings, registerWallet,
 		registerMemberships, registerPasses, registerOrders, registerMessages, registerNotes, registerDocuments,
-		registerConsents, registerTimeline, registerDuplicates, registerMerging,
+		registerConsents, registerTimeline, registerDuplicates, registerMerging, registerLogin,
 	} {
 		register(site)
 	}

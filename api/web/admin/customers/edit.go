@@ -32,8 +32,8 @@ func recordFields(c *ui.Context, tx *postgres.Tx, who *customer.Customer) ([]for
 	fields := []form.Field{
 		form.Of(form.Text, "first_name").With(who.FirstName).Focused(),
 		form.Of(form.Text, "last_name").With(who.LastName),
-		form.Of(form.Email, "email").With(who.Email),
-		form.Of(form.Phone, "phone").With(who.Phone),
+		loginHint(form.Of(form.Email, "email").With(who.Email), who),
+		loginHint(form.Of(form.Phone, "phone").With(who.Phone), who),
 		form.Of(form.Date, "date_of_birth").With(string(who.BirthDate)),
 		form.Of(form.Select, "gender", ui.Optional("", ui.Words(c, customer.Genders...))...).With(who.Gender),
 		form.Of(form.Select, "language", ui.LanguageOptions()...).With(string(who.Language)),

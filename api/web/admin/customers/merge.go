@@ -58,6 +58,11 @@ func askMerge(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		for _, warning := range outcome.Warnings {
 			blocks = append(blocks, ui.Notice{Tone: ui.Warn, Text: c.T(mergeWarnings[warning])})
 		}
+		if outcome.LoginHeld {
+			blocks = append(blocks, ui.Notice{Tone: ui.Warn, Text: c.T(
+				"The login has confirmed no address of the record that stays. It is logged out, " +
+					"and needs a code to get back in.")})
+		}
 		choices := ui.Card{
 			ID: "choices", Title: c.T("What to keep"),
 			Text:   c.T("Gaps are filled from the other record, and all history moves along."),

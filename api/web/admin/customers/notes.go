@@ -2,6 +2,7 @@ package customers
 
 import (
 	"errors"
+	"maps"
 	"strconv"
 
 	"github.com/google/uuid"
@@ -13,6 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/health"
 	"github.com/kith-crm/kith/internal/people/note"
+	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/staff"
 )
@@ -27,6 +29,7 @@ func registerNotes(site *ui.Site) {
 	t.action("/:item/pin", actor.Desk, static(askPin))
 	t.button("/:item/delete", actor.Desk, "Delete", note.Delete)
 	t.action("/health", actor.Desk, askHealth)
+	site.Page(t.screen("/readers", actor.Admins, showReaders))
 }
 
 func noteFields(c *ui.Context, n *note.Note) []form.Field {
@@ -142,11 +145,36 @@ func healthCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Bloc
 		return nil, err
 	}
 	edit := at(who, "/notes").Link(c.T("Edit"), "/health")
+	readers := at(who, "/notes").Link(c.T("Who has read this"), "/readers").If(c.Is(actor.Admins))
 	if !record.InjuryFlag && medical == "" {
-		return ui.Section(c.T("Health"), ui.Empty{Text: c.T("No injury or medical notes.")}, edit), nil
+		return ui.Section(c.T("Health"), ui.Empty{Text: c.T("No injury or medical notes.")}, readers, edit), nil
 	}
 	return ui.Section(c.T("Health"), ui.Facts{
 		{Label: c.T("Status"), Cell: ui.Cell{Text: ui.When(record.InjuryFlag, c.T("Injury")), Tone: ui.Bad}},
 		ui.Is(c.T("Medical notes"), medical),
-	}, edit), nil
+	}, readers, edit), nil
+}
+
+func showReaders(c *ui.Context, tx *postgres.Tx, who *customer.Customer) ([]ui.Block, error) {
+	c.Page.Title = c.T("Who has read the medical notes")
+	entries, pager, err := ui.Newest(c, tx, health.Readings(who.ID), func(e *audit.Entry) uuid.UUID { return e.ID })
+	if err != nil {
+		return nil, err
+	}
+	names, err := ui.NamesOf(tx, staff.List)
+	if err != nil {
+		return nil, err
+	}
+	keys, err := ui.NamesOf(tx, staff.AllKeys)
+	if err != nil {
+		return nil, err
+	}
+	maps.Copy(names, keys)
+	table := ui.Table{Columns: []string{"By", "Date"}, Pager: pager, Empty: "Nobody has read them."}
+	for _, e := range entries {
+		reader := Author(c, names, e.ActorKind, e.ActorID)
+		reader.Sub = ui.When(e.ActorKind == actor.KindAPIKey, c.Word(e.ActorKind))
+		table.Add(reader, Moment(c, e.CreatedAt))
+	}
+	return []ui.Block{ui.Section("", table)}, nil
 }

@@ -23,6 +23,8 @@ func showOrganisation(c *ui.Context, _ *postgres.Tx) ([]ui.Block, error) {
 			form.Of(form.Text, "region").As("Country code").Must().Beside(),
 			form.Of(form.Text, "timezone").As("Time zone").Must().Beside(),
 			form.Of(form.Check, "tags_enforced").As("Allow only the tags on the list"),
+			form.Of(form.Check, "second_factor_required").As("Require a second factor of all staff").
+				Hinted("Those who have none are logged out, and set one up at their next login."),
 			form.Set(form.Group, "support", form.Of(form.Email, "support.email").Beside(),
 				form.Of(form.Phone, "support.phone").Beside(),
 				form.Of(form.Text, "support.help_url").As("Help page")),
@@ -60,36 +62,6 @@ var outlets = ui.Records[catalog.Outlet, catalog.ListingChanges]{
 		return filled(o, catalog.Outlet{Listing: catalog.NewListing()}, nameField, activeField), nil
 	},
 	Create: ui.Creating(catalog.CreateOutlet), Update: ui.Updating(catalog.UpdateOutlet),
-}
-
-var members = ui.Records[staff.Member, staff.Changes]{
-	Path: "/settings/staff", Title: "Staff and roles", New: "New staff member",
-	Roles: actor.Admins, List: staff.List,
-	ID:      func(m *staff.Member) uuid.UUID { return m.ID },
-	Columns: []string{"Name", "Email", "Role", "Status"},
-	Cells: ui.CellsOf(func(c *ui.Context, m *staff.Member) []ui.Cell {
-		return []ui.Cell{ui.Text(m.Name), ui.Text(m.Email), ui.Text(c.Word(m.Role)), ui.Activity(c, m.Active)}
-	}),
-	Form: func(c *ui.Context, tx *postgres.Tx, m *staff.Member) (*ui.Form, error) {
-		places, err := ui.OptionsOf(tx, catalog.OutletList)
-		if err != nil {
-			return nil, err
-		}
-		return filled(
-			m,
-			staff.Member{Listing: catalog.NewListing(), Role: actor.Instructor},
-			nameField.Beside(),
-			form.Of(form.Select, "role", ui.Words(c, actor.Staff...)...).Beside(),
-			form.Of(form.Email, "email").Beside(),
-			form.Of(form.Secret, "password").As("New password").Completes("new-password").Beside(),
-			activeField,
-			form.Of(form.Checks, "outlet_ids", places...).
-				As("Outlets").
-				Hinted("With none ticked, they see all. Customers without an outlet are visible to all staff.").
-				OnlyIf(len(places) > 0),
-		), nil
-	},
-	Create: ui.Creating(staff.Create), Update: ui.Updating(staff.Update),
 }
 
 var apiKeys = ui.Records[staff.APIKey, staff.APIKey]{

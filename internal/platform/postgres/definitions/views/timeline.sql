@@ -5,6 +5,7 @@ SELECT * FROM (
     SELECT org_id, id, customer_id, entity_type AS subject, entity_id AS subject_id, action, actor_kind, actor_id,
         sealed, plain, created_at
     FROM audit_entries WHERE customer_id IS NOT NULL AND entity_type NOT IN ('message', 'session')
+        AND action <> 'HEALTH_RECORD_READ'
     UNION ALL
     SELECT org_id, id, customer_id, 'message', id, 'MESSAGE_' || upper(outcome), 'system', NULL, NULL,
            jsonb_build_object('details', jsonb_build_object('channel', channel, 'template', template, 'class', class,
