@@ -23,3 +23,8 @@ func (a *Activities) SavePaymentMethod(ctx context.Context, ref outbox.Ref) erro
 	}
 	return err
 }
+
+// FetchSavedMethods asks Stripe about the next linked customers, and returns how many there were.
+func (a *Activities) FetchSavedMethods(ctx context.Context, _ outbox.Ref) (int, error) {
+	return a.App.Checkout.FetchMethods(ctx)
+}

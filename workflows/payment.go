@@ -33,3 +33,15 @@ func Payment(ctx workflow.Context, ref outbox.Ref) error {
 func PaymentMethod(ctx workflow.Context, ref outbox.Ref) error {
 	return run(withRetries(ctx, 5*time.Minute), do.SavePaymentMethod, ref)
 }
+
+// FetchPaymentMethods fetches the saved methods of the customers whom an organisation has linked to Stripe.
+func FetchPaymentMethods(ctx workflow.Context, ref outbox.Ref) error {
+	ctx = withRetries(ctx, 5*time.Minute)
+	for range reviewsPerRun {
+		fetched, err := get[int](ctx, do.FetchSavedMethods, ref)
+		if err != nil || fetched == 0 {
+			return err
+		}
+	}
+	return workflow.NewContinueAsNewError(ctx, checkout.FetchWorkflow.Name, ref)
+}

@@ -41,6 +41,8 @@ var synopses = map[string]synopsis{
 	"Retention":       {"Purges lapsed health data and documents", ""},
 	"Segments":        {"Refreshes the segments", "/admin/segments"},
 	"Webhook":         {"Delivers events to one webhook", ""},
+
+	"FetchPaymentMethods": {"Fetches the methods that customers had saved at Stripe before", ""},
 }
 
 // Summary returns the line that the Temporal UI shows for each run of a workflow.

@@ -74,6 +74,7 @@ func (in Installation) Register(r Registry) {
 	as(membership.Workflow.Name, Membership)
 	as(checkout.PaymentWorkflow.Name, Payment)
 	as(checkout.MethodWorkflow.Name, PaymentMethod)
+	as(checkout.FetchWorkflow.Name, FetchPaymentMethods)
 	as(sandbox.Workflow.Name, AdvanceClock)
 	as(ExpiryName, Expiry)
 	as(HousekeepingName, Housekeeping)

@@ -18,6 +18,7 @@ import (
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
@@ -108,6 +109,7 @@ type customerChanges struct {
 	Tags       patch.Field[[]string]      `json:"tags,omitempty"`
 	OutletIDs  patch.Field[[]string]      `json:"outlet_ids,omitempty"`
 
+	CustomerSince  patch.Field[string]                 `json:"customer_since,omitempty" doc:"The day on which they first came, if that was before Kith. It becomes created_at"`
 	CustomEntryMap patch.Field[map[string]customValue] `json:"custom_entry_map,omitempty" doc:"Replaces all values but uploads"`
 	Invite         bool                                `json:"invite,omitempty" doc:"Send the customer a link with which they choose a password"`
 }
@@ -139,6 +141,7 @@ func (c customerChanges) changes() customer.Changes {
 		State:      c.State,
 		Country:    c.Country,
 		Tags:       c.Tags,
+		Since:      c.CustomerSince,
 		Custom:     patch.Field[customfield.Edit]{Set: c.CustomEntryMap.Set, Value: edit},
 	}
 }
@@ -200,6 +203,8 @@ func serveCustomers(api *jsonapi.API) customerEndpoint {
 				return customer.Update(tx, id, changes)
 			}))
 		})
+	actionWith(customers, "link-stripe", "Say who a customer is at Stripe, and fetch their saved methods",
+		actor.Admins, checkout.LinkStripeCustomer)
 	convert := jsonapi.Verb{
 		Name:    "convert",
 		Roles:   actor.Desk,

@@ -23,6 +23,7 @@ func serveMemberships(api *jsonapi.API) {
 		Sorts:      map[string]jsonapi.Sort{"renews_on": {Expression: "renews_on", Type: "date"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("plan_subscriptions", func(m *row) *uuid.UUID { return m.CustomerID }),
+			"payer":    {Type: "customers", Column: "payer_id", ID: func(m *row) *uuid.UUID { return m.PayerID }},
 			"product":  ofProduct(func(m *row) *uuid.UUID { return &m.ProductID }),
 		},
 	})
@@ -32,10 +33,12 @@ func serveMemberships(api *jsonapi.API) {
 			if err != nil {
 				return uuid.Nil, err
 			}
+			in.Attributes.PayerID = in.One("payer")
 			return idOf(id)(sales.Subscribe(tx, customerID, productID, in.Attributes))
 		})
 	jsonapi.Update(memberships, actor.Desk,
 		func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[checkout.MembershipChanges]) error {
+			in.Attributes.PayerID = in.One("payer")
 			return sales.UpdateMembership(tx, id, in.Attributes)
 		})
 	actionWith(memberships, "pause", "Plan a pause", actor.Desk, sales.Pause)

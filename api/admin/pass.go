@@ -31,7 +31,11 @@ func servePasses(api *jsonapi.API) {
 		if err != nil {
 			return uuid.Nil, err
 		}
-		of, err := product.OnSale(tx, productID, product.Pass)
+		find := product.OnSale
+		if in.Attributes.Used > 0 {
+			find = product.Held
+		}
+		of, err := find(tx, productID, product.Pass)
 		if err != nil {
 			return uuid.Nil, err
 		}

@@ -44,6 +44,7 @@ var Workflows = []outbox.Declaration{
 	outbox.Declaration(merge.Workflow),
 	outbox.Declaration(checkout.PaymentWorkflow),
 	outbox.Declaration(checkout.MethodWorkflow),
+	outbox.Declaration(checkout.FetchWorkflow),
 	outbox.Declaration(membership.Workflow),
 	outbox.Declaration(importer.Workflow),
 	outbox.Declaration(listexport.Workflow),

@@ -64,7 +64,11 @@ func newStripe(t *testing.T) *fakeStripe {
 	s := &fakeStripe{t: t, objects: map[string]JSON{}, validated: map[string]bool{}}
 	mux := http.NewServeMux()
 	for pattern, handle := range map[string]func(*http.Request, JSON) (int, any){
-		"POST /v1/customers":                    s.create("customer", ""),
+		"POST /v1/customers":     s.create("customer", ""),
+		"GET /v1/customers/{id}": func(_ *http.Request, object JSON) (int, any) { return 200, object },
+		"GET /v1/customers/{id}/payment_methods": func(_ *http.Request, object JSON) (int, any) {
+			return 200, JSON{"object": "list", "data": object["methods"]}
+		},
 		"DELETE /v1/customers/{id}":             s.remove,
 		"POST /v1/payment_methods/{id}/detach":  s.remove,
 		"POST /v1/setup_intents":                s.create("setup_intent", "requires_payment_method"),

@@ -2,8 +2,10 @@ package effects
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/booking"
@@ -28,6 +30,15 @@ func (w *writer) memberships() error {
 			w.add(c.T("Membership"), plan, c.Money(m.Price), c.Every(m.Interval))
 		case row.Before.ProductID != m.ProductID:
 			w.add(c.T("Plan"), w.products[row.Before.ProductID]+" → "+plan)
+		case row.Before.Price != m.Price:
+			w.add(c.T("Price"), c.Money(row.Before.Price)+" → "+c.Money(m.Price))
+		}
+		if row.Before != nil && row.Before.Payer() != m.Payer() {
+			payer, err := w.nameOf(new(m.Payer()))
+			if err != nil {
+				return err
+			}
+			w.add(c.T("Payer"), payer)
 		}
 		for _, pause := range m.ComingPauses(c.Today()) {
 			w.add(c.T("Pause"), c.Day(pause.StartsOn)+" – "+c.Day(pause.ResumesOn.AddDays(-1)))
@@ -53,9 +64,28 @@ func Outlook(c *ui.Context, tx *postgres.Tx, m *membership.Membership) (string, 
 		if err != nil {
 			return "", err
 		}
-		plan, price = next.Name, next.Price
+		plan, price = next.Name, *cmp.Or(m.NextPrice, &next.Price)
 	}
-	return Line(c.T("Next renewal"), c.Day(day), plan, ui.When(m.Collection != membership.Free, c.Money(price))), nil
+	cost, left := ui.When(m.Collection != membership.Free, c.Money(price)), ""
+	if m.RenewalsLeft != nil {
+		left = c.T("%d more periods", *m.RenewalsLeft)
+	}
+	return Line(c.T("Next renewal"), c.Day(day), plan, cost, left), nil
+}
+
+// PaidBy names a membership's payer, if that is not the member and the reader may see them.
+func PaidBy(c *ui.Context, tx *postgres.Tx, m *membership.Membership) (string, error) {
+	if m.PayerID == nil {
+		return "", nil
+	}
+	payer, err := customer.Get(tx, *m.PayerID)
+	if errors.Is(err, customer.ErrNotFound) {
+		return c.T("Paid by someone else"), nil
+	}
+	if err != nil {
+		return "", err
+	}
+	return Line(c.T("Payer"), payer.DisplayName()), nil
 }
 
 func (w *writer) passes() error {

@@ -97,7 +97,11 @@ func membershipItem(c *ui.Context, tx *postgres.Tx, m *membership.Membership, o 
 	if err != nil {
 		return ui.Item{}, err
 	}
-	item.Detail = ui.Join(item.Detail, outlook)
+	payer, err := effects.PaidBy(c, tx, m)
+	if err != nil {
+		return ui.Item{}, err
+	}
+	item.Detail = ui.Join(item.Detail, outlook, payer)
 	for _, p := range m.ComingPauses(c.Today()) {
 		item.Detail = ui.Join(item.Detail, c.T("Paused")+" "+c.Day(p.StartsOn)+" – "+c.Day(p.ResumesOn.AddDays(-1)))
 	}

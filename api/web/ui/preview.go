@@ -114,7 +114,7 @@ func (c *Context) previewOf(f *Form) (preview, error) {
 	if f.binding && !form.Complete(f.Fields, c.Form) {
 		return shown, nil
 	}
-	effects, err := f.Preview(c)
+	effects, err := c.previewWithinLimit(f)
 	switch {
 	case fault.Has(err, fault.Internal):
 		return preview{}, err
@@ -124,6 +124,23 @@ func (c *Context) previewOf(f *Form) (preview, error) {
 		shown.Effects = append(Effects{}, effects...)
 	}
 	return shown, nil
+}
+
+// previewWithinLimit counts the refused previews of a form that has a limit. They would otherwise be a way to try gift
+// card codes without end.
+func (c *Context) previewWithinLimit(f *Form) (Effects, error) {
+	if f.Limit.Action == "" {
+		return f.Preview(c)
+	}
+	counter, db := f.Limit.Rate.Of(f.Limit.Action, "previews of "+c.Actor.ID.String()), c.App.DB.Unscoped(c.Context())
+	if err := counter.Check(db); err != nil {
+		return nil, err
+	}
+	effects, refusal := f.Preview(c)
+	if refusal == nil {
+		return effects, nil
+	}
+	return nil, cmp.Or(counter.Take(db), refusal)
 }
 
 // askAgain shows the effects of the posted form, over a button that sends it again as it is.

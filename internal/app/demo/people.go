@@ -156,7 +156,7 @@ func (p *person) subscribe(from, until time.Time) {
 		ID: idAt(from), CustomerID: &p.id, Status: membership.Active, Collection: membership.ByInvoice, AutoRenew: true,
 		StartsOn: p.org.Day(from), Pauses: []membership.Pause{}, CreatedAt: from, UpdatedAt: from,
 	}
-	m.Adopt(p.plan)
+	m.Adopt(p.plan, nil)
 	m.Reanchor(m.StartsOn)
 	p.membershipID = new(m.ID)
 	for m.Status == membership.Active && m.RenewsOn <= p.org.Day(p.tx.Now) {

@@ -53,6 +53,8 @@ type Changes struct {
 	Locale patch.Field[string]
 	Tags   patch.Field[[]string]
 	Custom patch.Field[customfield.Edit]
+	// Since is the day on which the person became a customer, if that was in another system.
+	Since patch.Field[string]
 }
 
 // Apply checks the changes and makes them in memory. A changed address is no longer verified.
@@ -77,6 +79,9 @@ func (ch Changes) Apply(tx *postgres.Tx, c *Customer) error {
 		return err
 	}
 	if err := ch.applyCustom(tx, c); err != nil {
+		return err
+	}
+	if err := ch.applySince(tx, c); err != nil {
 		return err
 	}
 	if err := patch.Parse(ch.Timezone, &c.Timezone, text.Timezone); err != nil {
@@ -180,6 +185,23 @@ func (ch Changes) applyCustom(tx *postgres.Tx, c *Customer) error {
 	}
 	c.CustomValues = values
 	return nil
+}
+
+func (ch Changes) applySince(tx *postgres.Tx, c *Customer) error {
+	day, err := date.Parse("customer_since", ch.Since.Value)
+	if err != nil || day == "" {
+		return err
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	if today := o.Day(tx.Now); day > today || day < today.AddMonths(-12*maxAge) {
+		return fault.Field("customer_since", "customer_since must be in the past, by at most %d years", maxAge)
+	}
+	c.CreatedAt = day.Start(o.Zone())
+	// Saving a record leaves this column alone. A record that is not stored yet has no row to change.
+	return tx.Exec("UPDATE customers SET created_at = ? WHERE id = ?", c.CreatedAt, c.ID).Error
 }
 
 func parseLandline(tx *postgres.Tx, input string) (string, error) {

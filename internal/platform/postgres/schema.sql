@@ -1730,6 +1730,14 @@ CREATE TABLE memberships (
     end_reason text NOT NULL,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
+    own_price boolean DEFAULT false NOT NULL,
+    next_price bigint,
+    period_price bigint,
+    prepaid bigint DEFAULT 0 NOT NULL,
+    renewals_left integer,
+    payer_id uuid,
+    CONSTRAINT memberships_next_price_check CHECK ((next_price >= 0)),
+    CONSTRAINT memberships_renewals_left_check CHECK ((renewals_left > 0)),
     CONSTRAINT memberships_status_check CHECK ((status = ANY (ARRAY['pending'::text, 'active'::text, 'paused'::text, 'past_due'::text, 'suspended'::text, 'cancelled'::text])))
 );
 ALTER TABLE ONLY memberships
@@ -1740,6 +1748,7 @@ CASE
     WHEN ((status = 'active'::text) AND ((dunning ->> 'order_id'::text) IS NULL) AND (NOT (pauses @> '[{"begun": false}]'::jsonb))) THEN renews_on
     ELSE '-infinity'::date
 END)) WHERE (status <> 'cancelled'::text);
+CREATE INDEX memberships_payer ON memberships USING btree (org_id, payer_id) WHERE (payer_id IS NOT NULL);
 CREATE INDEX memberships_status ON memberships USING btree (org_id, status, id);
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON memberships REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER facts_of_new AFTER INSERT ON memberships REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
@@ -2695,11 +2704,13 @@ GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE staff TO kith_app;
 CREATE TABLE stripe_customers (
     org_id uuid DEFAULT current_org() NOT NULL,
     provider_id text NOT NULL,
-    customer_id uuid NOT NULL
+    customer_id uuid NOT NULL,
+    linked_at timestamp with time zone
 );
 ALTER TABLE ONLY stripe_customers
     ADD CONSTRAINT stripe_customers_pkey PRIMARY KEY (org_id, provider_id);
 CREATE INDEX stripe_customers_customer ON stripe_customers USING btree (org_id, customer_id);
+CREATE INDEX stripe_customers_unfetched ON stripe_customers USING btree (org_id) WHERE (linked_at IS NOT NULL);
 CREATE TRIGGER live_customer BEFORE INSERT ON stripe_customers FOR EACH ROW EXECUTE FUNCTION require_live_customer();
 ALTER TABLE ONLY stripe_customers
     ADD CONSTRAINT stripe_customers_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);

@@ -52,7 +52,7 @@ type posting struct {
 
 // The parts of the journal. The first takes the period's first and last day. The others take the time zone, and the
 // period's start and end. Wallet entries of purchases and refunds, and gift card entries with other reasons than the
-// three below, are posted through the document that caused them.
+// four below, are posted through the document that caused them.
 const (
 	invoicePostingsSQL = `
 		SELECT i.issued_on AS day, i.id, i.kind, i.number AS reference, i.customer_code,
@@ -91,7 +91,7 @@ const (
 		SELECT (created_at AT TIME ZONE ?)::date, id, 'gift_card', replace(gift_card_id::text, '-', ''),
 			0, reason, amount, 0, 0
 		FROM gift_card_entries
-		WHERE created_at >= ? AND created_at < ? AND reason IN ('granted', 'expired', 'revoked')`
+		WHERE created_at >= ? AND created_at < ? AND reason IN ('granted', 'opening_balance', 'expired', 'revoked')`
 )
 
 func (e *export) journal(tx *postgres.Tx) ([]posting, error) {
@@ -142,14 +142,14 @@ func (p *posting) assign(b billing.Books) {
 	case Wallet:
 		p.debit = byDetail(b.Revenue, map[string]int{
 			"top_up": b.Cash, "goodwill": b.Goodwill, "adjustment": b.Goodwill,
-			"gift_card": b.GiftCards, "closure": b.Breakage,
+			"gift_card": b.GiftCards, "closure": b.Breakage, "opening_balance": b.Opening,
 		})
 		if p.Detail == "online_top_up" { // its payment has been credited to the customer
 			p.debit = debtor
 		}
 		p.credit = int64(b.Wallets)
 	case GiftCard:
-		p.debit = byDetail(b.Goodwill, map[string]int{"expired": b.Breakage})
+		p.debit = byDetail(b.Goodwill, map[string]int{"expired": b.Breakage, "opening_balance": b.Opening})
 		p.credit = int64(b.GiftCards)
 	}
 	if p.Kind == CreditNote || p.Kind == Refund || p.Kind == Recovery || p.Amount < 0 {

@@ -18,6 +18,7 @@ type Books struct {
 	Breakage  int `json:"breakage,omitempty"`
 	Goodwill  int `json:"goodwill,omitempty"`
 	BadDebts  int `json:"bad_debts,omitempty" doc:"Invoices that were written off"`
+	Opening   int `json:"opening,omitempty" doc:"Balances that were brought over from another system"`
 	// Rates is keyed by the VAT rate.
 	Rates map[money.Rate]RateBooks `json:"rates,omitempty" doc:"By VAT rate, such as 810"`
 
@@ -44,6 +45,7 @@ var defaultBooks = Books{
 	Breakage:        3680,
 	Goodwill:        3800,
 	BadDebts:        3805,
+	Opening:         9100,
 	AccountLength:   4,
 	FiscalYearStart: 1,
 }
@@ -67,6 +69,7 @@ func parseBooks(b Books) (Books, error) {
 	number("breakage", &b.Breakage, defaultBooks.Breakage, 1, maxAccount)
 	number("goodwill", &b.Goodwill, defaultBooks.Goodwill, 1, maxAccount)
 	number("bad_debts", &b.BadDebts, defaultBooks.BadDebts, 1, maxAccount)
+	number("opening", &b.Opening, defaultBooks.Opening, 1, maxAccount)
 	number("account_length", &b.AccountLength, defaultBooks.AccountLength, 4, 8)
 	number("fiscal_year_start", &b.FiscalYearStart, defaultBooks.FiscalYearStart, 1, 12)
 	number("datev_consultant", &b.DATEVConsultant, 0, 1001, 9_999_999)

@@ -149,11 +149,11 @@ func (s *Service) giveUp(tx *postgres.Tx, m *membership.Membership, o *order.Ord
 	return s.endMembership(tx, m, membership.Unpaid)
 }
 
-// remind tells the member what they owe, and when the next attempt is.
+// remind tells the payer what they owe, and when the next attempt is.
 func (s *Service) remind(tx *postgres.Tx, m *membership.Membership, o *order.Order, template string) error {
 	draft := s.reminder(tx, template, orderValues(o, o.Due(), m.Dunning.NextRetryOn))
-	if err := notify(tx, *m.CustomerID, draft); err != nil {
-		return fmt.Errorf("notify the member: %w", err)
+	if err := notify(tx, postgres.IDOf(o.CustomerID), draft); err != nil {
+		return fmt.Errorf("notify the payer: %w", err)
 	}
 	return nil
 }

@@ -25,12 +25,41 @@ var parseCollection = text.OneOf("collection",
 
 // MembershipChanges is a partial update of how a membership goes on.
 type MembershipChanges struct {
-	Collection patch.Field[membership.Collection] `json:"collection,omitempty" doc:"automatic (the default), wallet, invoice or free"`
-	AutoRenew  patch.Field[bool]                  `json:"auto_renew,omitempty" doc:"True by default"`
+	Collection   patch.Field[membership.Collection] `json:"collection,omitempty" doc:"automatic (the default), wallet, invoice or free"`
+	AutoRenew    patch.Field[bool]                  `json:"auto_renew,omitempty" doc:"True by default"`
+	Price        patch.Field[*int64]                `json:"price,omitempty" doc:"The member's own price for the coming periods; null for the plan's"`
+	RenewalsLeft patch.Field[*int]                  `json:"renewals_left,omitempty" doc:"End after so many more periods; null for no limit"`
+	PayerID      patch.Field[*uuid.UUID]            `json:"-"`
 }
 
-func (c MembershipChanges) apply(m *membership.Membership) error {
+const maxRenewals = 1000
+
+var parsePrice = money.AmountBetween("price", 0, money.Max)
+
+func (c MembershipChanges) apply(tx *postgres.Tx, m *membership.Membership, plan *product.Product) error {
 	c.AutoRenew.Apply(&m.AutoRenew)
+	// A client that sends back the price that it has read does not make that the member's own.
+	if price := c.Price.Value; c.Price.Set && (price == nil || *price != m.Price) {
+		if _, err := parsePrice(*cmp.Or(price, new(int64))); err != nil {
+			return err
+		}
+		m.SetPrice(plan, price)
+	}
+	if left := c.RenewalsLeft.Value; left != nil {
+		if _, err := money.Between("renewals_left", 1, maxRenewals)(*left); err != nil {
+			return err
+		}
+	}
+	c.RenewalsLeft.Apply(&m.RenewalsLeft)
+	if !m.AutoRenew {
+		m.RenewalsLeft = nil
+	}
+	if c.PayerID.Set {
+		if _, err := customer.Lock(tx, *cmp.Or(c.PayerID.Value, m.CustomerID)); err != nil {
+			return fmt.Errorf("lock the payer: %w", err)
+		}
+		m.SetPayer(c.PayerID.Value)
+	}
 	return patch.Parse(c.Collection, &m.Collection, parseCollection)
 }
 
@@ -38,7 +67,42 @@ func (c MembershipChanges) apply(m *membership.Membership) error {
 type Subscription struct {
 	MembershipChanges
 	StartsOn        string                    `json:"starts_on,omitempty" doc:"Today by default"`
+	PaidUntil       string                    `json:"paid_until,omitempty" doc:"The last day that was paid for in another system. Nothing is billed until then, and starts_on may be long ago"`
 	DeliveryAddress *customer.DeliveryChanges `json:"delivery_address,omitempty"`
+}
+
+// begin returns the membership that the request asks for.
+func (r Subscription) begin(
+	tx *postgres.Tx, customerID uuid.UUID, plan *product.Product,
+) (*membership.Membership, error) {
+	today, err := billing.Today(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read today's date: %w", err)
+	}
+	startsOn, err := date.Parse("starts_on", r.StartsOn)
+	if err != nil {
+		return nil, err
+	}
+	paidUntil, err := date.Parse("paid_until", r.PaidUntil)
+	if err != nil {
+		return nil, err
+	}
+	m := membership.New(customerID, plan, cmp.Or(startsOn, today))
+	if err := r.apply(tx, m, plan); err != nil {
+		return nil, err
+	}
+	// An earlier start would bill several periods at once.
+	if paidUntil == "" && plan.After(m.StartsOn, 1) <= today || m.StartsOn > today.AddMonths(12) {
+		return nil, fault.Field("starts_on", "starts_on must be less than one period ago, and at most a year ahead")
+	}
+	if paidUntil == "" {
+		return m, nil
+	}
+	if paidUntil < max(m.StartsOn, today.AddDays(-1)) || paidUntil > today.AddDays(product.MaxDays) {
+		return nil, fault.Field("paid_until", "paid_until must be after the start, and not before yesterday")
+	}
+	m.Open(membership.Opening{StartsOn: m.StartsOn, RenewsOn: paidUntil.AddDays(1)}, today)
+	return m, nil
 }
 
 // Subscribe grants a membership, and bills its first period at once if that has begun.
@@ -47,34 +111,25 @@ func (s *Service) Subscribe(
 	customerID, planID uuid.UUID,
 	request Subscription,
 ) (*membership.Membership, error) {
-	m := &membership.Membership{Collection: membership.Automatic, AutoRenew: true}
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return nil, fmt.Errorf("lock the customer: %w", err)
 	}
-	today, err := billing.Today(tx)
-	if err != nil {
-		return nil, fmt.Errorf("read today's date: %w", err)
+	find := product.OnSale
+	if request.PaidUntil != "" {
+		find = product.Held
 	}
-	startsOn, err := date.Parse("starts_on", request.StartsOn)
-	if err != nil {
-		return nil, err
-	}
-	plan, err := product.OnSale(tx, planID, product.Membership)
+	plan, err := find(tx, planID, product.Membership)
 	if err != nil {
 		return nil, err
 	}
-	if err := request.apply(m); err != nil {
+	m, err := request.begin(tx, customerID, plan)
+	if err != nil {
 		return nil, err
-	}
-	m.StartsOn = cmp.Or(startsOn, today)
-	// An earlier start would bill several periods at once.
-	if plan.After(m.StartsOn, 1) <= today || m.StartsOn > today.AddMonths(12) {
-		return nil, fault.Field("starts_on", "starts_on must be less than one period ago, and at most a year ahead")
 	}
 	if err := checkPlanIsNew(tx, customerID, plan, request.DeliveryAddress); err != nil {
 		return nil, err
 	}
-	if err := membership.Create(tx, customerID, plan, m); err != nil {
+	if err := membership.Create(tx, m); err != nil {
 		return nil, err
 	}
 	err = tx.AsSystem(func() (err error) {
@@ -143,10 +198,14 @@ func (s *Service) onMembership(
 	})
 }
 
-// UpdateMembership changes how a membership is paid, or whether it renews.
+// UpdateMembership changes what a membership costs, how and by whom it is paid, or whether it renews.
 func (s *Service) UpdateMembership(tx *postgres.Tx, id uuid.UUID, changes MembershipChanges) error {
 	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error {
-		if err := changes.apply(m); err != nil {
+		plan, err := product.Get(tx, m.ProductID)
+		if err != nil {
+			return fmt.Errorf("read the plan: %w", err)
+		}
+		if err := changes.apply(tx, m, plan); err != nil {
 			return err
 		}
 		return membership.Save(tx, m, "updated")
@@ -240,7 +299,7 @@ func (s *Service) CancelMembership(tx *postgres.Tx, id uuid.UUID, c Cancellation
 		if c.Immediately || m.PeriodDays == 0 || m.Status == membership.Suspended {
 			return s.endMembership(tx, m, membership.Requested)
 		}
-		m.AutoRenew = false
+		m.LimitRenewals(0)
 		return membership.Save(tx, m, "cancellation_planned")
 	})
 }

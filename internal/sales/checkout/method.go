@@ -224,13 +224,17 @@ func ChooseMethod(tx *postgres.Tx, id uuid.UUID) error {
 	return makeDefault(tx, m, "chosen")
 }
 
-// makeDefault also has the customer's overdue memberships try it at once.
+// makeDefault also has the overdue memberships that the customer pays for try it at once.
 func makeDefault(tx *postgres.Tx, method *payment.SavedMethod, verb string) error {
 	method.ChosenAt = &tx.Now
 	if err := payment.Methods.Save(tx, method, verb); err != nil {
 		return fmt.Errorf("save the method: %w", err)
 	}
-	running, err := membership.Running(tx, method.CustomerID)
+	return tx.AsSystem(func() error { return retryOverdue(tx, method.CustomerID) })
+}
+
+func retryOverdue(tx *postgres.Tx, payerID uuid.UUID) error {
+	running, err := membership.BilledTo(tx, payerID)
 	if err != nil {
 		return fmt.Errorf("list the memberships: %w", err)
 	}

@@ -50,6 +50,11 @@ func send(tx *postgres.Tx, customerID uuid.UUID, draft message.Draft) error {
 	if err != nil {
 		return err
 	}
+	if c.Best().Value == "" {
+		if c, err = customer.ReachedThrough(tx, c); err != nil {
+			return err
+		}
+	}
 	address := c.Best()
 	if c.Email != "" {
 		address = contact.Address{Medium: contact.Email, Value: c.Email} // needs no consent, unlike SMS
@@ -58,6 +63,7 @@ func send(tx *postgres.Tx, customerID uuid.UUID, draft message.Draft) error {
 		return errNoAddress
 	}
 	draft.To = message.To(c, address)
+	draft.To.CustomerID = customerID // the message is about them, and goes with their erasure
 	_, err = message.Queue(tx, draft)
 	return err
 }

@@ -39,7 +39,7 @@ func (s *Service) beginPeriod(tx *postgres.Tx, m *membership.Membership, credit 
 		if err != nil {
 			return fmt.Errorf("read the next plan: %w", err)
 		}
-		m.Adopt(plan)
+		m.Adopt(plan, m.NextPrice)
 		if err := membership.Save(tx, m, "plan_changed"); err != nil {
 			return fmt.Errorf("save the new plan: %w", err)
 		}
@@ -77,7 +77,7 @@ func (s *Service) orderPeriod(tx *postgres.Tx, m *membership.Membership, total i
 	if err != nil && !errors.Is(err, errNoDeliveryAddress) {
 		return err
 	}
-	if err := order.Create(tx, *m.CustomerID, o); err != nil {
+	if err := order.Create(tx, m.Payer(), o); err != nil {
 		return fmt.Errorf("create the order: %w", err)
 	}
 	invoiced, err := needsInvoice(tx, m, total, settings)
@@ -99,11 +99,11 @@ func needsInvoice(tx *postgres.Tx, m *membership.Membership, total int64, settin
 		return false, nil // only staff let a membership start on credit
 	}
 	hasMethod, err := postgres.Value[bool](tx.Raw(`
-		SELECT EXISTS (SELECT FROM payment_methods WHERE customer_id = ? AND status <> 'pending')`, m.CustomerID))
+		SELECT EXISTS (SELECT FROM payment_methods WHERE customer_id = ? AND status <> 'pending')`, m.Payer()))
 	if err != nil {
 		return false, fmt.Errorf("look for a saved method: %w", err)
 	}
-	covered, err := wallet.Covers(tx, *m.CustomerID, total)
+	covered, err := wallet.Covers(tx, m.Payer(), total)
 	if err != nil {
 		return false, fmt.Errorf("check the wallet: %w", err)
 	}

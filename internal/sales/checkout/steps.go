@@ -54,7 +54,7 @@ func everyStep(*membership.Membership, membership.Step) bool { return true }
 
 func (s *Service) standingAfter(tx *postgres.Tx, id uuid.UUID, wanted stepChoice) (Standing, error) {
 	m, left, err := s.takeSteps(tx, id, wanted)
-	if errors.Is(err, customer.ErrErased) {
+	if errors.Is(err, customer.ErrErased) || errors.Is(err, membership.ErrNotFound) { // or its import was undone
 		return Standing{Status: membership.Cancelled}, nil
 	}
 	if err != nil {
@@ -90,7 +90,11 @@ func (s *Service) reviewAndSignal(tx *postgres.Tx, id uuid.UUID, cause string) e
 	if tx.Actor.Role == actor.System {
 		wanted = stepsBeforeDunning
 	}
-	if _, _, err := s.takeSteps(tx, id, wanted); err != nil {
+	_, _, err := s.takeSteps(tx, id, wanted)
+	if errors.Is(err, customer.ErrErased) {
+		return nil // the payer's order has outlived the member
+	}
+	if err != nil {
 		return err
 	}
 	return membership.Workflow.SignalThat(tx, id, cause)

@@ -2,6 +2,7 @@
 package giftcard
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
@@ -28,7 +30,11 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Merge:  datamap.Move,
 }, datamap.Impersonal("gift_card_entries", "amounts, without who spent them")}}
 
-const codePurpose = "gift card code"
+const (
+	codePurpose = "gift card code"
+	// openingBalance is the ledger's reason for value that was brought over from another system.
+	openingBalance = "opening_balance"
+)
 
 // Status is where a card stands.
 type Status string
@@ -65,7 +71,7 @@ type Entry struct {
 	ID         uuid.UUID `json:"-"`
 	GiftCardID uuid.UUID `json:"-"`
 	Amount     int64     `json:"amount"`
-	Reason     string    `json:"reason" enum:"granted,sold,spent,redeemed,restored,refunded,expired,revoked"`
+	Reason     string    `json:"reason" enum:"granted,opening_balance,sold,spent,redeemed,restored,refunded,expired,revoked"`
 	CreatedAt  time.Time `json:"created_at"`
 }
 
@@ -75,16 +81,20 @@ func (Entry) TableName() string { return "gift_card_entries" }
 // ErrNotFound means that there is no such card.
 var ErrNotFound = fault.New(fault.NotFound, "Gift card not found")
 
+// ErrCodeTaken refuses a printed code that another card has.
+var ErrCodeTaken = fault.New(fault.Conflict, "Another gift card has this code").On("code")
+
 // The buyer must not learn how a card is used, so its audit entries name no customer.
 var rows = audit.Rows[Card]{
 	Entity: "gift_card", Missing: ErrNotFound,
-	IDs: func(c *Card) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
+	IDs:      func(c *Card) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
+	Refusals: postgres.Refusals{"gift_cards_org_id_code_hash_key": ErrCodeTaken},
 }
 
 // newCode returns 100 random bits in four groups of five letters and digits.
 func newCode() string {
-	text := rand.Text()
-	return strings.Join([]string{text[:5], text[5:10], text[10:15], text[15:20]}, "-")
+	random := rand.Text()
+	return strings.Join([]string{random[:5], random[5:10], random[10:15], random[15:20]}, "-")
 }
 
 // The alphabet has no 0, 1 or 8, so whoever types one has misread a letter.
@@ -93,6 +103,20 @@ var misreadings = strings.NewReplacer("-", "", " ", "", "0", "O", "1", "I", "8",
 // Hash returns what finds the card with a code.
 func Hash(tx *postgres.Tx, code string) postgres.Bytes {
 	return tx.Keys.Hash(codePurpose, misreadings.Replace(strings.ToUpper(code)))
+}
+
+// ParseCode accepts the code that is printed on a card from another system.
+func ParseCode(input string) (string, error) {
+	code, err := text.Line("code", 64)(input)
+	if err == nil && misreadings.Replace(code) == "" {
+		return "", fault.Field("code", "code must not be empty")
+	}
+	return code, err
+}
+
+// SetCode gives a new card its code.
+func (c *Card) SetCode(tx *postgres.Tx, code string) {
+	c.CodeHash, c.Code = Hash(tx, code), tx.Keys.Wrap(codePurpose, []byte(code))
 }
 
 // Reveal returns the card's code.
@@ -110,6 +134,8 @@ func (c *Card) ValidOn(day date.Date) bool {
 type Draft struct {
 	Amount    int64  `json:"amount" doc:"In minor units"`
 	ExpiresOn string `json:"expires_on,omitempty"`
+	Code      string `json:"code,omitempty" doc:"Of a card that was sold in another system. Its value is booked as an opening balance"`
+	Balance   *int64 `json:"balance,omitempty" doc:"What is left of such a card; by default its amount"`
 
 	CustomerID, OrderID *uuid.UUID `json:"-"`
 }
@@ -128,11 +154,21 @@ func Issue(tx *postgres.Tx, draft Draft) (*Card, error) {
 		return nil, fmt.Errorf("read today's date: %w", err)
 	}
 	code, reason := newCode(), "granted"
+	if draft.Code != "" {
+		if code, err = ParseCode(draft.Code); err != nil {
+			return nil, err
+		}
+		reason = openingBalance
+	}
+	balance, err := money.AmountBetween("balance", 0, draft.Amount)(*cmp.Or(draft.Balance, &draft.Amount))
+	if err != nil {
+		return nil, err
+	}
 	c := &Card{
 		ID: postgres.NewID(), CustomerID: draft.CustomerID, OrderID: draft.OrderID,
-		Amount: draft.Amount, Balance: draft.Amount, ExpiresOn: expiresOn, Status: Active,
-		CodeHash: Hash(tx, code), Code: tx.Keys.Wrap(codePurpose, []byte(code)),
+		Amount: draft.Amount, Balance: balance, ExpiresOn: expiresOn, Status: Active,
 	}
+	c.SetCode(tx, code)
 	if !c.ValidOn(today) {
 		return nil, fault.Field("expires_on", "expires_on must not be in the past")
 	}
@@ -143,7 +179,7 @@ func Issue(tx *postgres.Tx, draft Draft) (*Card, error) {
 		if err := rows.Create(tx, c); err != nil {
 			return err
 		}
-		return c.addEntry(tx, c.Amount, reason)
+		return c.addEntry(tx, c.Balance, reason)
 	})
 }
 

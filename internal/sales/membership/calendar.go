@@ -1,6 +1,7 @@
 package membership
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/google/uuid"
@@ -10,12 +11,34 @@ import (
 	"github.com/kith-crm/kith/internal/sales/product"
 )
 
-// Adopt takes over a plan's price and interval.
-func (m *Membership) Adopt(plan *product.Product) {
+// Adopt takes over a plan's interval, and its price unless the member gets one of their own.
+func (m *Membership) Adopt(plan *product.Product, ownPrice *int64) {
 	if m.Interval != plan.Interval {
 		m.Reanchor(m.RenewsOn)
 	}
-	m.ProductID, m.NextProductID, m.Price, m.Interval = plan.ID, nil, plan.Price, plan.Interval
+	m.ProductID, m.Interval, m.NextProductID, m.NextPrice = plan.ID, plan.Interval, nil, nil
+	m.SetPrice(plan, ownPrice)
+	m.PeriodPrice = nil
+}
+
+// SetPrice decides what the coming periods cost: a price of the member's own, or else the plan's.
+func (m *Membership) SetPrice(plan *product.Product, own *int64) {
+	price := *cmp.Or(own, &plan.Price)
+	if price != m.Price && m.PeriodDays > 0 && m.PeriodPrice == nil {
+		m.PeriodPrice = new(m.Price)
+	}
+	m.Price, m.OwnPrice = price, own != nil
+}
+
+// CurrentPrice returns what the period that was billed last cost.
+func (m *Membership) CurrentPrice() int64 { return *cmp.Or(m.PeriodPrice, &m.Price) }
+
+// LimitRenewals makes the membership end after a number of further periods.
+func (m *Membership) LimitRenewals(left int) {
+	m.AutoRenew, m.RenewalsLeft = left > 0, nil
+	if left > 0 {
+		m.RenewalsLeft = &left
+	}
 }
 
 // Reanchor moves the next renewal to a day. Later renewals are counted from that day.
@@ -27,6 +50,10 @@ func (m *Membership) BeginPeriod() (first, last date.Date) {
 	m.Cycle++
 	m.RenewsOn = m.After(m.Anchor, m.Cycle)
 	m.PeriodFrom, m.PeriodDays = first, first.DaysUntil(m.RenewsOn)
+	m.PeriodPrice, m.Prepaid = nil, 0
+	if m.RenewalsLeft != nil {
+		m.LimitRenewals(*m.RenewalsLeft - 1)
+	}
 	return first, m.RenewsOn.AddDays(-1)
 }
 

@@ -19,7 +19,7 @@ func plan(count int, unit product.Unit) *product.Product {
 // starting returns an active membership whose first period has not been billed.
 func starting(day date.Date, p *product.Product) *membership.Membership {
 	m := &membership.Membership{Status: membership.Active, StartsOn: day, AutoRenew: true}
-	m.Adopt(p)
+	m.Adopt(p, nil)
 	m.Reanchor(day)
 	return m
 }
@@ -64,7 +64,7 @@ func TestRenewalsAreCountedFromTheFirstDay(t *testing.T) {
 
 func TestAPlanWithAnotherIntervalCountsFromTheNextRenewal(t *testing.T) {
 	m := april()
-	m.Adopt(plan(1, product.Week))
+	m.Adopt(plan(1, product.Week), nil)
 	first, last := m.BeginPeriod()
 	assert.Equal(t, []date.Date{"2026-05-01", "2026-05-07"}, []date.Date{first, last})
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -17,4 +18,10 @@ func (m *Membership) ComingPauses(today date.Date) []Pause {
 	return slices.DeleteFunc(slices.Clone(m.Pauses), func(p Pause) bool {
 		return p.ResumesOn != "" && p.ResumesOn <= today
 	})
+}
+
+// PossiblePayers lists the member's guardians, and whoever else pays now.
+func PossiblePayers(m *Membership) postgres.List[customer.Customer] {
+	return postgres.Ordered[customer.Customer]("id").
+		Where("id = ? OR id IN (SELECT guardian_id FROM guardianships WHERE customer_id = ?)", m.PayerID, m.CustomerID)
 }

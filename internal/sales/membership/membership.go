@@ -25,8 +25,8 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:    "memberships",
 	Export:  datamap.Export{Section: "memberships", Omit: []string{"pseudonym"}},
-	Erase:   []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "pauses = '[]'")},
-	Merge:   datamap.Move,
+	Erase:   []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments, "pauses = '[]'", "payer_id = NULL")},
+	Merge:   merge,
 	Hide:    endAll,
 	Restore: revive,
 }}}
@@ -79,6 +79,14 @@ type Membership struct {
 	Status        Status     `json:"status" enum:"pending,active,paused,past_due,suspended,cancelled"`
 	Collection    Collection `json:"collection" enum:"automatic,wallet,invoice,free"`
 	Price         int64      `json:"price" doc:"Per period, in minor units"`
+	OwnPrice      bool       `json:"own_price" doc:"The price was set for this member, and is not the plan's"`
+	NextPrice     *int64     `json:"next_price" doc:"The member's own price for next_product_id"`
+	PayerID       *uuid.UUID `json:"payer_id" doc:"Who is billed, if not the member"`
+	RenewalsLeft  *int       `json:"renewals_left" doc:"How many more periods it renews for; null for no limit"`
+	// PeriodPrice is what the current period cost, if Price has been changed since.
+	PeriodPrice *int64 `json:"-"`
+	// Prepaid is what was paid for the current period in another system.
+	Prepaid int64 `json:"-"`
 	product.Interval
 	StartsOn   date.Date  `json:"starts_on"`
 	Anchor     date.Date  `json:"-"`
@@ -108,9 +116,15 @@ var rows = audit.Rows[Membership]{
 // Get returns a membership.
 func Get(tx *postgres.Tx, id uuid.UUID) (*Membership, error) { return rows.Get(tx, id) }
 
-// Lock returns a membership, with its customer locked.
+// Lock returns a membership, with its customer and its payer locked.
 func Lock(tx *postgres.Tx, id uuid.UUID) (*Membership, error) {
-	return customer.LockOwned(tx, rows, id)
+	m, err := customer.LockOwned(tx, rows, id)
+	if err != nil || m.PayerID == nil {
+		return m, err
+	}
+	return m, tx.AsSystem(func() error {
+		return tx.Exec("SELECT FROM customers WHERE id = ? FOR NO KEY UPDATE", m.PayerID).Error
+	})
 }
 
 // Save stores the changes made to a locked membership, and audits them under verb.
@@ -128,11 +142,19 @@ func Running(tx *postgres.Tx, holders ...uuid.UUID) ([]Membership, error) {
 	return postgres.All[Membership](running.Order("id"))
 }
 
-// Create stores a membership whose first period is still to be billed, and starts its workflow.
-func Create(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, m *Membership) error {
-	m.ID, m.CustomerID, m.Status, m.Pauses = postgres.NewID(), &customerID, Pending, []Pause{}
-	m.Adopt(plan)
-	m.Reanchor(m.StartsOn)
+// New returns a membership at its plan's price, whose first period is still to be billed.
+func New(customerID uuid.UUID, plan *product.Product, startsOn date.Date) *Membership {
+	m := &Membership{
+		ID: postgres.NewID(), CustomerID: &customerID, Status: Pending, Collection: Automatic, AutoRenew: true,
+		StartsOn: startsOn, Pauses: []Pause{},
+	}
+	m.Adopt(plan, nil)
+	m.Reanchor(startsOn)
+	return m
+}
+
+// Create stores a new membership, and starts its workflow.
+func Create(tx *postgres.Tx, m *Membership) error {
 	if err := rows.Create(tx, m); err != nil {
 		return fmt.Errorf("store the membership: %w", err)
 	}
@@ -142,12 +164,16 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, plan *product.Product, m *Mem
 // End cancels a locked membership with immediate effect.
 func End(tx *postgres.Tx, m *Membership, reason EndReason) error {
 	m.Status, m.EndReason, m.EndedAt = Cancelled, reason, &tx.Now
-	m.AutoRenew, m.NextProductID = false, nil
+	m.AutoRenew, m.RenewalsLeft, m.NextProductID, m.NextPrice = false, nil, nil, nil
 	m.Dunning.NextRetryOn, m.Dunning.Notice, m.Dunning.NoticeSince = "", "", ""
 	return Save(tx, m, "cancelled")
 }
 
+// endAll ends a customer's memberships. Those of others that they paid for go on, at their members' cost.
 func endAll(tx *postgres.Tx, customerID uuid.UUID) error {
+	if err := releasePayer(tx, customerID); err != nil {
+		return err
+	}
 	running, err := Running(tx, customerID)
 	if err != nil {
 		return fmt.Errorf("list the memberships: %w", err)
@@ -180,6 +206,9 @@ func revive(tx *postgres.Tx, customerID uuid.UUID, endedAt time.Time) error {
 		m := &ended[i]
 		if err := rows.Rewind(tx, m, "cancelled"); err != nil {
 			return fmt.Errorf("read how a membership stood: %w", err)
+		}
+		if err := m.dropLostPayer(tx); err != nil {
+			return fmt.Errorf("look for a membership's payer: %w", err)
 		}
 		if m.RenewsOn < today {
 			m.Reanchor(today)

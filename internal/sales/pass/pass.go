@@ -46,6 +46,9 @@ const (
 	Revoked Status = "revoked"
 )
 
+// openingBalance is the ledger's reason for credits that were brought over from another system.
+const openingBalance = "opening_balance"
+
 // Pass is a number of credits that expire together.
 type Pass struct {
 	ID           uuid.UUID  `json:"-"`
@@ -70,7 +73,7 @@ type Entry struct {
 	PassID     uuid.UUID  `json:"-"`
 	BookingID  *uuid.UUID `json:"-"`
 	Credits    int        `json:"credits"`
-	Reason     string     `json:"reason" enum:"granted,spent,returned,extended,expired,revoked"`
+	Reason     string     `json:"reason" enum:"granted,opening_balance,spent,returned,extended,expired,revoked"`
 	CreatedAt  time.Time  `json:"created_at"`
 }
 
@@ -133,6 +136,7 @@ func OfPeople(ids []uuid.UUID) postgres.List[Pass] {
 // Terms replace those of the product when a pass is granted.
 type Terms struct {
 	Credits   int    `json:"credits_total,omitempty"`
+	Used      int    `json:"credits_used,omitempty" doc:"Those that were used in another system"`
 	ExpiresOn string `json:"expires_on,omitempty"`
 }
 
@@ -149,19 +153,27 @@ func Grant(tx *postgres.Tx, customerID uuid.UUID, of *product.Product, terms Ter
 	if err != nil {
 		return nil, err
 	}
+	used, err := money.Between("credits_used", 0, credits)(terms.Used)
+	if err != nil {
+		return nil, err
+	}
 	expiresOn, err := date.Parse("expires_on", terms.ExpiresOn)
 	if err != nil {
 		return nil, err
 	}
 	p := &Pass{
 		ID: postgres.NewID(), CustomerID: &customerID, ProductID: of.ID, OrderID: orderID, Status: Active,
-		CreditsTotal: credits, CreditsLeft: credits, ExpiresOn: cmp.Or(expiresOn, of.LastDay(today)),
+		CreditsTotal: credits, CreditsUsed: used, CreditsLeft: credits - used,
+		ExpiresOn: cmp.Or(expiresOn, of.LastDay(today)),
 	}
 	if !p.ValidOn(today) || p.ExpiresOn > today.AddDays(product.MaxDays) {
 		return nil, fault.Field("expires_on", "expires_on must be from today to %d days ahead", product.MaxDays)
 	}
 	if err := rows.Create(tx, p); err != nil {
 		return nil, err
+	}
+	if used > 0 {
+		return p, p.addEntry(tx, p.CreditsLeft, openingBalance, nil)
 	}
 	return p, p.addEntry(tx, credits, "granted", nil)
 }

@@ -24,7 +24,7 @@ const (
 // After a merge a customer has several of these. Stripe cannot join them, and each saved method knows its own.
 var stripeCustomerData = datamap.Table{
 	Name:   "stripe_customers",
-	Export: datamap.Export{Section: "stripe_customers"},
+	Export: datamap.Export{Section: "stripe_customers", Omit: []string{"linked_at"}},
 	Erase: []datamap.Erase{
 		erasure.Outside(datamap.DeletePaymentMethods, StripeCustomers, "provider_id"),
 		datamap.Delete(datamap.DeletePaymentMethods),

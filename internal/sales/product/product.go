@@ -175,16 +175,26 @@ func (c Changes) apply(p *Product) error {
 // Get returns a product.
 func Get(tx *postgres.Tx, id uuid.UUID) (*Product, error) { return rows.Get(tx, id) }
 
+// Held returns a product of one of the kinds, on sale or not, for what a customer has bought in another system.
+func Held(tx *postgres.Tx, id uuid.UUID, kinds ...Kind) (*Product, error) {
+	p, err := Get(tx, id)
+	if err != nil {
+		return nil, err
+	}
+	if !slices.Contains(kinds, p.Kind) {
+		return nil, fault.Field("product", "%s is of the kind %s, which cannot be had this way", p.Name, p.Kind)
+	}
+	return p, nil
+}
+
 // OnSale returns an active product of one of the kinds.
 func OnSale(tx *postgres.Tx, id uuid.UUID, kinds ...Kind) (*Product, error) {
-	p, err := Get(tx, id)
-	switch {
-	case err != nil:
+	p, err := Held(tx, id, kinds...)
+	if err != nil {
 		return nil, err
-	case !p.Active:
+	}
+	if !p.Active {
 		return nil, fault.Field("product", "%s is no longer on sale", p.Name)
-	case !slices.Contains(kinds, p.Kind):
-		return nil, fault.Field("product", "%s is of the kind %s, which cannot be had this way", p.Name, p.Kind)
 	}
 	return p, nil
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -199,15 +200,51 @@ func (c Client) GetSetUp(ctx context.Context, id string) (SetUp, error) {
 	if err != nil || intent.Status != sdk.SetupIntentStatusSucceeded || intent.PaymentMethod == nil {
 		return SetUp{ID: id}, translate(err)
 	}
-	method := intent.PaymentMethod
-	s := SetUp{ID: id, MethodID: method.ID, Type: string(method.Type)}
+	s := setUpOf(intent.PaymentMethod)
+	s.ID = id
+	return s, nil
+}
+
+func setUpOf(method *sdk.PaymentMethod) SetUp {
+	s := SetUp{MethodID: method.ID, Type: string(method.Type)}
 	if card := method.Card; card != nil {
 		s.Brand, s.Last4 = string(card.Brand), card.Last4
 		s.Expires = fmt.Sprintf("%04d-%02d", card.ExpYear, card.ExpMonth)
 	} else if method.SEPADebit != nil {
 		s.Last4 = method.SEPADebit.Last4
 	}
-	return s, nil
+	return s
+}
+
+// SavedMethods returns up to limit of a customer's methods that take a currency. The first is the one to charge: their
+// default at Stripe, or else the newest.
+func (c Client) SavedMethods(ctx context.Context, customer, currency string, limit int) ([]SetUp, error) {
+	var methods []SetUp
+	params := &sdk.CustomerListPaymentMethodsParams{Customer: &customer}
+	params.Limit = new(int64(100))
+	for method, err := range c.api.V1Customers.ListPaymentMethods(ctx, params).All(ctx) {
+		if err != nil {
+			return nil, translate(err)
+		}
+		usable := slices.ContainsFunc(methodTypes(currency), func(t *string) bool { return *t == string(method.Type) })
+		if usable && len(methods) < limit {
+			methods = append(methods, setUpOf(method))
+		}
+	}
+	if len(methods) < 2 {
+		return methods, nil
+	}
+	record, err := c.api.V1Customers.Retrieve(ctx, customer, nil)
+	if err != nil {
+		return nil, translate(err)
+	}
+	if settings := record.InvoiceSettings; settings != nil && settings.DefaultPaymentMethod != nil {
+		i := max(0, slices.IndexFunc(methods, func(m SetUp) bool {
+			return m.MethodID == settings.DefaultPaymentMethod.ID
+		}))
+		methods[0], methods[i] = methods[i], methods[0]
+	}
+	return methods, nil
 }
 
 // scale returns what Stripe counts per minor unit. It keeps two decimals for some currencies that have none in use.

@@ -42,8 +42,10 @@ const (
 	Penalty         Reason = "penalty"
 	PenaltyReversal Reason = "penalty_reversal"
 	Adjustment      Reason = "adjustment"
-	GiftCard        Reason = "gift_card"
-	Closure         Reason = "closure"
+	// OpeningBalance is money or a debt that was brought over from another system.
+	OpeningBalance Reason = "opening_balance"
+	GiftCard       Reason = "gift_card"
+	Closure        Reason = "closure"
 )
 
 // Transaction is one entry of the ledger.
@@ -52,7 +54,7 @@ type Transaction struct {
 	CustomerID *uuid.UUID `json:"-"`
 	Pseudonym  *uuid.UUID `json:"pseudonym" doc:"Stands for the customer after an erasure"`
 	Amount     int64      `json:"amount" doc:"In minor units; negative for a debit"`
-	Reason     Reason     `json:"reason" enum:"top_up,purchase,refund,goodwill,penalty,penalty_reversal,adjustment,gift_card,closure"`
+	Reason     Reason     `json:"reason" enum:"top_up,purchase,refund,goodwill,penalty,penalty_reversal,adjustment,opening_balance,gift_card,closure"`
 	Note       []byte     `json:"-"`
 	SourceID   *uuid.UUID `json:"source_id" doc:"The payment, refund or gift card behind the entry"`
 	CreatedAt  time.Time  `json:"created_at"`
@@ -69,7 +71,7 @@ var rows = audit.Rows[Transaction]{
 // Draft describes an entry that staff make.
 type Draft struct {
 	Amount int64  `json:"amount" doc:"In minor units; negative for a debit"`
-	Reason Reason `json:"reason" doc:"top_up, purchase, refund, goodwill, penalty, penalty_reversal or adjustment"`
+	Reason Reason `json:"reason" doc:"top_up, purchase, refund, goodwill, penalty, penalty_reversal, adjustment or opening_balance"`
 	Note   string `json:"note,omitempty"`
 }
 
@@ -80,7 +82,8 @@ func Adjust(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Transaction, e
 			money.Minor(money.Max))
 	}
 	given := Reason(strings.NewReplacer(" ", "_", "-", "_").Replace(string(draft.Reason)))
-	reason, err := text.OneOf("reason", TopUp, Purchase, Refund, Goodwill, Penalty, PenaltyReversal, Adjustment)(given)
+	reason, err := text.OneOf("reason", TopUp, Purchase, Refund, Goodwill, Penalty, PenaltyReversal, Adjustment,
+		OpeningBalance)(given)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +124,7 @@ func add(tx *postgres.Tx, customerID uuid.UUID, t *Transaction, note string) (er
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return fmt.Errorf("lock the customer: %w", err)
 	}
-	if t.Amount < 0 {
+	if t.Amount < 0 && t.Reason != OpeningBalance { // a debt that exists is entered whatever the limit
 		covered, err := Covers(tx, customerID, -t.Amount)
 		if err != nil {
 			return err

@@ -22,6 +22,7 @@ var (
 	}
 	amountFields = []string{
 		"amount", "total", "paid", "refunded", "price", "vat", "balance", "breakage", "account_limit", "written_off",
+		"next_price",
 	}
 	quietFields = []string{
 		"id",

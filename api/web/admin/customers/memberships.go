@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
@@ -60,6 +61,10 @@ func billingFields(c *ui.Context, collection membership.Collection, renews bool)
 	}
 }
 
+func ownPriceField() form.Field {
+	return form.Of(form.Money, "price").As("Own price").Hinted("Leave empty for the plan's price.")
+}
+
 func askMembership(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.Form, error) {
 	plan, err := productField(c, tx, product.Membership)
 	if err != nil {
@@ -69,10 +74,14 @@ func askMembership(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.
 		productChoice
 		checkout.Subscription
 	}
-	start := form.Of(form.Date, "starts_on").As("From").With(string(c.Today()))
+	fields := []form.Field{
+		plan, ownPriceField().IfGiven(),
+		form.Of(form.Date, "starts_on").As("From").With(string(c.Today())).Beside(),
+		form.Of(form.Date, "paid_until").Hinted("Only if it was paid in another system.").Beside(),
+	}
 	f := &ui.Form{
 		Submit: "Start a membership",
-		Fields: append([]form.Field{plan, start}, billingFields(c, membership.ByInvoice, true)...),
+		Fields: append(fields, billingFields(c, membership.ByInvoice, true)...),
 	}
 	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {
 		return ui.ErrorOf(c.App.Checkout.Subscribe(tx, who.ID, in.ProductID, in.Subscription))
@@ -85,8 +94,41 @@ func askBilling(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form,
 		return nil, err
 	}
 	c.Page.Title = c.T("Membership")
-	f := &ui.Form{Fields: billingFields(c, m.Collection, m.AutoRenew), Edits: true}
-	return effects.With(c, f, m.ID, c.App.Checkout.UpdateMembership), nil
+	payers, err := payerOptions(c, tx, m)
+	if err != nil {
+		return nil, err
+	}
+	payer := ui.When(m.PayerID != nil, m.Payer().String())
+	f := &ui.Form{Edits: true, Fields: append(billingFields(c, m.Collection, m.AutoRenew),
+		ownPriceField().With(ui.When(m.OwnPrice, c.Decimal(m.Price))),
+		form.Of(form.Select, "payer_id", payers...).As("Payer").With(payer).OnlyIf(len(payers) > 1),
+	)}
+	type input struct {
+		checkout.MembershipChanges
+		Payer patch.Field[string] `json:"payer_id"`
+	}
+	return effects.With(c, f, m.ID, func(tx *postgres.Tx, id uuid.UUID, in input) error {
+		// An empty field changes nothing for a member who has no price of their own, and may be on an earlier one.
+		in.Price.Set = in.Price.Set && (m.OwnPrice || in.Price.Value != nil)
+		if in.Payer.Set && in.Payer.Value != payer {
+			chosen, _ := uuid.Parse(ui.When(ui.LabelOf(payers, in.Payer.Value) != "", in.Payer.Value))
+			in.PayerID = patch.To(postgres.NullID(chosen))
+		}
+		return c.App.Checkout.UpdateMembership(tx, id, in.MembershipChanges)
+	}), nil
+}
+
+// payerOptions offers the member, their guardians, and whoever pays now.
+func payerOptions(c *ui.Context, tx *postgres.Tx, m *membership.Membership) ([]ui.Option, error) {
+	others, err := membership.PossiblePayers(m).All(tx)
+	if err != nil {
+		return nil, err
+	}
+	options := []ui.Option{{Label: c.T("The member")}}
+	for _, other := range others {
+		options = append(options, ui.Option{Value: other.ID.String(), Label: other.DisplayName()})
+	}
+	return options, nil
 }
 
 func askPause(c *ui.Context, _ *customer.Customer) *ui.Form {
@@ -109,7 +151,9 @@ func askPlan(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, er
 	plan.Options = ui.Without(plan.Options, m.ProductID)
 	f := &ui.Form{
 		Submit: "Change plan", Confirm: ui.Irreversible,
-		Fields: []form.Field{plan, form.Of(form.Check, "at_renewal").As("Only from the next renewal")},
+		Fields: []form.Field{
+			plan, ownPriceField().IfGiven(), form.Of(form.Check, "at_renewal").As("Only from the next renewal"),
+		},
 	}
 	return effects.With(c, f, m.ID, c.App.Checkout.ChangePlan), nil
 }
@@ -172,7 +216,12 @@ func membershipsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui
 			}
 			until.Sub = ui.When(m.AutoRenew, c.T("Renews automatically"))
 		}
-		price := ui.Cell{Text: c.Money(m.Price), Sub: c.Word(m.Collection)}
+		payer, err := effects.PaidBy(c, tx, m)
+		if err != nil {
+			return nil, err
+		}
+		terms := ui.Join(ui.When(m.OwnPrice, c.T("Own price")), c.Word(m.Collection), payer)
+		price := ui.Cell{Text: c.Money(m.Price), Sub: terms}
 		table.Add(plans[m.ProductID], status, until, price, membershipActions(c, here.Row(m.ID), m))
 	}
 	return ui.Section(c.T("Memberships"), table, here.Link(c.T("Start a membership"), "/new")), nil

@@ -30,6 +30,7 @@ func askGrant(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.Form,
 	f := &ui.Form{Submit: "Grant a pass", Fields: []form.Field{
 		passes,
 		form.Of(form.Number, "credits_total").As("Credits").Hinted("Leave empty for the usual.").Beside(),
+		form.Of(form.Number, "credits_used").As("Already used").IfGiven().Beside(),
 		form.Of(form.Date, "expires_on").As("Expires").Hinted("Leave empty for the usual.").Beside(),
 	}}
 	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {

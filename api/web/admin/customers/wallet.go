@@ -28,7 +28,7 @@ func registerWallet(site *ui.Site) {
 
 func askAdjustment(c *ui.Context, who *customer.Customer) *ui.Form {
 	reasons := ui.Words(c, wallet.TopUp, wallet.Goodwill, wallet.Adjustment, wallet.Purchase, wallet.Refund,
-		wallet.Penalty, wallet.PenaltyReversal)
+		wallet.Penalty, wallet.PenaltyReversal, wallet.OpeningBalance)
 	f := &ui.Form{Submit: "Adjust the balance", Fields: []form.Field{
 		form.Of(form.Money, "amount").Hinted("A minus sign takes money out, and so does a penalty.").Must().Focused().
 			Beside(),

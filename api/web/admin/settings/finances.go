@@ -133,6 +133,7 @@ func showAccounting(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			number("breakage", "Breakage"),
 			number("goodwill", "Goodwill"),
 			number("bad_debts", "Bad debts"),
+			number("opening", "Opening balance"),
 			number("account_length", "Digits of an account"),
 			number("fiscal_year_start", "First month of the financial year"),
 			number("datev_consultant", "DATEV consultant"),

@@ -27,6 +27,10 @@ SELECT * FROM (
         CASE WHEN provider_id = '' THEN created_at ELSE 'infinity' END
     FROM refunds WHERE org_id = org AND status = 'pending' AND method = 'provider' AND customer_id IS NOT NULL
 
+    UNION ALL SELECT 'FetchPaymentMethods', org, NULL, '{}', min(linked_at)
+    FROM stripe_customers WHERE org_id = org AND linked_at IS NOT NULL
+        AND EXISTS (SELECT FROM billing_settings b WHERE b.org_id = org AND octet_length(stripe_secret_key) > 0)
+
     UNION ALL SELECT 'Journey', id, customer_id, '{}', due_at
     FROM journeys WHERE org_id = org AND status = 'running'
 
