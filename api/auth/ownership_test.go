@@ -201,6 +201,14 @@ func TestALoginThatHasProvedNothingGetsNoData(t *testing.T) {
 	org.Post(path+"/merge", JSON{"referenceId": merged.ID}).Is(200)
 	merged.Get(profilePath).Is(401)
 	assert.Equal(t, merged.ID, logInByCode(org, merged.Email, kithtest.Password).ID)
+
+	// A guardian sees their dependent's data.
+	guardian, child := org.SignUp(), org.Create("customers", JSON{"kind": "dependent", "given_name": "Noah"})
+	org.Create("guardianships", JSON{},
+		kithtest.To("guardian", "customers", guardian.ID), kithtest.To("dependent", "customers", child))
+	double := org.Create("customers", JSON{"kind": "dependent", "given_name": "Noah"})
+	org.Post("/api/v1/customers/"+double+"/merge", JSON{"referenceId": child}).Is(200)
+	guardian.Get(profilePath).Is(401)
 }
 
 func TestTheEmailAddressThatAProfileShowsLogsIn(t *testing.T) {
@@ -238,6 +246,22 @@ func TestOneOrganisationLearnsAndOpensNothingOfAnother(t *testing.T) {
 	token := tokenIn(third.AwaitMessage(jane.Email, "/invitation/"))
 	third.Anonymous().Post("/api/v1/auth/invitations/"+token, JSON{"password": chosen, "accept_terms": true}).Is(201)
 	logInWith(here, jane.Email, chosen).Is(401).Says("verification_id")
+}
+
+func TestACodeThatNoOrganisationCanReadOpensEveryRecordWithItsAddress(t *testing.T) {
+	t.Parallel()
+	mail := kithtest.NewSMTP(t)
+	k := kithtest.Start(t, mail.Settings...)
+	here, there, corrected := k.NewOrg(t), k.NewOrg(t), k.NewOrg(t)
+	jane := here.SignUp()
+	there.SignUp(JSON{"email": jane.Email})
+	corrected.Update("customers", corrected.SignUp(JSON{"email": jane.Email}).ID, JSON{"email": kithtest.Email()}).
+		Is(200)
+
+	forgot(here, jane.Email)
+	resetWith(here, jane.Email, kithtest.CodeIn(mail.Await(t, jane.Email, 1).Text)).Is(204)
+	logInWith(there, jane.Email, chosen).Is(200)
+	logInWith(corrected, jane.Email, chosen).Is(401)
 }
 
 // tokenIn returns the token of the link that a message ends with.

@@ -98,22 +98,35 @@ func (g *game) reset(org *kithtest.Org, p *person) {
 	}
 }
 
+// edit has the desk change an address. With a new email address they take the record to be the person's.
 func (g *game) edit(org *kithtest.Org, p *person) {
 	records := g.records(org)
 	if len(records) == 0 {
 		return
 	}
 	id, change := pick(g, records), pick(g, []JSON{{"email": g.email(p)}, {"mobile": g.phoneOrNone(p)}})
-	phone := func() string { return org.Get("/api/v1/customers/" + id).Text("data.attributes.mobile") }
-	before := phone()
-	g.tell("  staff change", id, change, g.succeeds(org.Update("customers", id, change)))
-	if phone() != before {
+	before := org.Get("/api/v1/customers/" + id)
+	if email, set := change["email"]; set && !slices.Contains([]any{"", email}, any(before.Text(emailPath))) {
+		change["tags"] = append(before.Texts("data.attributes.tags"), p.tag)
+	}
+	after := org.Update("customers", id, change)
+	g.tell("  staff change", id, change, after.Status)
+	if g.succeeds(after) && after.Text(phonePath) != before.Text(phonePath) {
 		delete(g.oldPhones, id)
 	}
 }
 
+const emailPath, phonePath = "data.attributes.email", "data.attributes.mobile"
+
+// importRow imports a row for the person, mostly with an address that some record has.
 func (g *game) importRow(org *kithtest.Org, p *person) {
-	row, mode := g.email(p)+","+g.phoneOrNone(p)+","+p.tag, pick(g, []string{"fill", "fill", "overwrite"})
+	addresses := []string{g.email(p) + "," + g.phoneOrNone(p)}
+	if records := g.records(org); len(records) > 0 {
+		record := org.Get("/api/v1/customers/" + pick(g, records))
+		addresses = append(addresses, record.Text(emailPath)+",", record.Text(emailPath)+","+p.phone,
+			","+record.Text(phonePath))
+	}
+	row, mode := pick(g, addresses)+","+p.tag, pick(g, []string{"fill", "fill", "overwrite"})
 	run := org.DryRun([]byte("email,mobile,tags\n"+row+"\n"), JSON{"mode": mode})
 	if run.Get("data.attributes.planned.created").Int()+run.Get("data.attributes.planned.updated").Int() > 0 {
 		g.tell("  staff import", row, mode, run.Commit().Get("data.attributes.committed"))

@@ -103,8 +103,9 @@ func (g *game) move() {
 	org, p := g.orgs[g.random.IntN(3)/2], pick(g, g.people)
 	g.tell("in", org.OrgID[:4], "and about", p.tag)
 	pick(g, []func(*kithtest.Org, *person){
-		g.signUp, g.signUp, g.signUp, g.enter, g.verify, g.verify, g.reset, g.reset, g.reset, g.edit, g.edit,
-		g.importRow, g.importRow, g.merge, g.changePhone, g.erase, g.restore,
+		g.signUp, g.signUp, g.signUp, g.signUp, g.signUp, g.enter, g.verify, g.verify, g.reset, g.reset, g.reset,
+		g.edit, g.edit,
+		g.importRow, g.importRow, g.merge, g.merge, g.changePhone, g.erase, g.restore,
 	})(org, p)
 	g.check()
 }

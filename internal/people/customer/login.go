@@ -81,8 +81,11 @@ func (l *Login) Accepts(address contact.Address) bool {
 }
 
 // Claimants returns the record's addresses whose holder gets the record by a code: those that staff have put in
-// place of the login's, and those that a held login waits for.
+// place of the login's, and those that a held login waits for. A dependent has none: theirs may be a parent's.
 func (l *Login) Claimants() []contact.Address {
+	if l.Record.Kind == Dependent {
+		return nil
+	}
 	var all, claimants []contact.Address
 	for _, medium := range contact.Media {
 		address, _ := l.Record.Get(medium)

@@ -196,9 +196,14 @@ func (c *Customer) LoginUnproved(named contact.Points) bool {
 }
 
 // HoldUnprovedLogin keeps data from outside, such as an import's, from a login that is LoginUnproved: that is logged
-// out, and gets back in with a code. Call it with the locked record as it was before the data came, and the addresses
-// that the data names, if any. It costs nothing for other records.
+// out, and gets back in with a code. For a dependent it does the same to their guardians. Call it with the locked
+// record as it was before the data came, and the addresses that the data names, if any.
 func HoldUnprovedLogin(tx *postgres.Tx, c *Customer, named contact.Points) error {
+	if c.Kind == Dependent {
+		if err := holdUnprovedGuardians(tx, c.ID); err != nil {
+			return err
+		}
+	}
 	if !c.LoginUnproved(named) {
 		return nil
 	}
@@ -210,9 +215,31 @@ func HoldUnprovedLogin(tx *postgres.Tx, c *Customer, named contact.Points) error
 	})
 }
 
+// holdUnprovedGuardians holds the logins that see some records as their guardians, and have proved no address.
+func holdUnprovedGuardians(tx *postgres.Tx, dependentIDs ...uuid.UUID) error {
+	return tx.AsSystem(func() error {
+		const ofDependents = "id IN (SELECT guardian_id FROM guardianships WHERE customer_id = ANY (?))"
+		guardians, err := postgres.All[Customer](tx.Locked().
+			Where(ofDependents, postgres.Array[uuid.UUID](dependentIDs)).
+			Where("account_id IS NOT NULL AND email_verified_at IS NULL AND phone_verified_at IS NULL").Order("id"))
+		if err != nil {
+			return fmt.Errorf("lock the guardians: %w", err)
+		}
+		for _, g := range guardians {
+			if err := changeLimits(tx, g.ID, func(l *loginLimits) { l.hold(g.Points) }); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
 // MergeLogin gives the record that two become the limits of the login that it keeps, before anything else has moved.
 // What another login has proved is no proof for this one. It reports whether the login is held, and runs as the system.
 func MergeLogin(tx *postgres.Tx, source, target, merged *Customer) (held bool, err error) {
+	if err := holdUnprovedGuardians(tx, source.ID, target.ID); err != nil {
+		return false, err
+	}
 	if merged.AccountID == nil {
 		return false, nil
 	}

@@ -148,6 +148,7 @@ func (p *Provider) Finish(ctx context.Context, attempt Attempt, answer Answer) (
 		return Person{}, err
 	}
 	config := p.oauth(provider, attempt)
+	//nolint:forbidigo // the provider compares it with its own clock
 	if config.ClientSecret, err = p.config.secret(time.Now()); err != nil {
 		return Person{}, err
 	}
