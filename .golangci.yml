@@ -149,7 +149,8 @@ linters:
     gocritic:
       disabled-checks: [exitAfterDefer]
     misspell:
-      ignore-rules: [spanisch, nominativo] # words that imports read
+      ignore-rules: # words that imports read
+        [spanisch, nominativo, automatico, activit, sence, terminato, semestre, identificativo, responsable, cancellato]
     nolintlint:
       require-explanation: true
       require-specific: true

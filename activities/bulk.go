@@ -3,8 +3,11 @@ package activities
 import (
 	"context"
 
+	"github.com/google/uuid"
+
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/platform/outbox"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // SelectBulkTargets fixes whom a bulk action reaches.
@@ -12,9 +15,11 @@ func (a *Activities) SelectBulkTargets(ctx context.Context, ref outbox.Ref) erro
 	return bulk.Select(ctx, a.App.DB, ref.ID)
 }
 
-// ApplyBulkBatch tags or messages the next customers of a bulk action.
+// ApplyBulkBatch works on the next customers of a bulk action.
 func (a *Activities) ApplyBulkBatch(ctx context.Context, ref outbox.Ref) (bulk.Status, error) {
-	return onRow(ctx, a, ref, bulk.Step)
+	return onRow(ctx, a, ref, func(tx *postgres.Tx, id uuid.UUID) (bulk.Status, error) {
+		return bulk.Step(tx, id, a.App.Login)
+	})
 }
 
 // AbandonBulkAction records that a bulk action has failed.

@@ -22,6 +22,11 @@ func (a *Activities) CommitImportBatches(ctx context.Context, ref outbox.Ref) (i
 	return a.App.Imports.CommitSome(ctx, ref.ID)
 }
 
+// UndoImportBatches takes some of an import's batches back, and returns the counts so far.
+func (a *Activities) UndoImportBatches(ctx context.Context, ref outbox.Ref) (importer.UndoCounts, error) {
+	return a.App.Imports.UndoSome(ctx, ref.ID)
+}
+
 // CleanImport deletes what a finished import no longer needs.
 func (a *Activities) CleanImport(ctx context.Context, ref outbox.Ref) error {
 	return a.App.Imports.Clean(ctx, ref.ID)

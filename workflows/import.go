@@ -9,7 +9,7 @@ import (
 	"github.com/kith-crm/kith/internal/transfer/importer"
 )
 
-// Import does whatever its row asks for, a dry run or the commit, and deletes the file and the report
+// Import does whatever its row asks for, a dry run, the commit or its undoing, and deletes the file and the report
 // when their time is up.
 func Import(ctx workflow.Context, ref outbox.Ref) (importer.Status, error) {
 	// Cancelling the run would leave personal data behind. The import's own cancel is the way to stop it.
@@ -33,6 +33,8 @@ func Import(ctx workflow.Context, ref outbox.Ref) (importer.Status, error) {
 			err = run(workflow.WithStartToCloseTimeout(ctx, 2*time.Hour), do.AnalyseImport, ref)
 		case state.Status == importer.Committing:
 			err = run(ctx, do.CommitImportBatches, ref)
+		case state.Status == importer.Undoing:
+			err = run(ctx, do.UndoImportBatches, ref)
 		default:
 			err = awaitChange(ctx, state.Remaining, "Until the file and the report expire")
 		}

@@ -43,8 +43,10 @@ func serveBookings(api *jsonapi.API) {
 				UpdatedAt:  b.UpdatedAt,
 			}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status"), "starts_at": jsonapi.Period("starts_at")},
-		Sorts:   map[string]jsonapi.Sort{"starts_at": {Expression: "starts_at", Type: "timestamptz"}},
+		Filters: map[string]jsonapi.Filter{
+			"import": byImport, "status": jsonapi.AnyOf("status"), "starts_at": jsonapi.Period("starts_at"),
+		},
+		Sorts: map[string]jsonapi.Sort{"starts_at": {Expression: "starts_at", Type: "timestamptz"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("bookings", func(b *row) *uuid.UUID { return b.CustomerID }),
 			"outlet": {

@@ -28,6 +28,7 @@ func serveGiftCards(api *jsonapi.API) {
 			return giftCardAttributes{*c, code}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{
+			"import": byImport,
 			"status": jsonapi.AnyOf("status"),
 			"code": {Doc: "A whole code, in any case",
 				Apply: func(tx *postgres.Tx, rows *gorm.DB, term jsonapi.Term) (*gorm.DB, error) {

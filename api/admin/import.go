@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
+	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
@@ -20,20 +21,23 @@ import (
 
 // ImportAttributes are those of the resource type imports.
 type ImportAttributes struct {
-	Status importer.Status `json:"status" enum:"awaiting_file,analysing,needs_input,ready,committing,completed,cancelled,failed,expired"`
+	Status importer.Status `json:"status" enum:"awaiting_file,analysing,needs_input,ready,committing,completed,cancelled,failed,expired,undoing,undone"`
 	importer.Options
 	Problem         *importer.Problem   `json:"problem,omitempty"`
 	Layout          *clientlist.Layout  `json:"layout,omitempty"`
 	UnmappedColumns []string            `json:"unmapped_columns"`
 	Preview         []clientlist.Values `json:"preview,omitempty" doc:"The first rows, as they were understood"`
-	TotalRows       int                 `json:"total_rows"`
-	Planned         importer.Counts     `json:"planned" doc:"What the dry run has found so far"`
-	Committed       importer.Counts     `json:"committed" doc:"What the commit has done so far"`
-	WorkflowID      string              `json:"workflow_id"`
-	ExpiresAt       time.Time           `json:"expires_at"`
-	Withdrawn       bool                `json:"withdrawn" doc:"It expired early, because a customer was erased"`
-	FinishedAt      *time.Time          `json:"finished_at"`
-	CreatedAt       time.Time           `json:"created_at"`
+	importer.Findings
+	Missing    importer.Missing    `json:"missing" doc:"What Kith lacks, and the commit makes. Products and services are then not for sale"`
+	TotalRows  int                 `json:"total_rows"`
+	Planned    importer.Counts     `json:"planned" doc:"What the dry run has found so far"`
+	Committed  importer.Counts     `json:"committed" doc:"What the commit has done so far"`
+	Undone     importer.UndoCounts `json:"undone" doc:"What the undoing has done so far"`
+	WorkflowID string              `json:"workflow_id"`
+	ExpiresAt  time.Time           `json:"expires_at"`
+	Withdrawn  bool                `json:"withdrawn" doc:"It expired early, because a customer was erased"`
+	FinishedAt *time.Time          `json:"finished_at"`
+	CreatedAt  time.Time           `json:"created_at"`
 }
 
 func renderImport(tx *postgres.Tx, i *importer.Import) (ImportAttributes, error) {
@@ -49,6 +53,9 @@ func renderImport(tx *postgres.Tx, i *importer.Import) (ImportAttributes, error)
 		Preview: d.Preview,
 		UnmappedColumns: cmp.Or(d.Layout, &clientlist.Layout{}).
 			Unmapped(),
+		Findings:   d.Findings,
+		Missing:    d.Additions.Names(),
+		Undone:     i.Undone,
 		TotalRows:  i.TotalRows,
 		Planned:    i.Planned,
 		Committed:  i.Committed,
@@ -59,6 +66,9 @@ func renderImport(tx *postgres.Tx, i *importer.Import) (ImportAttributes, error)
 		CreatedAt:  i.CreatedAt,
 	}, nil
 }
+
+// byImport filters a list by the import that has made or changed its rows.
+var byImport = jsonapi.Criteria(directory.Criteria{"import": directory.ByImport("row_id")})["import"]
 
 type mappingName struct {
 	Name string `json:"name"`
@@ -89,6 +99,9 @@ func serveImports(api *jsonapi.API) {
 	jsonapi.Action(imports, jsonapi.Verb{
 		Name: "cancel", Roles: actor.Admins, Summary: "Stop an import; what it has committed stays",
 	}, importer.Cancel)
+	jsonapi.Action(imports, jsonapi.Verb{
+		Name: "undo", Roles: actor.Admins, Summary: "Take an import back, but for what has been touched since",
+	}, importer.Undo)
 	importFiles{api, imports}.serve()
 
 	mappingID := func(m *importer.SavedMapping) uuid.UUID { return m.ID }
@@ -132,7 +145,7 @@ func (f importFiles) serve() {
 		Roles:   actor.Admins,
 		MaxBody: spreadsheet.MaxSize,
 		Streams: true,
-		Summary: "Send the CSV, TSV or XLSX file as the body, which starts the dry run",
+		Summary: "Send the CSV, TSV, XLSX, vCard or ZIP file as the body, which starts the dry run",
 	}, f.upload)
 	rest.Transact(f.api.Surface, rest.Route{
 		ID: "getImportReport", Method: http.MethodGet, Path: path + "report", Roles: actor.Admins,
@@ -142,6 +155,10 @@ func (f importFiles) serve() {
 		ID: "downloadFailedRows", Method: http.MethodGet, Path: path + "failed-rows", Roles: actor.Admins,
 		Summary: "Download the rows with errors, to correct and import again",
 	}, f.failedRows)
+	rest.Transact(f.api.Surface, rest.Route{
+		ID: "getImportLeftBehind", Method: http.MethodGet, Path: path + "left", Roles: actor.Admins,
+		Summary: "List what an undoing has left",
+	}, f.left)
 }
 
 func (f importFiles) resolve(ctx context.Context, reference string) (uuid.UUID, error) {
@@ -182,7 +199,7 @@ func (f importFiles) upload(
 
 type importReportQuery struct {
 	ID       string             `path:"id"`
-	After    int                `query:"after" minimum:"0" maximum:"2147483647" doc:"A line; give the previous page's next"`
+	After    int                `query:"after" minimum:"0" maximum:"2147483647" doc:"A position; give the previous page's next"`
 	Limit    int                `query:"limit" default:"200" minimum:"1" maximum:"5000"`
 	Outcomes []importer.Outcome `query:"outcome" enum:"created,updated,skipped,duplicate,error"`
 }
@@ -204,7 +221,29 @@ func (f importFiles) report(tx *postgres.Tx, in *importReportQuery) (*rest.Respo
 	}
 	page := ImportReport{Notes: notes}
 	if more {
-		page.Next = notes[len(notes)-1].Line
+		page.Next = notes[len(notes)-1].Position
+	}
+	return rest.Respond(page), nil
+}
+
+type leftBehindQuery struct {
+	ID    string `path:"id"`
+	After int    `query:"after" minimum:"0" maximum:"2147483647" doc:"The previous page's next"`
+	Limit int    `query:"limit" default:"200" minimum:"1" maximum:"5000"`
+}
+
+func (f importFiles) left(tx *postgres.Tx, in *leftBehindQuery) (*rest.Response[ImportReport], error) {
+	id, err := f.imports.Resolve(tx, in.ID)
+	if err != nil {
+		return nil, err
+	}
+	notes, more, err := importer.LeftBehind(tx, id, postgres.Page{Skip: in.After, Limit: in.Limit})
+	if err != nil {
+		return nil, err
+	}
+	page := ImportReport{Notes: notes}
+	if more {
+		page.Next = in.After + len(notes)
 	}
 	return rest.Respond(page), nil
 }
@@ -223,9 +262,9 @@ func (f importFiles) failedRows(ctx context.Context, in *failedRowsQuery) (*huma
 	if err != nil {
 		return nil, err
 	}
-	write, err := f.api.App.Imports.FailedRows(ctx, id, format)
+	file, err := f.api.App.Imports.FailedRows(ctx, id, format)
 	if err != nil {
 		return nil, err
 	}
-	return f.api.Attachment(ctx, "failed-rows."+string(format), format.ContentType(), write), nil
+	return f.api.Attachment(ctx, file.Name, file.ContentType, file.Write), nil
 }

@@ -67,7 +67,8 @@ func TestAnExportKeepsTextAndNumbersApartAndImportsBackUnchanged(t *testing.T) {
 
 	org.TryCreate("exports", JSON{"type": "customers", "filters": JSON{"serach": "x"}}).Is(422).Says("serach")
 	text := download(org.Client, JSON{"type": "customers", "filters": JSON{"search": "muller"}})
-	assert.Regexp(t, "^\uFEFFfirst_name,.*,balance,Styles\n'=1\\+1,Müller,.*,-5\\.00,\"Yin, Hatha\"\n$", text)
+	assert.Regexp(t, "^\uFEFFfirst_name,.*,balance,Styles,sms_consent,whatsapp_consent\n"+
+		"'=1\\+1,Müller,.*,-5\\.00,\"Yin, Hatha\",,\n$", text)
 
 	workbook := download(org.Client, JSON{"type": "customers", "format": "xlsx", "filters": JSON{"id": []string{id}}})
 	book, err := excelize.OpenReader(strings.NewReader(workbook))

@@ -19,7 +19,7 @@ func serveMemberships(api *jsonapi.API) {
 		Readers:    actor.Desk,
 		ID:         id,
 		Attributes: jsonapi.Plain[row],
-		Filters:    map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
+		Filters:    map[string]jsonapi.Filter{"import": byImport, "status": jsonapi.AnyOf("status")},
 		Sorts:      map[string]jsonapi.Sort{"renews_on": {Expression: "renews_on", Type: "date"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("plan_subscriptions", func(m *row) *uuid.UUID { return m.CustomerID }),

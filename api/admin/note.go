@@ -22,6 +22,7 @@ func serveNotes(api *jsonapi.API) {
 			return *n, err
 		}),
 		Filters: map[string]jsonapi.Filter{
+			"import":     byImport,
 			"visibility": jsonapi.AnyOf("visibility"), "pinned": jsonapi.AnyOf("pinned"),
 		},
 		Sorts:       map[string]jsonapi.Sort{"pinned": {Expression: "pinned", Type: "boolean"}},

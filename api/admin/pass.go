@@ -19,7 +19,7 @@ func servePasses(api *jsonapi.API) {
 	id := func(p *row) uuid.UUID { return p.ID }
 	passes := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "passes", Name: "Pass", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
+		Filters: map[string]jsonapi.Filter{"import": byImport, "status": jsonapi.AnyOf("status")},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("passes", func(p *row) *uuid.UUID { return p.CustomerID }),
 			"product":  ofProduct(func(p *row) *uuid.UUID { return &p.ProductID }),

@@ -59,6 +59,7 @@ func serveWallets(api *jsonapi.API) {
 			return walletTransactionAttributes{*t, note}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{
+			"import": byImport,
 			"reason": jsonapi.AnyOf("reason"), "created_at": jsonapi.Period("created_at"),
 		},
 		ToOne: map[string]jsonapi.ToOne[row]{

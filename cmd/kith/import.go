@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
 
@@ -25,6 +26,8 @@ import (
 type importRun struct {
 	options                         importer.Options
 	mapping                         []string
+	same, different                 []int
+	undo                            bool
 	dryRun, asJSON                  bool
 	data, saveMapping, failedRowsTo string
 
@@ -46,9 +49,9 @@ func importCommand() *cobra.Command {
 	r := new(importRun)
 	cmd := &cobra.Command{
 		Use:   "import FILE",
-		Short: "Import a customer list from a CSV, TSV or XLSX file",
-		Long: `Import a customer list into the Kith named by KITH_URL, KITH_API_KEY and KITH_ORG,
-or else into the local "kith up".
+		Short: "Import customers and what they hold from a CSV, TSV, XLSX, vCard or ZIP file",
+		Long: `Import a list into the Kith named by KITH_URL, KITH_API_KEY and KITH_ORG,
+or else into the local "kith up". A ZIP is a whole export of Kith or Mindbody, and needs no kind.
 
 Rows with errors are reported and left out; the others go in.
 The exit code is 1 only if the file as a whole cannot be imported.`,
@@ -57,6 +60,12 @@ The exit code is 1 only if the file as a whole cannot be imported.`,
 	}
 	flags, o := cmd.Flags(), &r.options
 	flags.BoolVar(&r.dryRun, "dry-run", false, "say what would happen, and change nothing")
+	flags.StringVar((*string)(&o.Kind), "kind", "",
+		"what the rows are: customers (the default), passes, memberships, balances, gift-cards, visits or notes")
+	flags.BoolVar(&o.FlipBalances, "flip-balances", false, "a positive balance in the file is a debt")
+	flags.IntSliceVar(&r.same, "same", nil, "the conflicts whose rows are the customers that they match")
+	flags.IntSliceVar(&r.different, "different", nil, "the conflicts whose rows are other people")
+	flags.BoolVar(&r.undo, "undo", false, "take an import back; give its ID in place of the file")
 	flags.BoolVar(&r.asJSON, "json", false, "print the result as JSON")
 	flags.StringVar((*string)(&o.Mode), "mode", string(importer.Skip),
 		"for customers who exist: skip, fill (empty fields only) or overwrite")
@@ -79,6 +88,9 @@ func (r *importRun) run(ctx context.Context, path string) (err error) {
 	r.client, err = newAdminClient(r.data)
 	if err != nil {
 		return err
+	}
+	if r.undo {
+		return r.takeBack(ctx, path)
 	}
 	if err := r.readFlags(path); err != nil {
 		return err
@@ -112,6 +124,14 @@ func (r *importRun) readFlags(path string) error {
 	o.DateOrder = clientlist.DateOrder(strings.ReplaceAll(string(o.DateOrder), "-", "_"))
 	if o.Separator == `\t` || o.Separator == "tab" {
 		o.Separator = "\t"
+	}
+	o.Verdicts = importer.Verdicts{}
+	for verdict, positions := range map[importer.Verdict][]int{
+		importer.SamePerson: r.same, importer.SomeoneElse: r.different,
+	} {
+		for _, position := range positions {
+			o.Verdicts[strconv.Itoa(position)] = verdict
+		}
 	}
 	for _, pair := range r.mapping {
 		at := strings.LastIndex(pair, "=")
@@ -197,7 +217,11 @@ func (r *importRun) follow(ctx context.Context, status importer.Status, label st
 			if status == importer.Analysing {
 				done = a.Planned
 			}
-			_ = bar.Set(done.Rows())
+			rows := done.Rows()
+			if status == importer.Undoing {
+				rows = a.Undone.Removed + a.Undone.Restored + a.Undone.Left
+			}
+			_ = bar.Set(min(rows, a.TotalRows))
 		case errors.Is(err, errUnreachable) && failures < maxFailedPolls:
 			failures++
 		default:

@@ -120,7 +120,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Documents = document.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Automations = automation.Service{DB: a.DB, BaseURL: c.BaseURL}
 	a.Merges = merge.Service{DB: a.DB, Map: DataMap}
-	a.Lists = listexport.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.BaseURL}
+	a.Lists = listexport.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.BaseURL, Map: DataMap}
 	a.Geocoder = geocode.Service{Config: c.Geocoding, DB: a.DB}
 	a.Contacts = profile.Contacts{Codes: codes}
 	a.Pictures = &picture.Service{DB: a.DB, Blobs: a.Blobs, BaseURL: c.PictureBaseURL}
@@ -133,12 +133,12 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 		Rate:    c.Rates.Exports,
 	}
 	a.Webhooks = &webhook.Sender{DB: a.DB, Client: c.Egress.Client()}
-	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs}
 	a.Erasures = &erasure.Service{
 		DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace,
 	}
 	a.Login.Erasures = a.Erasures
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
+	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Checkout: a.Checkout, BaseURL: c.BaseURL}
 	a.Outside = a.Checkout.Outside()
 	a.Sandbox = sandbox.Service{DB: a.DB, Readers: Readers, RefreshAnalytics: options.Mailbox}
 	return a, nil

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -77,8 +79,9 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 		t.Run(strings.TrimSuffix(filepath.Base(path), ".zip"), func(t *testing.T) {
 			org, r := openRelease(t, path)
 			assertIntact(t, org.Kith)
-			for path, stored := range r.Lists {
-				assertStillSays(t, path, gjson.ParseBytes(stored), org.Get(path).Is(200).Get("data"))
+			// In order, so that the audit trail is read before the lists whose reading adds to it.
+			for _, path := range slices.Sorted(maps.Keys(r.Lists)) {
+				assertStillSays(t, path, gjson.ParseBytes(r.Lists[path]), org.Get(path).Is(200).Get("data"))
 			}
 
 			// Only now, because the restored schedules catch up on the runs that they have missed.

@@ -61,9 +61,13 @@ func BenchmarkImport(b *testing.B) {
 			b.ReportMetric(float64(rows*b.N)/b.Elapsed().Seconds(), "rows/s")
 			b.ReportMetric(peakMegabytes(b, worker), "worker-MB")
 			b.ReportMetric(peakMegabytes(b, api), "api-MB")
-			b.ReportMetric(kithtest.Query[float64](b, k,
-				`SELECT extract(epoch FROM max(created_at) FILTER (WHERE action = 'IMPORT_COMMITTED')
-				- max(created_at) FILTER (WHERE action = 'IMPORT_CREATED')) FROM audit_entries WHERE entity_type = 'import'`)[0], "dry-run-s")
+			b.ReportMetric(dryRunSeconds(b, k), "dry-run-s")
 		})
 	}
+}
+
+func dryRunSeconds(b *testing.B, k *kithtest.Kith) float64 {
+	return kithtest.Query[float64](b, k,
+		`SELECT extract(epoch FROM max(created_at) FILTER (WHERE action = 'IMPORT_COMMITTED')
+				- max(created_at) FILTER (WHERE action = 'IMPORT_CREATED')) FROM audit_entries WHERE entity_type = 'import'`)[0]
 }

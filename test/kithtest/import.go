@@ -23,12 +23,12 @@ func (c Client) DryRun(file []byte, options JSON) *Import {
 	return i.Await()
 }
 
-// Await waits until the import neither analyses nor commits.
+// Await waits until the import is not at work.
 func (i *Import) Await() *Import {
 	i.client.T.Helper()
 	Eventually(i.client.T, "the import", func() bool {
 		i.Response = i.client.Get(i.Path).Is(http.StatusOK)
-		return !slices.Contains([]string{"analysing", "committing"}, i.Text("data.attributes.status"))
+		return !slices.Contains([]string{"analysing", "committing", "undoing"}, i.Text("data.attributes.status"))
 	})
 	return i
 }
@@ -38,6 +38,25 @@ func (i *Import) Commit() *Import {
 	i.client.T.Helper()
 	i.client.Post(i.Path+"/commit", nil).Is(http.StatusOK)
 	return i.Await()
+}
+
+// Undo takes the import back, and waits for that to end.
+func (i *Import) Undo() *Import {
+	i.client.T.Helper()
+	i.client.Post(i.Path+"/undo", nil).Is(http.StatusOK)
+	i.Await().Has(JSON{"data.attributes.status": "undone"})
+	return i
+}
+
+// Export runs an export, and returns its file.
+func (c Client) Export(attributes JSON) []byte {
+	c.T.Helper()
+	path, link := "/api/v1/exports/"+c.Create("exports", attributes), ""
+	Eventually(c.T, "the export", func() bool {
+		link = c.Get(path).Text("data.attributes.download_url")
+		return link != ""
+	})
+	return []byte(c.Get(link).Is(http.StatusOK).Body)
 }
 
 // Report returns the first page of the import's report.

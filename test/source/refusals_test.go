@@ -41,7 +41,7 @@ func refusalIn(node ast.Node) string {
 	}
 	var format, field string
 	switch types.ExprString(call.Fun) {
-	case "fault.New":
+	case "fault.New", "say", "r.warn": // the last two write an import's remarks
 		format = literal(call.Args[1])
 	case "fault.Field":
 		format = literal(call.Args[1])

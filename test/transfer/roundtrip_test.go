@@ -49,12 +49,7 @@ func TestKithsOwnExportImportsUnchanged(t *testing.T) {
 			FROM consents WHERE customer_id = customers.id) AS consents`
 
 	for _, format := range []string{"csv", "xlsx"} {
-		path, link := "/api/v1/exports/"+source.Create("exports", JSON{"type": "customers", "format": format}), ""
-		kithtest.Eventually(t, "the export", func() bool {
-			link = source.Get(path).Text("data.attributes.download_url")
-			return link != ""
-		})
-		file, target := []byte(source.Get(link).Is(200).Body), source.Kith.NewOrg(t)
+		file, target := source.Export(JSON{"type": "customers", "format": format}), source.Kith.NewOrg(t)
 		for _, field := range fields {
 			target.Create("custom-fields", field)
 		}

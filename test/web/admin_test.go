@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -19,6 +20,33 @@ Luca,Rossi,luca@example.com,079 555 01 03,Lugano,Student,
 Chloé,Favre,chloe@example.com,079 555 01 04,Genève,,
 Broken,Row,not-an-address,,Basel,,
 `
+
+func TestMoveAStudioInAndUndoIt(t *testing.T) {
+	o := kithtest.NewOrg(t)
+	o.Create("customers", kithtest.JSON{"given_name": "Nora", "email": "nora@example.com", "external_id": "100014"})
+	b := newBrowser(t, o)
+	b.logIn(o, o.Credentials.AdminEmail, o.Credentials.AdminPassword)
+	b.open("/admin/imports/new")
+	b.review("studio-upload")
+	b.attach("export.zip", kithtest.Mindbody(date.Of(o.Now()), 15, 2).ZIP(t))
+	b.click("Check the file")
+	b.sees("What Kith will bill")
+	b.review("studio-dry-run")
+	b.click("Say who they are")
+	b.sees("In Kith: Nora")
+	b.review("studio-conflicts")
+	b.await("the verdict", "document.querySelector('input[value=different]').checked = true")
+	b.click("Check the file")
+	b.click("Import now")
+	b.click("Confirm")
+	b.sees("The import is done.")
+	b.review("studio-done")
+	b.click("Undo the import")
+	b.sees("Opt-outs stay")
+	b.click("Undo the import")
+	b.sees("The import is undone.")
+	b.review("studio-undone")
+}
 
 func TestImportFindMergeAndAdjustAWallet(t *testing.T) {
 	o := kithtest.NewOrg(t)
@@ -43,7 +71,7 @@ func TestImportFindMergeAndAdjustAWallet(t *testing.T) {
 	b.sees("Luca Rossi")
 	b.review("customers")
 	b.fill("q", "meier")
-	b.await("the search", "location.search === '?q=meier' && document.querySelectorAll('tbody tr').length === 2")
+	b.await("the search", "location.search.includes('q=meier') && document.querySelectorAll('tbody tr').length === 2")
 	b.click("Anna Meier")
 	b.sees("red")
 
@@ -115,8 +143,10 @@ func furnish(t *testing.T, name, text string) *studio {
 	note := s.Create("notes", kithtest.JSON{"body": text, "pinned": true, "visibility": "instructor_visible"}, hers)
 	s.Create("wallet-transactions", kithtest.JSON{"amount": 4500, "reason": "top_up", "note": text}, hers)
 	for _, path := range []string{
-		"", "/registrations", "/wallet", "/memberships", "/orders", "/communications", "/notes", "/consents", "/timeline",
-		"/edit", "/family?q=keller", "/merge", "/registrations/" + s.booking + "/move", "/memberships/" + plan + "/edit",
+		"", "/registrations", "/wallet", "/memberships", "/orders", "/communications", "/notes", "/consents",
+		"/timeline",
+		"/edit", "/family?q=keller", "/merge", "/registrations/" + s.booking + "/move",
+		"/memberships/" + plan + "/edit",
 		"/orders/" + order + "/refund", "/notes/" + note + "/edit",
 	} {
 		s.pages = append(s.pages, "/admin/customers/"+s.customer+path)
@@ -126,7 +156,8 @@ func furnish(t *testing.T, name, text string) *studio {
 
 func (s *studio) roster(t *testing.T) string {
 	return "/admin/roster?day=" + kithtest.Query[string](t, s.Kith,
-		"SELECT (starts_at AT TIME ZONE o.timezone)::date::text FROM bookings b JOIN organisations o ON o.id = b.org_id WHERE b.id = $1", s.booking)[0]
+		"SELECT (starts_at AT TIME ZONE o.timezone)::date::text FROM bookings b JOIN organisations o ON o.id = "+
+			"b.org_id WHERE b.id = $1", s.booking)[0]
 }
 
 func TestAnInstructorSeesOnlyTheRoster(t *testing.T) {

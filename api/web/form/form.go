@@ -135,6 +135,7 @@ func last(values []string) string {
 
 var spellings = map[string]string{
 	"sms": "SMS", "whatsapp": "WhatsApp", "api key": "API key", "vat": "VAT", "external id": "External ID",
+	"kith id": "Kith ID", "whatsapp consent": "WhatsApp consent", "opt out": "Opt-out",
 }
 
 // Phrase returns the English text for a name or a stored value: First name for first_name.

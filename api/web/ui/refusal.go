@@ -116,10 +116,29 @@ func (c *Context) Reason(message string) string {
 		if match := format.pattern.FindStringSubmatch(message); match != nil {
 			args := make([]any, len(match)-1)
 			for i := range args {
-				args[i] = match[i+1]
+				args[i] = c.labels(match[i+1])
+			}
+			if last := len(args) - 1; strings.HasSuffix(format.english, ": %s") && args[last] == match[last+1] {
+				args[last] = c.Reason(match[last+1]) // it may be another refusal
 			}
 			return i18n.Refusals.Text(c.Language, format.english, args...)
 		}
 	}
 	return message
+}
+
+var fieldNames = regexp.MustCompile(`^[a-z][a-z_]*( [a-zID]+)*(, [a-z][a-z_ ]*)*$`)
+
+// labels translates a part of a stored message that is the name of a field, or a list of such names.
+func (c *Context) labels(part string) string {
+	if !fieldNames.MatchString(part) {
+		return part
+	}
+	names := strings.Split(part, ", ")
+	for i, name := range names {
+		if Translated(Phrase(name)) {
+			names[i] = c.Term(name)
+		}
+	}
+	return strings.Join(names, ", ")
 }

@@ -45,6 +45,13 @@ var rules = []rule{
 	{"a gift card agrees with its ledger",
 		`SELECT id FROM gift_cards c
 			WHERE balance <> (SELECT coalesce(sum(amount), 0) FROM gift_card_entries WHERE gift_card_id = c.id)`},
+	{"a pass or a gift card that is gone has left nothing in its ledger",
+		`SELECT pass_id FROM pass_entries e WHERE NOT EXISTS (SELECT FROM passes WHERE id = e.pass_id)
+				GROUP BY pass_id HAVING sum(credits) <> 0
+			UNION ALL
+			SELECT gift_card_id FROM gift_card_entries e
+				WHERE NOT EXISTS (SELECT FROM gift_cards WHERE id = e.gift_card_id)
+				GROUP BY gift_card_id HAVING sum(amount) <> 0`},
 	{"no order is paid or refunded twice",
 		`SELECT id FROM orders WHERE paid > total OR refunded > paid`},
 	{"a settled order agrees with its invoices",

@@ -47,7 +47,7 @@ const (
 
 // ParseEmail returns the address in lower case. The empty string stays empty.
 func ParseEmail(input string) (string, error) {
-	email := norm.NFC.String(strings.ToLower(strings.TrimSpace(input)))
+	email := norm.NFC.String(strings.ToLower(strings.TrimSpace(WithoutDirectionMarks(input))))
 	if email == "" {
 		return "", nil
 	}
@@ -67,7 +67,7 @@ func ParseEmail(input string) (string, error) {
 // ParsePhone returns the number in E.164. One without a country code is read as dialled in region.
 // The empty string stays empty.
 func ParsePhone(input, region string) (string, error) {
-	input = strings.TrimSpace(input)
+	input = strings.TrimSpace(WithoutDirectionMarks(input))
 	if input == "" {
 		return "", nil
 	}

@@ -19,6 +19,8 @@ const (
 	maxRowSize = 256 << 10
 )
 
+const zipMagic = "PK\x03\x04"
+
 // Dialect says how a file is read. Open detects whatever the caller leaves empty.
 type Dialect struct {
 	Encoding  string `json:"encoding,omitempty" doc:"Such as utf-8, utf-16le, windows-1252 or macintosh"`
@@ -75,7 +77,7 @@ func Open(source io.ReaderAt, size int64, dialect Dialect) (*File, error) {
 			return nil, fault.New(fault.Invalid, "%s", format.advice)
 		}
 	}
-	if bytes.HasPrefix(head, []byte("PK\x03\x04")) {
+	if bytes.HasPrefix(head, []byte(zipMagic)) {
 		return openWorkbook(source, size, dialect.Sheet)
 	}
 	return openText(source, size, head, dialect)

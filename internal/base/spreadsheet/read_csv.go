@@ -19,7 +19,7 @@ const sampleSize = 64 << 10
 var (
 	// separatorLine is how a file tells Excel its separator.
 	separatorLine = regexp.MustCompile(`^(?i)"?sep=([^\r\n])"?[,;\t]*(\r\n|\r|\n)`)
-	markup        = regexp.MustCompile(`^\s*(?i:<(\?xml|!doctype|html|table|meta)|[\[{]\s*["{]|begin:vcard|\{\\rtf)`)
+	markup        = regexp.MustCompile(`^\s*(?i:<(\?xml|!doctype|html|table|meta)|[\[{]\s*["{]|\{\\rtf)`)
 )
 
 // CheckSeparator refuses what cannot separate cells.
@@ -68,9 +68,10 @@ func openText(source io.ReaderAt, size int64, head []byte, dialect Dialect) (*Fi
 	}
 	sample, firstLine := bytes.TrimLeft(whole, "\uFEFF"), 1
 	if markup.Match(sample) {
-		return nil, fault.New(fault.Invalid, "This is a web page, XML, JSON or a vCard, whatever its name says. "+
+		return nil, fault.New(fault.Invalid, "This is a web page, XML or JSON, whatever its name says. "+
 			"Open it in its program, and save it as CSV or XLSX.")
 	}
+	cards := vCardStart.Match(sample)
 	if hint := separatorLine.FindSubmatch(sample); hint != nil {
 		sample, firstLine = sample[len(hint[0]):], 2
 		if f.Separator == "" {
@@ -90,6 +91,9 @@ func openText(source io.ReaderAt, size int64, head []byte, dialect Dialect) (*Fi
 		}
 		if _, err := io.CopyN(io.Discard, text, int64(len(whole)-len(sample))); err != nil {
 			return err
+		}
+		if cards {
+			return splitCards(text, yield)
 		}
 		return split(text, f.Separator[0], firstLine, yield)
 	}

@@ -108,10 +108,31 @@ type evidence struct {
 	strays  [256][2]int
 	total   int
 	crowded int // strays in runs, which are words of another script
+	eastern int // pairs of letters that are at home in Central Europe only
+}
+
+// isEastern reports whether two bytes make no Western word in Windows-1252, although each is a letter there. So
+// read, the Czech ř, č, ě and ů are ø, è, ì and ù, and the Hungarian ő and ű are õ and û.
+func isEastern(first, second rune) bool {
+	a, b := unicode.ToLower(first), unicode.ToLower(second)
+	switch {
+	case b == 'ø':
+		return strings.ContainsRune("aeiouáéíú", a)
+	case a == 'ø':
+		return strings.ContainsRune("aiouáéíú", b) || first == 'Ø' && b == 'e'
+	case a == 'è':
+		return strings.ContainsRune("aeiouáí", b)
+	case b == 'è':
+		return a == 'á' || a == 'í'
+	case a == 'ì', a == 'ù':
+		return unicode.IsLetter(b)
+	}
+	return a == 'õ' && b != 'e'
 }
 
 func gather(source io.Reader) (*evidence, error) {
 	reader, e := bufio.NewReaderSize(source, 64<<10), new(evidence)
+	afterSequence := false
 	// In East Asian encodings every second byte may look like ASCII, so a loose run may skip one.
 	for previous, run, looseRun := rune(0), 0, 0; ; {
 		r, size, err := reader.ReadRune()
@@ -137,12 +158,16 @@ func gather(source io.Reader) (*evidence, error) {
 			}
 			e.strays[b][inWord]++
 			e.total++
+			r = rune(b)
 			run, looseRun = run+1, looseRun+1
 			if run > 2 || looseRun > 3 {
 				e.crowded++
 			}
 		}
-		previous = r
+		if size == 1 && r|previous >= utf8.RuneSelf && !afterSequence && isEastern(previous, r) {
+			e.eastern++
+		}
+		previous, afterSequence = r, size > 1
 	}
 }
 
@@ -167,7 +192,7 @@ func guessEncoding(source io.Reader) (string, error) {
 		}
 	}
 	switch {
-	case best*10 < e.total*8:
+	case best*10 < e.total*8, name == "windows-1252" && e.eastern*20 >= e.total:
 		return "", errWhichEncoding
 	case e.sequences >= e.total:
 		return utf8Name, nil

@@ -205,6 +205,37 @@ func FuzzText(f *testing.F) {
 	f.Fuzz(assertSane)
 }
 
+func FuzzVCard(f *testing.F) {
+	f.Add("N:Kunz;Ueli;;;\r\nitem1.EMAIL;TYPE=work:u@exam\r\n ple.com\r\nEND:VCARD\r\nBEGIN:VCARD\r\nFN:A\\, B\r\n")
+	f.Add("N;CHARSET=UTF-8;ENCODING=QUOTED-PRINTABLE:B=C3=\n=A4r;Eva\nTEL;CELL:079\nADR:;;Weg 1;Bern;;3000;CH\n")
+	f.Fuzz(func(t *testing.T, properties string) {
+		assertSane(t, []byte("BEGIN:VCARD\r\nVERSION:3.0\r\n"+properties+"END:VCARD\r\n"))
+	})
+}
+
+func FuzzArchive(f *testing.F) {
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	file, err := archive.Create("export/Clients.csv")
+	require.NoError(f, err)
+	_, err = io.WriteString(file, strings.Repeat("a,b\n", 50))
+	require.NoError(f, errors.Join(err, archive.Close()))
+	f.Add(packed.Bytes())
+	f.Fuzz(func(t *testing.T, content []byte) {
+		entries, err := spreadsheet.OpenArchive(bytes.NewReader(content), int64(len(content)),
+			func(string) bool { return false })
+		if err != nil {
+			require.NotEqual(t, fault.Internal, fault.From(err).Kind, err)
+		}
+		for _, entry := range entries {
+			require.LessOrEqual(t, entry.Size, int64(spreadsheet.MaxSize))
+			if _, err := io.Copy(io.Discard, io.NewSectionReader(entry, 0, entry.Size)); err != nil {
+				require.NotEqual(t, fault.Internal, fault.From(err).Kind, err)
+			}
+		}
+	})
+}
+
 func FuzzWorkbook(f *testing.F) {
 	f.Add(sharedStrings, styles, cells)
 	f.Fuzz(func(t *testing.T, shared, styles, cells string) {

@@ -41,8 +41,8 @@ type workbook struct {
 }
 
 func openWorkbook(source io.ReaderAt, size int64, sheet string) (*File, error) {
-	archive, err := zip.NewReader(source, size)
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
+	archive, err := openZip(source, size)
+	if err != nil {
 		return nil, damaged(err)
 	}
 	w := &workbook{parts: map[string]*zip.File{}, sheets: map[string]string{}}

@@ -16,6 +16,8 @@ type Format string
 const (
 	CSV  Format = "csv"
 	XLSX Format = "xlsx"
+	// ZIP is no format of one table, but that of an archive of them.
+	ZIP Format = "zip"
 )
 
 // ParseFormat reads a format's name. The default is CSV.
@@ -28,6 +30,9 @@ func ParseFormat(name string) (Format, error) {
 
 // ContentType returns the format's media type.
 func (f Format) ContentType() string {
+	if f == ZIP {
+		return "application/zip"
+	}
 	if f == XLSX {
 		return "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 	}

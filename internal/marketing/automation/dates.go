@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/date"
@@ -131,7 +132,36 @@ func (a *Automation) occasionsAmong(tx *postgres.Tx, customers *gorm.DB, from, t
 			due = append(due, d.Occasion)
 		}
 	}
-	return due, nil
+	return t.withoutImported(tx, due)
+}
+
+// withoutImported drops the occasions that belong to the time before Kith. An import is no sign-up, and what was due
+// before it was the old system's business.
+func (t Trigger) withoutImported(tx *postgres.Tx, due []occasion) ([]occasion, error) {
+	subject := func(o occasion) uuid.UUID { return *cmp.Or(o.SubjectID, &o.CustomerID) }
+	var ids postgres.Array[uuid.UUID]
+	for _, o := range due {
+		ids = append(ids, subject(o))
+	}
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	rows, err := postgres.All[struct {
+		RowID     uuid.UUID
+		CreatedAt time.Time
+	}](tx.Raw("SELECT row_id, created_at FROM imported_rows WHERE row_id = ANY (?) AND created", ids))
+	if err != nil {
+		return nil, fmt.Errorf("find what was imported: %w", err)
+	}
+	importedAt := map[uuid.UUID]time.Time{}
+	for _, row := range rows {
+		importedAt[row.RowID] = row.CreatedAt
+	}
+	return slices.DeleteFunc(due, func(o occasion) bool {
+		at, imported := importedAt[subject(o)]
+		return imported && (o.at.Before(at) || t.Date == SignUp && o.AnchorAt.Equal(at) ||
+			t.Date == VisitEnd && o.AnchorAt.Before(at))
+	}), nil
 }
 
 func activeOnDates(tx *postgres.Tx) ([]Automation, error) {

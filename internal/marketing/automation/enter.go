@@ -116,10 +116,11 @@ func (d Definition) exitsOn(e event.Event) bool {
 }
 
 // countsSQL is the condition that the event e counts for a trigger; countsArgs returns its arguments. A booking that
-// was entered over a week after it took place does not count. A first booking must also be the first in the table of
-// bookings, which can hold some that are not in the audit trail.
+// was entered over a week after it took place does not count, nor does what an import has done. A first booking must
+// also be the first in the table of bookings, which can hold some that are not in the audit trail.
 const countsSQL = `
 	NOT EXISTS (SELECT FROM bookings b WHERE b.id = e.entity_id AND b.starts_at < e.created_at - interval '7 days')
+	AND NOT EXISTS (SELECT FROM imported_rows r WHERE r.row_id = e.entity_id AND r.created_at = e.created_at)
 	AND NOT (?::boolean AND (
 		EXISTS (SELECT FROM audit_entries a WHERE a.customer_id = e.customer_id AND a.id < e.id AND a.action = ?)
 		OR e.type = 'booking.created'

@@ -41,8 +41,10 @@ type Kind string
 
 // The kinds.
 const (
-	Tag     Kind = "tag"
-	Message Kind = "message"
+	Tag      Kind = "tag"
+	Message  Kind = "message"
+	Invite   Kind = "invite"
+	Language Kind = "language"
 )
 
 // Status is where an action stands.
@@ -60,17 +62,18 @@ const (
 // Action is one thing done to many customers.
 type Action struct {
 	ID          uuid.UUID              `json:"-"`
-	Action      Kind                   `json:"action" enum:"tag,message"`
+	Action      Kind                   `json:"action" enum:"tag,message,invite,language"`
 	Filter      []byte                 `json:"-"`
 	AddTags     postgres.Array[string] `json:"add_tags"`
 	RemoveTags  postgres.Array[string] `json:"remove_tags"`
 	Message     *message.Composition   `json:"message,omitempty" gorm:"serializer:json"`
+	Language    text.Language          `json:"language,omitempty"`
 	RequestedBy actor.Actor            `json:"-" gorm:"serializer:json"`
 	Status      Status                 `json:"status" enum:"pending,running,completed,cancelled,failed"`
 	Problem     string                 `json:"problem,omitempty" doc:"Why it failed"`
 	Total       int64                  `json:"total"`
 	Done        int64                  `json:"done"`
-	Skipped     int64                  `json:"skipped" doc:"Erased meanwhile, or with too many tags"`
+	Skipped     int64                  `json:"skipped" doc:"Erased meanwhile, with too many tags, or not to be invited"`
 	CreatedAt   time.Time              `json:"created_at"`
 	UpdatedAt   time.Time              `json:"updated_at"`
 }
@@ -85,11 +88,12 @@ var rows = audit.Rows[Action]{
 
 // Draft asks for an action.
 type Draft struct {
-	Action     Kind                 `json:"action" enum:"tag,message"`
+	Action     Kind                 `json:"action" enum:"tag,message,invite,language"`
 	Filters    directory.Filter     `json:"filters" doc:"Required, so that nobody reaches everyone by mistake; {} does that on purpose"`
 	AddTags    []string             `json:"add_tags,omitempty"`
 	RemoveTags []string             `json:"remove_tags,omitempty"`
 	Message    *message.Composition `json:"message,omitempty"`
+	Language   string               `json:"language,omitempty"`
 }
 
 // Request starts an action.
@@ -104,8 +108,12 @@ func Request(tx *postgres.Tx, draft Draft) (*Action, error) {
 		err = a.setTags(tx, draft)
 	case Message:
 		err = a.setMessage(tx, draft)
+	case Invite:
+		err = checkMayMessage(tx)
+	case Language:
+		a.Language, err = text.ParseLanguage(draft.Language)
 	default:
-		err = fault.Field("action", "action must be one of: tag, message")
+		_, err = text.OneOf("action", Tag, Message, Invite, Language)(draft.Action)
 	}
 	if err != nil {
 		return nil, err
@@ -129,9 +137,19 @@ func Request(tx *postgres.Tx, draft Draft) (*Action, error) {
 	return a, Workflow.Start(tx, a.ID, uuid.Nil, outbox.RefTo(tx, a.ID))
 }
 
-func (a *Action) setMessage(tx *postgres.Tx, draft Draft) error {
+// Sends reports whether the action sends messages.
+func (a *Action) Sends() bool { return a.Action == Message || a.Action == Invite }
+
+func checkMayMessage(tx *postgres.Tx) error {
 	if !actor.Managers.Has(tx.Actor.Role) {
 		return fault.New(fault.Forbidden, "Only managers and admins may message many customers at once")
+	}
+	return nil
+}
+
+func (a *Action) setMessage(tx *postgres.Tx, draft Draft) error {
+	if err := checkMayMessage(tx); err != nil {
+		return err
 	}
 	if draft.Message == nil {
 		return fault.Field("message", "message is required")
@@ -160,7 +178,7 @@ func (a *Action) setTags(tx *postgres.Tx, draft Draft) error {
 // Cancel stops an action. Tags already given stay; messages that have not left are dropped.
 func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 	_, err := rows.Modify(tx, id, "cancelled", func(a *Action) error {
-		if a.Status == Failed || a.Status == Completed && a.Action == Tag {
+		if a.Status == Failed || a.Status == Completed && !a.Sends() {
 			return fault.New(fault.Conflict, "This action has already ended")
 		}
 		return tx.AsSystem(func() error { return a.stop(tx, Cancelled) })

@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/directory"
@@ -15,6 +16,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
+	"github.com/kith-crm/kith/internal/selfservice/login"
 )
 
 const batchSize = 500
@@ -50,7 +52,7 @@ func Select(ctx context.Context, db *postgres.DB, id uuid.UUID) error {
 }
 
 // Step works off one batch, and returns the action's status. It runs as the system.
-func Step(tx *postgres.Tx, id uuid.UUID) (Status, error) {
+func Step(tx *postgres.Tx, id uuid.UUID, logins *login.Service) (Status, error) {
 	a, err := rows.Lock(tx, id)
 	if err != nil {
 		return "", err
@@ -67,7 +69,7 @@ func Step(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 	if len(ids) == 0 {
 		err = a.complete(tx)
 	} else {
-		err = a.runBatch(tx, ids)
+		err = a.runBatch(tx, ids, logins)
 	}
 	if err != nil {
 		return "", err
@@ -77,13 +79,13 @@ func Step(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 
 func (a *Action) complete(tx *postgres.Tx) error {
 	a.Status, a.Skipped = Completed, a.Total-a.Done
-	if a.Action != Message {
+	if !a.Sends() {
 		return nil
 	}
 	return message.StartBatch(tx, a.ID)
 }
 
-func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) error {
+func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID], logins *login.Service) error {
 	// Lock the customers before their targets, which a merge may be moving to another customer.
 	live := tx.Locked().Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id")
 	customers, err := postgres.All[customer.Customer](live)
@@ -98,14 +100,38 @@ func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) error 
 	if err := vault.LoadKeys(tx, idsOf(customers)); err != nil {
 		return fmt.Errorf("load the customers' keys: %w", err)
 	}
-	if a.Action == Message {
+	switch a.Action {
+	case Invite:
+		return a.invite(tx, customers, logins)
+	case Message:
 		a.Done += int64(len(customers))
 		return message.AddToBatch(tx, a.ID, customers, *a.Message)
 	}
-	return a.editTags(tx, customers)
+	return a.edit(tx, customers)
 }
 
-func (a *Action) editTags(tx *postgres.Tx, customers []customer.Customer) error {
+// invite skips dependents, and those who have a login or no address.
+func (a *Action) invite(tx *postgres.Tx, customers []customer.Customer, logins *login.Service) error {
+	for _, c := range customers {
+		if c.Kind == customer.Dependent || c.AccountID != nil || c.Best().Value == "" {
+			a.Skipped++
+			continue
+		}
+		_, err := logins.InviteInBatch(tx, c.ID, &a.ID)
+		switch {
+		case fault.Has(err, fault.RateLimited):
+			a.Skipped++
+		case err != nil:
+			return fmt.Errorf("invite a customer: %w", err)
+		default:
+			a.Done++
+		}
+	}
+	return nil
+}
+
+// edit changes tags or the language.
+func (a *Action) edit(tx *postgres.Tx, customers []customer.Customer) error {
 	rules, err := tag.Current(tx)
 	if err != nil {
 		return fmt.Errorf("read the tag rules: %w", err)
@@ -121,7 +147,10 @@ func (a *Action) editTags(tx *postgres.Tx, customers []customer.Customer) error 
 			continue
 		}
 		a.Done++
-		if !slices.Equal(before.Tags, after.Tags) {
+		if a.Action == Language && after.Language != a.Language {
+			after.Language, after.Locale = a.Language, ""
+		}
+		if !slices.Equal(before.Tags, after.Tags) || before.Language != after.Language {
 			edits = append(edits, customer.Edit{Before: before, After: &after})
 			changes = append(changes, audit.Change{
 				Entity: "customer", Verb: "updated", ID: after.ID, CustomerID: after.ID, Before: before, After: &after,
@@ -129,7 +158,7 @@ func (a *Action) editTags(tx *postgres.Tx, customers []customer.Customer) error 
 		}
 	}
 	if err := customer.UpdateAll(tx, edits); err != nil {
-		return fmt.Errorf("save the tags: %w", err)
+		return fmt.Errorf("save the customers: %w", err)
 	}
 	return audit.RecordAll(tx, changes)
 }

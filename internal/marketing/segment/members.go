@@ -99,7 +99,8 @@ func RefreshSettled(tx *postgres.Tx, id uuid.UUID) error {
 }
 
 // change applies a query's rows (id, enters) to the members, in one statement however many there are.
-// Customers who leave because they are being erased get no event. The entries' IDs count up from one new ID.
+// Customers who leave because they are being erased get no event, nor do those whom an import has touched since the
+// last refresh. The entries' IDs count up from one new ID.
 func (s *Segment) change(tx *postgres.Tx, announce bool, changes *gorm.DB) error {
 	prefix := postgres.NewID().String()[:24]
 	err := tx.Exec(`
@@ -116,6 +117,9 @@ func (s *Segment) change(tx *postgres.Tx, announce bool, changes *gorm.DB) error
 				CASE WHEN enters THEN 'entered' ELSE 'exited' END AS verb
 			FROM change
 			WHERE ?::boolean
+				AND NOT EXISTS (SELECT FROM imported_rows r JOIN imports i ON i.id = r.import_id
+					WHERE ?::boolean AND r.customer_id = change.id
+						AND (i.status IN ('committing', 'undoing') OR i.finished_at >= ?))
 				AND (enters OR EXISTS (SELECT FROM customers c WHERE c.id = change.id AND c.deleted_at IS NULL))),
 		audited AS (
 			INSERT INTO audit_entries
@@ -124,7 +128,8 @@ func (s *Segment) change(tx *postgres.Tx, announce bool, changes *gorm.DB) error
 			FROM announced, given)
 		INSERT INTO events (id, type, entity_id, customer_id, created_at)
 		SELECT entry, 'segment.' || verb, segment, id, moment FROM announced, given`,
-		changes, s.ID, tx.Now, prefix, announce, string(tx.Actor.Kind), postgres.NullID(tx.Actor.ID)).Error
+		changes, s.ID, tx.Now, prefix, announce, s.IsDynamic, s.RefreshedAt,
+		string(tx.Actor.Kind), postgres.NullID(tx.Actor.ID)).Error
 	if err != nil {
 		return fmt.Errorf("change the members: %w", err)
 	}

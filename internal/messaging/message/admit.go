@@ -118,7 +118,7 @@ func (g *Gate) address(tx *postgres.Tx, a *admission) ([]parcel, Reason, error) 
 	if provider.Sender == nil {
 		return nil, NoProvider, nil
 	}
-	return []parcel{{provider: provider, out: Outgoing{To: a.content.To}}}, "", nil
+	return []parcel{{provider: provider, out: Outgoing{To: contact.ForServers(a.content.To)}}}, "", nil
 }
 
 // addressDevices is address for a push. It leaves out the devices that an earlier attempt has settled.

@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/clock"
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
@@ -50,7 +51,9 @@ func letterOf(m Outgoing) Letter {
 	return Letter{orgID: m.OrgID, Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now}
 }
 
-func (l Letter) isTo(address string) bool { return address == "" || strings.EqualFold(l.To, address) }
+func (l Letter) isTo(address string) bool {
+	return address == "" || strings.EqualFold(contact.ForServers(l.To), contact.ForServers(address))
+}
 
 // Send implements Sender.
 func (b *Mailbox) Send(_ context.Context, m Outgoing) error {

@@ -187,6 +187,8 @@ type Draft struct {
 	Lifetime time.Duration
 	// ReplyTo replaces the organisation's support address.
 	ReplyTo string
+	// BatchID, if it is set, leaves the message to that batch's workflow.
+	BatchID *uuid.UUID
 
 	id uuid.UUID
 }
@@ -194,8 +196,8 @@ type Draft struct {
 // Queue stores a message and starts the workflow that delivers it.
 func Queue(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 	id, err := Stage(tx, draft)
-	if err != nil {
-		return uuid.Nil, err
+	if err != nil || draft.BatchID != nil {
+		return id, err
 	}
 	delivery := Workflow
 	if builtIn[draft.Template].Class == Security {
@@ -213,6 +215,9 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 	to := draft.To
 	m := newMessage(tx, to.CustomerID, Email, draft.Template, template)
 	m.ID, m.ExpiresAt = cmp.Or(draft.id, m.ID), tx.Now.Add(cmp.Or(draft.Lifetime, defaultLifetime))
+	if m.BatchID = draft.BatchID; m.BatchID != nil {
+		m.ExpiresAt = tx.Now.Add(batchLifetime)
+	}
 	if to.Address.Medium == contact.Phone {
 		m.Channel = SMS
 	}

@@ -1,7 +1,9 @@
 package customer
 
 import (
+	"cmp"
 	"database/sql/driver"
+	"encoding/json"
 	"fmt"
 	"time"
 
@@ -52,6 +54,9 @@ func listed(now time.Time) []column {
 		literalColumn("birth_date", "date", func(c *Customer) driver.Valuer { return c.BirthDate }),
 		literalColumn("tags", "text[]", func(c *Customer) driver.Valuer { return c.Tags }),
 		literalColumn("custom_values", "jsonb", func(c *Customer) driver.Valuer { return c.CustomValues }),
+		literalColumn("outlet_ids", "uuid[]", func(c *Customer) driver.Valuer { return c.OutletIDs }),
+		textColumn("timezone", func(c *Customer) string { return c.Timezone }),
+		postgres.ColumnOf("created_at", "timestamptz", func(c *Customer) time.Time { return cmp.Or(c.CreatedAt, now) }),
 		postgres.ColumnOf("updated_at", "timestamptz", func(*Customer) time.Time { return now }),
 	}
 }
@@ -63,8 +68,11 @@ func InsertAll(tx *postgres.Tx, customers []*Customer) error {
 	if err := tx.Exec(tune).Error; err != nil {
 		return fmt.Errorf("prepare for a large insert: %w", err)
 	}
-	created := postgres.ColumnOf("created_at", "timestamptz", func(*Customer) time.Time { return tx.Now })
-	return rows.Refusals.Explain(postgres.InsertAll(tx, "customers", customers, append(listed(tx.Now), created)...))
+	preferences := textColumn("preferences", func(c *Customer) string {
+		encoded, _ := json.Marshal(c.Preferences) // it has only texts and flags
+		return string(encoded)
+	}).As("?::jsonb")
+	return rows.Refusals.Explain(postgres.InsertAll(tx, "customers", customers, append(listed(tx.Now), preferences)...))
 }
 
 // TidyIndex merges the entries that InsertAll has left pending into the index. Every search would have to read them.

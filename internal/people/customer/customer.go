@@ -2,6 +2,7 @@
 package customer
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -201,6 +202,14 @@ func (c *Customer) Place() [5]string {
 func (c *Customer) settle(tx *postgres.Tx) error {
 	if c.Kind == Regular && c.Email == "" && c.Phone == "" && c.ExternalID == "" {
 		return fault.Field("email", "A customer needs an email address, a phone number or an external ID")
+	}
+	if spellings := postgres.Array[string](contact.Spellings(c.Email)); len(spellings) > 1 {
+		// The unique index knows only the spelling that is stored.
+		rivals := tx.Model(&Customer{}).
+			Where("email = ANY (?) AND email NOT IN ('', ?) AND id <> ?", spellings, c.Email, c.ID)
+		if count, err := postgres.Count(rivals); err != nil || count > 0 {
+			return cmp.Or[error](err, contact.Email.InUse())
+		}
 	}
 	c.ContactHash = nil
 	if c.Verified() {

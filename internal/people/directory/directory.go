@@ -66,6 +66,7 @@ var Customers = Criteria{
 	"city":        {"One city, or several separated by commas", byCity},
 	"community":   ByID("id IN (SELECT customer_id FROM community_members WHERE community_id = ANY (?))"),
 	"household":   ByID("id IN (SELECT customer_id FROM household_members WHERE household_id = ANY (?))"),
+	"import":      ByImport("customer_id"),
 	"outlet":      {"Customers assigned to any of these outlets", byOutlet},
 	"tags":        {"Any of these tags; or [all] or [none] of them", byTags},
 	"created_at":  ByPeriod("created_at"),
@@ -110,6 +111,12 @@ func ByID(condition string) Criterion {
 	return Criterion{Doc: "One ID, or several separated by commas", Narrow: narrow}
 }
 
+// ByImport is the criterion for what an import has made or changed. The column of imported_rows is row_id, or
+// customer_id for the customers whom its rows are about.
+func ByImport(column string) Criterion {
+	return ByID("id IN (SELECT " + column + " FROM imported_rows WHERE import_id = ANY (?))")
+}
+
 // ByPeriod is the criterion for a timestamp.
 func ByPeriod(column string) Criterion {
 	return Criterion{PeriodDoc, func(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
@@ -134,7 +141,7 @@ func byCondition(condition string) Criterion {
 func byEmail(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	// An unescaped + in a query arrives as a space. An invalid address matches nobody.
 	email, _ := contact.ParseEmail(strings.ReplaceAll(strings.TrimSpace(c.Value), " ", "+"))
-	return rows.Where("email = ? AND email <> ''", email), nil
+	return rows.Where("email = ANY (?) AND email <> ''", postgres.Array[string](contact.Spellings(email))), nil
 }
 
 func byMobile(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {

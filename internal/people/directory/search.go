@@ -52,12 +52,14 @@ func bySearch(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 
 // matches returns the SQL that finds what was typed, or none if that is blank.
 func matches(tx *postgres.Tx, search string, first int) (sql string, args []any, err error) {
-	query, err := text.Line("search", maxQuery)(strings.Join(strings.Fields(search), " "))
+	query, err := text.Line("search",
+		maxQuery)(strings.Join(strings.Fields(contact.WithoutDirectionMarks(search)), " "))
 	if err != nil || query == "" {
 		return "", nil, err
 	}
 	words := strings.FieldsFunc(query, func(r rune) bool { return unicode.IsSpace(r) || r == ',' })
 	email, _ := contact.ParseEmail(query)
+	email = contact.Canonical(email)
 	var phone string
 	if phoneLike.MatchString(query) {
 		phone, err = readPhone(tx, search)

@@ -129,3 +129,9 @@ func (f *Facts) explain() {
 	add(f.NPS != nil && *f.NPS <= 6, "detractor", 10)
 	add(f.MissedLast, "missed_last_booking", 10)
 }
+
+// MarkStale has some customers' figures summed up again. It is for deletions, which no trigger follows.
+func MarkStale(tx *postgres.Tx, customerIDs []uuid.UUID) error {
+	return tx.Exec("UPDATE customer_facts SET stale_at = '-infinity' WHERE customer_id = ANY (?)",
+		postgres.Array[uuid.UUID](customerIDs)).Error
+}

@@ -31,9 +31,11 @@ var Data = datamap.Map{Tables: []datamap.Table{
 
 const (
 	retentionMonths = 12
-	maxNotes        = 20_000
 	purgeBatch      = 500
 )
+
+// MaxNotes limits the medical notes, in characters.
+const MaxNotes = 20_000
 
 // ErrNotFound means that nothing is recorded.
 var ErrNotFound = fault.New(fault.NotFound, "Health record not found")
@@ -125,7 +127,7 @@ func Set(tx *postgres.Tx, customerID uuid.UUID, changes Changes) (*Record, error
 		fields = append(fields, "injury_flag")
 	}
 	if changes.MedicalNotes.Set {
-		notes, err := text.Block("medical_notes", maxNotes)(changes.MedicalNotes.Value)
+		notes, err := text.Block("medical_notes", MaxNotes)(changes.MedicalNotes.Value)
 		if err != nil {
 			return nil, err
 		}

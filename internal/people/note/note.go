@@ -21,7 +21,8 @@ var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Personal("notes", datamap.Export{Section: "notes", Sealed: []string{"body"}}, datamap.Move),
 }}
 
-const maxBody = 20_000
+// MaxBody limits a note, in characters.
+const MaxBody = 20_000
 
 // Visibility says whether instructors see a note on their rosters.
 type Visibility string
@@ -67,7 +68,7 @@ type Changes struct {
 func (c Changes) apply(tx *postgres.Tx, n *Note) error {
 	c.Pinned.Apply(&n.Pinned)
 	err := fault.First(
-		patch.Parse(c.Body, &n.Body, text.Block("body", maxBody)),
+		patch.Parse(c.Body, &n.Body, text.Block("body", MaxBody)),
 		patch.Parse(c.Visibility, &n.Visibility, text.OneOf("visibility", StaffOnly, InstructorVisible)),
 	)
 	if err != nil {

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -66,4 +67,15 @@ func InsertAll[R any](tx *Tx, table string, rows []R, columns ...Column[R]) erro
 	}
 	query, names, args := Unnest(rows, columns...)
 	return tx.Direct("INSERT INTO "+table+" ("+names+") "+query, args...)
+}
+
+// CreateAll is GORM's Create for any number of rows. It is slower than InsertAll, and needs no list of columns.
+func CreateAll[R any](tx *Tx, rows []R) error {
+	const perStatement = 500
+	for some := range slices.Chunk(rows, perStatement) {
+		if err := tx.Create(some).Error; err != nil {
+			return err
+		}
+	}
+	return nil
 }

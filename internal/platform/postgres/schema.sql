@@ -270,6 +270,8 @@ CREATE TABLE bookings (
 );
 ALTER TABLE ONLY bookings
     ADD CONSTRAINT bookings_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX bookings_any_membership ON bookings USING btree (org_id, membership_id) WHERE (membership_id IS NOT NULL);
+CREATE INDEX bookings_any_pass ON bookings USING btree (org_id, pass_id) WHERE (pass_id IS NOT NULL);
 CREATE INDEX bookings_class ON bookings USING btree (org_id, class_id) WHERE (class_id IS NOT NULL);
 CREATE INDEX bookings_customer ON bookings USING btree (org_id, customer_id, starts_at);
 CREATE INDEX bookings_membership ON bookings USING btree (org_id, membership_id, starts_at) WHERE ((membership_id IS NOT NULL) AND (status = 'booked'::text));
@@ -324,7 +326,8 @@ CREATE TABLE bulk_actions (
     done bigint NOT NULL,
     skipped bigint NOT NULL,
     created_at timestamp with time zone NOT NULL,
-    updated_at timestamp with time zone NOT NULL
+    updated_at timestamp with time zone NOT NULL,
+    language text DEFAULT ''::text NOT NULL
 );
 ALTER TABLE ONLY bulk_actions
     ADD CONSTRAINT bulk_actions_pkey PRIMARY KEY (org_id, id);
@@ -1130,8 +1133,6 @@ CREATE INDEX gift_card_entries_card ON gift_card_entries USING btree (org_id, gi
 CREATE INDEX gift_card_entries_time ON gift_card_entries USING btree (org_id, created_at);
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE ON gift_card_entries FOR EACH ROW EXECUTE FUNCTION refuse_rewriting();
 CREATE TRIGGER never_emptied BEFORE TRUNCATE ON gift_card_entries FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewriting();
-ALTER TABLE ONLY gift_card_entries
-    ADD CONSTRAINT gift_card_entries_org_id_gift_card_id_fkey FOREIGN KEY (org_id, gift_card_id) REFERENCES gift_cards(org_id, id);
 ALTER TABLE gift_card_entries ENABLE ROW LEVEL SECURITY;
 CREATE POLICY organisation ON gift_card_entries AS RESTRICTIVE USING ((org_id = current_org()));
 CREATE POLICY readers ON gift_card_entries FOR SELECT USING ((actor_role() = ANY ('{admin,manager,front_desk}'::text[])));
@@ -1357,18 +1358,40 @@ CREATE TABLE import_batches (
     import_id uuid NOT NULL,
     last_line integer NOT NULL,
     plan bytea,
-    report bytea
+    report bytea,
+    stage integer DEFAULT 0 NOT NULL
 );
 ALTER TABLE ONLY import_batches ALTER COLUMN plan SET STORAGE EXTERNAL;
 ALTER TABLE ONLY import_batches ALTER COLUMN report SET STORAGE EXTERNAL;
 ALTER TABLE ONLY import_batches
-    ADD CONSTRAINT import_batches_pkey PRIMARY KEY (org_id, import_id, last_line);
+    ADD CONSTRAINT import_batches_pkey PRIMARY KEY (org_id, import_id, last_line, stage);
 ALTER TABLE ONLY import_batches
     ADD CONSTRAINT import_batches_org_id_import_id_fkey FOREIGN KEY (org_id, import_id) REFERENCES imports(org_id, id);
 ALTER TABLE import_batches ENABLE ROW LEVEL SECURITY;
 CREATE POLICY organisation ON import_batches AS RESTRICTIVE USING ((org_id = current_org()));
 CREATE POLICY writers ON import_batches USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE import_batches TO kith_app;
+
+-- import_logs
+
+CREATE TABLE import_logs (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    import_id uuid NOT NULL,
+    last_line integer NOT NULL,
+    stage integer NOT NULL,
+    changes bytea,
+    report bytea
+);
+ALTER TABLE ONLY import_logs ALTER COLUMN changes SET STORAGE EXTERNAL;
+ALTER TABLE ONLY import_logs ALTER COLUMN report SET STORAGE EXTERNAL;
+ALTER TABLE ONLY import_logs
+    ADD CONSTRAINT import_logs_pkey PRIMARY KEY (org_id, import_id, last_line, stage);
+ALTER TABLE ONLY import_logs
+    ADD CONSTRAINT import_logs_org_id_import_id_fkey FOREIGN KEY (org_id, import_id) REFERENCES imports(org_id, id);
+ALTER TABLE import_logs ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON import_logs AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON import_logs USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE import_logs TO kith_app;
 
 -- import_mappings
 
@@ -1392,6 +1415,32 @@ CREATE POLICY organisation ON import_mappings AS RESTRICTIVE USING ((org_id = cu
 CREATE POLICY writers ON import_mappings USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE import_mappings TO kith_app;
 
+-- imported_rows
+
+CREATE TABLE imported_rows (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    row_id uuid NOT NULL,
+    import_id uuid NOT NULL,
+    kind text NOT NULL,
+    customer_id uuid,
+    created boolean NOT NULL,
+    source uuid,
+    digest uuid,
+    figure bigint NOT NULL,
+    stamp timestamp with time zone NOT NULL,
+    created_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY imported_rows
+    ADD CONSTRAINT imported_rows_pkey PRIMARY KEY (org_id, row_id, import_id);
+CREATE INDEX imported_rows_customer ON imported_rows USING btree (org_id, customer_id) WHERE (customer_id IS NOT NULL);
+CREATE INDEX imported_rows_import ON imported_rows USING btree (org_id, import_id);
+CREATE INDEX imported_rows_source ON imported_rows USING btree (org_id, source) WHERE (source IS NOT NULL);
+ALTER TABLE imported_rows ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON imported_rows AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON imported_rows FOR SELECT USING ((actor_role() = ANY ('{manager,front_desk}'::text[])));
+CREATE POLICY writers ON imported_rows USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE imported_rows TO kith_app;
+
 -- imports
 
 CREATE TABLE imports (
@@ -1412,7 +1461,8 @@ CREATE TABLE imports (
     finished_at timestamp with time zone,
     created_at timestamp with time zone NOT NULL,
     asked_at timestamp with time zone,
-    withdrawn boolean DEFAULT false NOT NULL
+    withdrawn boolean DEFAULT false NOT NULL,
+    undone jsonb DEFAULT '{}'::jsonb NOT NULL
 );
 ALTER TABLE ONLY imports
     ADD CONSTRAINT imports_pkey PRIMARY KEY (org_id, id);
@@ -2130,8 +2180,6 @@ CREATE TRIGGER append_only BEFORE DELETE OR UPDATE ON pass_entries FOR EACH ROW 
 CREATE TRIGGER never_emptied BEFORE TRUNCATE ON pass_entries FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewriting();
 ALTER TABLE ONLY pass_entries
     ADD CONSTRAINT pass_entries_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
-ALTER TABLE ONLY pass_entries
-    ADD CONSTRAINT pass_entries_org_id_pass_id_fkey FOREIGN KEY (org_id, pass_id) REFERENCES passes(org_id, id);
 CREATE POLICY customer ON pass_entries USING (
 CASE
     WHEN (actor_role() = 'system'::text) THEN true

@@ -84,7 +84,7 @@ func Rows(tx *postgres.Tx, table datamap.Table, customerID uuid.UUID) ([]Row, er
 			rows[i][column] = json.RawMessage("null")
 		}
 		for _, column := range table.Export.Sealed {
-			rows[i][column], err = unseal(tx, rows[i][column])
+			rows[i][column], err = Unseal(tx, rows[i][column])
 			if err != nil {
 				return nil, fmt.Errorf("export %s.%s: %w", table.Name, column, err)
 			}
@@ -93,8 +93,8 @@ func Rows(tx *postgres.Tx, table datamap.Table, customerID uuid.UUID) ([]Row, er
 	return rows, nil
 }
 
-// unseal opens a bytea value as PostgreSQL writes it in JSON.
-func unseal(tx *postgres.Tx, value json.RawMessage) (json.RawMessage, error) {
+// Unseal opens a bytea value as PostgreSQL writes it in JSON.
+func Unseal(tx *postgres.Tx, value json.RawMessage) (json.RawMessage, error) {
 	var literal string
 	if err := json.Unmarshal(value, &literal); err != nil {
 		return nil, err

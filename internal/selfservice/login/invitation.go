@@ -57,6 +57,11 @@ var invitations = audit.Rows[Invitation]{
 
 // Invite sends a customer the link with which they choose a password.
 func (s *Service) Invite(tx *postgres.Tx, customerID uuid.UUID) (*Invitation, error) {
+	return s.InviteInBatch(tx, customerID, nil)
+}
+
+// InviteInBatch is Invite for one of many, whose messages leave with their batch.
+func (s *Service) InviteInBatch(tx *postgres.Tx, customerID uuid.UUID, batchID *uuid.UUID) (*Invitation, error) {
 	c, err := customer.Lock(tx, customerID)
 	if err != nil {
 		return nil, err
@@ -81,6 +86,7 @@ func (s *Service) Invite(tx *postgres.Tx, customerID uuid.UUID) (*Invitation, er
 	token := tx.Keys.Issue(invitationPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: i.ID})
 	link := s.BaseURL + InvitationPath + token + "?lang=" + string(c.Language)
 	draft := message.Draft{To: message.To(c, address), Template: "invitation", Secrets: message.Values{"link": link}}
+	draft.BatchID = batchID
 	if _, err := message.Queue(tx, draft); err != nil {
 		return nil, err
 	}

@@ -18,15 +18,19 @@ import (
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
-const previewRows = 10
+const (
+	previewRows       = 10
+	previewRowsOfPart = 3
+)
 
 // analysis is one dry run.
 type analysis struct {
 	*Service
-	began   *Import
-	file    *file
-	details Details
-	rules   clientlist.Rules
+	began     *Import
+	file      *file
+	details   Details
+	rules     clientlist.Rules
+	catalogue *catalogue
 }
 
 // Analyse is the dry run: it reads the file and stores the plan, and changes no customer. After a
@@ -69,6 +73,10 @@ func (a *analysis) begin(tx *postgres.Tx, id uuid.UUID) (err error) {
 	if err != nil {
 		return err
 	}
+	a.catalogue, err = loadCatalogue(tx)
+	if err != nil {
+		return err
+	}
 	a.details = Details{Options: details.Options}
 	i.Run, i.Planned = i.Run+1, Counts{}
 	if err := tx.Rewrite(i); err != nil {
@@ -107,41 +115,83 @@ func (a *analysis) choices(ctx context.Context) (clientlist.Choices, error) {
 }
 
 func (a *analysis) run(ctx context.Context) error {
-	choices, err := a.choices(ctx)
-	if err != nil {
-		return err
-	}
-	list, err := clientlist.Open(a.file, a.file.size, choices, a.rules)
-	a.details.Layout = &list.Layout // Open returns what it knows of the layout, even with an error
+	parts, err := a.open(ctx)
 	if err != nil {
 		return err
 	}
 	err = a.update(ctx, func(tx *postgres.Tx, i *Import) error {
-		i.TotalRows = list.Rows
+		i.TotalRows = 0
+		for _, part := range parts {
+			i.TotalRows += part.Rows
+		}
 		return i.seal(tx, a.details)
 	})
 	if err != nil {
 		return err
 	}
+	p := newPlanner(a.rules, a.details.Options, a.catalogue)
+	for n, part := range parts {
+		if err := a.plan(ctx, p, part); err != nil {
+			return inFile(part.name, err)
+		}
+		if len(a.details.Files) > 0 {
+			a.details.Files[n].Planned = p.counts
+		}
+	}
+	a.details.Totals, a.details.Additions = p.totals.close(), a.catalogue.additions
+	return nil
+}
 
+// plan goes through one list.
+func (a *analysis) plan(ctx context.Context, p *planner, next part) error {
+	if err := p.begin(ctx, next); err != nil {
+		return err
+	}
 	// The next batch is read while the database works on this one.
-	group, ctx := errgroup.WithContext(ctx)
+	group, reading := errgroup.WithContext(ctx)
 	batches := make(chan []entry, 1)
 	group.Go(func() error {
 		defer close(batches)
-		return readBatches(ctx, list, batches)
+		return readBatches(reading, next.List, batches)
 	})
 	group.Go(func() error {
-		p := newPlanner(list, a.rules, a.details.Options.Mode)
 		for entries := range batches {
-			if err := a.store(ctx, p, entries); err != nil {
+			decide := func(tx *postgres.Tx) (*draft, error) { return p.decide(tx, entries) }
+			if err := a.store(reading, decide); err != nil {
 				return err
 			}
+			a.addToPreview(p, entries)
 			progress.Add(ctx, len(entries))
 		}
 		return nil
 	})
-	return group.Wait()
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	for len(p.wards) > 0 {
+		if err := a.store(ctx, p.findGuardians); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *analysis) addToPreview(p *planner, entries []entry) {
+	limit := previewRows
+	if len(a.details.Files) > 1 {
+		limit = previewRowsOfPart
+	}
+	if kind := p.list.Kind; stageOf(kind) == relationStage {
+		return
+	}
+	for i := range entries {
+		if e := &entries[i]; p.previewed < limit && len(e.Errors) == 0 {
+			p.previewed++
+			a.details.Preview = append(a.details.Preview, e.Values)
+			detail := PreviewDetail{Consents: e.Consent.Choices, Holding: e.Holding}
+			a.details.PreviewDetails = append(a.details.PreviewDetails, detail)
+		}
+	}
 }
 
 // entry is a row and its reading.
@@ -173,7 +223,7 @@ func readBatches(ctx context.Context, list *clientlist.List, batches chan<- []en
 			return ctx.Err()
 		}
 	}
-	for row, err := range list.Customers() {
+	for row, err := range list.Body() {
 		if err != nil {
 			return err
 		}
@@ -190,33 +240,41 @@ func readBatches(ctx context.Context, list *clientlist.List, batches chan<- []en
 	return flush()
 }
 
-func (a *analysis) store(ctx context.Context, p *planner, entries []entry) error {
-	for _, e := range entries {
-		if len(a.details.Preview) < previewRows && len(e.Errors) == 0 {
-			a.details.Preview = append(a.details.Preview, e.Values)
-		}
-	}
-	var known *directory
+// store has the planner decide about some rows, and stores the batches that this gives.
+func (a *analysis) store(ctx context.Context, decide func(*postgres.Tx) (*draft, error)) error {
+	var d *draft
 	err := a.DB.Snapshot(ctx, func(tx *postgres.Tx) (err error) {
-		known, err = p.lookUp(tx, entries)
+		d, err = decide(tx)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	planned, notes := p.decide(known, entries)
-	b := &batch{ImportID: a.began.ID, LastLine: entries[len(entries)-1].row.Line}
-	b.Plan, err = pack(a.file.key, planned)
+	b := &batch{ImportID: a.began.ID, LastLine: d.lastPosition, Stage: d.stage}
+	b.Plan, err = pack(a.file.key, d.plan)
 	if err != nil {
 		return fmt.Errorf("pack the plan: %w", err)
 	}
-	b.Report, err = notes.pack(a.file.key)
+	b.Report, err = d.report.pack(a.file.key)
 	if err != nil {
 		return fmt.Errorf("pack the report: %w", err)
 	}
+	for _, note := range d.report.Notes {
+		if note.Conflict {
+			a.details.Conflicts++
+		}
+	}
+	batches := []*batch{b}
+	if len(d.later) > 0 {
+		later := &batch{ImportID: b.ImportID, LastLine: b.LastLine, Stage: relationStage}
+		if later.Plan, err = pack(a.file.key, plan{Place: d.Place, Items: d.later}); err != nil {
+			return fmt.Errorf("pack what follows from the plan: %w", err)
+		}
+		batches = append(batches, later)
+	}
 	return a.update(ctx, func(tx *postgres.Tx, i *Import) error {
-		i.Planned.addAll(planned.Counts)
-		return tx.Create(b).Error
+		i.Planned.addAll(d.Counts)
+		return tx.Create(batches).Error
 	})
 }
 

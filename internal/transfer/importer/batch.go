@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"encoding/gob"
 	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 	"github.com/klauspost/compress/s2"
 
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
@@ -67,31 +69,100 @@ func (c *Counts) addAll(other Counts) {
 
 // Note is one line of the report. A row that is simply created has none; one with several errors has several.
 type Note struct {
-	Line    int     `json:"line"`
-	Outcome Outcome `json:"outcome" enum:"created,updated,skipped,duplicate,error"`
-	Column  string  `json:"column,omitempty"`
-	Message string  `json:"message"`
+	File     string              `json:"file,omitempty" doc:"In an archive"`
+	Line     int                 `json:"line"`
+	Position int                 `json:"position" doc:"Orders the notes of all files. In a single file it is the line"`
+	Kind     clientlist.ListKind `json:"kind,omitempty" doc:"Of what an undoing has left"`
+	Conflict bool                `json:"conflict,omitempty" doc:"The row may or may not be that customer; answer with the option verdicts"`
+	Outcome  Outcome             `json:"outcome" enum:"created,updated,skipped,duplicate,error"`
+	Column   string              `json:"column,omitempty"`
+	Message  string              `json:"message"`
 	// MatchedBy, OtherLine and CustomerID say whom the row is, or resembles.
-	MatchedBy  string    `json:"matched_by,omitempty" enum:"external_id,email,phone,name_and_birth_date"`
+	MatchedBy  string    `json:"matched_by,omitempty" enum:"kith_id,external_id,email,phone,name_and_birth_date"`
 	OtherLine  int       `json:"other_line,omitempty"`
 	CustomerID uuid.UUID `json:"customer_id,omitzero"`
 }
 
-// step is a row that the commit has to write.
+// say returns a note on a row. Pages translate it by its format.
+func say(outcome Outcome, format string, args ...any) Note {
+	return Note{Outcome: outcome, Message: fmt.Sprintf(format, args...)}
+}
+
+// A stage is committed after those before it, whose rows its own refer to.
+type stage int
+
+const (
+	peopleStage stage = iota
+	relationStage
+	holdingStage
+	visitStage
+)
+
+func stageOf(kind clientlist.ListKind) stage {
+	switch kind {
+	case clientlist.Customers:
+		return peopleStage
+	case clientlist.Consents, clientlist.Relations:
+		return relationStage
+	case clientlist.Visits:
+		return visitStage
+	default:
+		return holdingStage
+	}
+}
+
+// step is a row of customers that the commit has to write.
 type step struct {
 	Line       int
 	CustomerID uuid.UUID
 	Exists     bool
-	Values     clientlist.Values
-	Consent    clientlist.Consent
+	// Merged means that the row is about a record which was merged into this one, so it only fills gaps.
+	Merged bool
+	// Linked means that the row gives its customer a guardian, even if it changes nothing else.
+	Linked  bool
+	Values  clientlist.Values
+	Consent clientlist.Consent
+	Extras  clientlist.Extras
+	// Source and NoteSource say what the person and the note of the extras are where they come from.
+	Source, NoteSource uuid.UUID
+}
+
+// item is any other row that the commit has to write, or something that follows from a row of customers.
+type item struct {
+	Line int
+	// Outcome is how the row is counted. It is empty for what follows from a row.
+	Outcome    Outcome
+	CustomerID uuid.UUID
+	// OtherID is the payer or the guardian.
+	OtherID uuid.UUID
+	// Named has the addresses by which the row names its customer.
+	Named   contact.Points
+	Holding clientlist.Holding
+	Consent clientlist.Consent
+	// Source and Digest are those of an importedRow. Known is the digest that the dry run found for that source.
+	Source, Digest, Known uuid.UUID
+}
+
+// A place is where a batch's lines are: in which file, and how many positions come before that file's first.
+type place struct {
+	File   string
+	Offset int
+}
+
+func (p place) locate(note Note, line int) Note {
+	note.File, note.Line, note.Position = p.File, line, p.Offset+line
+	return note
 }
 
 type plan struct {
+	Place  place
 	Steps  []step
+	Items  []item
 	Counts Counts
 }
 
 type report struct {
+	File  string
 	Notes []Note
 	// Failed has the cells of the rows with errors, by line.
 	Failed map[int][]string
@@ -99,7 +170,8 @@ type report struct {
 
 type batch struct {
 	ImportID uuid.UUID
-	LastLine int
+	LastLine int // a position
+	Stage    stage
 	Plan     []byte
 	Report   []byte
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/consent"
@@ -21,6 +23,7 @@ func blend(
 	v *clientlist.Values,
 	mode Mode,
 	tags tag.Rules,
+	outlets []uuid.UUID,
 ) (*customer.Customer, []string) {
 	c, changed := *existing, []string(nil)
 	set := func(name string, field *string, value string) {
@@ -32,7 +35,9 @@ func blend(
 	set("first_name", &c.FirstName, v.FirstName)
 	set("last_name", &c.LastName, v.LastName)
 	email, phone := c.Email, c.Phone
-	set("email", &email, v.Email)
+	if contact.Canonical(email) != v.Email {
+		set("email", &email, v.Email)
+	}
 	set("phone", &phone, v.Phone)
 	c.Change(contact.Address{Medium: contact.Email, Value: email})
 	c.Change(contact.Address{Medium: contact.Phone, Value: phone})
@@ -60,6 +65,16 @@ func blend(
 		}
 	}
 
+	set("timezone", &c.Timezone, v.Timezone)
+	// Nobody becomes a customer later than Kith has known them.
+	if !v.Since.IsZero() && (c.CreatedAt.IsZero() || c.CreatedAt.Sub(v.Since) >= 24*time.Hour) {
+		c.CreatedAt, changed = v.Since, append(changed, "customer_since")
+	}
+	elsewhere := slices.ContainsFunc(outlets, func(id uuid.UUID) bool { return !slices.Contains(c.OutletIDs, id) })
+	if elsewhere && (len(c.OutletIDs) == 0 || mode == Overwrite) {
+		c.OutletIDs, changed = outlets, append(changed, "outlet")
+	}
+
 	if combined := combineTags(c.Tags, v.Tags, mode, tags); !slices.Equal(combined, c.Tags) {
 		c.Tags, changed = combined, append(changed, "tags")
 	}
@@ -84,43 +99,59 @@ func combineTags(has, given []string, mode Mode, rules tag.Rules) []string {
 	return rules.Combine(has, given)
 }
 
-const consentSource = "import"
-
 // undated is when an agreement counts as given if its list does not say: before any opt-out.
 var undated = time.Unix(0, 0).UTC()
 
 // decisions returns those of a row's choices that go into the ledger: the ones that are later than its latest entry.
 // A choice without a time is taken if there is no entry. A "no" without a time also overrides an imported "yes".
-func decisions(
-	given clientlist.Consent,
-	latest map[consent.Purpose]consent.Consent,
-	now time.Time,
-) (news []consent.Consent) {
+func decisions(given clientlist.Consent, ledger consent.Ledger, now time.Time) (news []consent.Consent) {
 	if len(given.Choices) == 0 {
 		return nil
 	}
 	for _, purpose := range slices.Sorted(maps.Keys(given.Choices)) {
 		d := consent.Consent{
 			Purpose: purpose, Granted: given.Choices[purpose], Version: given.Version,
-			Source: consentSource, DecidedAt: given.WithdrawnAt,
+			Source: consent.FromImport, DecidedAt: given.WithdrawnAt,
 		}
-		if d.Granted {
+		switch {
+		case purpose == consent.Waiver:
+			d.DecidedAt = given.WaiverAt
+		case d.Granted:
 			d.DecidedAt = given.GrantedAt
 		}
-		last, decided := latest[purpose]
+		last, decided := ledger.Latest(purpose)
 		switch {
 		case !d.DecidedAt.IsZero() && !d.DecidedAt.After(now):
-			if decided && !d.DecidedAt.After(last.DecidedAt) {
+			refusesAtOnce := d.DecidedAt.Equal(last.DecidedAt) && last.Granted && !d.Granted
+			if decided && !d.DecidedAt.After(last.DecidedAt) && !refusesAtOnce {
 				continue
 			}
 		case d.Granted && !decided:
 			d.DecidedAt = undated
-		case !d.Granted && (!decided || last.Granted && last.Source == consentSource):
+		case !d.Granted && (!decided || last.Granted && last.Source == consent.FromImport):
 			d.DecidedAt = now
 		default:
 			continue
 		}
 		news = append(news, d)
+	}
+	return withMailSettled(given, ledger, news, now)
+}
+
+// withMailSettled sees to it that a yes to another channel neither allows marketing mail, nor ends it unasked.
+func withMailSettled(
+	given clientlist.Consent, ledger consent.Ledger, news []consent.Consent, now time.Time,
+) []consent.Consent {
+	if mail, said := given.Choices[consent.Email]; !said || mail {
+		return news
+	}
+	if !opensMarketing(ledger, news) {
+		return slices.DeleteFunc(news, func(d consent.Consent) bool {
+			return given.HoldsMailBack && d.Purpose == consent.Email
+		})
+	}
+	if mail, _ := ledger.With(news...).Latest(consent.Email); mail.Granted {
+		return append(news, consent.Consent{Purpose: consent.Email, Source: consent.FromImport, DecidedAt: now})
 	}
 	return news
 }

@@ -13,7 +13,10 @@ import (
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/membership"
 )
 
 const (
@@ -29,11 +32,22 @@ var errNoBatch = errors.New("no batch is left")
 // returns the counts so far.
 func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) {
 	progress.Begin(ctx)
+	current, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (stage, error) { return beginTurn(tx, id) })
+	if err != nil && !errors.Is(err, errReplaced) {
+		return Counts{}, err
+	}
+	batches := batchesPerTurn
+	// A membership that is due today must find its card. If Stripe fails, the workflow that the end starts tries again.
+	if current == holdingStage {
+		if fetched, err := s.Checkout.FetchMethods(ctx); err == nil && fetched > 0 {
+			batches = 0
+		}
+	}
 	var group errgroup.Group
 	for range committers {
 		group.Go(func() error {
-			for range batchesPerTurn {
-				err := s.DB.Tx(ctx, func(tx *postgres.Tx) error { return commitBatch(tx, id) })
+			for range batches {
+				err := s.DB.Tx(ctx, func(tx *postgres.Tx) error { return s.commitBatch(tx, id, current) })
 				if errors.Is(err, errNoBatch) || errors.Is(err, errReplaced) {
 					break
 				}
@@ -49,6 +63,40 @@ func (s *Service) CommitSome(ctx context.Context, id uuid.UUID) (Counts, error) 
 		return Counts{}, err
 	}
 	return postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Counts, error) { return completeIfDone(tx, id) })
+}
+
+// beginTurn makes the products and the like that the plan needs, and returns the stage whose turn it is.
+func beginTurn(tx *postgres.Tx, id uuid.UUID) (stage, error) {
+	i, err := postgres.One[Import](tx.Locked().Where("id = ? AND status = ?", id, Committing), errReplaced)
+	if err != nil {
+		return 0, err
+	}
+	details, err := i.Open(tx)
+	if err != nil {
+		return 0, fmt.Errorf("open the details: %w", err)
+	}
+	tx.Actor.Kind, tx.Actor.ID = i.ActorKind, postgres.IDOf(i.ActorID)
+	if err := details.Additions.create(tx, id); err != nil {
+		return 0, err
+	}
+	return postgres.Value[stage](tx.Raw(
+		"SELECT coalesce(min(stage), 0) FROM import_batches WHERE import_id = ? AND plan IS NOT NULL", id))
+}
+
+// startWorkflows starts those of what an import has made. They wait for its end, so as not to slow it down.
+func startWorkflows(tx *postgres.Tx, id uuid.UUID) error {
+	running, err := postgres.All[membership.Membership](tx.Select("id, customer_id").
+		Where("status <> 'cancelled' AND customer_id IS NOT NULL").
+		Where("id IN (SELECT row_id FROM imported_rows WHERE import_id = ? AND created)", id).Order("renews_on"))
+	if err != nil {
+		return fmt.Errorf("list the memberships: %w", err)
+	}
+	for _, m := range running {
+		if err := membership.Workflow.Start(tx, m.ID, *m.CustomerID, outbox.RefTo(tx, m.ID)); err != nil {
+			return fmt.Errorf("start a membership's workflow: %w", err)
+		}
+	}
+	return checkout.StartFetching(tx)
 }
 
 func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
@@ -69,6 +117,9 @@ func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
 	if err := i.sendWelcomes(tx); err != nil {
 		return Counts{}, fmt.Errorf("send the welcomes: %w", err)
 	}
+	if err := startWorkflows(tx, id); err != nil {
+		return Counts{}, err
+	}
 	if err := customer.TidyIndex(tx); err != nil {
 		return Counts{}, fmt.Errorf("tidy the search index: %w", err)
 	}
@@ -79,14 +130,14 @@ func completeIfDone(tx *postgres.Tx, id uuid.UUID) (Counts, error) {
 	return i.Committed, i.record(tx, "completed")
 }
 
-// commitBatch writes one batch's customers and marks the batch as done, in one transaction.
-func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
+// commitBatch writes one batch's rows, logs that, and marks the batch as done, in one transaction.
+func (s *Service) commitBatch(tx *postgres.Tx, id uuid.UUID, current stage) error {
 	began, err := postgres.One[Import](tx.Where("id = ? AND status = ?", id, Committing), errReplaced)
 	if err != nil {
 		return err
 	}
 	b, err := postgres.One[batch](tx.Clauses(clause.Locking{Strength: "UPDATE", Options: "SKIP LOCKED"}).
-		Where("import_id = ? AND plan IS NOT NULL", id).Order("last_line"), errNoBatch)
+		Where("import_id = ? AND plan IS NOT NULL AND stage = ?", id, current).Order("last_line"), errNoBatch)
 	if err != nil {
 		return err
 	}
@@ -104,16 +155,24 @@ func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
 	}
 
 	tx.Actor.Kind, tx.Actor.ID = began.ActorKind, postgres.IDOf(began.ActorID)
-	w := &writer{tx: tx, importID: id, options: details.Options, counts: planned.Counts}
-	if err := w.write(planned.Steps); err != nil {
+	w, err := newWriter(tx, id, details, planned)
+	if err != nil {
+		return err
+	}
+	w.portalURL = s.BaseURL + "/portal?o=" + tx.Actor.OrgID.String()
+	if err := w.write(); err != nil {
+		return err
+	}
+	if err := w.storeLog(key, b); err != nil {
 		return err
 	}
 	b.Report, err = amend(key, b.Report, w.notes)
 	if err != nil {
 		return fmt.Errorf("amend the report: %w", err)
 	}
-	err = tx.Exec("UPDATE import_batches SET plan = NULL, report = ? WHERE import_id = ? AND last_line = ?",
-		postgres.Bytes(b.Report), id, b.LastLine).Error
+	err = tx.Exec(`
+		UPDATE import_batches SET plan = NULL, report = ? WHERE import_id = ? AND last_line = ? AND stage = ?`,
+		postgres.Bytes(b.Report), id, b.LastLine, b.Stage).Error
 	if err != nil {
 		return fmt.Errorf("mark the batch as done: %w", err)
 	}
@@ -122,7 +181,7 @@ func commitBatch(tx *postgres.Tx, id uuid.UUID) error {
 	if err != nil {
 		return err
 	}
-	i.Committed.addAll(w.counts)
+	i.Committed.addAll(w.Counts)
 	return tx.Rewrite(i)
 }
 

@@ -1,87 +1,230 @@
 package importer
 
 import (
+	"cmp"
+	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
-	"hash/maphash"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
+	"gorm.io/gorm"
 
+	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/date"
-	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
+	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
-// An identity is one of the values that say who a row is.
-type identity struct{ column, value string }
-
-const byLikeness = "name_and_birth_date"
-
-// identitiesOf lists them, the strongest first.
-func identitiesOf(externalID, email, phone string) []identity {
-	identities := make([]identity, 0, 3)
-	for _, id := range []identity{{"external_id", externalID}, {"email", email}, {"phone", phone}} {
-		if id.value != "" {
-			identities = append(identities, id)
-		}
-	}
-	return identities
+// A holder is the customer whom an identity leads to.
+type holder struct {
+	*customer.Customer
+	// former is the record that had the identity, if that was merged into this one.
+	former *customer.Customer
 }
-
-func identities(v *clientlist.Values) []identity { return identitiesOf(v.ExternalID, v.Email, v.Phone) }
 
 // A directory is what the database knows of the people in one batch.
 type directory struct {
-	customers map[identity]*customer.Customer
-	consents  map[uuid.UUID]map[consent.Purpose]consent.Consent
-	erased    map[string]bool
-	// holders has the customers who have a unique field's value, by the field's ID and that value.
-	holders map[identity]uuid.UUID
+	holders map[identity]holder
+	// dependents are by guardian.
+	dependents map[uuid.UUID][]*customer.Customer
+	erased     map[string]bool
 }
 
-func (p *planner) lookUp(tx *postgres.Tx, entries []entry) (*directory, error) {
-	if err := p.loadNamesakes(tx); err != nil {
+func (p *planner) lookUp(tx *postgres.Tx, wanted []identity) (d *directory, err error) {
+	d = &directory{holders: map[identity]holder{}, dependents: map[uuid.UUID][]*customer.Customer{}}
+	if len(wanted) == 0 {
+		return d, nil
+	}
+	values, all := map[string][]string{}, []string{}
+	for _, id := range wanted {
+		spellings := contact.Spellings(id.value)
+		values[id.column], all = append(values[id.column], spellings...), append(all, spellings...)
+	}
+	if err := d.findByKithID(tx, values[byKithID]); err != nil {
 		return nil, err
 	}
-	wanted, all := map[string][]string{}, []string{}
-	for i := range entries {
-		for _, id := range identities(&entries[i].Values) {
-			wanted[id.column] = append(wanted[id.column], id.value)
-			all = append(all, id.value)
-		}
-	}
-	d := &directory{customers: map[identity]*customer.Customer{}}
-	var ids []uuid.UUID
-	for column, values := range wanted {
+	delete(values, byKithID)
+	var ids postgres.Array[uuid.UUID]
+	for column, values := range values {
 		query := tx.Where(column+" = ANY (?) AND "+column+" <> '' AND id <> ALL (?)",
-			postgres.Array[string](values), postgres.Array[uuid.UUID](ids))
+			postgres.Array[string](values), ids)
 		found, err := postgres.All[*customer.Customer](query)
 		if err != nil {
 			return nil, fmt.Errorf("look up the customers: %w", err)
 		}
 		for _, c := range found {
 			ids = append(ids, c.ID)
-			for _, id := range identitiesOf(c.ExternalID, c.Email, c.Phone) {
-				d.customers[id] = c
+			for _, id := range identitiesOf(mentionOf(c)) {
+				d.holders[id] = holder{Customer: c}
 			}
 		}
 	}
-	var err error
-	d.consents, err = consent.LatestOfAll(tx, ids)
-	if err != nil {
-		return nil, fmt.Errorf("look up the consents: %w", err)
+	if err := p.findMerged(tx, d, wanted); err != nil {
+		return nil, err
 	}
-	d.erased, err = erasure.Suppressed(tx, all)
+	if err := d.findDependents(tx, ids); err != nil {
+		return nil, err
+	}
+	erased, err := erasure.Suppressed(tx, all)
 	if err != nil {
 		return nil, fmt.Errorf("look up the erased: %w", err)
 	}
-	d.holders, err = p.lookUpHolders(tx, entries)
-	return d, err
+	d.erased = map[string]bool{}
+	for value := range erased {
+		d.erased[contact.Canonical(value)] = true
+	}
+	return d, nil
+}
+
+// findByKithID finds those who have the ID here, or were imported under it.
+func (d *directory) findByKithID(tx *postgres.Tx, values []string) error {
+	if len(values) == 0 {
+		return nil
+	}
+	sources := collect(values, func(value string) uuid.UUID { return personSource(tx, value) })
+	imported, err := importedFrom(tx, sources)
+	if err != nil {
+		return err
+	}
+	ids := make(postgres.Array[uuid.UUID], len(values))
+	for i, value := range values {
+		own, _ := uuid.Parse(value)
+		ids[i] = cmp.Or(imported[sources[i]].CustomerID, own)
+	}
+	found, err := liveCustomers(tx.DB, ids)
+	if err != nil {
+		return err
+	}
+	for i, value := range values {
+		c, row := found[ids[i]], imported[sources[i]]
+		if c != nil && row.RowID != uuid.Nil && row.RowID != c.ID {
+			d.holders[identity{byKithID, value}] = holder{c, &customer.Customer{ID: row.RowID}}
+		} else if c != nil {
+			d.holders[identity{byKithID, value}] = holder{Customer: c}
+		}
+	}
+	return nil
+}
+
+func liveCustomers(query *gorm.DB, ids postgres.Array[uuid.UUID]) (map[uuid.UUID]*customer.Customer, error) {
+	found, err := postgres.All[*customer.Customer](query.Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id"))
+	if err != nil {
+		return nil, fmt.Errorf("read the customers: %w", err)
+	}
+	byID := make(map[uuid.UUID]*customer.Customer, len(found))
+	for _, c := range found {
+		byID[c.ID] = c
+	}
+	return byID, nil
+}
+
+func (d *directory) findDependents(tx *postgres.Tx, guardianIDs postgres.Array[uuid.UUID]) error {
+	if len(guardianIDs) == 0 {
+		return nil
+	}
+	found, err := postgres.All[*struct {
+		customer.Customer
+		GuardianID uuid.UUID
+	}](tx.Raw(`
+		SELECT c.*, g.guardian_id FROM guardianships g JOIN customers c ON c.id = g.customer_id
+		WHERE g.guardian_id = ANY (?) AND c.deleted_at IS NULL ORDER BY c.id`, guardianIDs))
+	if err != nil {
+		return fmt.Errorf("look up the dependents: %w", err)
+	}
+	for _, row := range found {
+		d.dependents[row.GuardianID] = append(d.dependents[row.GuardianID], &row.Customer)
+	}
+	return nil
+}
+
+// dependent returns the one whom a row names among those of the holder of an identity, or nil.
+func (d *directory) dependent(of identity, v *clientlist.Values) (found *customer.Customer) {
+	if d.holders[of].Customer == nil {
+		return nil
+	}
+	for _, c := range d.dependents[d.holders[of].ID] {
+		r := resemble(c, v)
+		exact := plainName(c.FirstName) == plainName(v.FirstName)
+		if r.first != differs && r.born != differs && r.id != differs && max(r.first, r.born) == agrees &&
+			(exact || r.born == agrees) {
+			return c
+		}
+	}
+	return nil
+}
+
+func (d *directory) guards(guardianID, dependentID uuid.UUID) bool {
+	return slices.ContainsFunc(d.dependents[guardianID], func(c *customer.Customer) bool { return c.ID == dependentID })
+}
+
+// findMerged leads the identities of records that were merged away to their survivors.
+func (p *planner) findMerged(tx *postgres.Tx, d *directory, wanted []identity) error {
+	if err := p.loadMerges(tx); err != nil || len(p.merges) == 0 {
+		return err
+	}
+	for _, id := range wanted {
+		var m *merge.Merge
+		for _, spelling := range contact.Spellings(id.value) {
+			m = cmp.Or(m, p.merges[string(erasure.SuppressionHash(tx, spelling))])
+		}
+		if direct := d.holders[id]; m == nil || direct.Customer != nil && direct.ID != m.CustomerID {
+			continue
+		}
+		h, err := postgres.Memo(tx, m, func() (holder, error) { return survivorOf(tx, m) })
+		if err != nil {
+			return err
+		}
+		if h.Customer != nil {
+			d.holders[id] = h
+		}
+	}
+	return nil
+}
+
+func (p *planner) loadMerges(tx *postgres.Tx) error {
+	if p.merges != nil {
+		return nil
+	}
+	merges, err := postgres.All[*merge.Merge](tx.Select("source_id, customer_id, contact_hashes").
+		Where("status = ?", merge.Completed).Order("id"))
+	if err != nil {
+		return fmt.Errorf("read the merges: %w", err)
+	}
+	p.merges = map[string]*merge.Merge{}
+	for _, m := range merges {
+		for hash := range slices.Chunk(m.ContactHashes, sha256.Size) {
+			p.merges[string(hash)] = m
+		}
+	}
+	return nil
+}
+
+// survivorOf returns no customer if the survivor is being erased.
+func survivorOf(tx *postgres.Tx, m *merge.Merge) (holder, error) {
+	live, err := liveCustomers(tx.DB, []uuid.UUID{m.CustomerID})
+	if err != nil || len(live) == 0 {
+		return holder{}, err
+	}
+	h := holder{live[m.CustomerID], &customer.Customer{ID: m.SourceID}}
+	snapshot, err := audit.Latest(tx, audit.Change{
+		Entity: "customer", Verb: "merged", ID: m.SourceID, CustomerID: h.ID,
+	})
+	if err != nil {
+		return holder{}, fmt.Errorf("read the merged record: %w", err)
+	}
+	record, err := json.Marshal(snapshot.Before)
+	if err != nil || json.Unmarshal(record, h.former) != nil {
+		return holder{}, errors.New("a merged record cannot be decoded")
+	}
+	return h, nil
 }
 
 // uniqueValues lists a row's values of unique custom fields, as the table unique_values has them.
@@ -96,7 +239,8 @@ func (p *planner) uniqueValues(v *clientlist.Values) (values []identity) {
 	return values
 }
 
-func (p *planner) lookUpHolders(tx *postgres.Tx, entries []entry) (map[identity]uuid.UUID, error) {
+// lookUpUnique returns the customers who have the rows' values of unique fields, by the field's ID and that value.
+func (p *planner) lookUpUnique(tx *postgres.Tx, entries []entry) (map[identity]uuid.UUID, error) {
 	var fields, values postgres.Array[string]
 	for i := range entries {
 		for _, id := range p.uniqueValues(&entries[i].Values) {
@@ -153,16 +297,3 @@ func (p *planner) loadNamesakes(tx *postgres.Tx) error {
 		return err
 	})
 }
-
-// likenessOf is the weak identity. For a dependent or guest with no address it is the only one, so it
-// does without a birth date then.
-func likenessOf(first, last string, born date.Date, unreachable bool) identity {
-	if born == "" && unreachable {
-		born = "unknown"
-	}
-	return identity{byLikeness, clientlist.Likeness(first, last, born)}
-}
-
-// hash stands in for a value in the planner's tables, which would otherwise hold the whole file. Among
-// the ten million values of the largest list, a collision has a chance of 3 in a million.
-func (p *planner) hash(id identity) uint64 { return maphash.Comparable(p.seed, id) }

@@ -23,6 +23,14 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 		Name: "imports", Owner: "false", Export: withheld, Merge: datamap.Stay, Hide: expireAll,
 		Erase: []datamap.Erase{{Step: datamap.DeleteCustomerRecord, Run: awaitCommits}},
 	},
+	datamap.Personal("imported_rows", datamap.Export{Withheld: "IDs and hashes, which say which import made a row"},
+		datamap.Move),
+	{
+		Name: "import_logs", Owner: "false", Export: withheld, Merge: datamap.Stay,
+		Erase: []datamap.Erase{
+			datamap.Keep("sealed under the import's key, and deleted by its workflow when that is destroyed"),
+		},
+	},
 	{
 		Name:   "import_batches",
 		Owner:  "false",
@@ -70,7 +78,7 @@ func awaitCommits(tx *postgres.Tx, _ datamap.Table, _ datamap.Subject) (int64, e
 
 // expireIfDue destroys the key, which makes everything that the import stored unreadable.
 func (i *Import) expireIfDue(now time.Time) {
-	if i.Status == Committing || now.Before(i.ExpiresAt) {
+	if i.Status.writing() || now.Before(i.ExpiresAt) {
 		return
 	}
 	i.Key, i.Details = nil, nil
@@ -100,12 +108,17 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 	return State{Status: i.Status, Remaining: max(0, i.ExpiresAt.Sub(tx.Now)), Spent: i.Key == nil}, tx.Rewrite(i)
 }
 
-// Clean deletes what an import that is over no longer needs: its file and plan, and at expiry its report.
+// Clean deletes what an import that is over no longer needs: its file and plan, and at expiry its report
+// and its log.
 func (s *Service) Clean(ctx context.Context, id uuid.UUID) error {
 	if _, err := s.Blobs.RemoveAll(ctx, folder(ctx, id)); err != nil {
 		return err
 	}
 	return s.DB.Tx(ctx, func(tx *postgres.Tx) error {
+		const spent = "DELETE FROM import_logs WHERE import_id IN (SELECT id FROM imports WHERE id = ? AND key IS NULL)"
+		if err := tx.Exec(spent, id).Error; err != nil {
+			return fmt.Errorf("delete the log: %w", err)
+		}
 		return tx.Exec(`
 			DELETE FROM import_batches
 			WHERE import_id = ?

@@ -1,4 +1,4 @@
-// Package importer brings a customer list in. A dry run reads the uploaded file and stores a plan, in
+// Package importer brings customers in, and all that they hold. A dry run reads the uploaded file and stores a plan, in
 // batches; the commit carries those batches out, each in one transaction. So the commit does what the
 // dry run said, and a crash neither loses nor repeats a row.
 package importer
@@ -7,6 +7,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -14,11 +16,15 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/blob"
+	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
@@ -39,10 +45,17 @@ const (
 	Cancelled    Status = "cancelled"
 	Failed       Status = "failed" // the file cannot be read; see Details.Problem
 	Expired      Status = "expired"
+	Undoing      Status = "undoing"
+	Undone       Status = "undone"
 )
 
 // Over reports whether the import will do nothing more.
-func (s Status) Over() bool { return s == Completed || s == Cancelled || s == Failed || s == Expired }
+func (s Status) Over() bool {
+	return slices.Contains([]Status{Completed, Cancelled, Failed, Expired, Undone}, s)
+}
+
+// writing reports whether the import is changing records, which it finishes even if its time is up.
+func (s Status) writing() bool { return s == Committing || s == Undoing }
 
 const (
 	// lifetime is how long a file and a report are kept.
@@ -61,8 +74,11 @@ var (
 
 // Service runs imports.
 type Service struct {
-	DB    *postgres.DB
-	Blobs *blob.Store
+	DB       *postgres.DB
+	Blobs    *blob.Store
+	Map      datamap.Map
+	Checkout *checkout.Service
+	BaseURL  string
 }
 
 // Import is the import of one file.
@@ -75,8 +91,9 @@ type Import struct {
 	Size       int64
 	Run        int
 	TotalRows  int
-	Planned    Counts `gorm:"serializer:json"`
-	Committed  Counts `gorm:"serializer:json"`
+	Planned    Counts     `gorm:"serializer:json"`
+	Committed  Counts     `gorm:"serializer:json"`
+	Undone     UndoCounts `gorm:"serializer:json"`
 	ActorKind  actor.Kind
 	ActorID    *uuid.UUID
 	ExpiresAt  time.Time
@@ -93,6 +110,23 @@ type Details struct {
 	// Preview is the first few rows as they were understood.
 	Preview []clientlist.Values `json:"preview,omitempty"`
 	Problem *Problem            `json:"problem,omitempty"`
+	Findings
+	Additions Additions `json:"additions,omitzero"`
+}
+
+// Findings are what a dry run says beyond its counts and its report.
+type Findings struct {
+	PreviewDetails []PreviewDetail `json:"preview_details,omitempty" doc:"What else each row of the preview says"`
+	Files          []File          `json:"files,omitempty" doc:"The lists in an archive"`
+	IgnoredFiles   []string        `json:"ignored_files,omitempty"`
+	Conflicts      int             `json:"conflicts,omitempty" doc:"Errors that the option verdicts can settle"`
+	Totals         *Totals         `json:"totals,omitempty" doc:"To hold against the old system"`
+}
+
+// PreviewDetail is what a row says beyond a customer's own record.
+type PreviewDetail struct {
+	Consents consent.Choices     `json:"consents,omitempty"`
+	Holding  *clientlist.Holding `json:"holding,omitempty"`
 }
 
 // Problem is why a file cannot be imported as things are.
@@ -117,7 +151,7 @@ func lockRun(tx *postgres.Tx, began *Import) (*Import, error) {
 }
 
 func (i *Import) key(tx *postgres.Tx) (keyring.Key, error) {
-	if i.Key == nil || i.Status != Committing && !tx.Now.Before(i.ExpiresAt) {
+	if i.Key == nil || !i.Status.writing() && !tx.Now.Before(i.ExpiresAt) {
 		return keyring.Key{}, errExpired
 	}
 	raw, err := tx.Keys.Unwrap(keyPurpose, i.Key)
@@ -213,14 +247,14 @@ func Configure(tx *postgres.Tx, id uuid.UUID, changes OptionChanges) error {
 	if err != nil {
 		return err
 	}
-	if i.Status == Committing || i.Status.Over() {
+	if i.Status.writing() || i.Status.Over() {
 		return i.tooLate()
 	}
 	details, err := i.Open(tx)
 	if err != nil {
 		return err
 	}
-	details.Problem, details.Preview = nil, nil
+	details = Details{Options: details.Options, Layout: details.Layout}
 	if err := changes.apply(tx, &details.Options); err != nil {
 		return err
 	}
@@ -264,7 +298,7 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 	switch {
 	case i.Status == Cancelled:
 		return nil
-	case i.Status.Over():
+	case i.Status.Over(), i.Status == Undoing:
 		return i.tooLate()
 	case i.Status != Committing:
 		i.ExpiresAt = tx.Now // nothing happened, so there is nothing to report
@@ -272,7 +306,10 @@ func Cancel(tx *postgres.Tx, id uuid.UUID) error {
 	if err := i.advance(tx, Cancelled, "cancelled"); err != nil {
 		return err
 	}
-	return message.CancelBatch(tx, id)
+	if err := message.CancelBatch(tx, id); err != nil {
+		return fmt.Errorf("drop the welcomes: %w", err)
+	}
+	return tx.AsSystem(func() error { return startWorkflows(tx, id) })
 }
 
 func (i *Import) tooLate() error {
@@ -280,4 +317,20 @@ func (i *Import) tooLate() error {
 		return errExpired
 	}
 	return fault.New(fault.Conflict, "The import is %s, and can no longer be changed", i.Status)
+}
+
+// Decide answers some conflicts beside those answered before, and repeats the dry run.
+func Decide(tx *postgres.Tx, id uuid.UUID, answers Verdicts) error {
+	i, err := lock(tx, id)
+	if err != nil {
+		return err
+	}
+	details, err := i.Open(tx)
+	if err != nil {
+		return err
+	}
+	verdicts := Verdicts{}
+	maps.Copy(verdicts, details.Options.Verdicts)
+	maps.Copy(verdicts, answers)
+	return Configure(tx, id, OptionChanges{Verdicts: patch.To(verdicts)})
 }

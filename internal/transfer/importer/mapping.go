@@ -1,6 +1,8 @@
 package importer
 
 import (
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -51,7 +53,7 @@ func (c MappingChanges) apply(tx *postgres.Tx, m *SavedMapping) error {
 	if err := patch.Parse(c.DateOrder, &m.DateOrder, parseDateOrder); err != nil {
 		return err
 	}
-	return checkMapping(tx, c.Mapping.Value)
+	return checkMapping(tx, c.Mapping.Value, clientlist.Kinds...)
 }
 
 // CreateMapping saves a mapping.
@@ -105,4 +107,63 @@ func SaveMapping(tx *postgres.Tx, importID uuid.UUID, name string) (*SavedMappin
 func savedMapping(tx *postgres.Tx, name string) (*SavedMapping, error) {
 	missing := fault.Field("saved_mapping", "saved_mapping must be the name of a saved mapping")
 	return postgres.One[SavedMapping](tx.Where("name = ?", name), missing)
+}
+
+// errorColumn is the first column of the failed rows.
+const errorColumn = "import_error"
+
+// inheritChoices returns the choices of the import whose failed rows a list is, if that is still known.
+func inheritChoices(
+	tx *postgres.Tx, failedRows *clientlist.Layout,
+) (choices clientlist.Choices, found bool, err error) {
+	const recent = 50
+	if len(failedRows.Columns) == 0 || failedRows.Columns[0].Header != errorColumn {
+		return choices, false, nil
+	}
+	withErrors := tx.Where("key IS NOT NULL AND planned ->> 'errors' <> '0'").Order("id DESC").Limit(recent)
+	imports, err := postgres.All[Import](withErrors)
+	if err != nil {
+		return choices, false, fmt.Errorf("list the imports: %w", err)
+	}
+	for _, i := range imports {
+		details, err := i.Open(tx)
+		if err != nil {
+			return choices, false, err
+		}
+		if details.Layout == nil || !slices.Equal(headersOf(details.Layout), headersOf(failedRows)) {
+			continue
+		}
+		choices = clientlist.Choices{
+			Kind: details.Layout.Kind, FlipBalances: details.Options.FlipBalances,
+			Saved: Mapping{}, DateOrders: map[string]clientlist.DateOrder{},
+		}
+		for n, column := range dataColumns(details.Layout) {
+			name := failedRows.Columns[n+1].Name()
+			if _, repeated := choices.Saved[name]; repeated {
+				name = failedRows.Columns[n+1].Letter
+			}
+			choices.Saved[name] = column.Target
+			if column.DateOrder != "" {
+				choices.DateOrders[name] = column.DateOrder
+			}
+		}
+		return choices, true, nil
+	}
+	return choices, false, nil
+}
+
+// dataColumns leaves out the errors of a list that was failed rows itself.
+func dataColumns(layout *clientlist.Layout) []clientlist.Column {
+	if len(layout.Columns) > 0 && layout.Columns[0].Header == errorColumn {
+		return layout.Columns[1:]
+	}
+	return layout.Columns
+}
+
+// headersOf returns the headers of the data. A column without one is called by its letter.
+func headersOf(layout *clientlist.Layout) (headers []string) {
+	for _, column := range dataColumns(layout) {
+		headers = append(headers, column.Name())
+	}
+	return headers
 }

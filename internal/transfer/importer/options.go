@@ -2,6 +2,9 @@ package importer
 
 import (
 	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
@@ -28,9 +31,35 @@ const (
 type Options struct {
 	FileName string `json:"file_name,omitempty"`
 	clientlist.Choices
-	SavedMapping string `json:"saved_mapping,omitempty"`
-	Mode         Mode   `json:"mode,omitempty" enum:"skip,fill,overwrite"`
-	SendWelcome  bool   `json:"send_welcome"`
+	SavedMapping string   `json:"saved_mapping,omitempty"`
+	Mode         Mode     `json:"mode,omitempty" enum:"skip,fill,overwrite"`
+	SendWelcome  bool     `json:"send_welcome"`
+	Verdicts     Verdicts `json:"verdicts,omitempty"`
+}
+
+// A Verdict answers whether a row is the person whom it matches only in part.
+type Verdict string
+
+// The verdicts.
+const (
+	SamePerson  Verdict = "same"
+	SomeoneElse Verdict = "different"
+)
+
+// Verdicts are by the position of their rows' notes, which for a single file is the line.
+type Verdicts = map[string]Verdict
+
+const maxVerdicts = 10_000
+
+func parseVerdicts(verdicts Verdicts) (Verdicts, error) {
+	for position, verdict := range verdicts {
+		_, err := strconv.ParseUint(position, 10, 31)
+		if err != nil || verdict != SamePerson && verdict != SomeoneElse || len(verdicts) > maxVerdicts {
+			return nil, fault.Field("verdicts", "verdicts must give same or different for at most %d lines",
+				maxVerdicts)
+		}
+	}
+	return verdicts, nil
 }
 
 // Mapping gives targets by a column's header or letter.
@@ -39,6 +68,9 @@ type Mapping = map[string]clientlist.Target
 // OptionChanges is a partial update of Options. An empty value goes back to detection.
 type OptionChanges struct {
 	FileName     patch.Field[string]                          `json:"file_name,omitempty"`
+	Kind         patch.Field[clientlist.ListKind]             `json:"kind,omitempty"`
+	FlipBalances patch.Field[bool]                            `json:"flip_balances,omitempty"`
+	Verdicts     patch.Field[Verdicts]                        `json:"verdicts,omitempty" doc:"same or different, by the position of a conflict's note"`
 	Encoding     patch.Field[string]                          `json:"encoding,omitempty"`
 	Separator    patch.Field[string]                          `json:"separator,omitempty"`
 	Sheet        patch.Field[string]                          `json:"sheet,omitempty"`
@@ -56,6 +88,7 @@ var parseDateOrder = text.OneOf("date_order", "", clientlist.DayFirst, clientlis
 func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 	c.HeaderLine.Apply(&o.HeaderLine)
 	c.SendWelcome.Apply(&o.SendWelcome)
+	c.FlipBalances.Apply(&o.FlipBalances)
 	optional := func(check func(string) error) func(string) (string, error) {
 		return func(value string) (string, error) {
 			if value == "" {
@@ -66,6 +99,8 @@ func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 	}
 	err := fault.First(
 		patch.Parse(c.FileName, &o.FileName, text.Line("file_name", 255)),
+		patch.Parse(c.Kind, &o.Kind, parseKind),
+		patch.Parse(c.Verdicts, &o.Verdicts, parseVerdicts),
 		patch.Parse(c.Encoding, &o.Encoding, optional(spreadsheet.CheckEncoding)),
 		patch.Parse(c.Separator, &o.Separator, optional(spreadsheet.CheckSeparator)),
 		patch.Parse(c.Sheet, &o.Sheet, text.Line("sheet", 255)),
@@ -76,7 +111,7 @@ func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 		return err
 	}
 	if c.Mapping.Set {
-		if err := checkMapping(tx, c.Mapping.Value); err != nil {
+		if err := checkMapping(tx, c.Mapping.Value, o.Kind); err != nil {
 			return err
 		}
 	}
@@ -90,6 +125,11 @@ func (c OptionChanges) apply(tx *postgres.Tx, o *Options) error {
 	return patch.Parse(c.Mode, &o.Mode, text.OneOf("mode", Skip, Fill, Overwrite))
 }
 
+func parseKind(kind clientlist.ListKind) (clientlist.ListKind, error) {
+	kind = clientlist.ListKind(strings.ReplaceAll(string(kind), "_", "-"))
+	return text.OneOf("kind", append([]clientlist.ListKind{""}, clientlist.Kinds...)...)(kind)
+}
+
 func parseDateOrders(orders map[string]clientlist.DateOrder) (map[string]clientlist.DateOrder, error) {
 	for _, order := range orders {
 		if _, err := parseDateOrder(order); err != nil {
@@ -99,7 +139,8 @@ func parseDateOrders(orders map[string]clientlist.DateOrder) (map[string]clientl
 	return orders, nil
 }
 
-func checkMapping(tx *postgres.Tx, mapping Mapping) error {
+// checkMapping refuses a target that none of some kinds of list has.
+func checkMapping(tx *postgres.Tx, mapping Mapping, kinds ...clientlist.ListKind) error {
 	if len(mapping) > spreadsheet.MaxColumns {
 		return fault.Field("mapping", "mapping may name at most %d columns", spreadsheet.MaxColumns)
 	}
@@ -108,8 +149,9 @@ func checkMapping(tx *postgres.Tx, mapping Mapping) error {
 		return err
 	}
 	for _, target := range mapping {
-		if err := rules.CheckTarget(target); err != nil {
-			return err
+		has := func(kind clientlist.ListKind) bool { return rules.CheckTarget(kind, target) == nil }
+		if !slices.ContainsFunc(kinds, has) {
+			return rules.CheckTarget(kinds[0], target)
 		}
 	}
 	return nil
@@ -128,5 +170,7 @@ func currentRules(tx *postgres.Tx) (clientlist.Rules, error) {
 	if err != nil {
 		return clientlist.Rules{}, fmt.Errorf("read the organisation: %w", err)
 	}
-	return clientlist.Rules{Region: o.Region, Zone: o.Zone(), Now: tx.Now, Fields: fields, Tags: tags}, nil
+	return clientlist.Rules{
+		Region: o.Region, Currency: o.Currency, Zone: o.Zone(), Now: tx.Now, Fields: fields, Tags: tags,
+	}, nil
 }

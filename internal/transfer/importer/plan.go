@@ -1,236 +1,200 @@
 package importer
 
 import (
-	"fmt"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
 	"hash/maphash"
-	"slices"
-	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/contact"
-	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/keyring"
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
-// A planner decides what becomes of each row, in the order of the file.
+// A planner decides what becomes of each row, in the order of the file. A row's position is its line, counted on
+// through the files of an archive.
 type planner struct {
-	list  *clientlist.List
-	rules clientlist.Rules
-	mode  Mode
+	rules     clientlist.Rules
+	options   Options
+	catalogue *catalogue
+	totals    tally
+
+	// Of the list that is being planned.
+	list      *clientlist.List
+	place     place
+	end       int // its last position so far
+	counts    Counts
+	previewed int
+	// reserved has the addresses that a child has before the adult who is to hold them.
+	reserved map[uint64]bool
+	// wards wait for the end of the list, by which their guardians are known.
+	wards []ward
+	// contracts has the memberships that take several rows, each put together.
+	contracts map[uint64]*clientlist.Membership
 
 	seed      maphash.Seed
-	seen      map[uint64]int32     // the line that first had an identity
-	namesakes map[uint64]uuid.UUID // existing customers, by likeness
+	idKey     keyring.Key
+	began     time.Time
+	seen      map[uint64]int32        // the position that first had an identity
+	traits    []traits                // of the rows of customers, by position
+	matched   map[int32]person        // those of them that are no new customers
+	namesakes map[uint64]uuid.UUID    // existing customers, by likeness
+	merges    map[string]*merge.Merge // by the hashes of their sources' identities
 }
 
-func newPlanner(list *clientlist.List, rules clientlist.Rules, mode Mode) *planner {
-	return &planner{list: list, rules: rules, mode: mode, seed: maphash.MakeSeed(), seen: map[uint64]int32{}}
+// A person is a customer, who may only be planned so far.
+type person struct {
+	ID uuid.UUID
+	// Origin is the record that the row is about. It stays the same when that is merged into another.
+	Origin    uuid.UUID
+	Born      date.Date
+	Dependent bool
+	Exists    bool
+	// AtHome means that the row was exported from this very record.
+	AtHome bool
 }
 
-func (p *planner) decide(known *directory, entries []entry) (plan, report) {
-	planned, notes := plan{Steps: make([]step, 0, len(entries))}, report{Failed: map[int][]string{}}
-	for i := range entries {
-		e := &entries[i]
-		note := Note{Outcome: Refused}
-		if len(e.Errors) == 0 {
-			note = p.judge(known, e)
-		}
-		note.Line = e.Line
-		planned.Counts.add(note.Outcome, 1)
-		if note.Message != "" {
-			notes.Notes = append(notes.Notes, note)
-		}
-		remarks := e.Warnings
-		switch note.Outcome {
-		case Created:
-			planned.Steps = append(planned.Steps, step{
-				Line: e.Line, CustomerID: postgres.NewID(), Values: e.Values, Consent: e.Consent,
-			})
-		case Updated:
-			planned.Steps = append(planned.Steps, step{
-				Line: e.Line, CustomerID: note.CustomerID, Exists: true, Values: e.Values, Consent: e.Consent,
-			})
-		case Refused:
-			remarks, notes.Failed[e.Line] = e.Errors, e.row.Cells
-		default:
-			remarks = nil
-		}
-		for _, remark := range remarks {
-			notes.Notes = append(notes.Notes, Note{
-				Line: e.Line, Outcome: note.Outcome, Column: remark.Column, Message: remark.Message,
-			})
-		}
+func newPlanner(rules clientlist.Rules, options Options, c *catalogue) *planner {
+	return &planner{
+		rules: rules, options: options, catalogue: c, totals: newTally(rules),
+		seed: maphash.MakeSeed(), idKey: keyring.NewKey(), began: time.Unix(postgres.NewID().Time().UnixTime()),
+		seen: map[uint64]int32{}, matched: map[int32]person{},
 	}
-	return planned, notes
 }
 
-// columnWords returns a column's name as messages write it, such as "external ID".
-func columnWords(column string) string {
-	return strings.ReplaceAll(strings.Replace(column, "_id", " ID", 1), "_", " ")
-}
-
-// judge decides about a row that has no errors of its own.
-func (p *planner) judge(known *directory, e *entry) Note {
-	own := identities(&e.Values)
-	likeness := likenessOf(e.FirstName, e.LastName, e.BirthDate, len(own) == 0)
-	if len(own) == 0 {
-		if id, exists := p.namesakes[p.hash(likeness)]; exists {
-			return Note{
-				Outcome:    Skipped,
-				MatchedBy:  byLikeness,
-				CustomerID: id,
-				Message:    "A customer with this name and birth date exists",
-			}
-		}
-		own = []identity{likeness}
-	}
-	existing, note := p.match(known, e, own)
-	if note.Outcome == Refused {
-		return note
-	}
-	if existing != nil {
-		// Two rows can be one customer without having anything in common.
-		own = append(own, identity{"customer", existing.ID.String()})
-	}
-	if duplicate, found := p.findDuplicate(own, note.MatchedBy); found {
-		return duplicate
-	}
-
+// begin turns to the next list.
+func (p *planner) begin(ctx context.Context, next part) error {
+	p.list, p.place, p.counts, p.previewed = next.List, place{File: next.name, Offset: p.end}, Counts{}, 0
+	p.end += next.LastLine
 	switch {
-	case existing != nil:
-		note = p.judgeExisting(known, e, existing, note)
-	case slices.ContainsFunc(own, func(id identity) bool { return known.erased[id.value] }):
-		return Note{Outcome: Skipped, Message: erasedMessage}
-	default:
-		note = p.judgeNew(e, likeness)
+	case next.Kind == clientlist.Memberships:
+		return p.joinContracts(ctx)
+	case next.Kind != clientlist.Customers:
+		return nil
 	}
-	if note.Outcome == Created || note.Outcome == Updated {
-		unique := p.uniqueValues(&e.Values)
-		if refusal := p.checkUnique(known, unique, existing); refusal.Outcome == Refused {
-			return refusal
-		}
-		own = append(own, unique...)
+	p.traits = append(p.traits, make([]traits, p.end+1-len(p.traits))...)
+	if next.MayHaveMinors {
+		return p.reserveAddresses(ctx)
 	}
-	if note.Outcome != Refused {
-		p.remember(append(own, likeness), e.Line)
-	}
-	return note
+	return nil
 }
 
-// findDuplicate looks for an earlier row with one of these identities. matchedBy is how this row matched a customer.
-func (p *planner) findDuplicate(own []identity, matchedBy string) (Note, bool) {
-	for _, id := range own {
-		line, repeated := p.seen[p.hash(id)]
-		if !repeated || id.value == "" {
-			continue
+// readAhead visits the list's rows that have no errors, before any is planned.
+func (p *planner) readAhead(ctx context.Context, visit func(*entry)) error {
+	for row, err := range p.list.Body() {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
 		}
-		by := id.column
-		if by == "customer" {
-			by = matchedBy
+		if e := (entry{row: row, Record: p.list.Read(row)}); len(e.Errors) == 0 {
+			visit(&e)
 		}
-		message := fmt.Sprintf("Duplicate of line %d, by %s", line, columnWords(by))
-		return Note{Outcome: Duplicate, MatchedBy: by, OtherLine: int(line), Message: message}, true
+		progress.Add(ctx, 1)
 	}
-	return Note{}, false
+	return nil
 }
 
-// remember notes the first line that has each identity.
-func (p *planner) remember(own []identity, line int) {
-	for _, id := range own {
-		if _, taken := p.seen[p.hash(id)]; !taken && id.value != "" {
-			p.seen[p.hash(id)] = int32(line)
+// hash stands in for a value in the planner's tables, which would otherwise hold the whole file. Among
+// the ten million values of the largest list, a collision has a chance of 3 in a million.
+func (p *planner) hash(id identity) uint64 { return maphash.Comparable(p.seed, id) }
+
+func (p *planner) position(e *entry) int32 { return int32(p.place.Offset + e.Line) }
+
+// plannedID returns the ID of the customer whom a row creates. It is computed rather than kept, which saves the memory
+// for millions of them. Like any other, it sorts by time and cannot be guessed.
+func (p *planner) plannedID(position int32) (id uuid.UUID) {
+	const perMillisecond = 1 << 12
+	milliseconds := uint64(p.began.UnixMilli()) + uint64(position/perMillisecond)
+	binary.BigEndian.PutUint64(id[:8], milliseconds<<16|0x7000|uint64(position%perMillisecond))
+	random := sha256.Sum256(append(p.idKey[:], id[:8]...))
+	copy(id[8:], random[:])
+	id[8] = id[8]&0x3f | 0x80
+	return id
+}
+
+// personAt returns who an earlier row of customers is.
+func (p *planner) personAt(position int32) person {
+	if known, exists := p.matched[position]; exists {
+		return known
+	}
+	id, t := p.plannedID(position), p.traits[position]
+	return person{ID: id, Origin: id, Born: t.birthDate(), Dependent: t.flags&isDependent != 0}
+}
+
+// remember notes the first position that has each identity.
+func (p *planner) remember(position int32, ids ...identity) {
+	for _, id := range ids {
+		if _, taken := p.earlier(id); !taken && id.value != "" {
+			p.seen[p.hash(id)] = position
 		}
 	}
 }
 
-const erasedMessage = "This person was erased, and an import does not bring them back"
-
-// match finds the customer that a row is. Its identities must agree on that.
-func (p *planner) match(known *directory, e *entry, own []identity) (existing *customer.Customer, note Note) {
-	for _, id := range own {
-		c := known.customers[id]
-		switch {
-		case c == nil:
-		case existing == nil:
-			existing, note = c, Note{MatchedBy: id.column, CustomerID: c.ID}
-		case c.ID != existing.ID:
-			return nil, Note{
-				Outcome:    Refused,
-				Column:     p.list.NameOf(clientlist.Target(id.column)),
-				MatchedBy:  id.column,
-				CustomerID: c.ID,
-				Message: fmt.Sprintf("The %s is one customer's, and the %s another's. "+
-					"Merge the two, or correct the row.", columnWords(note.MatchedBy), columnWords(id.column)),
-			}
-		}
-	}
-	if existing != nil && existing.ExternalID != "" && e.ExternalID != "" && existing.ExternalID != e.ExternalID {
-		note.Outcome, note.Column = Refused, p.list.NameOf(clientlist.Target(note.MatchedBy))
-		note.Message = fmt.Sprintf("The %s belongs to a customer with another external ID", columnWords(note.MatchedBy))
-	}
-	return existing, note
+// earlier returns the position of the row that has an identity, unless that row has failed.
+func (p *planner) earlier(id identity) (int32, bool) {
+	position, seen := p.seen[p.hash(id)]
+	return position, seen && (int(position) >= len(p.traits) || p.traits[position].flags&wasRefused == 0)
 }
 
-func (p *planner) judgeExisting(known *directory, e *entry, existing *customer.Customer, note Note) Note {
-	note.Outcome = Skipped
-	note.Message = fmt.Sprintf("A customer with this %s exists. To update them, choose the mode fill or overwrite.",
-		columnWords(note.MatchedBy))
-	if p.mode == Skip {
-		return note
-	}
-	_, changed := blend(existing, &e.Values, p.mode, p.rules.Tags)
-	if len(decisions(e.Consent, known.consents[existing.ID], p.rules.Now)) > 0 {
-		changed = append(changed, "consent")
-	}
-	note.Message = "The customer already has all of this"
-	if len(changed) > 0 {
-		note.Outcome, note.Message = Updated, "Changes "+strings.Join(changed, ", ")
-		if existing.LoginUnproved(contact.Points{Email: e.Email, Phone: e.Phone}) {
-			note.Message += ". Their login has not confirmed its address, and will need a code to get back in."
-		}
-	}
-	return note
+// A draft is a batch as it is being planned.
+type draft struct {
+	plan
+	report report
+	// later are the items that have to wait until every customer is there.
+	later        []item
+	stage        stage
+	lastPosition int
 }
 
-func (p *planner) judgeNew(e *entry, likeness identity) Note {
-	// As elsewhere, required fields bind only a caller who gives custom values at all.
-	if p.list.MapsCustomFields() {
-		if err := p.rules.Fields.CheckRequired(p.rules.Fields.WithDefaults(e.Custom)); err != nil {
-			return Note{Outcome: Refused, Message: fault.From(err).Message}
-		}
+func (p *planner) newDraft(s stage, lastPosition int) *draft {
+	return &draft{
+		plan: plan{Place: p.place}, report: report{File: p.place.File, Failed: map[int][]string{}},
+		stage: s, lastPosition: lastPosition,
 	}
-	if id, exists := p.namesakes[p.hash(likeness)]; exists {
-		return Note{
-			Outcome:    Created,
-			MatchedBy:  byLikeness,
-			CustomerID: id,
-			Message:    "A customer has the same name and birth date. Consider merging them afterwards.",
-		}
-	}
-	if line, repeated := p.seen[p.hash(likeness)]; repeated {
-		return Note{
-			Outcome: Created, MatchedBy: byLikeness, OtherLine: int(line),
-			Message: fmt.Sprintf("Line %d has the same name and birth date. Consider merging them afterwards.", line),
-		}
-	}
-	return Note{Outcome: Created}
 }
 
-func (p *planner) checkUnique(known *directory, values []identity, existing *customer.Customer) Note {
-	for _, id := range values {
-		target := clientlist.Target(clientlist.CustomPrefix + p.rules.Fields.Find(id.column).Key)
-		note := Note{Outcome: Refused, Column: p.list.NameOf(target)}
-		if holder, held := known.holders[id]; held && (existing == nil || holder != existing.ID) {
-			note.CustomerID, note.Message = holder, "This value must be unique, and another customer has it"
-			return note
-		}
-		if line, repeated := p.seen[p.hash(id)]; repeated {
-			note.OtherLine, note.Message = int(line), fmt.Sprintf("This value must be unique, and line %d has it", line)
-			return note
-		}
+// settle counts and reports a row.
+func (d *draft) settle(e *entry, note Note) {
+	d.Counts.add(note.Outcome, 1)
+	if note.Message != "" {
+		d.report.Notes = append(d.report.Notes, d.Place.locate(note, e.Line))
 	}
-	return Note{}
+	var remarks []clientlist.Remark
+	switch note.Outcome {
+	case Created, Updated:
+		remarks = e.Warnings
+	case Refused:
+		remarks, d.report.Failed[e.Line] = e.Errors, e.row.Cells
+	}
+	for _, remark := range remarks {
+		note := Note{Outcome: note.Outcome, Column: remark.Column, Message: remark.Message}
+		d.report.Notes = append(d.report.Notes, d.Place.locate(note, e.Line))
+	}
+}
+
+func (p *planner) warn(e *entry, about clientlist.Target, warning Note) {
+	e.Warnings = append(e.Warnings, clientlist.Remark{Column: p.list.NameOf(about), Message: warning.Message})
+}
+
+// decide plans some rows of the list.
+func (p *planner) decide(tx *postgres.Tx, entries []entry) (*draft, error) {
+	d := p.newDraft(stageOf(p.list.Kind), p.place.Offset+entries[len(entries)-1].Line)
+	decide := p.decideHoldings
+	if p.list.Kind == clientlist.Customers {
+		decide = p.decideCustomers
+	}
+	if err := decide(tx, d, entries); err != nil {
+		return nil, err
+	}
+	if p.catalogue.additions.count() > maxAdditions {
+		return nil, errTooManyNames
+	}
+	p.counts.addAll(d.Counts)
+	return d, nil
 }

@@ -1,6 +1,8 @@
 package importer
 
 import (
+	"archive/zip"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +15,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -35,10 +38,13 @@ func nextReport(tx *postgres.Tx, id uuid.UUID, after int) (report, int, error) {
 		return report{}, 0, err
 	}
 	r, err := unpack[report](key, b.Report)
+	for n := range r.Notes {
+		r.Notes[n].Position = cmp.Or(r.Notes[n].Position, r.Notes[n].Line) // the first release stored none
+	}
 	return r, b.LastLine, err
 }
 
-// Notes returns the report's notes past a line, of the given outcomes or of all. It stops at the end of
+// Notes returns the report's notes past a position, of the given outcomes or of all. It stops at the end of
 // the line on which it reaches limit, and says whether there may be more.
 func Notes(tx *postgres.Tx, id uuid.UUID, after, limit int, outcomes []Outcome) (notes []Note, more bool, err error) {
 	notes = []Note{}
@@ -54,8 +60,8 @@ func Notes(tx *postgres.Tx, id uuid.UUID, after, limit int, outcomes []Outcome) 
 		from = lastLine
 		for _, note := range r.Notes {
 			switch {
-			case note.Line <= after, len(outcomes) > 0 && !slices.Contains(outcomes, note.Outcome):
-			case len(notes) >= limit && note.Line != notes[len(notes)-1].Line:
+			case note.Position <= after, len(outcomes) > 0 && !slices.Contains(outcomes, note.Outcome):
+			case len(notes) >= limit && note.Position != notes[len(notes)-1].Position:
 				return notes, true, nil
 			default:
 				notes = append(notes, note)
@@ -64,13 +70,15 @@ func Notes(tx *postgres.Tx, id uuid.UUID, after, limit int, outcomes []Outcome) 
 	}
 }
 
-// FailedRows checks that the rows with errors can be had, and returns the function that writes them as
-// a list of their own, with the errors in a first column. That list can be corrected and imported.
-func (s *Service) FailedRows(
-	ctx context.Context,
-	id uuid.UUID,
-	format spreadsheet.Format,
-) (func(io.Writer) error, error) {
+// Download is a file that has yet to be written.
+type Download struct {
+	Name, ContentType string
+	Write             func(io.Writer) error
+}
+
+// FailedRows checks that the rows with errors can be had, and returns them as a list of their own, with the errors in a
+// first column. That list can be corrected and imported. Those of an archive are an archive.
+func (s *Service) FailedRows(ctx context.Context, id uuid.UUID, format spreadsheet.Format) (*Download, error) {
 	details, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (Details, error) {
 		if _, _, err := nextReport(tx, id, 0); err != nil && !errors.Is(err, errNoBatch) {
 			return Details{}, err
@@ -84,27 +92,43 @@ func (s *Service) FailedRows(
 	if err != nil {
 		return nil, err
 	}
+	if len(details.Files) > 0 {
+		write := func(w io.Writer) error { return s.writeFailedFiles(ctx, id, details.Files, w) }
+		return &Download{"failed-rows.zip", spreadsheet.ZIP.ContentType(), write}, nil
+	}
 	if details.Layout == nil {
 		return nil, fault.New(fault.Conflict, "The import has no report")
 	}
-	headers := []string{"import_error"}
-	for _, column := range details.Layout.Columns {
-		headers = append(headers, column.Header)
-	}
-	return func(w io.Writer) error {
-		out, err := spreadsheet.NewWriter(w, format, headers...)
-		if err != nil {
-			return fmt.Errorf("write the header: %w", err)
+	write := func(w io.Writer) error { return s.writeFailedRows(ctx, id, File{Layout: details.Layout}, format, w) }
+	return &Download{"failed-rows." + string(format), format.ContentType(), write}, nil
+}
+
+func (s *Service) writeFailedFiles(ctx context.Context, id uuid.UUID, files []File, w io.Writer) error {
+	archive := zip.NewWriter(w)
+	for _, file := range files {
+		if file.Planned.Errors == 0 {
+			continue
 		}
-		if err := s.writeFailedRows(ctx, id, out); err != nil {
+		entry, err := archive.Create(file.Name)
+		if err != nil {
+			return fmt.Errorf("add a list: %w", err)
+		}
+		if err := s.writeFailedRows(ctx, id, file, spreadsheet.CSV, entry); err != nil {
 			return err
 		}
-		return out.Close()
-	}, nil
+	}
+	return archive.Close()
 }
 
 // writeFailedRows reads each batch in a transaction of its own, so that a slow download holds no connection.
-func (s *Service) writeFailedRows(ctx context.Context, id uuid.UUID, out spreadsheet.Writer) error {
+func (s *Service) writeFailedRows(
+	ctx context.Context, id uuid.UUID, file File, format spreadsheet.Format, w io.Writer,
+) error {
+	headers := headersOf(file.Layout)
+	out, err := spreadsheet.NewWriter(w, format, append([]string{errorColumn}, headers...)...)
+	if err != nil {
+		return fmt.Errorf("write the header: %w", err)
+	}
 	from := 0
 	for {
 		var r report
@@ -113,25 +137,29 @@ func (s *Service) writeFailedRows(ctx context.Context, id uuid.UUID, out spreads
 			return err
 		})
 		if errors.Is(err, errNoBatch) {
-			return nil
+			return out.Close()
 		}
 		if err != nil {
 			return fmt.Errorf("read the report: %w", err)
 		}
-		if err := r.writeFailed(out); err != nil {
+		if r.File != file.Name {
+			continue
+		}
+		if err := r.writeFailed(out, len(file.Layout.Columns)-len(headers)); err != nil {
 			return fmt.Errorf("write the rows: %w", err)
 		}
 	}
 }
 
-func (r report) writeFailed(out spreadsheet.Writer) error {
+// writeFailed leaves out some cells at the start of each row, which are the errors of an earlier attempt.
+func (r report) writeFailed(out spreadsheet.Writer, skip int) error {
 	reasons := map[int][]string{}
 	for _, note := range r.Notes {
 		reasons[note.Line] = append(reasons[note.Line], strings.TrimPrefix(note.Column+": "+note.Message, ": "))
 	}
 	for _, line := range slices.Sorted(maps.Keys(r.Failed)) {
 		cells := spreadsheet.Texts(fmt.Sprintf("Line %d, %s", line, strings.Join(reasons[line], "; ")))
-		for _, cell := range r.Failed[line] {
+		for _, cell := range r.Failed[line][skip:] {
 			cells = append(cells, spreadsheet.Text(spreadsheet.Unguard(cell)))
 		}
 		if err := out.Write(cells...); err != nil {
@@ -139,4 +167,35 @@ func (r report) writeFailed(out spreadsheet.Writer) error {
 		}
 	}
 	return nil
+}
+
+// A Conflict is a row that may or may not be the customer, or the earlier row, that it matches.
+type Conflict struct {
+	Note
+	Cells    []string
+	Customer *customer.Customer
+}
+
+// Conflicts returns the first ones.
+func Conflicts(tx *postgres.Tx, id uuid.UUID, limit int) (conflicts []Conflict, err error) {
+	var r report
+	for from := 0; len(conflicts) < limit; {
+		r, from, err = nextReport(tx, id, from)
+		if errors.Is(err, errNoBatch) {
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+		for _, note := range r.Notes {
+			if note.Conflict && len(conflicts) < limit {
+				conflicts = append(conflicts, Conflict{Note: note, Cells: r.Failed[note.Line]})
+			}
+		}
+	}
+	customers, err := liveCustomers(tx.DB, collect(conflicts, func(c Conflict) uuid.UUID { return c.CustomerID }))
+	for i := range conflicts {
+		conflicts[i].Customer = customers[conflicts[i].CustomerID]
+	}
+	return conflicts, err
 }

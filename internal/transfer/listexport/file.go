@@ -16,6 +16,7 @@ import (
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/blob"
+	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -24,6 +25,7 @@ type Service struct {
 	DB      *postgres.DB
 	Blobs   *blob.Store
 	BaseURL string
+	Map     datamap.Map
 }
 
 // Build streams the list from one snapshot of the database into S3. It runs as the system.
@@ -52,6 +54,9 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 	key := files.SharedKey(e.RequestedBy.OrgID, *e.FileID)
 	e.Size, err = s.Blobs.Write(ctx, key, e.Format.ContentType(), func(w io.Writer) error {
 		return s.DB.Snapshot(actor.With(ctx, e.RequestedBy), func(tx *postgres.Tx) error {
+			if e.Type == Organisation {
+				return s.writeOrganisation(tx, progress.Writer(ctx, w), e)
+			}
 			return e.write(tx, progress.Writer(ctx, w), &people)
 		})
 	})
@@ -63,8 +68,9 @@ func (s Service) Build(ctx context.Context, id uuid.UUID) error {
 		if _, err := postgres.One[Export](same, errOvertaken); err != nil {
 			return err
 		}
-		const note = "INSERT INTO list_export_contents (id, fingerprints) VALUES (?, ?::int[])"
-		if err := tx.Exec(note, id, people).Error; err != nil {
+		// Everyone is in the whole organisation, so it says nobody, and any erasure withdraws it.
+		const note = "INSERT INTO list_export_contents (id, fingerprints) SELECT ?, ?::int[] WHERE ?"
+		if err := tx.Exec(note, id, people, e.Type != Organisation).Error; err != nil {
 			return fmt.Errorf("note who is in the file: %w", err)
 		}
 		e.Status, e.Filter, e.ExpiresAt = Completed, nil, new(tx.Now.Add(lifetime))

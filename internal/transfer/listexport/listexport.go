@@ -3,6 +3,7 @@
 package listexport
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -63,7 +64,7 @@ const (
 type Export struct {
 	ID          uuid.UUID          `json:"-"`
 	Type        string             `json:"type"`
-	Format      spreadsheet.Format `json:"format" enum:"csv,xlsx"`
+	Format      spreadsheet.Format `json:"format" enum:"csv,xlsx,zip"`
 	Filter      []byte             `json:"-"`
 	RequestedBy actor.Actor        `json:"-" gorm:"serializer:json"`
 	Status      Status             `json:"status" enum:"processing,completed,failed,expired"`
@@ -94,27 +95,40 @@ var rows = audit.Rows[Export]{
 
 // Draft asks for an export.
 type Draft struct {
-	Type    string           `json:"type" doc:"customers or timeline"`
+	Type    string           `json:"type" doc:"customers, timeline, or organisation for a ZIP of everything"`
 	Format  string           `json:"format,omitempty" doc:"csv, the default, or xlsx"`
 	Filters directory.Filter `json:"filters,omitempty"`
 }
 
+// check returns the format of a draft that can be exported.
+func (d Draft) check(tx *postgres.Tx) (spreadsheet.Format, error) {
+	if _, err := text.OneOf("type", append(slices.Sorted(maps.Keys(sources)), Organisation)...)(d.Type); err != nil {
+		return "", err
+	}
+	if d.Type != Organisation {
+		if _, err := sources[d.Type].query(tx, d.Filters); err != nil {
+			return "", err
+		}
+		return spreadsheet.ParseFormat(d.Format)
+	}
+	if tx.Actor.Role != actor.Admin {
+		return "", fault.New(fault.Forbidden, "The role %s may not do this", tx.Actor.Role)
+	}
+	if len(d.Filters) > 0 {
+		return "", fault.Field("filters", "filters must be empty for the whole organisation")
+	}
+	return text.OneOf("format", spreadsheet.ZIP)(cmp.Or(spreadsheet.Format(d.Format), spreadsheet.ZIP))
+}
+
 // Request starts an export.
 func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
-	typ, err := text.OneOf("type", slices.Sorted(maps.Keys(sources))...)(draft.Type)
-	if err != nil {
-		return nil, err
-	}
-	format, err := spreadsheet.ParseFormat(draft.Format)
+	format, err := draft.check(tx)
 	if err != nil {
 		return nil, err
 	}
 	filter, err := draft.Filters.Wrap(tx)
 	if err != nil {
 		return nil, fmt.Errorf("seal the filter: %w", err)
-	}
-	if _, err := sources[typ].query(tx, draft.Filters); err != nil {
-		return nil, err
 	}
 	running, err := postgres.Count(tx.Model(&Export{}).Where("status = 'processing'"))
 	if err != nil {
@@ -126,7 +140,7 @@ func Request(tx *postgres.Tx, draft Draft) (*Export, error) {
 	}
 	e := &Export{
 		ID:          postgres.NewID(),
-		Type:        typ,
+		Type:        draft.Type,
 		Format:      format,
 		Filter:      filter,
 		RequestedBy: tx.Actor,

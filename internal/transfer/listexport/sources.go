@@ -54,7 +54,7 @@ func customerHeaders(tx *postgres.Tx) ([]string, error) {
 	for _, f := range fields {
 		headers = append(headers, f.Label)
 	}
-	return headers, nil
+	return append(headers, "sms_consent", "whatsapp_consent"), nil
 }
 
 func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsheet.Cell, error) {
@@ -69,10 +69,14 @@ func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsh
 	found, err := postgres.All[struct {
 		customer.Customer
 		Marketing bool
-		DecidedAt *time.Time
-		Balance   int64
+		// Each channel's consent, if there is a decision.
+		ByEmail, BySMS, ByWhatsApp *bool
+		DecidedAt                  *time.Time
+		Balance                    int64
 	}](tx.Raw(`
 		SELECT c.*, decided_at, decided_at IS NOT NULL AND `+consent.AllowsMarketingSQL("c.id")+` AS marketing,
+			`+latestSQL(consent.Email)+` AS by_email, `+latestSQL(consent.SMS)+` AS by_sms,
+			`+latestSQL(consent.WhatsApp)+` AS by_whats_app,
 			(SELECT coalesce(sum(amount), 0)::bigint FROM wallet_transactions w WHERE w.customer_id = c.id) AS balance
 		FROM customers c,
 			LATERAL (SELECT max(decided_at) AS decided_at FROM consents WHERE customer_id = c.id AND purpose = ?) latest
@@ -87,7 +91,7 @@ func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsh
 		if c.DecidedAt != nil {
 			marketing, decidedAt = "no", c.DecidedAt.UTC().Format(time.RFC3339)
 		}
-		if c.Marketing {
+		if c.Marketing && *cmp.Or(c.ByEmail, new(true)) {
 			marketing = "yes"
 		}
 		lines[i] = append(spreadsheet.Texts(
@@ -104,8 +108,32 @@ func customerLines(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) ([][]spreadsh
 			}
 			lines[i] = append(lines[i], cell(fields[j].Format(c.CustomValues[fields[j].ID])))
 		}
+		lines[i] = append(lines[i], channelCell(c.BySMS, c.Marketing), channelCell(c.ByWhatsApp, c.Marketing))
 	}
 	return lines, nil
+}
+
+// latestSQL selects the latest decision of the customer c about a purpose.
+func latestSQL(purpose consent.Purpose) string {
+	return "(SELECT granted FROM consents WHERE customer_id = c.id AND purpose = '" + string(purpose) + "'" +
+		" ORDER BY decided_at DESC, id DESC LIMIT 1)"
+}
+
+// channelCell says whether marketing may use a channel. It is blank for one that is allowed for reminders only, since
+// an
+// import would take a no for a refusal of those too.
+func channelCell(allowed *bool, marketing bool) spreadsheet.Cell {
+	if allowed == nil || *allowed && !marketing {
+		return spreadsheet.Cell{}
+	}
+	return yesOrNo(*allowed)
+}
+
+func yesOrNo(yes bool) spreadsheet.Cell {
+	if yes {
+		return spreadsheet.Text("yes")
+	}
+	return spreadsheet.Text("no")
 }
 
 func timelineHeaders(*postgres.Tx) ([]string, error) {

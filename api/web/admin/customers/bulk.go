@@ -29,17 +29,21 @@ func registerBulk(site *ui.Site) {
 	)
 }
 
-func bulkURL(id uuid.UUID) string   { return listURL + "/bulk/" + id.String() }
-func exportURL(id uuid.UUID) string { return listURL + "/exports/" + id.String() }
+func bulkURL(id uuid.UUID) string { return listURL + "/bulk/" + id.String() }
+
+// ExportURL returns the page that follows an export.
+func ExportURL(id uuid.UUID) string { return listURL + "/exports/" + id.String() }
 
 // bulkFilter carries the list's filters and its ticked rows to the page that asks what to do with them.
 func bulkFilter(c *ui.Context) ui.Filter {
 	actions := ui.Translate(c,
 		ui.Option{Value: "tag", Label: "Change tags"},
+		ui.Option{Value: "language", Label: "Change the language"},
 		ui.Option{Value: "export", Label: "Export"},
 	)
 	if c.Is(actor.Managers) {
 		actions = slices.Insert(actions, 0, ui.Option{Value: "message", Label: c.T("Send a message")})
+		actions = append(actions, ui.Option{Value: "invite", Label: c.T("Invite to the portal")})
 	}
 	scopes := ui.Translate(c,
 		ui.Option{Value: "ticked", Label: "The ticked"},
@@ -100,6 +104,10 @@ func askBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	switch c.Query("do") {
 	case "tag":
 		f = tagForm(filter)
+	case "language":
+		f = languageForm(filter)
+	case "invite":
+		f = invitationForm(filter)
 	case "export":
 		f = exportForm(filter)
 	default:
@@ -143,6 +151,27 @@ func tagForm(filter directory.Filter) *ui.Form {
 	}
 }
 
+func languageForm(filter directory.Filter) *ui.Form {
+	return &ui.Form{
+		Submit: "Change the language",
+		Fields: []form.Field{form.Of(form.Select, "language", ui.LanguageOptions()...).Must()},
+		Do: ui.Create(func(tx *postgres.Tx, draft bulk.Draft) (uuid.UUID, error) {
+			draft.Action, draft.Filters = bulk.Language, filter
+			return requestBulk(tx, draft)
+		}, bulkURL),
+	}
+}
+
+func invitationForm(filter directory.Filter) *ui.Form {
+	return &ui.Form{
+		Submit:  "Invite to the portal",
+		Confirm: "Each gets a link to choose a password, except dependents and those who have a login. Send it?",
+		Do: ui.Create(func(tx *postgres.Tx, _ ui.None) (uuid.UUID, error) {
+			return requestBulk(tx, bulk.Draft{Action: bulk.Invite, Filters: filter})
+		}, bulkURL),
+	}
+}
+
 func exportForm(filter directory.Filter) *ui.Form {
 	formats := []ui.Option{{Value: "xlsx", Label: "Excel"}, {Value: "csv", Label: "CSV"}}
 	return &ui.Form{
@@ -154,7 +183,7 @@ func exportForm(filter directory.Filter) *ui.Form {
 				return uuid.Nil, err
 			}
 			return e.ID, nil
-		}, exportURL),
+		}, ExportURL),
 	}
 }
 
@@ -179,6 +208,11 @@ func stopBulk(c *ui.Context) []ui.Block {
 	return ui.Ask(&ui.Form{Submit: "Stop", Danger: true, Quiet: true, Do: ui.On(c.ID("id"), bulk.Cancel)})
 }
 
+var bulkTitles = map[bulk.Kind]string{
+	bulk.Tag: ui.Key("Change tags"), bulk.Message: ui.Key("Send a message"),
+	bulk.Invite: ui.Key("Invite to the portal"), bulk.Language: ui.Key("Change the language"),
+}
+
 func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	a, err := bulk.List.One(tx, c.ID("id"), ui.ErrNotFound)
 	if err != nil {
@@ -193,17 +227,19 @@ func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			ui.Is(c.T("Skipped"), c.Number(a.Skipped)),
 		},
 	}}
-	c.Page.Title = c.T("Change tags")
+	c.Page.Title = c.T(bulkTitles[a.Action])
 	var unsent ui.Block
 	if a.Action == bulk.Message {
 		if unsent, err = UnsentCard(c, tx, a.ID, ui.Button("Send again", a.ID, bulk.Retry)); err != nil {
 			return nil, err
 		}
+	}
+	if a.Sends() {
 		outcomes, err := message.CountBatch(tx, a.ID)
 		if err != nil {
 			return nil, err
 		}
-		c.Page.Title, running = c.T("Send a message"), running || outcomes[message.Outcome(message.Queued)] > 0
+		running = running || outcomes[message.Outcome(message.Queued)] > 0
 		card.Blocks = append(card.Blocks, countsOf(c, outcomes))
 	}
 	c.Page.Poll, c.Page.Badges = running, []ui.Cell{ui.Status(c, a.Status)}

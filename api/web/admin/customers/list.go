@@ -21,7 +21,7 @@ import (
 )
 
 // filterNames are the parameters in which the list's URL keeps its filters.
-var filterNames = []string{"q", "tags", "visit", "membership", "city", "spent", "language", "risk", "segment"}
+var filterNames = []string{"q", "tags", "visit", "membership", "city", "spent", "language", "risk", "segment", "import"}
 
 func registerList(site *ui.Site) {
 	site.Page(ui.Screen{Path: "/customers", Title: "Customers", Roles: actor.Desk, Show: showList})
@@ -58,6 +58,7 @@ func filterOf(c *ui.Context) (filter directory.Filter, err error) {
 	add("language", c.Query("language"))
 	add("at_risk", c.Query("risk"))
 	add("segment", c.Query("segment"))
+	add("import", c.Query("import"))
 	if c.Query("spent") != "" {
 		least, err := c.Locale().Scaled(form.Money, c.T("Spent at least"), c.Query("spent"))
 		if err != nil {
@@ -114,6 +115,7 @@ func filterForm(c *ui.Context) ui.Filter {
 		form.Of(form.Select, "language", ui.Optional(c.T("Any"), ui.LanguageOptions())...),
 		form.Of(form.Check, "risk").As("At risk"),
 		form.Of(form.Hidden, "segment").OnlyIf(c.Query("segment") != ""),
+		form.Of(form.Hidden, "import").OnlyIf(c.Query("import") != ""),
 	}}
 }
 
@@ -127,6 +129,9 @@ func showList(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		results = []ui.Block{ui.Notice{Tone: ui.Bad, Text: c.Explain(err)}}
 	} else if err != nil {
 		return nil, err
+	}
+	if c.Query("import") != "" {
+		c.Page.Subtitle = c.T("Only those of one import")
 	}
 	return []ui.Block{filterForm(c), ui.Card{ID: "results", Blocks: results}}, nil
 }

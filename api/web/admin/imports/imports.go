@@ -5,10 +5,13 @@ import (
 	"cmp"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/api/web/admin/customers"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -16,6 +19,8 @@ import (
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer"
+	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
+	"github.com/kith-crm/kith/internal/transfer/listexport"
 )
 
 const listURL = "/admin/imports"
@@ -33,13 +38,19 @@ func Register(site *ui.Site) {
 		ui.Screen{Path: "/imports/:id/columns", Title: "Columns", Roles: actor.Admins, Show: askColumns},
 		step("/commit", "Import now", importer.Commit),
 		step("/cancel", "Stop", importer.Cancel),
+		ui.Screen{Path: "/imports/:id/conflicts", Title: "Conflicts", Roles: actor.Admins, Show: askVerdicts},
+		ui.Screen{Path: "/imports/:id/undo", Title: "Undo the import", Roles: actor.Admins, Show: askUndo},
+		ui.Screen{
+			Path: "/imports/export", Title: "Export everything", Back: listURL, Roles: actor.Admins,
+			Show: ui.Static(askExport),
+		},
 	)
 	site.Download("/imports/:id/failed-rows", actor.Admins, func(c *ui.Context) error {
-		write, err := c.App.Imports.FailedRows(c.Context(), c.ID("id"), spreadsheet.CSV)
+		file, err := c.App.Imports.FailedRows(c.Context(), c.ID("id"), spreadsheet.CSV)
 		if err != nil {
 			return err
 		}
-		return c.Download("failed-rows.csv", spreadsheet.CSV.ContentType(), write)
+		return c.Download(file.Name, file.ContentType, file.Write)
 	})
 }
 
@@ -52,14 +63,17 @@ func step(path, label string, operation func(*postgres.Tx, uuid.UUID) error) ui.
 }
 
 func showList(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
-	c.Page.Actions = []ui.Action{{Label: c.T("New import"), URL: listURL + "/new", Tone: ui.Good, Shortcut: "n"}}
+	c.Page.Actions = []ui.Action{
+		{Label: c.T("Export everything"), URL: listURL + "/export"},
+		{Label: c.T("New import"), URL: listURL + "/new", Tone: ui.Good, Shortcut: "n"},
+	}
 	all, pager, err := ui.Newest(c, tx, importer.List, func(i *importer.Import) uuid.UUID { return i.ID })
 	if err != nil {
 		return nil, err
 	}
 	table := ui.Table{
 		Columns: []string{"File", "Status", "Date", ">Created", ">Updated", ">Errors"},
-		Pager:   pager, Empty: "Bring your customers over from a CSV or Excel file.",
+		Pager:   pager, Empty: "Bring your customers over, and their passes, memberships, balances and visits.",
 	}
 	for _, i := range all {
 		details, err := i.Open(tx)
@@ -88,6 +102,47 @@ func modeFields(c *ui.Context, o importer.Options) []form.Field {
 	}
 }
 
+func kindField(c *ui.Context, chosen clientlist.ListKind) form.Field {
+	var kinds []ui.Option
+	for _, kind := range clientlist.Kinds {
+		kinds = append(kinds, ui.Option{Value: string(kind), Label: kindName(c, kind)})
+	}
+	return form.Of(form.Select, "kind", kinds...).As("The file has").With(string(cmp.Or(chosen, clientlist.Customers)))
+}
+
+func kindName(c *ui.Context, kind clientlist.ListKind) string {
+	return c.Term(strings.ReplaceAll(string(kind), "-", "_"))
+}
+
+func askExport(c *ui.Context) []ui.Block {
+	request := func(tx *postgres.Tx, _ ui.None) (uuid.UUID, error) {
+		e, err := listexport.Request(tx, listexport.Draft{Type: listexport.Organisation})
+		if err != nil {
+			return uuid.Nil, err
+		}
+		return e.ID, nil
+	}
+	return ui.Ask(&ui.Form{Submit: "Export", Quiet: true, Do: ui.Create(request, customers.ExportURL)},
+		ui.Paragraph(c.T("One ZIP with all customers and what they hold, the invoices and the documents. "+
+			"Another Kith can import it. It holds medical notes and gift card codes, so keep it safe.")))
+}
+
+func askUndo(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	i, _, err := openImport(c, tx)
+	if err != nil {
+		return nil, err
+	}
+	c.Page.Back = importURL(i.ID)
+	return ui.Ask(&ui.Form{Submit: "Undo the import", Danger: true, Quiet: true, Do: ui.On(i.ID, importer.Undo)},
+		ui.Facts{
+			ui.Is(c.T("To be removed"), c.Number(i.Committed.Created)),
+			ui.Is(c.T("To be restored"), c.Number(i.Committed.Updated)),
+		},
+		ui.Paragraph(c.T("Opt-outs stay, and so does whatever was changed or used since. You get a list of those. "+
+			"Nobody is sent a message.")),
+	), nil
+}
+
 func askFile(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	saved, err := ui.OptionsOf(tx, importer.MappingList)
 	if err != nil {
@@ -97,12 +152,16 @@ func askFile(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		saved[i].Value = saved[i].Label
 	}
 	mapping := form.Of(form.Select, "saved_mapping", ui.Optional(c.T("Automatic"), saved)...).As("Columns")
-	file := form.Of(form.File, "file").Must().Noted("CSV, TSV, XLSX. " + c.T("Up to %d MB.", spreadsheet.MaxSize>>20))
-	file.Accept = ".csv,.tsv,.txt,.xlsx"
+	file := form.Of(form.File, "file").Must().
+		Noted("CSV, TSV, XLSX, vCard, ZIP. " + c.T("Up to %d MB.", spreadsheet.MaxSize>>20))
+	file.Accept = ".csv,.tsv,.txt,.xlsx,.vcf,.zip"
 	c.Page.Subtitle = c.T("Nothing changes until you have seen the result and confirmed it.")
+	kind := kindField(c, clientlist.ListKind(c.Query("kind"))).
+		Hinted("Begin with the customers. A ZIP from Mindbody or Kith has everything at once.")
+	modes := modeFields(c, importer.Options{Mode: cmp.Or(importer.Mode(c.Query("mode")), importer.Skip)})
 	return ui.Ask(&ui.Form{
 		Submit: "Check the file", Quiet: true, Do: upload,
-		Fields: append(modeFields(c, importer.Options{Mode: importer.Skip}), mapping.OnlyIf(len(saved) > 0), file),
+		Fields: slices.Concat([]form.Field{kind}, modes, []form.Field{mapping.OnlyIf(len(saved) > 0), file}),
 	}), nil
 }
 

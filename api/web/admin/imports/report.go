@@ -2,8 +2,8 @@ package imports
 
 import (
 	"cmp"
+	"net/url"
 	"strconv"
-	"strings"
 
 	"github.com/google/uuid"
 
@@ -12,7 +12,6 @@ import (
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/transfer/importer"
-	"github.com/kith-crm/kith/internal/transfer/importer/clientlist"
 )
 
 func showImport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
@@ -29,16 +28,29 @@ func showImport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		counts = i.Planned
 	}
 	switch {
+	case i.Status == importer.Undoing:
+		done := i.Undone.Removed + i.Undone.Restored + i.Undone.Left
+		progress := ui.Progress{Label: c.Word(i.Status), Done: done, Total: max(done, counts.Created+counts.Updated)}
+		return append(blocks, ui.Section("", progress)), nil
 	case c.Page.Poll:
 		progress := ui.Progress{Label: c.Word(i.Status), Done: counts.Rows(), Total: i.TotalRows}
 		return append(blocks, ui.Section("", progress)), nil
+	case i.Status == importer.Undone:
+		return showUndone(c, tx, i)
 	case i.Status == importer.Ready:
 		c.Page.Subtitle = c.T("Nothing changes until you have seen the result and confirmed it.")
-		blocks = append(append(blocks, totals(c, counts)), previewOf(c, details)...)
+		findings, err := findingsOf(c, tx, i, details)
+		if err != nil {
+			return nil, err
+		}
+		blocks = append(append(blocks, totals(c, counts)), findings...)
 	case i.Status == importer.Completed:
+		theirs := "/admin/customers?import=" + i.ID.String()
+		invite := "/admin/customers/bulk?do=invite&scope=all&import=" + i.ID.String()
 		blocks = append(blocks, ui.Notice{Tone: ui.Good, Text: c.T("The import is done."), Actions: []ui.Action{
-			{Label: c.T("Customers"), URL: "/admin/customers"}, {Label: c.T("Duplicates"), URL: "/admin/duplicates"},
-		}}, totals(c, counts))
+			{Label: c.T("Customers"), URL: theirs}, {Label: c.T("Invite to the portal"), URL: invite},
+			{Label: c.T("Duplicates"), URL: "/admin/duplicates"},
+		}}, totals(c, counts), controlTotals(c, details.Totals))
 	case i.Status == importer.Expired && counts.Rows() == 0:
 		return append(blocks, ui.Section("", ui.Empty{
 			Text:    c.T("The file was deleted, after 7 days or because a customer was erased. Upload it again."),
@@ -49,15 +61,23 @@ func showImport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	default:
 		return blocks, nil
 	}
-	if details.Layout == nil {
+	if details.Layout == nil && len(details.Files) == 0 {
 		return blocks, nil
 	}
-	remarks, err := remarksOn(c, tx, i.ID)
-	if err != nil {
+	after, _ := strconv.ParseInt(c.Query("after"), 10, 32)
+	notes, more, err := importer.Notes(tx, i.ID, int(max(after, 0)), ui.PageSize, nil)
+	if err != nil && !fault.Has(err, fault.Gone) {
 		return nil, err
 	}
+	remarks := remarksOf(c, notes)
+	if more {
+		remarks.Pager.Next = c.Here("after", strconv.Itoa(notes[len(notes)-1].Position))
+	}
 	failed := ui.Path(importURL(i.ID)).Link(c.T("Download the failed rows"), "/failed-rows")
-	return append(blocks, ui.Section(c.T("Remarks"), remarks, failed.If(counts.Errors > 0))), nil
+	again := url.Values{"kind": {string(details.Options.Kind)}, "mode": {string(details.Options.Mode)}}
+	corrected := ui.Action{Label: c.T("Import the corrected rows"), URL: listURL + "/new?" + again.Encode()}
+	return append(blocks, ui.Section(c.T("Remarks"), remarks,
+		failed.If(counts.Errors > 0), corrected.If(counts.Errors > 0 && i.Status == importer.Completed))), nil
 }
 
 func withdrawal(c *ui.Context, i *importer.Import) ui.Notice {
@@ -69,12 +89,19 @@ func withdrawal(c *ui.Context, i *importer.Import) ui.Notice {
 func frame(c *ui.Context, i *importer.Import, details importer.Details) {
 	here, ready := ui.Path(importURL(i.ID)), i.Status == importer.Ready
 	c.Page.Title, c.Page.Badges = cmp.Or(details.Options.FileName, c.T("Import")), []ui.Cell{ui.Status(c, i.Status)}
-	c.Page.Poll = i.Status == importer.Analysing || i.Status == importer.Committing
+	c.Page.Poll = i.Status == importer.Analysing || i.Status == importer.Committing || i.Status == importer.Undoing
+	change := c.T("Change the columns")
+	if len(details.Files) > 0 {
+		change = c.T("Settings")
+	}
 	c.Page.Actions = []ui.Action{
 		c.WorkflowLink(importer.Workflow.ID(i.ID)),
-		here.Button(c.T("Stop"), "/cancel").Asking(c.T(ui.Irreversible)).If(!i.Status.Over()),
-		here.Link(c.T("Change the columns"), "/columns").If(ready || i.Status == importer.NeedsInput),
-		here.Button(c.T("Import now"), "/commit").Asking(c.T(ui.Irreversible)).In(ui.Good).If(ready),
+		here.Button(c.T("Stop"), "/cancel").Asking(c.T(ui.Irreversible)).
+			If(!i.Status.Over() && i.Status != importer.Undoing),
+		here.Link(change, "/columns").If(ready || i.Status == importer.NeedsInput),
+		here.Button(c.T("Import now"), "/commit").In(ui.Good).If(ready).
+			Asking(c.T("Import it now? You can undo that for 7 days, unless a customer is erased meanwhile.")),
+		here.Link(c.T("Undo the import"), "/undo").If(i.Undoable(c.Now())),
 	}
 }
 
@@ -88,40 +115,47 @@ func totals(c *ui.Context, counts importer.Counts) ui.Stats {
 	}
 }
 
-func previewOf(c *ui.Context, details importer.Details) (blocks []ui.Block) {
-	if unmapped := cmp.Or(details.Layout, new(clientlist.Layout)).Unmapped(); len(unmapped) > 0 {
-		leftOut := c.T("These columns are left out: %s", strings.Join(unmapped, ", "))
-		blocks = append(blocks, ui.Notice{Tone: ui.Warn, Text: leftOut})
+func showUndone(c *ui.Context, tx *postgres.Tx, i *importer.Import) ([]ui.Block, error) {
+	window := c.Window("skip")
+	notes, _, err := importer.LeftBehind(tx, i.ID, window.Page())
+	if err != nil && !fault.Has(err, fault.Gone) {
+		return nil, err
 	}
-	table := ui.Table{Columns: []string{"Name", "Email", "Phone", "Date of birth", "Address"}}
-	for _, row := range details.Preview {
-		table.Add(
-			ui.Cell{Text: strings.TrimSpace(row.FirstName + " " + row.LastName), Tags: row.Tags},
-			ui.Text(row.Email), ui.Text(row.Phone), ui.Text(c.Day(row.BirthDate)),
-			ui.Text(ui.Join(row.Street, row.PostalCode, row.City)),
-		)
-	}
-	return append(blocks, ui.Section(c.T("Preview"), table))
+	notes, pager := ui.Cut(window, notes)
+	left := remarksOf(c, notes)
+	left.Pager = pager
+	return []ui.Block{
+		ui.Notice{Tone: ui.Good, Text: c.T("The import is undone.")},
+		ui.Stats{
+			ui.Is(c.T("Removed"), c.Number(i.Undone.Removed)),
+			ui.Is(c.T("Restored"), c.Number(i.Undone.Restored)),
+			ui.Is(c.T("Left as it is"), c.Number(i.Undone.Left)),
+		},
+		ui.When[ui.Block](len(notes) > 0, ui.Section(c.T("Left as it is"), left)),
+	}, nil
 }
 
-func remarksOn(c *ui.Context, tx *postgres.Tx, id uuid.UUID) (ui.Table, error) {
-	after, _ := strconv.ParseInt(c.Query("after"), 10, 32)
-	remarks, more, err := importer.Notes(tx, id, int(max(after, 0)), ui.PageSize, nil)
-	if err != nil && !fault.Has(err, fault.Gone) {
-		return ui.Table{}, err
-	}
+func placeOf(c *ui.Context, note importer.Note) string {
+	return ui.Join(note.File, c.T("Line")+" "+strconv.Itoa(note.Line))
+}
+
+func remarksOf(c *ui.Context, notes []importer.Note) ui.Table {
 	table := ui.Table{Columns: []string{"Line", "Status", "Note", ""}, Empty: "No remarks."}
-	for _, remark := range remarks {
+	for _, remark := range notes {
 		outcome := ui.Cell{Text: c.Word(remark.Outcome), Tone: ui.Plain}
-		if remark.Outcome == importer.Refused {
+		switch {
+		case remark.Kind != "":
+			outcome.Text = kindName(c, remark.Kind)
+		case remark.Conflict:
+			outcome = ui.Cell{Text: c.T("Conflict"), Tone: ui.Warn}
+		case remark.Outcome == importer.Refused:
 			outcome.Tone = ui.Bad
 		}
 		open := ui.Action{Label: c.T("Open their record"), URL: customers.URL(remark.CustomerID)}
 		table.Add(
-			ui.Text(strconv.Itoa(remark.Line)), outcome, ui.Cell{Text: c.Reason(remark.Message), Sub: remark.Column},
-			ui.Do(open.If(remark.CustomerID != uuid.Nil)),
+			ui.Cell{Text: ui.When(remark.Line > 0, strconv.Itoa(remark.Line)), Sub: remark.File}, outcome,
+			ui.Cell{Text: c.Reason(remark.Message), Sub: remark.Column}, ui.Do(open.If(remark.CustomerID != uuid.Nil)),
 		)
-		table.Pager.Next = ui.When(more, c.Here("after", strconv.Itoa(remark.Line)))
 	}
-	return table, nil
+	return table
 }

@@ -17,16 +17,14 @@ import (
 	"github.com/kith-crm/kith/internal/people/customer"
 )
 
-var invisibles = strings.NewReplacer(
-	"\u00a0", " ", "\u202f", " ",
-	"\u200b", "", "\ufeff", "", "\u200e", "", "\u200f", "", "\u202a", "", "\u202c", "", "\u202d", "",
-)
+var invisibles = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u200b", "", "\u2060", "", "\u00ad", "",
+	"\ufeff", "")
 
 // tidy removes what programs add around a value: spaces, invisible marks, and the apostrophe or the
 // ="…" that keeps a spreadsheet from computing it.
 func tidy(cell string) string {
 	if !isASCII(cell) {
-		cell = invisibles.Replace(cell)
+		cell = invisibles.Replace(contact.WithoutDirectionMarks(cell))
 	}
 	cell = strings.TrimSpace(strings.TrimRight(cell, "\x00")) // fixed-width exports pad with NULs
 	if len(cell) > 3 && strings.HasPrefix(cell, `="`) && strings.Index(cell[2:], `"`) == len(cell)-3 {
@@ -72,9 +70,9 @@ func words[T comparable](synonyms map[T]string) func(string) (T, bool) {
 
 var (
 	answers = words(map[bool]string{
-		true: "yes, y, true, 1, 1.0, x, ja, j, wahr, oui, vrai, sì, vero, subscribed, opted in, granted",
-		false: "no, n, false, 0, 0.0, nein, falsch, non, faux, falso, " +
-			"unsubscribed, not subscribed, opted out, withdrawn, cleaned",
+		true: "yes, y, true, 1, 1.0, x, ja, j, wahr, oui, vrai, sì, vero, subscribed, opted in, opt in, granted, " +
+			"abonniert, angemeldet, abonné, abonnée, inscrit, iscritto, iscritta",
+		false: "no, n, false, 0, 0.0, nein, falsch, non, faux, falso, withdrawn, " + refusalWords,
 	})
 	genders = words(map[string]string{
 		"male": "male, m, man, mr, männlich, mann, herr, homme, h, masculin, monsieur, " +
@@ -98,10 +96,12 @@ var (
 	})
 )
 
+var errNoAnswer = fault.New(fault.Invalid, "This must be yes or no")
+
 func parseAnswer(value string) (bool, error) {
 	answer, known := answers(value)
 	if !known {
-		return false, fault.New(fault.Invalid, "This must be yes or no")
+		return false, errNoAnswer
 	}
 	return answer, nil
 }
@@ -136,7 +136,8 @@ func parseEmail(value string) (string, error) {
 			value = named[1]
 		}
 	}
-	return contact.ParseEmail(strings.TrimRight(strings.TrimPrefix(narrow(value), "mailto:"), ".;,"))
+	email, err := contact.ParseEmail(strings.TrimRight(strings.TrimPrefix(narrow(value), "mailto:"), ".;,"))
+	return contact.Canonical(email), err
 }
 
 // parseCode reads an ID or a postcode that a spreadsheet may have taken for a number.
@@ -152,6 +153,17 @@ func parseCode(value string) (string, error) {
 	return code, nil
 }
 
+func parseID(value string) (string, error) {
+	id, err := parseCode(value)
+	if err != nil {
+		return "", err
+	}
+	return text.Line("external_id", 200)(id)
+}
+
+// prefixedPostcode has the country before it, as letters once did: D-79539.
+var prefixedPostcode = regexp.MustCompile(`^(?i)([A-Z]{1,3})[- ]+(\d{4,5})$`)
+
 // groupedPostcode is one that was formatted as an amount: 8'001.
 var groupedPostcode = regexp.MustCompile(`^([1-9]\d?)[,.'’ ](\d{3})$`)
 
@@ -160,6 +172,11 @@ func parsePostalCode(value, country string) (string, error) {
 	value, err := parseCode(value)
 	if err != nil {
 		return "", err
+	}
+	if prefixed := prefixedPostcode.FindStringSubmatch(value); prefixed != nil {
+		if named, _ := customer.ParseCountry(prefixed[1]); named == country && named != "" {
+			value = prefixed[2]
+		}
 	}
 	if groups := groupedPostcode.FindStringSubmatch(value); groups != nil {
 		value = groups[1] + groups[2]
@@ -200,15 +217,11 @@ func splitName(full string) (first, last string) {
 	return customer.SplitName(full)
 }
 
-// splitTags reads lists with commas, semicolons or Google's :::, and leaves out Google's own groups.
-func splitTags(value string) (tags []string) {
-	separator := ","
-	for _, other := range []string{":::", ";", "|"} {
-		if strings.Contains(value, other) && (other == ":::" || !strings.Contains(value, ",")) {
-			separator = other
-			break
-		}
-	}
+// tagSeparators are in the order in which they are taken. A column has one, so that a tag can hold the later ones.
+var tagSeparators = []string{":::", ",", ";", "|"}
+
+// splitTags reads a list, and leaves out Google's own groups.
+func splitTags(value, separator string) (tags []string) {
 	for name := range strings.SplitSeq(value, separator) {
 		if name = strings.Trim(name, ` "`); name != "" && !strings.HasPrefix(name, "* ") {
 			tags = append(tags, name)

@@ -16,7 +16,9 @@ import (
 	"github.com/kith-crm/kith/test/property"
 )
 
-var rules = clientlist.Rules{Region: "CH", Zone: time.UTC, Now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC)}
+var rules = clientlist.Rules{
+	Region: "CH", Currency: "CHF", Zone: time.UTC, Now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC),
+}
 
 func read(content string, choices clientlist.Choices) (*clientlist.List, []clientlist.Record, error) {
 	list, err := clientlist.Open(strings.NewReader(content), int64(len(content)), choices, rules)
@@ -24,7 +26,7 @@ func read(content string, choices clientlist.Choices) (*clientlist.List, []clien
 		return list, nil, err
 	}
 	var records []clientlist.Record
-	for row, err := range list.Customers() {
+	for row, err := range list.Body() {
 		if err != nil {
 			return list, nil, err
 		}
@@ -95,7 +97,10 @@ func TestOtherProgramsExports(t *testing.T) {
 				"id,Description,Email,Name,Created (UTC),Delinquent,Status",
 				"cus_1,,zoe@example.com,Zoë von Müller,2024-01-01 10:00,false,active",
 			},
-			clientlist.Values{ExternalID: "cus_1", FirstName: "Zoë", LastName: "von Müller", Email: "zoe@example.com"},
+			clientlist.Values{
+				ExternalID: "cus_1", FirstName: "Zoë", LastName: "von Müller", Email: "zoe@example.com",
+				Since: time.Date(2024, 1, 1, 10, 0, 0, 0, time.UTC),
+			},
 		},
 		"Mindbody": {[]string{
 			"0,1,2,3,4,5,6,7,8,9",
@@ -157,10 +162,12 @@ func TestDates(t *testing.T) {
 		"nobody writes month first with dots",
 	)
 	assert.EqualValues(t, "1930-12-24", cell(t, "birthday", "24.12.30").BirthDate)
-	for _, bad := range []string{
-		"1990", "31.02.1990", "13/13/1990", "2090-01-01", "soon", "15 Foo 1990", "1990-05-15 25:00", "#REF!",
-	} {
+	for _, bad := range []string{"31.02.1990", "13/13/1990", "1990-05-15 25:00"} {
 		assert.NotEmpty(t, cell(t, "birthday", bad).Errors, bad)
+	}
+	for _, odd := range []string{"1990", "2090-01-01", "soon", "15 Foo 1990", "#REF!"} {
+		record := cell(t, "birthday", odd)
+		assert.True(t, record.BirthDate == "" && len(record.Errors) == 0 && len(record.Warnings) == 1, odd)
 	}
 	_, _, err := read("email,birthday\na@example.com,15/05/1990\nb@example.com,05/15/1990", clientlist.Choices{})
 	assert.Equal(t, "date_order", fault.From(err).Field, "a column in both orders")
@@ -205,8 +212,12 @@ func TestPhones(t *testing.T) {
 		assert.Empty(t, record.Errors, spelling)
 		assert.Equal(t, want, record.Phone, spelling)
 	}
-	for _, bad := range []string{"4.17912E+10", "4,17912E+10", "123", "ask Tom"} {
+	for _, bad := range []string{"4.17912E+10", "4,17912E+10"} {
 		assert.NotEmpty(t, cell(t, "phone", bad).Errors, bad)
+	}
+	for _, odd := range []string{"123", "ask Tom"} {
+		record := cell(t, "phone", odd)
+		assert.True(t, record.Phone == "" && len(record.Errors) == 0 && len(record.Warnings) == 1, odd)
 	}
 	assert.Equal(t, "8001", cell(t, "zip", "8'001").PostalCode)
 	abroad := cell(t, "phone\tcountry\tzip", "0170 1234567\tDE\t1067")

@@ -1,6 +1,7 @@
 package clientlist
 
 import (
+	"errors"
 	"regexp"
 	"strconv"
 	"strings"
@@ -30,6 +31,17 @@ var (
 	serialDate = regexp.MustCompile(`^\d{5}(\.\d+)?$`)
 	datePart   = regexp.MustCompile(`\d+|\pL+`)
 )
+
+// yearlessYear is what Apple's address book writes for a birthday whose year it does not know.
+const yearlessYear = 1604
+
+// strict returns a date's fault for a cell that cannot be left out.
+func strict(err error) error {
+	if errors.Is(err, errNoYear) {
+		return errDateFormat
+	}
+	return err
+}
 
 var months = sync.OnceValue(func() map[string]int {
 	byName := map[string]int{}
@@ -89,7 +101,8 @@ func readDate(text string) (w written, err error) {
 	switch {
 	case !known:
 		return w, errDateFormat
-	case month != 0 && count == 1 && len(numbers[0]) <= 2, month == 0 && count == 2 && n(0) <= 31 && n(1) <= 31:
+	case strings.HasPrefix(text, "--"), month != 0 && count == 1 &&
+		len(numbers[0]) <= 2, month == 0 && count == 2 && n(0) <= 31 && n(1) <= 31:
 		return w, errNoYear
 	case month != 0 && count == 2 && len(numbers[0]) == 4:
 		w.year, w.month, w.day = n(0), month, n(1)
@@ -115,7 +128,9 @@ func readDate(text string) (w written, err error) {
 // splitDate returns a date's numbers and its named month, and whether every word in it made sense.
 func splitDate(text string) (numbers []string, month int, known bool) {
 	const fillers = " st nd rd th er of the le il " +
-		"monday tuesday wednesday thursday friday saturday sunday mon tue wed thu fri sat sun "
+		"monday tuesday wednesday thursday friday saturday sunday mon tue wed thu fri sat sun " +
+		"montag dienstag mittwoch donnerstag freitag samstag sonntag mo di mi do fr sa so " +
+		"lundi mardi mercredi jeudi vendredi samedi dimanche lunedi martedi mercoledi giovedi venerdi sabato domenica "
 	for _, part := range datePart.FindAllString(text, 12) {
 		word := fold(part)
 		switch {
@@ -146,8 +161,11 @@ func parseDate(text string, order DateOrder, zone *time.Location, notAfter time.
 			w.year -= 100
 		}
 	}
+	if w.year == 0 || w.year == yearlessYear {
+		return time.Time{}, errNoYear
+	}
 	day := time.Date(w.year, time.Month(w.month), w.day, 12, 0, 0, 0, time.UTC)
-	if day.Day() != w.day || int(day.Month()) != w.month || w.year < 1 {
+	if day.Day() != w.day || int(day.Month()) != w.month {
 		return time.Time{}, errNoDate
 	}
 	if w.clock == nil {
@@ -192,10 +210,16 @@ type orderEvidence struct {
 	// either counts the dates that mean something else in the other order. Those with dots are not
 	// among them, since nobody writes month first with dots unless the column shows it.
 	either int
+	// latest is the latest year. Two digits count as a year of this century.
+	latest int
 }
 
 func (e *orderEvidence) add(text string) {
 	w, err := readDate(text)
+	if w.shortYear {
+		w.year += 2000
+	}
+	e.latest = max(e.latest, w.year)
 	if err != nil || !w.open || w.day == 0 || w.month == 0 || w.day > 31 || w.month > 31 {
 		return
 	}

@@ -25,11 +25,19 @@ const (
 	maxSheets  = 20
 )
 
+// The refusals of a file that has no rows.
+var (
+	ErrEmpty  = fault.New(fault.Invalid, "The file is empty")
+	ErrNoRows = fault.New(fault.Invalid, "The file has a header but no customers")
+)
+
 // Choices are what the person importing has decided. Whatever they leave open is detected.
 type Choices struct {
 	spreadsheet.Dialect
-	HeaderLine int       `json:"header_line,omitempty" doc:"The line of the column names, or -1 if there is none"`
-	DateOrder  DateOrder `json:"date_order,omitempty" doc:"day_first or month_first, for the columns that do not show it"`
+	Kind         ListKind  `json:"kind,omitempty" doc:"customers, the default, passes, memberships, balances, gift-cards, visits or notes"`
+	FlipBalances bool      `json:"flip_balances,omitempty" doc:"A positive balance in the file is a debt"`
+	HeaderLine   int       `json:"header_line,omitempty" doc:"The line of the column names, or -1 if there is none"`
+	DateOrder    DateOrder `json:"date_order,omitempty" doc:"day_first or month_first, for the columns that do not show it"`
 	// Mapping overrides the suggestions, by a column's header or letter.
 	Mapping map[string]Target `json:"mapping,omitempty" doc:"Targets by a column's header or letter. The empty target ignores a column."`
 	// DateOrders decide single columns, by header or letter, whatever their values show.
@@ -45,6 +53,13 @@ type Column struct {
 	Target    Target    `json:"target" doc:"Empty if the column is not imported"`
 	DateOrder DateOrder `json:"date_order,omitempty"`
 	Samples   []string  `json:"samples"`
+
+	// What the survey has found out about its values.
+	decimalMark  byte
+	tagSeparator string
+	// label is the column that says what kind of phone number this one has, if it is labelled.
+	label    int
+	labelled bool
 }
 
 // Name is how messages refer to the column.
@@ -53,10 +68,11 @@ func (c Column) Name() string { return cmp.Or(c.Header, c.Letter) }
 // Layout is how a file will be read.
 type Layout struct {
 	spreadsheet.Dialect
+	Kind       ListKind `json:"kind,omitempty"`
 	Sheets     []string `json:"sheets,omitempty"`
 	HeaderLine int      `json:"header_line" doc:"-1 if there is none"`
 	Columns    []Column `json:"columns"`
-	Rows       int      `json:"rows" doc:"Rows of customers"`
+	Rows       int      `json:"rows" doc:"Rows below the header"`
 	Ignored    int      `json:"ignored_lines" doc:"Totals, footers and repeated headers"`
 }
 
@@ -74,8 +90,16 @@ func (l Layout) Unmapped() []string {
 // List is a surveyed file.
 type List struct {
 	Layout
-	file  *spreadsheet.File
-	rules Rules
+	// LastLine is that of the last row.
+	LastLine int
+	// ShownOrder is the order of day and month that the file's own dates show, if they do.
+	ShownOrder DateOrder
+	// MayHaveMinors is false if the birth dates rule that out.
+	MayHaveMinors bool
+
+	flipBalances bool
+	file         *spreadsheet.File
+	rules        Rules
 	// sources lists each target's columns, the best first.
 	sources map[Target][]int
 	// own marks an export of Kith's, in which N/A is what somebody typed.
@@ -85,19 +109,20 @@ type List struct {
 // Open reads a file once to settle its layout. A refusal whose Field is set is a question: it names
 // the choice that would answer it. The list is returned with it, as far as it is known.
 func Open(source io.ReaderAt, size int64, choices Choices, rules Rules) (*List, error) {
-	l := &List{rules: rules}
+	l := &List{rules: rules, flipBalances: choices.FlipBalances}
+	l.Kind = cmp.Or(choices.Kind, Customers)
 	var err error
 	if l.file, err = spreadsheet.Open(source, size, choices.Dialect); err != nil {
 		return l, err
 	}
-	words := rules.vocabulary()
+	words := rules.vocabulary(l.Kind)
 	head, err := l.chooseSheet(words, choices.Sheet != "")
 	l.Dialect, l.Sheets = l.file.Dialect, l.file.Sheets
 	if err != nil {
 		return l, err
 	}
 	if len(head) == 0 {
-		return l, fault.New(fault.Invalid, "The file is empty")
+		return l, ErrEmpty
 	}
 	if err := l.findColumns(head, words, choices.HeaderLine); err != nil {
 		return l, err
@@ -205,61 +230,8 @@ func shorten(text string) string {
 	return strings.ToValidUTF8(text[:min(len(text), limit)], "")
 }
 
-// survey counts the rows and decides each date column's order, from all of its values.
-func (l *List) survey(choices Choices) error {
-	evidence := map[int]*orderEvidence{}
-	for i, column := range l.Columns {
-		if l.rules.isDate(column.Target) {
-			evidence[i] = new(orderEvidence)
-		}
-	}
-	for row, err := range l.rows(&l.Ignored) {
-		if err != nil {
-			return err
-		}
-		l.Rows++
-		if l.Rows > MaxRows {
-			return fault.New(fault.TooLarge, "The file has more than 2,000,000 rows. Split it into several.")
-		}
-		for i, e := range evidence {
-			e.add(tidy(row.Cell(i)))
-		}
-	}
-	if l.Rows == 0 {
-		return fault.New(fault.Invalid, "The file has a header but no customers")
-	}
-	return l.decideDateOrders(choices, evidence)
-}
-
-// decideDateOrders takes a column's own choice first, then what its values show, then the choice for the whole file.
-func (l *List) decideDateOrders(choices Choices, evidence map[int]*orderEvidence) error {
-	for name, order := range choices.DateOrders {
-		i, err := l.column("date_orders", name)
-		if err != nil {
-			return err
-		}
-		l.Columns[i].DateOrder = order
-	}
-	for i := range l.Columns {
-		column := &l.Columns[i]
-		if evidence[i] == nil || column.DateOrder != "" {
-			continue
-		}
-		order, shown := evidence[i].order()
-		if !shown && choices.DateOrder == "" {
-			return fault.Field("date_order", "The dates in column %q could be day first or month first, "+
-				"as in 03/04/1990. Choose day_first or month_first.", column.Name())
-		}
-		if !shown {
-			order = choices.DateOrder
-		}
-		column.DateOrder = order
-	}
-	return nil
-}
-
-// Customers reads the rows below the header, without totals, footers and repeats of the header.
-func (l *List) Customers() iter.Seq2[spreadsheet.Row, error] { return l.rows(new(int)) }
+// Body reads the rows below the header, without totals, footers and repeats of the header.
+func (l *List) Body() iter.Seq2[spreadsheet.Row, error] { return l.rows(new(int)) }
 
 func (l *List) rows(ignored *int) iter.Seq2[spreadsheet.Row, error] {
 	return func(yield func(spreadsheet.Row, error) bool) {

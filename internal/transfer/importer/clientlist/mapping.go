@@ -51,7 +51,8 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 		ranks[i] = g.rank
 		samples := l.Columns[i].Samples
 		allEmails := len(samples) > 0 && !slices.ContainsFunc(samples, func(s string) bool { return !isEmail(s) })
-		if targets[i] == Ignore && allEmails && !slices.Contains(targets, Email) {
+		unclaimed := targets[i] == Ignore || targets[i] == FullName && l.Kind != Customers
+		if unclaimed && allEmails && !slices.Contains(targets, Email) {
 			targets[i] = Email
 		}
 	}
@@ -66,7 +67,7 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 		}
 	}
 	l.sources = map[Target][]int{}
-	l.own = slices.ContainsFunc(l.Columns, func(c Column) bool { return c.Header == "kith_id" })
+	l.own = slices.ContainsFunc(l.Columns, func(c Column) bool { return strings.HasSuffix(c.Header, "kith_id") })
 	for i := range l.Columns {
 		if target, ok := chosen[i]; ok {
 			targets[i], ranks[i] = target, 0
@@ -77,9 +78,38 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 	for _, columns := range l.sources {
 		slices.SortStableFunc(columns, func(a, b int) int { return ranks[a] - ranks[b] })
 	}
-	if !l.Maps(Email) && !l.Maps(Phone) && !l.Maps(Landline) && !l.Maps(ExternalID) {
-		return fault.Field("mapping", "No column was recognised as email, phone or external ID. "+
-			"Map at least one of: %s", strings.Join(l.Unmapped(), ", "))
+	l.pairLabels()
+	return l.checkNeeded()
+}
+
+// pairLabels gives each column of labels to the phone number beside it: the one before it if that has none, or else the
+// next.
+func (l *List) pairLabels() {
+	for _, label := range slices.Sorted(slices.Values(l.sources[PhoneLabel])) {
+		for _, i := range []int{label - 1, label + 1} {
+			if i < 0 || i >= len(l.Columns) {
+				continue
+			}
+			if number := &l.Columns[i]; !number.labelled && (number.Target == Phone || number.Target == Landline) {
+				number.label, number.labelled = label, true
+				break
+			}
+		}
+	}
+}
+
+// checkNeeded asks for the columns without which the list cannot be read.
+func (l *List) checkNeeded() error {
+	identified := slices.ContainsFunc([]Target{Email, Phone, Landline, ExternalID, Person, Guardian}, l.Maps)
+	if !identified && l.Kind != GiftCards && (l.Kind == Customers || !l.Maps(KithID)) {
+		return fault.Field("mapping", "The list needs a column with an email address, a phone number or an "+
+			"external ID, and none was recognised. Add one to the file, or say which column it is.")
+	}
+	for _, group := range needed[l.Kind] {
+		if !slices.ContainsFunc(group, l.Maps) {
+			return fault.Field("mapping", "The list needs a column for %s, and none was recognised. "+
+				"Add one to the file, or say which column it is.", group[0])
+		}
 	}
 	return nil
 }
@@ -88,7 +118,7 @@ func (l *List) assign(words vocabulary, choices Choices) error {
 func (l *List) chosenTargets(choices Choices) (map[int]Target, error) {
 	chosen := map[int]Target{}
 	for name, target := range choices.Saved {
-		if i, err := l.column("mapping", name); err == nil && l.rules.CheckTarget(target) == nil {
+		if i, err := l.column("mapping", name); err == nil && l.rules.CheckTarget(l.Kind, target) == nil {
 			chosen[i] = target
 		}
 	}
@@ -97,7 +127,7 @@ func (l *List) chosenTargets(choices Choices) (map[int]Target, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := l.rules.CheckTarget(target); err != nil {
+		if err := l.rules.CheckTarget(l.Kind, target); err != nil {
 			return nil, err
 		}
 		chosen[i] = target

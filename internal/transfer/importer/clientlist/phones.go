@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/nyaruka/phonenumbers"
 
@@ -21,8 +22,33 @@ var (
 	exponent = regexp.MustCompile(`^\+?(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
 	// Each side needs enough digits to be a number of its own, since 079 / 123 45 67 is one.
 	twoNumbers = regexp.MustCompile(`^((?:[+( .-]*\d\)?){7,}) *(?:[/;,|\n]|:::| o[dru]?(?:er)? ) *(?:[+( .-]*\d\)?){9}`)
+	// labelledNumber has words before or after it: "Natel: 079 123 45 67", "079 123 45 67 (Mutter)".
+	labelledNumber = regexp.MustCompile(
+		`^(?:\pL[\pL .]*:? *)?([+(]*\d[\d ()./-]*\d)[ ,-]*(?:\(\pL[^\d()]*\)|\pL[\pL .]*)?$`)
 	wholeFloat = regexp.MustCompile(`^(\d+)[.,]0{1,2}$`)
 )
+
+func withoutLabel(text string) string {
+	if !strings.ContainsFunc(text, unicode.IsLetter) {
+		return text
+	}
+	if found := labelledNumber.FindStringSubmatch(text); found != nil {
+		return found[1]
+	}
+	return text
+}
+
+// mayLackItsPlus reports whether a number is long enough to have a country code. Ten digits are a national number in
+// too many countries, and so is one with its area code in brackets.
+func mayLackItsPlus(text string) bool {
+	digits := len(strings.Map(func(r rune) rune {
+		if unicode.IsDigit(r) {
+			return r
+		}
+		return -1
+	}, text))
+	return strings.HasPrefix(text, "00") || digits > 10 && !strings.HasPrefix(text, "(")
+}
 
 // digitsOf undoes what a spreadsheet does to a long number: 41791234567.0, or 4.1791234567E+10.
 func digitsOf(text string) (digits string, lost bool) {
@@ -70,6 +96,10 @@ func parsePhone(text string, regions ...string) (string, error) {
 	}
 	if strings.HasPrefix(strings.TrimLeft(text, "( "), "+") {
 		phone, err := contact.ParsePhone(text, "")
+		// Mexico's mobile numbers had a 1 after the country code until 2019.
+		if national, old := strings.CutPrefix(strings.ReplaceAll(text, " ", ""), "+521"); old && err != nil {
+			phone, err = contact.ParsePhone("+52"+national, "")
+		}
 		if err != nil {
 			return "", errNoPhone
 		}
@@ -83,6 +113,9 @@ func parsePhone(text string, regions ...string) (string, error) {
 	var valid, possible string
 	for _, region := range append(regions, "") {
 		input := text
+		if region == "" && !mayLackItsPlus(text) {
+			break
+		}
 		if region == "" {
 			input = "+" + strings.TrimPrefix(text, "00")
 		}

@@ -3,14 +3,13 @@ package clientlist
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/kith-crm/kith/internal/base/date"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/spreadsheet"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -19,24 +18,28 @@ import (
 
 // Values are what a row says about a customer, checked and normalised. What it leaves empty is zero.
 type Values struct {
-	Kind       customer.Kind      `json:"kind,omitempty"`
-	ExternalID string             `json:"external_id,omitempty"`
-	FirstName  string             `json:"first_name,omitempty"`
-	LastName   string             `json:"last_name,omitempty"`
-	Email      string             `json:"email,omitempty"`
-	Phone      string             `json:"phone,omitempty"`
-	Landline   string             `json:"landline,omitempty"`
-	Company    string             `json:"company,omitempty"`
-	BirthDate  date.Date          `json:"birth_date,omitempty"`
-	Gender     string             `json:"gender,omitempty"`
-	Locale     string             `json:"locale,omitempty"`
-	Street     string             `json:"street,omitempty"`
-	PostalCode string             `json:"postal_code,omitempty"`
-	City       string             `json:"city,omitempty"`
-	State      string             `json:"state,omitempty"`
-	Country    string             `json:"country,omitempty"`
-	Tags       []string           `json:"tags,omitempty"`
-	Custom     customfield.Values `json:"custom_values,omitempty"`
+	Kind       customer.Kind           `json:"kind,omitempty"`
+	ExternalID string                  `json:"external_id,omitempty"`
+	FirstName  string                  `json:"first_name,omitempty"`
+	LastName   string                  `json:"last_name,omitempty"`
+	Email      string                  `json:"email,omitempty"`
+	Phone      string                  `json:"phone,omitempty"`
+	Landline   string                  `json:"landline,omitempty"`
+	Company    string                  `json:"company,omitempty"`
+	BirthDate  date.Date               `json:"birth_date,omitempty"`
+	Gender     string                  `json:"gender,omitempty"`
+	Locale     string                  `json:"locale,omitempty"`
+	Street     string                  `json:"street,omitempty"`
+	PostalCode string                  `json:"postal_code,omitempty"`
+	City       string                  `json:"city,omitempty"`
+	State      string                  `json:"state,omitempty"`
+	Country    string                  `json:"country,omitempty"`
+	Tags       []string                `json:"tags,omitempty"`
+	Custom     customfield.Values      `json:"custom_values,omitempty"`
+	Since      time.Time               `json:"customer_since,omitzero"`
+	Outlets    []string                `json:"outlets,omitempty"`
+	Timezone   string                  `json:"timezone,omitempty"`
+	Topics     map[customer.Topic]bool `json:"topics,omitempty"`
 }
 
 // Likeness is equal for people with the same birth date and the same name in any spelling or order.
@@ -59,18 +62,15 @@ type Remark struct {
 type Record struct {
 	Line int
 	Values
-	Consent  Consent
+	// KithID is the person's ID in the Kith that has written the list.
+	KithID    string
+	Consent   Consent
+	Guardians []Mention
+	Extras    Extras
+	// Holding is there in a list that is not of customers. Values then only say whose it is.
+	Holding  *Holding
 	Errors   []Remark
 	Warnings []Remark
-}
-
-const severalValues = "The cell holds several values; the first was taken"
-
-// reading is a row on its way to being a Record.
-type reading struct {
-	*List
-	row    spreadsheet.Row
-	record Record
 }
 
 // Read turns a row into a record. It is safe to call from several goroutines.
@@ -84,7 +84,16 @@ func (l *List) Read(row spreadsheet.Row) Record {
 		}}
 		return r.record
 	}
-	v := &r.record.Values
+	r.record.KithID = read(r, KithID, parseID)
+	if l.Kind == Customers {
+		r.readCustomer(&r.record.Values)
+	} else {
+		r.readHolding()
+	}
+	return r.record
+}
+
+func (r *reading) readCustomer(v *Values) {
 	v.Kind = read(r, Kind, func(value string) (customer.Kind, error) {
 		kind := customer.Kind(strings.ToLower(value))
 		return text.OneOf("kind", customer.Regular, customer.Dependent, customer.Guest)(kind)
@@ -95,81 +104,53 @@ func (l *List) Read(row spreadsheet.Row) Record {
 	v.Company = read(r, Company, text.Line("company", 200))
 	v.Gender = read(r, Gender, ParseGender)
 	v.Locale = read(r, Language, parseLocale)
-	r.each(BirthDate, func(column Column, value string) (bool, error) {
-		born, err := parseDate(narrow(value), column.DateOrder, time.UTC, l.rules.Now)
-		if err != nil {
-			return true, err
-		}
-		v.BirthDate, err = customer.ParseBirthDate(string(date.Of(born)), l.rules.Now)
-		return true, err
-	})
-	r.each(Tags, func(_ Column, value string) (done bool, err error) {
-		v.Tags, err = l.rules.Tags.Parse(append(v.Tags, splitTags(value)...), nil)
-		return false, err
+	v.BirthDate = r.readBirthDate()
+	r.each(Tags, func(column Column, value string) (bool, error) {
+		return false, r.addTags(v, splitTags(value, column.tagSeparator)...)
 	})
 	r.readCustom(v)
 	r.readConsent()
+	r.readBackground(v)
 
-	if len(r.record.Errors) == 0 && v.lacksIdentity() {
-		key := slices.Concat(l.sources[Email], l.sources[Phone], l.sources[Landline], l.sources[ExternalID])[0]
-		r.record.Errors = []Remark{{
-			Column:  l.Columns[key].Name(),
-			Message: "The row has neither an email address nor a phone number, and no external ID",
-		}}
+	if v.lacksIdentity() && len(r.record.Guardians) > 0 {
+		v.Kind = customer.Dependent
 	}
-	return r.record
+	if v.lacksIdentity() {
+		r.refuseUnidentified()
+	}
+}
+
+func (r *reading) addTags(v *Values, names ...string) error {
+	tags, err := r.rules.Tags.Parse(slices.Concat(v.Tags, names), nil)
+	if err == nil {
+		v.Tags = tags
+	}
+	return err
+}
+
+func (r *reading) readBirthDate() (born date.Date) {
+	parse := func(value string, order DateOrder) error {
+		day, err := parseDate(narrow(value), order, time.UTC, r.rules.Now)
+		if err != nil {
+			return err
+		}
+		born, err = customer.ParseBirthDate(string(date.Of(day)), r.rules.Now)
+		return err
+	}
+	r.each(BirthDate, func(column Column, value string) (bool, error) { return true, parse(value, column.DateOrder) })
+	day, month, year := read(r, BirthDay, parseCode), read(r, BirthMonth, parseCode), read(r, BirthYear, parseCode)
+	if born != "" || day+month+year == "" {
+		return born
+	}
+	if err := parse(strings.Trim(day+"."+month+"."+year, "."), DayFirst); err != nil {
+		r.complain(BirthDate, cmp.Or(r.NameOf(BirthYear), r.NameOf(BirthMonth)), err)
+	}
+	return born
 }
 
 // lacksIdentity reports whether a regular customer has nothing to be found by. Dependents and guests need nothing.
 func (v *Values) lacksIdentity() bool {
 	return v.Email == "" && v.Phone == "" && v.ExternalID == "" && cmp.Or(v.Kind, customer.Regular) == customer.Regular
-}
-
-// keepsPlaceholders reports whether a value such as Null or N/A may be meant as it is written.
-func (t Target) keepsPlaceholders() bool {
-	return t == FirstName || t == LastName || t == FullName || strings.HasPrefix(string(t), CustomPrefix)
-}
-
-// each visits a target's cells that are not empty, the best column first, until visit is done.
-func (r *reading) each(target Target, visit func(column Column, value string) (done bool, err error)) {
-	for _, i := range r.sources[target] {
-		column, value := r.Columns[i], tidy(r.row.Cell(i))
-		if value == "" || !r.own && isPlaceholder(value) && !target.keepsPlaceholders() {
-			continue
-		}
-		done, err := true, error(nil)
-		if value[0] == '#' && formulaError.MatchString(value) {
-			err = fault.New(fault.Invalid, "This cell holds a spreadsheet's error instead of a value")
-		} else {
-			done, err = visit(column, value)
-		}
-		if errors.Is(err, errNoYear) || errors.Is(err, errNoLanguage) {
-			r.warn(column, fault.From(err).Message)
-		} else if err != nil {
-			r.record.Errors = append(r.record.Errors, Remark{column.Name(), fault.From(err).Message})
-		}
-		if done {
-			return
-		}
-	}
-}
-
-func (r *reading) warn(column Column, message string) {
-	r.record.Warnings = append(r.record.Warnings, Remark{column.Name(), message})
-}
-
-// read returns a target's best value.
-func read[T any](r *reading, target Target, parse func(string) (T, error)) (result T) {
-	r.each(target, func(column Column, value string) (done bool, err error) {
-		// Google puts several values in one cell.
-		if first, _, several := strings.Cut(value, " ::: "); several {
-			value = first
-			r.warn(column, severalValues)
-		}
-		result, err = parse(value)
-		return true, err
-	})
-	return result
 }
 
 func (r *reading) readNames(v *Values) {
@@ -209,30 +190,51 @@ func (r *reading) readAddress(v *Values) {
 
 func (r *reading) readContacts(v *Values) {
 	regions := slices.Compact([]string{cmp.Or(v.Country, r.rules.Region), r.rules.Region})
-	v.Email = read(r, Email, parseEmail)
-	v.Phone, v.Landline = r.readPhone(Phone, regions), r.readPhone(Landline, regions)
-	v.ExternalID = read(r, ExternalID, func(value string) (string, error) {
-		id, err := parseCode(value)
-		if err != nil {
-			return "", err
+	r.each(Email, func(column Column, value string) (bool, error) {
+		if v.Email != "" {
+			if other, _ := parseEmail(value); other != v.Email && r.Kind == Customers {
+				r.warn(column.Name(), "A customer has one email address, so this one was left out")
+			}
+			return false, nil
 		}
-		return text.Line("external_id", 200)(id)
+		if several := severalEmails.FindStringSubmatch(value); several != nil {
+			value = several[1]
+			r.warn(column.Name(), severalValues)
+		}
+		var err error
+		v.Email, err = parseEmail(value)
+		return false, err
 	})
-	if v.lacksIdentity() {
+	r.readPhones(v, Phone, regions)
+	r.readPhones(v, Landline, regions)
+	v.ExternalID = read(r, ExternalID, parseID)
+	if v.lacksIdentity() && !r.filled(Guardian) {
 		v.Phone = v.Landline // the only way to reach them
 	}
 }
 
-func (r *reading) readPhone(target Target, regions []string) (phone string) {
+var severalEmails = regexp.MustCompile(`^([^\s,;<]+@[^\s,;:>]+)(?:[\s,;/]|:::)+[^\s,;]+@`)
+
+// readPhones takes each number of a target's columns for what its label says, or else for what its column is.
+func (r *reading) readPhones(v *Values, target Target, regions []string) {
 	r.each(target, func(column Column, value string) (done bool, err error) {
+		var label string
+		if column.labelled {
+			label = r.row.Cell(column.label)
+		}
 		if len(value) > 16 && twoNumbers.MatchString(value) {
 			value = twoNumbers.FindStringSubmatch(value)[1]
-			r.warn(column, severalValues)
+			r.warn(column.Name(), severalValues)
 		}
-		phone, err = parsePhone(narrow(value), regions...)
-		return true, err
+		field := &v.Landline
+		if kind, _ := qualifiers(strings.Split(label, ":::")[0]); cmp.Or(kind.phone, target) == Phone {
+			field = &v.Phone
+		}
+		if *field == "" && !strings.Contains(fold(label), "fax") {
+			*field, err = parsePhone(withoutLabel(narrow(value)), regions...)
+		}
+		return false, err
 	})
-	return phone
 }
 
 func (r *reading) readCustom(v *Values) {

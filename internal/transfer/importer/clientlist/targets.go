@@ -1,7 +1,6 @@
 package clientlist
 
 import (
-	"slices"
 	"strings"
 	"sync"
 	"unicode"
@@ -40,26 +39,54 @@ const (
 	Country     Target = "country"
 	Tags        Target = "tags"
 
-	Marketing      Target = "marketing_consent"
-	SMSMarketing   Target = "sms_consent"
-	ConsentTime    Target = "consent_time"
-	OptOutTime     Target = "opt_out_time"
-	ConsentSource  Target = "consent_source"
-	ConsentIP      Target = "consent_ip"
-	ConsentVersion Target = "consent_version"
+	BirthYear      Target = "birth_year"
+	BirthMonth     Target = "birth_month"
+	BirthDay       Target = "birth_day"
+	PhoneLabel     Target = "phone_label"
+	KithID         Target = "kith_id"
+	Since          Target = "customer_since"
+	Outlet         Target = "outlet"
+	Barcode        Target = "barcode"
+	MedicalAlert   Target = "medical_alert"
+	InjuryFlag     Target = "injury_flag"
+	Guardian       Target = "guardian"
+	StripeCustomer Target = "stripe_customer"
+	Inactive       Target = "inactive"
+	Timezone       Target = "timezone"
+	Topics         Target = "topics"
+	NoteText       Target = "note"
+
+	WaiverSigned      Target = "waiver"
+	WaiverDate        Target = "waiver_date"
+	WhatsAppMarketing Target = "whatsapp_consent"
+	PushMarketing     Target = "push_consent"
+	OptOut            Target = "opt_out"
+	ConsentStatus     Target = "subscription_status"
+	Marketing         Target = "marketing_consent"
+	SMSMarketing      Target = "sms_consent"
+	ConsentTime       Target = "consent_time"
+	OptOutTime        Target = "opt_out_time"
+	ConsentSource     Target = "consent_source"
+	ConsentIP         Target = "consent_ip"
+	ConsentVersion    Target = "consent_version"
 )
 
 // anyPhone stands for headers such as "Phone", which mean the landline if there is a mobile column too.
 const anyPhone Target = "any_phone"
 
-// spellings lists each target's headers in English, German, French and Italian and as other programs
+// A spelling lists a target's headers in English, German, French and Italian and as other programs
 // export them, the best first. Of several columns for one target, the best is taken.
-var spellings = []struct {
+type spelling struct {
 	target  Target
 	headers string
-}{
+}
+
+// recordSpellings are the fields of a customer's own record.
+var recordSpellings = []spelling{
 	{Kind, "kind"},
-	{ExternalID, "external id, customer id, client id, member id, user id, customer number, customer no, " +
+	{ExternalID, "external id, external identifier, externe id, identifiant externe, id esterno, " +
+		"identificativo esterno, mbsystemid, customer id, client id, member id, user id, " +
+		"customer number, customer no, " +
 		"client number, member number, membership number, kundennummer, kunden nr, kd nr, kunden id, " +
 		"mitgliedsnummer, mitgliedernummer, mitglieder nr, numéro client, numéro de client, n° client, id client, " +
 		"numéro de membre, codice cliente, numero cliente, id cliente, numero tessera, id, euid"},
@@ -70,13 +97,16 @@ var spellings = []struct {
 	{MiddleName, "middle name, additional name, weitere vornamen, zweiter vorname, deuxième prénom, secondo nome"},
 	{LastName, "last name, family name, surname, lname, last, nachname, familienname, zuname, nom de famille, nom, " +
 		"cognome"},
-	{Email, "email, email address, e-mail 1 - value, email 1, primary email, customer email, mail, e-mail-adresse, " +
+	{Email, "email, email address, e-mail 1 - value, email 1, primary email, customer email, emailname, mail, " +
+		"e-mail-adresse, " +
 		"mailadresse, e-mail privat, courriel, adresse e-mail, adresse mail, adresse électronique, " +
 		"adresse de messagerie, adresse courriel, indirizzo e-mail, posta elettronica, indirizzo posta elettronica"},
-	{Phone, "mobile, mobile phone, mobile number, mobile phone number, cell, cell phone, cellphone number, natel, " +
-		"natelnummer, handy, handynummer, mobil, mobiltelefon, mobilnummer, telefon mobil, tel mobil, portable, " +
-		"téléphone portable, téléphone mobile, tél mobile, tél portable, numéro de portable, gsm, cellulare, " +
-		"telefono cellulare, numero di cellulare, telefonino"},
+	{Phone,
+		"mobile, mobile phone, mobile number, mobile phone number, mobile no, cell, cell phone, " +
+			"cellphone number, natel, " +
+			"natelnummer, handy, handynummer, mobil, mobiltelefon, mobilnummer, telefon mobil, tel mobil, portable, " +
+			"téléphone portable, téléphone mobile, tél mobile, tél portable, numéro de portable, gsm, cellulare, " +
+			"telefono cellulare, numero di cellulare, telefonino"},
 	{anyPhone, "phone, phone number, phone 1 - value, primary phone, telephone, telephone number, tel, phone no, " +
 		"contact number, telefon, telefonnummer, tel nr, numéro de téléphone, telefono, numero di telefono, " +
 		"default address phone"},
@@ -108,44 +138,89 @@ var spellings = []struct {
 		"land/region geschäftlich, pays, paese, nazione"},
 	{Tags, "tags, tag, labels, group membership, categories, groups, schlagwörter, kategorien, gruppen, étiquettes, " +
 		"catégories, etichette, categorie"},
-	{Marketing, "marketing consent, accepts email marketing, accepts marketing, email marketing, marketing, " +
+}
+
+// consentSpellings say what a customer has agreed to.
+var consentSpellings = []spelling{
+	{Marketing, "marketing consent, email consent, email opt in, promotionalemailoptin, email marketing consent, " +
+		"e-mail-einwilligung, consentement e-mail, consenso email, accepts email marketing, accepts marketing, " +
+		"email marketing, marketing, " +
 		"newsletter, opt in, subscribed, einwilligung, werbeeinwilligung, consentement, consentement marketing, " +
 		"consenso, consenso marketing"},
-	{SMSMarketing, "sms consent, accepts sms marketing, sms marketing, sms opt in"},
+	{SMSMarketing, "sms consent, accepts sms marketing, sms marketing, sms opt in, promotionaltextoptin, " +
+		"sms einwilligung, einwilligung sms, sms werbung, consentement sms, consenso sms"},
+	{WhatsAppMarketing, "whatsapp consent, whatsapp marketing, whatsapp opt in, whatsapp einwilligung, " +
+		"einwilligung whatsapp, consentement whatsapp, consenso whatsapp"},
+	{PushMarketing, "push consent, push marketing, push opt in, push einwilligung, consentement push, consenso push"},
+	{OptOut, "opt out, opted out, email opt out, marketing opt out, unsubscribed, unsubscribe, cleaned, bounced, " +
+		"do not contact, do not email, no marketing, abgemeldet, ausgetragen, keine werbung, werbesperre, " +
+		"désinscrit, désabonné, ne pas contacter, disiscritto, non contattare"},
+	{ConsentStatus, "subscription status, email status, newsletter status, marketing status, " +
+		"email marketing status, email subscriber status, status, statut, stato"},
 	{ConsentTime, "consent time, marketing consent time, confirm time, optin time, consent date, consented at, " +
 		"opt in date, einwilligungsdatum, einwilligung am, date du consentement, date de consentement, " +
 		"data del consenso, data consenso"},
 	{OptOutTime, "opt out time, unsub time, opt out date, unsubscribed at, abgemeldet am, date de désinscription, " +
-		"data di disiscrizione"},
+		"data di disiscrizione, unsubscribe date, unsubscribed on, opted out at, abmeldedatum, désinscrit le, " +
+		"date de désabonnement, disiscritto il, data disiscrizione, clean time, cleaned at, bounced at"},
 	{ConsentSource, "consent source, opt in source, einwilligungsquelle, source du consentement, fonte del consenso"},
 	{ConsentIP, "consent ip, confirm ip, optin ip, consent address, ip address, ip"},
 	{ConsentVersion, "consent version, einwilligungsversion, version du consentement, versione del consenso"},
 }
 
-// Targets lists the built-in targets.
-var Targets = func() (targets []Target) {
-	for _, s := range spellings {
-		if s.target != anyPhone {
-			targets = append(targets, s.target)
-		}
-	}
-	return targets
-}()
+// furtherSpellings are the rest of what a list of customers can have. A custom field of the same name comes first.
+var furtherSpellings = []spelling{
+	{BirthYear, "birth year, year of birth, geburtsjahr, jahrgang, année de naissance, anno di nascita"},
+	{BirthMonth, "birth month, month of birth, geburtsmonat, mois de naissance, mese di nascita"},
+	{BirthDay, "day of birth, tag der geburt, jour de naissance, giorno di nascita"},
+	{PhoneLabel, "phone label, phone type, telefontyp, telefonart, type de téléphone, tipo di telefono, tipo telefono"},
+	{Since, "customer since, client since, member since, profilecreationdate, date joined, join date, signup date, " +
+		"registration date, created at, created, kunde seit, kundin seit, mitglied seit, eintritt, eintrittsdatum, " +
+		"client depuis, membre depuis, date d'adhésion, cliente dal, socio dal"},
+	{Outlet, outletHeaders + ", home outlet, home location, home studio, heimstandort, stammstudio"},
+	{Barcode, "barcode, barcodeid, barcodes, key tag, card number, strichcode, kartennummer, code-barres, " +
+		"codice a barre"},
+	{MedicalAlert, "medical alert, medical notes, medical, health notes, injuries, red alert, medizinischer hinweis, " +
+		"gesundheitshinweis, verletzungen, alerte médicale, remarques médicales, avviso medico, note mediche"},
+	{InjuryFlag, "injury flag"},
+	{WaiverSigned, "waiver, waiver signed, liability waiver, liabilityrelease, haftungsausschluss, décharge, " +
+		"liberatoria"},
+	{WaiverDate, "waiver date, waiver signed on, waiver signed at, liabilityagreementdate, haftungsausschluss am, " +
+		"datum haftungsausschluss, date de la décharge, décharge signée le, data liberatoria"},
+	{Guardian, "guardian, guardians, guardian id, guardian email, guardian external id, guardian phone, parent, " +
+		"parent id, parent email, erziehungsberechtigte, erziehungsberechtigter, elternteil, responsable légal, " +
+		"tuteur, genitore, tutore"},
+	{StripeCustomer, "stripe customer, stripe customer id, stripe id, stripe kunde, client stripe, cliente stripe"},
+	{NoteText, "notes, note, notizen, notiz, bemerkungen, bemerkung, remarques, remarque, comments, commenti"},
+	{Inactive, "inactive, inaktiv, inactif, inattivo"},
+	{Timezone, "time zone name"},
+	{Topics, "notification topics"},
+	{KithID, "kith id"},
+}
+
+const outletHeaders = "outlet, outlets, location, studio, branch, standort, filiale, lieu, succursale, sede"
 
 type guess struct {
 	target Target
 	rank   int // lower is better
 }
 
-var guesses = sync.OnceValue(func() map[string]guess {
-	all := map[string]guess{}
-	for _, s := range spellings {
-		for rank, header := range strings.Split(s.headers, ",") {
-			all[fold(header)] = guess{s.target, rank}
+// guesses has each kind's targets by their folded headers.
+var guesses = sync.OnceValue(func() map[ListKind]map[string]guess {
+	all := map[ListKind]map[string]guess{}
+	for kind, spellings := range spellingsOf {
+		all[kind] = map[string]guess{}
+		for _, s := range spellings {
+			for rank, header := range strings.Split(s.headers, ",") {
+				all[kind][fold(header)] = guess{s.target, rank}
+			}
 		}
 	}
 	return all
 })
+
+// Fold leaves out what people vary when they write a name.
+func Fold(name string) string { return fold(name) }
 
 // fold leaves out what people vary in a header or a keyword: case, accents, spaces and punctuation.
 func fold(text string) string {
@@ -156,72 +231,3 @@ func fold(text string) string {
 		return -1
 	}, norm.NFKD.String(strings.ReplaceAll(strings.ToLower(text), "ß", "ss")))
 }
-
-// vocabulary recognises headers: the built-in ones, and an organisation's custom fields.
-type vocabulary map[string]Target
-
-func (v vocabulary) recognise(header string) (guess, bool) {
-	if target, ok := v[fold(header)]; ok {
-		return guess{target: target}, true
-	}
-	if g, ok := guesses()[fold(header)]; ok {
-		return g, true
-	}
-	// "Email (private)", "Date of birth (DD.MM.YYYY)", and Stripe's "member_no (metadata)".
-	if bare, _, annotated := strings.Cut(norm.NFKC.String(header), "("); annotated {
-		g, ok := v.recognise(bare)
-		g.rank += 100
-		return g, ok
-	}
-	return guess{}, false
-}
-
-// suggest maps headers to targets.
-func (v vocabulary) suggest(headers []string) []Target {
-	found := make([]guess, len(headers))
-	for i, header := range headers {
-		found[i], _ = v.recognise(header)
-		custom, isCustom := v[fold(CustomPrefix+header)]
-		earlier := slices.IndexFunc(headers[:i], func(other string) bool { return fold(other) == fold(header) })
-		if earlier >= 0 && isCustom {
-			found[i], found[earlier] = guess{target: custom}, guesses()[fold(header)]
-		}
-	}
-	has := func(target Target) bool {
-		return slices.ContainsFunc(found, func(g guess) bool { return g.target == target })
-	}
-	mobile, first, last := has(Phone), has(FirstName), has(LastName)
-	mailchimp := slices.Contains(headers, "MEMBER_RATING")
-	for i := range found {
-		g, header := &found[i], fold(headers[i])
-		switch {
-		case g.target == anyPhone && mobile:
-			g.target = Landline
-		case g.target == anyPhone:
-			g.target = Phone
-		case g.target == FullName && first && last:
-			g.target = Ignore
-		case header == "region" && mailchimp: // Mailchimp's region is where mail was opened
-			g.target = Ignore
-		case g.target == FullName && first: // "Vorname;Name"
-			g.target = LastName
-		case header == "nom" && !first, header == "nome" && !last:
-			g.target = FullName
-		}
-	}
-
-	targets := make([]Target, len(headers))
-	for i, g := range found {
-		asGood := func(other guess) bool { return other.target == g.target && other.rank <= g.rank }
-		better := func(other guess) bool { return other.target == g.target && other.rank < g.rank }
-		beaten := slices.ContainsFunc(found[:i], asGood) || slices.ContainsFunc(found[i+1:], better)
-		if !beaten || slices.Contains(withFallback, g.target) {
-			targets[i] = g.target
-		}
-	}
-	return targets
-}
-
-// withFallback are the targets whose lesser columns fill in for an empty best one. Parts of an address
-// do not, or a home street would get a business postcode.
-var withFallback = []Target{Phone, Landline, Email, Tags, ConsentTime, ConsentIP}

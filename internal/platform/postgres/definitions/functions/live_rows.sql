@@ -89,7 +89,8 @@ SELECT * FROM (
     FROM documents WHERE org_id = org AND status = 'deleted'
 
     UNION ALL SELECT 'Import', id, NULL, '{}',
-        CASE WHEN status IN ('analysing', 'committing') THEN coalesce(asked_at, created_at) ELSE expires_at END
+        CASE WHEN status IN ('analysing', 'committing', 'undoing') THEN coalesce(asked_at, created_at)
+            ELSE expires_at END
     FROM imports WHERE org_id = org AND key IS NOT NULL
 
     UNION ALL SELECT 'ExportList', id, NULL, '{}', CASE status WHEN 'processing' THEN created_at ELSE expires_at END

@@ -37,16 +37,20 @@ BEGIN
         RETURN;
     END IF;
 
-    SELECT string_agg(format('search LIKE %L', '% ' || plain || ' %'), ' AND '),
-           string_agg(format('search LIKE %L', '% ' || plain || '%'), ' AND '),
+    SELECT string_agg(format('(search LIKE %L%s)', '% ' || plain || ' %', or_whole), ' AND '),
+           string_agg(format('(search LIKE %L%s)', '% ' || plain || '%', or_starts), ' AND '),
            string_agg(part, ' AND '),
-           string_agg(CASE WHEN blurs THEN format('%L <%% search', word) ELSE part END, ' AND '),
+           string_agg(CASE WHEN blurs THEN format('(%L <%% search%s)', word, or_starts) ELSE part END, ' AND '),
            string_agg(format('word_similarity(%L, search)', word), ' * ') FILTER (WHERE blurs),
            bool_or(blurs)
     INTO whole, starts, parts, alike, likeness, blurry
     FROM unnest(words) given, fold(given) word, regexp_replace(word, '([%_\\])', '\\\1', 'g') plain,
+        LATERAL (SELECT string_agg(format(' OR search LIKE %L', '% ' || other || ' %'), '') AS or_whole,
+                string_agg(format(' OR search LIKE %L', '% ' || other || '%'), '') AS or_starts
+            FROM unnest(spellings_of(given)) spelling, regexp_replace(spelling, '([%_\\])', '\\\1', 'g') other) o,
         -- One or two letters make trigrams only at the start of a word.
-        format('search LIKE %L', CASE WHEN word ~ '^[a-z0-9]{1,2}$' THEN '% ' ELSE '%' END || plain || '%') part,
+        format('(search LIKE %L%s)',
+            CASE WHEN word ~ '^[a-z0-9]{1,2}$' THEN '% ' ELSE '%' END || plain || '%', or_starts) part,
         LATERAL (SELECT word ~ '^[a-z][a-z''-]{3,}$' AS blurs) b;
 
     PERFORM set_config('enable_indexscan', 'off', true);
