@@ -5,6 +5,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/platform/event"
 	"github.com/kith-crm/kith/internal/platform/idempotency"
@@ -36,7 +37,8 @@ func (a *Activities) PurgeRateLimits(ctx context.Context) (int64, error) {
 	return postgres.Get(ctx, a.App.DB, ratelimit.Purge)
 }
 
-// PurgeExpiredRows deletes an organisation's expired sessions, idempotency keys, set-ups, deliveries and events.
+// PurgeExpiredRows deletes an organisation's expired sessions, idempotency keys, set-ups, deliveries and events, and
+// the wording of its old bulk actions.
 func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total int64, err error) {
 	for _, purge := range []func(*postgres.Tx) (int64, error){
 		session.Purge, idempotency.Purge, payment.PurgeSetUps, webhook.Purge, message.PurgeLetters,
@@ -47,6 +49,12 @@ func (a *Activities) PurgeExpiredRows(ctx context.Context, _ outbox.Ref) (total 
 		}
 		total += purged
 	}
-	events, err := untilNone(ctx, func() (int64, error) { return postgres.Get(ctx, a.App.DB, event.Purge) })
-	return total + events, err
+	for _, batch := range []func(*postgres.Tx) (int64, error){bulk.Purge, event.Purge} {
+		purged, err := untilNone(ctx, func() (int64, error) { return postgres.Get(ctx, a.App.DB, batch) })
+		if err != nil {
+			return total, err
+		}
+		total += purged
+	}
+	return total, nil
 }

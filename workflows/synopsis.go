@@ -38,7 +38,7 @@ var synopses = map[string]synopsis{
 	"RefreshSegments": {"Works out who is in an organisation's segments", "/admin/segments"},
 	"RemoveDocument":  {"Removes the file of a deleted document", customerPage + "/notes"},
 	"RemovePicture":   {"Removes the file of a replaced picture", customerPage},
-	"Retention":       {"Purges lapsed health data and documents", ""},
+	"Retention":       {"Removes what may no longer be kept, and warns dormant customers", "/admin/settings/retention"},
 	"Segments":        {"Refreshes the segments", "/admin/segments"},
 	"Webhook":         {"Delivers events to one webhook", ""},
 

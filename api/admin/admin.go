@@ -48,6 +48,8 @@ func Register(router *rest.Router) {
 	serveConsents(api)
 	serveAudit(api)
 	serveErasures(api)
+	serveRetention(api)
+	serveProcessingRecord(api)
 	serveImports(api)
 	serveWebhooks(api)
 
@@ -61,6 +63,7 @@ func Register(router *rest.Router) {
 	serveMemberships(api)
 	serveOrders(api)
 	serveInvoices(api)
+	serveInvoiceArchive(api)
 	servePaymentMethods(api)
 	serveLoyalty(api)
 	serveBadges(api)

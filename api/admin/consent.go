@@ -11,7 +11,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/document"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/platform/vault"
 )
 
 type consentAttributes struct {
@@ -30,7 +29,7 @@ func serveConsents(api *jsonapi.API) {
 	consents := jsonapi.Serve(api, jsonapi.Resource[row, consentAttributes]{
 		Type: "consents", Name: "Consent", Readers: actor.Desk, ID: id,
 		Attributes: jsonapi.Each(func(tx *postgres.Tx, c *row) (consentAttributes, error) {
-			proof, err := vault.Peek[consent.Proof](tx, c.Proof)
+			proof, err := c.Open(tx)
 			if err != nil {
 				return consentAttributes{}, err
 			}

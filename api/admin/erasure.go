@@ -19,6 +19,8 @@ type erasureAttributes struct {
 	FinishedAt  *time.Time     `json:"finished_at"`
 	CreatedAt   time.Time      `json:"created_at"`
 	WorkflowID  string         `json:"workflow_id"`
+	Dormant     bool           `json:"dormant" doc:"The retention rule has asked for it"`
+	ReceiptURL  string         `json:"receipt_url" doc:"The page that shows the receipt without a login"`
 
 	Receipt       *erasure.Receipt `json:"receipt,omitempty"`
 	SignedReceipt []byte           `json:"signed_receipt,omitempty" doc:"The receipt's exact bytes"`
@@ -26,10 +28,10 @@ type erasureAttributes struct {
 	PublicKey     []byte           `json:"public_key,omitempty" doc:"The same for every receipt of this installation"`
 }
 
-func renderErasure(tx *postgres.Tx, e *erasure.Erasure) (erasureAttributes, error) {
+func renderErasure(tx *postgres.Tx, erasures *erasure.Service, e *erasure.Erasure) (erasureAttributes, error) {
 	a := erasureAttributes{
 		Status: e.Status, RequestedBy: e.RequestedBy, DueAt: e.DueAt, FinishedAt: e.FinishedAt, CreatedAt: e.CreatedAt,
-		WorkflowID: erasure.Workflow.ID(e.ID),
+		WorkflowID: erasure.Workflow.ID(e.ID), Dormant: e.Dormant, ReceiptURL: erasures.ReceiptLink(tx, e),
 	}
 	if e.Receipt == nil {
 		return a, nil
@@ -48,7 +50,10 @@ func serveErasures(api *jsonapi.API) {
 	type row = erasure.Erasure
 	id := func(e *row) uuid.UUID { return e.ID }
 	erasures := jsonapi.Serve(api, jsonapi.Resource[row, erasureAttributes]{
-		Type: "erasures", Name: "Erasure", Readers: actor.Admins, ID: id, Attributes: jsonapi.Each(renderErasure),
+		Type: "erasures", Name: "Erasure", Readers: actor.Admins, ID: id,
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, e *row) (erasureAttributes, error) {
+			return renderErasure(tx, api.App.Erasures, e)
+		}),
 		Filters: map[string]jsonapi.Filter{"status": jsonapi.AnyOf("status")},
 		Sorts:   map[string]jsonapi.Sort{"due_at": {Expression: "due_at", Type: "timestamptz"}},
 		ToOne: map[string]jsonapi.ToOne[row]{

@@ -24,7 +24,8 @@ func serveIdentifiers(api *jsonapi.API, customers customerEndpoint) {
 	identifiers := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "model-identifiers", Name: "ModelIdentifier", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
 		Filters: jsonapi.Criteria(directory.Criteria{
-			"code": directory.AnyOf("code = ANY (?)"), "type": directory.AnyOf("type = ANY (?)"),
+			"code": directory.AnyOf(postgres.Having("identifiers", "code")),
+			"type": directory.AnyOf("type = ANY (?)"),
 		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"identifiable": ofCustomer("model_identifiers", func(i *row) *uuid.UUID { return &i.CustomerID }),

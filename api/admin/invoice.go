@@ -76,3 +76,27 @@ func serveInvoices(api *jsonapi.API) {
 		return rest.Attachment(file.Name, file.ContentType, file.Content), nil
 	})
 }
+
+func serveInvoiceArchive(api *jsonapi.API) {
+	type row = invoice.Archived
+	archived := jsonapi.Serve(api, jsonapi.Resource[row, row]{
+		Type: "archived-invoices", Name: "ArchivedInvoice", Readers: actor.Admins, Attributes: jsonapi.Plain[row],
+		ID:      func(a *row) uuid.UUID { return a.ID },
+		Filters: map[string]jsonapi.Filter{"number": jsonapi.AnyOf("number")},
+		ToOne: map[string]jsonapi.ToOne[row]{
+			"invoice": {Type: "invoices", ID: func(a *row) *uuid.UUID { return &a.ID }},
+			"erasure": {Type: "erasures", Column: "erasure_id", ID: func(a *row) *uuid.UUID { return &a.ErasureID }},
+		},
+	})
+	rest.Transact(api.Surface, rest.Route{
+		ID: "printArchivedInvoice", Method: http.MethodGet, Path: archived.Path() + "/{id}/pdf", Roles: actor.Admins,
+		Summary: "Download an erased customer's invoice with its recipient; this is audited",
+	}, func(tx *postgres.Tx, in *invoicePrint) (*rest.Download, error) {
+		id, err := archived.Resolve(tx, in.ID)
+		if err != nil {
+			return nil, err
+		}
+		file, err := invoice.PrintArchived(tx, id, in.Language)
+		return rest.Attachment(file.Name, invoice.ContentType, file.Content), err
+	})
+}

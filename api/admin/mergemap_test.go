@@ -118,7 +118,8 @@ func TestAMergeLosesAndOrphansNothingInAnyTable(t *testing.T) {
 	// A customer has one of each of the first few; the others are the source's logins, and what is made from its
 	// record.
 	collapsing := strings.Fields("addresses health_records households household_members pictures sessions devices " +
-		"data_exports unique_values customer_facts enrolments badge_awards challenge_completions")
+		"data_exports unique_values customer_facts enrolments badge_awards challenge_completions last_logins " +
+		"retention_notices")
 	left, survived := counts(source.ID), counts(target.ID)
 	for _, table := range tables {
 		switch {

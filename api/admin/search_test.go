@@ -129,7 +129,7 @@ func TestFiltersFindRareAndCommonValuesAlike(t *testing.T) {
 		SELECT $1, gen_random_uuid(), 'Many', '', n, '{Common}', now(), now() FROM generate_series(1, 5001) n`,
 		org.OrgID)
 
-	for range 2 { // before and after the statistics know what is common
+	for range 2 { // before and after Kith knows what is common
 		org.Get("/api/v1/customers?page[total]=true&filter[tags]=common,rare").Is(200).Has(JSON{"meta.total": 5002})
 		for _, filter := range []string{
 			"[tags]=rare", "[tags][all]=rare,common", "[custom_fields][locker]=" + url.QueryEscape(`e "7" & CO`),
@@ -137,6 +137,7 @@ func TestFiltersFindRareAndCommonValuesAlike(t *testing.T) {
 			org.Get("/api/v1/customers?filter" + filter).Is(200).Has(JSON{"data.#.id": []string{rare}})
 		}
 		org.Kith.Exec(t, "ANALYZE customers")
+		org.Kith.Exec(t, "REFRESH MATERIALIZED VIEW mv_common_labels")
 	}
 	org.Update("customers", rare, JSON{"tags": []string{"Rarer"}}).Is(200)
 	org.Get("/api/v1/customers?filter[tags]=rare").Has(JSON{"data.#": 0})

@@ -107,4 +107,7 @@ func serveCampaigns(api *jsonapi.API) {
 	jsonapi.Action(campaigns, jsonapi.Verb{
 		Name: "retry", Roles: actor.Managers, Summary: "Send the messages again that the provider did not take",
 	}, campaign.Retry)
+	jsonapi.Action(campaigns, jsonapi.Verb{
+		Name: "redact", Roles: actor.Admins, Summary: "Remove the name and the wording of a campaign that has ended",
+	}, campaign.Redact)
 }

@@ -43,6 +43,7 @@ func Register(router *rest.Router) {
 	h.restoreRoutes(s)
 	h.invoiceRoutes(s)
 	h.listRoutes(s)
+	h.receiptRoutes(s)
 	registerPages(h.pages)
 }
 

@@ -171,7 +171,12 @@ func migrateCommand() *cobra.Command {
 				return err
 			}
 			fmt.Printf("The schema is up to date; %d migrations were applied.\n", applied)
-			return nil
+			purge, err := postgres.StatisticsNeedPurge(cmd.Context(), c.DatabaseURL)
+			if purge {
+				fmt.Println("PostgreSQL's statistics still hold names and addresses from before the upgrade.\n" +
+					"As a superuser, run this in Kith's database: CALL purge_statistics();")
+			}
+			return err
 		},
 	}
 }

@@ -25,6 +25,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
+	"github.com/kith-crm/kith/internal/privacy/retention"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/selfservice/geoip"
 	"github.com/kith-crm/kith/internal/selfservice/login"
@@ -62,6 +63,7 @@ type App struct {
 	Lists       listexport.Service
 	Checkout    *checkout.Service
 	Outside     erasure.Systems
+	Retention   retention.Service
 	Sandbox     sandbox.Service
 }
 
@@ -137,6 +139,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 		DB: a.DB, Blobs: a.Blobs, Gate: a.Gate, Map: DataMap, BaseURL: c.BaseURL, Grace: c.ErasureGrace,
 	}
 	a.Login.Erasures = a.Erasures
+	a.Retention = retention.Service{DB: a.DB, Erasures: a.Erasures, BaseURL: c.BaseURL}
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Checkout: a.Checkout, BaseURL: c.BaseURL}
 	a.Outside = a.Checkout.Outside()

@@ -34,6 +34,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
+	"github.com/kith-crm/kith/internal/privacy/retention"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
@@ -117,4 +118,5 @@ var DataMap = datamap.Join(
 	webhook.Data,
 	erasure.Data,
 	erasure.OutsideData,
+	retention.Data,
 )

@@ -69,6 +69,7 @@ func newStudio(b *testing.B) *studio {
 	s.ids = kithtest.Query[uuid.UUID](b, k, "SELECT id FROM customers ORDER BY random() LIMIT $1", sessions)
 	s.logIn()
 	k.Exec(b, "VACUUM ANALYZE")
+	k.Exec(b, "REFRESH MATERIALIZED VIEW mv_common_labels")
 	k.Exec(b, "CHECKPOINT")
 	s.api, s.worker = k.Spawn(b, "api"), k.Spawn(b, "worker")
 	return s

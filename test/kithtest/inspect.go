@@ -138,7 +138,7 @@ func Activities(h *history.History) (names []string) {
 	return names
 }
 
-// Traces lists the tables, objects, logs and workflows that contain a text, in any case.
+// Traces lists the tables, statistics, objects, logs and workflows that contain a text, in any case.
 func (k *Kith) Traces(t testing.TB, texts ...string) (places []string) {
 	t.Helper()
 	for place, content := range k.everything(t) {
@@ -153,7 +153,7 @@ func (k *Kith) Traces(t testing.TB, texts ...string) (places []string) {
 	return places
 }
 
-// AssertNoTrace checks that no table, object, log line or workflow contains any of the texts.
+// AssertNoTrace checks that Traces finds none of the texts.
 func (k *Kith) AssertNoTrace(t testing.TB, texts ...string) {
 	t.Helper()
 	assert.Empty(t, k.Traces(t, texts...))
@@ -165,6 +165,8 @@ func (k *Kith) everything(t testing.TB) map[string]string {
 	for _, table := range k.Tables(t) {
 		all["table "+table] = strings.Join(Query[string](t, k, "SELECT whole::text FROM "+table+" whole"), "\n")
 	}
+	const statistics = "SELECT s::text FROM pg_stats s WHERE schemaname = 'public'"
+	all["the planner's statistics"] = strings.Join(Query[string](t, k, statistics), "\n")
 	for _, key := range k.Objects(t, "") {
 		content, _ := k.App.Blobs.Get(t.Context(), key) // it may have been removed since
 		all["object "+key] = key + string(content)

@@ -1,5 +1,7 @@
 package model
 
+import "slices"
+
 // State says whether a person is a customer.
 type State string
 
@@ -29,7 +31,8 @@ type Person struct {
 	Wallet        int64
 	Card          Card
 
-	hiddenOn Day
+	hiddenOn     Day
+	formerEmails []string // of those who were merged into them
 }
 
 // SignUp adds a customer.
@@ -43,6 +46,7 @@ func (s *Studio) SignUp(email string, card Card) *Person {
 func (s *Studio) Merge(source, target *Person) {
 	target.Wallet += source.Wallet
 	source.State, source.Wallet = Merged, 0
+	target.formerEmails = slices.Concat(target.formerEmails, source.formerEmails, []string{source.Email})
 	move := func(holder **Person) {
 		if *holder == source {
 			*holder = target
@@ -88,4 +92,12 @@ func (s *Studio) Restore(p *Person) {
 		}
 		s.review(m)
 	}
+}
+
+// emptyMailbox deletes an erased person's messages, all but the last, which is the confirmation.
+func (s *Studio) emptyMailbox(p *Person) {
+	s.mail = slices.DeleteFunc(s.mail, func(l letter) bool {
+		return l.to == p.Email || slices.Contains(p.formerEmails, l.to)
+	})
+	s.mail = append(s.mail, letter{day: p.hiddenOn, to: p.Email, kind: "erasure_scheduled"})
 }

@@ -80,6 +80,7 @@ func (s *Studio) NextDay() {
 	for _, p := range s.People {
 		if p.State == Hidden && s.Today >= p.hiddenOn+GraceDays {
 			p.State, p.Wallet = Erased, 0
+			s.emptyMailbox(p)
 		}
 	}
 	for _, m := range s.Memberships {

@@ -66,7 +66,7 @@ func TestEveryTextInUseIsTranslated(t *testing.T) {
 		uses++
 		assert.True(t, english == "" || i18n.Pages.Has(english), "%s: the catalogue lacks %q", place, english)
 	}
-	eachNode(t, pages, func(node ast.Node, place token.Position) {
+	eachNode(t, append([]string{"internal/app/processing"}, pages...), func(node ast.Node, place token.Position) {
 		for _, expression := range englishIn(node) {
 			if literal, isLiteral := expression.(*ast.BasicLit); isLiteral {
 				check(literal.Value, place.String())

@@ -36,6 +36,14 @@ func Erase(c *ui.Context, tx *postgres.Tx, r erasure.Request) (*erasure.Erasure,
 		if lost != "" {
 			lines = append(lines, Line(c.T("Forfeited"), name, lost))
 		}
+		archived, err := invoice.ToArchive(tx, people[i].ID)
+		if err != nil {
+			return nil, nil, err
+		}
+		if n := len(archived); n > 0 {
+			until := c.T("Kept until") + " " + c.Day(archived[n-1].Until)
+			lines = append(lines, Line(c.T("Invoice archive"), c.T("%d invoices", n), until))
+		}
 	}
 	var e *erasure.Erasure
 	ended, err := Of(c, tx, func() (err error) {

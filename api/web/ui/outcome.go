@@ -38,6 +38,7 @@ var outcomes = map[string]string{
 	"Remove":                Key("Removed."),
 	"Restore":               Key("The account is restored."),
 	"Resume":                Key("The membership goes on."),
+	"Reverse the write-off": Key("The invoice is owed again."),
 	"Revoke":                Key("The pass is revoked."),
 	"Sell":                  Key("Sold."),
 	"Send again":            Key("It is queued again."),

@@ -18,6 +18,7 @@ type Keyring struct {
 	Master
 	tokens  Key
 	hashes  Key
+	texts   Key
 	signing ed25519.PrivateKey
 }
 
@@ -25,7 +26,7 @@ type Keyring struct {
 func New(master Master, root Key) *Keyring {
 	seed := root.Derive("receipts")
 	return &Keyring{
-		Master: master, tokens: root.Derive("tokens"),
+		Master: master, tokens: root.Derive("tokens"), texts: root.Derive("texts"),
 		hashes: root.Derive("hashes"), signing: ed25519.NewKeyFromSeed(seed[:]),
 	}
 }
@@ -43,6 +44,9 @@ func (k *Keyring) PublicKey() ed25519.PublicKey {
 
 // TokenKey returns the key for one kind of bearer token.
 func (k *Keyring) TokenKey(purpose string) Key { return k.tokens.Derive(purpose) }
+
+// TextKey returns the key for what staff type that is about nobody in particular, such as a campaign's wording.
+func (k *Keyring) TextKey() Key { return k.texts }
 
 // A Ticket names one row. As text it is unguessable, so links can carry it and nothing is stored.
 type Ticket struct {

@@ -16,6 +16,7 @@ import (
 
 // Data declares the package's materialised views.
 var Data = datamap.Map{Tables: []datamap.Table{
+	datamap.Impersonal("mv_common_labels", "hashes of values that thousands share"),
 	datamap.Impersonal("mv_customers_daily", "counts and sums per day"),
 	datamap.Impersonal("mv_retention_cohorts", "counts per month"),
 	datamap.Impersonal(

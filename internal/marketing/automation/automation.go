@@ -18,7 +18,7 @@ import (
 )
 
 // Data declares the package's tables.
-var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("automations", "the organisation's definitions"), {
+var Data = datamap.Map{Tables: []datamap.Table{definitionData, {
 	Name:   "journeys",
 	Export: datamap.Export{Section: "automations", Omit: []string{"definition", "since_id"}},
 	Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
@@ -27,6 +27,11 @@ var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("automations",
 		return stopAll(tx, Cancelled, tx.Where("customer_id = ?", customerID))
 	},
 }}}
+
+var definitionData = datamap.Impersonal("automations", "the organisation's definitions").With(
+	datamap.TypedIn("automation", func(a *Automation) datamap.Text {
+		return datamap.Text{ID: a.ID, Content: []any{a.Name, a.Definition}}
+	}))
 
 const maxAutomations = 200
 
@@ -44,7 +49,7 @@ type Automation struct {
 }
 
 var rows = audit.Rows[Automation]{
-	Entity: "automation", Missing: fault.New(fault.NotFound, "Automation not found"),
+	Entity: "automation", Typed: true, Missing: fault.New(fault.NotFound, "Automation not found"),
 	IDs: func(a *Automation) (uuid.UUID, uuid.UUID) { return a.ID, uuid.Nil },
 }
 

@@ -22,10 +22,13 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Impersonal(
-		"bulk_actions",
-		"the organisation's tags and wording, and a filter that is dropped once it is used",
-	),
+	{
+		Name:   "bulk_actions",
+		Export: datamap.Export{Withheld: "what staff have asked for; its messages and changes are exported"},
+		Erase:  []datamap.Erase{{Step: datamap.DeleteNotifications, Run: expireTheirs}},
+		Merge:  datamap.Move,
+		Typed:  &datamap.Typed{Entity: "bulk_action", Read: texts, Forget: Expire},
+	},
 	datamap.Personal(
 		"bulk_targets",
 		datamap.Export{Withheld: "a work list, emptied as it is worked off"},
@@ -62,11 +65,12 @@ const (
 // Action is one thing done to many customers.
 type Action struct {
 	ID          uuid.UUID              `json:"-"`
+	CustomerID  *uuid.UUID             `json:"-"` // if it reaches only one
 	Action      Kind                   `json:"action" enum:"tag,message,invite,language"`
 	Filter      []byte                 `json:"-"`
 	AddTags     postgres.Array[string] `json:"add_tags"`
 	RemoveTags  postgres.Array[string] `json:"remove_tags"`
-	Message     *message.Composition   `json:"message,omitempty" gorm:"serializer:json"`
+	Message     *message.Composition   `json:"message,omitempty" gorm:"serializer:sealed"`
 	Language    text.Language          `json:"language,omitempty"`
 	RequestedBy actor.Actor            `json:"-" gorm:"serializer:json"`
 	Status      Status                 `json:"status" enum:"pending,running,completed,cancelled,failed"`
@@ -74,6 +78,7 @@ type Action struct {
 	Total       int64                  `json:"total"`
 	Done        int64                  `json:"done"`
 	Skipped     int64                  `json:"skipped" doc:"Erased meanwhile, with too many tags, or not to be invited"`
+	ExpiredAt   *time.Time             `json:"expired_at" doc:"When its tags and its wording were removed"`
 	CreatedAt   time.Time              `json:"created_at"`
 	UpdatedAt   time.Time              `json:"updated_at"`
 }
@@ -82,7 +87,7 @@ type Action struct {
 func (Action) TableName() string { return "bulk_actions" }
 
 var rows = audit.Rows[Action]{
-	Entity: "bulk_action", Missing: fault.New(fault.NotFound, "Bulk action not found"),
+	Entity: "bulk_action", Typed: true, Missing: fault.New(fault.NotFound, "Bulk action not found"),
 	IDs: func(a *Action) (uuid.UUID, uuid.UUID) { return a.ID, uuid.Nil },
 }
 

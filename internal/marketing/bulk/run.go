@@ -47,8 +47,19 @@ func Select(ctx context.Context, db *postgres.DB, id uuid.UUID) error {
 			return fmt.Errorf("store the targets: %w", selected.Error)
 		}
 		a.Status, a.Filter, a.Total = Running, nil, selected.RowsAffected
+		if a.Total == 1 {
+			if err := tx.AsSystem(func() error { return a.noteOnlyTarget(tx) }); err != nil {
+				return fmt.Errorf("read the only target: %w", err)
+			}
+		}
 		return tx.Rewrite(a)
 	})
+}
+
+func (a *Action) noteOnlyTarget(tx *postgres.Tx) (err error) {
+	target := tx.Raw("SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ?", a.ID)
+	a.CustomerID, err = postgres.Value[*uuid.UUID](target)
+	return err
 }
 
 // Step works off one batch, and returns the action's status. It runs as the system.

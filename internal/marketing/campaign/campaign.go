@@ -26,7 +26,8 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Impersonal("campaigns", "the organisation's wording, with placeholders"),
+	datamap.Impersonal("campaigns", "the organisation's wording, with placeholders").
+		With(&datamap.Typed{Entity: "campaign", Read: texts}),
 }}
 
 // Workflow waits for a campaign's time, and launches it.
@@ -49,7 +50,7 @@ type Campaign struct {
 	ID           uuid.UUID           `json:"-"`
 	Name         string              `json:"name"`
 	SegmentID    *uuid.UUID          `json:"segment_id"`
-	Message      message.Composition `json:"message" gorm:"serializer:json"`
+	Message      message.Composition `json:"message" gorm:"serializer:sealed"`
 	SendAt       time.Time           `json:"send_at"`
 	Status       Status              `json:"status" enum:"scheduled,sending,sent,cancelled,failed"`
 	Problem      string              `json:"problem,omitempty" doc:"Why it failed"`
@@ -60,7 +61,7 @@ type Campaign struct {
 }
 
 var rows = audit.Rows[Campaign]{
-	Entity: "campaign", Missing: fault.New(fault.NotFound, "Campaign not found"),
+	Entity: "campaign", Typed: true, Missing: fault.New(fault.NotFound, "Campaign not found"),
 	IDs: func(c *Campaign) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
 }
 

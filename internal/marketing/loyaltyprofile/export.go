@@ -55,7 +55,7 @@ type decision struct {
 
 // The sections of the complete export that each option leaves out.
 var (
-	transactionSections = strings.Fields("loyalty wallet payments refunds orders invoices pass_entries")
+	transactionSections = strings.Fields("loyalty wallet payments refunds orders invoices write_offs pass_entries")
 	activitySections    = strings.Fields("activity check_ins")
 )
 
@@ -106,17 +106,39 @@ func Export(tx *postgres.Tx, customerID uuid.UUID, complete []byte, options expo
 			return nil, fmt.Errorf("list the activity: %w", err)
 		}
 	}
-	if err := json.Unmarshal(complete, &e.Records); err != nil {
+	if e.Records, err = chosenSections(complete, options); err != nil {
 		return nil, fmt.Errorf("read the complete export: %w", err)
 	}
-	maps.DeleteFunc(e.Records, func(section string, _ json.RawMessage) bool {
-		return options.WithoutTransactions && slices.Contains(transactionSections, section) ||
-			options.WithoutActivity && slices.Contains(activitySections, section)
-	})
 	if options.CSV {
 		return asCSV(encode(e))
 	}
 	return json.MarshalIndent(e, "", "  ")
+}
+
+// chosenSections returns a complete export without the sections that the options leave out, also for the dependents.
+func chosenSections(complete json.RawMessage, options export.Options) (records Document, err error) {
+	if err := json.Unmarshal(complete, &records); err != nil {
+		return nil, err
+	}
+	maps.DeleteFunc(records, func(section string, _ json.RawMessage) bool {
+		return options.WithoutTransactions && slices.Contains(transactionSections, section) ||
+			options.WithoutActivity && slices.Contains(activitySections, section)
+	})
+	if records["dependents"] == nil {
+		return records, nil
+	}
+	var theirs []json.RawMessage
+	if err := json.Unmarshal(records["dependents"], &theirs); err != nil {
+		return nil, err
+	}
+	dependents := make([]Document, len(theirs))
+	for i := range theirs {
+		if dependents[i], err = chosenSections(theirs[i], options); err != nil {
+			return nil, err
+		}
+	}
+	records["dependents"] = encode(dependents)
+	return records, nil
 }
 
 func decisionOf(tx *postgres.Tx, c *consent.Consent) (decision, error) {

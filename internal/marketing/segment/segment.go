@@ -20,7 +20,7 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Impersonal("segments", "the organisation's definitions"),
+	datamap.Impersonal("segments", "the organisation's definitions").With(datamap.TypedIn("segment", textOf)),
 	datamap.Personal("segment_members", datamap.Export{Section: "segments"}, datamap.MoveMissing("segment_id")),
 }}
 
@@ -41,7 +41,7 @@ type Segment struct {
 	Name        string     `json:"name"`
 	Description string     `json:"description"`
 	IsDynamic   bool       `json:"is_dynamic"`
-	Definition  *Rule      `json:"definition" gorm:"serializer:json"`
+	Definition  *Rule      `json:"definition" gorm:"serializer:sealed"`
 	MemberCount int64      `json:"member_count" doc:"At the last refresh"`
 	RefreshedAt *time.Time `json:"refreshed_at" doc:"Null until the definition has been applied"`
 	Problem     string     `json:"problem,omitempty" doc:"Why it cannot be refreshed"`
@@ -49,11 +49,15 @@ type Segment struct {
 	UpdatedAt   time.Time  `json:"updated_at"`
 }
 
+func textOf(s *Segment) datamap.Text {
+	return datamap.Text{ID: s.ID, Content: []any{s.Name, s.Description, s.Definition}}
+}
+
 // ErrNotFound means that there is no such segment.
 var ErrNotFound = fault.New(fault.NotFound, "Segment not found")
 
 var rows = audit.Rows[Segment]{
-	Entity:  "segment",
+	Entity: "segment", Typed: true,
 	Missing: ErrNotFound,
 	IDs:     func(s *Segment) (uuid.UUID, uuid.UUID) { return s.ID, uuid.Nil },
 }

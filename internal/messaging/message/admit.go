@@ -217,6 +217,7 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 	out := Outgoing{
 		OrgID:        a.org.ID,
 		ID:           a.ID,
+		CustomerID:   postgres.IDOf(a.CustomerID),
 		Channel:      a.Channel,
 		Marketing:    a.Class == Marketing,
 		From:         a.org.Name,

@@ -15,6 +15,7 @@ var builtIn = withWording(map[string]Template{
 	"contact_changed":       {Class: Security},
 	"credit_note":           {Class: Transactional},
 	"device_logged_out":     {Class: Security},
+	"dormant_warning":       {Class: Transactional},
 	"dunning_alert":         {Class: Security},
 	"erasure_immediate":     {Class: Security, ReachesErased: true},
 	"erasure_scheduled":     {Class: Security, ReachesErased: true},

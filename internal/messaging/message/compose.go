@@ -21,7 +21,7 @@ const (
 )
 
 // Composition is something to say to customers: a template by name, or else a subject and a text.
-// It holds nothing about any of them, so a bulk action, a campaign or an automation can store it.
+// A bulk action, a campaign or an automation stores it, under a datamap.Typed.
 type Composition struct {
 	Channel  Channel `json:"channel" enum:"email,sms,whatsapp,push"`
 	Template string  `json:"template,omitempty" doc:"The name of a built-in template or of one of your own"`
@@ -29,6 +29,14 @@ type Composition struct {
 	Text     string  `json:"text,omitempty" doc:"In place of a template. {name}, {last_name}, {full_name}, {org} and the values are filled in"`
 	Class    Class   `json:"class,omitempty" doc:"marketing or transactional. By default a text is marketing, and so is any template that goes to many"`
 	Values   Values  `json:"values,omitempty" doc:"Further placeholders"`
+}
+
+// Outline is what stays readable where a composition is stored sealed: queries look for the users of a template.
+func (c Composition) Outline() map[string]string { return map[string]string{"template": c.Template} }
+
+// Blank returns the composition without all that someone has typed.
+func (c Composition) Blank() Composition {
+	return Composition{Channel: c.Channel, Template: c.Template, Class: c.Class}
 }
 
 var valueName = regexp.MustCompile(`^[a-z_]{1,50}$`)

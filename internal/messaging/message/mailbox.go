@@ -39,7 +39,8 @@ type Mailbox struct {
 
 // Letter is a message in the mailbox.
 type Letter struct {
-	orgID   uuid.UUID
+	orgID, id, customerID uuid.UUID
+
 	Channel Channel   `json:"channel"`
 	To      string    `json:"to"`
 	Subject string    `json:"subject"`
@@ -48,7 +49,10 @@ type Letter struct {
 }
 
 func letterOf(m Outgoing) Letter {
-	return Letter{orgID: m.OrgID, Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now}
+	return Letter{
+		orgID: m.OrgID, id: m.ID, customerID: m.CustomerID,
+		Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now,
+	}
 }
 
 func (l Letter) isTo(address string) bool {
@@ -75,6 +79,18 @@ func (b *Mailbox) Letters(orgID uuid.UUID, to string) []Letter {
 		}
 	}
 	return letters
+}
+
+// Forget deletes an erased person's messages, but for one: those about any of their IDs, and those that went to one of
+// their addresses before it had a record.
+func (b *Mailbox) Forget(orgID uuid.UUID, customerIDs []uuid.UUID, addresses []string, keptID uuid.UUID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.letters = slices.DeleteFunc(b.letters, func(l Letter) bool {
+		theirs := slices.Contains(customerIDs, l.customerID) ||
+			l.customerID == uuid.Nil && slices.Contains(addresses, l.To)
+		return l.orgID == orgID && theirs && l.id != keptID
+	})
 }
 
 // storedMailbox is a sandbox's mailbox where the worker does not share the API's memory.

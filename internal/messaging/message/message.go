@@ -43,7 +43,10 @@ var Data = datamap.Map{Tables: []datamap.Table{
 		Erase:  []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
 		Merge:  datamap.Move,
 	},
-	datamap.Impersonal("message_templates", "the organisation's wording, with placeholders"),
+	datamap.Impersonal("message_templates", "the organisation's wording, with placeholders").With(
+		datamap.TypedIn("message_template", func(t *OwnTemplate) datamap.Text {
+			return datamap.Text{ID: t.ID, Content: []any{t.Name, t.Wording, t.WhatsApp}}
+		})),
 }}
 
 // Workflow delivers one message.

@@ -41,7 +41,7 @@ type OwnTemplate struct {
 func (OwnTemplate) TableName() string { return "message_templates" }
 
 var ownTemplates = audit.Rows[OwnTemplate]{
-	Entity:  "message_template",
+	Entity: "message_template", Typed: true,
 	Missing: fault.New(fault.NotFound, "Template not found"),
 	IDs:     func(t *OwnTemplate) (uuid.UUID, uuid.UUID) { return t.ID, uuid.Nil },
 	Refusals: postgres.Refusals{

@@ -16,6 +16,7 @@ import (
 // Outgoing is a message ready to leave.
 type Outgoing struct {
 	OrgID, ID     uuid.UUID
+	CustomerID    uuid.UUID // uuid.Nil for someone who has no record
 	Channel       Channel
 	Marketing     bool
 	From          string // the organisation's name

@@ -18,15 +18,15 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/platform/vault"
 )
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{{
 	Name:   "consents",
-	Export: datamap.Export{Section: "consents", Sealed: []string{"proof"}},
+	Export: datamap.Export{Section: "consents", Omit: []string{"guardian_origin"}, Sealed: []string{"proof"}},
 	Erase:  []datamap.Erase{datamap.Keep("append-only evidence; proofs are sealed under the destroyed key")},
 	Merge:  datamap.Move,
+	Except: signaturesForOthers,
 }, datamap.Impersonal("terms", "the organisation's own texts")}}
 
 // Purpose is something that a customer can agree to.
@@ -61,6 +61,11 @@ type Consent struct {
 	Proof      []byte // a sealed Proof
 	DecidedAt  time.Time
 	CreatedAt  time.Time
+
+	// GuardianID is set if a guardian has decided. Where they did so from is not in the Proof but in GuardianOrigin,
+	// under their own key, so that it goes with them.
+	GuardianID     *uuid.UUID
+	GuardianOrigin []byte
 }
 
 // Proof shows how a decision was made.
@@ -117,14 +122,14 @@ func record(
 		if err != nil {
 			return nil, fmt.Errorf("read the text agreed to: %w", err)
 		}
-		proof, err := vault.Seal(tx, customerID, evidence.proof(tx, customerID, c.Language, t))
-		if err != nil {
+		entry := Consent{
+			ID: postgres.NewID(), CustomerID: customerID, Purpose: purpose, Granted: choices[purpose],
+			Version: t.Version, Source: source, DecidedAt: decidedAt,
+		}
+		if err := entry.seal(tx, evidence.proof(tx, customerID, c.Language, t)); err != nil {
 			return nil, fmt.Errorf("seal the proof: %w", err)
 		}
-		entries = append(entries, Consent{
-			ID: postgres.NewID(), CustomerID: customerID, Purpose: purpose, Granted: choices[purpose],
-			Version: t.Version, Source: source, Proof: proof, DecidedAt: decidedAt,
-		})
+		entries = append(entries, entry)
 	}
 	if err := tx.Create(entries).Error; err != nil {
 		return nil, err

@@ -59,7 +59,7 @@ var Customers = Criteria{
 	"mobile":      {"An exact number, however it is written", byMobile},
 	"id":          ByID("id = ANY (?)"),
 	"account_id":  ByID("account_id = ANY (?)"),
-	"external_id": AnyOf("external_id = ANY (?) AND external_id <> ''"),
+	"external_id": AnyOf(postgres.Having("customers", "external_id")),
 	"kind":        AnyOf("kind = ANY (?)"),
 	"language":    AnyOf("language = ANY (?)"),
 	"country":     AnyOf("country IN (SELECT upper(unnest(?::text[])))"),
@@ -141,7 +141,7 @@ func byCondition(condition string) Criterion {
 func byEmail(_ *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	// An unescaped + in a query arrives as a space. An invalid address matches nobody.
 	email, _ := contact.ParseEmail(strings.ReplaceAll(strings.TrimSpace(c.Value), " ", "+"))
-	return rows.Where("email = ANY (?) AND email <> ''", postgres.Array[string](contact.Spellings(email))), nil
+	return rows.Where(postgres.Having("customers", "email"), postgres.Array[string](contact.Spellings(email))), nil
 }
 
 func byMobile(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
@@ -149,7 +149,7 @@ func byMobile(tx *postgres.Tx, rows *gorm.DB, c Condition) (*gorm.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return rows.Where("phone = ? AND phone <> ''", phone), nil
+	return rows.Where(postgres.Having("customers", "phone"), postgres.Array[string]{phone}), nil
 }
 
 // readPhone returns a number in E.164, or "" if the input is not a number.

@@ -23,6 +23,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/blob"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 const (
@@ -206,7 +207,11 @@ func (s Service) Purge(ctx context.Context) (int64, error) {
 
 // retireDue retires a batch of the documents whose time is up, and returns those whose files must be removed.
 func retireDue(tx *postgres.Tx) ([]Document, error) {
-	lapsed, args := health.Lapsed("documents", tx.Now)
+	retention, err := org.CurrentRetention(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the retention settings: %w", err)
+	}
+	lapsed, args := health.Lapsed(tx.Now, retention.HealthMonths)
 	rules := []struct {
 		verb   string
 		status Status

@@ -17,7 +17,10 @@ import (
 
 // CommunityData declares the tables of communities.
 var CommunityData = datamap.Map{Tables: []datamap.Table{
-	datamap.Impersonal("communities", "the business's groups"),
+	datamap.Impersonal("communities", "the business's groups").With(
+		datamap.TypedIn("community", func(c *Community) datamap.Text {
+			return datamap.Text{ID: c.ID, Content: []string{c.Name, c.Description}}
+		})),
 	datamap.Personal("community_members", datamap.Export{Section: "communities"}, datamap.MoveMissing("community_id")),
 }}
 
@@ -29,6 +32,9 @@ type Community struct {
 	CreatedAt   time.Time `json:"created_at"`
 	UpdatedAt   time.Time `json:"updated_at"`
 }
+
+// Communities lists them by name.
+var Communities = postgres.Ordered[Community]("lower(name)")
 
 // CommunityMember is one customer's place in a community.
 type CommunityMember struct {
@@ -43,7 +49,7 @@ func (CommunityMember) TableName() string { return "community_members" }
 
 var (
 	communities = audit.Rows[Community]{
-		Entity: "community", Missing: fault.New(fault.NotFound, "Community not found"),
+		Entity: "community", Typed: true, Missing: fault.New(fault.NotFound, "Community not found"),
 		IDs: func(c *Community) (uuid.UUID, uuid.UUID) { return c.ID, uuid.Nil },
 	}
 	communityMembers = audit.Rows[CommunityMember]{

@@ -18,6 +18,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // Data declares the package's tables.
@@ -29,10 +30,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 	),
 }}
 
-const (
-	retentionMonths = 12
-	purgeBatch      = 500
-)
+const purgeBatch = 500
 
 // MaxNotes limits the medical notes, in characters.
 const MaxNotes = 20_000
@@ -167,18 +165,22 @@ func Delete(tx *postgres.Tx, id uuid.UUID) error {
 	return r.record(tx, "deleted")
 }
 
-// Lapsed returns the SQL condition, and its arguments, for a table's rows of health data that may no
-// longer be kept: their customer has not visited, and nobody has changed them, for twelve months.
-func Lapsed(table string, now time.Time) (string, []any) {
-	cutoff := now.AddDate(0, -retentionMonths, 0)
-	condition := fmt.Sprintf(`%[1]s.updated_at < ? AND NOT EXISTS (
-		SELECT FROM visits v WHERE v.customer_id = %[1]s.customer_id AND v.starts_at BETWEEN ? AND ?)`, table)
-	return condition, []any{cutoff, cutoff, now}
+// Lapsed returns the SQL condition, and its arguments, for the rows of health data that may no longer be kept: their
+// customer has not visited, and nobody has changed them, for so many months.
+func Lapsed(now time.Time, months int) (string, []any) {
+	// The first part is for the index, and allows for months of different lengths.
+	const condition = `updated_at <= ?::timestamptz - make_interval(months => ?) + interval '3 days'
+		AND health_lapses_at(org_id, customer_id, updated_at, ?, make_interval(months => ?)) <= ?`
+	return condition, []any{now, months, now, months, now}
 }
 
 // Purge deletes a batch of lapsed records, and returns how many. It runs as the system.
 func Purge(tx *postgres.Tx) (int64, error) {
-	lapsed, args := Lapsed("health_records", tx.Now)
+	rule, err := org.CurrentRetention(tx)
+	if err != nil {
+		return 0, fmt.Errorf("read the retention settings: %w", err)
+	}
+	lapsed, args := Lapsed(tx.Now, rule.HealthMonths)
 	due, err := postgres.All[Record](tx.Locked().Where(lapsed, args...).Limit(purgeBatch))
 	if err != nil {
 		return 0, fmt.Errorf("find the lapsed records: %w", err)

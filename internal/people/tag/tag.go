@@ -20,7 +20,10 @@ import (
 
 // Data declares the package's tables.
 var Data = datamap.Map{Tables: []datamap.Table{
-	datamap.Impersonal("tags", "the organisation's list; a customer's tags are on their record"),
+	datamap.Impersonal("tags", "the organisation's list; a customer's tags are on their record").With(
+		datamap.TypedIn("tag", func(t *Tag) datamap.Text {
+			return datamap.Text{ID: t.ID, Content: []string{t.Name, t.SetName}}
+		})),
 }}
 
 const maxListed = 2000
@@ -34,7 +37,7 @@ type Tag struct {
 }
 
 var rows = audit.Rows[Tag]{
-	Entity: "tag", Missing: fault.New(fault.NotFound, "Tag not found"),
+	Entity: "tag", Typed: true, Missing: fault.New(fault.NotFound, "Tag not found"),
 	IDs: func(t *Tag) (uuid.UUID, uuid.UUID) { return t.ID, uuid.Nil },
 }
 

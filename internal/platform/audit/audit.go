@@ -27,7 +27,7 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Export: datamap.Export{Withheld: "IDs that repeat the audit entries"},
 	Erase:  []datamap.Erase{datamap.Keep("IDs only; other systems learn of the erasure from them")},
 	Merge:  datamap.Stay,
-}}}
+}, textData}}
 
 // Change describes what happened. Entity "customer" and Verb "consent_updated" give the action
 // CUSTOMER_CONSENT_UPDATED and the event customer.consent_updated.
@@ -42,6 +42,8 @@ type Change struct {
 	Details       any
 	// Impersonal stores the snapshot unsealed although there is a customer.
 	Impersonal bool
+	// Typed marks the snapshot of a text that staff type, which has no customer but may name one. See datamap.Typed.
+	Typed bool
 }
 
 // Snapshot is what an entry says beyond who did what and when.
@@ -50,6 +52,8 @@ type Snapshot struct {
 	After   map[string]json.RawMessage `json:"after,omitempty"`
 	Details json.RawMessage            `json:"details,omitempty"`
 }
+
+func (s Snapshot) empty() bool { return s.Before == nil && s.After == nil && s.Details == nil }
 
 // Entry is one line of the audit trail.
 type Entry struct {
@@ -70,10 +74,13 @@ func (Entry) TableName() string { return "audit_entries" }
 
 // Snapshot opens the entry. It is empty once the customer is erased.
 func (e *Entry) Snapshot(tx *postgres.Tx) (Snapshot, error) {
-	if e.Sealed == nil {
-		return e.Plain, nil
+	switch {
+	case e.Sealed != nil:
+		return vault.Peek[Snapshot](tx, e.Sealed)
+	case e.ID != uuid.Nil && e.CustomerID == nil && e.Plain.empty():
+		return typedSnapshot(tx, e.ID)
 	}
-	return vault.Peek[Snapshot](tx, e.Sealed)
+	return e.Plain, nil
 }
 
 // Record appends the change to the audit trail and emits its event.
@@ -82,6 +89,13 @@ func Record(tx *postgres.Tx, change Change) error {
 	if err != nil {
 		return err
 	}
+	id := postgres.NewID()
+	if change.Typed && plain != nil {
+		if err := storeTyped(tx, id, change.ID, plain); err != nil {
+			return fmt.Errorf("audit %s: %w", change.event(), err)
+		}
+		plain = nil
+	}
 	//nolint:forbidigo // hot path: every audited write
 	return tx.Later(`
 		WITH entry AS (
@@ -89,7 +103,7 @@ func Record(tx *postgres.Tx, change Change) error {
 				(id, action, entity_type, entity_id, customer_id, actor_kind, actor_id, sealed, plain, created_at)
 			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10))
 		INSERT INTO events (id, type, entity_id, customer_id, created_at) VALUES ($1, $11, $4, $5, $10)`,
-		postgres.NewID(), change.action(), change.Entity, change.ID,
+		id, change.action(), change.Entity, change.ID,
 		postgres.NullID(change.CustomerID), tx.Actor.Kind, postgres.NullID(tx.Actor.ID), sealed, plain, tx.Now,
 		change.event())
 }

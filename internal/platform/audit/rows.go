@@ -19,6 +19,8 @@ type Rows[R any] struct {
 	// IDs returns the row's own ID, and its customer's or uuid.Nil.
 	IDs      func(*R) (id, customerID uuid.UUID)
 	Refusals postgres.Refusals
+	// Typed is for a table that has a datamap.Typed. It lets an erasure delete the snapshots that name the person.
+	Typed bool
 	// Open, if there is one, fills in what a locked row keeps sealed, so that its snapshot has it.
 	Open func(*postgres.Tx, *R) error
 }
@@ -104,7 +106,7 @@ func (r Rows[R]) Rewind(tx *postgres.Tx, row *R, verb string) error {
 }
 
 func (r Rows[R]) record(tx *postgres.Tx, row *R, change Change) error {
-	change.Entity = r.Entity
+	change.Entity, change.Typed = r.Entity, r.Typed
 	change.ID, change.CustomerID = r.IDs(row)
 	noteWrite(tx, change)
 	return Record(tx, change)

@@ -52,6 +52,12 @@ type Table struct {
 	Hide Hook
 	// Restore runs when an erasure is undone, and gives back what Hide took at hiddenAt. Without it, that stays gone.
 	Restore func(tx *postgres.Tx, customerID uuid.UUID, hiddenAt time.Time) error
+
+	// Typed is for a table of texts that staff type, in which they may name anyone.
+	Typed *Typed
+	// Except runs once before the steps of an erasure. It sets aside what must outlive the person, and says so for the
+	// receipt. An Exception whose Count is 0 is left out.
+	Except func(tx *postgres.Tx, subject Subject) (Exception, error)
 }
 
 // A Hook does something with one customer's rows. It runs as the system, with the customer locked.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
@@ -38,6 +39,26 @@ var Steps = []Step{
 type Subject struct {
 	CustomerID uuid.UUID
 	Pseudonym  uuid.UUID
+
+	// The rest is set for Except only.
+	ErasureID uuid.UUID
+	MergedIDs []uuid.UUID
+	// NamedIn reports whether a text has the person's name, an address or a code of theirs.
+	NamedIn func(text string) bool
+}
+
+// Exception is something about a person that an erasure has kept on purpose.
+type Exception struct {
+	Kind   string `json:"kind" enum:"archived_invoices,waiver_signatures"`
+	Count  int    `json:"count"`
+	Reason string `json:"reason"`
+	Items  []Item `json:"items,omitempty"`
+}
+
+// Item is one document that is kept for a time.
+type Item struct {
+	Number string    `json:"number"`
+	Until  date.Date `json:"until" doc:"The last day on which it is kept"`
 }
 
 // Erase is one thing that an erasure does to a table. It must be safe to repeat.
@@ -47,6 +68,26 @@ type Erase struct {
 	Run func(tx *postgres.Tx, table Table, subject Subject) (int64, error)
 	// Kept says why rows that name the customer's ID may remain, instead of a Step and Run.
 	Kept string
+	// Leaves says what is left of the rows afterwards.
+	Leaves Remainder
+}
+
+// Remainder is what an erasure leaves of a row.
+type Remainder int
+
+// The remainders, from the least to the most.
+const (
+	Nothing Remainder = iota
+	Pseudonymous
+	Opaque // the row, with IDs and what was sealed under the destroyed key
+)
+
+// Leaves returns the most that an erasure leaves of the table's rows.
+func (t Table) Leaves() (most Remainder) {
+	for _, rule := range t.Erase {
+		most = max(most, rule.Leaves)
+	}
+	return most
 }
 
 // Delete removes the customer's rows.
@@ -68,15 +109,19 @@ func Pseudonymise(step Step, assignments ...string) Erase {
 // PseudonymiseWhere is Pseudonymise for the rows that meet an SQL condition.
 func PseudonymiseWhere(step Step, condition string, assignments ...string) Erase {
 	set := strings.Join(append([]string{"customer_id = NULL, pseudonym = ?"}, assignments...), ", ")
-	return Erase{Step: step, Run: func(tx *postgres.Tx, table Table, subject Subject) (int64, error) {
+	run := func(tx *postgres.Tx, table Table, subject Subject) (int64, error) {
 		statement := "UPDATE " + table.Name + " SET " + set + " WHERE ? AND (" + condition + ")"
 		result := tx.Exec(statement, subject.Pseudonym, table.Owned(subject.CustomerID))
 		return result.RowsAffected, result.Error
-	}}
+	}
+	return Erase{Step: step, Run: run, Leaves: Pseudonymous}
 }
 
 // Keep leaves the rows. They may hold nothing personal that is not sealed under the customer's key.
-func Keep(why string) Erase { return Erase{Kept: why} }
+func Keep(why string) Erase { return Erase{Kept: why, Leaves: Opaque} }
+
+// Elsewhere is for rows that go in another way than by a step.
+func Elsewhere(how string) Erase { return Erase{Kept: how} }
 
 // Block returns the first refusal among the tables' Block hooks.
 func (m Map) Block(tx *postgres.Tx, customerID uuid.UUID) error {

@@ -52,6 +52,12 @@ func scanRow(ctx context.Context, rows pgx.Rows, columns []column, row reflect.V
 			continue
 		}
 		target := c.field.ReflectValueOf(ctx, row).Addr().Interface()
+		if isSealed(c.field) {
+			if err := unseal(ctx, raw, target); err != nil {
+				return fmt.Errorf("read %s: %w", c.field.DBName, err)
+			}
+			continue
+		}
 		if c.plan == nil {
 			description := rows.FieldDescriptions()[i]
 			c.plan = rows.Conn().TypeMap().PlanScan(description.DataTypeOID, description.Format, target)

@@ -21,6 +21,7 @@ CREATE TABLE account_identities (
     account_id uuid NOT NULL,
     realm uuid DEFAULT account_realm() NOT NULL
 );
+ALTER TABLE ONLY account_identities ALTER COLUMN subject SET STATISTICS 0;
 ALTER TABLE ONLY account_identities
     ADD CONSTRAINT account_identities_pkey PRIMARY KEY (issuer, subject, realm);
 CREATE INDEX account_identities_account ON account_identities USING btree (account_id);
@@ -44,6 +45,9 @@ CREATE TABLE accounts (
     updated_at timestamp with time zone NOT NULL,
     realm uuid DEFAULT account_realm() NOT NULL
 );
+ALTER TABLE ONLY accounts ALTER COLUMN email SET STATISTICS 0;
+ALTER TABLE ONLY accounts ALTER COLUMN phone SET STATISTICS 0;
+ALTER TABLE ONLY accounts ALTER COLUMN password_hash SET STATISTICS 0;
 ALTER TABLE ONLY accounts
     ADD CONSTRAINT accounts_pkey PRIMARY KEY (id);
 CREATE UNIQUE INDEX accounts_email ON accounts USING btree (email, realm) WHERE (email <> ''::text);
@@ -67,6 +71,10 @@ CREATE TABLE addresses (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY addresses ALTER COLUMN street_address SET STATISTICS 0;
+ALTER TABLE ONLY addresses ALTER COLUMN city SET STATISTICS 0;
+ALTER TABLE ONLY addresses ALTER COLUMN state SET STATISTICS 0;
+ALTER TABLE ONLY addresses ALTER COLUMN zip_code SET STATISTICS 0;
 ALTER TABLE ONLY addresses
     ADD CONSTRAINT addresses_org_id_customer_id_key UNIQUE (org_id, customer_id);
 ALTER TABLE ONLY addresses
@@ -109,6 +117,35 @@ CREATE POLICY organisation ON api_keys AS RESTRICTIVE USING ((org_id = current_o
 CREATE POLICY writers ON api_keys USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE api_keys TO kith_app;
 
+-- archived_invoices
+
+CREATE TABLE archived_invoices (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    erasure_id uuid NOT NULL,
+    number text NOT NULL,
+    issued_on date NOT NULL,
+    keep_until date NOT NULL,
+    key bytea NOT NULL,
+    content bytea NOT NULL,
+    created_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY archived_invoices ALTER COLUMN key SET STATISTICS 0;
+ALTER TABLE ONLY archived_invoices ALTER COLUMN content SET STATISTICS 0;
+ALTER TABLE ONLY archived_invoices
+    ADD CONSTRAINT archived_invoices_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX archived_invoices_end ON archived_invoices USING btree (org_id, keep_until);
+CREATE INDEX archived_invoices_erasure ON archived_invoices USING btree (org_id, erasure_id);
+ALTER TABLE ONLY archived_invoices
+    ADD CONSTRAINT archived_invoices_org_id_erasure_id_fkey FOREIGN KEY (org_id, erasure_id) REFERENCES erasures(org_id, id);
+ALTER TABLE ONLY archived_invoices
+    ADD CONSTRAINT archived_invoices_org_id_id_fkey FOREIGN KEY (org_id, id) REFERENCES invoices(org_id, id);
+ALTER TABLE archived_invoices ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON archived_invoices AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON archived_invoices FOR SELECT USING ((actor_role() = ANY ('{admin}'::text[])));
+CREATE POLICY writers ON archived_invoices USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE ON TABLE archived_invoices TO kith_app;
+
 -- audit_entries
 
 CREATE TABLE audit_entries (
@@ -124,6 +161,7 @@ CREATE TABLE audit_entries (
     plain jsonb,
     created_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY audit_entries ALTER COLUMN plain SET STATISTICS 0;
 ALTER TABLE ONLY audit_entries
     ADD CONSTRAINT audit_entries_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX audit_entries_customer ON audit_entries USING btree (org_id, customer_id, id) WHERE (customer_id IS NOT NULL);
@@ -135,6 +173,26 @@ CREATE POLICY readers ON audit_entries FOR SELECT USING (((actor_role() = 'admin
 CREATE POLICY system ON audit_entries USING ((actor_role() = 'system'::text));
 CREATE POLICY writers ON audit_entries FOR INSERT WITH CHECK ((actor_role() <> ''::text));
 GRANT SELECT,INSERT,UPDATE ON TABLE audit_entries TO kith_app;
+
+-- audit_texts
+
+CREATE TABLE audit_texts (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    entity_id uuid NOT NULL,
+    snapshot jsonb
+);
+ALTER TABLE ONLY audit_texts ALTER COLUMN snapshot SET STATISTICS 0;
+ALTER TABLE ONLY audit_texts
+    ADD CONSTRAINT audit_texts_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX audit_texts_entity ON audit_texts USING btree (org_id, entity_id);
+ALTER TABLE ONLY audit_texts
+    ADD CONSTRAINT audit_texts_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE audit_texts ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON audit_texts AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON audit_texts FOR SELECT USING ((actor_role() = ANY ('{admin}'::text[])));
+CREATE POLICY writers ON audit_texts USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE ON TABLE audit_texts TO kith_app;
 
 -- automations
 
@@ -150,6 +208,8 @@ CREATE TABLE automations (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY automations ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY automations ALTER COLUMN definition SET STATISTICS 0;
 ALTER TABLE ONLY automations
     ADD CONSTRAINT automations_pkey PRIMARY KEY (org_id, id);
 CREATE UNIQUE INDEX automations_preset ON automations USING btree (org_id, preset) WHERE (preset <> ''::text);
@@ -234,6 +294,8 @@ CREATE TABLE billing_settings (
     stripe_webhook_secret bytea,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
+    archive_invoices boolean DEFAULT false NOT NULL,
+    archive_years integer DEFAULT 10 NOT NULL,
     CONSTRAINT billing_settings_check CHECK ((id = org_id))
 );
 ALTER TABLE ONLY billing_settings
@@ -268,6 +330,7 @@ CREATE TABLE bookings (
     returned_at timestamp with time zone,
     CONSTRAINT bookings_status_check CHECK ((status = ANY (ARRAY['booked'::text, 'checked_in'::text, 'completed'::text, 'cancelled'::text, 'no_show'::text])))
 );
+ALTER TABLE ONLY bookings ALTER COLUMN notes SET STATISTICS 0;
 ALTER TABLE ONLY bookings
     ADD CONSTRAINT bookings_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX bookings_any_membership ON bookings USING btree (org_id, membership_id) WHERE (membership_id IS NOT NULL);
@@ -327,11 +390,21 @@ CREATE TABLE bulk_actions (
     skipped bigint NOT NULL,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
-    language text DEFAULT ''::text NOT NULL
+    language text DEFAULT ''::text NOT NULL,
+    customer_id uuid,
+    expired_at timestamp with time zone
 );
+ALTER TABLE ONLY bulk_actions ALTER COLUMN filter SET STATISTICS 0;
+ALTER TABLE ONLY bulk_actions ALTER COLUMN add_tags SET STATISTICS 0;
+ALTER TABLE ONLY bulk_actions ALTER COLUMN remove_tags SET STATISTICS 0;
+ALTER TABLE ONLY bulk_actions ALTER COLUMN message SET STATISTICS 0;
 ALTER TABLE ONLY bulk_actions
     ADD CONSTRAINT bulk_actions_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX bulk_actions_customer ON bulk_actions USING btree (org_id, customer_id) WHERE (customer_id IS NOT NULL);
 CREATE INDEX bulk_actions_open ON bulk_actions USING btree (org_id) WHERE (status = ANY (ARRAY['pending'::text, 'running'::text]));
+CREATE INDEX bulk_actions_unexpired ON bulk_actions USING btree (org_id, updated_at) WHERE (expired_at IS NULL);
+ALTER TABLE ONLY bulk_actions
+    ADD CONSTRAINT bulk_actions_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
 ALTER TABLE ONLY bulk_actions
     ADD CONSTRAINT bulk_actions_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
 ALTER TABLE bulk_actions ENABLE ROW LEVEL SECURITY;
@@ -371,6 +444,8 @@ CREATE TABLE campaigns (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY campaigns ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY campaigns ALTER COLUMN message SET STATISTICS 0;
 ALTER TABLE ONLY campaigns
     ADD CONSTRAINT campaigns_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX campaigns_due ON campaigns USING btree (org_id, send_at) WHERE (status = 'scheduled'::text);
@@ -515,6 +590,8 @@ CREATE TABLE communities (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY communities ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY communities ALTER COLUMN description SET STATISTICS 0;
 ALTER TABLE ONLY communities
     ADD CONSTRAINT communities_pkey PRIMARY KEY (org_id, id);
 ALTER TABLE ONLY communities
@@ -567,11 +644,14 @@ CREATE TABLE consents (
     source text NOT NULL,
     proof bytea,
     decided_at timestamp with time zone NOT NULL,
-    created_at timestamp with time zone NOT NULL
+    created_at timestamp with time zone NOT NULL,
+    guardian_id uuid,
+    guardian_origin bytea
 );
 ALTER TABLE ONLY consents
     ADD CONSTRAINT consents_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX consents_customer ON consents USING btree (org_id, customer_id, purpose, decided_at DESC, id DESC);
+CREATE INDEX consents_guardian ON consents USING btree (org_id, guardian_id) WHERE (guardian_id IS NOT NULL);
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE ON consents FOR EACH ROW EXECUTE FUNCTION refuse_rewriting();
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON consents REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER facts_of_new AFTER INSERT ON consents REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
@@ -714,6 +794,8 @@ CREATE TABLE customer_facts (
     tags text[] DEFAULT '{}'::text[] NOT NULL,
     outlet_ids uuid[] DEFAULT '{}'::uuid[] NOT NULL
 );
+ALTER TABLE ONLY customer_facts ALTER COLUMN city SET STATISTICS 0;
+ALTER TABLE ONLY customer_facts ALTER COLUMN tags SET STATISTICS 0;
 CREATE SEQUENCE customer_facts_alias_seq
     START WITH 1
     INCREMENT BY 1
@@ -739,6 +821,7 @@ CREATE TABLE customer_keys (
     customer_id uuid NOT NULL,
     wrapped bytea NOT NULL
 );
+ALTER TABLE ONLY customer_keys ALTER COLUMN wrapped SET STATISTICS 0;
 ALTER TABLE ONLY customer_keys
     ADD CONSTRAINT customer_keys_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX customer_keys_customer ON customer_keys USING btree (org_id, customer_id);
@@ -797,8 +880,27 @@ CREATE TABLE customers (
     CONSTRAINT customers_kind_check CHECK ((kind = ANY (ARRAY['customer'::text, 'dependent'::text, 'guest'::text])))
 )
 WITH (fillfactor='90');
-ALTER TABLE ONLY customers ALTER COLUMN search SET STATISTICS 300;
+ALTER TABLE ONLY customers ALTER COLUMN external_id SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN first_name SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN last_name SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN email SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN phone SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN birth_date SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN street SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN city SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN state SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN postal_code SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN preferences SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN company SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN landline SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN tags SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN custom_values SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN latitude SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN longitude SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN search SET STATISTICS 0;
+ALTER TABLE ONLY customers ALTER COLUMN folded_last_name SET STATISTICS 0;
 CREATE INDEX customers_labels ON customers USING gin (labels_of(org_id, city, tags, custom_values));
+ALTER INDEX customers_labels ALTER COLUMN 1 SET STATISTICS 0;
 CREATE INDEX customers_search ON customers USING gin (search gin_trgm_ops);
 ALTER TABLE ONLY customers
     ADD CONSTRAINT customers_pkey PRIMARY KEY (org_id, id);
@@ -878,6 +980,12 @@ CREATE TABLE devices (
     updated_at timestamp with time zone NOT NULL,
     CONSTRAINT devices_status_check CHECK ((status = ANY (ARRAY['active'::text, 'logged_out'::text, 'unregistered'::text])))
 );
+ALTER TABLE ONLY devices ALTER COLUMN device_id SET STATISTICS 0;
+ALTER TABLE ONLY devices ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY devices ALTER COLUMN os_version SET STATISTICS 0;
+ALTER TABLE ONLY devices ALTER COLUMN app_version SET STATISTICS 0;
+ALTER TABLE ONLY devices ALTER COLUMN fcm_token SET STATISTICS 0;
+ALTER TABLE ONLY devices ALTER COLUMN apns_token SET STATISTICS 0;
 ALTER TABLE ONLY devices
     ADD CONSTRAINT devices_org_id_customer_id_device_id_key UNIQUE (org_id, customer_id, device_id);
 ALTER TABLE ONLY devices
@@ -917,6 +1025,7 @@ CREATE TABLE documents (
     updated_at timestamp with time zone NOT NULL,
     CONSTRAINT documents_kind_check CHECK ((kind = ANY (ARRAY['waiver'::text, 'medical'::text, 'attachment'::text])))
 );
+ALTER TABLE ONLY documents ALTER COLUMN sha256 SET STATISTICS 0;
 ALTER TABLE ONLY documents
     ADD CONSTRAINT documents_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX documents_customer ON documents USING btree (org_id, customer_id);
@@ -1041,7 +1150,9 @@ CREATE TABLE erasures (
     due_at timestamp with time zone NOT NULL,
     finished_at timestamp with time zone,
     created_at timestamp with time zone NOT NULL,
-    merged_ids uuid[] DEFAULT '{}'::uuid[] NOT NULL
+    merged_ids uuid[] DEFAULT '{}'::uuid[] NOT NULL,
+    dormant boolean DEFAULT false NOT NULL,
+    findings jsonb
 );
 ALTER TABLE ONLY erasures
     ADD CONSTRAINT erasures_pkey PRIMARY KEY (org_id, id);
@@ -1286,6 +1397,7 @@ CREATE TABLE households (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY households ALTER COLUMN name SET STATISTICS 0;
 ALTER TABLE ONLY households
     ADD CONSTRAINT households_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX households_head ON households USING btree (org_id, customer_id);
@@ -1332,6 +1444,8 @@ CREATE TABLE identifiers (
     type text NOT NULL,
     created_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY identifiers ALTER COLUMN code SET STATISTICS 0;
+ALTER TABLE ONLY identifiers ALTER COLUMN type SET STATISTICS 0;
 ALTER TABLE ONLY identifiers
     ADD CONSTRAINT identifiers_code UNIQUE (org_id, code);
 ALTER TABLE ONLY identifiers
@@ -1464,6 +1578,7 @@ CREATE TABLE imports (
     withdrawn boolean DEFAULT false NOT NULL,
     undone jsonb DEFAULT '{}'::jsonb NOT NULL
 );
+ALTER TABLE ONLY imports ALTER COLUMN key SET STATISTICS 0;
 ALTER TABLE ONLY imports
     ADD CONSTRAINT imports_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX imports_open ON imports USING btree (org_id) WHERE (key IS NOT NULL);
@@ -1590,6 +1705,7 @@ CREATE TABLE journeys (
     ended_at timestamp with time zone,
     created_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY journeys ALTER COLUMN definition SET STATISTICS 0;
 ALTER TABLE ONLY journeys
     ADD CONSTRAINT journeys_org_id_customer_id_automation_id_occasion_key UNIQUE (org_id, customer_id, automation_id, occasion);
 ALTER TABLE ONLY journeys
@@ -1613,6 +1729,23 @@ CREATE POLICY organisation ON journeys AS RESTRICTIVE USING ((org_id = current_o
 CREATE POLICY staff_only ON journeys AS RESTRICTIVE USING ((actor_role() <> 'customer'::text));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE journeys TO kith_app;
 
+-- last_logins
+
+CREATE TABLE last_logins (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    customer_id uuid NOT NULL,
+    seen_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY last_logins
+    ADD CONSTRAINT last_logins_pkey PRIMARY KEY (org_id, customer_id);
+ALTER TABLE ONLY last_logins
+    ADD CONSTRAINT last_logins_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id) ON DELETE CASCADE;
+ALTER TABLE last_logins ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON last_logins AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON last_logins FOR SELECT USING ((actor_role() = ANY ('{admin}'::text[])));
+CREATE POLICY writers ON last_logins USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE last_logins TO kith_app;
+
 -- letters
 
 CREATE TABLE letters (
@@ -1622,6 +1755,7 @@ CREATE TABLE letters (
     content bytea NOT NULL,
     expires_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY letters ALTER COLUMN content SET STATISTICS 0;
 ALTER TABLE ONLY letters
     ADD CONSTRAINT letters_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX letters_customer ON letters USING btree (org_id, customer_id);
@@ -1669,6 +1803,7 @@ CREATE TABLE list_exports (
     created_at timestamp with time zone NOT NULL,
     withdrawn boolean DEFAULT false NOT NULL
 );
+ALTER TABLE ONLY list_exports ALTER COLUMN filter SET STATISTICS 0;
 ALTER TABLE ONLY list_exports
     ADD CONSTRAINT list_exports_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX list_exports_open ON list_exports USING btree (org_id) WHERE (status = ANY (ARRAY['processing'::text, 'completed'::text]));
@@ -1892,6 +2027,9 @@ CREATE TABLE message_templates (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY message_templates ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY message_templates ALTER COLUMN wording SET STATISTICS 0;
+ALTER TABLE ONLY message_templates ALTER COLUMN whatsapp SET STATISTICS 0;
 ALTER TABLE ONLY message_templates
     ADD CONSTRAINT message_templates_name UNIQUE (org_id, name);
 ALTER TABLE ONLY message_templates
@@ -1946,6 +2084,8 @@ CASE
     ELSE status
 END) STORED NOT NULL
 );
+ALTER TABLE ONLY messages ALTER COLUMN content SET STATISTICS 0;
+ALTER TABLE ONLY messages ALTER COLUMN secrets SET STATISTICS 0;
 ALTER TABLE ONLY messages
     ADD CONSTRAINT messages_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX messages_batch ON messages USING btree (org_id, batch_id, id) WHERE (batch_id IS NOT NULL);
@@ -2033,6 +2173,8 @@ CREATE TABLE orders (
     CONSTRAINT orders_status_check CHECK ((status = ANY (ARRAY['open'::text, 'paid'::text, 'refunded'::text, 'cancelled'::text, 'written_off'::text]))),
     CONSTRAINT orders_total_check CHECK ((total >= 0))
 );
+ALTER TABLE ONLY orders ALTER COLUMN description SET STATISTICS 0;
+ALTER TABLE ONLY orders ALTER COLUMN delivery_address SET STATISTICS 0;
 ALTER TABLE ONLY orders
     ADD CONSTRAINT orders_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX orders_customer ON orders USING btree (org_id, customer_id, id);
@@ -2148,6 +2290,7 @@ CREATE TABLE outside_deletions (
     reference text NOT NULL,
     created_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY outside_deletions ALTER COLUMN reference SET STATISTICS 0;
 ALTER TABLE ONLY outside_deletions
     ADD CONSTRAINT outside_deletions_pkey PRIMARY KEY (org_id, id);
 ALTER TABLE ONLY outside_deletions
@@ -2256,6 +2399,11 @@ CREATE TABLE payment_methods (
     updated_at timestamp with time zone NOT NULL,
     CONSTRAINT payment_methods_status_check CHECK ((status = ANY (ARRAY['pending'::text, 'active'::text, 'declined'::text])))
 );
+ALTER TABLE ONLY payment_methods ALTER COLUMN last4 SET STATISTICS 0;
+ALTER TABLE ONLY payment_methods ALTER COLUMN expires SET STATISTICS 0;
+ALTER TABLE ONLY payment_methods ALTER COLUMN setup_id SET STATISTICS 0;
+ALTER TABLE ONLY payment_methods ALTER COLUMN provider_id SET STATISTICS 0;
+ALTER TABLE ONLY payment_methods ALTER COLUMN provider_customer SET STATISTICS 0;
 ALTER TABLE ONLY payment_methods
     ADD CONSTRAINT payment_methods_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX payment_methods_customer ON payment_methods USING btree (org_id, customer_id, id);
@@ -2302,6 +2450,8 @@ CREATE TABLE payments (
     CONSTRAINT payments_amount_check CHECK ((amount > 0)),
     CONSTRAINT payments_status_check CHECK ((status = ANY (ARRAY['pending'::text, 'processing'::text, 'completed'::text, 'failed'::text, 'cancelled'::text])))
 );
+ALTER TABLE ONLY payments ALTER COLUMN description SET STATISTICS 0;
+ALTER TABLE ONLY payments ALTER COLUMN provider_id SET STATISTICS 0;
 ALTER TABLE ONLY payments
     ADD CONSTRAINT payments_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX payments_customer ON payments USING btree (org_id, customer_id, id);
@@ -2465,6 +2615,8 @@ CREATE TABLE refunds (
     CONSTRAINT refunds_amount_check CHECK ((amount > 0)),
     CONSTRAINT refunds_status_check CHECK ((status = ANY (ARRAY['pending'::text, 'completed'::text, 'failed'::text])))
 );
+ALTER TABLE ONLY refunds ALTER COLUMN reason SET STATISTICS 0;
+ALTER TABLE ONLY refunds ALTER COLUMN provider_id SET STATISTICS 0;
 ALTER TABLE ONLY refunds
     ADD CONSTRAINT refunds_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX refunds_customer ON refunds USING btree (org_id, customer_id, id);
@@ -2492,6 +2644,52 @@ CREATE POLICY organisation ON refunds AS RESTRICTIVE USING ((org_id = current_or
 ALTER TABLE refunds ENABLE ROW LEVEL SECURITY;
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE refunds TO kith_app;
 
+-- retention_notices
+
+CREATE TABLE retention_notices (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    customer_id uuid NOT NULL,
+    batch_id uuid NOT NULL,
+    erase_on date NOT NULL,
+    created_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY retention_notices
+    ADD CONSTRAINT retention_notices_org_id_customer_id_key UNIQUE (org_id, customer_id);
+ALTER TABLE ONLY retention_notices
+    ADD CONSTRAINT retention_notices_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX retention_notices_due ON retention_notices USING btree (org_id, erase_on);
+ALTER TABLE ONLY retention_notices
+    ADD CONSTRAINT retention_notices_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
+CREATE POLICY organisation ON retention_notices AS RESTRICTIVE USING ((org_id = current_org()));
+ALTER TABLE retention_notices ENABLE ROW LEVEL SECURITY;
+CREATE POLICY writers ON retention_notices USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE retention_notices TO kith_app;
+
+-- retention_settings
+
+CREATE TABLE retention_settings (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    dormant_months integer NOT NULL,
+    warning_days integer NOT NULL,
+    health_months integer NOT NULL,
+    scan_at timestamp with time zone,
+    scanned_up_to uuid,
+    next_warning_on date,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL,
+    CONSTRAINT retention_settings_check CHECK ((id = org_id))
+);
+ALTER TABLE ONLY retention_settings
+    ADD CONSTRAINT retention_settings_pkey PRIMARY KEY (org_id, id);
+ALTER TABLE ONLY retention_settings
+    ADD CONSTRAINT retention_settings_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+CREATE POLICY organisation ON retention_settings AS RESTRICTIVE USING ((org_id = current_org()));
+ALTER TABLE retention_settings ENABLE ROW LEVEL SECURITY;
+CREATE POLICY writers ON retention_settings USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE retention_settings TO kith_app;
+
 -- reviews
 
 CREATE TABLE reviews (
@@ -2509,6 +2707,7 @@ CREATE TABLE reviews (
     CONSTRAINT reviews_nps_check CHECK (((nps >= 0) AND (nps <= 10))),
     CONSTRAINT reviews_rating_check CHECK (((rating >= 1) AND (rating <= 5)))
 );
+ALTER TABLE ONLY reviews ALTER COLUMN comment SET STATISTICS 0;
 ALTER TABLE ONLY reviews
     ADD CONSTRAINT reviews_booking UNIQUE (org_id, booking_id);
 ALTER TABLE ONLY reviews
@@ -2643,6 +2842,10 @@ CREATE TABLE segments (
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY segments ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY segments ALTER COLUMN description SET STATISTICS 0;
+ALTER TABLE ONLY segments ALTER COLUMN definition SET STATISTICS 0;
+ALTER TABLE ONLY segments ALTER COLUMN problem SET STATISTICS 0;
 ALTER TABLE ONLY segments
     ADD CONSTRAINT segments_pkey PRIMARY KEY (org_id, id);
 ALTER TABLE ONLY segments
@@ -2703,6 +2906,7 @@ CREATE INDEX sessions_device ON sessions USING btree (org_id, device_id) WHERE (
 CREATE INDEX sessions_expiry ON sessions USING btree (org_id, expires_at);
 CREATE INDEX sessions_staff ON sessions USING btree (org_id, staff_id) WHERE (staff_id IS NOT NULL);
 CREATE TRIGGER live_customer BEFORE INSERT ON sessions FOR EACH ROW EXECUTE FUNCTION require_live_customer();
+CREATE TRIGGER note_login AFTER INSERT OR UPDATE OF last_active_at ON sessions FOR EACH ROW WHEN ((new.customer_id IS NOT NULL)) EXECUTE FUNCTION note_login();
 ALTER TABLE ONLY sessions
     ADD CONSTRAINT sessions_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
 ALTER TABLE ONLY sessions
@@ -2755,6 +2959,7 @@ CREATE TABLE stripe_customers (
     customer_id uuid NOT NULL,
     linked_at timestamp with time zone
 );
+ALTER TABLE ONLY stripe_customers ALTER COLUMN provider_id SET STATISTICS 0;
 ALTER TABLE ONLY stripe_customers
     ADD CONSTRAINT stripe_customers_pkey PRIMARY KEY (org_id, provider_id);
 CREATE INDEX stripe_customers_customer ON stripe_customers USING btree (org_id, customer_id);
@@ -2814,6 +3019,8 @@ CREATE TABLE tags (
     set_name text NOT NULL,
     created_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY tags ALTER COLUMN name SET STATISTICS 0;
+ALTER TABLE ONLY tags ALTER COLUMN set_name SET STATISTICS 0;
 ALTER TABLE ONLY tags
     ADD CONSTRAINT tags_pkey PRIMARY KEY (org_id, id);
 ALTER TABLE ONLY tags
@@ -2860,6 +3067,7 @@ CREATE TABLE unique_values (
     value text NOT NULL,
     customer_id uuid NOT NULL
 );
+ALTER TABLE ONLY unique_values ALTER COLUMN value SET STATISTICS 0;
 ALTER TABLE ONLY unique_values
     ADD CONSTRAINT unique_values_taken PRIMARY KEY (org_id, field_id, value);
 CREATE INDEX unique_values_customer ON unique_values USING btree (org_id, customer_id);
@@ -2887,6 +3095,7 @@ CREATE TABLE verifications (
     expires_at timestamp with time zone NOT NULL,
     created_at timestamp with time zone NOT NULL
 );
+ALTER TABLE ONLY verifications ALTER COLUMN sealed SET STATISTICS 0;
 ALTER TABLE ONLY verifications
     ADD CONSTRAINT verifications_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX verifications_customer ON verifications USING btree (org_id, customer_id, id);

@@ -92,6 +92,7 @@ func (db *DB) transact(ctx context.Context, p *pipeline, begin string, limits Li
 
 	now := db.Clock.Now()
 	tx := &Tx{Actor: actor.From(ctx), Now: now, RealNow: now, Keys: db.Keys, pipeline: p}
+	ctx = context.WithValue(ctx, keysKey{}, db.Keys)
 	tx.DB = db.orm.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { return tx.Now }})
 	tx.Statement.ConnPool = p
 	p.hold(begin)

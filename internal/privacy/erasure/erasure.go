@@ -3,6 +3,7 @@
 package erasure
 
 import (
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -26,7 +27,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 		Name: "erasures",
 		Export: datamap.Export{
 			Section: "erasure_requests",
-			Omit:    []string{"originals", "pseudonym", "counts", "receipt", "signature"},
+			Omit:    []string{"originals", "pseudonym", "counts", "findings", "receipt", "signature"},
 		},
 		Erase: []datamap.Erase{datamap.Keep("the receipt, which holds IDs and counts only")},
 		Merge: datamap.Move,
@@ -68,11 +69,13 @@ type Erasure struct {
 	ParentID       *uuid.UUID
 	Status         Status
 	RequestedBy    actor.Kind
+	Dormant        bool   // the retention rule has asked for it
 	Originals      []byte // sealed originals
 	Pseudonym      *uuid.UUID
 	ConfirmationID *uuid.UUID
 	Confirmation   string
-	Counts         Counts `gorm:"serializer:json"`
+	Counts         Counts    `gorm:"serializer:json"`
+	Findings       *Findings `gorm:"serializer:json"` // nil until the first step
 	Receipt        []byte
 	Signature      []byte
 	DueAt          time.Time
@@ -86,6 +89,15 @@ type originals struct {
 	Login    *account.Snapshot `json:"login,omitempty"`
 	// Notify is where a customer with a login gets their alerts.
 	Notify *contact.Address `json:"notify,omitempty"`
+}
+
+// addresses lists the email addresses and phone numbers of the record and of its login.
+func (o originals) addresses() []string {
+	values := []string{o.Customer.Email, o.Customer.Phone}
+	if o.Login != nil {
+		values = append(values, o.Login.Account.Email, o.Login.Account.Phone)
+	}
+	return slices.DeleteFunc(values, func(value string) bool { return value == "" })
 }
 
 // Service requests and carries out erasures.

@@ -1,13 +1,19 @@
 package erasure
 
 import (
+	"cmp"
 	"context"
+	"crypto/x509"
 	"encoding/json"
+	"encoding/pem"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -26,6 +32,8 @@ type Receipt struct {
 	// Confirmation is what became of the last message.
 	Confirmation string        `json:"confirmation" enum:"sent,failed,dropped,no_address"`
 	Steps        []ReceiptStep `json:"steps"`
+	Dormant      bool          `json:"dormant,omitempty" doc:"The retention rule has asked for it"`
+	Findings
 }
 
 // ReceiptStep is what one step changed.
@@ -58,6 +66,8 @@ func (s *Service) sign(ctx context.Context, id uuid.UUID) error {
 			RequestedAt:  e.CreatedAt,
 			CompletedAt:  tx.Now,
 			Confirmation: e.Confirmation,
+			Dormant:      e.Dormant,
+			Findings:     *cmp.Or(e.Findings, new(Findings)),
 		}
 		for _, step := range datamap.Steps {
 			counts := e.Counts[step]
@@ -70,4 +80,66 @@ func (s *Service) sign(ctx context.Context, id uuid.UUID) error {
 		e.Status, e.Signature, e.Pseudonym, e.FinishedAt = Completed, tx.Keys.Sign(e.Receipt), nil, &tx.Now
 		return nil
 	})
+}
+
+const (
+	receiptPurpose = "receipt link"
+	// ReceiptPath is where the confirmation's link to the receipt leads; the token follows it.
+	ReceiptPath = "/receipts/"
+	// KeyPath is where anyone can fetch the key that verifies receipts.
+	KeyPath = "/.well-known/kith-receipt-key"
+)
+
+// ReceiptLink returns the address at which an erasure's receipt can be read without a login. It never expires.
+func (s *Service) ReceiptLink(tx *postgres.Tx, e *Erasure) string {
+	return s.BaseURL + ReceiptPath + tx.Keys.Issue(receiptPurpose, keyring.Ticket{OrgID: tx.Actor.OrgID, ID: e.ID})
+}
+
+// ByReceiptLink returns the erasure that a link's token names. It runs as the system.
+func ByReceiptLink(tx *postgres.Tx, token string) (*Erasure, error) {
+	ticket, ok := tx.Keys.Redeem(receiptPurpose, token)
+	if !ok {
+		return nil, ErrNotFound
+	}
+	return List.One(tx, ticket.ID, ErrNotFound)
+}
+
+// SignedReceipt is a receipt with all that is needed to check its signature, named as in the admin API.
+type SignedReceipt struct {
+	Receipt   Receipt `json:"receipt"`
+	Signed    []byte  `json:"signed_receipt" doc:"The receipt's exact bytes"`
+	Signature []byte  `json:"signature" doc:"Ed25519, over signed_receipt"`
+	PublicKey []byte  `json:"public_key"`
+}
+
+var errNoReceipt = fault.New(fault.NotFound, "Receipt not found")
+
+// Signed returns the receipt of an erasure that is complete.
+func (e *Erasure) Signed(tx *postgres.Tx) (*SignedReceipt, error) {
+	if e.Receipt == nil {
+		return nil, errNoReceipt
+	}
+	signed := &SignedReceipt{Signed: e.Receipt, Signature: e.Signature, PublicKey: tx.Keys.PublicKey()}
+	if err := json.Unmarshal(e.Receipt, &signed.Receipt); err != nil {
+		return nil, fmt.Errorf("read the receipt: %w", err)
+	}
+	return signed, nil
+}
+
+// Key is the public key that verifies every receipt of an installation.
+type Key struct {
+	Algorithm string `json:"algorithm" enum:"Ed25519"`
+	PublicKey []byte `json:"public_key" doc:"Its 32 bytes"`
+	PEM       string `json:"pem" doc:"The same, as OpenSSL reads it"`
+}
+
+// Key returns the installation's.
+func (s *Service) Key() (Key, error) {
+	public := s.DB.Keys.PublicKey()
+	der, err := x509.MarshalPKIXPublicKey(public)
+	if err != nil {
+		return Key{}, fmt.Errorf("encode the public key: %w", err)
+	}
+	block := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})
+	return Key{Algorithm: "Ed25519", PublicKey: public, PEM: string(block)}, nil
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/base/text"
@@ -28,6 +27,8 @@ type Request struct {
 	// Immediate skips the grace period.
 	Immediate bool
 	Reason    string
+	// Dormant says that the retention rule asks. Nobody waits for it, so it runs among the bulk work.
+	Dormant bool
 
 	// repeat marks an erasure that has been carried out before, on a later state of the database.
 	repeat bool
@@ -88,7 +89,7 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 	}
 	e := &Erasure{
 		ID: postgres.NewID(), CustomerID: c.ID, ParentID: parentID, Status: Scheduled, RequestedBy: tx.Actor.Kind,
-		Pseudonym: new(uuid.New()), Counts: Counts{}, DueAt: tx.Now.Add(s.Grace),
+		Pseudonym: new(uuid.New()), Counts: Counts{}, DueAt: tx.Now.Add(s.Grace), Dormant: r.Dormant,
 	}
 	if r.Immediate {
 		e.Status, e.DueAt = Running, tx.Now
@@ -143,7 +144,11 @@ func start(tx *postgres.Tx, e *Erasure, kept originals, reason string) error {
 	if err := e.audit(tx, "erasure_requested", details); err != nil {
 		return err
 	}
-	return Workflow.Start(tx, e.ID, e.CustomerID, outbox.RefTo(tx, e.ID))
+	run := Workflow
+	if e.Dormant {
+		run.Queue = outbox.Bulk
+	}
+	return run.Start(tx, e.ID, e.CustomerID, outbox.RefTo(tx, e.ID))
 }
 
 // seal blanks the record, unlinks its login, and keeps both in the erasure under the customer's key.
@@ -178,7 +183,11 @@ func (s *Service) confirm(tx *postgres.Tx, e *Erasure, kept originals) error {
 	if address.Value == "" {
 		return nil
 	}
-	draft := message.Draft{To: message.To(&kept.Customer, address), Template: "erasure_immediate"}
+	inLanguage := "?lang=" + string(kept.Customer.Language)
+	draft := message.Draft{
+		To: message.To(&kept.Customer, address), Template: "erasure_immediate",
+		Secrets: message.Values{"receipt": s.ReceiptLink(tx, e) + inLanguage},
+	}
 	store := message.Stage
 	if e.Status == Scheduled {
 		o, err := org.Current(tx)
@@ -188,8 +197,7 @@ func (s *Service) confirm(tx *postgres.Tx, e *Erasure, kept originals) error {
 		token := tx.Keys.Issue(restorePurpose, keyring.Ticket{OrgID: o.ID, ID: e.ID})
 		draft.Template, store = "erasure_scheduled", message.Queue
 		draft.Values = message.Values{"date": string(o.Day(e.DueAt))}
-		link := s.BaseURL + RestorePath + token + "?lang=" + string(kept.Customer.Language)
-		draft.Secrets = message.Values{"link": link}
+		draft.Secrets["link"] = s.BaseURL + RestorePath + token + inLanguage
 	}
 	id, err := store(tx, draft)
 	if err != nil {
@@ -200,14 +208,7 @@ func (s *Service) confirm(tx *postgres.Tx, e *Erasure, kept originals) error {
 }
 
 func suppress(tx *postgres.Tx, e *Erasure, kept originals) error {
-	points := []contact.Points{kept.Customer.Points}
-	if kept.Login != nil {
-		points = append(points, kept.Login.Account.Points)
-	}
-	values := []string{kept.Customer.ExternalID}
-	for _, p := range points {
-		values = append(values, p.Email, p.Phone)
-	}
+	values := append(kept.addresses(), kept.Customer.ExternalID)
 	var hashes postgres.Array[string] // in hexadecimal
 	for _, value := range values {
 		if value != "" {

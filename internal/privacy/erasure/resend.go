@@ -12,7 +12,7 @@ import (
 // be restored. It runs as the system.
 func (s *Service) ResendRestoreLink(tx *postgres.Tx, address contact.Address) error {
 	const suppressing = "id IN (SELECT erasure_id FROM erased_contacts WHERE hash = ?)"
-	closed, err := postgres.All[Erasure](tx.Where(suppressing, postgres.Bytes(SuppressionHash(tx, address.Value))).
+	closed, err := postgres.All[Erasure](tx.Where(suppressing, SuppressionHash(tx, address.Value)).
 		Where("status = ? AND due_at > ? AND confirmation_id IS NOT NULL", Scheduled, tx.Now).Order("id DESC").Limit(1))
 	if err != nil || len(closed) == 0 {
 		return err

@@ -15,6 +15,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/platform/vault"
 )
 
 var errNotRunning = errors.New("the erasure is not running")
@@ -187,15 +188,40 @@ func (s *Service) Step(ctx context.Context, id uuid.UUID, step datamap.Step) (ch
 }
 
 func (s *Service) run(tx *postgres.Tx, e *Erasure, step datamap.Step) error {
-	switch {
-	case e.Status != Running:
+	if e.Status != Running {
 		return errNotRunning
-	case step == datamap.DeleteCustomerRecord:
+	}
+	if e.Findings == nil && e.Originals != nil {
+		if err := s.survey(tx, e); err != nil {
+			return err
+		}
+	}
+	switch step {
+	case datamap.DeleteNotifications:
+		if err := s.emptyMailbox(tx, e); err != nil {
+			return err
+		}
+	case datamap.DeleteCustomerRecord:
 		return s.deleteRecord(tx, e)
-	case step == datamap.RecordDeletion:
+	case datamap.RecordDeletion:
 		return recordDeletion(tx, e)
 	}
 	return s.apply(tx, e, step)
+}
+
+// emptyMailbox leaves only the confirmation in the mailbox of "kith up". That lies outside the transaction, but nothing
+// can undo a running erasure, and a repeat does no harm.
+func (s *Service) emptyMailbox(tx *postgres.Tx, e *Erasure) error {
+	if s.Gate.Mailbox == nil {
+		return nil
+	}
+	kept, err := vault.Open[originals](tx, e.Originals)
+	if err != nil {
+		return fmt.Errorf("open the originals: %w", err)
+	}
+	ids := append([]uuid.UUID{e.CustomerID}, e.MergedIDs...)
+	s.Gate.Mailbox.Forget(tx.Actor.OrgID, ids, kept.addresses(), postgres.IDOf(e.ConfirmationID))
+	return nil
 }
 
 func (s *Service) apply(tx *postgres.Tx, e *Erasure, step datamap.Step) error {
@@ -235,6 +261,9 @@ func recordDeletion(tx *postgres.Tx, e *Erasure) error {
 	reason := "Staff requested account deletion (GDPR Right to be Forgotten)"
 	if e.RequestedBy == actor.KindCustomer {
 		reason = "Customer requested account deletion (GDPR Right to be Forgotten)"
+	}
+	if e.Dormant {
+		reason = "The retention period has ended (GDPR storage limitation)"
 	}
 	return audit.Record(tx, audit.Change{
 		Entity: "customer", Verb: "account_deleted", ID: e.CustomerID, CustomerID: e.CustomerID, Impersonal: true,

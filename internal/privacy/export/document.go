@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
@@ -23,10 +24,52 @@ type fieldName struct {
 	Label string    `json:"label"`
 }
 
-// document returns a customer's export: a JSON object with a section for each table of the map, and
-// the files if there are any. It runs as the system.
-func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file) ([]byte, error) {
-	document := map[string]any{"format": "kith-export/1", "exported_at": tx.Now, "organisation_id": tx.Actor.OrgID}
+// A document is an export: a JSON object with a section for each table of the map.
+type document map[string]any
+
+// family returns a customer's document. Under dependents it has one for each dependent who has no login, and so no
+// other
+// way to their data. It runs as the system.
+func (s *Service) family(tx *postgres.Tx, customerID uuid.UUID) (document, error) {
+	room := int64(maxFileBytes)
+	whole, err := s.document(tx, customerID, &room)
+	if err != nil {
+		return nil, err
+	}
+	ids, err := dependentsOf(tx, customerID)
+	if err != nil {
+		return nil, err
+	}
+	dependents := make([]document, len(ids))
+	for i, id := range ids {
+		if dependents[i], err = s.document(tx, id, &room); err != nil {
+			return nil, fmt.Errorf("export a dependent: %w", err)
+		}
+	}
+	whole["format"], whole["exported_at"], whole["organisation_id"] = "kith-export/1", tx.Now, tx.Actor.OrgID
+	whole["dependents"] = dependents
+	return whole, nil
+}
+
+func dependentsOf(tx *postgres.Tx, guardianID uuid.UUID) (ids []uuid.UUID, err error) {
+	dependents, err := customer.Dependents(tx, guardianID)
+	if err != nil {
+		return nil, fmt.Errorf("list the dependents: %w", err)
+	}
+	for i := range dependents {
+		if d := &dependents[i]; d.Kind == customer.Dependent && d.AccountID == nil {
+			ids = append(ids, d.ID)
+		}
+	}
+	return ids, nil
+}
+
+// document returns one person's sections, and as many of their files as there is room for.
+func (s *Service) document(tx *postgres.Tx, customerID uuid.UUID, room *int64) (document, error) {
+	files, err := s.files(tx, customerID, room)
+	if err != nil {
+		return nil, fmt.Errorf("read the files: %w", err)
+	}
 	fields, err := postgres.All[fieldName](tx.Raw(`
 		SELECT f.id, f.key, f.label
 		FROM custom_fields f JOIN customers c ON jsonb_exists(c.custom_values, f.id::text)
@@ -34,11 +77,11 @@ func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file
 	if err != nil {
 		return nil, fmt.Errorf("read the custom fields: %w", err)
 	}
-	document["custom_fields"] = fields
+	sections := document{"custom_fields": fields}
 	if len(files) > 0 {
-		document["files"] = files
+		sections["files"] = files
 	}
-	for _, table := range m.Tables {
+	for _, table := range s.Map.Tables {
 		if table.Export.Section == "" {
 			continue
 		}
@@ -48,14 +91,14 @@ func document(tx *postgres.Tx, m datamap.Map, customerID uuid.UUID, files []file
 		}
 		switch {
 		case !table.Export.Single:
-			document[table.Export.Section] = rows
+			sections[table.Export.Section] = rows
 		case len(rows) > 0:
-			document[table.Export.Section] = rows[0]
+			sections[table.Export.Section] = rows[0]
 		default:
-			document[table.Export.Section] = nil
+			sections[table.Export.Section] = nil
 		}
 	}
-	return json.MarshalIndent(document, "", "  ")
+	return sections, nil
 }
 
 // Rows returns a customer's rows of one table as they are exported, oldest first.

@@ -3,6 +3,7 @@ package export
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -35,7 +36,7 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 		}
 		return datamap.Drop(tx, table, source, target)
 	},
-	Hide: cancelAll,
+	Hide: cancelWithGuardians,
 }}}
 
 // Workflow builds an export, waits for its download or expiry, and removes it.
@@ -107,6 +108,25 @@ func (e *Export) record(tx *postgres.Tx, verb string, details any) error {
 	})
 }
 
+// recordForDependents notes in each dependent's own history that their data has been asked for.
+func (e *Export) recordForDependents(tx *postgres.Tx) error {
+	ids, err := dependentsOf(tx, e.CustomerID)
+	if err != nil {
+		return err
+	}
+	for _, id := range ids {
+		if err := health.AuditExport(tx, id); err != nil {
+			return err
+		}
+		if err := audit.Record(tx, audit.Change{
+			Entity: "export", Verb: "included", ID: e.ID, CustomerID: id,
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Service makes and serves exports.
 type Service struct {
 	DB      *postgres.DB
@@ -150,6 +170,9 @@ func (s *Service) RequestWith(
 			return err
 		}
 		if err := health.AuditExport(tx, customerID); err != nil {
+			return err
+		}
+		if err := tx.AsSystem(func() error { return e.recordForDependents(tx) }); err != nil {
 			return err
 		}
 		return Workflow.Start(tx, e.ID, customerID, Input{Ref: outbox.RefTo(tx, e.ID), CustomerID: customerID})
@@ -210,18 +233,18 @@ func (s *Service) assemble(ctx context.Context, in Input) (sealed []byte, size i
 }
 
 func (s *Service) content(tx *postgres.Tx, e *Export) ([]byte, error) {
-	if e.Options.Loyalty {
-		records, err := document(tx, s.Map, e.CustomerID, nil)
-		if err != nil {
-			return nil, err
-		}
-		return s.Loyalty(tx, e.CustomerID, records, e.Options)
-	}
-	files, err := s.files(tx, e.CustomerID)
+	whole, err := s.family(tx, e.CustomerID)
 	if err != nil {
 		return nil, err
 	}
-	return document(tx, s.Map, e.CustomerID, files)
+	encoded, err := json.MarshalIndent(whole, "", "  ")
+	if err != nil {
+		return nil, errors.New("the export cannot be written as JSON")
+	}
+	if e.Options.Loyalty {
+		return s.Loyalty(tx, e.CustomerID, encoded, e.Options)
+	}
+	return encoded, nil
 }
 
 // State is what the workflow needs to know of an export.
@@ -251,6 +274,21 @@ func Review(tx *postgres.Tx, id uuid.UUID) (State, error) {
 
 // Remove deletes the export's object.
 func (s *Service) Remove(ctx context.Context, in Input) error { return s.Blobs.Remove(ctx, in.key()) }
+
+// cancelWithGuardians cancels a customer's exports, and those of their guardians, which hold them too.
+func cancelWithGuardians(tx *postgres.Tx, customerID uuid.UUID) error {
+	guardians, err := postgres.Values[uuid.UUID](tx.Raw(
+		"SELECT guardian_id FROM guardianships WHERE customer_id = ?", customerID))
+	if err != nil {
+		return fmt.Errorf("find the guardians: %w", err)
+	}
+	for _, id := range append(guardians, customerID) {
+		if err := cancelAll(tx, id); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 func cancelAll(tx *postgres.Tx, customerID uuid.UUID) error {
 	cancelled, err := postgres.Values[uuid.UUID](tx.Raw(

@@ -21,8 +21,8 @@ type file struct {
 	Missing string    `json:"missing,omitempty"`
 }
 
-func (s *Service) files(tx *postgres.Tx, customerID uuid.UUID) ([]file, error) {
-	files, room := []file{}, int64(maxFileBytes)
+func (s *Service) files(tx *postgres.Tx, customerID uuid.UUID, room *int64) ([]file, error) {
+	files := []file{}
 	for _, prefix := range s.Map.Prefixes {
 		if prefix.Exported == nil {
 			continue
@@ -33,14 +33,14 @@ func (s *Service) files(tx *postgres.Tx, customerID uuid.UUID) ([]file, error) {
 		}
 		for _, object := range objects {
 			f := file{ID: object.ID, Missing: "It is too large for this export. Ask the staff for a copy."}
-			if object.Size <= room {
+			if object.Size <= *room {
 				f, err = s.read(tx, object)
 				if err != nil {
 					return nil, err
 				}
 			}
 			files = append(files, f)
-			room -= int64(len(f.Content))
+			*room -= int64(len(f.Content))
 		}
 	}
 	return files, nil

@@ -5,6 +5,7 @@ package billing
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/kith-crm/kith/internal/base/contact"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/patch"
@@ -51,6 +53,8 @@ type Settings struct {
 	IBAN                 string         `json:"iban"`
 	Creditor             qrbill.Address `json:"creditor" gorm:"serializer:json"`
 	Books                Books          `json:"books" gorm:"serializer:json"`
+	ArchiveInvoices      bool           `json:"archive_invoices" doc:"Keeps an erased customer's invoices with their recipient, for admins"`
+	ArchiveYears         int            `json:"archive_years" doc:"For how long, from the end of the financial year"`
 	StripePublishableKey string         `json:"stripe_publishable_key"`
 	StripeSecretKey      []byte         `json:"-"`
 	StripeWebhookSecret  []byte         `json:"-"`
@@ -72,6 +76,7 @@ func defaults(tx *postgres.Tx) *Settings {
 		RetryDays:            []int{3, 7, 14},
 		SuspendAfterFailures: 3,
 		PaymentDays:          30,
+		ArchiveYears:         10,
 		Books:                defaultBooks,
 	}
 }
@@ -104,6 +109,15 @@ func (s *Settings) Floor() int64 {
 	return 0
 }
 
+// ArchiveUntil returns the last day on which the archive keeps an invoice: so many years after its financial year.
+func (s *Settings) ArchiveUntil(issuedOn date.Date) date.Date {
+	begins := issuedOn[:len("2006")] + date.Date(fmt.Sprintf("-%02d-01", s.Books.FiscalYearStart))
+	if begins > issuedOn {
+		begins = begins.AddMonths(-12)
+	}
+	return begins.AddMonths(12 * (1 + s.ArchiveYears)).AddDays(-1)
+}
+
 // HasStripe reports whether the organisation can charge through Stripe.
 func (s *Settings) HasStripe() bool { return len(s.StripeSecretKey) > 0 }
 
@@ -133,6 +147,8 @@ type Changes struct {
 	IBAN                 patch.Field[string]         `json:"iban,omitempty"`
 	Creditor             patch.Field[qrbill.Address] `json:"creditor,omitempty"`
 	Books                patch.Field[Books]          `json:"books,omitempty" doc:"What is left out takes its default"`
+	ArchiveInvoices      patch.Field[bool]           `json:"archive_invoices,omitempty"`
+	ArchiveYears         patch.Field[int]            `json:"archive_years,omitempty"`
 	StripePublishableKey patch.Field[string]         `json:"stripe_publishable_key,omitempty"`
 	StripeSecretKey      patch.Field[string]         `json:"stripe_secret_key,omitempty" doc:"Never shown again"`
 	StripeWebhookSecret  patch.Field[string]         `json:"stripe_webhook_secret,omitempty" doc:"Never shown again"`
@@ -162,6 +178,7 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 		}
 	}
 	c.PayWithAccount.Apply(&s.PayWithAccount)
+	c.ArchiveInvoices.Apply(&s.ArchiveInvoices)
 	sandbox := tx.InSandbox()
 	err := fault.First(
 		checkTestMode(sandbox, "stripe_publishable_key", c.StripePublishableKey.Value),
@@ -175,6 +192,7 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 		patch.Parse(c.VATRate, &s.VATRate, money.Between("vat_rate", 0, money.MaxRate)),
 		patch.Parse(c.VATNumber, &s.VATNumber, text.Line("vat_number", 40)),
 		patch.Parse(c.PaymentDays, &s.PaymentDays, money.Between("payment_days", 0, 365)),
+		patch.Parse(c.ArchiveYears, &s.ArchiveYears, money.Between("archive_years", 1, 30)),
 		patch.Parse(c.IBAN, &s.IBAN, qrbill.ParseIBAN),
 		patch.Parse(c.Creditor, &s.Creditor, parseCreditor),
 		patch.Parse(c.Books, &s.Books, parseBooks),

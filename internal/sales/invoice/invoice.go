@@ -32,7 +32,7 @@ var Data = datamap.Map{Tables: []datamap.Table{{
 	Erase:  []datamap.Erase{datamap.Pseudonymise(datamap.AnonymisePayments)},
 	Merge:  datamap.Move,
 	Block:  blockErasure,
-}, writeOffData}}
+}, writeOffData, archiveData}}
 
 // ErrOpen means that a customer cannot be erased, because the studio would no longer know who owes it money.
 var ErrOpen = fault.New(fault.Blocked, "Cannot delete with open invoices")

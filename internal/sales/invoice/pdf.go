@@ -84,6 +84,10 @@ func Print(tx *postgres.Tx, id uuid.UUID, language text.Language) (File, error) 
 	if err != nil {
 		return File{}, fmt.Errorf("read the addressee: %w", err)
 	}
+	return i.print(tx, o, to, language)
+}
+
+func (i *Invoice) print(tx *postgres.Tx, o *order.Order, to qrbill.Address, language text.Language) (File, error) {
 	language = cmp.Or(language, i.Language)
 	if !slices.Contains(languages, language) {
 		language = text.English

@@ -21,7 +21,7 @@ import (
 )
 
 var goesWithLastRecord = []datamap.Erase{
-	datamap.Keep("Release deletes it with its last customer record, as soon as the erasure is requested"),
+	datamap.Elsewhere("Release deletes it with its last customer record, as soon as the erasure is requested"),
 }
 
 // Data declares the package's tables.

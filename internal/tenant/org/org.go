@@ -24,6 +24,7 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Impersonal("installation", "the wrapped root key"),
 	datamap.Impersonal("organisations", "the business's own settings"),
+	datamap.Impersonal("retention_settings", "the business's own settings"),
 	datamap.Impersonal("sandbox_clocks", "how far each sandbox is ahead of the real time"),
 }}
 

@@ -54,7 +54,7 @@ func (p *planner) lookUp(tx *postgres.Tx, wanted []identity) (d *directory, err 
 	delete(values, byKithID)
 	var ids postgres.Array[uuid.UUID]
 	for column, values := range values {
-		query := tx.Where(column+" = ANY (?) AND "+column+" <> '' AND id <> ALL (?)",
+		query := tx.Where(postgres.Having("customers", column)+" AND id <> ALL (?)",
 			postgres.Array[string](values), ids)
 		found, err := postgres.All[*customer.Customer](query)
 		if err != nil {
@@ -255,8 +255,9 @@ func (p *planner) lookUpUnique(tx *postgres.Tx, entries []entry) (map[identity]u
 		FieldID, Value string
 		CustomerID     uuid.UUID
 	}](tx.Raw(`
-		SELECT field_id, value, customer_id
-		FROM unique_values JOIN unnest(?::uuid[], ?::text[]) given (field_id, value) USING (field_id, value)`,
+		SELECT held.* FROM unnest(?::uuid[], ?::text[]) given (field_id, value), LATERAL (
+			SELECT field_id, value, customer_id FROM unique_values
+			WHERE field_id = given.field_id AND value = given.value OFFSET 0) held`,
 		fields, values))
 	if err != nil {
 		return nil, fmt.Errorf("look up the unique values: %w", err)

@@ -28,7 +28,7 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 	{
 		Name: "import_logs", Owner: "false", Export: withheld, Merge: datamap.Stay,
 		Erase: []datamap.Erase{
-			datamap.Keep("sealed under the import's key, and deleted by its workflow when that is destroyed"),
+			datamap.Elsewhere("sealed under the import's key, and deleted by its workflow when that is destroyed"),
 		},
 	},
 	{
@@ -37,7 +37,7 @@ var Data = datamap.Map{Prefixes: []datamap.Prefix{objects}, Tables: []datamap.Ta
 		Export: withheld,
 		Merge:  datamap.Stay,
 		Erase: []datamap.Erase{
-			datamap.Keep("sealed under the import's key, and deleted by its workflow when that is destroyed"),
+			datamap.Elsewhere("sealed under the import's key, and deleted by its workflow when that is destroyed"),
 		},
 	},
 }}

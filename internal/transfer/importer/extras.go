@@ -53,8 +53,9 @@ func loadBelongings(tx *postgres.Tx, ids postgres.Array[uuid.UUID], extras []cli
 		Target, Code string
 		CustomerID   uuid.UUID
 	}](tx.Raw(`
-		SELECT ?::text AS target, code, customer_id FROM identifiers WHERE code = ANY (?)
-		UNION ALL SELECT ?, provider_id, customer_id FROM stripe_customers WHERE provider_id = ANY (?)`,
+		SELECT ?::text AS target, code, customer_id FROM identifiers WHERE `+postgres.Having("identifiers", "code")+`
+		UNION ALL SELECT ?, known.* FROM unnest(?::text[]) given,
+			LATERAL (SELECT provider_id, customer_id FROM stripe_customers WHERE provider_id = given OFFSET 0) known`,
 		clientlist.Barcode, barcodes, clientlist.StripeCustomer, stripeIDs))
 	if err != nil {
 		return nil, fmt.Errorf("look up the codes: %w", err)

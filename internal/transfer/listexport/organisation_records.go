@@ -20,6 +20,9 @@ var ownTables = map[string][]string{
 	"staff": {"password_hash"},
 }
 
+// sealedJSON names the column of a table that holds what staff have typed, under the installation's key.
+var sealedJSON = map[string]string{"segments": "definition", "campaigns": "message"}
+
 // writeRecords writes every table that a customer's own export has, and the organisation's own.
 func (a *archive) writeRecords() error {
 	for _, table := range a.Map.Tables {
@@ -66,7 +69,7 @@ func (a *archive) writeRecord(out spreadsheet.Writer, table datamap.Table, colum
 			return a.tx.Exec("CLOSE records").Error
 		}
 		for _, row := range rows {
-			cells, err := a.cellsOf(row, columns, table.Export.Sealed)
+			cells, err := a.cellsOf(row, table, columns)
 			if err != nil {
 				return err
 			}
@@ -77,17 +80,20 @@ func (a *archive) writeRecord(out spreadsheet.Writer, table datamap.Table, colum
 	}
 }
 
-func (a *archive) cellsOf(encoded string, columns, sealed []string) (cells []spreadsheet.Cell, err error) {
+func (a *archive) cellsOf(encoded string, table datamap.Table, columns []string) (cells []spreadsheet.Cell, err error) {
 	var row export.Row
 	if json.Unmarshal([]byte(encoded), &row) != nil {
 		return nil, errors.New("a row is not a JSON object")
 	}
 	for _, column := range columns {
 		value := row[column]
-		if slices.Contains(sealed, column) {
-			if value, err = export.Unseal(a.tx, value); err != nil {
-				return nil, fmt.Errorf("open %s: %w", column, err)
-			}
+		if slices.Contains(table.Export.Sealed, column) {
+			value, err = export.Unseal(a.tx, value)
+		} else if column == sealedJSON[table.Name] {
+			value, err = a.tx.Unseal(value)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("open %s: %w", column, err)
 		}
 		var plain string
 		if json.Unmarshal(value, &plain) == nil { // null is the empty text

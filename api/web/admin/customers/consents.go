@@ -13,7 +13,6 @@ import (
 	"github.com/kith-crm/kith/internal/people/consent"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/platform/vault"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 )
@@ -163,7 +162,7 @@ func consentHistory(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.
 	}
 	table := ui.Table{Columns: []string{"Purpose", "Status", "Date"}, Pager: pager}
 	for _, d := range decisions {
-		proof, err := vault.Peek[consent.Proof](tx, d.Proof)
+		proof, err := d.Open(tx)
 		if err != nil {
 			return nil, err
 		}

@@ -36,7 +36,7 @@ func registerOrders(site *ui.Site) {
 }
 
 func askWriteOff(c *ui.Context, _ *postgres.Tx, o *order.Order) (*ui.Form, error) {
-	f := &ui.Form{Submit: "Write off", Danger: true, Fields: []form.Field{
+	f := &ui.Form{Submit: "Write off", Done: "The invoice is written off.", Danger: true, Fields: []form.Field{
 		form.Of(form.Text, "reason").Hinted("It is booked as a loss. The customer is not told, and can still pay."),
 	}}
 	return effects.With(c, f, o.ID, c.App.Checkout.WriteOff), nil

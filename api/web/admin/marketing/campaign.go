@@ -118,6 +118,10 @@ func campaignReport(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) ([]u
 	if report.Status == campaign.Scheduled || report.Status == campaign.Sending {
 		stop := ui.Button("Stop", row.ID, campaign.Cancel).Asking("Stop this campaign for good?")
 		card.Blocks = append(card.Blocks, ui.Forms{stop})
+	} else if c.Is(actor.Admins) {
+		redact := ui.Button("Remove name and text", row.ID, campaign.Redact).Asking(ui.Irreversible)
+		redact.Done = ui.Key("The name and the text are removed. The figures stay.")
+		card.Blocks = append(card.Blocks, ui.Forms{redact})
 	}
 	unsent, err := customers.UnsentCard(c, tx, postgres.IDOf(row.BulkActionID),
 		ui.Button("Send again", row.ID, campaign.Retry))

@@ -2,14 +2,19 @@ package office
 
 import (
 	"cmp"
-	"encoding/json"
-	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/admin/customers"
 	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/marketing/automation"
+	"github.com/kith-crm/kith/internal/marketing/campaign"
+	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/messaging/message"
+	"github.com/kith-crm/kith/internal/people/group"
+	"github.com/kith-crm/kith/internal/people/tag"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 )
@@ -36,6 +41,9 @@ func showErasure(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		ui.Is(c.T("By"), ui.Join(c.Word(e.RequestedBy), c.Time(e.CreatedAt))),
 		ui.Is(c.T("Due"), ui.When(waiting, ui.Join(c.Time(e.DueAt), countdown(c, e.DueAt)))),
 		ui.Is(c.T("Done"), c.Time(e.FinishedAt)),
+		ui.Is(c.T("Reason"), ui.When(e.Dormant, c.T("Retention periods"))),
+		ui.Fact{Label: c.T("Signed receipt"), Cell: ui.When(e.Status != erasure.Restored,
+			ui.Cell{Text: c.T("The link for the person"), URL: c.App.Erasures.ReceiptLink(tx, e)})},
 	)
 	summary := ui.Card{
 		Text:   ui.When(waiting, c.T(effects.NotRestored)),
@@ -44,16 +52,51 @@ func showErasure(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if e.Receipt == nil {
 		return []ui.Block{summary}, nil
 	}
-	var receipt erasure.Receipt
-	if err := json.Unmarshal(e.Receipt, &receipt); err != nil {
-		return nil, fmt.Errorf("read the receipt: %w", err)
+	signed, err := e.Signed(tx)
+	if err != nil {
+		return nil, err
 	}
-	var steps ui.Facts
-	for _, step := range receipt.Steps {
-		steps = append(steps, ui.Is(c.Word(step.Step), c.Number(step.Count)))
+	mentions, err := mentionsCard(c, tx, signed.Receipt.Mentions)
+	receipt := effects.Receipt(c, signed, here.Link(c.T("Download"), "/receipt"))
+	return []ui.Block{mentions, ui.Columns{ui.Stack{summary, effects.Remains(c, signed.Receipt)}, receipt}}, err
+}
+
+// mentioning has the rows that can name a person, by entity, and the list under which each has a page, if it has one.
+var mentioning = map[string]struct {
+	path  ui.Path
+	names func(*postgres.Tx) ([]postgres.Named, error)
+}{
+	"segment":          {"/admin/segments", segment.List.Names},
+	"campaign":         {"/admin/campaigns", campaign.List.Names},
+	"automation":       {"/admin/automations", automation.List.Names},
+	"message_template": {"/admin/settings/templates", message.TemplateList.Names},
+	"tag":              {"/admin/settings/tags", tag.List.Names},
+	"community":        {"", group.Communities.Names},
+}
+
+// mentionsCard lists the texts that named the person, as far as they still exist.
+func mentionsCard(c *ui.Context, tx *postgres.Tx, mentions []erasure.Mention) (ui.Block, error) {
+	table := ui.Table{Columns: []string{"Name", "Kind"}}
+	for _, m := range mentions {
+		kind := mentioning[m.Entity]
+		name := ui.Text(m.ID.String())
+		if kind.names != nil {
+			rows, err := kind.names(tx)
+			if err != nil {
+				return nil, err
+			}
+			i := slices.IndexFunc(rows, func(row postgres.Named) bool { return row.ID == m.ID })
+			if i < 0 {
+				continue
+			}
+			name = ui.Cell{Text: rows[i].Name, URL: ui.When(kind.path != "", string(kind.path.Row(m.ID)))}
+		}
+		table.Add(name, ui.Text(c.Term(m.Entity)))
 	}
-	signed := ui.Section(c.T("Signed receipt"), steps, here.Link(c.T("Download"), "/receipt"))
-	return []ui.Block{ui.Columns{summary, signed}}, nil
+	advice := ui.Notice{
+		Tone: ui.Warn, Text: c.T("These named the person when they were erased. Change or delete each."),
+	}
+	return ui.When[ui.Block](table.Rows != nil, ui.Card{Blocks: []ui.Block{advice, table}}), nil
 }
 
 // subjectFacts says whom an erasure is about, as far as that can still be told, and which dependents go along.
@@ -88,30 +131,8 @@ func subjectFacts(c *ui.Context, tx *postgres.Tx, e *erasure.Erasure) (ui.Facts,
 	return facts, nil
 }
 
-// signedReceipt is a receipt with all that is needed to check its signature, named as in the API.
-type signedReceipt struct {
-	Receipt   json.RawMessage `json:"receipt"`
-	Signed    []byte          `json:"signed_receipt"`
-	Signature []byte          `json:"signature"`
-	PublicKey []byte          `json:"public_key"`
-}
-
 func downloadReceipt(c *ui.Context) error {
-	e, err := postgres.Get(c.Context(), c.App.DB, func(tx *postgres.Tx) (*erasure.Erasure, error) {
+	return effects.DownloadReceipt(c, func(tx *postgres.Tx) (*erasure.Erasure, error) {
 		return erasure.List.One(tx, c.ID("id"), erasure.ErrNotFound)
 	})
-	if err != nil {
-		return err
-	}
-	if e.Receipt == nil {
-		return ui.ErrNotFound
-	}
-	signed := signedReceipt{
-		Receipt: e.Receipt, Signed: e.Receipt, Signature: e.Signature, PublicKey: c.App.DB.Keys.PublicKey(),
-	}
-	content, err := json.MarshalIndent(signed, "", "  ")
-	if err != nil {
-		return fmt.Errorf("write the receipt: %w", err)
-	}
-	return c.Attach("erasure-"+e.ID.String()+".json", "application/json", content)
 }

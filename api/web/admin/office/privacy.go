@@ -136,6 +136,10 @@ func showRequests(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if c.Query("address") != "" {
 		table.Empty = "Nobody matches."
 	}
+	c.Page.Actions = []ui.Action{
+		{Label: c.T("Retention periods"), URL: "/admin/settings/retention"},
+		{Label: c.T("Record of processing"), URL: "/admin/settings/processing"},
+	}
 	search := ui.Filter{Live: "results", Submit: "Search", Fields: []form.Field{
 		form.Of(form.Search, "address").As("Email or phone"),
 	}}

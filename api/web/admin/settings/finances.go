@@ -81,6 +81,7 @@ func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			form.Of(form.Numbers, "retry_days").As("Retry a failed payment after (days)").Hinted(commas).Beside(),
 			number("suspend_after_failures", "Suspend after (failures)").Must(),
 			form.Of(form.Email, "alert_email").As("Email for alerts")),
+		archiveCard(c, settings),
 		online,
 	}, nil
 }

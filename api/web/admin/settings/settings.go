@@ -39,6 +39,11 @@ func chapters() []chapter {
 		{"Loyalty", [][]ui.Screen{challenges.Screens(settingsURL), badges.Screens(settingsURL)}},
 		{"Finances", [][]ui.Screen{
 			billingPage, page("/accounting", "Accounting export", showAccounting),
+			page("/archive", "Invoice archive", showArchive),
+		}},
+		{"Privacy", [][]ui.Screen{
+			append(page("/retention", "Retention periods", showRetention), reachScreen),
+			page("/processing", "Record of processing", showProcessing),
 		}},
 	}
 }
@@ -49,6 +54,8 @@ func Register(site *ui.Site) {
 	for _, c := range all {
 		site.Page(slices.Concat(c.entries...)...)
 	}
+	site.Download("/settings/archive/:id", actor.Admins, downloadArchived)
+	site.Download("/settings/processing/pdf", actor.Admins, downloadProcessing)
 	show := ui.Static(func(c *ui.Context) []ui.Block { return contents(c, all) })
 	site.Page(ui.Screen{Path: "/settings", Title: "Settings", Roles: actor.Managers, Show: show})
 }

@@ -1,9 +1,6 @@
--- The labels that more than so many customers had when the table was last analysed.
+-- The labels that more than so many customers had when the figures were last refreshed. It knows none below 5,000.
 CREATE OR REPLACE FUNCTION common_labels(most integer) RETURNS bigint[]
-LANGUAGE plpgsql STABLE SET enable_indexscan = on AS $$
+LANGUAGE plpgsql STABLE SET enable_seqscan = on AS $$
 BEGIN
-    RETURN array(SELECT element
-        FROM pg_stats, unnest(most_common_elems::text::bigint[], most_common_elem_freqs) common (element, share)
-        WHERE schemaname = 'public' AND tablename = 'customers_labels' AND element IS NOT NULL
-            AND share * (SELECT reltuples FROM pg_class WHERE oid = 'customers'::regclass) > most);
+    RETURN array(SELECT label FROM mv_common_labels WHERE holders > most);
 END $$;

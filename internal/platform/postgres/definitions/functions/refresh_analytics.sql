@@ -9,5 +9,6 @@ BEGIN
     REFRESH MATERIALIZED VIEW CONCURRENTLY mv_customers_daily;
     REFRESH MATERIALIZED VIEW CONCURRENTLY mv_retention_cohorts;
     REFRESH MATERIALIZED VIEW CONCURRENTLY mv_customer_ltv;
+    REFRESH MATERIALIZED VIEW CONCURRENTLY mv_common_labels;
     UPDATE installation SET analytics_refreshed_at = moment;
 END $$;

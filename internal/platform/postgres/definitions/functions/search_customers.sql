@@ -7,8 +7,8 @@
 CREATE OR REPLACE FUNCTION search_customers(
     query text, words text[], exact_email text, exact_phone text, enough integer)
 RETURNS TABLE (found_id uuid, rank integer) LANGUAGE plpgsql SECURITY DEFINER ROWS 50
-SET search_path = public, pg_temp SET enable_seqscan = on SET enable_indexscan = on
-SET synchronize_seqscans = off SET max_parallel_workers_per_gather = 0 AS $$
+SET search_path = public, pg_temp SET enable_seqscan = on SET enable_indexscan = on SET enable_bitmapscan = on
+SET jit = off SET synchronize_seqscans = off SET max_parallel_workers_per_gather = 0 AS $$
 DECLARE
     cap CONSTANT integer := 250; -- more than the largest page
     pick CONSTANT text := 'SELECT array_agg(id), array_agg((%s)::integer)
@@ -53,14 +53,16 @@ BEGIN
             CASE WHEN word ~ '^[a-z0-9]{1,2}$' THEN '% ' ELSE '%' END || plain || '%', or_starts) part,
         LATERAL (SELECT word ~ '^[a-z][a-z''-]{3,}$' AS blurs) b;
 
-    PERFORM set_config('enable_indexscan', 'off', true);
+    PERFORM set_config('enable_indexscan', 'off', true), plan_search(scope || ' AND ' || parts);
     EXECUTE format(pick, format('CASE WHEN %s THEN 1000 WHEN %s THEN 2000 ELSE 3000 END', whole, starts), scope, parts)
         INTO more_ids, more_ranks USING ids, cap;
     ids := ids || more_ids; ranks := ranks || more_ranks;
     IF cardinality(more_ids) = cap AND 1000 <> ANY (more_ranks) THEN -- whole words may have been crowded out
+        PERFORM plan_search(scope || ' AND ' || whole);
         EXECUTE format(pick, '1000', scope, whole) INTO more_ids, more_ranks USING ids, cap;
         ids := ids || more_ids; ranks := ranks || more_ranks;
     END IF;
+    PERFORM set_config('enable_seqscan', 'on', true), set_config('enable_bitmapscan', 'on', true);
 
     blurry := blurry AND 1000 < ALL (ranks) AND cardinality(ids) < least(cap, enough);
     IF blurry AND cardinality(words) = 1 AND length(words[1]) <= 30 THEN

@@ -20,15 +20,19 @@ RETURNS TABLE (workflow text, due_at timestamptz, recurring boolean) LANGUAGE sq
     ))::timestamp AT TIME ZONE zone, false
 
     UNION ALL SELECT 'Retention', least(
-        (SELECT min(health_lapses_at(org, customer_id, updated_at, org_now)) FROM health_records
-            WHERE org_id = org AND updated_at <= moment - interval '12 months'),
-        (SELECT min(health_lapses_at(org, customer_id, updated_at, org_now)) FROM documents
+        (SELECT min(health_lapses_at(org, customer_id, updated_at, org_now, period)) FROM health_records
+            WHERE org_id = org AND updated_at <= moment - period + interval '3 days'),
+        (SELECT min(health_lapses_at(org, customer_id, updated_at, org_now, period)) FROM documents
             WHERE org_id = org AND kind = 'medical' AND status <> 'deleted'
-                AND updated_at <= moment - interval '12 months'),
+                AND updated_at <= moment - period + interval '3 days'),
+        (SELECT min(keep_until) + 1 FROM archived_invoices WHERE org_id = org)::timestamp AT TIME ZONE zone,
+        (SELECT min(erase_on) FROM retention_notices WHERE org_id = org)::timestamp AT TIME ZONE zone,
+        (SELECT scan_at FROM retention_settings WHERE org_id = org),
         (SELECT min(expires_at) FROM documents WHERE org_id = org AND status = 'stored'),
         (SELECT min(CASE status WHEN 'pending' THEN created_at + interval '24 hours' ELSE updated_at END) FROM documents
             WHERE org_id = org AND (status IN ('pending', 'deleted') OR status = 'expired' AND object_key <> ''))
     ), false
+    FROM make_interval(months => coalesce((SELECT health_months FROM retention_settings WHERE org_id = org), 12)) period
 
     UNION ALL SELECT 'Housekeeping', org_now - (real_now - expired), true
     FROM least(
@@ -40,6 +44,8 @@ RETURNS TABLE (workflow text, due_at timestamptz, recurring boolean) LANGUAGE sq
     UNION ALL SELECT 'Housekeeping', expired, true
     FROM least(
         (SELECT min(created_at) + interval '30 days' FROM payment_methods WHERE org_id = org AND status = 'pending'),
+        (SELECT min(updated_at) + interval '720 hours' FROM bulk_actions
+            WHERE org_id = org AND expired_at IS NULL AND status NOT IN ('pending', 'running')),
         (SELECT min(attempted_at) + interval '30 days' FROM webhook_deliveries
             WHERE org_id = org AND status <> 'pending')) expired
     WHERE expired <= org_now
