@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/base/progress"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -22,4 +23,16 @@ func onRow[T any](
 	ctx context.Context, a *Activities, ref outbox.Ref, operation func(*postgres.Tx, uuid.UUID) (T, error),
 ) (T, error) {
 	return postgres.Get(ctx, a.App.DB, func(tx *postgres.Tx) (T, error) { return operation(tx, ref.ID) })
+}
+
+// inBatches gives an operation one transaction after another until it finds nothing to do, and returns its total.
+func (a *Activities) inBatches(ctx context.Context, batch func(*postgres.Tx) (int, error)) (total int, err error) {
+	for {
+		done, err := postgres.Get(ctx, a.App.DB, batch)
+		if done == 0 || err != nil {
+			return total, err
+		}
+		total += done
+		progress.Add(ctx, done)
+	}
 }

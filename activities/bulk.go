@@ -18,7 +18,7 @@ func (a *Activities) SelectBulkTargets(ctx context.Context, ref outbox.Ref) erro
 // ApplyBulkBatch works on the next customers of a bulk action.
 func (a *Activities) ApplyBulkBatch(ctx context.Context, ref outbox.Ref) (bulk.Status, error) {
 	return onRow(ctx, a, ref, func(tx *postgres.Tx, id uuid.UUID) (bulk.Status, error) {
-		return bulk.Step(tx, id, a.App.Login)
+		return bulk.Step(tx, id, bulk.Services{Login: a.App.Login, Checkout: a.App.Checkout})
 	})
 }
 

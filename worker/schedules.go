@@ -19,14 +19,15 @@ import (
 // schedules are the workflows that run at intervals, by name. Each starts with a zero workflows.Sweep
 // and does whatever is due, so a run that is skipped or doubled does no harm.
 var schedules = map[string]time.Duration{
-	workflows.DuplicatesName:   24 * time.Hour,
-	workflows.FactsName:        time.Minute,
-	workflows.SegmentsName:     segment.RefreshInterval,
-	workflows.AutomationsName:  automation.SweepInterval,
-	workflows.AnalyticsName:    analytics.RefreshInterval,
-	workflows.RetentionName:    time.Hour,
-	workflows.ExpiryName:       time.Hour,
-	workflows.HousekeepingName: time.Hour,
+	workflows.DuplicatesName:       24 * time.Hour,
+	workflows.FactsName:            time.Minute,
+	workflows.SegmentsName:         segment.RefreshInterval,
+	workflows.AutomationsName:      automation.SweepInterval,
+	workflows.AnalyticsName:        analytics.RefreshInterval,
+	workflows.RetentionName:        time.Hour,
+	workflows.ExpiryName:           time.Hour,
+	workflows.InvoiceRemindersName: time.Hour,
+	workflows.HousekeepingName:     time.Hour,
 }
 
 // ensureSchedules creates the missing schedules, and reports whether there were any. Those that exist stay as operators

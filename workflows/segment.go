@@ -76,3 +76,6 @@ func Analytics(ctx workflow.Context, _ Sweep) error {
 	ctx = workflow.WithStartToCloseTimeout(withRetries(ctx, time.Minute), time.Hour)
 	return run(workflow.WithScheduleToCloseTimeout(ctx, 2*time.Hour), do.RefreshAnalyticsViews)
 }
+
+// RefreshFigures is Analytics for someone who has asked.
+func RefreshFigures(ctx workflow.Context, _ outbox.Ref) error { return Analytics(ctx, Sweep{}) }

@@ -43,6 +43,9 @@ var synopses = map[string]synopsis{
 	"Webhook":         {"Delivers events to one webhook", ""},
 
 	"FetchPaymentMethods": {"Fetches the methods that customers had saved at Stripe before", ""},
+	"InvoiceReminders":    {"Reminds customers of overdue invoices", "/admin/sales/open-items"},
+	"MatchBankStatement":  {"Pays invoices with the transfers of a bank statement", "/admin/bank/statements/{id}"},
+	"RefreshFigures":      {"Refreshes the dashboard's figures, on request", "/admin/dashboard"},
 }
 
 // Summary returns the line that the Temporal UI shows for each run of a workflow.

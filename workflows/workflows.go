@@ -13,6 +13,7 @@ import (
 
 	"github.com/kith-crm/kith/activities"
 	"github.com/kith-crm/kith/internal/app/sandbox"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/marketing/campaign"
@@ -26,6 +27,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
+	"github.com/kith-crm/kith/internal/sales/bank"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/transfer/importer"
@@ -76,6 +78,9 @@ func (in Installation) Register(r Registry) {
 	as(checkout.MethodWorkflow.Name, PaymentMethod)
 	as(checkout.FetchWorkflow.Name, FetchPaymentMethods)
 	as(sandbox.Workflow.Name, AdvanceClock)
+	as(bank.Workflow.Name, MatchBankStatement)
+	as(InvoiceRemindersName, InvoiceReminders)
+	as(analytics.Workflow.Name, RefreshFigures)
 	as(ExpiryName, Expiry)
 	as(HousekeepingName, Housekeeping)
 }

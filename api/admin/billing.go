@@ -40,6 +40,9 @@ func serveBillingSettings(api *jsonapi.API) {
 	})
 	jsonapi.Update(settings, actor.Admins,
 		func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[billing.Changes]) error {
-			return billing.Update(tx, in.Attributes)
+			return api.App.Checkout.Configure(tx, in.Attributes)
 		})
+	jsonapi.Action(settings, jsonapi.Verb{
+		Name: "disconnect-stripe", Roles: actor.Admins, Summary: "Remove Stripe's keys, and end the payments under way",
+	}, func(tx *postgres.Tx, _ uuid.UUID) error { return api.App.Checkout.DisconnectStripe(tx) })
 }

@@ -1,11 +1,15 @@
 package admin
 
 import (
+	"net/http"
+
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/jsonapi"
+	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
+	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 func serveBulkActions(api *jsonapi.API) {
@@ -27,4 +31,10 @@ func serveBulkActions(api *jsonapi.API) {
 	jsonapi.Action(actions, jsonapi.Verb{
 		Name: "retry", Roles: actor.Managers, Summary: "Send the messages again that the provider did not take",
 	}, bulk.Retry)
+	rest.Transact(api.Surface, rest.Route{
+		ID: "previewBulkAction", Method: http.MethodPost, Path: api.Prefix + "/bulk-action-previews",
+		Roles: actor.Managers, Summary: "Say what a change of price or a closure would do, and change nothing",
+	}, func(tx *postgres.Tx, in *rest.Request[bulk.Draft]) (*rest.Response[report[bulk.Preview]], error) {
+		return reported(bulk.PreviewOf(tx, in.Body))
+	})
 }

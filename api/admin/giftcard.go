@@ -8,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
 
 type giftCardAttributes struct {
@@ -27,14 +28,14 @@ func serveGiftCards(api *jsonapi.API) {
 			}
 			return giftCardAttributes{*c, code}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{
+		Filters: bookFilters(salesbook.GiftCards, map[string]jsonapi.Filter{
 			"import": byImport,
 			"status": jsonapi.AnyOf("status"),
 			"code": {Doc: "A whole code, in any case",
 				Apply: func(tx *postgres.Tx, rows *gorm.DB, term jsonapi.Term) (*gorm.DB, error) {
 					return rows.Where("code_hash = ?", giftcard.Hash(tx, term.Value)), nil
 				}},
-		},
+		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("gift_cards", func(c *row) *uuid.UUID { return c.CustomerID }),
 			"order":    ofOrder("gift_cards", func(c *row) *uuid.UUID { return c.OrderID }),

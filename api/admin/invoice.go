@@ -13,12 +13,14 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/accounting"
 	"github.com/kith-crm/kith/internal/sales/invoice"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
 
 type invoiceAttributes struct {
 	invoice.Invoice
-	Addressee qrbill.Address `json:"recipient" doc:"Empty after an erasure"`
-	Reference string         `json:"reference" doc:"What a bank statement quotes for a payment of the QR-bill"`
+	Addressee   qrbill.Address `json:"recipient" doc:"Empty after an erasure"`
+	Reference   string         `json:"reference" doc:"What a bank statement quotes for a payment of the QR-bill"`
+	Unprintable bool           `json:"unprintable" doc:"The recipient has letters that the PDF shows as question marks"`
 }
 
 type invoicePrint struct {
@@ -35,13 +37,18 @@ func serveInvoices(api *jsonapi.API) {
 			if err != nil {
 				return invoiceAttributes{}, err
 			}
-			return invoiceAttributes{Invoice: *i, Addressee: to, Reference: i.Reference()}, nil
+			return invoiceAttributes{
+				Invoice:     *i,
+				Addressee:   to,
+				Reference:   i.Reference(),
+				Unprintable: !invoice.Printable(to.Name + to.Street + to.City),
+			}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{
+		Filters: bookFilters(salesbook.Invoices, map[string]jsonapi.Filter{
 			"kind":       jsonapi.AnyOf("kind"),
 			"number":     jsonapi.AnyOf("number"),
 			"created_at": jsonapi.Period("created_at"),
-		},
+		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("invoices", func(i *row) *uuid.UUID { return i.CustomerID }),
 			"order":    ofOrder("invoices", func(i *row) *uuid.UUID { return &i.OrderID }),

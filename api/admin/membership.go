@@ -8,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
 
 func serveMemberships(api *jsonapi.API) {
@@ -19,8 +20,10 @@ func serveMemberships(api *jsonapi.API) {
 		Readers:    actor.Desk,
 		ID:         id,
 		Attributes: jsonapi.Plain[row],
-		Filters:    map[string]jsonapi.Filter{"import": byImport, "status": jsonapi.AnyOf("status")},
-		Sorts:      map[string]jsonapi.Sort{"renews_on": {Expression: "renews_on", Type: "date"}},
+		Filters: bookFilters(salesbook.Memberships, map[string]jsonapi.Filter{
+			"import": byImport, "status": jsonapi.AnyOf("status"),
+		}),
+		Sorts: map[string]jsonapi.Sort{"renews_on": {Expression: "renews_on", Type: "date"}},
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("plan_subscriptions", func(m *row) *uuid.UUID { return m.CustomerID }),
 			"payer":    {Type: "customers", Column: "payer_id", ID: func(m *row) *uuid.UUID { return m.PayerID }},

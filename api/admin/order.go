@@ -9,6 +9,7 @@ import (
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
 
 func ofOrder[R any](inverse string, id func(*R) *uuid.UUID) jsonapi.ToOne[R] {
@@ -20,9 +21,9 @@ func serveOrders(api *jsonapi.API) {
 	id, sales := func(o *row) uuid.UUID { return o.ID }, api.App.Checkout
 	orders := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "orders", Name: "Order", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{
+		Filters: bookFilters(salesbook.Orders, map[string]jsonapi.Filter{
 			"status": jsonapi.AnyOf("status"), "created_at": jsonapi.Period("created_at"),
-		},
+		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("orders", func(o *row) *uuid.UUID { return o.CustomerID }),
 			"product":  ofProduct(func(o *row) *uuid.UUID { return o.ProductID }),
@@ -56,6 +57,9 @@ func serveOrders(api *jsonapi.API) {
 	jsonapi.Action(orders, jsonapi.Verb{
 		Name: "invoice", Roles: actor.Desk, Summary: "Issue and send the invoice for an open order",
 	}, sales.Invoice)
+	jsonapi.Action(orders, jsonapi.Verb{
+		Name: "remind", Roles: actor.Desk, Summary: "Send a reminder of an order's overdue invoice now",
+	}, sales.Remind)
 	actionWith(orders, "write-off", "Book what is still owed on an order's invoice as a loss", actor.Managers,
 		optional(sales.WriteOff))
 	jsonapi.Action(orders, jsonapi.Verb{

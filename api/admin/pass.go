@@ -8,18 +8,17 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/pass"
 	"github.com/kith-crm/kith/internal/sales/product"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
-
-type extension struct {
-	Days int `json:"days"`
-}
 
 func servePasses(api *jsonapi.API) {
 	type row = pass.Pass
 	id := func(p *row) uuid.UUID { return p.ID }
 	passes := jsonapi.Serve(api, jsonapi.Resource[row, row]{
 		Type: "passes", Name: "Pass", Readers: actor.Desk, ID: id, Attributes: jsonapi.Plain[row],
-		Filters: map[string]jsonapi.Filter{"import": byImport, "status": jsonapi.AnyOf("status")},
+		Filters: bookFilters(salesbook.Passes, map[string]jsonapi.Filter{
+			"import": byImport, "status": jsonapi.AnyOf("status"),
+		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer": ofCustomer("passes", func(p *row) *uuid.UUID { return p.CustomerID }),
 			"product":  ofProduct(func(p *row) *uuid.UUID { return &p.ProductID }),
@@ -41,10 +40,7 @@ func servePasses(api *jsonapi.API) {
 		}
 		return idOf(id)(pass.Grant(tx, customerID, of, in.Attributes, nil))
 	})
-	actionWith(passes, "extend", "Move a pass's expiry", actor.Desk,
-		func(tx *postgres.Tx, id uuid.UUID, body extension) error {
-			return pass.Extend(tx, id, body.Days)
-		})
+	actionWith(passes, "extend", "Move a pass's expiry", actor.Desk, pass.Extend)
 	jsonapi.Action(passes, jsonapi.Verb{
 		Name: "revoke", Roles: actor.Desk, Summary: "Take a pass's remaining credits away",
 	}, api.App.Checkout.RevokePass)

@@ -11,6 +11,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
 
 type paymentAttributes struct {
@@ -39,11 +40,11 @@ func servePayments(api *jsonapi.API) {
 			}
 			return paymentAttributes{*p, handover}, nil
 		}),
-		Filters: map[string]jsonapi.Filter{
+		Filters: bookFilters(salesbook.Payments, map[string]jsonapi.Filter{
 			"status":     jsonapi.AnyOf("status"),
 			"method":     jsonapi.AnyOf("method"),
 			"created_at": jsonapi.Period("created_at"),
-		},
+		}),
 		ToOne: map[string]jsonapi.ToOne[row]{
 			"customer":       ofCustomer("payments", func(p *row) *uuid.UUID { return p.CustomerID }),
 			"order":          ofOrder("payments", func(p *row) *uuid.UUID { return p.OrderID }),
@@ -67,7 +68,7 @@ func servePayments(api *jsonapi.API) {
 			return uuid.Nil, err
 		}
 		return idOf(id)(payment.Create(tx, customerID, payment.Draft{
-			Amount: a.Amount, Status: a.Status, Method: a.Method, Description: a.Description,
+			Amount: a.Amount, Status: a.Status, Method: a.Method, Description: a.Description, PaidOn: a.PaidOn,
 		}))
 	})
 	jsonapi.Update(payments, actor.Desk, func(tx *postgres.Tx, id uuid.UUID, in *jsonapi.Input[paymentChanges]) error {

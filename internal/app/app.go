@@ -26,6 +26,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/privacy/retention"
+	"github.com/kith-crm/kith/internal/sales/bank"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/selfservice/geoip"
 	"github.com/kith-crm/kith/internal/selfservice/login"
@@ -62,6 +63,7 @@ type App struct {
 	Automations automation.Service
 	Lists       listexport.Service
 	Checkout    *checkout.Service
+	Bank        bank.Service
 	Outside     erasure.Systems
 	Retention   retention.Service
 	Sandbox     sandbox.Service
@@ -142,6 +144,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Retention = retention.Service{DB: a.DB, Erasures: a.Erasures, BaseURL: c.BaseURL}
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Checkout: a.Checkout, BaseURL: c.BaseURL}
+	a.Bank = bank.Service{DB: a.DB, Checkout: a.Checkout}
 	a.Outside = a.Checkout.Outside()
 	a.Sandbox = sandbox.Service{DB: a.DB, Readers: Readers, RefreshAnalytics: options.Mailbox}
 	return a, nil

@@ -35,6 +35,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/privacy/retention"
+	"github.com/kith-crm/kith/internal/sales/bank"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
@@ -102,6 +103,7 @@ var DataMap = datamap.Join(
 	invoice.Data,
 	booking.Data,
 	payment.Data,
+	bank.Data,
 	review.Data,
 	loyalty.Data,
 	picture.Data,

@@ -2,6 +2,7 @@ package app
 
 import (
 	"github.com/kith-crm/kith/internal/app/sandbox"
+	"github.com/kith-crm/kith/internal/marketing/analytics"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/marketing/campaign"
@@ -16,6 +17,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
+	"github.com/kith-crm/kith/internal/sales/bank"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/transfer/importer"
@@ -45,6 +47,8 @@ var Workflows = []outbox.Declaration{
 	outbox.Declaration(checkout.PaymentWorkflow),
 	outbox.Declaration(checkout.MethodWorkflow),
 	outbox.Declaration(checkout.FetchWorkflow),
+	outbox.Declaration(bank.Workflow),
+	outbox.Declaration(analytics.Workflow),
 	outbox.Declaration(membership.Workflow),
 	outbox.Declaration(importer.Workflow),
 	outbox.Declaration(listexport.Workflow),

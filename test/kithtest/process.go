@@ -62,6 +62,11 @@ func (k *Kith) Spawn(t testing.TB, role string, settings ...string) *Process {
 // AwaitOutput waits until a text has appeared a number of times.
 func (p *Process) AwaitOutput(t testing.TB, text string, times int) {
 	t.Helper()
+	defer func() {
+		if output := p.Output.String(); t.Failed() {
+			t.Logf("the output ends with:\n%s", output[max(0, len(output)-4000):])
+		}
+	}()
 	Eventually(t, text, func() bool {
 		ended := p.ended()
 		found := strings.Count(p.Output.String(), text) >= times

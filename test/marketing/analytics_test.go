@@ -72,9 +72,25 @@ func TestEveryFigureMatchesASmallStudio(t *testing.T) {
 		return org.Get("/api/v1/analytics/" + name + "?from=2031-01-01&to=2031-03-31").Is(200)
 	}
 	history := JSON{"meta.result": []JSON{
-		{"start": "2031-01-01", "sign_ups": 4, "new": 2, "returning": 0, "visits": 4, "revenue": 36000},
-		{"start": "2031-02-01", "sign_ups": 0, "new": 1, "returning": 1, "visits": 2, "revenue": 3000},
-		{"start": "2031-03-01", "sign_ups": 0, "new": 0, "returning": 2, "visits": 2, "revenue": 0},
+		{
+			"start":       "2031-01-01",
+			"sign_ups":    4,
+			"new":         2,
+			"returning":   0,
+			"visits":      4,
+			"revenue":     12000,
+			"money_taken": 36000,
+		},
+		{
+			"start":       "2031-02-01",
+			"sign_ups":    0,
+			"new":         1,
+			"returning":   1,
+			"visits":      2,
+			"revenue":     0,
+			"money_taken": 3000,
+		},
+		{"start": "2031-03-01", "sign_ups": 0, "new": 0, "returning": 2, "visits": 2, "revenue": 0, "money_taken": 0},
 	}}
 	assert.WithinDuration(t, now(org), figure("monthly").Has(history).Get("meta.refreshed_at").Time(), time.Hour)
 	figure("daily").Has(JSON{

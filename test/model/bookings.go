@@ -1,5 +1,10 @@
 package model
 
+import (
+	"cmp"
+	"slices"
+)
+
 // The one pass on offer.
 const (
 	PassName    = "Five classes"
@@ -14,10 +19,11 @@ type Pass struct {
 	ID, OrderID string
 	Holder      *Person
 
-	order   *Order
-	credits int
-	lastDay Day
-	revoked bool
+	order      *Order
+	credits    int
+	lastDay    Day
+	revoked    bool
+	closedDays []Day
 }
 
 // Booking is a place in an evening class, and what pays for it.
@@ -74,7 +80,7 @@ func (s *Studio) Book(p *Person, day Day) *Booking {
 
 func (s *Studio) cover(b *Booking) bool {
 	for _, m := range s.Memberships {
-		if m.Holder == b.Who && m.entitles(b.Day) && s.Status(m) != "suspended" {
+		if m.Holder == b.Who && m.entitles(b.Day) && s.Status(m) != "suspended" && s.hasClassFor(m, b) {
 			b.membership = m
 			return true
 		}
@@ -104,10 +110,36 @@ func (*Studio) CancelBooking(b *Booking) {
 	}
 }
 
+// hasClassFor reports whether a booking is within the classes of its period. A new one comes after all the others, and
+// an existing one after those that are earlier.
+func (s *Studio) hasClassFor(m *Membership, b *Booking) bool {
+	ahead := m.copy()
+	if m.nextPlan != nil && b.Day >= m.renewsOn {
+		ahead.adopt(m.nextPlan)
+	}
+	from, until, _ := ahead.periodOf(b.Day)
+	taken := 0
+	for _, other := range s.byDay() {
+		if other == b {
+			break
+		}
+		if other.membership == m && !other.cancelled && from <= other.Day && other.Day < until {
+			taken++
+		}
+	}
+	return ahead.Plan.Classes == 0 || taken < ahead.Plan.Classes
+}
+
+func (s *Studio) byDay() []*Booking {
+	return slices.SortedStableFunc(slices.Values(s.Bookings), func(a, b *Booking) int {
+		return cmp.Compare(a.Day, b.Day)
+	})
+}
+
 // dropUncovered cancels the upcoming bookings that a membership no longer covers.
 func (s *Studio) dropUncovered(m *Membership) {
-	for _, b := range s.Bookings {
-		if b.membership == m && s.Upcoming(b) && !m.entitles(b.Day) {
+	for _, b := range s.byDay() {
+		if b.membership == m && s.Upcoming(b) && (!m.entitles(b.Day) || !s.hasClassFor(m, b)) {
 			s.CancelBooking(b)
 		}
 	}

@@ -38,7 +38,8 @@ func (s *Studio) Books() (b Books) {
 	b.Add("all wallets", owedToCustomers)
 	for _, m := range s.Memberships {
 		if s.Running(m) {
-			b.Add("membership", m.ID, s.Status(m), m.Holder.Email, m.Plan.Name, m.Plan.Price, m.renewsOn, m.AutoRenew)
+			b.Add("membership", m.ID, s.Status(m), m.Holder.Email, m.Plan.Name, m.price, m.renewsOn, m.AutoRenew,
+				m.periodsOwed, m.renewalsLeft)
 		} else {
 			b.Add("membership", m.ID, "cancelled")
 		}

@@ -1,15 +1,22 @@
 package model
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Plan is a membership on offer.
 type Plan struct {
 	ID, Name string
 	Price    int64
 	Months   int
+
+	Classes, MinimumPeriods, NoticeDays int
+	TrialDays                           int
+	FirstPrice                          int64 // of a new member's first period, unless it is 0
 }
 
-// Membership is one person's subscription. It has at most one pause that is not over.
+// Membership is one person's subscription.
 type Membership struct {
 	ID        string
 	Holder    *Person
@@ -17,16 +24,19 @@ type Membership struct {
 	PaysBy    Method
 	AutoRenew bool
 
-	nextPlan *Plan
-	ended    bool
-	orders   []*Order
+	nextPlan      *Plan
+	ended, unpaid bool
+	orders        []*Order
 
 	// Renewals are counted in months from the anchor.
-	anchor, periodFrom, renewsOn Day
-	months, periodDays           int
+	startsOn, anchor, periodFrom, renewsOn Day
+	months, periodDays                     int
+	pauses                                 []pause
 
-	pauseFrom, resumesOn Day
-	pauseIsPlanned       bool
+	price, periodPrice, firstPrice, newPrice int64
+	newPriceFrom                             Day
+	inTrial                                  bool
+	periodsOwed, renewalsLeft                int
 
 	owed            *Order
 	failures        int
@@ -51,22 +61,6 @@ func (s *Studio) Status(m *Membership) string {
 // Running reports whether a membership has not ended.
 func (s *Studio) Running(m *Membership) bool { return s.Status(m) != "cancelled" }
 
-// HasPause reports whether a pause is planned or under way.
-func (s *Studio) HasPause(m *Membership) bool { return m.pauseIsPlanned || m.resumesOn > s.Today }
-
-func (m *Membership) pausedOn(day Day) bool { return m.pauseFrom <= day && day < m.resumesOn }
-
-func (m *Membership) renewOn(day Day) { m.anchor, m.months, m.renewsOn = day, 0, day }
-
-// entitles reports whether a day is neither paused nor after the membership's end.
-func (m *Membership) entitles(day Day) bool {
-	end := m.renewsOn
-	if m.pauseIsPlanned && m.pauseFrom <= end {
-		end += m.resumesOn - m.pauseFrom
-	}
-	return !m.ended && !m.pausedOn(day) && (m.AutoRenew || day < end)
-}
-
 func (m *Membership) oldestDebt() *Order {
 	if i := slices.IndexFunc(m.orders, (*Order).Open); i >= 0 {
 		return m.orders[i]
@@ -76,19 +70,40 @@ func (m *Membership) oldestDebt() *Order {
 
 // Join starts a membership today. It returns nil if the wallet should pay for it and cannot.
 func (s *Studio) Join(p *Person, plan *Plan, by Method) *Membership {
-	if by == ByWallet && p.Wallet < plan.Price {
+	m := &Membership{Holder: p, Plan: plan, PaysBy: by, AutoRenew: true, startsOn: s.Today}
+	m.adopt(plan)
+	m.renewOn(s.Today)
+	isNew := !slices.ContainsFunc(s.Memberships, func(earlier *Membership) bool {
+		return earlier.Holder == p && (!earlier.unpaid || earlier.periodFrom > earlier.startsOn)
+	})
+	if isNew {
+		m.firstPrice, m.inTrial = plan.FirstPrice, plan.TrialDays > 0
+	}
+	if by == ByWallet && !m.inTrial && p.Wallet < cmp.Or(m.firstPrice, m.price) {
 		return nil
 	}
-	m := &Membership{Holder: p, Plan: plan, PaysBy: by, AutoRenew: true}
 	s.Memberships = append(s.Memberships, m)
-	m.renewOn(s.Today)
+	if m.inTrial {
+		m.periodFrom, m.periodDays = s.Today, plan.TrialDays
+		m.renewOn(s.Today + Day(plan.TrialDays))
+		return m
+	}
 	s.beginPeriod(m, 0)
 	if by != ByInvoice && !s.pay(m.orders[0], by) {
-		s.send(p.Email, "membership_unpaid", plan.Price)
+		s.send(p.Email, "membership_unpaid", m.periodPrice)
+		m.unpaid = true
 		s.end(m)
 	}
 	s.review(m)
 	return m
+}
+
+// follow does what is due after a change, and cancels the bookings that have lost their cover.
+func (s *Studio) follow(m *Membership) {
+	s.review(m)
+	if s.Status(m) != "suspended" {
+		s.dropUncovered(m)
+	}
 }
 
 // review does all that is due.
@@ -96,9 +111,7 @@ func (s *Studio) review(m *Membership) {
 	for s.Running(m) {
 		debt := m.oldestDebt()
 		switch {
-		case m.pauseIsPlanned && m.pauseFrom <= min(s.Today, m.renewsOn):
-			m.pauseIsPlanned = false
-			m.renewOn(m.renewsOn + m.resumesOn - m.pauseFrom)
+		case m.beginPause(s.Today):
 		case debt != m.owed:
 			m.owed, m.failures, m.tryOn = debt, 0, s.Today
 			if debt != nil && debt.dueOn != 0 {
@@ -125,6 +138,7 @@ func (s *Studio) fail(m *Membership) {
 	if m.failures > len(RetryDays) {
 		s.send(m.Holder.Email, "membership_unpaid", m.owed.Total)
 		s.send(Admin, "dunning_alert", m.owed.Total)
+		m.unpaid = true
 		s.end(m)
 		return
 	}
@@ -138,15 +152,10 @@ func (s *Studio) fail(m *Membership) {
 
 func (s *Studio) beginPeriod(m *Membership, credit int64) {
 	if m.nextPlan != nil {
-		if m.nextPlan.Months != m.Plan.Months {
-			m.renewOn(m.renewsOn)
-		}
-		m.Plan, m.nextPlan = m.nextPlan, nil
+		m.adopt(m.nextPlan)
 	}
-	m.months += m.Plan.Months
-	m.periodFrom, m.renewsOn = m.renewsOn, m.anchor.plusMonths(m.months)
-	m.periodDays = int(m.renewsOn - m.periodFrom)
-	s.bill(m, m.Plan.Price-credit)
+	m.advance()
+	s.bill(m, m.periodPrice-credit)
 }
 
 func (s *Studio) bill(m *Membership, total int64) {
@@ -173,36 +182,35 @@ func (s *Studio) end(m *Membership) {
 	s.dropUncovered(m)
 }
 
-// Cancel ends a membership now, or with its period.
+// Cancel ends a membership now, or with the first period that its terms allow.
 func (s *Studio) Cancel(m *Membership, immediately bool) {
-	if immediately || s.Status(m) == "suspended" {
+	owed := 0
+	for ahead := m.copy(); ahead.AutoRenew && !m.inTrial; owed++ {
+		ahead.skipPeriod()
+		if owed >= m.periodsOwed && (m.Plan.NoticeDays == 0 || ahead.periodFrom >= s.Today+Day(m.Plan.NoticeDays)) {
+			break
+		}
+	}
+	if immediately || s.Status(m) == "suspended" && owed == 0 {
 		s.end(m)
 		return
 	}
-	m.AutoRenew = false
-	s.dropUncovered(m)
-	s.review(m)
+	m.AutoRenew, m.renewalsLeft = owed > 0, owed
+	if owed > 0 {
+		m.nextPlan = nil
+	}
+	s.follow(m)
 }
 
-// Pause plans a pause, and reports whether that is allowed.
-func (s *Studio) Pause(m *Membership, from, resumesOn Day) bool {
-	if s.Status(m) != "active" {
-		return false
+// ChangePrice gives a plan and its members another price, and tells each of them.
+func (s *Studio) ChangePrice(plan *Plan, price int64, from Day) {
+	plan.Price = price
+	for _, m := range s.Memberships {
+		if m.Plan == plan && s.Running(m) {
+			m.newPrice, m.newPriceFrom = price, from
+			s.send(m.Holder.Email, "price_change", price)
+		}
 	}
-	m.pauseFrom, m.resumesOn, m.pauseIsPlanned = from, resumesOn, true
-	s.dropUncovered(m)
-	s.review(m)
-	return true
-}
-
-// Resume ends the pause today, or drops it if it has not begun.
-func (s *Studio) Resume(m *Membership) {
-	if !m.pauseIsPlanned {
-		m.renewOn(m.renewsOn - (m.resumesOn - s.Today))
-	}
-	m.pauseFrom, m.resumesOn, m.pauseIsPlanned = 0, 0, false
-	s.dropUncovered(m)
-	s.review(m)
 }
 
 // settled reports whether a membership is active, and paid for the current period and no more.
@@ -222,16 +230,28 @@ func (s *Studio) Renew(m *Membership) bool {
 	default:
 		return false
 	}
-	s.review(m)
+	s.follow(m)
 	return true
 }
 
-// ChangePlanAtRenewal has the next period begin with another plan.
-func (*Studio) ChangePlanAtRenewal(m *Membership, plan *Plan) { m.nextPlan = plan }
+// mayTake reports whether a plan fits a membership. One that has been given notice keeps its interval.
+func (m *Membership) mayTake(plan *Plan) bool {
+	return m.renewalsLeft == 0 || plan.Months == m.Plan.Months
+}
+
+// ChangePlanAtRenewal has the next period begin with another plan, and reports whether that is allowed.
+func (s *Studio) ChangePlanAtRenewal(m *Membership, plan *Plan) bool {
+	if !m.mayTake(plan) {
+		return false
+	}
+	m.nextPlan = plan
+	s.follow(m)
+	return true
+}
 
 // ChangePlan sets the old plan's unused days against the new plan, and reports whether that is allowed.
 func (s *Studio) ChangePlan(m *Membership, plan *Plan) bool {
-	if !s.settled(m) {
+	if !s.settled(m) || !m.mayTake(plan) {
 		return false
 	}
 	var (
@@ -243,8 +263,8 @@ func (s *Studio) ChangePlan(m *Membership, plan *Plan) bool {
 			current, held = append(current, o), held+o.Total-o.refunded
 		}
 	}
-	daysLeft, samePeriod := int(m.renewsOn-s.Today), plan.Months == m.Plan.Months
-	credit, cost := min(held, share(m.Plan.Price, daysLeft, m.periodDays)), plan.Price
+	daysLeft, samePeriod := int(m.renewsOn-s.Today), plan.Months == m.Plan.Months && !m.inTrial
+	credit, cost := min(held, share(m.periodPrice, daysLeft, m.periodDays)), plan.Price
 	if samePeriod {
 		cost = share(plan.Price, daysLeft, m.periodDays)
 	}
@@ -254,13 +274,13 @@ func (s *Studio) ChangePlan(m *Membership, plan *Plan) bool {
 		o.refundToWallet(amount)
 		back -= amount
 	}
-	m.Plan, m.nextPlan = plan, nil
+	m.adopt(plan)
 	if samePeriod {
 		s.bill(m, cost-credit)
 	} else {
 		m.renewOn(s.Today)
 		s.beginPeriod(m, credit)
 	}
-	s.review(m)
+	s.follow(m)
 	return true
 }

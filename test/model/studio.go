@@ -5,7 +5,10 @@
 // seen to Books. Then add the move and the reading to test/sales/year_*_test.go.
 package model
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // The studio's settings.
 const (
@@ -18,6 +21,9 @@ const (
 
 // RetryDays count from the first failure.
 var RetryDays = []int{3, 7, 14}
+
+// ReminderDays count from the day on which an invoice was due.
+var ReminderDays = []int{2, 9}
 
 // Day counts calendar days from 1970.
 type Day int
@@ -85,5 +91,10 @@ func (s *Studio) NextDay() {
 	}
 	for _, m := range s.Memberships {
 		s.review(m)
+	}
+	for _, o := range s.Orders {
+		if o.OpenInvoice() && slices.Contains(ReminderDays, int(s.Today-o.dueOn)) {
+			s.send(o.Buyer.Email, "invoice_reminder", o.Total)
+		}
 	}
 }

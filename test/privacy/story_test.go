@@ -17,6 +17,7 @@ import (
 	"github.com/oauth2-proxy/mockoidc"
 	"github.com/stretchr/testify/require"
 
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -66,7 +67,8 @@ func openStudio(org *kithtest.Org, m *markers, logins *mockoidc.MockOIDC) *studi
 	s.Update("billing-settings", s.OrgID, JSON{
 		"stripe_secret_key": "sk_test_1", "stripe_publishable_key": "pk_test_1", "stripe_webhook_secret": stripeSecret,
 		"alert_email": "office@example.org", "vat_number": "CHE-116.281.710", "iban": "CH9300762011623852957",
-		"creditor": JSON{"name": "Studio", "postal_code": "3000", "city": "Bern", "country": "CH"},
+		"statement_iban": "CH9300762011623852957",
+		"creditor":       JSON{"name": "Studio", "postal_code": "3000", "city": "Bern", "country": "CH"},
 	}).Is(200)
 	s.memberNumber = s.Create("custom-fields", JSON{"label": "No.", "type": "text", "unique": true, "pattern": "^u"})
 	s.waiver = s.Create("terms", JSON{"kind": "waiver", "version": "1", "title": "Waiver", "body": "At your own risk."})
@@ -80,6 +82,10 @@ func openStudio(org *kithtest.Org, m *markers, logins *mockoidc.MockOIDC) *studi
 	s.plan = add("product", "products", JSON{"name": "Basic", "kind": "membership", "price": 0})
 	s.pass = add("product", "products", JSON{"name": "Ten", "kind": "pass", "credits": 10, "tags": []string{"calm"}})
 	return s
+}
+
+func (s *studio) day(ahead int) string {
+	return s.Now().In(date.Zone("Europe/Zurich")).AddDate(0, 0, ahead).Format(time.DateOnly)
 }
 
 // furnish fills what belongs to the organisation and names nobody.
@@ -102,6 +108,10 @@ func (s *studio) furnish() {
 	})
 	s.Import([]byte("email\nmistake@example.com\n"), JSON{}).Undo()
 	s.Create("bulk-actions", JSON{"action": "language", "language": "de", "filters": JSON{"email": "no@example.com"}})
+	s.Create("bulk-actions", JSON{"action": "price_change", "filters": JSON{}, "price_change": JSON{
+		"product_id": s.Create("products", JSON{"name": "Plus", "kind": "membership", "price": 100}),
+		"price":      200, "from": s.day(9),
+	}})
 	unmarked := *s.Org
 	unmarked.Header = nil
 	other := unmarked.SignUp()
@@ -202,15 +212,24 @@ func (s *studio) sell(p *person) {
 		return s.Kith.Count(s.T, "payments"+open, p.ID)+s.Kith.Count(s.T, "refunds"+open, p.ID) == 0
 	})
 	act(s.Org, "orders", declined, "invoice", nil)
+	reference := s.Get("/api/v1/orders/" + declined + "/invoices").Text("data.0.attributes.reference")
+	s.Statement(kithtest.Camt054(kithtest.IBAN, kithtest.Entry{Day: s.day(0), Transfers: []kithtest.Transfer{
+		{Amount: 300, Reference: reference, Payer: m.text(), Text: m.text()}, {Amount: 7, Payer: "A stranger"},
+	}}))
 	act(s.Org, "orders", declined, "write-off", JSON{"reason": m.text()})
 	for _, amount := range []int{100, -100} {
 		s.With("Idempotency-Key", m.text()).
 			Create("wallet-transactions", JSON{"amount": amount, "reason": "adjustment", "note": m.text()}, p.Link())
 	}
-	act(s.Org, "passes", s.Create("passes", nil, p.Link(), s.pass), "revoke", nil)
+	pass := s.Create("passes", JSON{"expires_on": s.day(30)}, p.Link(), s.pass)
+	await(s.Org, "bulk-actions", s.Create("bulk-actions", JSON{
+		"action":  "closure",
+		"filters": JSON{"id": p.ID},
+		"closure": JSON{"starts_on": s.day(8), "resumes_on": s.day(9)},
+	}), "completed")
+	act(s.Org, "passes", pass, "revoke", nil)
 	membership := s.Create("plan-subscriptions", nil, p.Link(), s.plan)
-	day := func(ahead int) string { return s.Now().AddDate(0, 0, ahead).Format(time.DateOnly) }
-	act(s.Org, "plan-subscriptions", membership, "pause", JSON{"starts_on": day(3), "resumes_on": day(5)})
+	act(s.Org, "plan-subscriptions", membership, "pause", JSON{"starts_on": s.day(3), "resumes_on": s.day(5)})
 	act(s.Org, "plan-subscriptions", membership, "cancel", JSON{"immediately": true})
 }
 

@@ -68,7 +68,7 @@ func TestMembershipsOverTime(t *testing.T) {
 			Has(JSON{"meta.with": "order", "meta.price": 2500})
 
 		has(on(org, id, "2031-06-06", "status", "cancelled"), JSON{"end_reason": "unpaid"})
-		assert.NotContains(t, org.AwaitMessage(org.Credentials.AdminEmail, id), "Jane")
+		assert.NotContains(t, org.AwaitMessage(org.Credentials.AdminEmail, "/admin/customers/"+jane.ID), "Jane")
 		org.Get("/api/v1/orders").Has(JSON{"data.#.attributes.status": []string{"paid", "cancelled"}})
 		assert.Equal(t, []string{
 			"membership.created",

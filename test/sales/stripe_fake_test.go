@@ -39,6 +39,8 @@ type fakeStripe struct {
 	charges  int
 	attempts int
 	down     bool
+	// inactive is a kind of method that the account has not activated.
+	inactive string
 	// afterCharge runs between a charge and its answer, and reports whether to answer at all.
 	afterCharge func(*http.Request) bool
 	// validator, if set, is a stripe-mock that must accept every request.
@@ -100,6 +102,8 @@ func (s *fakeStripe) serve(w http.ResponseWriter, r *http.Request, handle func(*
 	status, answer, before := 404, any(refusal("resource_missing")), s.charges
 	if object := s.objects[r.PathValue("id")]; s.down {
 		status = 503
+	} else if param := s.unacceptable(r); param != nil {
+		status, answer = 400, JSON{"error": param}
 	} else if object != nil || r.PathValue("id") == "" {
 		status, answer = handle(r, object)
 	}
@@ -111,6 +115,19 @@ func (s *fakeStripe) serve(w http.ResponseWriter, r *http.Request, handle func(*
 	}
 	w.WriteHeader(status)
 	_, _ = w.Write(body)
+}
+
+// unacceptable returns the error for a parameter that the account does not know or take, if there is one.
+func (s *fakeStripe) unacceptable(r *http.Request) JSON {
+	for _, name := range []string{"customer", "payment_intent"} {
+		if id := r.FormValue(name); id != "" && s.objects[id] == nil {
+			return JSON{"type": "invalid_request_error", "code": "resource_missing", "param": name}
+		}
+	}
+	if s.inactive != "" && r.FormValue("payment_method_types[1]") == s.inactive {
+		return JSON{"type": "invalid_request_error", "param": "payment_method_types"}
+	}
+	return nil
 }
 
 func (s *fakeStripe) validate(r *http.Request) {

@@ -84,7 +84,7 @@ func (y *year) readMemberships(b *model.Books, emails map[string]string) {
 		}
 		b.Add("membership", m.Get("id"), attribute(m, "status"), emails[holder(m)],
 			plans[attribute(m, "product_id").Str], attribute(m, "price"), attribute(m, "renews_on"),
-			attribute(m, "auto_renew"))
+			attribute(m, "auto_renew"), attribute(m, "periods_owed"), attribute(m, "renewals_left").Int())
 	}
 }
 
@@ -107,13 +107,15 @@ func dayOf(moment gjson.Result) model.Day { return model.Date(moment.Time().In(z
 
 // subjects tell the model's messages by a phrase. Any other message shows up under its subject.
 var subjects = map[string]string{
-	"Your receipt": "receipt",
-	"Invoice INV":  "invoice",
-	"is overdue":   "payment_overdue",
-	"is suspended": "membership_suspended",
-	"has ended":    "membership_unpaid",
-	"ended unpaid": "dunning_alert",
-	"is closed":    "erasure_scheduled",
+	"Your receipt":      "receipt",
+	"Invoice INV":       "invoice",
+	"Reminder: invoice": "invoice_reminder",
+	"A new price":       "price_change",
+	"is overdue":        "payment_overdue",
+	"is suspended":      "membership_suspended",
+	"has ended":         "membership_unpaid",
+	"ended unpaid":      "dunning_alert",
+	"is closed":         "erasure_scheduled",
 }
 
 func kindOf(subject string) string {

@@ -27,6 +27,8 @@ var moves = map[string]struct {
 	"renew":                    {2, (*year).renew},
 	"cancel":                   {1, (*year).cancel},
 	"pay at the bank":          {3, (*year).transfer},
+	"change a price":           {1, (*year).changePrice},
+	"close":                    {1, (*year).closeStudio},
 	"buy a pass":               {2, (*year).buyPass},
 	"refund a pass":            {1, (*year).refundPass},
 	"book":                     {8, (*year).book},
@@ -175,8 +177,8 @@ func (y *year) changePlanAtRenewal() bool {
 	}
 	plan := y.otherPlan(m)
 	y.note(m.Holder.Email, "wants", plan.Name)
-	y.studio.ChangePlanAtRenewal(m, plan)
-	y.expect(true, y.ask(m, "change-plan", JSON{"product_id": plan.ID, "at_renewal": true}))
+	y.expect(y.studio.ChangePlanAtRenewal(m, plan),
+		y.ask(m, "change-plan", JSON{"product_id": plan.ID, "at_renewal": true}))
 	return true
 }
 
@@ -213,7 +215,40 @@ func (y *year) transfer() bool {
 		return holder(r) == o.Buyer.ID && attribute(r, "status").Str == "open" &&
 			attribute(r, "total").Int() == o.Total && dayOf(attribute(r, "created_at")) == o.PlacedOn
 	})
-	y.Create("payments", JSON{"method": "bank"}, kithtest.To("order", "orders", orders[i].Get("id").Str))
+	id := orders[i].Get("id").Str
+	reference := y.Get("/api/v1/orders/" + id + "/invoices").Text("data.0.attributes.reference")
+	if reference == "" {
+		y.Create("payments", JSON{"method": "bank"}, kithtest.To("order", "orders", id))
+		return true
+	}
+	entry := kithtest.Entry{Day: y.studio.Today.String(), Transfers: []kithtest.Transfer{
+		{Amount: o.Total, Reference: reference, Payer: o.Buyer.Email},
+	}}
+	y.Statement(kithtest.Camt054(kithtest.IBAN, entry))
+	y.Statement(kithtest.Camt053(kithtest.IBAN, entry))
+	return true
+}
+
+func (y *year) changePrice() bool {
+	m := y.running(anyMembership)
+	if m == nil {
+		return false
+	}
+	plan, from := m.Plan, y.daysAhead(40)+1
+	y.note(plan.Name, "costs more from", from)
+	y.studio.ChangePrice(plan, plan.Price+350, from)
+	forEveryone(y.Org, "price_change", JSON{
+		"product_id": plan.ID, "price": plan.Price, "from": from.String(), "for_new_members": true,
+	})
+	return true
+}
+
+func (y *year) closeStudio() bool {
+	from := y.daysAhead(10) - 3
+	until := from + 1 + model.Day(y.random.IntN(7))
+	y.note("the studio is closed from", from, "until", until)
+	y.studio.Close(from, until)
+	forEveryone(y.Org, "closure", JSON{"starts_on": from.String(), "resumes_on": until.String()})
 	return true
 }
 

@@ -42,6 +42,7 @@ func TestAYearInASandbox(t *testing.T) {
 	t.Parallel()
 	seed := setting(t, "KITH_YEAR_SEED", usualSeed)
 	y := openStudio(t, seed)
+	first := date.Date(y.studio.Today.String())
 	last := y.studio.Today + model.Day(setting(t, "KITH_YEAR_DAYS", 80))
 	for y.studio.Today < last {
 		for range 1 + y.random.IntN(5) {
@@ -52,6 +53,7 @@ func TestAYearInASandbox(t *testing.T) {
 		y.wait(1 + y.random.IntN(5))
 	}
 	y.windDown()
+	y.checkMonths(first)
 	t.Log(y.played)
 	assert.ElementsMatch(t, slices.Collect(maps.Keys(moves)), slices.Collect(maps.Keys(y.played)), "moves played")
 	require.NoError(t, invariant.Check(t.Context(), y.Kith.App, func(v invariant.Violation) { t.Error(v) }))
@@ -65,6 +67,7 @@ func TestAYearInASandbox(t *testing.T) {
 var turns = []string{
 	"MEMBERSHIP_RENEWED", "MEMBERSHIP_PAUSED", "MEMBERSHIP_RESUMED", "MEMBERSHIP_PAYMENT_FAILED",
 	"MEMBERSHIP_SUSPENDED", "MEMBERSHIP_RECOVERED", "MEMBERSHIP_DUNNING_FAILED", "PAYMENT_FAILED", "PASS_EXPIRED",
+	"ORDER_REMINDED", "PASS_EXTENDED", "MEMBERSHIP_PRICE_CHANGE_PLANNED",
 }
 
 func setting(t *testing.T, name string, otherwise int) int {
@@ -84,9 +87,9 @@ func openStudio(t *testing.T, seed int) *year {
 		Org: stripe.connect(k.NewSandbox(t)), stripe: stripe, random: rand.New(rand.NewPCG(uint64(seed), 0)),
 		cards: map[*model.Person]JSON{}, played: map[string]int{},
 		plans: []*model.Plan{
-			{Name: "Basic", Price: 5900, Months: 1},
-			{Name: "Unlimited", Price: 14_900, Months: 1},
-			{Name: "Quarter", Price: 16_500, Months: 3},
+			{Name: "Basic", Price: 5900, Months: 1, Classes: 2, TrialDays: 7},
+			{Name: "Unlimited", Price: 14_900, Months: 1, MinimumPeriods: 3, NoticeDays: 20},
+			{Name: "Quarter", Price: 16_500, Months: 3, FirstPrice: 9900},
 		},
 	}
 	next := y.Now().Year() + 1
@@ -97,10 +100,14 @@ func openStudio(t *testing.T, seed int) *year {
 	y.AdvanceTo(y.studio.Today.At(12, zurich))
 	configure(y.Org, JSON{
 		"payment_days": model.PaymentDays, "retry_days": model.RetryDays, "suspend_after_failures": model.SuspendAfter,
+		"reminder_days": model.ReminderDays, "vat_rate": 810,
 	})
+	y.UseAccount(kithtest.IBAN)
 	for _, plan := range y.plans {
 		plan.ID = y.Create("products", JSON{
 			"name": plan.Name, "kind": "membership", "price": plan.Price, "interval_count": plan.Months,
+			"credits": plan.Classes, "minimum_periods": plan.MinimumPeriods, "notice_days": plan.NoticeDays,
+			"trial_days": plan.TrialDays, "intro_price": plan.FirstPrice, "intro_periods": min(1, plan.FirstPrice),
 		})
 	}
 	y.passProduct = y.Create("products", JSON{
@@ -132,7 +139,17 @@ func (y *year) windDown() {
 		y.pause()
 		y.buyPass()
 	}
-	y.wait(model.PassDays + 1)
+	y.closeStudio()
+	y.wait(model.PassDays + 8)
+}
+
+// checkMonths holds each month's report against the dashboard, the export and the ledgers.
+func (y *year) checkMonths(first date.Date) {
+	var revenue int64
+	for month := first[:8] + "01"; month <= date.Date(y.studio.Today.String()); month = month.AddMonths(1) {
+		revenue += assertFiguresAgree(y.Org, string(month[:7])).Get("revenue").Int()
+	}
+	assert.Positive(y.T, revenue)
 }
 
 // play makes one move. Those that have not been made yet come first, so that a short year has them all.

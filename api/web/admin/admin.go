@@ -7,6 +7,7 @@ import (
 	"github.com/kith-crm/kith/api/rest"
 	"github.com/kith-crm/kith/api/web/admin/clock"
 	"github.com/kith-crm/kith/api/web/admin/customers"
+	"github.com/kith-crm/kith/api/web/admin/finance"
 	"github.com/kith-crm/kith/api/web/admin/imports"
 	"github.com/kith-crm/kith/api/web/admin/marketing"
 	"github.com/kith-crm/kith/api/web/admin/me"
@@ -25,10 +26,13 @@ var navigation = []ui.NavEntry{
 	{Label: "Roster", URL: "/admin/roster", Roles: actor.Staff, Shortcut: "r"},
 	{Label: "Duplicates", URL: "/admin/duplicates", Roles: actor.Desk},
 	{Label: "Imports", URL: "/admin/imports", Roles: actor.Admins, Shortcut: "i"},
+	{Group: "Finances", Label: "Sales", URL: "/admin/sales", Roles: actor.Desk},
+	{Group: "Finances", Label: "Dunning", URL: "/admin/dunning", Roles: actor.Desk},
+	{Group: "Finances", Label: "Bank statements", URL: "/admin/bank", Roles: actor.Managers},
+	{Group: "Finances", Label: "Monthly report", URL: "/admin/report", Roles: actor.Managers},
 	{Group: "Marketing", Label: "Segments", URL: "/admin/segments", Roles: actor.Managers},
 	{Group: "Marketing", Label: "Campaigns", URL: "/admin/campaigns", Roles: actor.Managers},
 	{Group: "Marketing", Label: "Automations", URL: "/admin/automations", Roles: actor.Managers},
-	{Group: "Office", Label: "Dunning", URL: "/admin/dunning", Roles: actor.Desk},
 	{Group: "Office", Label: "Privacy requests", URL: "/admin/privacy", Roles: actor.Admins, Shortcut: "p"},
 	{Group: "Office", Label: "Audit trail", URL: "/admin/audit", Roles: actor.Managers},
 	{Group: "Office", Label: "System health", URL: "/admin/health", Roles: actor.Admins},
@@ -45,6 +49,7 @@ func Register(router *rest.Router) {
 	me.Register(site)
 	clock.Register(site)
 	customers.Register(site)
+	finance.Register(site)
 	imports.Register(site)
 	marketing.Register(site)
 	office.Register(site)

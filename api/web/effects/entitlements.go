@@ -12,7 +12,6 @@ import (
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/sales/pass"
-	"github.com/kith-crm/kith/internal/sales/product"
 )
 
 // maxBookings is how many bookings are named. An outcome has to fit into a cookie.
@@ -48,29 +47,15 @@ func (w *writer) memberships() error {
 			return err
 		}
 		w.lines = append(w.lines, outlook)
+		if row.Before == nil || row.Before.Terms != m.Terms || row.Before.NextProductID != m.NextProductID {
+			terms, err := Terms(c, w.tx, m)
+			if err != nil {
+				return err
+			}
+			w.lines = append(w.lines, terms...)
+		}
 	}
 	return nil
-}
-
-// Outlook says how a running membership goes on: when it ends, or what its next renewal is for and costs.
-func Outlook(c *ui.Context, tx *postgres.Tx, m *membership.Membership) (string, error) {
-	day := m.NextRenewal()
-	if !m.AutoRenew && m.PeriodDays > 0 {
-		return Line(c.T("Last day"), c.Day(day.AddDays(-1))), nil
-	}
-	plan, price := "", m.Price
-	if m.NextProductID != nil {
-		next, err := product.Get(tx, *m.NextProductID)
-		if err != nil {
-			return "", err
-		}
-		plan, price = next.Name, *cmp.Or(m.NextPrice, &next.Price)
-	}
-	cost, left := ui.When(m.Collection != membership.Free, c.Money(price)), ""
-	if m.RenewalsLeft != nil {
-		left = c.T("%d more periods", *m.RenewalsLeft)
-	}
-	return Line(c.T("Next renewal"), c.Day(day), plan, cost, left), nil
 }
 
 // PaidBy names a membership's payer, if that is not the member and the reader may see them.

@@ -24,6 +24,10 @@ func offerOf(c *ui.Context, tx *postgres.Tx) (offer, error) {
 	if err != nil {
 		return offer{}, err
 	}
+	member, err := membership.HasHadOne(tx, tx.Actor.ID)
+	if err != nil {
+		return offer{}, err
+	}
 	o := offer{names: ui.Names{}}
 	for _, p := range products {
 		o.names[p.ID] = p.Name
@@ -31,7 +35,7 @@ func offerOf(c *ui.Context, tx *postgres.Tx) (offer, error) {
 		switch {
 		case !p.Active || p.RequiresDeliveryAddress: // the portal has no form for an address
 		case p.Kind == product.Membership:
-			option.Label = ui.Join(option.Label, c.Every(p.Interval))
+			option.Label = ui.Join(option.Label, c.Every(p.Interval), ui.Join(effects.PlanTerms(c, &p, !member)...))
 			o.plans = append(o.plans, option)
 		case p.Kind == product.Pass:
 			o.passes = append(o.passes, option)
@@ -101,7 +105,11 @@ func membershipItem(c *ui.Context, tx *postgres.Tx, m *membership.Membership, o 
 	if err != nil {
 		return ui.Item{}, err
 	}
-	item.Detail = ui.Join(item.Detail, outlook, payer)
+	terms, err := effects.Terms(c, tx, m)
+	if err != nil {
+		return ui.Item{}, err
+	}
+	item.Detail = ui.Join(item.Detail, outlook, ui.Join(terms...), payer)
 	for _, p := range m.ComingPauses(c.Today()) {
 		item.Detail = ui.Join(item.Detail, c.T("Paused")+" "+c.Day(p.StartsOn)+" – "+c.Day(p.ResumesOn.AddDays(-1)))
 	}
@@ -113,7 +121,7 @@ func membershipItem(c *ui.Context, tx *postgres.Tx, m *membership.Membership, o 
 
 func membershipForms(c *ui.Context, m *membership.Membership, o offer) (forms ui.Forms) {
 	sales := c.App.Checkout
-	if len(m.ComingPauses(c.Today())) > 0 {
+	if m.HasOwnPause(c.Today()) {
 		forms = append(forms, effects.Button(c, "Resume", m.ID, sales.Resume))
 	} else if m.Status == membership.Active {
 		pause := &ui.Form{ID: ui.FormID("pause", m.ID), Submit: "Pause", Folded: true, Fields: []form.Field{
@@ -132,8 +140,11 @@ func membershipForms(c *ui.Context, m *membership.Membership, o offer) (forms ui
 	if m.NextProductID != nil {
 		forms = append(forms, effects.Button(c, "Keep the present plan", m.ID, sales.KeepPlan))
 	}
-	if !m.AutoRenew {
-		return append(forms, effects.Button(c, "Keep the membership", m.ID, sales.KeepMembership))
+	if m.Ending() {
+		forms = append(forms, effects.Button(c, "Keep the membership", m.ID, sales.KeepMembership))
+	}
+	if m.Ending() && m.LastDayOnNotice(c.Today()) == m.LastDay() {
+		return forms
 	}
 	end := effects.Button(c, "End membership", m.ID, func(tx *postgres.Tx, id uuid.UUID) error {
 		return sales.CancelMembership(tx, id, checkout.Cancellation{})

@@ -249,6 +249,8 @@ var tones = map[string]Tone{
 	"paused":     Warn,
 	"open":       Warn,
 	"waitlisted": Warn,
+	"waiting":    Warn,
+	"matched":    Good,
 	"scheduled":  Warn,
 	"failed":     Bad,
 	"past_due":   Bad,

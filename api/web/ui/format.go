@@ -109,3 +109,6 @@ func Shorten(text string) string {
 	letters := []rune(strings.Join(strings.Fields(text), " "))
 	return string(letters[:min(len(letters), longest)]) + When(len(letters) > longest, "…")
 }
+
+// Month writes a day's month and year.
+func (c *Context) Month(day date.Date) string { return string(day[5:7] + "/" + day[:4]) }

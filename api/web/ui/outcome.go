@@ -35,6 +35,7 @@ var outcomes = map[string]string{
 	"Record acceptance":     Key("The decision is recorded."),
 	"Redeem a gift card":    Key("The gift card is redeemed."),
 	"Refund":                Key("The refund is made."),
+	"Remind":                Key("The reminder is on its way."),
 	"Remove":                Key("Removed."),
 	"Restore":               Key("The account is restored."),
 	"Resume":                Key("The membership goes on."),

@@ -21,6 +21,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/retention"
+	"github.com/kith-crm/kith/internal/sales/bank"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
 	"github.com/kith-crm/kith/internal/sales/invoice"
@@ -81,7 +82,7 @@ var activities = []activity{{
 	people:  customers,
 	data:    Key("Orders, memberships, passes, balances, payments, saved payment methods and invoices"),
 	tables: datamap.Join(billing.Data, wallet.Data, membership.Data, order.Data, pass.Data, giftcard.Data,
-		invoice.Data, payment.Data),
+		invoice.Data, payment.Data, bank.Data),
 	more: (*writer).archivePeriod,
 }, {
 	name:    Key("Messages"),

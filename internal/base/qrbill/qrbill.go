@@ -5,6 +5,7 @@ package qrbill
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -140,4 +141,25 @@ func fit(text string, limit int) string {
 		runes[i] = base
 	}
 	return strings.TrimSpace(string(runes))
+}
+
+// SerialOf returns what a reference encodes, if it is one that Bill.Reference could have returned.
+func SerialOf(reference string) (serial int64, ok bool) {
+	const qrLength, creditorLength = 27, 16
+	var digits, expected string
+	switch len(reference) {
+	case qrLength:
+		digits = reference[:qrLength-1]
+	case creditorLength:
+		digits = reference[len("RF00"):]
+	}
+	serial, err := strconv.ParseInt(digits, 10, 64)
+	if err != nil || serial <= 0 {
+		return 0, false
+	}
+	expected = creditorReference(fmt.Sprintf("%012d", serial))
+	if len(reference) == qrLength {
+		expected = qrReference(fmt.Sprintf("%026d", serial))
+	}
+	return serial, reference == expected
 }

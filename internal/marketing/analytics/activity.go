@@ -1,8 +1,14 @@
 package analytics
 
 import (
+	"database/sql"
+	"fmt"
+
+	"gorm.io/gorm/clause"
+
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // Activity is what happened on one day or in one month.
@@ -12,31 +18,67 @@ type Activity struct {
 	NewVisitors       int64     `json:"new" doc:"People whose first visit falls here"`
 	ReturningVisitors int64     `json:"returning" doc:"People who visited here and had done so before"`
 	Visits            int64     `json:"visits"`
-	Revenue           int64     `json:"revenue" doc:"Payments less refunds, in minor units"`
+	Revenue           int64     `json:"revenue" doc:"Invoices less credit notes, without the sale of gift cards, in minor units"`
+	MoneyTaken        int64     `json:"money_taken" doc:"Cash, bank and provider payments, less refunds"`
 }
 
 const activitySums = `
 	coalesce(sum(sign_ups), 0)::bigint AS sign_ups, coalesce(sum(new_visitors), 0)::bigint AS new_visitors,
-	coalesce(sum(visits), 0)::bigint AS visits, coalesce(sum(revenue), 0)::bigint AS revenue`
+	coalesce(sum(visits), 0)::bigint AS visits, coalesce(sum(revenue), 0)::bigint AS revenue,
+	coalesce(sum(money_taken), 0)::bigint AS money_taken`
+
+// daysSQL has the figures of each day. The money of recent days is summed now, so that it never lags the books.
+const daysSQL = `
+	SELECT day, sign_ups, new_visitors, returning_visitors, visits,
+		CASE WHEN day < @recent THEN revenue END AS revenue, CASE WHEN day < @recent THEN money_taken END AS money_taken
+	FROM customers_daily
+	UNION ALL SELECT day, 0, 0, 0, 0, sum(amount), 0 FROM revenues WHERE day >= @recent AND day <= @last GROUP BY 1
+	UNION ALL SELECT (taken_at AT TIME ZONE @zone)::date, 0, 0, 0, 0, 0, sum(amount) FROM takings
+	WHERE taken_at >= @start AND taken_at < @end GROUP BY 1`
+
+// activity runs a query in which the table days has the figures from one day to another.
+func activity(tx *postgres.Tx, first, last date.Date, query string, args ...any) (all []Activity, err error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
+	refreshed, err := RefreshedAt(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read when the figures were refreshed: %w", err)
+	}
+	recent := first
+	if refreshed != nil {
+		recent = max(first, monthOf(o.Day(*refreshed)).AddMonths(-1))
+	}
+	days := clause.NamedExpr{SQL: daysSQL, Vars: []any{
+		sql.Named("recent", recent), sql.Named("last", last), sql.Named("zone", o.Timezone),
+		sql.Named("start", recent.Start(o.Zone())), sql.Named("end", last.AddDays(1).Start(o.Zone())),
+	}}
+	err = tx.AsSystem(func() (err error) { // so that it covers all outlets
+		all, err = postgres.All[Activity](tx.Raw("WITH days AS (?) "+query, append([]any{days}, args...)...))
+		return err
+	})
+	return all, err
+}
 
 // Daily returns a row for each day of a period.
 func Daily(tx *postgres.Tx, p Period) ([]Activity, error) {
-	return postgres.All[Activity](tx.Raw(`
+	return activity(tx, p.From, p.To, `
 		SELECT start::date, `+activitySums+`, coalesce(sum(returning_visitors), 0)::bigint AS returning_visitors
 		FROM generate_series(?::date, ?::date, interval '1 day') start
-		LEFT JOIN customers_daily ON day = start::date
-		GROUP BY 1 ORDER BY 1`, p.From, p.To))
+		LEFT JOIN days ON day = start::date
+		GROUP BY 1 ORDER BY 1`, p.From, p.To)
 }
 
 // Monthly returns a row for each whole month that a period touches. A person counts once in each.
 func Monthly(tx *postgres.Tx, p Period) ([]Activity, error) {
-	return postgres.All[Activity](tx.Raw(`
+	return activity(tx, monthOf(p.From), monthOf(p.To).AddMonths(1).AddDays(-1), `
 		SELECT start, `+activitySums+`,
 			(SELECT coalesce(sum(customers), 0)::bigint FROM retention_cohorts
 				WHERE month = start AND cohort < start) AS returning_visitors
 		FROM (SELECT generate_series(?::date, ?::date, interval '1 month')::date AS start) months
-		LEFT JOIN customers_daily ON day >= start AND day < start + interval '1 month'
-		GROUP BY 1 ORDER BY 1`, monthOf(p.From), p.To))
+		LEFT JOIN days ON day >= start AND day < start + interval '1 month'
+		GROUP BY 1 ORDER BY 1`, monthOf(p.From), p.To)
 }
 
 // Cohort is the people whose first visit fell in one month.

@@ -4,12 +4,16 @@ package analytics
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/platform/datamap"
+	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
@@ -33,6 +37,20 @@ const (
 
 // Refresh recomputes the views for all organisations. Readers go on reading meanwhile.
 func Refresh(tx *postgres.Tx) error { return tx.Exec("SELECT refresh_analytics(?)", tx.RealNow).Error }
+
+// Workflow refreshes the views on request.
+var Workflow = outbox.Workflow[outbox.Ref]{Name: "RefreshFigures", Queue: outbox.Bulk, Kept: outbox.ByErrand}
+
+// RequestRefresh has the views refreshed. That is work for all organisations, so whoever asks before it has been done
+// shares one run.
+func RequestRefresh(tx *postgres.Tx) error {
+	last, err := RefreshedAt(tx)
+	if err != nil {
+		return fmt.Errorf("read when the figures were refreshed: %w", err)
+	}
+	run := uuid.NewSHA1(uuid.Nil, []byte(cmp.Or(last, new(time.Time)).UTC().String()))
+	return tx.AsSystem(func() error { return Workflow.Start(tx, run, uuid.Nil, outbox.RefTo(tx, tx.Actor.OrgID)) })
+}
 
 // RefreshedAt returns when the views were last refreshed, if ever.
 func RefreshedAt(tx *postgres.Tx) (*time.Time, error) {

@@ -32,7 +32,7 @@ const (
 type dated struct {
 	Occasion occasion `gorm:"embedded"`
 	Timezone string
-	Day      date.Date // of a birthday's trigger
+	Day      date.Date // on which the trigger of a birthday or a pass fires
 }
 
 // due returns when the trigger fires, in the customer's time zone.
@@ -68,6 +68,13 @@ func (t Trigger) near(customers *gorm.DB, from, to time.Time) (*gorm.DB, string)
 		return customers.Select(who+visit).Joins(`
 			JOIN bookings b ON b.customer_id = c.id AND counts_as_visit(b.status)
 			AND b.starts_at BETWEEN ? AND ?`, from, to.Add(-zoneSlack)), "b.id::text"
+	case PassExpiry:
+		// A pass that has been extended runs out anew.
+		const name = "p.id::text || ' ' || p.expires_on::text"
+		return customers.Select(who+name+" AS occasion, p.id AS subject_id, p.expires_on + ?::int AS day", t.Days).
+			Joins(`
+			JOIN passes p ON p.customer_id = c.id AND p.status = 'active' AND p.credits_left > 0
+			AND p.expires_on BETWEEN ? AND ?`, date.Of(from), date.Of(to)), name
 	case LastVisit:
 		column = "f.last_visit_at"
 		customers = customers.Where("f.next_visit_at IS NULL")

@@ -59,6 +59,7 @@ const (
 	FirstVisit Anchor = "first_visit"
 	SignUp     Anchor = "created_at"
 	VisitEnd   Anchor = "visit_end"
+	PassExpiry Anchor = "pass_expiry"
 )
 
 // Trigger is what lets a customer in.
@@ -67,8 +68,8 @@ type Trigger struct {
 	Event     string      `json:"event,omitempty"`
 	First     bool        `json:"first,omitempty" doc:"Only the customer's first event of this type"`
 	SegmentID uuid.UUID   `json:"segment_id,omitzero"`
-	Date      Anchor      `json:"date,omitempty" enum:"birthday,last_visit,first_visit,created_at,visit_end"`
-	Days      int         `json:"days,omitempty" doc:"After the date; negative for days before a birthday"`
+	Date      Anchor      `json:"date,omitempty" enum:"birthday,last_visit,first_visit,created_at,visit_end,pass_expiry"`
+	Days      int         `json:"days,omitempty" doc:"After the date; negative for days before a birthday or a pass's last day"`
 	Hours     int         `json:"hours,omitempty" doc:"The hour of that day on the customer's clock; for visit_end, hours after it"`
 }
 
@@ -131,8 +132,11 @@ func (t Trigger) check(tx *postgres.Tx) error {
 		return err
 	case t.Date == Birthday:
 		return fault.First(between(path+"days", -180, 180, t.Days), between(path+"hours", 0, 23, t.Hours))
+	case t.Date == PassExpiry:
+		return fault.First(between(path+"days", -180, 0, t.Days), between(path+"hours", 0, 23, t.Hours))
 	}
-	if _, err := text.OneOf(path+"date", Birthday, LastVisit, FirstVisit, SignUp, VisitEnd)(t.Date); err != nil {
+	if _, err := text.OneOf(path+"date", Birthday, LastVisit, FirstVisit, SignUp, VisitEnd,
+		PassExpiry)(t.Date); err != nil {
 		return err
 	}
 	return fault.First(between(path+"days", 0, maxDays, t.Days), between(path+"hours", 0, 23, t.Hours))

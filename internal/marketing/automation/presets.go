@@ -69,6 +69,13 @@ var presets = []Automation{{
 		Steps:   []Step{{Message: mail("review_prompt"), AskReview: true}},
 		Reentry: Reentry{Allowed: true, AfterDays: 30}, Goal: []string{"review.created"},
 	},
+}, {
+	Preset: "pass_runs_out", Name: "Your pass runs out",
+	Definition: Definition{
+		Trigger: Trigger{Kind: OnDate, Date: PassExpiry, Days: -14, Hours: 10},
+		Steps:   []Step{{Message: mail("pass_runs_out")}},
+		Reentry: Reentry{Allowed: true}, Goal: booked,
+	},
 }}
 
 // EnsurePresets gives the organisation those of Kith's own automations that it lacks, switched off.

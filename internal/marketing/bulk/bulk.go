@@ -1,4 +1,4 @@
-// Package bulk tags or messages all customers who match a filter. They are selected once, with the
+// Package bulk does one thing to all customers who match a filter. They are selected once, with the
 // rights of whoever asked, and then worked off in batches that each commit with their progress.
 package bulk
 
@@ -18,6 +18,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/datamap"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 )
 
 // Data declares the package's tables.
@@ -44,10 +45,12 @@ type Kind string
 
 // The kinds.
 const (
-	Tag      Kind = "tag"
-	Message  Kind = "message"
-	Invite   Kind = "invite"
-	Language Kind = "language"
+	Tag         Kind = "tag"
+	Message     Kind = "message"
+	Invite      Kind = "invite"
+	Language    Kind = "language"
+	PriceChange Kind = "price_change"
+	Closure     Kind = "closure"
 )
 
 // Status is where an action stands.
@@ -66,18 +69,20 @@ const (
 type Action struct {
 	ID          uuid.UUID              `json:"-"`
 	CustomerID  *uuid.UUID             `json:"-"` // if it reaches only one
-	Action      Kind                   `json:"action" enum:"tag,message,invite,language"`
+	Action      Kind                   `json:"action" enum:"tag,message,invite,language,price_change,closure"`
 	Filter      []byte                 `json:"-"`
 	AddTags     postgres.Array[string] `json:"add_tags"`
 	RemoveTags  postgres.Array[string] `json:"remove_tags"`
 	Message     *message.Composition   `json:"message,omitempty" gorm:"serializer:sealed"`
 	Language    text.Language          `json:"language,omitempty"`
 	RequestedBy actor.Actor            `json:"-" gorm:"serializer:json"`
+	PriceChange *checkout.PriceChange  `json:"price_change,omitempty" gorm:"serializer:json"`
+	Closure     *checkout.Closure      `json:"closure,omitempty" gorm:"serializer:json"`
 	Status      Status                 `json:"status" enum:"pending,running,completed,cancelled,failed"`
 	Problem     string                 `json:"problem,omitempty" doc:"Why it failed"`
 	Total       int64                  `json:"total"`
 	Done        int64                  `json:"done"`
-	Skipped     int64                  `json:"skipped" doc:"Erased meanwhile, with too many tags, or not to be invited"`
+	Skipped     int64                  `json:"skipped" doc:"Erased meanwhile, with too many tags, not to be invited, or with nothing to change"`
 	ExpiredAt   *time.Time             `json:"expired_at" doc:"When its tags and its wording were removed"`
 	CreatedAt   time.Time              `json:"created_at"`
 	UpdatedAt   time.Time              `json:"updated_at"`
@@ -93,12 +98,14 @@ var rows = audit.Rows[Action]{
 
 // Draft asks for an action.
 type Draft struct {
-	Action     Kind                 `json:"action" enum:"tag,message,invite,language"`
-	Filters    directory.Filter     `json:"filters" doc:"Required, so that nobody reaches everyone by mistake; {} does that on purpose"`
-	AddTags    []string             `json:"add_tags,omitempty"`
-	RemoveTags []string             `json:"remove_tags,omitempty"`
-	Message    *message.Composition `json:"message,omitempty"`
-	Language   string               `json:"language,omitempty"`
+	Action      Kind                  `json:"action" enum:"tag,message,invite,language,price_change,closure"`
+	Filters     directory.Filter      `json:"filters" doc:"Required, so that nobody reaches everyone by mistake; {} does that on purpose"`
+	AddTags     []string              `json:"add_tags,omitempty"`
+	RemoveTags  []string              `json:"remove_tags,omitempty"`
+	Message     *message.Composition  `json:"message,omitempty"`
+	PriceChange *checkout.PriceChange `json:"price_change,omitempty"`
+	Closure     *checkout.Closure     `json:"closure,omitempty"`
+	Language    string                `json:"language,omitempty"`
 }
 
 // Request starts an action.
@@ -113,12 +120,14 @@ func Request(tx *postgres.Tx, draft Draft) (*Action, error) {
 		err = a.setTags(tx, draft)
 	case Message:
 		err = a.setMessage(tx, draft)
+	case PriceChange, Closure:
+		err = a.setSales(tx, draft)
 	case Invite:
 		err = checkMayMessage(tx)
 	case Language:
 		a.Language, err = text.ParseLanguage(draft.Language)
 	default:
-		_, err = text.OneOf("action", Tag, Message, Invite, Language)(draft.Action)
+		_, err = text.OneOf("action", Tag, Message, Invite, Language, PriceChange, Closure)(draft.Action)
 	}
 	if err != nil {
 		return nil, err
@@ -132,6 +141,11 @@ func Request(tx *postgres.Tx, draft Draft) (*Action, error) {
 	}
 	if err := rows.Create(tx, a); err != nil {
 		return nil, fmt.Errorf("store the action: %w", err)
+	}
+	if a.PriceChange != nil {
+		if err := a.PriceChange.ApplyToPlan(tx); err != nil {
+			return nil, fmt.Errorf("change the plan's price: %w", err)
+		}
 	}
 	if a.Message != nil && a.Message.Class == message.Transactional {
 		// It reaches those who have unsubscribed, so the trail says who chose that.

@@ -16,6 +16,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
+	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/selfservice/login"
 )
 
@@ -36,13 +37,13 @@ func Select(ctx context.Context, db *postgres.DB, id uuid.UUID) error {
 		if err != nil {
 			return err
 		}
-		customers, err := directory.Select(tx, filter)
+		customers, err := a.targets(tx, filter)
 		if err != nil {
 			return err
 		}
 		selected := tx.Exec(`
 			INSERT INTO bulk_targets (bulk_action_id, customer_id) SELECT ?::uuid, id FROM (?) selected`,
-			id, customers.Select("id"))
+			id, customers)
 		if selected.Error != nil {
 			return fmt.Errorf("store the targets: %w", selected.Error)
 		}
@@ -62,8 +63,14 @@ func (a *Action) noteOnlyTarget(tx *postgres.Tx) (err error) {
 	return err
 }
 
+// Services are what some kinds of action work through.
+type Services struct {
+	Login    *login.Service
+	Checkout *checkout.Service
+}
+
 // Step works off one batch, and returns the action's status. It runs as the system.
-func Step(tx *postgres.Tx, id uuid.UUID, logins *login.Service) (Status, error) {
+func Step(tx *postgres.Tx, id uuid.UUID, with Services) (Status, error) {
 	a, err := rows.Lock(tx, id)
 	if err != nil {
 		return "", err
@@ -72,15 +79,19 @@ func Step(tx *postgres.Tx, id uuid.UUID, logins *login.Service) (Status, error) 
 		return a.Status, nil
 	}
 	tx.Attribute(a.RequestedBy)
+	size := batchSize
+	if a.Action == PriceChange || a.Action == Closure {
+		size = salesBatchSize
+	}
 	ids, err := postgres.Values[uuid.UUID](tx.Raw(
-		"SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ? ORDER BY customer_id LIMIT ?", id, batchSize))
+		"SELECT customer_id FROM bulk_targets WHERE bulk_action_id = ? ORDER BY customer_id LIMIT ?", id, size))
 	if err != nil {
 		return "", fmt.Errorf("read a batch of targets: %w", err)
 	}
 	if len(ids) == 0 {
 		err = a.complete(tx)
 	} else {
-		err = a.runBatch(tx, ids, logins)
+		err = a.runBatch(tx, ids, with)
 	}
 	if err != nil {
 		return "", err
@@ -96,7 +107,7 @@ func (a *Action) complete(tx *postgres.Tx) error {
 	return message.StartBatch(tx, a.ID)
 }
 
-func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID], logins *login.Service) error {
+func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID], with Services) error {
 	// Lock the customers before their targets, which a merge may be moving to another customer.
 	live := tx.Locked().Where("id = ANY (?) AND deleted_at IS NULL", ids).Order("id")
 	customers, err := postgres.All[customer.Customer](live)
@@ -112,8 +123,10 @@ func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID], logins
 		return fmt.Errorf("load the customers' keys: %w", err)
 	}
 	switch a.Action {
+	case PriceChange, Closure:
+		return a.changeSales(tx, customers, with.Checkout)
 	case Invite:
-		return a.invite(tx, customers, logins)
+		return a.invite(tx, customers, with.Login)
 	case Message:
 		a.Done += int64(len(customers))
 		return message.AddToBatch(tx, a.ID, customers, *a.Message)

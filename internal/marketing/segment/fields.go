@@ -53,7 +53,7 @@ var fields = map[string]Field{
 	"first_visit": moment("The earliest such booking", "f.first_visit_at"),
 	"created_at":  moment("When the record was made", "f.recorded_at"),
 	"visits":      number("The number of visits", "coalesce(f.visits, 0)"),
-	"spend":       number("Payments less refunds, in minor units", "coalesce(f.spend, 0)"),
+	"spend":       number("The money taken from them, in minor units", "coalesce(f.spend, 0)"),
 	"nps":         number("Their latest answer, 0 to 10", "f.nps"),
 	"churn_score": number("0 to 100; missing before the first visit", facts.ChurnSQL),
 	"has_booking": {Doc: "Whether a booking lies ahead", Operators: []Operator{Equal}, compile: byBooking},
@@ -75,6 +75,23 @@ var fields = map[string]Field{
 	"membership_status": list("The status of any of their memberships",
 		"f.membership_statuses <> '{}'", "f.membership_statuses && ?::text[]",
 		"pending", "active", "paused", "past_due", "suspended", "cancelled"),
+	"credits_left": {
+		Doc: "On their valid passes together; missing without one", Operators: numeric, compile: byCredits,
+	},
+	"pass_expiry": {
+		Doc:       "The last day of any valid pass that has credits left",
+		Operators: []Operator{InNextDays, Before, Since, Present},
+		compile:   byPassExpiry,
+	},
+	"balance": {
+		Doc:       "Of their wallet, in minor units",
+		Operators: []Operator{Equal, Above, AtLeast, Below, AtMost},
+		compile:   byBalance,
+	},
+	"product": list("The ID or name of a membership that is running, or of a pass that has credits left",
+		holding("SELECT id FROM products"), holding(named("products"))),
+	"outlet": list("The ID or name of one of their outlets",
+		"f.outlet_ids <> '{}'", "f.outlet_ids && array("+named("outlets")+")"),
 	"consent": {
 		Doc:       "Whether they agree to the purpose in key",
 		Operators: []Operator{Equal},
@@ -151,22 +168,11 @@ func moment(doc, column string) Field {
 
 // boundaryOf returns the moment that a rule compares with: some days ago, or the local start of a given day.
 func boundaryOf(tx *postgres.Tx, r Rule) (time.Time, error) {
-	const maxDays = 100 * 366
 	if r.Op == WithinDays || r.Op == OlderThanDays {
-		days, err := valueOf[int](r, "a number of days")
-		if err != nil {
-			return time.Time{}, err
-		}
-		if days < 0 || days > maxDays {
-			return time.Time{}, refuse("the value of %s must be 0 to %d days", r.Op, maxDays)
-		}
-		return tx.Now.Add(-time.Duration(days) * 24 * time.Hour), nil
+		days, err := daysOf(r)
+		return tx.Now.Add(-time.Duration(days) * 24 * time.Hour), err
 	}
-	given, err := valueOf[string](r, "a day")
-	if err != nil {
-		return time.Time{}, err
-	}
-	day, err := date.Parse("the value", cmp.Or(given, "none"))
+	day, err := dayOf(r)
 	if err != nil {
 		return time.Time{}, err
 	}
@@ -175,6 +181,23 @@ func boundaryOf(tx *postgres.Tx, r Rule) (time.Time, error) {
 		return time.Time{}, err
 	}
 	return day.Start(o.Zone()), nil
+}
+
+func daysOf(r Rule) (int, error) {
+	const maxDays = 100 * 366
+	days, err := valueOf[int](r, "a number of days")
+	if err == nil && (days < 0 || days > maxDays) {
+		return 0, refuse("the value of %s must be 0 to %d days", r.Op, maxDays)
+	}
+	return days, err
+}
+
+func dayOf(r Rule) (date.Date, error) {
+	given, err := valueOf[string](r, "a day")
+	if err != nil {
+		return "", err
+	}
+	return date.Parse("the value", cmp.Or(given, "none"))
 }
 
 func texts(r Rule) (postgres.Array[string], error) {

@@ -53,6 +53,7 @@ const (
 	Present       Operator = "present"
 	WithinDays    Operator = "within_days"
 	OlderThanDays Operator = "older_than_days"
+	InNextDays    Operator = "in_next_days"
 	Before        Operator = "before"
 	Since         Operator = "since"
 )

@@ -38,6 +38,12 @@ func AddToBatch(tx *postgres.Tx, batchID uuid.UUID, to []customer.Customer, c Co
 	return err
 }
 
+type gatherKey struct{}
+
+// Gather makes what the transaction queues from now on part of a batch, in place of a run for each. StartBatch sends
+// it.
+func Gather(tx *postgres.Tx, batchID uuid.UUID) { tx.Remember(gatherKey{}, batchID) }
+
 // StartBatch starts the workflow that delivers a batch. It runs once, so nothing may be added afterwards.
 func StartBatch(tx *postgres.Tx, batchID uuid.UUID) error {
 	return BatchWorkflow.Start(tx, batchID, uuid.Nil, outbox.RefTo(tx, batchID))

@@ -198,6 +198,9 @@ type Draft struct {
 
 // Queue stores a message and starts the workflow that delivers it.
 func Queue(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
+	if batchID, gathered := postgres.Recall[uuid.UUID](tx, gatherKey{}); gathered {
+		draft.BatchID = &batchID
+	}
 	id, err := Stage(tx, draft)
 	if err != nil || draft.BatchID != nil {
 		return id, err

@@ -70,7 +70,7 @@ type Facts struct {
 	LastVisitAt        *time.Time             `json:"last_visit_at"`
 	NextVisitAt        *time.Time             `json:"next_visit_at"`
 	UsualGap           int                    `json:"usual_gap_days"`
-	Spend              int64                  `json:"lifetime_value" doc:"Payments less refunds, in minor units"`
+	Spend              int64                  `json:"lifetime_value" doc:"The money taken from them, in minor units"`
 	NPS                *int                   `json:"nps" gorm:"column:nps" doc:"Their latest answer"`
 	MembershipStatuses postgres.Array[string] `json:"membership_statuses"`
 	ChurnScore         *int                   `json:"churn_score" doc:"0 to 100; null before the first visit, and if they decline analytics"`

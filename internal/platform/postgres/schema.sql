@@ -272,6 +272,81 @@ CREATE POLICY readers ON badges FOR SELECT USING ((actor_role() = ANY ('{front_d
 CREATE POLICY writers ON badges USING ((actor_role() = ANY ('{admin,manager,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE badges TO kith_app;
 
+-- bank_statements
+
+CREATE TABLE bank_statements (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    accounts text[] NOT NULL,
+    first_day date,
+    last_day date,
+    status text NOT NULL,
+    added integer NOT NULL,
+    known integer NOT NULL,
+    skipped integer NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL,
+    CONSTRAINT bank_statements_status_check CHECK ((status = ANY (ARRAY['matching'::text, 'completed'::text])))
+);
+ALTER TABLE ONLY bank_statements
+    ADD CONSTRAINT bank_statements_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX bank_statements_matching ON bank_statements USING btree (org_id) WHERE (status = 'matching'::text);
+ALTER TABLE bank_statements ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON bank_statements AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON bank_statements USING ((actor_role() = ANY ('{admin,manager,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE bank_statements TO kith_app;
+
+-- bank_transfers
+
+CREATE TABLE bank_transfers (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    statement_id uuid NOT NULL,
+    customer_id uuid,
+    pseudonym uuid,
+    order_id uuid,
+    booked_on date NOT NULL,
+    amount bigint NOT NULL,
+    entry_amount bigint NOT NULL,
+    reference text NOT NULL,
+    collective boolean NOT NULL,
+    details bytea,
+    sightings jsonb NOT NULL,
+    status text NOT NULL,
+    problem text NOT NULL,
+    to_wallet bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL,
+    CONSTRAINT bank_transfers_amount_check CHECK ((amount <> 0)),
+    CONSTRAINT bank_transfers_status_check CHECK ((status = ANY (ARRAY['new'::text, 'matched'::text, 'waiting'::text, 'ignored'::text, 'reversed'::text, 'itemised'::text])))
+);
+ALTER TABLE ONLY bank_transfers ALTER COLUMN reference SET STATISTICS 0;
+ALTER TABLE ONLY bank_transfers ALTER COLUMN sightings SET STATISTICS 0;
+ALTER TABLE ONLY bank_transfers
+    ADD CONSTRAINT bank_transfers_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX bank_transfers_customer ON bank_transfers USING btree (org_id, customer_id) WHERE (customer_id IS NOT NULL);
+CREATE INDEX bank_transfers_day ON bank_transfers USING btree (org_id, booked_on);
+CREATE INDEX bank_transfers_reference ON bank_transfers USING btree (org_id, reference, amount);
+CREATE INDEX bank_transfers_statement ON bank_transfers USING btree (org_id, statement_id, status, id);
+CREATE INDEX bank_transfers_waiting ON bank_transfers USING btree (org_id, id) WHERE (status = 'waiting'::text);
+ALTER TABLE ONLY bank_transfers
+    ADD CONSTRAINT bank_transfers_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
+ALTER TABLE ONLY bank_transfers
+    ADD CONSTRAINT bank_transfers_org_id_order_id_fkey FOREIGN KEY (org_id, order_id) REFERENCES orders(org_id, id);
+ALTER TABLE ONLY bank_transfers
+    ADD CONSTRAINT bank_transfers_org_id_statement_id_fkey FOREIGN KEY (org_id, statement_id) REFERENCES bank_statements(org_id, id);
+ALTER TABLE bank_transfers ENABLE ROW LEVEL SECURITY;
+CREATE POLICY customer ON bank_transfers USING (
+CASE
+    WHEN (actor_role() = 'system'::text) THEN true
+    WHEN (actor_role() = 'customer'::text) THEN ((customer_id = actor_id()) OR (customer_id IN ( SELECT actor_dependents() AS actor_dependents)))
+    WHEN (actor_role() <> ALL (ARRAY['admin'::text, 'manager'::text, 'front_desk'::text])) THEN false
+    WHEN false THEN false
+    ELSE ((( SELECT actor_outlets() AS actor_outlets) = '{}'::uuid[]) OR (customer_id IS NULL) OR at_actor_outlets(customer_id))
+END);
+CREATE POLICY organisation ON bank_transfers AS RESTRICTIVE USING ((org_id = current_org()));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE bank_transfers TO kith_app;
+
 -- billing_settings
 
 CREATE TABLE billing_settings (
@@ -296,6 +371,9 @@ CREATE TABLE billing_settings (
     updated_at timestamp with time zone NOT NULL,
     archive_invoices boolean DEFAULT false NOT NULL,
     archive_years integer DEFAULT 10 NOT NULL,
+    reminder_days jsonb DEFAULT '[]'::jsonb NOT NULL,
+    statement_iban text DEFAULT ''::text NOT NULL,
+    pass_before_payment boolean DEFAULT false NOT NULL,
     CONSTRAINT billing_settings_check CHECK ((id = org_id))
 );
 ALTER TABLE ONLY billing_settings
@@ -337,7 +415,7 @@ CREATE INDEX bookings_any_membership ON bookings USING btree (org_id, membership
 CREATE INDEX bookings_any_pass ON bookings USING btree (org_id, pass_id) WHERE (pass_id IS NOT NULL);
 CREATE INDEX bookings_class ON bookings USING btree (org_id, class_id) WHERE (class_id IS NOT NULL);
 CREATE INDEX bookings_customer ON bookings USING btree (org_id, customer_id, starts_at);
-CREATE INDEX bookings_membership ON bookings USING btree (org_id, membership_id, starts_at) WHERE ((membership_id IS NOT NULL) AND (status = 'booked'::text));
+CREATE INDEX bookings_membership ON bookings USING btree (org_id, membership_id, starts_at) WHERE ((membership_id IS NOT NULL) AND (status <> 'cancelled'::text));
 CREATE INDEX bookings_order ON bookings USING btree (org_id, order_id) WHERE (order_id IS NOT NULL);
 CREATE INDEX bookings_pass ON bookings USING btree (org_id, pass_id, starts_at) WHERE ((pass_id IS NOT NULL) AND (status = 'booked'::text));
 CREATE INDEX bookings_start ON bookings USING btree (org_id, starts_at);
@@ -392,7 +470,9 @@ CREATE TABLE bulk_actions (
     updated_at timestamp with time zone NOT NULL,
     language text DEFAULT ''::text NOT NULL,
     customer_id uuid,
-    expired_at timestamp with time zone
+    expired_at timestamp with time zone,
+    price_change jsonb,
+    closure jsonb
 );
 ALTER TABLE ONLY bulk_actions ALTER COLUMN filter SET STATISTICS 0;
 ALTER TABLE ONLY bulk_actions ALTER COLUMN add_tags SET STATISTICS 0;
@@ -1921,6 +2001,14 @@ CREATE TABLE memberships (
     prepaid bigint DEFAULT 0 NOT NULL,
     renewals_left integer,
     payer_id uuid,
+    credits integer DEFAULT 0 NOT NULL,
+    periods_owed integer DEFAULT 0 NOT NULL,
+    notice_days integer DEFAULT 0 NOT NULL,
+    trial_days integer DEFAULT 0 NOT NULL,
+    intro_periods_left integer DEFAULT 0 NOT NULL,
+    intro_price bigint DEFAULT 0 NOT NULL,
+    new_price bigint,
+    new_price_from date,
     CONSTRAINT memberships_next_price_check CHECK ((next_price >= 0)),
     CONSTRAINT memberships_renewals_left_check CHECK ((renewals_left > 0)),
     CONSTRAINT memberships_status_check CHECK ((status = ANY (ARRAY['pending'::text, 'active'::text, 'paused'::text, 'past_due'::text, 'suspended'::text, 'cancelled'::text])))
@@ -2170,6 +2258,9 @@ CREATE TABLE orders (
     updated_at timestamp with time zone NOT NULL,
     recipient_id uuid,
     written_off bigint DEFAULT 0 NOT NULL,
+    outlet_id uuid,
+    reminders integer DEFAULT 0 NOT NULL,
+    reminded_on date,
     CONSTRAINT orders_status_check CHECK ((status = ANY (ARRAY['open'::text, 'paid'::text, 'refunded'::text, 'cancelled'::text, 'written_off'::text]))),
     CONSTRAINT orders_total_check CHECK ((total >= 0))
 );
@@ -2178,6 +2269,7 @@ ALTER TABLE ONLY orders ALTER COLUMN delivery_address SET STATISTICS 0;
 ALTER TABLE ONLY orders
     ADD CONSTRAINT orders_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX orders_customer ON orders USING btree (org_id, customer_id, id);
+CREATE INDEX orders_invoiced ON orders USING btree (org_id, due_on) WHERE ((status = 'open'::text) AND (due_on IS NOT NULL));
 CREATE INDEX orders_membership ON orders USING btree (org_id, membership_id, id) WHERE (membership_id IS NOT NULL);
 CREATE INDEX orders_open ON orders USING btree (org_id, id) WHERE (status = 'open'::text);
 CREATE INDEX orders_recipient ON orders USING btree (org_id, recipient_id) WHERE (recipient_id IS NOT NULL);
@@ -2352,6 +2444,7 @@ CREATE TABLE passes (
     status text NOT NULL,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
+    closures jsonb,
     CONSTRAINT passes_credits_left_check CHECK ((credits_left >= 0)),
     CONSTRAINT passes_credits_used_check CHECK ((credits_used >= 0)),
     CONSTRAINT passes_status_check CHECK ((status = ANY (ARRAY['active'::text, 'expired'::text, 'revoked'::text])))
@@ -2447,6 +2540,7 @@ CREATE TABLE payments (
     failure text DEFAULT ''::text NOT NULL,
     expires_at timestamp with time zone,
     completed_at timestamp with time zone,
+    transfer_id uuid,
     CONSTRAINT payments_amount_check CHECK ((amount > 0)),
     CONSTRAINT payments_status_check CHECK ((status = ANY (ARRAY['pending'::text, 'processing'::text, 'completed'::text, 'failed'::text, 'cancelled'::text])))
 );
@@ -2459,6 +2553,7 @@ CREATE INDEX payments_open ON payments USING btree (org_id) WHERE ((method = 'pr
 CREATE INDEX payments_order ON payments USING btree (org_id, order_id, id) WHERE (order_id IS NOT NULL);
 CREATE INDEX payments_provider ON payments USING btree (org_id, provider_id) WHERE (provider_id <> ''::text);
 CREATE INDEX payments_time ON payments USING btree (org_id, completed_at);
+CREATE INDEX payments_transfer ON payments USING btree (org_id, transfer_id) WHERE (transfer_id IS NOT NULL);
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON payments REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER facts_of_new AFTER INSERT ON payments REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER live_customer BEFORE INSERT OR UPDATE ON payments FOR EACH ROW EXECUTE FUNCTION require_live_customer();
@@ -2530,6 +2625,11 @@ CREATE TABLE products (
     requires_delivery_address boolean NOT NULL,
     created_at timestamp with time zone NOT NULL,
     updated_at timestamp with time zone NOT NULL,
+    minimum_periods integer DEFAULT 0 NOT NULL,
+    notice_days integer DEFAULT 0 NOT NULL,
+    trial_days integer DEFAULT 0 NOT NULL,
+    intro_periods integer DEFAULT 0 NOT NULL,
+    intro_price bigint DEFAULT 0 NOT NULL,
     CONSTRAINT products_kind_check CHECK ((kind = ANY (ARRAY['pass'::text, 'membership'::text, 'gift_card'::text, 'goods'::text]))),
     CONSTRAINT products_price_check CHECK ((price >= 0))
 );
@@ -2620,9 +2720,11 @@ ALTER TABLE ONLY refunds ALTER COLUMN provider_id SET STATISTICS 0;
 ALTER TABLE ONLY refunds
     ADD CONSTRAINT refunds_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX refunds_customer ON refunds USING btree (org_id, customer_id, id);
+CREATE INDEX refunds_failed ON refunds USING btree (org_id, failed_at) WHERE (failed_at IS NOT NULL);
 CREATE INDEX refunds_open ON refunds USING btree (org_id) WHERE (status = 'pending'::text);
 CREATE INDEX refunds_order ON refunds USING btree (org_id, order_id) WHERE (order_id IS NOT NULL);
 CREATE INDEX refunds_payment ON refunds USING btree (org_id, payment_id);
+CREATE INDEX refunds_time ON refunds USING btree (org_id, completed_at);
 CREATE TRIGGER facts_of_changed AFTER UPDATE ON refunds REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER facts_of_new AFTER INSERT ON refunds REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER live_customer BEFORE INSERT OR UPDATE ON refunds FOR EACH ROW EXECUTE FUNCTION require_live_customer();
@@ -3133,6 +3235,7 @@ ALTER TABLE ONLY wallet_transactions
 CREATE INDEX wallet_transactions_customer ON wallet_transactions USING btree (org_id, customer_id, id) INCLUDE (amount);
 CREATE INDEX wallet_transactions_time ON wallet_transactions USING btree (org_id, created_at);
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE ON wallet_transactions FOR EACH ROW EXECUTE FUNCTION refuse_rewriting();
+CREATE TRIGGER facts_of_new AFTER INSERT ON wallet_transactions REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION mark_facts_stale();
 CREATE TRIGGER live_customer BEFORE INSERT ON wallet_transactions FOR EACH ROW EXECUTE FUNCTION require_live_customer();
 CREATE TRIGGER never_emptied BEFORE TRUNCATE ON wallet_transactions FOR EACH STATEMENT EXECUTE FUNCTION refuse_rewriting();
 ALTER TABLE ONLY wallet_transactions

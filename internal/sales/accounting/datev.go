@@ -1,7 +1,10 @@
 package accounting
 
 import (
+	"archive/zip"
+	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -20,6 +23,10 @@ const (
 	headerFields  = 31
 	postingFields = 125
 	debtorFields  = 254
+	// maxBatchRows is what DATEV takes in one file.
+	maxBatchRows = 99_999
+	// lockField, if it is empty, may make DATEV lock a posting against corrections.
+	lockField = 114
 
 	postingHeadings = "Umsatz (ohne Soll/Haben-Kz);Soll/Haben-Kennzeichen;WKZ Umsatz;Kurs;Basis-Umsatz;" +
 		"WKZ Basis-Umsatz;Konto;Gegenkonto (ohne BU-Schlüssel);BU-Schlüssel;Belegdatum;Belegfeld 1;Belegfeld 2;" +
@@ -84,8 +91,41 @@ func (e *export) begin(header fields, width int, headings string) error {
 	for i, name := range strings.Split(headings, ";") {
 		names[i+1] = name
 	}
+	if width == postingFields {
+		names[lockField] = "Festschreibung"
+	}
 	e.line(width, names)
+	e.head = slices.Clone(e.out.Bytes())
 	return nil
+}
+
+// breakBatch begins another file if the one before a row is full.
+func (e *export) breakBatch(row int) {
+	if row > 0 && row%maxBatchRows == 0 {
+		e.batches = append(e.batches, e.out.Bytes())
+		e.out = *bytes.NewBuffer(slices.Clone(e.head))
+	}
+}
+
+// zipped returns the batches as one file.
+func (e *export) zipped(file File) (File, error) {
+	var content bytes.Buffer
+	archive, name := zip.NewWriter(&content), strings.TrimSuffix(file.Name, ".csv")
+	for i, batch := range append(e.batches, e.out.Bytes()) {
+		w, err := archive.CreateHeader(&zip.FileHeader{
+			Name: fmt.Sprintf("%s_%d.csv", name, i+1), Method: zip.Deflate, Modified: e.now,
+		})
+		if err != nil {
+			return File{}, fmt.Errorf("add a batch: %w", err)
+		}
+		if _, err := w.Write(batch); err != nil {
+			return File{}, fmt.Errorf("write a batch: %w", err)
+		}
+	}
+	if err := archive.Close(); err != nil {
+		return File{}, fmt.Errorf("end the archive: %w", err)
+	}
+	return File{Name: name + ".zip", ContentType: "application/zip", Content: content.Bytes()}, nil
 }
 
 // checkCode refuses a code whose account would lie among DATEV's creditors, which start with 7.
@@ -109,18 +149,23 @@ func (e *export) datevPostings(tx *postgres.Tx) error {
 		3: "21", 4: `"Buchungsstapel"`, 5: "13", 15: compact(e.from), 16: compact(e.to), 17: `"Kith"`,
 		19: "1", 20: "0", 21: "0", 22: currency,
 	}
-	if err := e.begin(header, postingFields, postingHeadings); err != nil {
-		return err
-	}
 	postings, err := e.journal(tx)
 	if err != nil {
 		return err
 	}
+	return e.writePostings(header, postings)
+}
+
+func (e *export) writePostings(header fields, postings []posting) error {
+	if err := e.begin(header, postingFields, postingHeadings); err != nil {
+		return err
+	}
 	for i := range postings {
+		e.breakBatch(i)
 		p := &postings[i]
 		amount := strings.Replace(money.Decimal(p.Amount, e.org.Currency), ".", ",", 1)
 		values := fields{
-			1: amount, 2: `"S"`, 3: currency, 7: number(p.debit), 8: number(p.credit),
+			1: amount, 2: `"S"`, 3: header[22], lockField: "0", 7: number(p.debit), 8: number(p.credit),
 			10: p.Day.Start(time.UTC).Format("0201"), 11: quoted(p.Reference, 36), 14: quoted(p.text(), 60),
 		}
 		if key := e.books.Rates[p.VATRate].DATEVKey; key != 0 && p.VAT > 0 {
@@ -143,6 +188,7 @@ func (e *export) datevDebtors(tx *postgres.Tx) error {
 		return err
 	}
 	for i := range all {
+		e.breakBatch(i)
 		d := &all[i]
 		e.line(debtorFields, fields{
 			1: number(debtorAccount(e.books, d.Code)), 4: quoted(d.LastName, 30), 5: quoted(d.FirstName, 30),

@@ -36,6 +36,9 @@ type export struct {
 	from, to date.Date
 	now      time.Time
 	out      bytes.Buffer
+	// For DATEV: the lines that each file begins with, and the files before out.
+	head    []byte
+	batches [][]byte
 }
 
 // Export returns the postings of a period, or the customers that they refer to.
@@ -80,6 +83,9 @@ func Export(tx *postgres.Tx, r Request) (File, error) {
 	if r.Format == "datev" || r.Format == "datev_customers" {
 		// DATEV looks for the prefix.
 		file.Name, file.ContentType = "EXTF_"+file.Name, "text/csv; charset=windows-1252"
+	}
+	if e.batches != nil {
+		return e.zipped(file)
 	}
 	file.Content = e.out.Bytes()
 	return file, nil

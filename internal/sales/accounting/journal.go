@@ -84,7 +84,9 @@ const (
 			coalesce(
 				(SELECT customer_code FROM payments p WHERE p.id = w.source_id),
 				(SELECT min(code) FROM customer_codes c WHERE c.customer_id = w.customer_id), 0),
-			CASE WHEN reason = 'top_up' AND source_id IS NOT NULL THEN 'online_top_up' ELSE reason END, amount, 0, 0
+			CASE WHEN reason <> 'top_up' OR source_id IS NULL THEN reason
+				WHEN (SELECT method FROM payments p WHERE p.id = w.source_id) = 'bank' THEN 'overpayment'
+				ELSE 'online_top_up' END, amount, 0, 0
 		FROM wallet_transactions w
 		WHERE created_at >= ? AND created_at < ? AND (source_id IS NULL OR reason IN ('gift_card', 'top_up'))`
 	giftCardPostingsSQL = `
@@ -140,11 +142,11 @@ func (p *posting) assign(b billing.Books) {
 	case WriteOff, Recovery:
 		p.debit, p.credit = int64(b.BadDebts), debtor
 	case Wallet:
-		p.debit = byDetail(b.Revenue, map[string]int{
+		p.debit = byDetail(b.OtherIncome, map[string]int{
 			"top_up": b.Cash, "goodwill": b.Goodwill, "adjustment": b.Goodwill,
 			"gift_card": b.GiftCards, "closure": b.Breakage, "opening_balance": b.Opening,
 		})
-		if p.Detail == "online_top_up" { // its payment has been credited to the customer
+		if p.Detail == "online_top_up" || p.Detail == "overpayment" { // its payment has been credited to the customer
 			p.debit = debtor
 		}
 		p.credit = int64(b.Wallets)

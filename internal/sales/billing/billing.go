@@ -50,7 +50,10 @@ type Settings struct {
 	VATRate              money.Rate     `json:"vat_rate" doc:"In hundredths of a per cent. Prices include it."`
 	VATNumber            string         `json:"vat_number"`
 	PaymentDays          int            `json:"payment_days" doc:"Days until an invoice is due"`
+	ReminderDays         []int          `json:"reminder_days" gorm:"serializer:json" doc:"Days after an invoice is due on which a reminder is sent"`
+	PassBeforePayment    bool           `json:"pass_before_payment" doc:"A pass that is sold on invoice is handed over at once"`
 	IBAN                 string         `json:"iban"`
+	StatementIBAN        string         `json:"statement_iban" doc:"The account that bank statements name, if iban is its QR-IBAN"`
 	Creditor             qrbill.Address `json:"creditor" gorm:"serializer:json"`
 	Books                Books          `json:"books" gorm:"serializer:json"`
 	ArchiveInvoices      bool           `json:"archive_invoices" doc:"Keeps an erased customer's invoices with their recipient, for admins"`
@@ -77,6 +80,7 @@ func defaults(tx *postgres.Tx) *Settings {
 		SuspendAfterFailures: 3,
 		PaymentDays:          30,
 		ArchiveYears:         10,
+		ReminderDays:         []int{10, 25},
 		Books:                defaultBooks,
 	}
 }
@@ -144,6 +148,9 @@ type Changes struct {
 	VATRate              patch.Field[money.Rate]     `json:"vat_rate,omitempty"`
 	VATNumber            patch.Field[string]         `json:"vat_number,omitempty"`
 	PaymentDays          patch.Field[int]            `json:"payment_days,omitempty"`
+	ReminderDays         patch.Field[[]int]          `json:"reminder_days,omitempty"`
+	PassBeforePayment    patch.Field[bool]           `json:"pass_before_payment,omitempty"`
+	StatementIBAN        patch.Field[string]         `json:"statement_iban,omitempty"`
 	IBAN                 patch.Field[string]         `json:"iban,omitempty"`
 	Creditor             patch.Field[qrbill.Address] `json:"creditor,omitempty"`
 	Books                patch.Field[Books]          `json:"books,omitempty" doc:"What is left out takes its default"`
@@ -154,11 +161,17 @@ type Changes struct {
 	StripeWebhookSecret  patch.Field[string]         `json:"stripe_webhook_secret,omitempty" doc:"Never shown again"`
 }
 
-// Update changes the settings.
+// Store gives an organisation that has only the defaults its row, for what SQL has to know of them.
+func Store(tx *postgres.Tx) error {
+	return tx.Clauses(clause.OnConflict{DoNothing: true}).Create(defaults(tx)).Error
+}
+
+// Update changes the settings. Requests go through checkout.Service.Configure, which settles what depends on them.
 func Update(tx *postgres.Tx, c Changes) error {
-	if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(defaults(tx)).Error; err != nil {
+	if err := Store(tx); err != nil {
 		return err
 	}
+	defer tx.Forget(currentKey{})
 	verb := "updated"
 	if c.StripeSecretKey.Set || c.StripeWebhookSecret.Set {
 		verb = "keys_changed" // the snapshot leaves them out
@@ -179,13 +192,16 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 	}
 	c.PayWithAccount.Apply(&s.PayWithAccount)
 	c.ArchiveInvoices.Apply(&s.ArchiveInvoices)
+	c.PassBeforePayment.Apply(&s.PassBeforePayment)
 	sandbox := tx.InSandbox()
 	err := fault.First(
 		checkTestMode(sandbox, "stripe_publishable_key", c.StripePublishableKey.Value),
 		checkTestMode(sandbox, "stripe_secret_key", c.StripeSecretKey.Value),
 		patch.Parse(c.AccountLimit, &s.AccountLimit, money.Between[int64]("account_limit", 0, money.Max)),
 		patch.Parse(c.CancellationHours, &s.CancellationHours, money.Between("cancellation_hours", 0, 30*24)),
-		patch.Parse(c.RetryDays, &s.RetryDays, parseRetryDays),
+		patch.Parse(c.RetryDays, &s.RetryDays, parseDays("retry_days")),
+		patch.Parse(c.ReminderDays, &s.ReminderDays, parseDays("reminder_days")),
+		patch.Parse(c.StatementIBAN, &s.StatementIBAN, parseStatementIBAN),
 		patch.Parse(c.SuspendAfterFailures, &s.SuspendAfterFailures,
 			money.Between("suspend_after_failures", 1, maxRetries+1)),
 		patch.Parse(c.AlertEmail, &s.AlertEmail, contact.ParseEmail),
@@ -209,10 +225,15 @@ func (c Changes) apply(tx *postgres.Tx, s *Settings) error {
 	return nil
 }
 
+// IsTestKey reports whether one of Stripe's keys moves no real money.
+func IsTestKey(key string) bool {
+	_, mode, _ := strings.Cut(key, "_")
+	return strings.HasPrefix(mode, "test_")
+}
+
 // checkTestMode keeps a sandbox from charging real cards for months that have not passed.
 func checkTestMode(sandbox bool, field, key string) error {
-	_, mode, _ := strings.Cut(key, "_")
-	if !sandbox || strings.TrimSpace(key) == "" || strings.HasPrefix(mode, "test_") {
+	if !sandbox || strings.TrimSpace(key) == "" || IsTestKey(key) {
 		return nil
 	}
 	return fault.Field(field, "A sandbox takes only Stripe's test keys")
@@ -233,19 +254,25 @@ func stripeKey(field string, prefixes ...string) func(string) (string, error) {
 	}
 }
 
-func parseRetryDays(days []int) ([]int, error) {
-	previous := 0
-	for _, day := range days {
-		if day <= previous || day > 365 || len(days) > maxRetries {
-			return nil, fault.Field(
-				"retry_days",
-				"retry_days must be up to %d rising numbers from 1 to 365",
-				maxRetries,
-			)
+func parseDays(field string) func([]int) ([]int, error) {
+	return func(days []int) ([]int, error) {
+		previous := 0
+		for _, day := range days {
+			if day <= previous || day > 365 || len(days) > maxRetries {
+				return nil, fault.Field(field, "%s must be up to %d rising numbers from 1 to 365", field, maxRetries)
+			}
+			previous = day
 		}
-		previous = day
+		return append([]int{}, days...), nil
 	}
-	return append([]int{}, days...), nil
+}
+
+func parseStatementIBAN(given string) (string, error) {
+	iban, err := qrbill.ParseIBAN(given)
+	if err != nil {
+		return "", fault.From(err).On("statement_iban")
+	}
+	return iban, nil
 }
 
 func parseCreditor(a qrbill.Address) (qrbill.Address, error) {

@@ -9,16 +9,17 @@ import (
 
 // Books says where the accounting export posts. The default accounts follow the Swiss chart for SMEs.
 type Books struct {
-	Cash      int `json:"cash,omitempty"`
-	Bank      int `json:"bank,omitempty"`
-	Provider  int `json:"provider,omitempty" doc:"Money that Stripe holds"`
-	Wallets   int `json:"wallets,omitempty"`
-	GiftCards int `json:"gift_cards,omitempty"`
-	Revenue   int `json:"revenue,omitempty"`
-	Breakage  int `json:"breakage,omitempty"`
-	Goodwill  int `json:"goodwill,omitempty"`
-	BadDebts  int `json:"bad_debts,omitempty" doc:"Invoices that were written off"`
-	Opening   int `json:"opening,omitempty" doc:"Balances that were brought over from another system"`
+	Cash        int `json:"cash,omitempty"`
+	Bank        int `json:"bank,omitempty"`
+	Provider    int `json:"provider,omitempty" doc:"Money that Stripe holds"`
+	Wallets     int `json:"wallets,omitempty"`
+	GiftCards   int `json:"gift_cards,omitempty"`
+	Revenue     int `json:"revenue,omitempty"`
+	Breakage    int `json:"breakage,omitempty"`
+	Goodwill    int `json:"goodwill,omitempty"`
+	BadDebts    int `json:"bad_debts,omitempty" doc:"Invoices that were written off"`
+	Opening     int `json:"opening,omitempty" doc:"Balances that were brought over from another system"`
+	OtherIncome int `json:"other_income,omitempty" doc:"What staff charge to wallets without an invoice, such as penalties"`
 	// Rates is keyed by the VAT rate.
 	Rates map[money.Rate]RateBooks `json:"rates,omitempty" doc:"By VAT rate, such as 810"`
 
@@ -42,6 +43,7 @@ var defaultBooks = Books{
 	Wallets:         2030,
 	GiftCards:       2031,
 	Revenue:         3400,
+	OtherIncome:     3600,
 	Breakage:        3680,
 	Goodwill:        3800,
 	BadDebts:        3805,
@@ -66,6 +68,7 @@ func parseBooks(b Books) (Books, error) {
 	number("wallets", &b.Wallets, defaultBooks.Wallets, 1, maxAccount)
 	number("gift_cards", &b.GiftCards, defaultBooks.GiftCards, 1, maxAccount)
 	number("revenue", &b.Revenue, defaultBooks.Revenue, 1, maxAccount)
+	number("other_income", &b.OtherIncome, defaultBooks.OtherIncome, 1, maxAccount)
 	number("breakage", &b.Breakage, defaultBooks.Breakage, 1, maxAccount)
 	number("goodwill", &b.Goodwill, defaultBooks.Goodwill, 1, maxAccount)
 	number("bad_debts", &b.BadDebts, defaultBooks.BadDebts, 1, maxAccount)

@@ -2,6 +2,7 @@ package booking
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -17,6 +18,14 @@ func comingWhere(tx *postgres.Tx, condition string, args ...any) ([]Booking, err
 // ComingOnMembership returns the bookings ahead that a membership covers.
 func ComingOnMembership(tx *postgres.Tx, membershipID uuid.UUID) ([]Booking, error) {
 	return comingWhere(tx, "membership_id = ?", membershipID)
+}
+
+// OnMembership returns the IDs of a membership's bookings between two moments that are not cancelled: those that have
+// taken place, then the others, soonest first.
+func OnMembership(tx *postgres.Tx, membershipID uuid.UUID, from, until time.Time) ([]uuid.UUID, error) {
+	return postgres.Values[uuid.UUID](tx.Raw(`
+		SELECT id FROM bookings WHERE membership_id = ? AND status <> 'cancelled' AND starts_at >= ? AND starts_at < ?
+		ORDER BY status = 'booked', starts_at, id`, membershipID, from, until))
 }
 
 // ComingOnPass returns the bookings ahead that have taken a credit of a pass.

@@ -147,7 +147,14 @@ func (p party) coverByMembership(tx *postgres.Tx, service *catalog.Service, day 
 		if err != nil {
 			return Access{}, fmt.Errorf("check a membership: %w", err)
 		}
-		if usable {
+		if !usable {
+			continue
+		}
+		room, err := hasClassFor(tx, &m, day, uuid.Nil)
+		if err != nil {
+			return Access{}, err
+		}
+		if room {
 			return Access{Allowed: true, With: OnMembership, MembershipID: &m.ID}, nil
 		}
 	}

@@ -106,7 +106,7 @@ func (s *Service) coverBooking(tx *postgres.Tx, p party, b *booking.Booking, r R
 		return pass.Spend(tx, *b.PassID, b.ID)
 	}
 	sale := &order.Order{
-		ServiceID: &service.ID, Item: service.Name, PeriodFrom: day, PeriodTo: day,
+		ServiceID: &service.ID, OutletID: b.OutletID, Item: service.Name, PeriodFrom: day, PeriodTo: day,
 		Total: service.Price, VATRate: settings.VATRate,
 	}
 	b.OrderID = &sale.ID
@@ -202,6 +202,11 @@ func (s *Service) UpdateBooking(tx *postgres.Tx, id uuid.UUID, changes booking.C
 		}
 		if b.MovedFrom(before) || postgres.IDOf(b.OutletID) != postgres.IDOf(before.OutletID) {
 			if err := checkVenue(tx, b); err != nil {
+				return err
+			}
+		}
+		if b.MovedFrom(before) || before.Status == booking.Cancelled {
+			if err := checkClassLeft(tx, b); err != nil {
 				return err
 			}
 		}

@@ -65,8 +65,7 @@ func (s *Service) SyncPayment(ctx context.Context, id uuid.UUID) (Progress, erro
 	case errors.Is(err, customer.ErrErased), errors.Is(err, payment.ErrNotFound):
 		return Progress{Done: true}, nil
 	case errors.Is(err, billing.ErrNoStripe):
-		// This is not a refusal, so the activity is retried.
-		return Progress{}, errors.New("the Stripe key was removed while a payment was open")
+		return Progress{Done: true}, s.settleWithoutStripe(ctx, id)
 	}
 	return progress, err
 }
@@ -131,6 +130,9 @@ func (s *Service) charge(ctx context.Context, client stripe.Client, p *payment.P
 		}
 	}
 	intent, err := client.GetIntent(ctx, p.ProviderID)
+	if stripe.Missing(err) {
+		return s.whileOpen(ctx, p.ID, failAs(stripe.CodeMissing))
+	}
 	if err != nil {
 		return fmt.Errorf("get the intent: %w", err)
 	}
@@ -195,11 +197,19 @@ func (s *Service) requestIntent(
 	if expired {
 		return stripe.Intent{}, &stripe.Refusal{Code: "provider_unavailable"}
 	}
-	charge, err := s.buildCharge(ctx, client, p)
-	if err != nil {
-		return stripe.Intent{}, err
+	request := func() (stripe.Intent, error) {
+		charge, err := s.buildCharge(ctx, client, p)
+		if err != nil {
+			return stripe.Intent{}, err
+		}
+		intent, err := client.CreateIntent(ctx, charge)
+		return intent, s.forgetIfMissing(ctx, charge.Customer, err)
 	}
-	return client.CreateIntent(ctx, charge)
+	intent, err := request()
+	if stripe.MissingCustomer(err) && p.PaymentMethodID == nil {
+		return request()
+	}
+	return intent, err
 }
 
 func (s *Service) buildCharge(

@@ -143,6 +143,9 @@ func handOver(tx *postgres.Tx, o *order.Order, recipientID *uuid.UUID) error {
 
 // grantPass hands a pass to the dependent whom it was bought for, or to the buyer if that record is gone.
 func grantPass(tx *postgres.Tx, o *order.Order, bought *product.Product, recipientID *uuid.UUID) error {
+	if _, err := pass.OfOrder(tx, o.ID); !errors.Is(err, pass.ErrNotFound) {
+		return err // it came with the invoice
+	}
 	holderID := *cmp.Or(recipientID, o.CustomerID)
 	if _, err := customer.Get(tx, holderID); errors.Is(err, customer.ErrNotFound) {
 		holderID = *o.CustomerID

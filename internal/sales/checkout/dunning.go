@@ -1,8 +1,10 @@
 package checkout
 
 import (
-	"errors"
 	"fmt"
+	"slices"
+
+	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/date"
@@ -13,6 +15,7 @@ import (
 	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/sales/order"
 	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/stripe"
 	"github.com/kith-crm/kith/internal/sales/wallet"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
@@ -73,12 +76,17 @@ func tenderFor(tx *postgres.Tx, o *order.Order, collection membership.Collection
 		return Tender{}, fmt.Errorf("read the billing settings: %w", err)
 	}
 	if collection == membership.Automatic && settings.HasStripe() {
-		method, err := payment.DefaultMethod(tx, *o.CustomerID)
-		if err == nil {
-			return Tender{Method: payment.Provider, PaymentMethodID: &method.ID}, nil
+		methods, err := methodsFor(tx, *o.CustomerID, o.Due())
+		if err != nil {
+			return Tender{}, err
 		}
-		if !errors.Is(err, payment.ErrNoMethod) {
-			return Tender{}, fmt.Errorf("read the default method: %w", err)
+		i := slices.IndexFunc(methods, func(m payment.SavedMethod) bool { return m.Status == payment.Usable })
+		if i >= 0 && o.Due() < stripe.Minimum(o.Currency) {
+			// Stripe would refuse it, and nobody should lose a membership over so little.
+			return Tender{Method: payment.Wallet, overdraws: true}, nil
+		}
+		if i >= 0 {
+			return Tender{Method: payment.Provider, PaymentMethodID: &methods[i].ID}, nil
 		}
 	}
 	covered, err := wallet.Covers(tx, *o.CustomerID, o.Due())
@@ -89,6 +97,16 @@ func tenderFor(tx *postgres.Tx, o *order.Order, collection membership.Collection
 		return Tender{}, nil
 	}
 	return Tender{Method: payment.Wallet}, nil
+}
+
+// methodsFor returns a customer's saved methods that take an amount, the default first. Some may have been declined.
+func methodsFor(tx *postgres.Tx, customerID uuid.UUID, amount int64) ([]payment.SavedMethod, error) {
+	methods, err := postgres.All[payment.SavedMethod](
+		tx.Where("customer_id = ? AND status <> 'pending'", customerID).Order("chosen_at DESC"))
+	if err != nil {
+		return nil, fmt.Errorf("list the saved methods: %w", err)
+	}
+	return slices.DeleteFunc(methods, func(m payment.SavedMethod) bool { return !stripe.Takes(m.Type, amount) }), nil
 }
 
 // recordFailure counts a failed attempt, and does what the organisation's dunning schedule says. A reminder is
@@ -143,7 +161,7 @@ func (s *Service) giveUp(tx *postgres.Tx, m *membership.Membership, o *order.Ord
 	if err := s.remind(tx, m, o, "membership_unpaid"); err != nil {
 		return err
 	}
-	if err := alertStaff(tx, m, o, settings.AlertEmail); err != nil {
+	if err := s.alertStaff(tx, m, o, settings.AlertEmail); err != nil {
 		return fmt.Errorf("alert the staff: %w", err)
 	}
 	return s.endMembership(tx, m, membership.Unpaid)
@@ -158,9 +176,9 @@ func (s *Service) remind(tx *postgres.Tx, m *membership.Membership, o *order.Ord
 	return nil
 }
 
-// alertStaff writes to alertEmail, or to every admin if that is empty. It names the member by number only, because an
-// erasure cannot delete mail from a colleague's inbox.
-func alertStaff(tx *postgres.Tx, m *membership.Membership, o *order.Order, alertEmail string) error {
+// alertStaff writes to alertEmail, or to every admin if that is empty. It links to the member and does not name them,
+// because an erasure cannot delete mail from a colleague's inbox.
+func (s *Service) alertStaff(tx *postgres.Tx, m *membership.Membership, o *order.Order, alertEmail string) error {
 	organisation, err := org.Current(tx)
 	if err != nil {
 		return fmt.Errorf("read the organisation: %w", err)
@@ -175,6 +193,7 @@ func alertStaff(tx *postgres.Tx, m *membership.Membership, o *order.Order, alert
 	}
 	values := orderValues(o, o.Due(), m.Dunning.Since)
 	values["membership"] = m.ID.String()
+	values["link"] = fmt.Sprintf("%s/admin/customers/%s/memberships?o=%s", s.BaseURL, m.CustomerID, tx.Actor.OrgID)
 	for _, address := range addresses {
 		to := message.Recipient{
 			Address: contact.Address{Medium: contact.Email, Value: address}, Language: organisation.Language,

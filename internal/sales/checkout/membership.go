@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
@@ -96,13 +97,27 @@ func (r Subscription) begin(
 		return nil, fault.Field("starts_on", "starts_on must be less than one period ago, and at most a year ahead")
 	}
 	if paidUntil == "" {
-		return m, nil
+		return m, introduce(tx, m, plan)
 	}
 	if paidUntil < max(m.StartsOn, today.AddDays(-1)) || paidUntil > today.AddDays(product.MaxDays) {
 		return nil, fault.Field("paid_until", "paid_until must be after the start, and not before yesterday")
 	}
 	m.Open(membership.Opening{StartsOn: m.StartsOn, RenewsOn: paidUntil.AddDays(1)}, today)
 	return m, nil
+}
+
+func introduce(tx *postgres.Tx, m *membership.Membership, plan *product.Product) error {
+	if plan.TrialDays == 0 && plan.IntroPeriods == 0 {
+		return nil
+	}
+	had, err := membership.HasHadOne(tx, *m.CustomerID)
+	if err != nil {
+		return fmt.Errorf("look for an earlier membership: %w", err)
+	}
+	if !had {
+		m.Introduce(plan)
+	}
+	return nil
 }
 
 // Subscribe grants a membership, and bills its first period at once if that has begun.
@@ -188,14 +203,20 @@ func (s *Service) onMembership(
 		if err := work(m, today); err != nil {
 			return err
 		}
-		if err := s.reviewAndSignal(tx, id, m.LastChange()); err != nil {
-			return err
-		}
-		if m, err = membership.Get(tx, id); err != nil {
-			return fmt.Errorf("read the membership again: %w", err)
-		}
-		return releaseUncovered(tx, m)
+		return s.followChange(tx, m)
 	})
+}
+
+// followChange takes the steps that a saved change has made due, and cancels the bookings that it leaves uncovered.
+func (s *Service) followChange(tx *postgres.Tx, changed *membership.Membership) error {
+	if err := s.reviewAndSignal(tx, changed.ID, changed.LastChange()); err != nil {
+		return err
+	}
+	m, err := membership.Get(tx, changed.ID)
+	if err != nil {
+		return fmt.Errorf("read the membership again: %w", err)
+	}
+	return releaseUncovered(tx, m)
 }
 
 // UpdateMembership changes what a membership costs, how and by whom it is paid, or whether it renews.
@@ -229,7 +250,11 @@ func (s *Service) Pause(tx *postgres.Tx, id uuid.UUID, window membership.Window)
 // Resume ends the pause under way, or else drops the next planned one.
 func (s *Service) Resume(tx *postgres.Tx, id uuid.UUID) error {
 	return s.onMembership(tx, id, func(m *membership.Membership, today date.Date) error {
-		if err := m.Resume(today); err != nil {
+		resume := m.Resume
+		if tx.Actor.Role == actor.Customer {
+			resume = m.ResumeOwn
+		}
+		if err := resume(today); err != nil {
 			return err
 		}
 		return membership.Save(tx, m, "pause_shortened")
@@ -286,25 +311,4 @@ func requestRetry(tx *postgres.Tx, m *membership.Membership, owed *order.Order) 
 	}
 	m.Dunning.RetryNow = true
 	return membership.Save(tx, m, "retry_requested")
-}
-
-// Cancellation asks for a membership to end.
-type Cancellation struct {
-	Immediately bool `json:"immediately,omitempty" doc:"Instead of at the end of the period that was billed"`
-}
-
-// CancelMembership ends a membership. One that has not begun, or is suspended, always ends at once.
-func (s *Service) CancelMembership(tx *postgres.Tx, id uuid.UUID, c Cancellation) error {
-	return s.onMembership(tx, id, func(m *membership.Membership, _ date.Date) error {
-		if c.Immediately || m.PeriodDays == 0 || m.Status == membership.Suspended {
-			return s.endMembership(tx, m, membership.Requested)
-		}
-		m.LimitRenewals(0)
-		return membership.Save(tx, m, "cancellation_planned")
-	})
-}
-
-// KeepMembership takes back an ending that is planned for the end of the period.
-func (s *Service) KeepMembership(tx *postgres.Tx, id uuid.UUID) error {
-	return s.UpdateMembership(tx, id, MembershipChanges{AutoRenew: patch.To(true)})
 }

@@ -163,10 +163,17 @@ func (s *Service) beginSetUp(
 		return nil, Handover{}, err
 	}
 	m := &payment.SavedMethod{ID: postgres.NewID(), CustomerID: customerID, Status: payment.BeingSetUp}
-	if m.ProviderCustomer, err = s.stripeCustomer(ctx, client, customerID); err != nil {
-		return nil, Handover{}, explainRefusal(err)
+	request := func() (setUp stripe.SetUp, err error) {
+		if m.ProviderCustomer, err = s.stripeCustomer(ctx, client, customerID); err != nil {
+			return stripe.SetUp{}, err
+		}
+		setUp, err = begin(client, m, o.Currency)
+		return setUp, s.forgetIfMissing(ctx, m.ProviderCustomer, err)
 	}
-	setUp, err := begin(client, m, o.Currency)
+	setUp, err := request()
+	if stripe.MissingCustomer(err) {
+		setUp, err = request()
+	}
 	if err != nil {
 		return nil, Handover{}, explainRefusal(err)
 	}

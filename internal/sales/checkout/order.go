@@ -217,11 +217,35 @@ func (s *Service) bill(tx *postgres.Tx, o *order.Order) error {
 	if err != nil {
 		return fmt.Errorf("read today's date: %w", err)
 	}
+	if settings.CreatedAt.IsZero() { // the schedule of reminders is read in SQL
+		if err := billing.Store(tx); err != nil {
+			return fmt.Errorf("store the billing settings: %w", err)
+		}
+	}
 	o.DueOn = today.AddDays(settings.PaymentDays)
+	if settings.PassBeforePayment {
+		if err := handOverPass(tx, o); err != nil {
+			return fmt.Errorf("hand the pass over: %w", err)
+		}
+	}
 	if err := order.Save(tx, o, "invoiced"); err != nil {
 		return fmt.Errorf("save the order: %w", err)
 	}
 	return s.sendInvoice(tx, o)
+}
+
+// handOverPass grants the pass that an unpaid order is for, if it is for one. The caller saves the order.
+func handOverPass(tx *postgres.Tx, o *order.Order) error {
+	if o.ProductID == nil {
+		return nil
+	}
+	bought, err := product.Get(tx, *o.ProductID)
+	if err != nil || bought.Kind != product.Pass {
+		return err
+	}
+	recipientID := o.RecipientID
+	o.RecipientID = nil
+	return grantPass(tx, o, bought, recipientID)
 }
 
 var errUnderWay = fault.New(fault.Conflict,

@@ -18,7 +18,9 @@ import (
 	"github.com/kith-crm/kith/internal/sales/giftcard"
 	"github.com/kith-crm/kith/internal/sales/order"
 	"github.com/kith-crm/kith/internal/sales/payment"
+	"github.com/kith-crm/kith/internal/sales/stripe"
 	"github.com/kith-crm/kith/internal/sales/wallet"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // byInvoice is not a payment method: it asks for an invoice, to be paid later.
@@ -37,11 +39,16 @@ type Tender struct {
 	GiftCardCode    string         `json:"gift_card_code,omitempty"`
 	PaymentMethodID *uuid.UUID     `json:"payment_method_id,omitempty" doc:"A saved method. Without one the customer completes the payment with Stripe's library."`
 	Description     string         `json:"description,omitempty"`
+	PaidOn          string         `json:"paid_on,omitempty" doc:"For cash and bank: the day on which the money arrived. Today by default"`
 
 	// Expected records cash or a transfer that has not arrived yet.
 	Expected bool `json:"-"`
 	// IfNeeded leaves it out at checkout if the tenders before it have paid everything.
 	IfNeeded bool `json:"-"`
+
+	transferID *uuid.UUID
+	// overdraws lets it take a wallet below its limit.
+	overdraws bool
 }
 
 // Pay takes one payment towards an open order, or from staff towards one that was written off.
@@ -86,6 +93,7 @@ func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payme
 		Amount:       cmp.Or(t.Amount, rest),
 		Status:       payment.Completed,
 		Description:  t.Description,
+		TransferID:   t.transferID,
 	}
 	if _, err := money.AmountBetween("amount", 1, rest)(p.Amount); err != nil {
 		return nil, err
@@ -99,6 +107,7 @@ func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payme
 		if t.Expected {
 			p.Status = payment.Pending
 		}
+		p.CompletedAt, err = payment.Arrival(tx, t.PaidOn)
 	}
 	if err != nil {
 		return nil, err
@@ -108,7 +117,11 @@ func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payme
 	}
 	switch t.Method {
 	case payment.Wallet:
-		err = wallet.Post(tx, *o.CustomerID, -p.Amount, wallet.Purchase, p.ID)
+		post := wallet.Post
+		if t.overdraws {
+			post = wallet.Overdraw
+		}
+		err = post(tx, *o.CustomerID, -p.Amount, wallet.Purchase, p.ID)
 	case payment.Provider:
 		err = paymentWorkflowFor(tx).Start(tx, p.ID, *o.CustomerID, outbox.RefTo(tx, p.ID))
 	}
@@ -135,6 +148,13 @@ func prepareCharge(tx *postgres.Tx, customerID uuid.UUID, p *payment.Payment, t 
 	if !settings.HasStripe() {
 		return billing.ErrNoStripe
 	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the organisation: %w", err)
+	}
+	if least := stripe.Minimum(o.Currency); p.Amount > 0 && p.Amount < least {
+		return fault.Field("amount", "An online payment must be at least %s", money.Format(least, o.Currency))
+	}
 	p.Status, p.PaymentMethodID = payment.Pending, t.PaymentMethodID
 	p.ExpiresAt = new(tx.Now.Add(timeoutPresent))
 	if t.PaymentMethodID == nil {
@@ -150,6 +170,9 @@ func prepareCharge(tx *postgres.Tx, customerID uuid.UUID, p *payment.Payment, t 
 	}
 	if method.CustomerID != customerID || method.Status != payment.Usable {
 		return errUnusableMethod
+	}
+	if !stripe.Takes(method.Type, p.Amount) {
+		return fault.Field("payment_method_id", "This payment method does not take so large an amount")
 	}
 	return nil
 }

@@ -63,6 +63,9 @@ func (s *Service) ChangePlan(tx *postgres.Tx, id uuid.UUID, change PlanChange) e
 		if err := checkPlanIsNew(tx, *m.CustomerID, plan, change.DeliveryAddress); err != nil {
 			return err
 		}
+		if err := checkTermsAllow(m, plan, byCustomer); err != nil {
+			return err
+		}
 		if change.AtRenewal {
 			m.NextProductID, m.NextPrice = &plan.ID, change.Price
 			return membership.Save(tx, m, "plan_change_planned")
@@ -93,6 +96,7 @@ func (s *Service) prorate(
 		held += o.Paid - o.Refunded
 	}
 	credit, sameInterval := min(held, m.Unused(m.CurrentPrice(), today)), m.Interval == plan.Interval
+	sameInterval = sameInterval && !m.InTrial() // a trial ends, and the new plan's first period begins
 	m.Adopt(plan, ownPrice)
 	cost := m.Price
 	if sameInterval {

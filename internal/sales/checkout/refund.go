@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/giftcard"
 	"github.com/kith-crm/kith/internal/sales/order"
@@ -194,8 +195,13 @@ func refundPayment(tx *postgres.Tx, p *payment.Payment, r RefundRequest) (err er
 	if refund.Reason, err = text.Line("reason", 500)(r.Reason); err != nil {
 		return err
 	}
+	settings, err := billing.Current(tx)
+	if err != nil {
+		return fmt.Errorf("read the billing settings: %w", err)
+	}
 	switch {
-	case r.ToWallet, r.unattended && (p.Method == payment.Cash || p.Method == payment.Bank):
+	case r.ToWallet, r.unattended && (p.Method == payment.Cash || p.Method == payment.Bank),
+		p.Method == payment.Provider && !settings.HasStripe():
 		refund.Method = payment.Wallet
 	case p.Method == payment.Provider:
 		refund.Status = payment.Pending

@@ -15,7 +15,7 @@ import (
 )
 
 // releaseUncovered cancels the bookings ahead that a membership has stopped covering: those in a pause, after its end,
-// or outside its new plan. A suspension cancels nothing, since a payment lifts it.
+// outside its new plan, or beyond the classes of their period. A suspension cancels nothing, since a payment lifts it.
 func releaseUncovered(tx *postgres.Tx, m *membership.Membership) error {
 	if m.Status == membership.Suspended {
 		return nil
@@ -27,6 +27,9 @@ func releaseUncovered(tx *postgres.Tx, m *membership.Membership) error {
 	for i := range coming {
 		b := &coming[i]
 		err := checkMembershipCovers(tx, m, b)
+		if err == nil {
+			err = checkClassKept(tx, m, b)
+		}
 		if errors.Is(err, errNotCovered) {
 			err = booking.Release(tx, b.ID)
 		}

@@ -52,7 +52,7 @@ func (s *Service) beginPeriod(tx *postgres.Tx, m *membership.Membership, credit 
 	if err := membership.Save(tx, m, verb); err != nil {
 		return fmt.Errorf("save the new period: %w", err)
 	}
-	return s.orderPeriod(tx, m, m.Price-credit, first, last)
+	return s.orderPeriod(tx, m, m.CurrentPrice()-credit, first, last)
 }
 
 // orderPeriod places the order for some days of a membership, and invoices it if that is how it will be paid.
@@ -98,16 +98,15 @@ func needsInvoice(tx *postgres.Tx, m *membership.Membership, total int64, settin
 	if m.Status == membership.Pending && tx.Actor.Role == actor.Customer {
 		return false, nil // only staff let a membership start on credit
 	}
-	hasMethod, err := postgres.Value[bool](tx.Raw(`
-		SELECT EXISTS (SELECT FROM payment_methods WHERE customer_id = ? AND status <> 'pending')`, m.Payer()))
+	methods, err := methodsFor(tx, m.Payer(), total)
 	if err != nil {
-		return false, fmt.Errorf("look for a saved method: %w", err)
+		return false, err
 	}
 	covered, err := wallet.Covers(tx, m.Payer(), total)
 	if err != nil {
 		return false, fmt.Errorf("check the wallet: %w", err)
 	}
-	return !covered && (!hasMethod || !settings.HasStripe()), nil
+	return !covered && (len(methods) == 0 || !settings.HasStripe()), nil
 }
 
 // endMembership cancels a membership and the orders that it was still trying to collect. What has been

@@ -20,7 +20,7 @@ func (s *Service) syncReversals(ctx context.Context, client stripe.Client, p *pa
 		return Progress{}, fmt.Errorf("list the refunds: %w", err)
 	}
 	reversals, err := client.Reversals(ctx, p.ProviderID)
-	if err != nil {
+	if err != nil && !stripe.Missing(err) { // Stripe then refuses the refunds too, and they go to the wallet
 		return Progress{}, fmt.Errorf("list the reversals at Stripe: %w", err)
 	}
 	for _, r := range refunds {

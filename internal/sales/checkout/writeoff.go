@@ -14,6 +14,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/sales/order"
+	"github.com/kith-crm/kith/internal/sales/pass"
 	"github.com/kith-crm/kith/internal/sales/product"
 )
 
@@ -78,6 +79,9 @@ func deliverPartlyPaid(tx *postgres.Tx, o *order.Order) error {
 	}
 	if bought.Kind != product.Pass && bought.Kind != product.GiftCard {
 		return nil
+	}
+	if _, err := pass.OfOrder(tx, o.ID); !errors.Is(err, pass.ErrNotFound) {
+		return err // it came with the invoice
 	}
 	if o.Paid == 0 || bought.Kind == product.GiftCard {
 		return fault.New(fault.Conflict, "Nothing has been handed over for this order: cancel it instead")

@@ -223,6 +223,7 @@ func (i *Invoice) complete(tx *postgres.Tx, o *order.Order) error {
 	if err != nil {
 		return fmt.Errorf("take the next number: %w", err)
 	}
-	i.Number, i.Serial = fmt.Sprintf("%s-%06d", series, number), int64(year)*100_000_000+number
+	i.Serial = int64(year)*numbersPerYear + number
+	i.Number = numberOf(i.Kind, i.Serial)
 	return nil
 }

@@ -9,12 +9,15 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
+	"unicode"
 
 	"codeberg.org/go-fonts/liberation/liberationsansbold"
 	"codeberg.org/go-fonts/liberation/liberationsansregular"
 	"codeberg.org/go-pdf/fpdf"
 	"github.com/google/uuid"
+	"golang.org/x/image/font/sfnt"
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/date"
@@ -142,13 +145,22 @@ func (p page) block(x, width float64, style string, lines ...string) {
 	}
 }
 
-// printable replaces characters that the PDF library cannot print, such as emoji.
+var typeface = sync.OnceValues(func() (*sfnt.Font, error) { return sfnt.Parse(liberationsansregular.TTF) })
+
+// printable replaces a character that the typeface lacks, and that would print as a box.
 func printable(r rune) rune {
-	if r >= 0xFFFE {
+	face, err := typeface()
+	if err != nil || unicode.IsSpace(r) {
+		return r
+	}
+	if glyph, err := face.GlyphIndex(nil, r); err != nil || glyph == 0 || r >= 0xFFFE {
 		return '?'
 	}
 	return r
 }
+
+// Printable reports whether an invoice can show a text. Its typeface has the Latin, Greek and Cyrillic letters.
+func Printable(text string) bool { return strings.Map(printable, text) == text }
 
 func day(d date.Date) string { return d.Start(time.UTC).Format("02.01.2006") }
 

@@ -25,3 +25,8 @@ func PossiblePayers(m *Membership) postgres.List[customer.Customer] {
 	return postgres.Ordered[customer.Customer]("id").
 		Where("id = ? OR id IN (SELECT guardian_id FROM guardianships WHERE customer_id = ?)", m.PayerID, m.CustomerID)
 }
+
+// HasOwnPause reports whether a pause that the member asked for is under way or still ahead.
+func (m *Membership) HasOwnPause(today date.Date) bool {
+	return slices.ContainsFunc(m.ComingPauses(today), func(p Pause) bool { return !p.Closure })
+}

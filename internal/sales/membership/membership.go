@@ -83,7 +83,8 @@ type Membership struct {
 	NextPrice     *int64     `json:"next_price" doc:"The member's own price for next_product_id"`
 	PayerID       *uuid.UUID `json:"payer_id" doc:"Who is billed, if not the member"`
 	RenewalsLeft  *int       `json:"renewals_left" doc:"How many more periods it renews for; null for no limit"`
-	// PeriodPrice is what the current period cost, if Price has been changed since.
+	Terms
+	// PeriodPrice is what the current period cost, if that is not Price.
 	PeriodPrice *int64 `json:"-"`
 	// Prepaid is what was paid for the current period in another system.
 	Prepaid int64 `json:"-"`

@@ -1,10 +1,6 @@
 package membership
 
-import (
-	"slices"
-
-	"github.com/kith-crm/kith/internal/base/date"
-)
+import "github.com/kith-crm/kith/internal/base/date"
 
 // Opening is how a membership stands in the system that it comes from.
 type Opening struct {
@@ -39,6 +35,9 @@ func (m *Membership) Open(o Opening, today date.Date) {
 		m.PeriodFrom = max(m.StartsOn, m.After(m.Anchor, m.Cycle-1))
 		m.PeriodDays, m.Prepaid = m.PeriodFrom.DaysUntil(m.RenewsOn), m.Price
 		m.Status = m.InGoodStanding(today)
+	}
+	for served := 0; m.PeriodsOwed > 0 && m.After(m.StartsOn, served) < m.RenewsOn; served++ {
+		m.PeriodsOwed--
 	}
 	if m.Collection == Free {
 		m.Prepaid = 0
@@ -89,16 +88,13 @@ func (m Membership) Forecast(today, until date.Date) (bills []Bill) {
 	if m.Status == Cancelled || m.Collection == Free || m.Price == 0 {
 		return nil
 	}
-	m.Pauses = slices.Clone(m.Pauses)
-	for m.AutoRenew || m.PeriodDays == 0 {
-		if m.BeginPause(m.RenewsOn) {
-			continue
-		}
-		if m.RenewsOn > until && len(bills) > 0 {
+	for next := range m.periods() {
+		if next.PeriodFrom > until && len(bills) > 0 {
 			break
 		}
-		first, _ := m.BeginPeriod()
-		bills = append(bills, Bill{Day: max(first, today), Amount: m.Price})
+		if amount := next.CurrentPrice(); amount > 0 || next.Price == 0 {
+			bills = append(bills, Bill{Day: max(next.PeriodFrom, today), Amount: amount})
+		}
 	}
 	return bills
 }

@@ -18,6 +18,7 @@ type Pause struct {
 	StartsOn  date.Date `json:"starts_on"`
 	ResumesOn date.Date `json:"resumes_on" doc:"The first day with access again"`
 	Begun     bool      `json:"begun"`
+	Closure   bool      `json:"closure,omitempty" doc:"The organisation is closed; it counts against no limit"`
 }
 
 func (p Pause) days() int                 { return p.StartsOn.DaysUntil(p.ResumesOn) }
@@ -53,7 +54,7 @@ func (m *Membership) AddPause(w Window, today date.Date, limit *int) error {
 		if other.StartsOn < pause.ResumesOn && pause.StartsOn < other.ResumesOn {
 			return fault.Field("starts_on", "This overlaps the pause from %s", other.StartsOn)
 		}
-		if other.StartsOn.AddMonths(12) > pause.StartsOn {
+		if !other.Closure && other.StartsOn.AddMonths(12) > pause.StartsOn {
 			taken, count = taken+other.days(), count+1
 		}
 	}
@@ -64,9 +65,31 @@ func (m *Membership) AddPause(w Window, today date.Date, limit *int) error {
 		return fault.Field("resumes_on", "This plan allows %d days of pause within a year, of which %d are left",
 			*limit, max(0, *limit-taken))
 	}
+	m.insertPause(pause)
+	return nil
+}
+
+func (m *Membership) insertPause(pause Pause) {
 	m.Pauses = append(m.Pauses, pause)
 	slices.SortFunc(m.Pauses, func(a, b Pause) int { return cmp.Compare(a.StartsOn, b.StartsOn) })
-	return nil
+}
+
+// PauseFor pauses the membership on those days of a closure on which it would give access, and reports whether there
+// are any.
+func (m *Membership) PauseFor(closure date.Span) bool {
+	closure.From = max(closure.From, m.StartsOn)
+	if m.Ending() && m.LastDay() < closure.From {
+		return false
+	}
+	paused := make([]date.Span, len(m.Pauses))
+	for i, p := range m.Pauses {
+		paused[i] = date.Span{From: p.StartsOn, Until: p.ResumesOn}
+	}
+	gaps := closure.Without(paused)
+	for _, gap := range gaps {
+		m.insertPause(Pause{StartsOn: gap.From, ResumesOn: gap.Until, Closure: true})
+	}
+	return len(gaps) > 0
 }
 
 // duePause returns the next pause if it is due to begin before the next renewal.
@@ -91,7 +114,16 @@ func (m *Membership) BeginPause(today date.Date) bool {
 
 // Resume ends the pause under way and gives its unused days back, or else drops the next planned one.
 func (m *Membership) Resume(today date.Date) error {
-	i := slices.IndexFunc(m.Pauses, func(p Pause) bool { return p.ResumesOn > today })
+	return m.resume(today, func(p Pause) bool { return p.ResumesOn > today })
+}
+
+// ResumeOwn is Resume for the member, who cannot shorten a closure.
+func (m *Membership) ResumeOwn(today date.Date) error {
+	return m.resume(today, func(p Pause) bool { return p.ResumesOn > today && !p.Closure })
+}
+
+func (m *Membership) resume(today date.Date, wanted func(Pause) bool) error {
+	i := slices.IndexFunc(m.Pauses, wanted)
 	if i < 0 {
 		return fault.New(fault.Conflict, "This membership has no pause under way or planned")
 	}

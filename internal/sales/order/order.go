@@ -3,6 +3,7 @@
 package order
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -55,6 +56,7 @@ type Order struct {
 	ProductID       *uuid.UUID `json:"product_id"`
 	ServiceID       *uuid.UUID `json:"service_id"`
 	MembershipID    *uuid.UUID `json:"membership_id"`
+	OutletID        *uuid.UUID `json:"outlet_id" doc:"That of its class, or else the only one of the seller or of the customer"`
 	RecipientID     *uuid.UUID `json:"-"` // the dependent who gets the pass, until the order is paid
 	Item            string     `json:"item" doc:"The name of the product or service at the time"`
 	PeriodFrom      date.Date  `json:"period_from"`
@@ -70,6 +72,8 @@ type Order struct {
 	Description     string     `json:"description"`
 	DeliveryAddress string     `json:"delivery_address" doc:"As it was at the time of purchase"`
 	DueOn           date.Date  `json:"due_on" doc:"Set if it is paid by invoice"`
+	Reminders       int        `json:"reminders" doc:"How many its invoice has had"`
+	RemindedOn      date.Date  `json:"reminded_on"`
 	PaidAt          *time.Time `json:"paid_at"`
 	CreatedAt       time.Time  `json:"created_at"`
 	UpdatedAt       time.Time  `json:"updated_at"`
@@ -112,6 +116,11 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, o *Order) error {
 	if err != nil {
 		return err
 	}
+	if o.OutletID == nil {
+		if o.OutletID, err = outletOfSale(tx, customerID); err != nil {
+			return fmt.Errorf("find the outlet: %w", err)
+		}
+	}
 	o.ID, o.CustomerID, o.Status = postgres.NewID(), &customerID, Open
 	o.Currency, o.Quantity = organisation.Currency, max(1, o.Quantity)
 	return rows.Create(tx, o)
@@ -119,3 +128,16 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, o *Order) error {
 
 // Save stores the changes made to a locked order, and audits them under verb.
 func Save(tx *postgres.Tx, o *Order, verb string) error { return rows.Save(tx, o, verb) }
+
+func outletOfSale(tx *postgres.Tx, customerID uuid.UUID) (*uuid.UUID, error) {
+	if own := tx.Actor.OutletIDs; len(own) == 1 {
+		return &own[0], nil
+	}
+	return postgres.Value[*uuid.UUID](tx.Raw(
+		"SELECT CASE cardinality(outlet_ids) WHEN 1 THEN outlet_ids[1] END FROM customers WHERE id = ?", customerID))
+}
+
+// DaysOverdue returns for how many days an open order has been owed: since its invoice was due, or else since its day.
+func (o *Order) DaysOverdue(today date.Date, zone *time.Location) int {
+	return max(0, cmp.Or(o.DueOn, date.Of(o.CreatedAt.In(zone))).DaysUntil(today))
+}

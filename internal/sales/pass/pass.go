@@ -51,19 +51,20 @@ const openingBalance = "opening_balance"
 
 // Pass is a number of credits that expire together.
 type Pass struct {
-	ID           uuid.UUID  `json:"-"`
-	CustomerID   *uuid.UUID `json:"-"`
-	Pseudonym    *uuid.UUID `json:"pseudonym"`
-	ProductID    uuid.UUID  `json:"product_id"`
-	OrderID      *uuid.UUID `json:"order_id"`
-	CreditsTotal int        `json:"credits_total"`
-	CreditsUsed  int        `json:"credits_used"`
-	CreditsLeft  int        `json:"credits_left"`
-	ExpiresOn    date.Date  `json:"expires_on" doc:"The last day of use; empty for none"`
-	ExtendedDays int        `json:"extended_days"`
-	Status       Status     `json:"status" enum:"active,expired,revoked"`
-	CreatedAt    time.Time  `json:"created_at"`
-	UpdatedAt    time.Time  `json:"updated_at"`
+	ID           uuid.UUID   `json:"-"`
+	CustomerID   *uuid.UUID  `json:"-"`
+	Pseudonym    *uuid.UUID  `json:"pseudonym"`
+	ProductID    uuid.UUID   `json:"product_id"`
+	OrderID      *uuid.UUID  `json:"order_id"`
+	CreditsTotal int         `json:"credits_total"`
+	CreditsUsed  int         `json:"credits_used"`
+	CreditsLeft  int         `json:"credits_left"`
+	ExpiresOn    date.Date   `json:"expires_on" doc:"The last day of use; empty for none"`
+	ExtendedDays int         `json:"extended_days"`
+	Closures     []date.Span `json:"closures,omitempty" gorm:"serializer:json" doc:"The closed days that were added to it, beside extended_days"`
+	Status       Status      `json:"status" enum:"active,expired,revoked"`
+	CreatedAt    time.Time   `json:"created_at"`
+	UpdatedAt    time.Time   `json:"updated_at"`
 }
 
 // Entry is one line of a pass's ledger, whose sum is CreditsLeft.
@@ -220,42 +221,6 @@ func Return(tx *postgres.Tx, id, bookingID uuid.UUID) error {
 	return modify(tx, id, "returned", &bookingID, func(p *Pass) error {
 		p.CreditsLeft++
 		p.CreditsUsed--
-		return nil
-	})
-}
-
-// Extend moves a pass's expiry, within its product's limit. Credits that had expired come back.
-func Extend(tx *postgres.Tx, id uuid.UUID, days int) error {
-	if _, err := money.Between("days", 1, product.MaxDays)(days); err != nil {
-		return err
-	}
-	if _, err := customer.LockOwned(tx, rows, id); err != nil {
-		return err
-	}
-	return modify(tx, id, "extended", nil, func(p *Pass) error {
-		of, err := product.Get(tx, p.ProductID)
-		if err != nil {
-			return fmt.Errorf("read the product: %w", err)
-		}
-		today, err := billing.Today(tx)
-		if err != nil {
-			return fmt.Errorf("read today's date: %w", err)
-		}
-		limit := *cmp.Or(of.MaxExtensionDays, new(product.MaxDays))
-		switch {
-		case p.Status == Revoked, p.ExpiresOn == "":
-			return fault.New(fault.Conflict, "A pass that is revoked or never expires cannot be extended")
-		case p.ExtendedDays+days > limit:
-			return fault.Field(
-				"days",
-				"This pass can be extended by %d more days at most",
-				max(0, limit-p.ExtendedDays),
-			)
-		case p.ExpiresOn.AddDays(days) < today:
-			return fault.Field("days", "days must be %d or more to reach today", p.ExpiresOn.DaysUntil(today))
-		}
-		p.ExpiresOn, p.ExtendedDays = p.ExpiresOn.AddDays(days), p.ExtendedDays+days
-		p.Status, p.CreditsLeft = Active, p.CreditsTotal-p.CreditsUsed
 		return nil
 	})
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
@@ -73,6 +74,7 @@ type Payment struct {
 	OrderID         *uuid.UUID `json:"-"`
 	GiftCardID      *uuid.UUID `json:"-"`
 	PaymentMethodID *uuid.UUID `json:"-"`
+	TransferID      *uuid.UUID `json:"-"` // the line of a bank statement that shows it
 	Amount          int64      `json:"amount" doc:"In minor units"`
 	Currency        string     `json:"currency"`
 	Method          Method     `json:"method" enum:"cash,bank,wallet,gift_card,provider"`
@@ -82,13 +84,38 @@ type Payment struct {
 	ClientSecret    []byte     `json:"-"`
 	Failure         string     `json:"failure" doc:"The provider's code, such as insufficient_funds"`
 	ExpiresAt       *time.Time `json:"-"` // when Kith stops waiting for the provider or the customer
-	CompletedAt     *time.Time `json:"completed_at"`
+	CompletedAt     *time.Time `json:"completed_at" doc:"When the money arrived"`
 	CreatedAt       time.Time  `json:"created_at"`
 	UpdatedAt       time.Time  `json:"updated_at"`
 }
 
-// IsTopUp reports whether the payment fills a wallet. That is the only one that goes through Stripe without an order.
-func (p *Payment) IsTopUp() bool { return p.OrderID == nil && p.Method == Provider }
+// IsTopUp reports whether the payment fills a wallet. All do that come through Stripe or a bank statement without an
+// order.
+func (p *Payment) IsTopUp() bool {
+	return p.OrderID == nil && (p.Method == Provider || p.TransferID != nil)
+}
+
+// Arrival returns the moment that stands for a day on which money came in or went out: its noon, or now if that is
+// today.
+// It is nil if no day is given.
+func Arrival(tx *postgres.Tx, given string) (*time.Time, error) {
+	const maxYears = 10
+	day, err := date.Parse("paid_on", given)
+	if err != nil || day == "" {
+		return nil, err
+	}
+	o, err := org.Current(tx)
+	if err != nil {
+		return nil, fmt.Errorf("read the organisation: %w", err)
+	}
+	switch today := o.Day(tx.Now); {
+	case day > today, day < today.AddMonths(-12*maxYears):
+		return nil, fault.Field("paid_on", "paid_on must be today or within the %d years before", maxYears)
+	case day == today:
+		return new(tx.Now), nil
+	}
+	return new(day.Start(o.Zone()).Add(12 * time.Hour).UTC()), nil
+}
 
 // ErrNotFound means that there is no such payment, or that the actor may not see it.
 var ErrNotFound = fault.New(fault.NotFound, "Payment not found")
@@ -104,6 +131,7 @@ type Draft struct {
 	Status      Status
 	Method      Method // cash by default
 	Description string
+	PaidOn      string
 }
 
 // Create records a payment.
@@ -114,7 +142,12 @@ func Create(tx *postgres.Tx, customerID uuid.UUID, draft Draft) (*Payment, error
 	if _, err := customer.Lock(tx, customerID); err != nil {
 		return nil, err
 	}
+	arrival, err := Arrival(tx, draft.PaidOn)
+	if err != nil {
+		return nil, err
+	}
 	p := &Payment{
+		CompletedAt: arrival,
 		Amount:      draft.Amount,
 		Status:      draft.Status,
 		Method:      cmp.Or(draft.Method, Cash),
@@ -146,9 +179,10 @@ func Add(tx *postgres.Tx, customerID uuid.UUID, p *Payment) (err error) {
 	}
 	p.ID, p.CustomerID, p.Currency = postgres.NewID(), &customerID, o.Currency
 	if p.Status != Completed {
+		p.CompletedAt = nil
 		return rows.Create(tx, p)
 	}
-	p.CompletedAt = &tx.Now
+	p.CompletedAt = cmp.Or(p.CompletedAt, &tx.Now)
 	if err := rows.Create(tx, p); err != nil {
 		return err
 	}
@@ -176,7 +210,7 @@ func Advance(tx *postgres.Tx, p *Payment, status Status) error {
 	}
 	p.Status, p.ClientSecret = status, nil
 	if status == Completed {
-		p.CompletedAt, p.Failure = &tx.Now, ""
+		p.CompletedAt, p.Failure = cmp.Or(p.CompletedAt, &tx.Now), ""
 	}
 	return Save(tx, p, string(status))
 }

@@ -1,6 +1,7 @@
 package payment
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/google/uuid"
@@ -64,7 +65,7 @@ func Refundable(tx *postgres.Tx, p *Payment) (int64, error) {
 func AddRefund(tx *postgres.Tx, p *Payment, r *Refund) error {
 	r.ID, r.CustomerID, r.PaymentID, r.OrderID = postgres.NewID(), p.CustomerID, p.ID, p.OrderID
 	if r.Status == Completed {
-		r.CompletedAt = &tx.Now
+		r.CompletedAt = cmp.Or(r.CompletedAt, &tx.Now)
 	}
 	if err := refunds.Create(tx, r); err != nil {
 		return err

@@ -26,6 +26,8 @@ var Data = datamap.Map{Tables: []datamap.Table{datamap.Impersonal("products", "t
 const (
 	MaxCredits = 10_000
 	MaxDays    = 20 * 366
+
+	maxTermPeriods = 156 // three years of weeks
 )
 
 // Kind says what buying a product gives.
@@ -68,8 +70,17 @@ func (i Interval) After(start date.Date, periods int) date.Date {
 	}
 }
 
+// Terms are what a plan asks of its members, and what it offers to new ones.
+type Terms struct {
+	MinimumPeriods int   `json:"minimum_periods" doc:"How many periods are billed at least"`
+	NoticeDays     int   `json:"notice_days" doc:"How long before a renewal it must be cancelled"`
+	TrialDays      int   `json:"trial_days" doc:"Free days before the first period of a customer's first membership"`
+	IntroPeriods   int   `json:"intro_periods" doc:"How many periods of a first membership cost intro_price"`
+	IntroPrice     int64 `json:"intro_price"`
+}
+
 // Product is one thing on offer. Its tags, sharing and limits also govern what has been sold; its
-// price, credits, validity and interval are copied at the sale.
+// price, credits, validity, interval and terms are copied at the sale.
 type Product struct {
 	catalog.Listing
 	Kind    Kind        `json:"kind" enum:"pass,membership,gift_card,goods"`
@@ -80,11 +91,12 @@ type Product struct {
 	ShareFamily bool                   `json:"share_family" doc:"The holder's dependents may use it"`
 	ShareGuests bool                   `json:"share_guests" doc:"The holder's guests may use it"`
 
-	Credits          int  `json:"credits"`
+	Credits          int  `json:"credits" doc:"Of a pass; or of a membership in each period, with 0 for no limit"`
 	ValidityDays     int  `json:"validity_days" doc:"Of a pass or a gift card, counting the day of sale; 0 for no expiry"`
 	MaxExtensionDays *int `json:"max_extension_days" doc:"Of a pass, in all; null for no limit"`
 	Interval
 	MaxPauseDays *int `json:"max_pause_days" doc:"Of a membership, within a year; null for no limit"`
+	Terms
 
 	RequiresDeliveryAddress bool `json:"requires_delivery_address"`
 }
@@ -128,6 +140,11 @@ type Changes struct {
 	IntervalUnit            patch.Field[Unit]        `json:"interval,omitempty"`
 	IntervalCount           patch.Field[int]         `json:"interval_count,omitempty"`
 	MaxPauseDays            patch.Field[*int]        `json:"max_pause_days,omitempty"`
+	MinimumPeriods          patch.Field[int]         `json:"minimum_periods,omitempty"`
+	NoticeDays              patch.Field[int]         `json:"notice_days,omitempty"`
+	TrialDays               patch.Field[int]         `json:"trial_days,omitempty"`
+	IntroPeriods            patch.Field[int]         `json:"intro_periods,omitempty"`
+	IntroPrice              patch.Field[int64]       `json:"intro_price,omitempty"`
 	RequiresDeliveryAddress patch.Field[bool]        `json:"requires_delivery_address,omitempty"`
 }
 
@@ -160,12 +177,21 @@ func (c Changes) apply(p *Product) error {
 		patch.Parse(c.IntervalUnit, &p.IntervalUnit, text.OneOf("interval", Week, Month, Year)),
 		patch.Parse(c.IntervalCount, &p.IntervalCount, money.Between("interval_count", 1, 52)),
 		patch.Parse(c.MaxPauseDays, &p.MaxPauseDays, upTo("max_pause_days", 366)),
+		patch.Parse(c.MinimumPeriods, &p.MinimumPeriods, money.Between("minimum_periods", 0, maxTermPeriods)),
+		patch.Parse(c.NoticeDays, &p.NoticeDays, money.Between("notice_days", 0, 366)),
+		patch.Parse(c.TrialDays, &p.TrialDays, money.Between("trial_days", 0, 366)),
+		patch.Parse(c.IntroPeriods, &p.IntroPeriods, money.Between("intro_periods", 0, maxTermPeriods)),
+		patch.Parse(c.IntroPrice, &p.IntroPrice, money.Between[int64]("intro_price", 0, money.Max)),
 	)
 	switch {
 	case err != nil:
 		return err
 	case p.Kind == Pass && p.Credits == 0:
 		return fault.Field("credits", "credits must be 1 or more for a pass")
+	case p.Kind != Membership && p.Terms != Terms{}:
+		return fault.Field("kind", "Only a membership has a minimum term, a notice period or an introductory offer")
+	case p.IntroPrice > 0 && p.IntroPeriods == 0:
+		return fault.Field("intro_periods", "intro_periods must say for how many periods intro_price holds")
 	case p.Kind == GiftCard && p.Price == 0:
 		return fault.Field("price", "price must be 1 or more for a gift card, since it is the card's value")
 	}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/google/uuid"
 	sdk "github.com/stripe/stripe-go/v85"
+
+	"github.com/kith-crm/kith/internal/base/text"
 )
 
 // Stage is where a payment stands at Stripe.
@@ -31,12 +33,12 @@ const CodeAuthentication = "authentication_required"
 var hardDeclines = []string{
 	"incorrect_number", "lost_card", "pickup_card", "stolen_card",
 	"revocation_of_authorization", "revocation_of_all_authorizations", CodeAuthentication, "highest_risk_level",
-	"transaction_not_allowed", "account_closed", "debit_not_authorized", codeMissing,
+	"transaction_not_allowed", "account_closed", "debit_not_authorized", CodeMissing,
 }
 
 func refusalOf(e *sdk.Error) *Refusal {
 	code := cmp.Or(string(e.DeclineCode), string(e.Code), "refused")
-	return &Refusal{Code: code, Hard: slices.Contains(hardDeclines, code)}
+	return &Refusal{Code: code, Hard: slices.Contains(hardDeclines, code), Param: e.Param}
 }
 
 // Intent is one payment. It succeeds at most once, however often it is confirmed.
@@ -91,17 +93,20 @@ type Charge struct {
 
 // CreateIntent prepares a payment, and charges nothing. One whose answer is lost can never be confirmed.
 func (c Client) CreateIntent(ctx context.Context, charge Charge) (Intent, error) {
-	params := &sdk.PaymentIntentCreateParams{
-		Amount:             new(charge.Amount * scale(charge.Currency)),
-		Currency:           new(strings.ToLower(charge.Currency)),
-		Customer:           &charge.Customer,
-		PaymentMethodTypes: methodTypes(charge.Currency),
-		Metadata:           map[string]string{"kith_payment": charge.PaymentID.String()},
+	create := func(types []*string) (*sdk.PaymentIntent, error) {
+		return c.api.V1PaymentIntents.Create(ctx, &sdk.PaymentIntentCreateParams{
+			Amount:             new(charge.Amount * scale(charge.Currency)),
+			Currency:           new(strings.ToLower(charge.Currency)),
+			Customer:           &charge.Customer,
+			PaymentMethod:      text.OrNil(charge.Method),
+			PaymentMethodTypes: types,
+			Metadata:           map[string]string{"kith_payment": charge.PaymentID.String()},
+		})
 	}
 	if charge.Method != "" {
-		params.PaymentMethod, params.PaymentMethodTypes = &charge.Method, []*string{&charge.MethodType}
+		return intentOf(create([]*string{&charge.MethodType}))
 	}
-	return intentOf(c.api.V1PaymentIntents.Create(ctx, params))
+	return intentOf(offering(charge.Currency, charge.Amount, create))
 }
 
 // GetIntent returns a payment as it stands.
@@ -151,70 +156,4 @@ func (c Client) Cancel(ctx context.Context, id string) (Intent, error) {
 		return c.GetIntent(ctx, id)
 	}
 	return intent, err
-}
-
-// Reversal is a refund or a dispute. A dispute has Succeeded while the money is gone, and is Cancelled once it is won.
-type Reversal struct {
-	ID       string
-	RefundID uuid.UUID // Kith's, unless it was made elsewhere
-	Amount   int64
-	Dispute  bool
-	Stage    Stage // Processing, Succeeded or Cancelled
-}
-
-func reversalOf(refund *sdk.Refund) Reversal {
-	r := Reversal{ID: refund.ID, Amount: refund.Amount / scale(string(refund.Currency)), Stage: Processing}
-	r.RefundID, _ = uuid.Parse(refund.Metadata["kith_refund"])
-	switch refund.Status {
-	case sdk.RefundStatusSucceeded:
-		r.Stage = Succeeded
-	case sdk.RefundStatusFailed, sdk.RefundStatusCanceled:
-		r.Stage = Cancelled
-	}
-	return r
-}
-
-// Refund gives money back. Stripe forgets its key after a day, so look among the Reversals first.
-func (c Client) Refund(
-	ctx context.Context,
-	intentID string,
-	refundID uuid.UUID,
-	amount int64,
-	currency string,
-) (Reversal, error) {
-	params := &sdk.RefundCreateParams{
-		PaymentIntent: &intentID,
-		Amount:        new(amount * scale(currency)),
-		Metadata:      map[string]string{"kith_refund": refundID.String()},
-	}
-	params.SetIdempotencyKey("refund-" + refundID.String())
-	refund, err := c.api.V1Refunds.Create(ctx, params)
-	if err != nil {
-		return Reversal{}, translate(err)
-	}
-	return reversalOf(refund), nil
-}
-
-// Reversals lists the refunds and disputes of a payment.
-func (c Client) Reversals(ctx context.Context, intentID string) (all []Reversal, err error) {
-	for refund, err := range c.api.V1Refunds.List(ctx, &sdk.RefundListParams{PaymentIntent: &intentID}).All(ctx) {
-		if err != nil {
-			return nil, translate(err)
-		}
-		all = append(all, reversalOf(refund))
-	}
-	for dispute, err := range c.api.V1Disputes.List(ctx, &sdk.DisputeListParams{PaymentIntent: &intentID}).All(ctx) {
-		if err != nil {
-			return nil, translate(err)
-		}
-		amount := dispute.Amount / scale(string(dispute.Currency))
-		r := Reversal{ID: dispute.ID, Amount: amount, Dispute: true, Stage: Cancelled}
-		// Only in these statuses is the money gone. An enquiry takes none.
-		switch dispute.Status {
-		case sdk.DisputeStatusNeedsResponse, sdk.DisputeStatusUnderReview, sdk.DisputeStatusLost:
-			r.Stage = Succeeded
-		}
-		all = append(all, r)
-	}
-	return all, nil
 }

@@ -52,6 +52,8 @@ type Refusal struct {
 	Code string
 	// Hard means that the payment method must not be tried again.
 	Hard bool
+	// Param names the part of the request that is at fault, if one is.
+	Param string
 }
 
 func (r *Refusal) Error() string { return "Stripe refused: " + r.Code }
@@ -62,7 +64,17 @@ func Refused(err error) *Refusal {
 	return refusal
 }
 
-const codeMissing = string(sdk.ErrorCodeResourceMissing)
+// CodeMissing is the refusal for an ID that the account does not know: it was deleted, or made with another key.
+const CodeMissing = string(sdk.ErrorCodeResourceMissing)
+
+// Missing reports whether Stripe does not know something that a request has named.
+func Missing(err error) bool {
+	refusal := Refused(err)
+	return refusal != nil && refusal.Code == CodeMissing
+}
+
+// MissingCustomer is Missing for the request's customer.
+func MissingCustomer(err error) bool { return Missing(err) && Refused(err).Param == "customer" }
 
 var errUnavailable = fault.New(fault.Unavailable,
 	"Stripe does not answer, or does not accept the secret key; try again shortly")
@@ -86,22 +98,10 @@ func translate(err error) error {
 
 // ignoreMissing treats the deletion of something that does not exist as a success.
 func ignoreMissing(err error) error {
-	if refusal := Refused(err); refusal != nil && refusal.Code == codeMissing {
+	if Missing(err) {
 		return nil
 	}
 	return err
-}
-
-// methodTypes returns the kinds of payment method that take a currency.
-func methodTypes(currency string) []*string {
-	switch currency {
-	case "CHF":
-		return sdk.StringSlice([]string{"card", "twint"})
-	case "EUR":
-		return sdk.StringSlice([]string{"card", "sepa_debit"})
-	default:
-		return sdk.StringSlice([]string{"card"})
-	}
 }
 
 // Connection is how Stripe answers an account's key.
@@ -163,8 +163,10 @@ type SetUp struct {
 
 // BeginSetUp starts saving a method for later payments in a currency.
 func (c Client) BeginSetUp(ctx context.Context, customer, currency string) (SetUp, error) {
-	intent, err := c.api.V1SetupIntents.Create(ctx, &sdk.SetupIntentCreateParams{
-		Customer: &customer, Usage: new("off_session"), PaymentMethodTypes: methodTypes(currency),
+	intent, err := offering(currency, 0, func(types []*string) (*sdk.SetupIntent, error) {
+		return c.api.V1SetupIntents.Create(ctx, &sdk.SetupIntentCreateParams{
+			Customer: &customer, Usage: new("off_session"), PaymentMethodTypes: types,
+		})
 	})
 	if err != nil {
 		return SetUp{}, translate(err)
@@ -177,12 +179,11 @@ func (c Client) BeginHostedSetUp(
 	ctx context.Context,
 	customer, currency, successURL, cancelURL string,
 ) (id, page string, err error) {
-	session, err := c.api.V1CheckoutSessions.Create(ctx, &sdk.CheckoutSessionCreateParams{
-		Mode:               new("setup"),
-		Customer:           &customer,
-		PaymentMethodTypes: methodTypes(currency),
-		SuccessURL:         &successURL,
-		CancelURL:          &cancelURL,
+	session, err := offering(currency, 0, func(types []*string) (*sdk.CheckoutSession, error) {
+		return c.api.V1CheckoutSessions.Create(ctx, &sdk.CheckoutSessionCreateParams{
+			Mode: new("setup"), Customer: &customer, PaymentMethodTypes: types,
+			SuccessURL: &successURL, CancelURL: &cancelURL,
+		})
 	})
 	if err != nil {
 		return "", "", translate(err)
@@ -226,7 +227,7 @@ func (c Client) SavedMethods(ctx context.Context, customer, currency string, lim
 		if err != nil {
 			return nil, translate(err)
 		}
-		usable := slices.ContainsFunc(methodTypes(currency), func(t *string) bool { return *t == string(method.Type) })
+		usable := method.Type == sdk.PaymentMethodTypeCard || string(method.Type) == localTypes[currency]
 		if usable && len(methods) < limit {
 			methods = append(methods, setUpOf(method))
 		}

@@ -103,6 +103,13 @@ func Post(tx *postgres.Tx, customerID uuid.UUID, amount int64, reason Reason, so
 	return add(tx, customerID, &Transaction{Amount: amount, Reason: reason, SourceID: &sourceID}, "")
 }
 
+// Overdraw is Post for a debit that is made whether the wallet covers it or not.
+func Overdraw(tx *postgres.Tx, customerID uuid.UUID, amount int64, reason Reason, sourceID uuid.UUID) error {
+	return rows.Create(tx, &Transaction{
+		ID: postgres.NewID(), CustomerID: &customerID, Amount: amount, Reason: reason, SourceID: &sourceID,
+	})
+}
+
 // SetTopUp enters the difference between what an online top-up has put into a wallet and what it should have. A
 // chargeback takes the money whether it has been spent or not, so this may overdraw the wallet.
 func SetTopUp(tx *postgres.Tx, customerID, paymentID uuid.UUID, amount int64) error {
@@ -115,9 +122,7 @@ func SetTopUp(tx *postgres.Tx, customerID, paymentID uuid.UUID, amount int64) er
 	if posted == amount {
 		return nil
 	}
-	return rows.Create(tx, &Transaction{
-		ID: postgres.NewID(), CustomerID: &customerID, Amount: amount - posted, Reason: TopUp, SourceID: &paymentID,
-	})
+	return Overdraw(tx, customerID, amount-posted, TopUp, paymentID)
 }
 
 func add(tx *postgres.Tx, customerID uuid.UUID, t *Transaction, note string) (err error) {

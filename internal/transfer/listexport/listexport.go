@@ -95,7 +95,7 @@ var rows = audit.Rows[Export]{
 
 // Draft asks for an export.
 type Draft struct {
-	Type    string           `json:"type" doc:"customers, timeline, or organisation for a ZIP of everything"`
+	Type    string           `json:"type" doc:"customers, timeline, orders, invoices, payments, memberships, passes, gift-cards, or organisation for a ZIP of everything"`
 	Format  string           `json:"format,omitempty" doc:"csv, the default, or xlsx"`
 	Filters directory.Filter `json:"filters,omitempty"`
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/people/directory"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/salesbook"
 	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
@@ -33,6 +34,13 @@ type source struct {
 var sources = map[string]source{
 	"customers": {query: directory.Select, headers: customerHeaders, lines: customerLines, people: themselves},
 	"timeline":  {query: directory.SelectTimeline, headers: timelineHeaders, lines: timelineLines, people: subjects},
+
+	"orders":      salesSource(salesbook.Orders, orderColumns, orderCells),
+	"invoices":    salesSource(salesbook.Invoices, invoiceColumns, invoiceCells),
+	"payments":    salesSource(salesbook.Payments, paymentColumns, paymentCells),
+	"memberships": salesSource(salesbook.Memberships, membershipColumns, membershipCells),
+	"passes":      salesSource(salesbook.Passes, passColumns, passCells),
+	"gift-cards":  salesSource(salesbook.GiftCards, giftCardColumns, giftCardCells),
 }
 
 func themselves(_ *postgres.Tx, ids postgres.Array[uuid.UUID]) ([]uuid.UUID, error) { return ids, nil }

@@ -43,7 +43,11 @@ func bulkFilter(c *ui.Context) ui.Filter {
 	)
 	if c.Is(actor.Managers) {
 		actions = slices.Insert(actions, 0, ui.Option{Value: "message", Label: c.T("Send a message")})
-		actions = append(actions, ui.Option{Value: "invite", Label: c.T("Invite to the portal")})
+		actions = append(actions, ui.Translate(c,
+			ui.Option{Value: "invite", Label: "Invite to the portal"},
+			ui.Option{Value: "price", Label: "Change a plan's price"},
+			ui.Option{Value: "closure", Label: "Make up for a closure"},
+		)...)
 	}
 	scopes := ui.Translate(c,
 		ui.Option{Value: "ticked", Label: "The ticked"},
@@ -110,6 +114,12 @@ func askBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		f = invitationForm(filter)
 	case "export":
 		f = exportForm(filter)
+	case "closure":
+		f = closureForm(c, filter)
+	case "price":
+		if f, err = priceChangeForm(c, tx, filter); err != nil {
+			return nil, err
+		}
 	default:
 		if f, err = broadcastForm(c, tx, filter); err != nil {
 			return nil, err
@@ -211,6 +221,7 @@ func stopBulk(c *ui.Context) []ui.Block {
 var bulkTitles = map[bulk.Kind]string{
 	bulk.Tag: ui.Key("Change tags"), bulk.Message: ui.Key("Send a message"),
 	bulk.Invite: ui.Key("Invite to the portal"), bulk.Language: ui.Key("Change the language"),
+	bulk.PriceChange: ui.Key("Change a plan's price"), bulk.Closure: ui.Key("Make up for a closure"),
 }
 
 func showBulk(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
@@ -256,6 +267,9 @@ func showExport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		return nil, err
 	}
 	e.Status = e.StatusAt(tx.Now)
+	if e.Type != "customers" && e.Type != "timeline" {
+		c.Page.Back = "/admin/sales/" + e.Type
+	}
 	running, link := e.Status == listexport.Processing, c.App.Lists.Link(tx, e)
 	c.Page.Poll, c.Page.Badges = running, []ui.Cell{ui.Status(c, e.Status)}
 	c.Page.Actions = []ui.Action{c.WorkflowLink(listexport.Workflow.ID(e.ID))}
@@ -264,7 +278,7 @@ func showExport(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		ui.When[ui.Block](running, ui.Progress{Label: c.T("Working")}),
 		ui.When[ui.Block](e.Withdrawn, ui.Notice{Tone: ui.Warn, Text: withdrawn}),
 		ui.Facts{
-			ui.Is(c.T("Customers"), ui.When(!running, c.Number(e.RowCount))),
+			ui.Is(c.T("Rows"), ui.When(!running, c.Number(e.RowCount))),
 			ui.Is(c.T("Expires"), c.Time(e.ExpiresAt)),
 		},
 		ui.Buttons{{Label: c.T("Download"), URL: link, Tone: ui.Good, Hidden: link == ""}},

@@ -48,7 +48,8 @@ func productField(c *ui.Context, tx *postgres.Tx, kinds ...product.Kind) (form.F
 		field.Hint = "Add products in the settings first."
 	}
 	for _, p := range products {
-		field.Options = append(field.Options, ui.Option{Value: p.ID.String(), Label: ui.Join(p.Name, c.Money(p.Price))})
+		label := ui.Join(p.Name, c.Money(p.Price), ui.Join(effects.PlanTerms(c, &p, true)...))
+		field.Options = append(field.Options, ui.Option{Value: p.ID.String(), Label: label})
 	}
 	return field, nil
 }
@@ -160,7 +161,10 @@ func askPlan(c *ui.Context, tx *postgres.Tx, _ *customer.Customer) (*ui.Form, er
 
 func askEnding(c *ui.Context, _ *customer.Customer) *ui.Form {
 	atOnce := form.Of(form.Check, "immediately").As("At once").Hinted("Otherwise it ends with its period.")
-	f := &ui.Form{Submit: "End the membership", Danger: true, Confirm: ui.Irreversible, Fields: []form.Field{atOnce}}
+	waive := form.Of(form.Check, "waive_terms").As("Waive the minimum term and the notice period")
+	f := &ui.Form{
+		Submit: "End the membership", Danger: true, Confirm: ui.Irreversible, Fields: []form.Field{waive, atOnce},
+	}
 	return effects.With(c, f, c.ID("item"), c.App.Checkout.CancelMembership)
 }
 
@@ -214,7 +218,11 @@ func membershipsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui
 			if until.Text, err = effects.Outlook(c, tx, m); err != nil {
 				return nil, err
 			}
-			until.Sub = ui.When(m.AutoRenew, c.T("Renews automatically"))
+			terms, err := effects.Terms(c, tx, m)
+			if err != nil {
+				return nil, err
+			}
+			until.Sub = ui.Join(ui.When(!m.Ending(), c.T("Renews automatically")), ui.Join(terms...))
 		}
 		payer, err := effects.PaidBy(c, tx, m)
 		if err != nil {
@@ -234,7 +242,7 @@ func membershipActions(c *ui.Context, row ui.Path, m *membership.Membership) ui.
 	owing := m.Status == membership.PastDue || m.Status == membership.Suspended
 	return ui.Do(
 		row.Previewing(c.T("Collect now"), "/renew").If(owing),
-		row.Button(c.T("Keep the membership"), "/keep").If(!m.AutoRenew),
+		row.Button(c.T("Keep the membership"), "/keep").If(m.Ending()),
 		row.Previewing(c.T("Keep the present plan"), "/keep-plan").If(m.NextProductID != nil),
 		row.Previewing(c.T("Resume"), "/resume").If(len(m.ComingPauses(c.Today())) > 0),
 		row.Link(c.T("Pause"), "/pause").If(m.Status == membership.Active),

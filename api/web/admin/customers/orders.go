@@ -31,6 +31,7 @@ func registerOrders(site *ui.Site) {
 	t.action("/payments/:item/refund", actor.Desk, askPaymentRefund)
 	t.previewedButton("/:item/cancel", actor.Desk, "Cancel order", site.App.Checkout.CancelOrder)
 	t.previewedButton("/:item/invoice", actor.Desk, "Send an invoice", site.App.Checkout.Invoice)
+	t.button("/:item/remind", actor.Desk, "Remind", site.App.Checkout.Remind)
 	t.button("/invoices/:item/resend", actor.Desk, "Send again", site.App.Checkout.Resend)
 	site.Download("/customers/:id/orders/invoices/:item", actor.Desk, downloadInvoice)
 }
@@ -99,6 +100,8 @@ func orderCells(c *ui.Context, row ui.Path, o *order.Order, about string) []ui.C
 		ui.Do(
 			row.Link(c.T("Take a payment"), "/pay").If(open || lost),
 			row.Previewing(c.T("Send an invoice"), "/invoice").If(open && o.DueOn == ""),
+			row.Button(c.T("Remind"), "/remind").
+				If(open && o.DueOn != "" && o.DueOn < c.Today() && o.RemindedOn != c.Today()),
 			row.Previewing(c.T("Cancel order"), "/cancel").If(open),
 			row.Link(c.T("Write off"), "/write-off").If(open && invoiced && manager),
 			row.Previewing(c.T("Reverse the write-off"), "/reverse-write-off").If(lost && manager),
@@ -121,7 +124,13 @@ func invoicesCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Bl
 			ui.Do(row.Link("PDF", ""), row.Button(c.T("Send again"), "/resend")),
 		)
 	}
-	return ui.Section(c.T("Invoices and receipts"), table), nil
+	card := ui.Section(c.T("Invoices and receipts"), table)
+	if !invoice.Printable(who.FullName() + who.Street + who.City) {
+		warning := c.T("Invoices cannot print some letters of this name or address, and show question marks. " +
+			"Enter them in Latin letters.")
+		card.Blocks = append([]ui.Block{ui.Notice{Tone: ui.Warn, Text: warning}}, card.Blocks...)
+	}
+	return card, nil
 }
 
 func paymentsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {
@@ -142,7 +151,7 @@ func paymentsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Bl
 		}
 		c.Page.Poll = c.Page.Poll || checkout.Unanswered(p)
 		refund := at(who, "/orders/payments").Row(p.ID).Link(c.T("Refund"), "/refund")
-		table.Add(ui.Text(c.Day(p.CreatedAt)), method, status, ui.Text(c.Money(p.Amount)),
+		table.Add(ui.Text(c.Day(cmp.Or(p.CompletedAt, &p.CreatedAt))), method, status, ui.Text(c.Money(p.Amount)),
 			ui.Do(refund.If(p.OrderID == nil && p.Status == payment.Completed)))
 	}
 	return ui.Section(c.T("Payments"), table), nil

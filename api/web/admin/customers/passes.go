@@ -43,10 +43,11 @@ func askGrant(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.Form,
 }
 
 func askExtension(c *ui.Context, _ *customer.Customer) *ui.Form {
-	f := &ui.Form{Submit: "Extend", Fields: []form.Field{form.Of(form.Number, "days").Must().Focused()}}
-	return effects.Form(c, f, func(tx *postgres.Tx, in struct{ Days int }) error {
-		return pass.Extend(tx, c.ID("item"), in.Days)
-	})
+	f := &ui.Form{Submit: "Extend", Fields: []form.Field{
+		form.Of(form.Number, "days").Must().Focused(),
+		form.Of(form.Check, "beyond_limit").As("Even beyond the product's limit").OnlyIf(c.Is(actor.Admins)),
+	}}
+	return effects.With(c, f, c.ID("item"), pass.Extend)
 }
 
 func passesCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {

@@ -99,18 +99,22 @@ func askPayment(c *ui.Context, tx *postgres.Tx, o *order.Order) (*ui.Form, error
 	}
 	type input struct {
 		effects.Choice
-		Amount int64 `json:"amount"`
+		Amount int64  `json:"amount"`
+		PaidOn string `json:"paid_on"`
 	}
+	paidOn := form.Of(form.Date, "paid_on").With(string(c.Today())).Hinted("For cash and bank: when the money arrived.")
 	f := &ui.Form{
 		Submit: "Take a payment",
-		Fields: []form.Field{amountField(c, cmp.Or(o.Due(), o.WrittenOff)), method, giftCardField},
+		Fields: []form.Field{
+			amountField(c, cmp.Or(o.Due(), o.WrittenOff)), method, paidOn.Beside(), giftCardField.Beside(),
+		},
 	}
 	return effects.Form(c, f, func(tx *postgres.Tx, in input) error {
 		if err := money.CheckAmount("amount", in.Amount); err != nil {
 			return err
 		}
 		tender := in.Tender()
-		tender.Amount = in.Amount
+		tender.Amount, tender.PaidOn = in.Amount, in.PaidOn
 		return ui.ErrorOf(c.App.Checkout.Pay(tx, o.ID, tender))
 	}), nil
 }

@@ -132,6 +132,7 @@ func starts(c *ui.Context, tx *postgres.Tx) (options []ui.Option, err error) {
 		ui.Option{Value: string(automation.FirstVisit), Label: "First visit"},
 		ui.Option{Value: string(automation.SignUp), Label: "Customer since"},
 		ui.Option{Value: string(automation.VisitEnd), Label: "End of a visit"},
+		ui.Option{Value: string(automation.PassExpiry), Label: "Pass expires"},
 	))
 	all, err := ui.OptionsOf(tx, segment.List)
 	if err != nil {

@@ -3,9 +3,14 @@ package marketing
 import (
 	"cmp"
 	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/kith-crm/kith/api/web/admin/customers"
+	"github.com/kith-crm/kith/api/web/admin/finance"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/marketing/analytics"
@@ -31,9 +36,7 @@ func showDashboard(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	if refreshed != nil {
-		c.Page.Subtitle = c.T("As of %s", c.Time(refreshed))
-	}
+	offerRefresh(c, refreshed)
 	totals, visitors, err := d.activity()
 	if err != nil {
 		return nil, err
@@ -46,12 +49,49 @@ func showDashboard(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		}
 		cards = append(cards, card)
 	}
-	return append([]ui.Block{ui.Stack{totals}}, ui.Pairs(cards...)...), nil
+	months, err := d.months()
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat([]ui.Block{ui.Stack{totals}}, ui.Pairs(cards...), []ui.Block{months}), nil
+}
+
+// offerRefresh says how old the figures are. After a request for newer ones, the page follows until they are there.
+func offerRefresh(c *ui.Context, refreshed *time.Time) {
+	state := strconv.FormatInt(cmp.Or(refreshed, new(time.Time)).UnixMicro(), 10)
+	if c.Page.Poll = c.Query("after") == state; c.Page.Poll {
+		c.Page.Subtitle = c.T("The figures are being refreshed.")
+		return
+	}
+	if refreshed != nil {
+		c.Page.Subtitle = c.T("As of %s", c.Time(refreshed))
+	}
+	c.Page.Actions = []ui.Action{{Form: &ui.Form{
+		ID: "refresh", Submit: "Refresh", Quiet: true,
+		Next: "/admin/dashboard?" + url.Values{"period": {c.Query("period")}, "after": {state}}.Encode(),
+		Do:   ui.Transact(func(tx *postgres.Tx, _ ui.None) error { return analytics.RequestRefresh(tx) }),
+	}}}
+}
+
+// months lists the period's calendar months, the latest first. Each leads to its report.
+func (d dashboard) months() (ui.Card, error) {
+	months, err := analytics.Monthly(d.tx, d.period)
+	if err != nil {
+		return ui.Card{}, err
+	}
+	c, table := d.c, ui.Table{Columns: []string{"Month", ">Revenue", ">Money taken", ">Visits", ">New customers"}}
+	for _, m := range slices.Backward(months) {
+		table.Add(ui.Cell{Text: c.Month(m.Start), URL: finance.ReportURL(m.Start)}, ui.Text(c.Money(m.Revenue)),
+			ui.Text(c.Money(m.MoneyTaken)), ui.Text(c.Number(m.Visits)), ui.Text(c.Number(m.SignUps)))
+	}
+	return ui.Section(c.T("By month"), table), nil
 }
 
 func newDashboard(c *ui.Context, tx *postgres.Tx) (dashboard, error) {
 	chosen := cmp.Or(c.Query("period"), "12m")
 	periods := ui.Translate(c,
+		ui.Option{Value: "month", Label: "This month"},
+		ui.Option{Value: "last-month", Label: "Last month"},
 		ui.Option{Value: "30d", Label: "Last 30 days"},
 		ui.Option{Value: "12m", Label: "Last 12 months"},
 		ui.Option{Value: "24m", Label: "Last 24 months"},
@@ -63,15 +103,19 @@ func newDashboard(c *ui.Context, tx *postgres.Tx) (dashboard, error) {
 		)
 	}
 	thisMonth := c.Today()[:8] + "01"
-	from := thisMonth.AddMonths(-11)
+	from, to, daily := thisMonth.AddMonths(-11), c.Today(), false
 	switch chosen {
+	case "month":
+		from, daily = thisMonth, true
+	case "last-month":
+		from, to, daily = thisMonth.AddMonths(-1), thisMonth.AddDays(-1), true
 	case "30d":
-		from = c.Today().AddDays(-29)
+		from, daily = to.AddDays(-29), true
 	case "24m":
 		from = thisMonth.AddMonths(-23)
 	}
-	period, err := analytics.ParsePeriod(tx, string(from), "")
-	return dashboard{c: c, tx: tx, period: period, daily: chosen == "30d"}, err
+	period, err := analytics.ParsePeriod(tx, string(from), string(to))
+	return dashboard{c: c, tx: tx, period: period, daily: daily}, err
 }
 
 // month writes 2026-03-01 as 03/26.
@@ -96,20 +140,17 @@ func (d dashboard) activity() (totals ui.Stats, visitors ui.Card, err error) {
 	columns := make([]ui.Column, len(activity))
 	for i, a := range activity {
 		sum.SignUps, sum.Visits, sum.Revenue = sum.SignUps+a.SignUps, sum.Visits+a.Visits, sum.Revenue+a.Revenue
+		sum.MoneyTaken += a.MoneyTaken
 		columns[i] = ui.Column{Label: label(a.Start), Values: []int64{a.ReturningVisitors, a.NewVisitors}}
 	}
 	totals = ui.Stats{
 		ui.Is(c.T("Revenue"), c.Money(sum.Revenue)),
+		ui.Is(c.T("Money taken"), c.Money(sum.MoneyTaken)),
 		ui.Is(c.T("Visits"), c.Number(sum.Visits)),
 		ui.Is(c.T("New customers"), c.Number(sum.SignUps)),
 		ui.Is(c.T("Visits per member"), c.Fraction(members.PerMember, 1)),
 	}
-	visitors = ui.Card{
-		Title: c.T(
-			"New and returning",
-		),
-		Text: c.T("Import your customers or take a first booking, and the charts fill in."),
-	}
+	visitors = ui.Card{Title: c.T("New and returning"), Text: c.T("No visit was recorded in this period.")}
 	if sum.Visits > 0 {
 		visitors.Text = c.T("Customers who came")
 		visitors.Blocks = []ui.Block{ui.Bars(visitors.Title, []string{c.T("Returning"), c.T("First visit")}, columns)}

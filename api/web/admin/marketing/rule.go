@@ -16,6 +16,8 @@ import (
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/platform/postgres"
+	"github.com/kith-crm/kith/internal/sales/product"
+	"github.com/kith-crm/kith/internal/tenant/catalog"
 )
 
 // asJSON is the choice for whatever the API can say and the lists cannot, so that saving never loses it.
@@ -55,6 +57,7 @@ func (c condition) id() string {
 var operatorWords = map[segment.Operator]string{
 	segment.WithinDays:    "in the last … days",
 	segment.OlderThanDays: "more than … days ago",
+	segment.InNextDays:    "in the next … days",
 	segment.Before:        "before the date",
 	segment.Since:         "since the date",
 	segment.AtLeast:       "at least", segment.AtMost: "at most", segment.Equal: "exactly",
@@ -72,9 +75,7 @@ func newBuilder(c *ui.Context, tx *postgres.Tx) (builder, error) {
 	open := func(label, field, key string, takes form.Kind, operators ...segment.Operator) {
 		for _, op := range operators {
 			b.conditions = append(b.conditions, condition{
-				label: label + ": " + c.T(
-					operatorWords[op],
-				),
+				label: label + ": " + c.T(operatorWords[op]),
 				rule:  segment.Rule{Field: field, Key: key, Op: op},
 				takes: takes,
 			})
@@ -91,8 +92,11 @@ func newBuilder(c *ui.Context, tx *postgres.Tx) (builder, error) {
 		open(c.T(field[1]), field[0], "", form.Date, segment.Before, segment.Since)
 	}
 	open(c.T("Spend"), "spend", "", form.Money, segment.AtLeast, segment.AtMost)
+	open(c.T("Wallet balance"), "balance", "", form.Money, segment.AtLeast, segment.AtMost)
+	open(c.T("Pass expires"), "pass_expiry", "", form.Number, segment.InNextDays)
+	open(c.T("Pass expires"), "pass_expiry", "", form.Date, segment.Before, segment.Since)
 	for _, field := range [][2]string{
-		{"visits", "Visits"}, {"churn_score", "Churn risk"}, {"nps", "NPS"},
+		{"credits_left", "Credits left"}, {"visits", "Visits"}, {"churn_score", "Churn risk"}, {"nps", "NPS"},
 	} {
 		open(c.T(field[1]), field[0], "", form.Number, segment.AtLeast, segment.AtMost, segment.Equal)
 	}
@@ -113,6 +117,20 @@ func newBuilder(c *ui.Context, tx *postgres.Tx) (builder, error) {
 	}
 	for _, purpose := range append(ui.Words(c, "marketing"), ui.Words(c, message.Channels...)...) {
 		fixed(c.T("Consents")+": "+purpose.Label, purpose.Value, segment.Compare("consent", segment.Equal, true))
+	}
+	products, err := ui.OptionsOf(tx, product.OfKind(product.Membership, product.Pass))
+	if err != nil {
+		return builder{}, err
+	}
+	outlets, err := ui.OptionsOf(tx, catalog.OutletList)
+	if err != nil {
+		return builder{}, err
+	}
+	for _, p := range products {
+		fixed(c.T("Product")+": "+p.Label, "", segment.Compare("product", segment.AnyOf, []string{p.Value}))
+	}
+	for _, o := range outlets {
+		fixed(c.T("Outlet")+": "+o.Label, "", segment.Compare("outlet", segment.AnyOf, []string{o.Value}))
 	}
 	custom, err := customfield.Current(tx)
 	if err != nil {

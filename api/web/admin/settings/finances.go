@@ -43,7 +43,7 @@ func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		return nil, err
 	}
 	card := func(id, title string, fields ...form.Field) ui.Card {
-		f := &ui.Form{ID: id, Record: settings, Fields: fields, Edits: true, Do: ui.Transact(billing.Update)}
+		f := &ui.Form{ID: id, Record: settings, Fields: fields, Edits: true, Do: ui.Transact(c.App.Checkout.Configure)}
 		return ui.Card{Title: c.T(title), Narrow: true, Blocks: []ui.Block{f}}
 	}
 	text := func(name, label string) form.Field { return form.Of(form.Text, name).As(label).Beside() }
@@ -62,6 +62,9 @@ func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		{Label: c.T("Status"), Cell: stripeStatus(c)},
 		ui.Is(c.T("Webhook"), c.App.Config.BaseURL+checkout.WebhookPath+c.Org.ID.String()),
 	}))
+	if settings.HasStripe() {
+		online.Actions = []ui.Action{{Form: disconnectForm(c)}}
+	}
 	return []ui.Block{
 		card("invoices", "Invoices and receipts",
 			text("creditor.name", "Name"),
@@ -71,19 +74,37 @@ func showBilling(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			text("creditor.postal_code", "Postal code"),
 			text("creditor.city", "City"),
 			text("creditor.country", "Country code"),
+			text("statement_iban", "IBAN on bank statements").Hinted("Only if the other one is a QR-IBAN."),
 			number("payment_days", "Time to pay (days)").Must(),
+			form.Of(form.Numbers, "reminder_days").As("Remind when overdue by (days)").Hinted(commas).Beside(),
 			text("vat_number", "VAT number"),
 			form.Of(form.Percent, "vat_rate").As("VAT (%)").Must().Beside()),
 		card("rules", "Rules",
 			number("cancellation_hours", "Free cancellation until (hours before)").Must(),
 			form.Of(form.Money, "account_limit").As("Limit of debt").Must().Beside(),
 			form.Of(form.Check, "pay_with_account").As("Customers may pay on account"),
+			form.Of(form.Check, "pass_before_payment").As("A pass sold on invoice can be used at once"),
 			form.Of(form.Numbers, "retry_days").As("Retry a failed payment after (days)").Hinted(commas).Beside(),
 			number("suspend_after_failures", "Suspend after (failures)").Must(),
 			form.Of(form.Email, "alert_email").As("Email for alerts")),
 		archiveCard(c, settings),
 		online,
 	}, nil
+}
+
+func disconnectForm(c *ui.Context) *ui.Form {
+	f := &ui.Form{ID: "disconnect", Submit: "Disconnect Stripe", Done: "Stripe is disconnected.", Danger: true}
+	return ui.Previewed(f, func(tx *postgres.Tx, _ ui.None) (ui.Effects, error) {
+		open, err := checkout.CountAtStripe(tx)
+		if err != nil {
+			return nil, err
+		}
+		return ui.Effects{
+			c.T("Saved methods that are no longer charged: %d", open.Methods),
+			c.T("Payments under way, which count as failed and need checking at Stripe: %d", open.Payments),
+			c.T("Refunds under way, which go to the wallet unless Stripe has them: %d", open.Refunds),
+		}, c.App.Checkout.DisconnectStripe(tx)
+	})
 }
 
 func showAccounting(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
@@ -131,6 +152,7 @@ func showAccounting(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 			number("wallets", "Wallet"),
 			number("gift_cards", "Gift card"),
 			number("revenue", "Revenue"),
+			number("other_income", "Charged to wallets"),
 			number("breakage", "Breakage"),
 			number("goodwill", "Goodwill"),
 			number("bad_debts", "Bad debts"),

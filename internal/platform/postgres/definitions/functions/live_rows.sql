@@ -31,6 +31,9 @@ SELECT * FROM (
     FROM stripe_customers WHERE org_id = org AND linked_at IS NOT NULL
         AND EXISTS (SELECT FROM billing_settings b WHERE b.org_id = org AND octet_length(stripe_secret_key) > 0)
 
+    UNION ALL SELECT 'MatchBankStatement', id, NULL, '{}', updated_at
+    FROM bank_statements WHERE org_id = org AND status = 'matching'
+
     UNION ALL SELECT 'Journey', id, customer_id, '{}', due_at
     FROM journeys WHERE org_id = org AND status = 'running'
 
@@ -49,12 +52,13 @@ SELECT * FROM (
         AND NOT EXISTS (SELECT FROM erasures e
             WHERE e.org_id = org AND e.customer_id = m.customer_id AND e.status = 'running')
 
-    -- A batch waits until the bulk action or the import that fills it has ended.
+    -- A batch waits until the bulk action, the bank statement or the import that fills it has ended.
     UNION ALL SELECT 'DeliverBatch', batch_id, NULL, '{}', not_before
     FROM (SELECT batch_id, min(not_before) AS not_before FROM messages
         WHERE org_id = org AND status = 'queued' AND batch_id IS NOT NULL GROUP BY batch_id) b
     WHERE NOT EXISTS (SELECT FROM bulk_actions a
             WHERE a.org_id = org AND a.id = b.batch_id AND a.status IN ('pending', 'running'))
+        AND NOT EXISTS (SELECT FROM bank_statements s WHERE s.org_id = org AND s.id = b.batch_id AND s.status = 'matching')
         AND NOT EXISTS (SELECT FROM imports i WHERE i.org_id = org AND i.id = b.batch_id AND i.status <> 'completed')
 
     -- Codes expire in real time, so moving the organisation's clock brings none nearer.

@@ -19,6 +19,9 @@ RETURNS TABLE (workflow text, due_at timestamptz, recurring boolean) LANGUAGE sq
         (SELECT min(expires_on) FROM gift_cards WHERE org_id = org AND status = 'active')
     ))::timestamp AT TIME ZONE zone, false
 
+    UNION ALL SELECT 'InvoiceReminders', min(due_at), false
+    FROM planned_reminders WHERE org_id = org HAVING min(due_at) IS NOT NULL
+
     UNION ALL SELECT 'Retention', least(
         (SELECT min(health_lapses_at(org, customer_id, updated_at, org_now, period)) FROM health_records
             WHERE org_id = org AND updated_at <= moment - period + interval '3 days'),

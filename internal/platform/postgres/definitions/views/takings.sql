@@ -1,9 +1,16 @@
--- Money in, less money back. What is paid with a gift card has been counted when the card was bought, and an online
--- top-up counts when it is spent.
-CREATE OR REPLACE VIEW takings AS
-SELECT org_id, customer_id, amount, coalesce(completed_at, created_at) AS taken_at FROM payments
-WHERE status = 'completed' AND method <> 'gift_card' AND (order_id IS NOT NULL OR method <> 'provider')
+-- Money taken: what came in as cash, through the bank or through the provider, less what went back those ways. It is
+-- what the accounting export posts to those three accounts. Wallets and gift cards count when they are paid for.
+CREATE OR REPLACE VIEW takings WITH (security_invoker) AS
+SELECT org_id, customer_id, amount, completed_at AS taken_at, method FROM payments
+WHERE completed_at IS NOT NULL AND method IN ('cash', 'bank', 'provider')
 UNION ALL
-SELECT r.org_id, r.customer_id, -r.amount, coalesce(r.completed_at, r.created_at) FROM refunds r
-JOIN payments p ON (p.org_id, p.id) = (r.org_id, r.payment_id)
-WHERE r.status = 'completed' AND p.method <> 'gift_card' AND (p.order_id IS NOT NULL OR p.method <> 'provider');
+SELECT org_id, customer_id, -amount, completed_at, method FROM refunds
+WHERE completed_at IS NOT NULL AND method IN ('cash', 'bank', 'provider')
+UNION ALL
+SELECT org_id, customer_id, amount, failed_at, method FROM refunds
+WHERE completed_at IS NOT NULL AND failed_at IS NOT NULL AND method IN ('cash', 'bank', 'provider')
+UNION ALL
+SELECT org_id, customer_id, amount, created_at, 'cash' FROM wallet_transactions
+WHERE reason = 'top_up' AND source_id IS NULL;
+
+GRANT SELECT ON takings TO kith_app;
