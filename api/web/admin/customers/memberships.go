@@ -222,7 +222,7 @@ func membershipsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui
 			if err != nil {
 				return nil, err
 			}
-			until.Sub = ui.Join(ui.When(!m.Ending(), c.T("Renews automatically")), ui.Join(terms...))
+			until.Sub = ui.Stack(ui.When(!m.Ending(), c.T("Renews automatically")), ui.Stack(terms...))
 		}
 		payer, err := effects.PaidBy(c, tx, m)
 		if err != nil {

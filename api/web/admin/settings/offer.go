@@ -170,9 +170,9 @@ func productForm(c *ui.Context, _ *postgres.Tx, p *product.Product) (*ui.Form, e
 			number("credits", "Classes per period").Hinted("0 means no limit."),
 			number("minimum_periods", "Minimum term (periods)"),
 			number("notice_days", "Notice period (days)"),
-			number("trial_days", "Free trial (days)").Hinted("Only for a customer's first membership."),
 			form.Of(form.Money, "intro_price").As("Introductory price").Beside(),
 			number("intro_periods", "For how many periods"),
+			number("trial_days", "Free trial (days)").Hinted("Only for a customer's first membership."),
 		}, access)
 	case product.GiftCard:
 		fields = append(fields, validity)
