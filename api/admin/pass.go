@@ -11,6 +11,9 @@ import (
 	"github.com/kith-crm/kith/internal/sales/salesbook"
 )
 
+// extension keeps the name under which the OpenAPI document has published it.
+type extension pass.Extension
+
 func servePasses(api *jsonapi.API) {
 	type row = pass.Pass
 	id := func(p *row) uuid.UUID { return p.ID }
@@ -40,7 +43,10 @@ func servePasses(api *jsonapi.API) {
 		}
 		return idOf(id)(pass.Grant(tx, customerID, of, in.Attributes, nil))
 	})
-	actionWith(passes, "extend", "Move a pass's expiry", actor.Desk, pass.Extend)
+	actionWith(passes, "extend", "Move a pass's expiry", actor.Desk,
+		func(tx *postgres.Tx, id uuid.UUID, body extension) error {
+			return pass.Extend(tx, id, pass.Extension(body))
+		})
 	jsonapi.Action(passes, jsonapi.Verb{
 		Name: "revoke", Roles: actor.Desk, Summary: "Take a pass's remaining credits away",
 	}, api.App.Checkout.RevokePass)

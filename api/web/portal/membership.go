@@ -109,9 +109,9 @@ func membershipItem(c *ui.Context, tx *postgres.Tx, m *membership.Membership, o 
 	if err != nil {
 		return ui.Item{}, err
 	}
-	item.Detail = ui.Stack(ui.Join(item.Detail, payer), outlook, ui.Stack(terms...))
+	item.Detail = ui.Lines(ui.Join(item.Detail, payer), outlook, ui.Lines(terms...))
 	for _, p := range m.ComingPauses(c.Today()) {
-		item.Detail = ui.Stack(item.Detail, c.T("Paused")+" "+c.Day(p.StartsOn)+" – "+c.Day(p.ResumesOn.AddDays(-1)))
+		item.Detail = ui.Lines(item.Detail, c.T("Paused")+" "+c.Day(p.StartsOn)+" – "+c.Day(p.ResumesOn.AddDays(-1)))
 	}
 	for _, f := range membershipForms(c, m, o) {
 		item.Forms = append(item.Forms, f.Within(purchases(c)))

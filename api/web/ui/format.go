@@ -101,8 +101,8 @@ func (c *Context) format(when any, layout string) string {
 // Join puts dots between the parts that are not empty.
 func Join(parts ...string) string { return joinFilled(parts, " · ") }
 
-// Stack gives each part that is not empty a line, for the small print of a cell or an item.
-func Stack(parts ...string) string { return joinFilled(parts, "\n") }
+// Lines gives each part that is not empty a line, for the small print of a cell or an item.
+func Lines(parts ...string) string { return joinFilled(parts, "\n") }
 
 func joinFilled(parts []string, between string) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), between)

@@ -222,7 +222,7 @@ func membershipsCard(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui
 			if err != nil {
 				return nil, err
 			}
-			until.Sub = ui.Stack(ui.When(!m.Ending(), c.T("Renews automatically")), ui.Stack(terms...))
+			until.Sub = ui.Lines(ui.When(!m.Ending(), c.T("Renews automatically")), ui.Lines(terms...))
 		}
 		payer, err := effects.PaidBy(c, tx, m)
 		if err != nil {
