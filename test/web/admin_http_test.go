@@ -291,6 +291,6 @@ func TestTheDeskWorksThroughForms(t *testing.T) {
 	post(her + "/consents/export").says("This link works once")
 	erasure := post("/admin/customers/"+child+"/consents/erase", "reason", "Asked").says("in 30 days").Request.URL.Path
 	v.get("/admin/privacy").says("in 30 days")
-	finishes(post(erasure+"/hasten"), "Signed receipt")
+	finishes(post(erasure+"/hasten"), "Download")
 	v.get(erasure + "/receipt").says("signature")
 }

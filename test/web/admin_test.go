@@ -166,7 +166,7 @@ func TestAnInstructorSeesOnlyTheRoster(t *testing.T) {
 	b.logIn(s.Org, s.instructor.Email, kithtest.Password)
 	assert.Equal(
 		t,
-		[]string{"Roster"},
+		[]string{"Roster", "My login"},
 		run(b, chromedp.Evaluate[[]string]("[...document.querySelectorAll('#nav a')].map(a => a.textContent)")),
 	)
 	b.open(s.roster(t))

@@ -77,7 +77,7 @@ func TestACampaignReachesThoseWhoConsented(t *testing.T) {
 	assertTranslated(t, o)
 	c := o.SignUp(kithtest.JSON{"first_name": "Mara", "marketing_consent": true})
 	v := ownerOf(t, o)
-	v.get("/admin/dashboard").says("Import your customers")
+	v.get("/admin/dashboard").says("No visit was recorded")
 	v.get("/admin/segments/new")
 	v.post("/admin/segments/new/send/save", "name", "Lapsed", "rules.0.choice", "visits::gte", "rules.0.value", "many").
 		is(http.StatusBadRequest).

@@ -50,7 +50,7 @@ func reviewAll(t *testing.T, o *kithtest.Org, paths []string) {
 			regexp.MustCompile(`[0-9a-f-]{36}|new\?.*`).ReplaceAllString(path[1:], "one"),
 			"/",
 			"-",
-		); !seen[name] {
+		); !seen[name] && !strings.HasSuffix(path, "/pdf") { // a download is no page
 			seen[name] = true
 			b.open(path)
 			b.review(name)
