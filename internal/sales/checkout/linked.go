@@ -80,7 +80,8 @@ func StartFetching(tx *postgres.Tx) error {
 	if err != nil || len(waiting) == 0 {
 		return err
 	}
-	return FetchWorkflow.Start(tx, tx.Actor.OrgID, uuid.Nil, outbox.RefTo(tx, tx.Actor.OrgID))
+	// Every run has the same ID, which a start could use only once. A signal starts a run whenever there is none.
+	return FetchWorkflow.SignalThat(tx, tx.Actor.OrgID, "customer_linked")
 }
 
 type linkedCustomer struct {
