@@ -11,6 +11,7 @@ const (
 	PassPrice   = 11_900
 	PassCredits = 5
 	PassDays    = 40
+	WarningDays = 14 // before a pass's last day, the automation writes
 	ClassName   = "Yin"
 )
 
@@ -22,6 +23,7 @@ type Pass struct {
 	order      *Order
 	credits    int
 	lastDay    Day
+	warnedOn   Day
 	revoked    bool
 	closedDays []Day
 }
@@ -44,7 +46,31 @@ func (s *Studio) BuyPass(p *Person) *Pass {
 	if o == nil {
 		return nil
 	}
-	pass := &Pass{Holder: p, order: o, credits: PassCredits, lastDay: s.Today + PassDays - 1}
+	return s.handOver(o)
+}
+
+// InvoicePass sells a pass on invoice, and hands it over at once.
+func (s *Studio) InvoicePass(p *Person) *Pass {
+	o := s.order(p, PassName, PassPrice)
+	s.invoice(o)
+	return s.handOver(o)
+}
+
+// Paid reports whether the pass's price has been paid in full.
+func (p *Pass) Paid() bool { return p.order.paid() }
+
+// WarnOfExpiry is the automation "Your pass runs out". It also writes to those whom a move has made due today.
+func (s *Studio) WarnOfExpiry() {
+	for _, p := range s.Passes {
+		if p.lastDay-WarningDays == s.Today && s.Credits(p) > 0 && p.Holder.State == Present && p.warnedOn != s.Today {
+			p.warnedOn = s.Today
+			s.send(p.Holder.Email, "pass_runs_out", 0)
+		}
+	}
+}
+
+func (s *Studio) handOver(o *Order) *Pass {
+	pass := &Pass{Holder: o.Buyer, order: o, credits: PassCredits, lastDay: s.Today + PassDays - 1}
 	s.Passes = append(s.Passes, pass)
 	return pass
 }

@@ -34,6 +34,9 @@ func (s *Studio) Books() (b Books) {
 		if p.State == Present {
 			b.Add("wallet", p.Email, p.Wallet)
 		}
+		if p.State == Present && s.runsOut(p) {
+			b.Add("pass runs out", p.Email)
+		}
 	}
 	b.Add("all wallets", owedToCustomers)
 	for _, m := range s.Memberships {
@@ -55,7 +58,10 @@ func (s *Studio) Books() (b Books) {
 		}
 	}
 	for _, o := range s.Orders {
-		b.Add("order", o.PlacedOn, o.Item, o.Total, o.status(), "refunded", o.refunded)
+		b.Add("order", o.PlacedOn, o.Item, o.Total, o.status(), "paid", o.received, "refunded", o.refunded)
+	}
+	for _, card := range s.GiftCards {
+		b.Add("gift card", card.ID, s.Balance(card))
 	}
 	for _, amount := range s.cardCharges {
 		b.Add("card charge", amount)
@@ -64,4 +70,11 @@ func (s *Studio) Books() (b Books) {
 		b.Add("message", l.day, l.to, l.kind, l.amount)
 	}
 	return b
+}
+
+// runsOut reports whether a person is in the segment of those whose pass ends soon, with credits left.
+func (s *Studio) runsOut(holder *Person) bool {
+	return slices.ContainsFunc(s.Passes, func(p *Pass) bool {
+		return p.Holder == holder && s.Credits(p) > 0 && p.lastDay <= s.Today+WarningDays
+	})
 }

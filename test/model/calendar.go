@@ -44,6 +44,7 @@ func (m *Membership) adopt(plan *Plan) {
 	}
 	m.Plan, m.nextPlan, m.periodsOwed = plan, nil, max(m.periodsOwed, plan.MinimumPeriods)
 	m.price, m.periodPrice, m.firstPrice, m.newPrice, m.inTrial = plan.Price, plan.Price, 0, 0, false
+	m.OwnPrice = false
 }
 
 // advance moves the calendar and the terms on by one period.

@@ -23,6 +23,7 @@ type Membership struct {
 	Plan      *Plan
 	PaysBy    Method
 	AutoRenew bool
+	OwnPrice  bool
 
 	nextPlan      *Plan
 	ended, unpaid bool
@@ -61,7 +62,11 @@ func (s *Studio) Status(m *Membership) string {
 // Running reports whether a membership has not ended.
 func (s *Studio) Running(m *Membership) bool { return s.Status(m) != "cancelled" }
 
-func (m *Membership) oldestDebt() *Order {
+// debt returns the order that is being collected, or else the oldest that is open.
+func (m *Membership) debt() *Order {
+	if m.owed != nil && m.owed.Open() {
+		return m.owed
+	}
 	if i := slices.IndexFunc(m.orders, (*Order).Open); i >= 0 {
 		return m.orders[i]
 	}
@@ -106,10 +111,16 @@ func (s *Studio) follow(m *Membership) {
 	}
 }
 
+func (s *Studio) reviewAll() {
+	for _, m := range s.Memberships {
+		s.review(m)
+	}
+}
+
 // review does all that is due.
 func (s *Studio) review(m *Membership) {
 	for s.Running(m) {
-		debt := m.oldestDebt()
+		debt := m.debt()
 		switch {
 		case m.beginPause(s.Today):
 		case debt != m.owed:
@@ -136,18 +147,18 @@ func (s *Studio) fail(m *Membership) {
 		m.failedOn = s.Today
 	}
 	if m.failures > len(RetryDays) {
-		s.send(m.Holder.Email, "membership_unpaid", m.owed.Total)
-		s.send(Admin, "dunning_alert", m.owed.Total)
+		s.send(m.Holder.Email, "membership_unpaid", m.owed.Due())
+		s.send(Admin, "dunning_alert", m.owed.Due())
 		m.unpaid = true
 		s.end(m)
 		return
 	}
 	m.tryOn = m.failedOn + Day(RetryDays[m.failures-1])
 	if m.failures == SuspendAfter {
-		s.send(m.Holder.Email, "membership_suspended", m.owed.Total)
+		s.send(m.Holder.Email, "membership_suspended", m.owed.Due())
 		return
 	}
-	s.send(m.Holder.Email, "payment_overdue", m.owed.Total)
+	s.send(m.Holder.Email, "payment_overdue", m.owed.Due())
 }
 
 func (s *Studio) beginPeriod(m *Membership, credit int64) {
@@ -166,8 +177,7 @@ func (s *Studio) bill(m *Membership, total int64) {
 	o.lastDay = m.renewsOn - 1
 	m.orders = append(m.orders, o)
 	if m.PaysBy == ByInvoice {
-		o.dueOn = s.Today + PaymentDays
-		s.send(m.Holder.Email, "invoice", total)
+		s.invoice(o)
 	}
 }
 
@@ -206,26 +216,29 @@ func (s *Studio) Cancel(m *Membership, immediately bool) {
 func (s *Studio) ChangePrice(plan *Plan, price int64, from Day) {
 	plan.Price = price
 	for _, m := range s.Memberships {
-		if m.Plan == plan && s.Running(m) {
+		if m.Plan == plan && s.Running(m) && !m.OwnPrice {
 			m.newPrice, m.newPriceFrom = price, from
 			s.send(m.Holder.Email, "price_change", price)
 		}
 	}
 }
 
-// settled reports whether a membership is active, and paid for the current period and no more.
-func (s *Studio) settled(m *Membership) bool {
-	return s.Status(m) == "active" && m.oldestDebt() == nil && int(m.renewsOn-s.Today) <= m.periodDays
+// SetPrice gives a member a price of their own, from the next period on.
+func (*Studio) SetPrice(m *Membership, price int64) { m.price, m.newPrice, m.OwnPrice = price, 0, true }
+
+// Settled reports whether a membership is active, and paid for the current period and no more.
+func (s *Studio) Settled(m *Membership) bool {
+	return s.Status(m) == "active" && m.debt() == nil && int(m.renewsOn-s.Today) <= m.periodDays
 }
 
 // Renew tries to collect what is owed, or else bills the next period early. It reports whether that is allowed.
 func (s *Studio) Renew(m *Membership) bool {
-	switch debt := m.oldestDebt(); {
+	switch debt := m.debt(); {
 	case debt != nil && m.Holder.Card != NoCard:
 		s.pay(debt, ByCard)
 	case debt != nil:
 		s.pay(debt, ByWallet)
-	case s.settled(m):
+	case s.Settled(m):
 		s.beginPeriod(m, 0)
 	default:
 		return false
@@ -251,7 +264,7 @@ func (s *Studio) ChangePlanAtRenewal(m *Membership, plan *Plan) bool {
 
 // ChangePlan sets the old plan's unused days against the new plan, and reports whether that is allowed.
 func (s *Studio) ChangePlan(m *Membership, plan *Plan) bool {
-	if !s.settled(m) || !m.mayTake(plan) {
+	if !s.Settled(m) || !m.mayTake(plan) {
 		return false
 	}
 	var (
@@ -259,7 +272,7 @@ func (s *Studio) ChangePlan(m *Membership, plan *Plan) bool {
 		held    int64
 	)
 	for _, o := range slices.Backward(m.orders) {
-		if o.paid && o.lastDay >= m.periodFrom {
+		if o.paid() && o.lastDay >= m.periodFrom {
 			current, held = append(current, o), held+o.Total-o.refunded
 		}
 	}

@@ -1,5 +1,7 @@
 package model
 
+import "slices"
+
 // Method is a way to pay.
 type Method string
 
@@ -9,7 +11,11 @@ const (
 	ByCard    Method = "card"
 	ByInvoice Method = "invoice"
 	ByBank    Method = "bank"
+	ByCash    Method = "cash"
 )
+
+// SmallestCharge is Stripe's minimum. A membership's order for less overdraws the wallet instead.
+const SmallestCharge = 50
 
 // Order is one charge.
 type Order struct {
@@ -18,15 +24,20 @@ type Order struct {
 	Total    int64
 	PlacedOn Day
 
-	paid, cancelled bool
-	writtenOff      bool
-	refunded        int64
-	dueOn           Day // of its invoice, if it has one
-	lastDay         Day // of the period that it is for
+	cancelled, writtenOff bool
+	received, refunded    int64
+	hasReceipt            bool
+	dueOn, remindedOn     Day // of its invoice, if it has one
+	lastDay               Day // of the period that it is for
 }
 
+// Due returns what has not been paid.
+func (o *Order) Due() int64 { return o.Total - o.received }
+
+func (o *Order) paid() bool { return o.Due() == 0 }
+
 // Open reports whether the order is still owed.
-func (o *Order) Open() bool { return !o.paid && !o.cancelled && !o.writtenOff }
+func (o *Order) Open() bool { return !o.paid() && !o.cancelled && !o.writtenOff }
 
 // OpenInvoice reports whether the order is still owed, and has been invoiced.
 func (o *Order) OpenInvoice() bool { return o.Open() && o.dueOn != 0 }
@@ -37,7 +48,7 @@ func (o *Order) status() string {
 		return "cancelled"
 	case o.writtenOff:
 		return "written_off"
-	case !o.paid:
+	case !o.paid():
 		return "open"
 	case o.refunded == o.Total:
 		return "refunded"
@@ -51,20 +62,26 @@ func (s *Studio) order(buyer *Person, item string, total int64) *Order {
 	return o
 }
 
-// pay tries to collect an order, and reports whether it did.
+// pay tries to collect what is due, and reports whether it did.
 func (s *Studio) pay(o *Order, by Method) bool {
-	switch {
-	case by == ByBank:
-	case by == ByWallet && o.Buyer.Wallet >= o.Total:
-		o.Buyer.Wallet -= o.Total
+	switch due := o.Due(); {
+	case by == ByBank, by == ByCash:
+	case by == ByWallet && o.Buyer.Wallet >= due, by == ByCard && due < SmallestCharge:
+		o.Buyer.Wallet -= due
 	case by == ByCard && o.Buyer.Card == Works:
-		s.cardCharges = append(s.cardCharges, o.Total)
+		s.cardCharges = append(s.cardCharges, due)
 	default:
 		return false
 	}
-	o.paid = true
-	s.send(o.Buyer.Email, "receipt", o.Total)
+	s.receive(o, o.Due())
 	return true
+}
+
+func (s *Studio) receive(o *Order, amount int64) {
+	if o.received += amount; o.paid() && !o.hasReceipt {
+		o.hasReceipt = true
+		s.send(o.Buyer.Email, "receipt", o.Total)
+	}
 }
 
 // buy sells something for money from the wallet. It returns nil if there is too little.
@@ -82,26 +99,51 @@ func (o *Order) refundToWallet(amount int64) {
 	o.Buyer.Wallet += amount
 }
 
-// Transfer pays an open order at the bank.
-func (s *Studio) Transfer(o *Order) {
-	s.pay(o, ByBank)
-	for _, m := range s.Memberships {
-		s.review(m)
-	}
-}
-
 // Invoice sells something that is no product, to be paid later.
 func (s *Studio) Invoice(buyer *Person, total int64) *Order {
 	o := s.order(buyer, "", total)
-	o.dueOn = s.Today + PaymentDays
-	s.send(buyer.Email, "invoice", total)
+	s.invoice(o)
 	return o
+}
+
+func (s *Studio) invoice(o *Order) {
+	o.dueOn = s.Today + PaymentDays
+	s.send(o.Buyer.Email, "invoice", o.Total)
+}
+
+// remind sends one reminder for each invoice that has reached a day of the schedule since its last.
+func (s *Studio) remind() {
+	for _, o := range s.Orders {
+		reached := slices.ContainsFunc(ReminderDays, func(days int) bool {
+			return o.remindedOn < o.dueOn+Day(days) && o.dueOn+Day(days) <= s.Today
+		})
+		if o.OpenInvoice() && reached {
+			o.remindedOn = s.Today
+			s.send(o.Buyer.Email, "invoice_reminder", o.Due())
+		}
+	}
+}
+
+// Charge sells something that is no product, and charges a card that works.
+func (s *Studio) Charge(buyer *Person, total int64) *Order {
+	o := s.order(buyer, "", total)
+	s.pay(o, ByCard)
+	return o
+}
+
+// GiveUp records a sale that was cancelled because its charge failed.
+func (s *Studio) GiveUp(buyer *Person, total int64) { s.order(buyer, "", total).cancelled = true }
+
+// RefundDisputed pays an order back once, although a dispute overtakes its refund: through the buyer's bank, or into
+// their wallet if the studio wins.
+func (*Studio) RefundDisputed(o *Order, won bool) {
+	if o.refunded = o.Total; won {
+		o.Buyer.Wallet += o.Total
+	}
 }
 
 // WriteOff gives up on an open invoice. Its membership goes on as if it had been paid.
 func (s *Studio) WriteOff(o *Order) {
 	o.writtenOff = true
-	for _, m := range s.Memberships {
-		s.review(m)
-	}
+	s.reviewAll()
 }

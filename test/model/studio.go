@@ -6,7 +6,6 @@
 package model
 
 import (
-	"slices"
 	"time"
 )
 
@@ -65,6 +64,8 @@ type Studio struct {
 	Passes      []*Pass
 	Bookings    []*Booking
 	Orders      []*Order
+	Transfers   []*Transfer
+	GiftCards   []*GiftCard
 
 	cardCharges []int64
 	mail        []letter
@@ -89,12 +90,7 @@ func (s *Studio) NextDay() {
 			s.emptyMailbox(p)
 		}
 	}
-	for _, m := range s.Memberships {
-		s.review(m)
-	}
-	for _, o := range s.Orders {
-		if o.OpenInvoice() && slices.Contains(ReminderDays, int(s.Today-o.dueOn)) {
-			s.send(o.Buyer.Email, "invoice_reminder", o.Total)
-		}
-	}
+	s.reviewAll()
+	s.remind()
+	s.WarnOfExpiry()
 }

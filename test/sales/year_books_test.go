@@ -32,7 +32,15 @@ func (y *year) books() (b model.Books) {
 	}
 	for _, o := range y.all("orders") {
 		b.Add("order", dayOf(attribute(o, "created_at")), attribute(o, "item"), attribute(o, "total"),
-			attribute(o, "status"), "refunded", attribute(o, "refunded"))
+			attribute(o, "status"), "paid", attribute(o, "paid"), "refunded", attribute(o, "refunded"))
+	}
+	for _, card := range y.all("gift-cards") {
+		b.Add("gift card", card.Get("id"), attribute(card, "balance"))
+	}
+	runsOut := JSON{"field": "pass_expiry", "op": "in_next_days", "value": model.WarningDays}
+	for _, id := range y.Post("/api/v1/segment-previews", JSON{"definition": runsOut}).Is(200).
+		Get("meta.sample.#.id").Array() {
+		b.Add("pass runs out", emails[id.Str])
 	}
 	y.stripe.do(func() {
 		for _, object := range y.stripe.objects {
@@ -111,6 +119,8 @@ var subjects = map[string]string{
 	"Invoice INV":       "invoice",
 	"Reminder: invoice": "invoice_reminder",
 	"A new price":       "price_change",
+	"Your gift card":    "gift_card",
+	"Your pass runs":    "pass_runs_out",
 	"is overdue":        "payment_overdue",
 	"is suspended":      "membership_suspended",
 	"has ended":         "membership_unpaid",

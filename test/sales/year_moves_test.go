@@ -2,10 +2,7 @@ package sales_test
 
 import (
 	"fmt"
-	"slices"
 	"time"
-
-	"github.com/tidwall/gjson"
 
 	"github.com/kith-crm/kith/test/kithtest"
 	"github.com/kith-crm/kith/test/model"
@@ -27,6 +24,17 @@ var moves = map[string]struct {
 	"renew":                    {2, (*year).renew},
 	"cancel":                   {1, (*year).cancel},
 	"pay at the bank":          {3, (*year).transfer},
+	"pay a part":               {2, (*year).transferPart},
+	"pay too much":             {1, (*year).transferTooMuch},
+	"reverse a transfer":       {1, (*year).reverse},
+	"set a personal price":     {1, (*year).setPrice},
+	"renew for a token price":  {1, (*year).renewForAToken},
+	"give goodwill":            {1, (*year).giveGoodwill},
+	"sell a gift card":         {1, (*year).sellGiftCard},
+	"redeem a gift card":       {2, (*year).redeem},
+	"buy a pass on invoice":    {2, (*year).invoicePass},
+	"dispute a refund":         {1, (*year).disputeRefund},
+	"lose a card at Stripe":    {1, (*year).loseCard},
 	"change a price":           {1, (*year).changePrice},
 	"close":                    {1, (*year).closeStudio},
 	"buy a pass":               {2, (*year).buyPass},
@@ -70,15 +78,12 @@ func (y *year) signUp() bool {
 	}
 	p := y.studio.SignUp(fmt.Sprintf("person%d@example.com", n), card)
 	y.note(p.Email, "signs up")
-	c := y.SignUp(JSON{"email": p.Email})
-	p.ID = c.ID
+	p.ID = y.SignUp(JSON{"email": p.Email}).ID
 	y.credit(p, 10_000+int64(y.random.IntN(200))*100)
-	if card == model.NoCard {
-		return true
+	y.Create("consents", JSON{"purpose": "marketing", "granted": true}, of(p))
+	if card != model.NoCard {
+		y.saveCard(p)
 	}
-	method := y.stripe.save(y.Org, c, goodCard)
-	id := kithtest.Query[string](y.T, y.Kith, "SELECT provider_id FROM payment_methods WHERE id = $1", method)[0]
-	y.stripe.do(func() { y.cards[p] = y.stripe.objects[id] })
 	return true
 }
 
@@ -94,22 +99,6 @@ func (y *year) topUp() bool {
 		y.credit(p, 2_000+int64(y.random.IntN(300))*50)
 	}
 	return p != nil
-}
-
-// flipCard happens at the bank. Kith finds out when it next charges the card.
-func (y *year) flipCard() bool {
-	p := y.someone(func(p *model.Person) bool { return p.Card != model.NoCard })
-	if p == nil {
-		return false
-	}
-	next, behaviour := model.Declines, poorCard
-	if p.Card == model.Declines {
-		next, behaviour = model.Works, goodCard
-	}
-	y.note(p.Email, "has a card that works:", next == model.Works)
-	p.Card = next
-	y.stripe.do(func() { y.cards[p]["last4"] = behaviour })
-	return true
 }
 
 func (y *year) join() bool {
@@ -203,34 +192,23 @@ func (y *year) end(m *model.Membership, immediately bool) {
 	y.expect(true, y.ask(m, "cancel", JSON{"immediately": immediately}))
 }
 
-func (y *year) transfer() bool {
-	o := oneOf(y, y.studio.Orders, (*model.Order).Open)
-	if o == nil {
-		return false
+func (y *year) setPrice() bool {
+	m := y.running(anyMembership)
+	if m != nil {
+		y.charge(m, 4000+int64(y.random.IntN(100))*50)
 	}
-	y.note(o.Buyer.Email, "transfers", o.Total)
-	y.studio.Transfer(o)
-	orders := y.all("orders")
-	i := slices.IndexFunc(orders, func(r gjson.Result) bool {
-		return holder(r) == o.Buyer.ID && attribute(r, "status").Str == "open" &&
-			attribute(r, "total").Int() == o.Total && dayOf(attribute(r, "created_at")) == o.PlacedOn
-	})
-	id := orders[i].Get("id").Str
-	reference := y.Get("/api/v1/orders/" + id + "/invoices").Text("data.0.attributes.reference")
-	if reference == "" {
-		y.Create("payments", JSON{"method": "bank"}, kithtest.To("order", "orders", id))
-		return true
-	}
-	entry := kithtest.Entry{Day: y.studio.Today.String(), Transfers: []kithtest.Transfer{
-		{Amount: o.Total, Reference: reference, Payer: o.Buyer.Email},
-	}}
-	y.Statement(kithtest.Camt054(kithtest.IBAN, entry))
-	y.Statement(kithtest.Camt053(kithtest.IBAN, entry))
-	return true
+	return m != nil
+}
+
+// charge gives a member a price of their own.
+func (y *year) charge(m *model.Membership, price int64) {
+	y.note(m.Holder.Email, "has a price of", price)
+	y.studio.SetPrice(m, price)
+	y.Update("plan-subscriptions", m.ID, JSON{"price": price}).Is(200)
 }
 
 func (y *year) changePrice() bool {
-	m := y.running(anyMembership)
+	m := y.running(func(m *model.Membership) bool { return !m.OwnPrice })
 	if m == nil {
 		return false
 	}
@@ -261,28 +239,42 @@ func (y *year) buyPass() bool {
 	pass := y.studio.BuyPass(p)
 	r := y.expect(pass != nil, y.TryCreate("orders", JSON{"payments": with("wallet")},
 		of(p), kithtest.To("product", "products", y.passProduct)))
-	if pass == nil {
-		return true
+	if pass != nil {
+		y.findPass(pass, r.Text("data.id"))
 	}
-	pass.OrderID = r.Text("data.id")
+	return true
+}
+
+func (y *year) invoicePass() bool {
+	p := y.someone(anyone)
+	if p == nil {
+		return false
+	}
+	y.note(p.Email, "buys a pass on invoice")
+	y.findPass(y.studio.InvoicePass(p), y.Create("orders", JSON{"payments": with("invoice")},
+		of(p), kithtest.To("product", "products", y.passProduct)))
+	return true
+}
+
+func (y *year) findPass(pass *model.Pass, orderID string) {
+	pass.OrderID = orderID
 	for _, held := range y.all("passes") {
 		if attribute(held, "order_id").Str == pass.OrderID {
 			pass.ID = held.Get("id").Str
 		}
 	}
-	return true
 }
 
 func (y *year) refundPass() bool {
 	pass := oneOf(y, y.studio.Passes, func(p *model.Pass) bool {
-		return p.Holder.State == model.Present && y.studio.Credits(p) > 0
+		return p.Holder.State == model.Present && y.studio.Credits(p) > 0 && p.Paid()
 	})
 	if pass == nil {
 		return false
 	}
 	y.note(pass.Holder.Email, "returns the pass", pass.ID)
 	y.studio.RefundPass(pass)
-	y.expect(true, act(y.Org, "orders", pass.OrderID, "refund", JSON{}))
+	y.expect(true, act(y.Org, "orders", pass.OrderID, "refund", JSON{"to_wallet": true}))
 	return true
 }
 
@@ -338,9 +330,7 @@ func (y *year) merge() bool {
 // erase is refused for someone who has bookings, who then cancels them, and for someone who has an open invoice. So
 // everyone gets a last one, which the studio then writes off.
 func (y *year) erase() bool {
-	p := y.someone(func(p *model.Person) bool {
-		return !slices.ContainsFunc(y.studio.Orders, func(o *model.Order) bool { return o.Buyer == p && o.Open() })
-	})
+	p := y.someone(func(p *model.Person) bool { return !y.owes(p) })
 	if p == nil {
 		return false
 	}

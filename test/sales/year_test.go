@@ -15,6 +15,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/app/invariant"
 	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/test/kithtest"
 	"github.com/kith-crm/kith/test/model"
 )
@@ -32,7 +33,8 @@ type year struct {
 
 	plans              []*model.Plan
 	passProduct, yinID string
-	cards              map[*model.Person]JSON // as Stripe has them
+	giftCardProduct    string
+	cards              map[*model.Person]card
 	played             map[string]int
 	diary              model.Books
 }
@@ -47,7 +49,8 @@ func TestAYearInASandbox(t *testing.T) {
 	for y.studio.Today < last {
 		for range 1 + y.random.IntN(5) {
 			y.play()
-			y.AdvanceTo(y.Now().Add(time.Minute))
+			y.studio.WarnOfExpiry()
+			y.AdvanceTo(y.Now().Add(automation.SweepInterval))
 			y.compare()
 		}
 		y.wait(1 + y.random.IntN(5))
@@ -67,7 +70,7 @@ func TestAYearInASandbox(t *testing.T) {
 var turns = []string{
 	"MEMBERSHIP_RENEWED", "MEMBERSHIP_PAUSED", "MEMBERSHIP_RESUMED", "MEMBERSHIP_PAYMENT_FAILED",
 	"MEMBERSHIP_SUSPENDED", "MEMBERSHIP_RECOVERED", "MEMBERSHIP_DUNNING_FAILED", "PAYMENT_FAILED", "PASS_EXPIRED",
-	"ORDER_REMINDED", "PASS_EXTENDED", "MEMBERSHIP_PRICE_CHANGE_PLANNED",
+	"ORDER_REMINDED", "PASS_EXTENDED", "MEMBERSHIP_PRICE_CHANGE_PLANNED", "ORDER_REOPENED", "GIFT_CARD_EXPIRED",
 }
 
 func setting(t *testing.T, name string, otherwise int) int {
@@ -85,7 +88,7 @@ func openStudio(t *testing.T, seed int) *year {
 	k := kithtest.Start(t, "KITH_STRIPE_URL="+stripe.URL, "KITH_ERASURE_GRACE="+grace.String())
 	y := &year{
 		Org: stripe.connect(k.NewSandbox(t)), stripe: stripe, random: rand.New(rand.NewPCG(uint64(seed), 0)),
-		cards: map[*model.Person]JSON{}, played: map[string]int{},
+		cards: map[*model.Person]card{}, played: map[string]int{},
 		plans: []*model.Plan{
 			{Name: "Basic", Price: 5900, Months: 1, Classes: 2, TrialDays: 7},
 			{Name: "Unlimited", Price: 14_900, Months: 1, MinimumPeriods: 3, NoticeDays: 20},
@@ -100,8 +103,11 @@ func openStudio(t *testing.T, seed int) *year {
 	y.AdvanceTo(y.studio.Today.At(12, zurich))
 	configure(y.Org, JSON{
 		"payment_days": model.PaymentDays, "retry_days": model.RetryDays, "suspend_after_failures": model.SuspendAfter,
-		"reminder_days": model.ReminderDays, "vat_rate": 810,
+		"reminder_days": model.ReminderDays, "vat_rate": 810, "pass_before_payment": true,
 	})
+	stripe.do(func() { stripe.inactive = "twint" })
+	runsOut := y.Get("/api/v1/automations?filter[preset]=pass_runs_out").Is(200).Text("data.0.id")
+	y.Update("automations", runsOut, JSON{"active": true}).Is(200)
 	y.UseAccount(kithtest.IBAN)
 	for _, plan := range y.plans {
 		plan.ID = y.Create("products", JSON{
@@ -113,6 +119,10 @@ func openStudio(t *testing.T, seed int) *year {
 	y.passProduct = y.Create("products", JSON{
 		"name": model.PassName, "kind": "pass", "price": model.PassPrice,
 		"credits": model.PassCredits, "validity_days": model.PassDays,
+	})
+	y.giftCardProduct = y.Create("products", JSON{
+		"name": model.GiftCardName, "kind": "gift_card", "price": model.GiftCardPrice,
+		"validity_days": model.GiftCardDays,
 	})
 	y.yinID = y.Create("services", JSON{"name": model.ClassName, "price": model.DropIn})
 	for range 7 {
@@ -140,15 +150,18 @@ func (y *year) windDown() {
 		y.buyPass()
 	}
 	y.closeStudio()
+	y.studio.WarnOfExpiry()
 	y.wait(model.PassDays + 8)
 }
 
 // checkMonths holds each month's report against the dashboard, the export and the ledgers.
 func (y *year) checkMonths(first date.Date) {
-	var revenue int64
+	var revenue, openItems int64
 	for month := first[:8] + "01"; month <= date.Date(y.studio.Today.String()); month = month.AddMonths(1) {
-		revenue += assertFiguresAgree(y.Org, string(month[:7])).Get("revenue").Int()
+		report := assertFiguresAgree(y.Org, string(month[:7]))
+		revenue, openItems = revenue+report.Get("revenue").Int(), report.Get("outstanding.open_items").Int()
 	}
+	assert.Equal(y.T, y.studio.OpenItems(), openItems, "the open items of the last month")
 	assert.Positive(y.T, revenue)
 }
 
