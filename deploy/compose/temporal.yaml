@@ -6,3 +6,10 @@ matching.numTaskqueueWritePartitions:
 # Organisations take turns in a task queue's backlog.
 matching.enableFairness:
   - value: true
+# When thousands of timers fire at one midnight, few workers leave the database free for a run that somebody waits for.
+history.timerProcessorSchedulerWorkerCount:
+  - value: 4
+history.visibilityProcessorSchedulerWorkerCount:
+  - value: 2
+history.shardIOConcurrency:
+  - value: 4

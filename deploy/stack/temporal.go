@@ -44,6 +44,11 @@ func runTemporal(ctx context.Context, s settings, ready func()) error {
 			// Partitions spread a queue over nodes; on one they only add hops.
 			dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 			dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,
+			// When thousands of timers fire at one midnight, the default of 512 workers for each kind of task would
+			// all queue for the database, ahead of the run that somebody is waiting for.
+			dynamicconfig.TimerProcessorSchedulerWorkerCount.Key():      4,
+			dynamicconfig.VisibilityProcessorSchedulerWorkerCount.Key(): 2,
+			dynamicconfig.ShardIOConcurrency.Key():                      4,
 		}),
 	)
 	if err != nil {
