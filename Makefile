@@ -27,7 +27,7 @@ install: build
 DIST := kith-$(shell go env GOOS)-$(shell go env GOARCH)
 dist: build
 	rm -rf dist/$(DIST) && mkdir -p dist/$(DIST)
-	cp -R bin/kith bin/kith-stack README.md LICENSE docs dist/$(DIST)
+	cp -R bin/kith bin/kith-stack deploy/systemd/kith.service README.md LICENSE docs dist/$(DIST)
 	tar -C dist -czf dist/$(DIST).tar.gz $(DIST) && rm -r dist/$(DIST)
 
 test: deps build

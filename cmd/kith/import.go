@@ -95,6 +95,9 @@ func (r *importRun) run(ctx context.Context, path string) (err error) {
 	if err := r.readFlags(path); err != nil {
 		return err
 	}
+	if err := r.askIfNotSetUp(ctx); err != nil {
+		return err
+	}
 	// Whatever ends the command early, a dry run's end included, leaves no file behind.
 	defer func() {
 		unreachable := errors.Is(err, errUnreachable) && ctx.Err() == nil

@@ -20,11 +20,13 @@ func main() {
 	root := &cobra.Command{
 		Use:           "kith",
 		Short:         "The customer system for studios, salons and clubs",
+		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
 	root.AddCommand(upCommand(), apiCommand(), workerCommand(), migrateCommand(), orgCommand(), importCommand(),
 		verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand(), staffCommand())
+	withSettings(root)
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -39,6 +40,9 @@ func orgCommand() *cobra.Command {
 			if len(args) > 0 {
 				plan.Name = args[0]
 			}
+			plan.AwaitsSetup = !slices.ContainsFunc([]string{
+				"region", "currency", "timezone", "language",
+			}, cmd.Flags().Changed)
 			url, err := databaseURL(data)
 			if err != nil {
 				return err

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
+	"net/http"
 	"os"
 	"runtime/debug"
 	"syscall"
@@ -29,13 +31,16 @@ type process struct {
 }
 
 func openProcess(ctx context.Context, environment []string, mailbox bool) (*process, error) {
+	return openProcessWith(ctx, environment, app.Options{Mailbox: mailbox})
+}
+
+func openProcessWith(ctx context.Context, environment []string, options app.Options) (*process, error) {
 	c, err := config.Load(environment)
 	if err != nil {
 		return nil, err
 	}
-	a, err := app.Open(ctx, c, app.Options{
-		Log: telemetry.NewLogger(os.Stderr, c.LogLevel), Clock: new(clock.Clock), Mailbox: mailbox,
-	})
+	options.Log, options.Clock = cmp.Or(options.Log, telemetry.NewLogger(os.Stderr, c.LogLevel)), new(clock.Clock)
+	a, err := app.Open(ctx, c, options)
 	if err != nil {
 		return nil, err
 	}
@@ -69,8 +74,15 @@ func (p *process) close() {
 	_ = p.app.Close()
 }
 
+// A door serves the API somewhere until ctx ends.
+type door func(ctx context.Context, handler http.Handler) error
+
+func doorAt(listener net.Listener) door {
+	return func(ctx context.Context, handler http.Handler) error { return api.Serve(ctx, listener, handler) }
+}
+
 // serve runs the API, and work beside it. Work stops last, because requests that are still running may wait for it.
-func (p *process) serve(ctx context.Context, listener net.Listener, work func(context.Context) error) error {
+func (p *process) serve(ctx context.Context, doors []door, work func(context.Context) error) error {
 	handler, err := api.Handler(p.app, worker.Ping(p.temporal))
 	if err != nil {
 		return err
@@ -83,7 +95,11 @@ func (p *process) serve(ctx context.Context, listener net.Listener, work func(co
 	group.Go(func() error { return work(background) })
 	group.Go(func() error {
 		defer drained()
-		return api.Serve(ctx, listener, handler)
+		open, ctx := errgroup.WithContext(ctx)
+		for _, serve := range doors {
+			open.Go(func() error { return serve(ctx, handler) })
+		}
+		return open.Wait()
 	})
 	return group.Wait()
 }
@@ -93,6 +109,10 @@ func listen(ctx context.Context, address, setting string) (net.Listener, error) 
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("the port of %s is already in use: stop the program that has it, "+
 			"or choose another with %s", address, setting)
+	}
+	if errors.Is(err, syscall.EACCES) {
+		return nil, fmt.Errorf("this user may not listen on %s: run Kith as the service in docs/go-live.md, "+
+			"or choose another port with %s", address, setting)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", setting, err)
@@ -127,7 +147,7 @@ func apiCommand() *cobra.Command {
 				return err
 			}
 			p.app.Log.InfoContext(ctx, "the API is listening", "address", listener.Addr().String())
-			return p.serve(ctx, listener, func(ctx context.Context) error {
+			return p.serve(ctx, []door{doorAt(listener)}, func(ctx context.Context) error {
 				worker.Relay{App: p.app, Temporal: p.temporal}.Run(ctx)
 				return nil
 			})

@@ -1,12 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -14,12 +14,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/internal/app/demo"
+	"github.com/kith-crm/kith/internal/app/https"
 	"github.com/kith-crm/kith/internal/app/stack"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/clock"
 	"github.com/kith-crm/kith/internal/platform/postgres"
-	"github.com/kith-crm/kith/internal/platform/telemetry"
 	"github.com/kith-crm/kith/internal/tenant/onboarding"
 	"github.com/kith-crm/kith/internal/tenant/org"
 	"github.com/kith-crm/kith/worker"
@@ -30,6 +31,26 @@ type upOptions struct {
 	port    int
 	demo    bool
 	sandbox bool
+	domain  https.Config
+}
+
+// upSettings are those that only "kith up" has, or that it needs before the servers have started.
+type upSettings struct {
+	HTTPS     https.Config
+	LogFormat string     `env:"LOG_FORMAT" envDefault:"text"`
+	LogLevel  slog.Level `env:"LOG_LEVEL" envDefault:"info"`
+}
+
+// settings lets flags go before variables.
+func (o upOptions) settings() (upSettings, error) {
+	s, err := config.Read[upSettings](os.Environ())
+	s.HTTPS.Domain = cmp.Or(o.domain.Domain, s.HTTPS.Domain)
+	s.HTTPS.CertFile = cmp.Or(o.domain.CertFile, s.HTTPS.CertFile)
+	s.HTTPS.KeyFile = cmp.Or(o.domain.KeyFile, s.HTTPS.KeyFile)
+	if err == nil && s.HTTPS.Domain == "" && s.HTTPS.CertFile+s.HTTPS.KeyFile != "" {
+		err = errors.New("a certificate needs --domain, the name that it is for")
+	}
+	return s, err
 }
 
 func upCommand() *cobra.Command {
@@ -49,10 +70,18 @@ func upCommand() *cobra.Command {
 	cmd.Flags().IntVar(&options.port, "port", 8000, "the API's port; 0 picks free ports for everything")
 	cmd.Flags().BoolVar(&options.demo, "demo", false, "fill an empty organisation with invented customers")
 	cmd.Flags().BoolVar(&options.sandbox, "sandbox", false, sandboxUsage)
+	cmd.Flags().StringVar(&options.domain.Domain, "domain", "",
+		"also serve HTTPS under this name, with a certificate from Let's Encrypt, whose terms you thereby accept")
+	cmd.Flags().StringVar(&options.domain.CertFile, "tls-cert", "", "your own certificate for --domain, with its chain")
+	cmd.Flags().StringVar(&options.domain.KeyFile, "tls-key", "", "its key")
 	return cmd
 }
 
 func up(ctx context.Context, options upOptions) error {
+	own, err := options.settings()
+	if err != nil {
+		return err
+	}
 	folder, err := stack.OpenFolder(options.data)
 	if err != nil {
 		return err
@@ -67,11 +96,24 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	defer listener.Close()
+	log, err := upLogger(folder, own)
+	if err != nil {
+		return err
+	}
+	localURL := "http://" + listener.Addr().String()
+	baseURL, doors := localURL, []door{doorAt(listener)}
+	if own.HTTPS.Domain != "" {
+		public, err := openDomain(ctx, own.HTTPS, folder, log)
+		if err != nil {
+			return err
+		}
+		defer public.close()
+		baseURL = strings.TrimRight(cmp.Or(os.Getenv("KITH_BASE_URL"), public.URL()), "/")
+		doors = append(doors, public.serve(baseURL))
+	}
 
 	fmt.Println("Starting PostgreSQL, Temporal and S3 in", folder.Path)
-	servers, err := stack.Start(ctx, folder, stack.Options{
-		UsualPorts: options.port != 0, Log: telemetry.NewLogger(os.Stderr, slog.LevelInfo),
-	})
+	servers, err := stack.Start(ctx, folder, stack.Options{UsualPorts: options.port != 0, Log: log})
 	if err != nil {
 		return err
 	}
@@ -80,13 +122,12 @@ func up(ctx context.Context, options upOptions) error {
 	if err != nil {
 		return err
 	}
-	baseURL := "http://" + listener.Addr().String()
 	given := slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		return !strings.HasPrefix(variable, "KITH_")
 	})
 	settings = slices.Concat([]string{"KITH_BASE_URL=" + baseURL, "KITH_DISKS=" + folder.Path}, given, settings)
 	tuneGarbageCollector(2)
-	p, err := openProcess(ctx, settings, true)
+	p, err := openProcessWith(ctx, settings, app.Options{Log: log, Mailbox: true})
 	if err != nil {
 		return err
 	}
@@ -96,14 +137,14 @@ func up(ctx context.Context, options upOptions) error {
 	}
 
 	access := stack.Access{
-		BaseURL:           baseURL,
+		BaseURL:           localURL,
 		Credentials:       folder.Secrets.Organisation,
 		DatabaseURL:       servers.SuperuserURL(stack.Namespace),
 		TemporalAddress:   p.app.Config.Temporal.Address,
 		TemporalNamespace: stack.Namespace,
 		TemporalUIURL:     p.app.Config.Temporal.UIURL,
 	}
-	return p.serve(ctx, listener, func(ctx context.Context) error {
+	return p.serve(ctx, doors, func(ctx context.Context) error {
 		ctx, fail := context.WithCancel(ctx)
 		defer fail()
 		var publishErr error
@@ -113,7 +154,7 @@ func up(ctx context.Context, options upOptions) error {
 				fail()
 				return
 			}
-			welcome(access, folder.Path)
+			welcome(ctx, p.app, access, folder.Path, own.HTTPS.Domain != "")
 		})
 		return errors.Join(publishErr, err)
 	})
@@ -125,7 +166,7 @@ func ensureOrganisation(ctx context.Context, a *app.App, folder *stack.Folder, o
 	_, err := postgres.Get(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), db, org.Current)
 	if errors.Is(err, org.ErrNotFound) {
 		plan := onboarding.Default
-		plan.Sandbox = options.sandbox
+		plan.Sandbox, plan.AwaitsSetup = options.sandbox, !options.demo
 		err = onboarding.Create(ctx, db, plan, func(credentials onboarding.Credentials) error {
 			folder.Secrets.Organisation = credentials
 			return folder.SaveSecrets()
@@ -137,21 +178,4 @@ func ensureOrganisation(ctx context.Context, a *app.App, folder *stack.Folder, o
 	return db.Tx(actor.AsSystem(ctx, folder.Secrets.Organisation.OrgID), func(tx *postgres.Tx) error {
 		return demo.Fill(tx, a.Checkout)
 	})
-}
-
-func welcome(access stack.Access, folder string) {
-	fmt.Printf(`
-Kith is running. Ctrl-C stops it.
-
-  Admin         %[1]s/admin
-  Portal        %[1]s/portal
-  API           %[1]s  (described at /openapi.json)
-  Temporal UI   %[2]s
-  Organisation  %[3]s
-  Admin login   %[4]s / %[5]s
-                POST %[1]s/api/v1/auth/staff/login?o=%[3]s
-  API key       in %[6]s
-
-`, access.BaseURL, access.TemporalUIURL, access.OrgID, access.AdminEmail, access.AdminPassword,
-		filepath.Join(folder, stack.AccessFile))
 }

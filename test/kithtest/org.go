@@ -43,6 +43,14 @@ func (k *Kith) NewOrg(t testing.TB) *Org {
 	return k.newOrg(t, onboarding.Default)
 }
 
+// NewOrgToSetUp makes an organisation as a first start does.
+func (k *Kith) NewOrgToSetUp(t testing.TB) *Org {
+	t.Helper()
+	plan := onboarding.Default
+	plan.AwaitsSetup = true
+	return k.newOrg(t, plan)
+}
+
 func (k *Kith) newOrg(t testing.TB, plan onboarding.Plan) *Org {
 	t.Helper()
 	o := &Org{Kith: k}

@@ -37,6 +37,7 @@ var navigation = []ui.NavEntry{
 	{Group: "Office", Label: "Audit trail", URL: "/admin/audit", Roles: actor.Managers},
 	{Group: "Office", Label: "System health", URL: "/admin/health", Roles: actor.Admins},
 	{Group: "Office", Label: "Settings", URL: "/admin/settings", Roles: actor.Managers, Shortcut: "s"},
+	{Group: "Office", Label: "Getting started", URL: settings.SetupURL, Roles: actor.Admins},
 	{Group: "Office", Label: "My login", URL: "/admin/me", Roles: actor.Staff},
 }
 
@@ -58,6 +59,9 @@ func Register(router *rest.Router) {
 }
 
 func home(c *ui.Context) string {
+	if c.Org.AwaitsSetup && c.Is(actor.Admins) {
+		return settings.SetupURL
+	}
 	if c.Is(actor.Desk) {
 		return "/admin/customers"
 	}

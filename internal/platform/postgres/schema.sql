@@ -2309,7 +2309,8 @@ CREATE TABLE organisations (
     tags_enforced boolean DEFAULT false NOT NULL,
     support jsonb DEFAULT '{}'::jsonb NOT NULL,
     messaging jsonb DEFAULT '{}'::jsonb NOT NULL,
-    second_factor_required boolean DEFAULT false NOT NULL
+    second_factor_required boolean DEFAULT false NOT NULL,
+    awaits_setup boolean DEFAULT false NOT NULL
 );
 ALTER TABLE ONLY organisations
     ADD CONSTRAINT organisations_pkey PRIMARY KEY (id);

@@ -23,6 +23,8 @@ type Plan struct {
 	AdminEmail                                 string
 	// Sandbox gives the organisation a clock of its own, for good.
 	Sandbox bool
+	// AwaitsSetup has the admin asked for all of this at their first login.
+	AwaitsSetup bool
 }
 
 // Default is the plan of the organisation that "kith up" makes.
@@ -58,12 +60,13 @@ func Create(ctx context.Context, db *postgres.DB, plan Plan, keep func(Credentia
 		if plan.AdminEmail == "" {
 			return fault.Field("admin_email", "The admin needs an email address")
 		}
-		_, err := org.Create(tx, plan.Currency, org.Changes{
-			Name:     patch.To(plan.Name),
-			Region:   patch.To(plan.Region),
-			Timezone: patch.To(plan.Timezone),
-			Language: patch.To(plan.Language),
-		})
+		_, err := org.Create(tx, org.Basics{
+			Name:     plan.Name,
+			Region:   plan.Region,
+			Currency: plan.Currency,
+			Timezone: plan.Timezone,
+			Language: plan.Language,
+		}, plan.AwaitsSetup)
 		if err != nil {
 			return err
 		}

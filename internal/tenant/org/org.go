@@ -9,7 +9,6 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/nyaruka/phonenumbers"
-	"golang.org/x/text/currency"
 
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
@@ -47,6 +46,7 @@ type Organisation struct {
 	UpdatedAt    time.Time     `json:"updated_at"`
 
 	SecondFactorRequired bool `json:"second_factor_required" doc:"Staff who have none must set one up to log in"`
+	AwaitsSetup          bool `json:"awaits_setup" doc:"Its country, currency, time zone and language are still the defaults"`
 }
 
 var rows = audit.Rows[Organisation]{
@@ -54,7 +54,7 @@ var rows = audit.Rows[Organisation]{
 	IDs: func(o *Organisation) (uuid.UUID, uuid.UUID) { return o.ID, uuid.Nil },
 }
 
-// Changes is a partial update. The currency is fixed at creation, since stored amounts are in it.
+// Changes is a partial update. The currency is fixed by SetUp, since stored amounts are in it.
 type Changes struct {
 	Name      patch.Field[string]    `json:"name,omitempty"`
 	Region    patch.Field[string]    `json:"region,omitempty"`
@@ -94,13 +94,9 @@ func CountryCode(field string) func(string) (string, error) {
 }
 
 // Create makes the organisation that the transaction acts in.
-func Create(tx *postgres.Tx, currencyCode string, changes Changes) (*Organisation, error) {
-	unit, err := currency.ParseISO(currencyCode)
-	if err != nil {
-		return nil, fault.Field("currency", "currency must be an ISO code such as CHF")
-	}
-	o := &Organisation{ID: tx.Actor.OrgID, Currency: unit.String(), Tiers: slices.Clone(defaultLadder)}
-	if err := changes.apply(o); err != nil {
+func Create(tx *postgres.Tx, basics Basics, awaitsSetup bool) (*Organisation, error) {
+	o := &Organisation{ID: tx.Actor.OrgID, Tiers: slices.Clone(defaultLadder), AwaitsSetup: awaitsSetup}
+	if err := basics.apply(o); err != nil {
 		return nil, err
 	}
 	if err := rows.Create(tx, o); err != nil || !tx.InSandbox() {

@@ -144,6 +144,12 @@ func askUndo(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 }
 
 func askFile(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
+	if c.Org.AwaitsSetup {
+		return []ui.Block{ui.Section("", ui.Empty{
+			Text:    c.T("Set up the studio first: imported customers get its language, and amounts its currency."),
+			Actions: []ui.Action{{Label: c.T("Set up the studio"), URL: "/admin/setup"}},
+		})}, nil
+	}
 	saved, err := ui.OptionsOf(tx, importer.MappingList)
 	if err != nil {
 		return nil, err

@@ -54,6 +54,7 @@ func Register(site *ui.Site) {
 	for _, c := range all {
 		site.Page(slices.Concat(c.entries...)...)
 	}
+	site.Page(setupScreen)
 	site.Download("/settings/archive/:id", actor.Admins, downloadArchived)
 	site.Download("/settings/processing/pdf", actor.Admins, downloadProcessing)
 	show := ui.Static(func(c *ui.Context) []ui.Block { return contents(c, all) })
