@@ -7,9 +7,14 @@ BEGIN
     IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = 'kith_app') THEN
         CREATE ROLE kith_app;
     END IF;
-    IF NOT pg_has_role('kith_app', 'MEMBER') OR NOT (SELECT rolsuper FROM pg_roles WHERE rolname = current_user)
-        AND (SELECT rolcreaterole FROM pg_roles WHERE rolname = current_user) THEN
-        GRANT kith_app TO CURRENT_USER;
+    -- From PostgreSQL 16 on, whoever makes a role is its member but may not assume it, and only its admins grant it.
+    IF NOT pg_has_role('kith_app',
+        CASE WHEN current_setting('server_version_num')::int >= 160000 THEN 'SET' ELSE 'MEMBER' END) THEN
+        BEGIN
+            GRANT kith_app TO CURRENT_USER;
+        EXCEPTION WHEN insufficient_privilege THEN
+            NULL; -- migrating does not need the role, and a command that does says how to get it
+        END;
     END IF;
 END $$;
 
