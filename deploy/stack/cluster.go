@@ -51,9 +51,15 @@ func openCluster(dir string) (*cluster, error) {
 	return c, c.own(dir)
 }
 
-// findPrograms returns the folder of initdb and postgres: those of the version that wrote the
-// data if they are installed, else the newest.
+// findPrograms returns the folder of initdb and postgres: KITH_POSTGRES_BIN, else those of the version
+// that wrote the data if they are installed, else the newest.
 func findPrograms(version string) (string, error) {
+	if dir := os.Getenv("KITH_POSTGRES_BIN"); dir != "" {
+		if _, err := os.Stat(filepath.Join(dir, "initdb")); err != nil {
+			return "", fmt.Errorf("KITH_POSTGRES_BIN must name the folder that holds initdb and postgres: %w", err)
+		}
+		return filepath.Abs(dir)
+	}
 	var candidates []string
 	for _, pattern := range []string{
 		"/usr/lib/postgresql/%s/bin", "/usr/pgsql-%s/bin", "/opt/homebrew/opt/postgresql@%s/bin",

@@ -34,7 +34,7 @@ func run(t testing.TB, output *Buffer, settings, args []string) *Process {
 	p := &Process{Output: output, done: make(chan struct{})}
 	p.cmd = exec.CommandContext(context.Background(), filepath.Join(Root(), "bin", "kith"), args...)
 	p.cmd.Env = append(slices.DeleteFunc(os.Environ(), func(setting string) bool {
-		return strings.HasPrefix(setting, "KITH_")
+		return strings.HasPrefix(setting, "KITH_") && !strings.HasPrefix(setting, "KITH_POSTGRES_BIN=")
 	}), settings...)
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = t.TempDir(), output, output
 	require.NoError(t, p.cmd.Start())
