@@ -9,6 +9,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/kith-crm/kith/internal/app"
+	"github.com/kith-crm/kith/internal/app/backup"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -25,6 +26,8 @@ var (
 	overdueRuns = prometheus.NewDesc("kith_overdue_work",
 		"Runs that should have done something by now, in all organisations.", []string{"workflow"}, nil)
 	overdueAge = prometheus.NewDesc("kith_overdue_work_seconds", "How late the oldest of them is.", nil, nil)
+	backupAge  = prometheus.NewDesc("kith_backup_age_seconds", "The age of the newest scheduled backup.", nil, nil)
+	backupDown = prometheus.NewDesc("kith_backup_behind", "Whether scheduled backups are failing or late.", nil, nil)
 )
 
 // Collector returns the metrics that describe the whole installation. They are read at each scrape, so
@@ -40,7 +43,7 @@ type collector struct {
 
 func (collector) Describe(descriptions chan<- *prometheus.Desc) {
 	for _, description := range []*prometheus.Desc{
-		up, outboxRows, outboxLag, failedWorkflows, overdueRuns, overdueAge,
+		up, outboxRows, outboxLag, failedWorkflows, overdueRuns, overdueAge, backupAge, backupDown,
 	} {
 		descriptions <- description
 	}
@@ -71,6 +74,16 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 			gauge(overdueRuns, float64(count), workflow)
 		}
 		gauge(overdueAge, oldest)
+	}
+	if health, err := postgres.Get(ctx, c.app.DB, c.app.Backups.Health); err == nil && health.State != backup.Off {
+		behind := 0.0
+		if health.State == backup.Failing || health.State == backup.Late {
+			behind = 1
+		}
+		gauge(backupDown, behind)
+		if health.NewestAt != nil {
+			gauge(backupAge, c.app.DB.Clock.Now().Sub(*health.NewestAt).Seconds())
+		}
 	}
 	failed, err := c.temporal.CountWorkflow(ctx, &workflowservice.CountWorkflowExecutionsRequest{
 		Query: "ExecutionStatus IN ('Failed', 'TimedOut', 'Terminated')",

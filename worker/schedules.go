@@ -28,6 +28,7 @@ var schedules = map[string]time.Duration{
 	workflows.ExpiryName:           time.Hour,
 	workflows.InvoiceRemindersName: time.Hour,
 	workflows.HousekeepingName:     time.Hour,
+	workflows.BackupName:           time.Hour,
 }
 
 // ensureSchedules creates the missing schedules, and reports whether there were any. Those that exist stay as operators

@@ -38,11 +38,14 @@ type namespace struct {
 	lacksStatus bool
 }
 
-// prepare makes what the workers need, retrying until that succeeds or ctx ends, and reports which.
-func (n *namespace) prepare(ctx context.Context) bool {
+// prepare makes what the workers need and then calls last, retrying until both succeed or ctx ends. It reports which.
+func (n *namespace) prepare(ctx context.Context, last func(context.Context) error) bool {
 	const quietAttempts = 10 // a new namespace takes a moment to be known everywhere
 	for attempt := 1; ; attempt++ {
 		err := n.prepareOnce(ctx)
+		if err == nil {
+			err = last(ctx)
+		}
 		if err == nil {
 			return true
 		}

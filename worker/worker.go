@@ -18,8 +18,10 @@ import (
 
 // Run waits for Temporal and S3, calls ready, and works until ctx ends.
 func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) error {
+	relay := Relay{App: a, Temporal: temporal}
+	reconciler := newReconciler(relay)
 	namespace := &namespace{app: a, temporal: temporal}
-	if !namespace.prepare(ctx) {
+	if !namespace.prepare(ctx, reconciler.endRunsFromBeforeRestore) {
 		return nil
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -42,13 +44,13 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 		w.RegisterActivity(&activities.Activities{App: a})
 		group.Go(func() error { return w.Run(stop) })
 	}
-	relay := Relay{App: a, Temporal: temporal}
-	reconciler := newReconciler(relay)
 	reconciler.askForSurvey()
 	for _, loop := range []func(context.Context){
 		relay.Run, reconciler.runPasses, reconciler.runSurveys,
 		func(ctx context.Context) { namespace.watch(ctx, reconciler.askForSurvey) },
 		func(ctx context.Context) { dispatch(ctx, a) },
+		func(ctx context.Context) { keepJournal(ctx, a) },
+		func(ctx context.Context) { askForBackup(ctx, a, temporal) },
 	} {
 		group.Go(func() error {
 			loop(ctx)

@@ -12,6 +12,7 @@ var synopses = map[string]synopsis{
 	"AdvanceClock":    {"Moves a sandbox's clock from one due moment to the next", "/admin"},
 	"Analytics":       {"Refreshes the dashboard's figures", "/admin/dashboard"},
 	"Automations":     {"Starts the journeys that a date sets off", "/admin/automations"},
+	"Backup":          {"Makes the backup that is due, and deletes those that have expired", "/admin/health"},
 	"BulkAction":      {"Changes, messages or invites a list of customers", "/admin/customers/bulk/{id}"},
 	"Campaign":        {"Waits for a campaign's time, and launches it", "/admin/campaigns/{id}"},
 	"ConfirmOptIn":    {"Sends the link that confirms a marketing consent", customerPage + "/consents"},

@@ -83,6 +83,7 @@ func (in Installation) Register(r Registry) {
 	as(analytics.Workflow.Name, RefreshFigures)
 	as(ExpiryName, Expiry)
 	as(HousekeepingName, Housekeeping)
+	as(BackupName, Backup)
 }
 
 // do names activities. It is never called.

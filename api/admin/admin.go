@@ -87,6 +87,7 @@ func Register(router *rest.Router) {
 	serveMailbox(api)
 	serveClock(api)
 	serveOverdueWork(api)
+	serveBackupStatus(api, router.App.Backups)
 	api.Finish()
 }
 

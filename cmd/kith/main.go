@@ -25,7 +25,8 @@ func main() {
 		SilenceErrors: true,
 	}
 	root.AddCommand(upCommand(), apiCommand(), workerCommand(), migrateCommand(), orgCommand(), importCommand(),
-		verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand(), staffCommand())
+		verifyCommand(), rotateCommand(), reapplyCommand(), healthCommand(), staffCommand(),
+		backupCommand(), restoreCommand())
 	withSettings(root)
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

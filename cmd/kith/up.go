@@ -118,6 +118,9 @@ func up(ctx context.Context, options upOptions) error {
 		return err
 	}
 	defer servers.Stop()
+	if err := prepareUpgrade(ctx, folder, servers.Endpoints); err != nil {
+		return err
+	}
 	settings, err := servers.Provision(ctx, stack.Namespace)
 	if err != nil {
 		return err
@@ -135,6 +138,7 @@ func up(ctx context.Context, options upOptions) error {
 	if err := ensureOrganisation(ctx, p.app, folder, options); err != nil {
 		return err
 	}
+	lookAfterBackups(p.app, folder)
 
 	access := stack.Access{
 		BaseURL:           localURL,

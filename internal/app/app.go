@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/kith-crm/kith/internal/app/backup"
 	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/internal/app/sandbox"
 	"github.com/kith-crm/kith/internal/base/clock"
@@ -67,6 +68,7 @@ type App struct {
 	Outside     erasure.Systems
 	Retention   retention.Service
 	Sandbox     sandbox.Service
+	Backups     *backup.Service
 }
 
 // Options are what a process decides for itself.
@@ -75,6 +77,8 @@ type Options struct {
 	Clock *clock.Clock
 	// Mailbox catches messages on channels that have no provider.
 	Mailbox bool
+	// Restoring is for the one process that finishes a restore.
+	Restoring bool
 }
 
 // Open connects to PostgreSQL. S3 and providers are not contacted until they are needed.
@@ -96,11 +100,19 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	if err != nil {
 		return nil, err
 	}
+	destination, err := c.Backup.Destination(c.S3)
+	if err != nil {
+		return nil, err
+	}
 	a.DB, err = postgres.Open(ctx, c.DatabaseURL, c.DatabaseConnections, options.Clock)
 	if err != nil {
 		return nil, err
 	}
 	a.DB.AwaitTimeout = c.RequestWait
+	if err := backup.RefuseUnfinished(ctx, a.DB); err != nil && !options.Restoring {
+		_ = a.DB.Close()
+		return nil, err
+	}
 	if err := a.DB.Unlock(ctx, c.Master()); err != nil {
 		_ = a.DB.Close()
 		return nil, err
@@ -147,6 +159,10 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Bank = bank.Service{DB: a.DB, Checkout: a.Checkout}
 	a.Outside = a.Checkout.Outside()
 	a.Sandbox = sandbox.Service{DB: a.DB, Readers: Readers, RefreshAnalytics: options.Mailbox}
+	a.Backups = &backup.Service{
+		Installation: backup.Installation{DatabaseURL: c.DatabaseURL, Keys: c.All(), Blobs: a.Blobs},
+		Config:       c.Backup, DB: a.DB, Erasures: a.Erasures, Destination: destination,
+	}
 	return a, nil
 }
 

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"github.com/kith-crm/kith/internal/app/backup"
 	"github.com/kith-crm/kith/internal/marketing/analytics"
 	"github.com/kith-crm/kith/internal/marketing/automation"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
@@ -121,4 +122,5 @@ var DataMap = datamap.Join(
 	erasure.Data,
 	erasure.OutsideData,
 	retention.Data,
+	backup.Data,
 )

@@ -2,6 +2,8 @@ package app_test
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/google/uuid"
@@ -89,7 +91,8 @@ func TestAnErasedPersonLeavesNoTrace(t *testing.T) {
 
 	k.AssertNoTrace(t, *m...)
 	assert.Zero(t, k.Count(t, "customer_keys WHERE customer_id = $1", jane.ID))
-	assert.Equal(t, []string{"receipts/" + org.OrgID + "/" + id + ".json"}, k.Objects(t, ""))
+	assert.Equal(t, []string{"receipts/" + org.OrgID + "/" + id + ".json"},
+		slices.DeleteFunc(k.Objects(t, ""), func(key string) bool { return strings.HasPrefix(key, "journal/") }))
 	trail := org.Get("/api/v1/audit-entries?page[size]=200&filter[customer]=" + jane.ID).Is(200).
 		Says("CUSTOMER_UPDATED").Body
 	for _, marker := range *m {

@@ -48,7 +48,7 @@ func TestEveryWorkflowDeclaresWhatNeedsARun(t *testing.T) {
 	for _, name := range registered {
 		i := slices.IndexFunc(app.Workflows, func(d outbox.Declaration) bool { return d.Name == name })
 		switch {
-		case name == workflows.AnalyticsName: // scheduled, for all organisations at once
+		case name == workflows.AnalyticsName, name == workflows.BackupName: // scheduled, for all organisations at once
 		case name == "RefreshSegments": // a child of the first release's Segments
 		case i < 0:
 			assert.True(t, names("sweep_work", name),

@@ -202,6 +202,9 @@ func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	servers := kithtest.PrivateStack(t)
 	empty := kithtest.InstallOn(t, servers.Endpoints)
 	owner, application := restore(t, empty, filepath.Join(dir, dumpFile))
+	if filepath.Base(path) == "release-1.zip" { // the oldest has the most migrations ahead of it
+		assertRestorable(t, empty, owner, "KITH_MASTER_KEY="+r.MasterKey)
+	}
 	succeeds(t, empty, "migrate", owner)
 	migrated := restoredSchema(t, empty, urlOf(owner))
 	assertSameSchema(t, restoredSchema(t, empty, empty.SQL.Config().ConnString()), migrated)
@@ -227,6 +230,21 @@ func openRelease(t *testing.T, path string) (*kithtest.Org, release) {
 	k.RunAPI(t)
 	client := kithtest.Client{T: t, BaseURL: k.URL, Token: r.APIKey, OrgID: r.OrgID, Logs: k.Logs}
 	return &kithtest.Org{Kith: k, Client: client}, r
+}
+
+// assertRestorable backs up a release's database as it was stored, and restores that into this version's schema.
+func assertRestorable(t *testing.T, k *kithtest.Kith, owner, key string) {
+	require.NoError(t, k.App.Blobs.Prepare(t.Context()))
+	file, target := filepath.Join(t.TempDir(), "release.backup"), k.NewDatabase(t)
+	k.Command(t, []string{owner, key}, "backup", file).Succeeds(t)
+	k.Command(t, []string{target, key}, "restore", file).Succeeds(t)
+	// The grants on an extension's functions depend on whether a superuser has made it.
+	withoutGrants := func(objects []string) []string {
+		return slices.DeleteFunc(objects, func(object string) bool {
+			return strings.Contains(object, " ON FUNCTION public.")
+		})
+	}
+	assertSameSchema(t, withoutGrants(freshSchema(t)), withoutGrants(dumpSchema(t, k, urlOf(target))))
 }
 
 // restoreTemporal replaces the servers' Temporal databases with the dumps in a folder.

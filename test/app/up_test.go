@@ -116,9 +116,15 @@ func TestDataAndTimersOutliveAKill(t *testing.T) {
 		return strings.Contains(ui.Get("/api/v1/namespaces/kith/workflows/Erasure-"+id+"/history").
 			Body, "TIMER_STARTED")
 	})
+	execAt(t, access.DatabaseURL, "DELETE FROM schema_definitions WHERE name = 'fold'") // as if the program were newer
 	process.Kill()
 
-	_, again, org := up(t, data)
+	process, again, org := up(t, data)
+	before, err := filepath.Glob(filepath.Join(data, "backups", "*-before-upgrade-*.backup"))
+	require.NoError(t, err)
+	require.Len(t, before, 1)
+	assert.Contains(t, process.Output.String(), before[0])
+	kithtest.Run(t, nil, "restore", "--check", before[0], "--data", data).Succeeds(t)
 	assert.Equal(t, access.Credentials, again.Credentials)
 	stays.BaseURL = again.BaseURL
 	stays.Get("/api/v1/customers/profile").Is(200)

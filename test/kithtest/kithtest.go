@@ -98,8 +98,9 @@ type Kith struct {
 	// Environment holds the installation's KITH_* settings.
 	Environment []string
 
-	listener net.Listener
-	stops    []func()
+	superuserURL string
+	listener     net.Listener
+	stops        []func()
 }
 
 var shared = sync.OnceValues(func() (*Kith, error) {
@@ -186,14 +187,19 @@ func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error)
 	if err != nil {
 		return err
 	}
-	k.onStop(func() { _ = k.listener.Close() })
+	k.superuserURL = endpoints.SuperuserURL(name)
 	k.URL, k.Clock, k.Logs = "http://"+k.listener.Addr().String(), new(clock.Clock), new(Buffer)
 	k.Environment = slices.Concat(k.Environment, []string{
 		"KITH_BASE_URL=" + k.URL, "KITH_LOG_LEVEL=debug", "KITH_DATABASE_CONNECTIONS=16", Patient,
 		// Every test comes from the same address.
 		"KITH_RATE_ANONYMOUS=1000000/1m", "KITH_RATE_NETWORK_LOGIN_FAILURES=1000000/1m",
 	}, settings)
+	return k.connect()
+}
 
+func (k *Kith) connect() error {
+	ctx := context.Background()
+	k.onStop(func() { _ = k.listener.Close() })
 	c, err := config.Load(k.Environment)
 	if err != nil {
 		return err
@@ -205,7 +211,7 @@ func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error)
 		return err
 	}
 	k.onStop(func() { _ = k.App.Close() })
-	k.SQL, err = pgxpool.New(ctx, endpoints.SuperuserURL(name))
+	k.SQL, err = pgxpool.New(ctx, k.superuserURL)
 	if err != nil {
 		return err
 	}
@@ -266,4 +272,5 @@ func (k *Kith) stop() {
 	for _, stop := range slices.Backward(k.stops) {
 		stop()
 	}
+	k.stops = nil
 }

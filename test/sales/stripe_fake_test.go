@@ -77,6 +77,7 @@ func newStripe(t *testing.T) *fakeStripe {
 		"POST /v1/checkout/sessions":            s.host,
 		"GET /v1/setup_intents/{id}":            func(_ *http.Request, object JSON) (int, any) { return 200, object },
 		"POST /v1/payment_intents":              s.create("payment_intent", "requires_payment_method"),
+		"GET /v1/payment_intents":               s.intentsOfCustomer,
 		"GET /v1/payment_intents/{id}":          func(_ *http.Request, object JSON) (int, any) { return 200, object },
 		"POST /v1/payment_intents/{id}/confirm": s.confirm,
 		"POST /v1/payment_intents/{id}/cancel":  s.cancel,
@@ -201,9 +202,16 @@ func (s *fakeStripe) create(kind, status string) func(*http.Request, JSON) (int,
 				"status":   status,
 				"amount":   amount,
 				"currency": "chf",
-				"metadata": JSON{"kith_refund": r.FormValue("metadata[kith_refund]")},
+				"metadata": JSON{
+					"kith_refund":  r.FormValue("metadata[kith_refund]"),
+					"kith_period":  r.FormValue("metadata[kith_period]"),
+					"kith_payment": r.FormValue("metadata[kith_payment]"),
+				},
 			},
 		)
+		if kind == "payment_intent" {
+			object["customer"] = r.FormValue("customer")
+		}
 		if intent := r.FormValue("payment_intent"); intent != "" {
 			object["payment_intent"] = intent
 		}
@@ -235,6 +243,16 @@ func (s *fakeStripe) list(kind string) func(*http.Request, JSON) (int, any) {
 		}
 		return 200, JSON{"object": "list", "data": found}
 	}
+}
+
+func (s *fakeStripe) intentsOfCustomer(r *http.Request, _ JSON) (int, any) {
+	found := []JSON{}
+	for _, object := range s.objects {
+		if object["object"] == "payment_intent" && object["customer"] == r.FormValue("customer") {
+			found = append(found, object)
+		}
+	}
+	return 200, JSON{"object": "list", "data": found}
 }
 
 func (s *fakeStripe) confirm(r *http.Request, intent JSON) (int, any) {

@@ -26,9 +26,12 @@ func Receipt(c *ui.Context, signed *erasure.SignedReceipt, download ui.Action) u
 
 // Remains returns the card that says what an erasure has left.
 func Remains(c *ui.Context, r erasure.Receipt) ui.Card {
+	backups := c.T("Backups keep their copy until they expire.")
+	if r.BackupsUntil != "" {
+		backups += " " + c.T("The last one that Kith keeps expires on %s.", c.Day(r.BackupsUntil))
+	}
 	blocks := []ui.Block{ui.Paragraph(
-		c.T("Past bookings and payments stay in the books, without a name or an address.") +
-			" " + c.T("Backups keep their copy until they expire."))}
+		c.T("Past bookings and payments stay in the books, without a name or an address.") + " " + backups)}
 	for _, kept := range r.Kept {
 		switch kept.Kind {
 		case consent.SignaturesKept:

@@ -15,6 +15,7 @@ import (
 
 	"github.com/caarlos0/env/v11"
 
+	"github.com/kith-crm/kith/internal/app/backup"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/messaging/provider"
 	"github.com/kith-crm/kith/internal/people/geocode"
@@ -40,6 +41,9 @@ type Keys struct {
 // Master returns the keys, ready for use.
 func (k Keys) Master() keyring.Master { return keyring.NewMaster(k.MasterKey, k.OtherMasterKeys...) }
 
+// All returns the master key, and then the others.
+func (k Keys) All() []keyring.Key { return append([]keyring.Key{k.MasterKey}, k.OtherMasterKeys...) }
+
 // Config is what the API and workers need.
 type Config struct {
 	Database
@@ -61,8 +65,12 @@ type Config struct {
 	Temporal  Temporal      `envPrefix:"TEMPORAL_"`
 	S3        blob.Config   `envPrefix:"S3_"`
 	OIDC      []oidc.Config `envPrefix:"OIDC"`
+	Backup    backup.Config `envPrefix:"BACKUP_"`
 	Providers provider.Config
 	Egress    egress.Guard
+
+	// MailCatcherURL stands in for KITH_SMTP_URL while no provider of email is set.
+	MailCatcherURL string `env:"MAIL_CATCHER_URL"`
 
 	PictureBaseURL string `env:"PICTURE_BASE_URL"`
 	GeoIPDatabase  string `env:"GEOIP_DATABASE"`
@@ -151,6 +159,9 @@ func Load(environment []string) (Config, error) {
 	}
 	c.BaseURL = strings.TrimRight(c.BaseURL, "/")
 	c.PictureBaseURL = cmp.Or(strings.TrimRight(c.PictureBaseURL, "/"), c.BaseURL)
+	if p := &c.Providers; p.SMTP.URL+p.SendGrid.APIKey+p.Brevo.APIKey == "" {
+		p.SMTP.URL = c.MailCatcherURL
+	}
 	c.RequestConnections = cmp.Or(c.RequestConnections, 3*max(2, runtime.GOMAXPROCS(0)))
 	var problems []error
 	check := func(ok bool, problem string) {
@@ -175,6 +186,20 @@ func Load(environment []string) (Config, error) {
 	check(c.Providers.SMTP.URL == "" || c.Providers.SMTP.From != "",
 		"KITH_SMTP_FROM is not set: give the address that mail comes from")
 	return c, errors.Join(problems...)
+}
+
+// BackupDestination returns where scheduled backups go, or nil. It needs none of the required settings.
+func BackupDestination(environment []string) (backup.Store, error) {
+	c, err := Read[struct {
+		Backup backup.Config `envPrefix:"BACKUP_"`
+	}](environment)
+	if err != nil {
+		return nil, err
+	}
+	own, _ := Read[struct { // what is missing here may be set above
+		S3 blob.Config `envPrefix:"S3_"`
+	}](environment)
+	return c.Backup.Destination(own.S3)
 }
 
 func isWebAddress(address string) bool {

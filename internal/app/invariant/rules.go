@@ -64,9 +64,11 @@ var rules = []rule{
 			WHERE written_off <> (SELECT coalesce(sum(amount), 0) FROM write_offs WHERE order_id = o.id)`},
 	{"invoice numbers have no gaps",
 		`SELECT id FROM (
-				SELECT id, serial, row_number() OVER (PARTITION BY kind, serial / 100000000 ORDER BY serial) AS place
+				SELECT id, number, serial % 100000000 AS serial,
+					row_number() OVER (PARTITION BY kind, serial / 100000000 ORDER BY serial) AS place
 				FROM invoices) numbered
-			WHERE serial % 100000000 <> place`},
+			WHERE serial <> place + (SELECT coalesce(sum(last - first + 1), 0) FROM skipped_numbers
+				WHERE starts_with(number, series || '-') AND last < serial)`},
 	{"no period of a membership is billed twice",
 		`SELECT membership_id FROM orders WHERE membership_id IS NOT NULL AND status <> 'cancelled'
 			GROUP BY membership_id, product_id, period_from, period_to, total HAVING count(*) > 1`},

@@ -31,6 +31,8 @@ type Secrets struct {
 	LoginPassword    string `json:"login_password"`
 	S3AccessKey      string `json:"s3_access_key"`
 	S3SecretKey      string `json:"s3_secret_key"`
+	// FormerMasterKeys are those that a restore has replaced. They open the backups from before it.
+	FormerMasterKeys []string `json:"former_master_keys,omitempty"`
 	// Organisation is the one that the first start made.
 	Organisation onboarding.Credentials `json:"organisation,omitzero"`
 }
@@ -52,6 +54,9 @@ const (
 	AccessFile = "access.json"
 )
 
+// ErrInUse means that another process has a data folder.
+var ErrInUse = errors.New("another Kith is already running")
+
 // OpenFolder creates a data folder if need be, and locks it.
 func OpenFolder(path string) (*Folder, error) {
 	path, err := filepath.Abs(path)
@@ -66,8 +71,7 @@ func OpenFolder(path string) (*Folder, error) {
 	f := &Folder{Path: path}
 	f.lock, err = f.tryLock("kith")
 	if errors.Is(err, syscall.EWOULDBLOCK) {
-		return nil, fmt.Errorf("another Kith is already running on %s: stop it, or choose another folder with --data",
-			path)
+		return nil, fmt.Errorf("%w on %s: stop it, or choose another folder with --data", ErrInUse, path)
 	}
 	if err != nil {
 		return nil, err
@@ -154,6 +158,11 @@ func (f *Folder) Publish(access Access, settings []string) error {
 
 // ReadAccess returns the access.json of the "kith up" that runs on a folder.
 func ReadAccess(path string) (Access, error) { return read[Access](filepath.Join(path, AccessFile)) }
+
+// ReadSecrets returns a folder's secrets.json.
+func ReadSecrets(path string) (Secrets, error) {
+	return read[Secrets](filepath.Join(path, secretsFile))
+}
 
 // ReadSettings returns the KITH_* settings of the "kith up" that runs on a folder.
 func ReadSettings(path string) ([]string, error) {

@@ -62,7 +62,9 @@ type Options struct {
 	Program string
 	// UsualPorts prefers the ports that the servers are known by, where they are free.
 	UsualPorts bool
-	Log        *slog.Logger
+	// WithoutTemporal is for a backup or a restore.
+	WithoutTemporal bool
+	Log             *slog.Logger
 }
 
 // Start runs the servers on a folder, and restarts any that dies.
@@ -84,7 +86,7 @@ func Start(ctx context.Context, folder *Folder, options Options) (*Stack, error)
 	var group errgroup.Group
 	group.Go(func() error { return s.S3.Start(ctx) })
 	group.Go(func() error {
-		if err := s.Postgres.Start(ctx); err != nil {
+		if err := s.Postgres.Start(ctx); err != nil || options.WithoutTemporal {
 			return err
 		}
 		return s.Temporal.Start(ctx)
@@ -153,12 +155,22 @@ func (e Endpoints) databaseURL(user, password, database string) string {
 // Provision creates and migrates a database, and returns the KITH_* settings of an installation that
 // uses it along with the bucket and Temporal namespace of the same name.
 func (e Endpoints) Provision(ctx context.Context, name string) ([]string, error) {
-	if err := postgres.CreateDatabase(ctx, e.SuperuserURL("postgres"), name, login, e.LoginPassword); err != nil {
+	if err := e.CreateDatabase(ctx, name); err != nil {
 		return nil, err
 	}
 	if _, err := postgres.Migrate(ctx, e.SuperuserURL(name)); err != nil {
 		return nil, err
 	}
+	return e.Environment(name), nil
+}
+
+// CreateDatabase makes an empty database, unless it exists.
+func (e Endpoints) CreateDatabase(ctx context.Context, name string) error {
+	return postgres.CreateDatabase(ctx, e.SuperuserURL("postgres"), name, login, e.LoginPassword)
+}
+
+// Environment returns the settings that Provision does.
+func (e Endpoints) Environment(name string) []string {
 	return []string{
 		"KITH_DATABASE_URL=" + e.databaseURL(login, e.LoginPassword, name),
 		"KITH_MASTER_KEY=" + e.MasterKey,
@@ -170,7 +182,7 @@ func (e Endpoints) Provision(ctx context.Context, name string) ([]string, error)
 		"KITH_S3_SECRET_KEY=" + e.S3SecretKey,
 		"KITH_S3_BUCKET=" + name,
 		"KITH_S3_REGION=us-east-1",
-	}, nil
+	}
 }
 
 // Address returns the loopback address with a port.

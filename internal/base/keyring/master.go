@@ -74,6 +74,11 @@ func (m Master) Rewrap(wrapped []byte) ([]byte, error) {
 	return m.wrap(tag, plain), nil
 }
 
+// Has reports whether one of the keys has a fingerprint.
+func (m Master) Has(fingerprint []byte) bool {
+	return slices.ContainsFunc(m.keys, func(key wrappingKey) bool { return bytes.Equal(key.fingerprint, fingerprint) })
+}
+
 // Retiring returns the fingerprints of the other keys. A secret begins with the fingerprint of its key.
 func (m Master) Retiring() (fingerprints [][]byte) {
 	for _, key := range m.keys[1:] {

@@ -152,6 +152,9 @@ func Retry(tx *postgres.Tx, id uuid.UUID) error {
 // NoneLeft is the problem of a campaign whose every message failed or was dropped.
 const NoneLeft = "None of its messages has left"
 
+// StoppedByRestore is the problem of a campaign that a restored backup would have sent a second time.
+const StoppedByRestore = "It was stopped when a backup was restored, because it may have been sent already"
+
 // Report is a campaign with its progress.
 type Report struct {
 	Campaign

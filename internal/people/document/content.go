@@ -178,6 +178,9 @@ func (s Service) RemoveFile(ctx context.Context, id uuid.UUID) error {
 		return fmt.Errorf("read the document: %w", err)
 	}
 	if d.ObjectKey != "" {
+		if err := s.DB.NoBackupUnderWay(ctx); err != nil {
+			return err
+		}
 		if err := s.Blobs.Remove(ctx, d.ObjectKey); err != nil {
 			return err
 		}

@@ -193,6 +193,9 @@ func (s *Service) replace(ctx context.Context, customerID uuid.UUID, next *Pictu
 
 // RemoveObject deletes an object that no row names.
 func (s *Service) RemoveObject(ctx context.Context, object Object) error {
+	if err := s.DB.NoBackupUnderWay(ctx); err != nil {
+		return err
+	}
 	return s.Blobs.Remove(ctx, object.key())
 }
 

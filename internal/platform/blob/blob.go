@@ -132,6 +132,21 @@ func (s *Store) List(ctx context.Context, prefix string) ([]string, error) {
 	return keys, s.failure("list", ctx.Err())
 }
 
+// Walk visits every key of the bucket. Unlike List it holds one page of them at a time, and may take long.
+func (s *Store) Walk(ctx context.Context, visit func(key string) error) error {
+	ctx, done := s.guard(ctx, patiently)
+	defer done()
+	for object := range s.client.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Recursive: true}) {
+		if object.Err != nil {
+			return s.failure("list", object.Err)
+		}
+		if err := visit(object.Key); err != nil {
+			return err
+		}
+	}
+	return s.failure("list", ctx.Err())
+}
+
 // RemoveAll deletes the objects under a prefix and returns how many there were.
 func (s *Store) RemoveAll(ctx context.Context, prefix string) (int64, error) {
 	keys, err := s.List(ctx, prefix)

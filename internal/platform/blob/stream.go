@@ -62,6 +62,9 @@ func (s *Store) Read(ctx context.Context, key string) (io.ReadSeekCloser, int64,
 	return stream, info.Size, nil
 }
 
+// IsMissing reports whether reading failed because the object has been removed since Read found it.
+func IsMissing(err error) bool { return minio.ToErrorResponse(err).Code == minio.NoSuchKey }
+
 type guardedObject struct {
 	io.ReadSeekCloser
 	done context.CancelFunc

@@ -13,6 +13,7 @@ package postgres
 import (
 	"context"
 	"database/sql"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"sync"
@@ -31,6 +32,9 @@ import (
 
 // appRole owns nothing and cannot bypass row-level security. Every connection of a DB assumes it.
 const appRole = "kith_app"
+
+// markServing shows a restore that the database is in use, and waits for one that is under way.
+var markServing = fmt.Sprintf("SELECT pg_advisory_lock_shared(%d)", servingLock)
 
 // DB is a pool of connections.
 type DB struct {
@@ -60,7 +64,10 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 		registerCodecs(conn.TypeMap())
 		// Every search reads all of its index's pending entries, so those are kept few.
 		_, err := conn.Exec(ctx, "SET ROLE "+appRole+"; SET TIME ZONE 'UTC'; SET gin_pending_list_limit = '256kB'; "+
-			sessionLimits)
+			sessionLimits+"; "+markServing)
+		if errors.Is(translate(err), errNotAllowed) {
+			return notMember(config.User)
+		}
 		return err
 	}))
 	pool.SetMaxOpenConns(connections)
@@ -107,20 +114,30 @@ func (db *DB) checkPolicies(ctx context.Context) error {
 
 // Unlock loads the keyring, storing a new root key if this is the installation's first start.
 func (db *DB) Unlock(ctx context.Context, master keyring.Master) error {
-	const purpose = "root key"
 	candidate := keyring.NewKey()
 	var wrapped []byte
-	row := db.pool.QueryRowContext(ctx, "SELECT root_key($1)", master.Wrap(purpose, candidate[:]))
+	row := db.pool.QueryRowContext(ctx, "SELECT root_key($1)", master.Wrap(rootKeyPurpose, candidate[:]))
 	if err := row.Scan(&wrapped); err != nil {
 		return fmt.Errorf("load the root key: %w", err)
 	}
-	root, err := master.Unwrap(purpose, wrapped)
+	keys, err := KeyringOf(master, wrapped)
 	if err != nil {
-		return errors.New("KITH_MASTER_KEY is not the key that this database is encrypted under: " +
+		return err
+	}
+	db.Keys = keys
+	return nil
+}
+
+const rootKeyPurpose = "root key"
+
+// KeyringOf returns the keyring of the installation that has stored a root key.
+func KeyringOf(master keyring.Master, wrapped []byte) (*keyring.Keyring, error) {
+	root, err := master.Unwrap(rootKeyPurpose, wrapped)
+	if err != nil {
+		return nil, errors.New("KITH_MASTER_KEY is not the key that this database is encrypted under: " +
 			"set that one, or list it in KITH_OTHER_MASTER_KEYS")
 	}
-	db.Keys = keyring.New(master, keyring.Key(root))
-	return nil
+	return keyring.New(master, keyring.Key(root)), nil
 }
 
 // Ping reports whether the context's share has a connection to give, and the database answers on it.
@@ -142,3 +159,17 @@ func (db *DB) Wakeups(topic string) chan struct{} {
 
 // NewID returns an ID that sorts after those made before it, which keeps indexes compact.
 func NewID() uuid.UUID { return uuid.Must(uuid.NewV7()) }
+
+// TimeOf returns when NewID made an ID. For any other it returns the zero time.
+func TimeOf(id uuid.UUID) time.Time {
+	if id.Version() != 7 {
+		return time.Time{}
+	}
+	return time.Unix(id.Time().UnixTime()).UTC()
+}
+
+// FirstIDAt returns an ID that sorts before all that NewID makes from a moment on.
+func FirstIDAt(moment time.Time) (id uuid.UUID) {
+	binary.BigEndian.PutUint64(id[:], uint64(moment.UnixMilli())<<16)
+	return id
+}

@@ -130,8 +130,13 @@ func (d definition) install(ctx context.Context, tx pgx.Tx) error {
 	return nil
 }
 
+// A beginner is a connection, or a transaction in which another can be nested.
+type beginner interface {
+	Begin(context.Context) (pgx.Tx, error)
+}
+
 // applyDefinitions installs, in one transaction, the definitions that are not installed, and returns their number.
-func applyDefinitions(ctx context.Context, conn *pgx.Conn) (int, error) {
+func applyDefinitions(ctx context.Context, conn beginner) (int, error) {
 	definitions, err := readDefinitions()
 	if err != nil {
 		return 0, err

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 	"time"
 
@@ -60,12 +61,17 @@ func Migrate(ctx context.Context, url string) (int, error) {
 	return migrated + defined, nil
 }
 
-// lockMigrations takes goose's lock for as long as the connection lives. It polls, because a statement that
-// waits holds a snapshot, and the other process's CREATE INDEX CONCURRENTLY would wait for that in turn.
+// lockMigrations takes goose's lock for as long as the connection lives.
 func lockMigrations(ctx context.Context, conn *pgx.Conn) error {
+	return awaitLock(ctx, conn, "pg_try_advisory_lock", lock.DefaultLockID)
+}
+
+// awaitLock polls, because a statement that waits holds a snapshot, and the other process's CREATE INDEX CONCURRENTLY
+// would wait for that in turn.
+func awaitLock(ctx context.Context, conn *pgx.Conn, try string, key int64) error {
 	for {
 		var locked bool
-		if err := conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1)", lock.DefaultLockID).Scan(&locked); err != nil {
+		if err := conn.QueryRow(ctx, "SELECT "+try+"($1)", key).Scan(&locked); err != nil {
 			return err
 		}
 		if locked {
@@ -103,18 +109,29 @@ const (
 	schemaNewer // it has them all, and a later one
 )
 
+// migrationFiles returns the paths of the migrations by their versions.
+func migrationFiles() (map[int64]string, error) {
+	paths, err := fs.Glob(migrations, "migrations/*.sql")
+	if err != nil {
+		return nil, err
+	}
+	files := map[int64]string{}
+	for _, path := range paths {
+		version, err := goose.NumericComponent(path)
+		if err != nil {
+			return nil, err
+		}
+		files[version] = path
+	}
+	return files, nil
+}
+
 func compareMigrations(ctx context.Context, conn *pgx.Conn) (schemaAge, error) {
-	files, err := fs.Glob(migrations, "migrations/*.sql")
+	files, err := migrationFiles()
 	if err != nil {
 		return 0, err
 	}
-	versions := make([]int64, len(files))
-	for i, file := range files {
-		versions[i], err = goose.NumericComponent(file)
-		if err != nil {
-			return 0, err
-		}
-	}
+	versions := slices.Collect(maps.Keys(files))
 	const query = "SELECT array_agg(version_id) @> $1, max(version_id) > $2 FROM goose_db_version"
 	var hasAll, hasLater bool
 	err = translate(conn.QueryRow(ctx, query, versions, slices.Max(versions)).Scan(&hasAll, &hasLater))
@@ -141,7 +158,7 @@ func checkSchema(ctx context.Context, config *pgx.ConnConfig) error {
 	age, err := compareMigrations(ctx, conn)
 	switch {
 	case errors.Is(err, errNotAllowed):
-		return fmt.Errorf("the database user may not read Kith's tables: run GRANT %s TO %s", appRole, config.User)
+		return notMember(config.User)
 	case err != nil:
 		return fmt.Errorf("read the schema's version: %w", err)
 	case age == schemaOlder:
@@ -157,6 +174,41 @@ func checkSchema(ctx context.Context, config *pgx.ConnConfig) error {
 		return errSchemaOutOfDate
 	}
 	return nil
+}
+
+func notMember(user string) error {
+	return fmt.Errorf("the database user may not read Kith's tables as %[1]s: run GRANT %[1]s TO %[2]s", appRole, user)
+}
+
+// ErrNewerData means that a later version has migrated the database.
+var ErrNewerData = errors.New("a newer Kith has used this data")
+
+// NeedsMigration reports whether Migrate has anything to do. It returns ErrNewerData if the database has a migration
+// that this program lacks.
+func NeedsMigration(ctx context.Context, url string) (bool, error) {
+	conn, err := connectForWholeTables(ctx, url)
+	if err != nil {
+		return false, err
+	}
+	defer conn.Close(ctx)
+	var applied []int64
+	err = conn.QueryRow(ctx, "SELECT array(SELECT version_id FROM goose_db_version WHERE version_id > 0)").
+		Scan(&applied)
+	if err != nil && !hasState(translate(err), stateUndefinedTable) {
+		return false, fmt.Errorf("read the schema's version: %w", err)
+	}
+	known, err := KnowsMigrations(applied)
+	if err != nil {
+		return false, err
+	}
+	if !known {
+		return false, ErrNewerData
+	}
+	err = checkSchema(ctx, conn.Config())
+	if errors.Is(err, errSchemaOutOfDate) {
+		return true, nil
+	}
+	return false, err
 }
 
 // CreateDatabase makes a database and a login for the API and workers, unless they exist. The login

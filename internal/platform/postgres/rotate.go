@@ -37,15 +37,9 @@ func Rewrap(ctx context.Context, url string, master keyring.Master) (map[string]
 	if _, err := master.Rewrap(root); err != nil {
 		return nil, errors.New("neither KITH_MASTER_KEY nor one of KITH_OTHER_MASTER_KEYS is this database's key")
 	}
-	// CollectRows reports the query's error.
-	rows, _ := conn.Query(ctx, `
-		SELECT attrelid::regclass::text, quote_ident(attname)
-		FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
-		WHERE relnamespace = 'public'::regnamespace AND relkind = 'r'
-			AND atttypid = 'bytea'::regtype AND NOT attisdropped`)
-	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[byteaColumn])
+	columns, err := byteaColumns(ctx, conn)
 	if err != nil {
-		return nil, fmt.Errorf("list the bytea columns: %w", translate(err))
+		return nil, err
 	}
 	counts := map[string]int64{}
 	for _, column := range columns {
@@ -72,6 +66,20 @@ var noKeyID = make([]byte, 16)
 
 // byteaColumn is a column that may hold wrapped secrets. Both names are quoted for SQL.
 type byteaColumn struct{ Table, Name string }
+
+func byteaColumns(ctx context.Context, conn *pgx.Conn) ([]byteaColumn, error) {
+	// CollectRows reports the query's error.
+	rows, _ := conn.Query(ctx, `
+		SELECT attrelid::regclass::text, quote_ident(attname)
+		FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+		WHERE relnamespace = 'public'::regnamespace AND relkind = 'r'
+			AND atttypid = 'bytea'::regtype AND NOT attisdropped`)
+	columns, err := pgx.CollectRows(rows, pgx.RowToStructByPos[byteaColumn])
+	if err != nil {
+		return nil, fmt.Errorf("list the bytea columns: %w", translate(err))
+	}
+	return columns, nil
+}
 
 // rewrap makes one pass over the column. It reports whether it found any old secret, and how many it replaced.
 func (c byteaColumn) rewrap(ctx context.Context, conn *pgx.Conn, master keyring.Master) (bool, int64, error) {

@@ -221,6 +221,23 @@ CREATE POLICY readers ON automations FOR SELECT USING ((actor_role() = ANY ('{ma
 CREATE POLICY writers ON automations USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE automations TO kith_app;
 
+-- backups
+
+CREATE TABLE backups (
+    name text NOT NULL,
+    scheduled boolean NOT NULL,
+    status text NOT NULL,
+    taken_at timestamp with time zone NOT NULL,
+    expires_on date NOT NULL,
+    CONSTRAINT backups_status_check CHECK ((status = ANY (ARRAY['running'::text, 'stored'::text, 'failed'::text])))
+);
+ALTER TABLE ONLY backups
+    ADD CONSTRAINT backups_pkey PRIMARY KEY (name);
+ALTER TABLE backups ENABLE ROW LEVEL SECURITY;
+CREATE POLICY readers ON backups FOR SELECT USING ((actor_role() = ANY (ARRAY['admin'::text, 'system'::text])));
+CREATE POLICY writers ON backups USING ((actor_role() = 'platform'::text));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE backups TO kith_app;
+
 -- badge_awards
 
 CREATE TABLE badge_awards (
@@ -757,6 +774,7 @@ CREATE TABLE counters (
 );
 ALTER TABLE ONLY counters
     ADD CONSTRAINT counters_pkey PRIMARY KEY (org_id, name);
+CREATE TRIGGER journal AFTER INSERT OR UPDATE ON counters FOR EACH ROW EXECUTE FUNCTION queue_for_journal();
 ALTER TABLE ONLY counters
     ADD CONSTRAINT counters_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
 ALTER TABLE counters ENABLE ROW LEVEL SECURITY;
@@ -1240,6 +1258,8 @@ CREATE INDEX erasures_customer ON erasures USING btree (org_id, customer_id);
 CREATE INDEX erasures_due ON erasures USING btree (org_id, due_at) WHERE (status = ANY (ARRAY['scheduled'::text, 'running'::text]));
 CREATE UNIQUE INDEX erasures_one_at_a_time ON erasures USING btree (org_id, customer_id) WHERE (status <> 'restored'::text);
 CREATE INDEX erasures_parent ON erasures USING btree (org_id, parent_id) WHERE (parent_id IS NOT NULL);
+CREATE TRIGGER journal_of_changed AFTER UPDATE ON erasures FOR EACH ROW WHEN ((new.status <> old.status)) EXECUTE FUNCTION queue_for_journal();
+CREATE TRIGGER journal_of_new AFTER INSERT ON erasures FOR EACH ROW EXECUTE FUNCTION queue_for_journal();
 ALTER TABLE ONLY erasures
     ADD CONSTRAINT erasures_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
 ALTER TABLE erasures ENABLE ROW LEVEL SECURITY;
@@ -1763,6 +1783,20 @@ ALTER TABLE invoices ENABLE ROW LEVEL SECURITY;
 CREATE POLICY organisation ON invoices AS RESTRICTIVE USING ((org_id = current_org()));
 GRANT SELECT,INSERT,UPDATE ON TABLE invoices TO kith_app;
 
+-- journal_queue
+
+CREATE TABLE journal_queue (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid DEFAULT gen_random_uuid() NOT NULL,
+    erasure_id uuid
+);
+ALTER TABLE ONLY journal_queue
+    ADD CONSTRAINT journal_queue_pkey PRIMARY KEY (org_id, id);
+ALTER TABLE journal_queue ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON journal_queue AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON journal_queue USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE journal_queue TO kith_app;
+
 -- journeys
 
 CREATE TABLE journeys (
@@ -1913,6 +1947,27 @@ ALTER TABLE login_limits ENABLE ROW LEVEL SECURITY;
 CREATE POLICY organisation ON login_limits AS RESTRICTIVE USING ((org_id = current_org()));
 CREATE POLICY writers ON login_limits USING ((actor_role() = ANY ('{system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE login_limits TO kith_app;
+
+-- lost_payments
+
+CREATE TABLE lost_payments (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    membership_id uuid NOT NULL,
+    period_from date NOT NULL,
+    method text NOT NULL,
+    amount bigint NOT NULL,
+    paid_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY lost_payments
+    ADD CONSTRAINT lost_payments_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX lost_payments_period ON lost_payments USING btree (org_id, membership_id, period_from);
+ALTER TABLE ONLY lost_payments
+    ADD CONSTRAINT lost_payments_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE lost_payments ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON lost_payments AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON lost_payments USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE lost_payments TO kith_app;
 
 -- loyalty_entries
 
@@ -2747,6 +2802,22 @@ CREATE POLICY organisation ON refunds AS RESTRICTIVE USING ((org_id = current_or
 ALTER TABLE refunds ENABLE ROW LEVEL SECURITY;
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE refunds TO kith_app;
 
+-- restores
+
+CREATE TABLE restores (
+    id uuid NOT NULL,
+    taken_at timestamp with time zone NOT NULL,
+    restored_at timestamp with time zone NOT NULL,
+    finished boolean DEFAULT false NOT NULL,
+    runs_replaced boolean DEFAULT false NOT NULL
+);
+ALTER TABLE ONLY restores
+    ADD CONSTRAINT restores_pkey PRIMARY KEY (id);
+CREATE POLICY readers ON restores FOR SELECT USING ((actor_role() = ANY (ARRAY['admin'::text, 'system'::text])));
+ALTER TABLE restores ENABLE ROW LEVEL SECURITY;
+CREATE POLICY writers ON restores USING ((actor_role() = 'platform'::text));
+GRANT SELECT,UPDATE ON TABLE restores TO kith_app;
+
 -- retention_notices
 
 CREATE TABLE retention_notices (
@@ -3021,6 +3092,24 @@ CREATE POLICY own ON sessions USING (((actor_id() = customer_id) OR (actor_id() 
 ALTER TABLE sessions ENABLE ROW LEVEL SECURITY;
 CREATE POLICY writers ON sessions USING ((actor_role() = ANY ('{system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE sessions TO kith_app;
+
+-- skipped_numbers
+
+CREATE TABLE skipped_numbers (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    series text NOT NULL,
+    first bigint NOT NULL,
+    last bigint NOT NULL
+);
+ALTER TABLE ONLY skipped_numbers
+    ADD CONSTRAINT skipped_numbers_pkey PRIMARY KEY (org_id, series, first);
+ALTER TABLE ONLY skipped_numbers
+    ADD CONSTRAINT skipped_numbers_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+CREATE POLICY organisation ON skipped_numbers AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON skipped_numbers FOR SELECT USING ((actor_role() = ANY ('{admin}'::text[])));
+ALTER TABLE skipped_numbers ENABLE ROW LEVEL SECURITY;
+CREATE POLICY writers ON skipped_numbers USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE skipped_numbers TO kith_app;
 
 -- staff
 

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/google/uuid"
 
@@ -44,7 +45,7 @@ func (s *Service) EachReceipt(ctx context.Context, visit func(context.Context, R
 	if err != nil {
 		return err
 	}
-	var forged error
+	var forged ForgedReceipts
 	for _, key := range keys {
 		content, err := s.Blobs.Get(ctx, key)
 		if err != nil {
@@ -52,14 +53,25 @@ func (s *Service) EachReceipt(ctx context.Context, visit func(context.Context, R
 		}
 		receipt, genuine := s.readReceipt(content)
 		if !genuine {
-			forged = errors.Join(forged, fmt.Errorf("%s is not a receipt that this installation signed", key))
+			forged = append(forged, key)
 			continue
 		}
 		if err := visit(actor.AsSystem(ctx, receipt.OrgID), receipt); err != nil {
 			return fmt.Errorf("%s: %w", key, err)
 		}
 	}
-	return forged
+	if len(forged) > 0 {
+		return forged
+	}
+	return nil
+}
+
+// ForgedReceipts are the keys of filed receipts that this installation did not sign.
+type ForgedReceipts []string
+
+func (f ForgedReceipts) Error() string {
+	const verdict = " is not a receipt that this installation signed"
+	return strings.Join(f, verdict+"\n") + verdict
 }
 
 // readReceipt decodes a filed receipt, and reports whether this installation signed it.
@@ -125,15 +137,19 @@ func (s *Service) reopen(tx *postgres.Tx, customerID uuid.UUID) (uuid.UUID, erro
 }
 
 func (s *Service) finish(ctx context.Context, id uuid.UUID) error {
+	if err := s.runSteps(ctx, id); err != nil {
+		return err
+	}
+	return s.Complete(ctx, id)
+}
+
+func (s *Service) runSteps(ctx context.Context, id uuid.UUID) error {
 	for _, step := range datamap.Steps {
 		if _, err := s.Step(ctx, id, step); err != nil {
 			return err
 		}
 	}
-	if err := s.Verify(ctx, id); err != nil {
-		return err
-	}
-	return s.Complete(ctx, id)
+	return s.Verify(ctx, id)
 }
 
 // CustomerIDs lists the records that the receipt is for.

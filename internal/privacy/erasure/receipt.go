@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/platform/datamap"
@@ -33,6 +34,8 @@ type Receipt struct {
 	Confirmation string        `json:"confirmation" enum:"sent,failed,dropped,no_address"`
 	Steps        []ReceiptStep `json:"steps"`
 	Dormant      bool          `json:"dormant,omitempty" doc:"The retention rule has asked for it"`
+	// BackupsUntil is empty if Kith keeps no backup that holds the person.
+	BackupsUntil date.Date `json:"backups_until,omitempty" doc:"The day on which the last of Kith's own backups that holds the person expires"`
 	Findings
 }
 
@@ -68,6 +71,10 @@ func (s *Service) sign(ctx context.Context, id uuid.UUID) error {
 			Confirmation: e.Confirmation,
 			Dormant:      e.Dormant,
 			Findings:     *cmp.Or(e.Findings, new(Findings)),
+		}
+		receipt.BackupsUntil, err = lastBackupExpiry(tx, e)
+		if err != nil {
+			return fmt.Errorf("look up the backups: %w", err)
 		}
 		for _, step := range datamap.Steps {
 			counts := e.Counts[step]

@@ -1,6 +1,7 @@
 package erasure
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"fmt"
@@ -32,6 +33,8 @@ type Request struct {
 
 	// repeat marks an erasure that has been carried out before, on a later state of the database.
 	repeat bool
+	// earlier is that erasure, if more is known of it than its receipt.
+	earlier *Trace
 }
 
 // BlockedError says whose affairs stand in the way of an erasure: the customer's, or a dependent's.
@@ -94,6 +97,9 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 	if r.Immediate {
 		e.Status, e.DueAt = Running, tx.Now
 	}
+	if t := r.earlier; t != nil {
+		e.ID, e.RequestedBy, e.DueAt, e.Confirmation = t.ID, t.RequestedBy, t.DueAt, t.Confirmation
+	}
 	if err := s.Map.Hide(tx, c.ID); err != nil {
 		return nil, err
 	}
@@ -107,7 +113,7 @@ func (s *Service) hide(tx *postgres.Tx, c *customer.Customer, r Request, parentI
 		return nil, fmt.Errorf("find the merged records: %w", err)
 	}
 	if r.repeat {
-		e.Confirmation = "dropped" // the person was told the first time
+		e.Confirmation = cmp.Or(e.Confirmation, "dropped") // the person was told the first time
 	} else if err := s.confirm(tx, e, kept); err != nil {
 		return nil, fmt.Errorf("prepare the confirmation: %w", err)
 	}
@@ -224,9 +230,14 @@ func suppress(tx *postgres.Tx, e *Erasure, kept originals) error {
 			hashes = append(hashes, hex.EncodeToString(hash))
 		}
 	}
+	return addSuppressions(tx, e.ID, hashes)
+}
+
+func addSuppressions(tx *postgres.Tx, erasureID uuid.UUID, hexHashes postgres.Array[string]) error {
 	return tx.Exec(`
 		INSERT INTO erased_contacts (hash, erasure_id)
-		SELECT DISTINCT decode(hash, 'hex'), ?::uuid FROM unnest(?::text[]) hash`, e.ID, hashes).Error
+		SELECT DISTINCT decode(hash, 'hex'), ?::uuid FROM unnest(?::text[]) hash
+		ON CONFLICT DO NOTHING`, erasureID, hexHashes).Error
 }
 
 // Hasten ends the grace period of an erasure, and of those that it took along.

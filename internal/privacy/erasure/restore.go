@@ -44,24 +44,28 @@ func (s *Service) Restore(tx *postgres.Tx, id uuid.UUID) error {
 		if e.Status != Scheduled || !tx.Now.Before(e.DueAt) {
 			return errTooLate
 		}
-		if err := s.reinstate(tx, e); err != nil {
-			return err
-		}
-		if _, err := message.Drop(tx, postgres.IDOf(e.ConfirmationID), message.Superseded); err != nil {
-			return err
-		}
-		e.Status, e.Originals, e.Pseudonym, e.FinishedAt = Restored, nil, nil, &tx.Now
-		if err := tx.Rewrite(e); err != nil {
-			return fmt.Errorf("store the erasure: %w", err)
-		}
-		if err := tx.Exec("DELETE FROM erased_contacts WHERE erasure_id = ?", e.ID).Error; err != nil {
-			return fmt.Errorf("lift the suppression: %w", err)
-		}
-		if err := e.audit(tx, "restored", nil); err != nil {
-			return err
-		}
-		return Workflow.SignalThat(tx, e.ID, "customer_restored")
+		return s.undo(tx, e)
 	})
+}
+
+func (s *Service) undo(tx *postgres.Tx, e *Erasure) error {
+	if err := s.reinstate(tx, e); err != nil {
+		return err
+	}
+	if _, err := message.Drop(tx, postgres.IDOf(e.ConfirmationID), message.Superseded); err != nil {
+		return err
+	}
+	e.Status, e.Originals, e.Pseudonym, e.FinishedAt = Restored, nil, nil, &tx.Now
+	if err := tx.Rewrite(e); err != nil {
+		return fmt.Errorf("store the erasure: %w", err)
+	}
+	if err := tx.Exec("DELETE FROM erased_contacts WHERE erasure_id = ?", e.ID).Error; err != nil {
+		return fmt.Errorf("lift the suppression: %w", err)
+	}
+	if err := e.audit(tx, "restored", nil); err != nil {
+		return err
+	}
+	return Workflow.SignalThat(tx, e.ID, "customer_restored")
 }
 
 func (s *Service) reinstate(tx *postgres.Tx, e *Erasure) error {

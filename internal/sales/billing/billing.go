@@ -29,6 +29,7 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	datamap.Impersonal("billing_settings", "the business's own settings"),
 	datamap.Impersonal("counters", "the last number of each series"),
+	datamap.Impersonal("skipped_numbers", "numbers that a restore has left out"),
 	codeData,
 }}
 

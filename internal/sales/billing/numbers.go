@@ -30,6 +30,24 @@ func Next(tx *postgres.Tx, series string) (number int64, err error) {
 	return number, err
 }
 
+// Last returns the last number that was taken of a series, or 0. It runs as the system.
+func Last(tx *postgres.Tx, series string) (int64, error) {
+	return postgres.Value[int64](tx.Raw("SELECT coalesce(max(value), 0) FROM counters WHERE name = ?", series))
+}
+
+// SkipTo counts the numbers of a series up to last as taken, and notes which it has passed over. It is for a restore,
+// during which nobody takes one, and runs as the system.
+func SkipTo(tx *postgres.Tx, series string, last int64) error {
+	taken, err := Last(tx, series)
+	if err != nil || taken >= last {
+		return err
+	}
+	return tx.Exec(`
+		WITH noted AS (INSERT INTO skipped_numbers (series, first, last) VALUES (?, ?, ?))
+		INSERT INTO counters (name, value) VALUES (?, ?) ON CONFLICT (org_id, name) DO UPDATE SET value = excluded.value`,
+		series, taken+1, last, series, last).Error
+}
+
 // CustomerCode returns the number under which a customer appears in the books, giving them one at
 // their first sale. The caller holds the customer's lock.
 func CustomerCode(tx *postgres.Tx, customerID uuid.UUID) (int64, error) {

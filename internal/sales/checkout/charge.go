@@ -163,7 +163,14 @@ func (s *Service) charge(ctx context.Context, client stripe.Client, p *payment.P
 
 // createIntent sets p.ProviderID to the intent that was stored first, or fails the payment.
 func (s *Service) createIntent(ctx context.Context, client stripe.Client, p *payment.Payment, expired bool) error {
-	intent, err := s.requestIntent(ctx, client, p, expired)
+	lost, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) (lostCharges, error) { return whereLost(tx, p) })
+	if err != nil {
+		return err
+	}
+	if err := s.adoptLostCharge(ctx, client, p, lost); err != nil || p.ProviderID != "" {
+		return err
+	}
+	intent, err := s.requestIntent(ctx, client, p, lost.period, expired)
 	refusal := stripe.Refused(err)
 	if err != nil && refusal == nil {
 		return fmt.Errorf("create the intent: %w", err)
@@ -192,7 +199,7 @@ func (s *Service) createIntent(ctx context.Context, client stripe.Client, p *pay
 
 // requestIntent asks Stripe for an intent. A payment that expired before it got one counts as refused.
 func (s *Service) requestIntent(
-	ctx context.Context, client stripe.Client, p *payment.Payment, expired bool,
+	ctx context.Context, client stripe.Client, p *payment.Payment, period string, expired bool,
 ) (stripe.Intent, error) {
 	if expired {
 		return stripe.Intent{}, &stripe.Refusal{Code: "provider_unavailable"}
@@ -202,6 +209,7 @@ func (s *Service) requestIntent(
 		if err != nil {
 			return stripe.Intent{}, err
 		}
+		charge.Period = period
 		intent, err := client.CreateIntent(ctx, charge)
 		return intent, s.forgetIfMissing(ctx, charge.Customer, err)
 	}

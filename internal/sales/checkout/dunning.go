@@ -53,6 +53,12 @@ func (s *Service) collect(tx *postgres.Tx, m *membership.Membership, o *order.Or
 	if err := tx.Rewrite(m); err != nil {
 		return fmt.Errorf("save the attempt: %w", err)
 	}
+	if err := s.recordLostPayments(tx, o); err != nil {
+		return fmt.Errorf("record what was paid before a restore: %w", err)
+	}
+	if o.Status != order.Open {
+		return nil
+	}
 	tender, err := tenderFor(tx, o, how)
 	if err != nil {
 		return err

@@ -49,6 +49,8 @@ type Tender struct {
 	transferID *uuid.UUID
 	// overdraws lets it take a wallet below its limit.
 	overdraws bool
+	// lost marks one that staff had recorded before a restore.
+	lost bool
 }
 
 // Pay takes one payment towards an open order, or from staff towards one that was written off.
@@ -70,7 +72,7 @@ func (s *Service) Pay(tx *postgres.Tx, orderID uuid.UUID, tender Tender) (p *pay
 // cannot double a charge whose outcome is not known yet.
 func (s *Service) takePayment(tx *postgres.Tx, o *order.Order, t Tender) (*payment.Payment, error) {
 	methods := []payment.Method{payment.Wallet, payment.GiftCard, payment.Provider}
-	if tx.Actor.Role != actor.Customer {
+	if tx.Actor.Role != actor.Customer || t.lost {
 		methods = append(methods, payment.Cash, payment.Bank)
 	}
 	if _, err := text.OneOf("method", methods...)(t.Method); err != nil {

@@ -218,8 +218,7 @@ func (i *Invoice) complete(tx *postgres.Tx, o *order.Order) error {
 		return fmt.Errorf("seal the recipient: %w", err)
 	}
 	year := i.IssuedOn.Start(time.UTC).Year()
-	series := fmt.Sprintf("%s-%d", prefixes[i.Kind], year)
-	number, err := billing.Next(tx, series)
+	number, err := billing.Next(tx, seriesOf(i.Kind, year))
 	if err != nil {
 		return fmt.Errorf("take the next number: %w", err)
 	}

@@ -33,7 +33,7 @@ var Data = datamap.Map{Tables: []datamap.Table{stripeCustomerData, savedMethodDa
 	},
 	Merge: datamap.Move,
 	Block: blockErasure,
-}, refundData}}
+}, refundData, datamap.Impersonal("lost_payments", "amounts that were paid for a membership before a restore")}}
 
 // Status is where a payment or a refund stands.
 type Status string

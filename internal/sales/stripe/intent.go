@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 	sdk "github.com/stripe/stripe-go/v85"
@@ -89,10 +90,55 @@ type Charge struct {
 	Amount                       int64
 	Currency                     string
 	Customer, Method, MethodType string
+	// Period names the period of a membership that it pays, if it pays one.
+	Period string
+}
+
+// These are the keys of an intent's metadata.
+const (
+	paymentKey = "kith_payment"
+	periodKey  = "kith_period"
+)
+
+// Charged is an intent that has taken money, or is about to.
+type Charged struct {
+	IntentID  string
+	PaymentID uuid.UUID
+	Period    string
+	Amount    int64
+}
+
+// ChargedSince returns what a customer has been charged by intents made since a moment, the oldest first. It lists
+// them, because Stripe's search may lag by an hour.
+func (c Client) ChargedSince(ctx context.Context, customer string, since time.Time) (all []Charged, err error) {
+	params := &sdk.PaymentIntentListParams{
+		Customer: &customer, CreatedRange: &sdk.RangeQueryParams{GreaterThanOrEqual: since.Unix()},
+	}
+	params.Limit = new(int64(100))
+	for intent, err := range c.api.V1PaymentIntents.List(ctx, params).All(ctx) {
+		if err := translate(err); MissingCustomer(err) {
+			return nil, nil
+		} else if err != nil {
+			return nil, err
+		}
+		if intent.Status == sdk.PaymentIntentStatusSucceeded || intent.Status == sdk.PaymentIntentStatusProcessing {
+			paymentID, _ := uuid.Parse(intent.Metadata[paymentKey]) // another program's intent has none
+			all = append(all, Charged{
+				IntentID: intent.ID, PaymentID: paymentID, Period: intent.Metadata[periodKey],
+				Amount: intent.Amount / scale(string(intent.Currency)),
+			})
+		}
+	}
+	slices.Reverse(all)
+	return all, nil
 }
 
 // CreateIntent prepares a payment, and charges nothing. One whose answer is lost can never be confirmed.
 func (c Client) CreateIntent(ctx context.Context, charge Charge) (Intent, error) {
+	metadata := map[string]string{paymentKey: charge.PaymentID.String()}
+	if charge.Period != "" {
+		metadata[periodKey] = charge.Period
+	}
 	create := func(types []*string) (*sdk.PaymentIntent, error) {
 		return c.api.V1PaymentIntents.Create(ctx, &sdk.PaymentIntentCreateParams{
 			Amount:             new(charge.Amount * scale(charge.Currency)),
@@ -100,7 +146,7 @@ func (c Client) CreateIntent(ctx context.Context, charge Charge) (Intent, error)
 			Customer:           &charge.Customer,
 			PaymentMethod:      text.OrNil(charge.Method),
 			PaymentMethodTypes: types,
-			Metadata:           map[string]string{"kith_payment": charge.PaymentID.String()},
+			Metadata:           metadata,
 		})
 	}
 	if charge.Method != "" {

@@ -13,10 +13,18 @@ func showHealth(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
+	backups, err := backupCards(c, tx)
+	if err != nil {
+		return nil, err
+	}
 	c.Page.Subtitle = c.T("Whether Kith keeps up with what it does by itself, such as renewals, messages and erasures.")
 	c.Page.Actions = []ui.Action{{Label: c.T("Reload"), URL: "/admin/health", Shortcut: "r"}}
+	return append(overdueBlocks(c, overdue), backups...), nil
+}
+
+func overdueBlocks(c *ui.Context, overdue []outbox.Overdue) []ui.Block {
 	if len(overdue) == 0 {
-		return []ui.Block{ui.Notice{Tone: ui.Good, Text: c.T("Everything is on time.")}}, nil
+		return []ui.Block{ui.Notice{Tone: ui.Good, Text: c.T("Everything is on time.")}}
 	}
 	table := ui.Table{Columns: []string{"Overdue work", ">Waiting", "Since", ""}}
 	for _, late := range overdue {
@@ -30,7 +38,7 @@ func showHealth(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	}
 	advice := c.T("Some work is late. Kith keeps trying, and this list clears by itself. If it does not, " +
 		"tell whoever runs Kith for you.")
-	return []ui.Block{ui.Notice{Tone: ui.Bad, Text: advice}, ui.Section("", table)}, nil
+	return []ui.Block{ui.Notice{Tone: ui.Bad, Text: advice}, ui.Section("", table)}
 }
 
 // nameOfWork says in the studio's words what a workflow does.
