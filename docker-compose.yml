@@ -17,7 +17,13 @@ x-role: &role
   pull_policy: never
   restart: unless-stopped
   stop_grace_period: 40s
-  environment:
+  # Every setting in .env reaches Kith, such as those of providers, social logins and backups.
+  env_file: [{ path: .env, required: false }]
+  environment: &settings
+    # These are in .env too, and are not for a process that serves the public.
+    POSTGRES_PASSWORD: ""
+    KITH_OWNER_PASSWORD: ""
+    TEMPORAL_PASSWORD: ""
     KITH_DATABASE_URL: postgres://kith_server:${KITH_SERVER_PASSWORD:?run deploy/compose/new-env > .env}@postgres:5432/kith
     KITH_MASTER_KEY: ${KITH_MASTER_KEY:?}
     KITH_OTHER_MASTER_KEYS: ${KITH_OTHER_MASTER_KEYS:-}
@@ -29,7 +35,8 @@ x-role: &role
     KITH_S3_ENDPOINT: http://minio:9000
     KITH_S3_ACCESS_KEY: ${S3_ACCESS_KEY:?}
     KITH_S3_SECRET_KEY: ${S3_SECRET_KEY:?}
-    KITH_SMTP_URL: ${KITH_SMTP_URL:-smtp+plain://mail:1025}
+    KITH_MAIL_CATCHER_URL: smtp+plain://mail:1025
+    KITH_SMTP_URL: ${KITH_SMTP_URL:-}
     KITH_SMTP_FROM: ${KITH_SMTP_FROM:-kith@example.com}
   healthcheck:
     test: [CMD, /kith, health]
@@ -49,6 +56,22 @@ services:
   worker:
     <<: *role
     command: [worker]
+    volumes: &backups ["${KITH_BACKUP_VOLUME:-backups}:/backups"]
+
+  # docker compose stop api worker; docker compose run --rm restore NAME
+  restore:
+    <<: *kith
+    profiles: [tools]
+    pull_policy: never
+    entrypoint: [/kith, restore]
+    env_file: [{ path: .env, required: false }]
+    environment:
+      <<: *settings
+      KITH_DATABASE_URL: postgres://kith_owner:${KITH_OWNER_PASSWORD:?}@postgres:5432/kith
+    volumes: *backups
+    depends_on:
+      postgres: { condition: service_healthy }
+      minio: { condition: service_healthy }
 
   migrate:
     <<: *kith
@@ -129,8 +152,9 @@ services:
       temporal: { condition: service_healthy }
 
   minio:
-    # The last community image. Kith makes plain S3 calls, so any S3 service can take its place.
-    image: ${MINIO_IMAGE:-quay.io/minio/minio:RELEASE.2025-09-07T16-13-09Z}
+    # MinIO's own images are gone. This fork keeps its settings and its format on disk.
+    # Kith makes plain S3 calls, so any S3 service can take its place.
+    image: ${MINIO_IMAGE:-pgsty/silo:RELEASE.2026-09-16T00-00-00Z}
     restart: unless-stopped
     command: [server, /data]
     environment:
@@ -143,7 +167,7 @@ services:
       interval: 2s
       retries: 60
 
-  # Catches all mail until KITH_SMTP_URL names a real server.
+  # Catches all mail until .env names a mail server, SendGrid or Brevo.
   mail:
     image: axllent/mailpit:v1.27.11
     restart: unless-stopped
@@ -156,3 +180,4 @@ services:
 volumes:
   postgres:
   objects:
+  backups:
