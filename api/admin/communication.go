@@ -17,17 +17,18 @@ import (
 )
 
 type communicationAttributes struct {
-	Channel  message.Channel `json:"channel" enum:"email,sms,whatsapp,push"`
-	Template string          `json:"template"`
-	Class    message.Class   `json:"class" enum:"security,transactional,marketing,internal"`
-	Status   message.Outcome `json:"status" enum:"queued,dropped,failed,sent,undelivered,delivered,opened,clicked,bounced,complained"`
-	Reason   message.Reason  `json:"reason" doc:"Why it waits, or was not sent"`
-	To       string          `json:"to"`
-	Subject  string          `json:"subject"`
-	Text     string          `json:"text" doc:"As it left, without codes and links that grant access"`
-	Provider string          `json:"provider"`
-	Attempts int             `json:"attempts"`
-	BatchID  *uuid.UUID      `json:"batch_id"`
+	Channel    message.Channel `json:"channel" enum:"email,sms,whatsapp,push"`
+	Template   string          `json:"template"`
+	Class      message.Class   `json:"class" enum:"security,transactional,marketing,internal"`
+	Status     message.Outcome `json:"status" enum:"queued,dropped,failed,sent,undelivered,delivered,opened,clicked,bounced,complained"`
+	Reason     message.Reason  `json:"reason" doc:"Why it waits, or was not sent"`
+	To         string          `json:"to"`
+	GuardianID *uuid.UUID      `json:"guardian_id" doc:"The guardian who got it in the customer's place"`
+	Subject    string          `json:"subject"`
+	Text       string          `json:"text" doc:"As it left, without codes and links that grant access"`
+	Provider   string          `json:"provider"`
+	Attempts   int             `json:"attempts"`
+	BatchID    *uuid.UUID      `json:"batch_id"`
 
 	CreatedAt      time.Time  `json:"created_at"`
 	NextAttemptAt  *time.Time `json:"next_attempt_at"`
@@ -53,6 +54,7 @@ func renderCommunication(tx *postgres.Tx, m *message.Message) (communicationAttr
 		Status:         m.Outcome,
 		Reason:         m.Reason,
 		To:             content.To,
+		GuardianID:     m.GuardianID,
 		Subject:        wording.Subject,
 		Text:           wording.Text,
 		Provider:       m.Provider,

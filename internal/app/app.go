@@ -29,6 +29,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/retention"
 	"github.com/kith-crm/kith/internal/sales/bank"
 	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/selfservice/geoip"
 	"github.com/kith-crm/kith/internal/selfservice/login"
 	"github.com/kith-crm/kith/internal/selfservice/oidc"
@@ -124,6 +125,9 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
+	a.Gate.Attachers = map[message.AttachmentKind]message.Attacher{
+		invoice.Attachment: invoice.Attach,
+	}
 	a.Login = &login.Service{
 		DB:                 a.DB,
 		Gate:               a.Gate,

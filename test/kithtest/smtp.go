@@ -1,16 +1,23 @@
 package kithtest
 
 import (
+	"encoding/base64"
+	"errors"
 	"io"
+	"mime"
+	"mime/multipart"
 	"mime/quotedprintable"
 	"net"
 	"net/mail"
+	"net/textproto"
 	"strings"
 	"sync"
 	"testing"
 
 	"github.com/emersion/go-smtp"
 	"github.com/stretchr/testify/require"
+
+	"github.com/kith-crm/kith/internal/messaging/message"
 )
 
 // SMTP is a mail server on loopback.
@@ -29,6 +36,8 @@ type Mail struct {
 	To     string
 	Header mail.Header
 	Text   string
+	HTML   string
+	Files  []message.File
 }
 
 // NewSMTP starts a mail server.
@@ -103,20 +112,61 @@ func (s *smtpSession) Rcpt(to string, _ *smtp.RcptOptions) error {
 }
 
 func (s *smtpSession) Data(data io.Reader) error {
-	message, err := mail.ReadMessage(data)
+	received, err := mail.ReadMessage(data)
 	if err != nil {
 		return err
 	}
-	body := message.Body
-	if strings.EqualFold(message.Header.Get("Content-Transfer-Encoding"), "quoted-printable") {
-		body = quotedprintable.NewReader(body)
-	}
-	text, err := io.ReadAll(body)
-	if err != nil {
+	m := Mail{To: s.to, Header: received.Header}
+	if err := m.read(textproto.MIMEHeader(received.Header), received.Body); err != nil {
 		return err
 	}
 	s.server.mu.Lock()
 	defer s.server.mu.Unlock()
-	s.server.mails = append(s.server.mails, Mail{To: s.to, Header: message.Header, Text: string(text)})
+	s.server.mails = append(s.server.mails, m)
 	return nil
+}
+
+// read takes in a body, with all its parts.
+func (m *Mail) read(header textproto.MIMEHeader, body io.Reader) error {
+	mediaType, parameters, err := mime.ParseMediaType(header.Get("Content-Type"))
+	if err != nil {
+		return err
+	}
+	if strings.HasPrefix(mediaType, "multipart/") {
+		return m.readParts(multipart.NewReader(body, parameters["boundary"]))
+	}
+	switch strings.ToLower(header.Get("Content-Transfer-Encoding")) {
+	case "quoted-printable":
+		body = quotedprintable.NewReader(body)
+	case "base64":
+		body = base64.NewDecoder(base64.StdEncoding, body)
+	}
+	content, err := io.ReadAll(body)
+	if err != nil {
+		return err
+	}
+	switch {
+	case parameters["name"] != "":
+		m.Files = append(m.Files, message.File{Name: parameters["name"], ContentType: mediaType, Content: content})
+	case mediaType == "text/html":
+		m.HTML = string(content)
+	default:
+		m.Text = string(content)
+	}
+	return nil
+}
+
+func (m *Mail) readParts(parts *multipart.Reader) error {
+	for {
+		part, err := parts.NextRawPart()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if err := m.read(part.Header, part); err != nil {
+			return err
+		}
+	}
 }

@@ -52,7 +52,7 @@ func TestRetentionWarnsAndErasesOnTheDayUnlessSomethingStopsIt(t *testing.T) {
 	assert.Empty(t, warned())
 	org.AdvanceTo(noonOf(time.August, 11))
 	assert.ElementsMatch(t, dormant, warned())
-	org.AwaitMessage(gone.Email, string(date.Of(noonOf(time.September, 10))))
+	org.AwaitMessage(gone.Email, noonOf(time.September, 10).Format("2 January 2006"))
 	org.Kith.AwaitWorkflow(t, "Retention-"+org.OrgID)
 
 	org.LogIn(returning.Email).Is(200)

@@ -35,11 +35,14 @@ func Sender(t *testing.T, route message.Route, settings []string) message.Sender
 func Outgoing(to string) message.Outgoing {
 	now := time.Now().Truncate(time.Second)
 	return message.Outgoing{
-		ID:          uuid.New(),
-		From:        "Studio",
-		To:          to,
-		Subject:     "Grüezi",
-		Text:        "Hello <Jane> – see https://example.org/a?b&c.",
+		ID:      uuid.New(),
+		From:    "Studio",
+		To:      to,
+		Subject: "Grüezi",
+		Text:    "Hello <Jane> – see https://example.org/a?b&c.",
+		Files: []message.File{
+			{Name: "class.ics", ContentType: "text/calendar; charset=utf-8", Content: []byte("ics")},
+		},
 		Language:    "de",
 		Marketing:   true,
 		Unsubscribe: "https://example.org/u",

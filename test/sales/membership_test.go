@@ -86,7 +86,7 @@ func TestMembershipsOverTime(t *testing.T) {
 	t.Run("without Stripe or funds it is invoiced, and a manual payment ends dunning", func(t *testing.T) {
 		org, jane, id := join(t, "2031-07-01 10:00", 0, JSON{})
 		has(show(org, "plan-subscriptions", id), JSON{"status": "active"})
-		org.AwaitMessage(jane.Email, "Please pay CHF 93.00 by 2031-07-31")
+		org.AwaitMessage(jane.Email, "Please pay CHF 93.00 by 31 July 2031")
 		on(org, id, "2031-08-01", "status", "past_due")
 		org.Create(
 			"payments",

@@ -35,7 +35,7 @@ func TestDunningReadsAsAStory(t *testing.T) {
 	}
 
 	on("2031-06-01")
-	org.AwaitMessage(jane.Email, "2031-06-03")
+	org.AwaitMessage(jane.Email, "3 June 2031")
 	kithtest.Eventually(t, "the search", func() bool {
 		found := k.Workflows(t, inDunning)
 		return len(found) == 1 && found[0].GetExecution().GetWorkflowId() == run

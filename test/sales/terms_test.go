@@ -162,7 +162,7 @@ func TestAPriceChangeReachesEachMemberOnce(t *testing.T) {
 	has(forEveryone(s.Org, "price_change", change), JSON{"total": 1, "done": 1})
 	has(forEveryone(s.Org, "price_change", change), JSON{"done": 0, "skipped": 1})
 	s.Post("/api/v1/bulk-action-previews", draft).Has(JSON{"meta.price_change.memberships": 0})
-	assert.Contains(t, s.AwaitMessage(jane.Email, "CHF 99.00 instead of CHF 90.00"), s.day("03-10"))
+	assert.Contains(t, s.AwaitMessage(jane.Email, "CHF 99.00 instead of CHF 90.00"), fmt.Sprint("10 March ", s.year))
 	has(show(s.Org, "products", plan), JSON{"price": 9900})
 	s.goTo("03-10")
 	s.paid(jane, 9000, 9000, 9900)

@@ -137,7 +137,7 @@ func kindOf(subject string) string {
 	return subject
 }
 
-var francs = regexp.MustCompile(`CHF (\d+)\.(\d\d)`)
+var francs = regexp.MustCompile(`CHF ([\d’]+)\.(\d\d)`)
 
 // amountIn returns the first amount in a text, in minor units.
 func amountIn(text string) int {
@@ -145,6 +145,6 @@ func amountIn(text string) int {
 	if parts == nil {
 		return 0
 	}
-	amount, _ := strconv.Atoi(parts[1] + parts[2])
+	amount, _ := strconv.Atoi(strings.ReplaceAll(parts[1], "’", "") + parts[2])
 	return amount
 }

@@ -7,22 +7,17 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/language"
-	"golang.org/x/text/message"
-
 	"github.com/kith-crm/kith/internal/base/date"
+	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
 )
 
 // Number writes a whole number with the separators of the language and the organisation's region.
-func (c *Context) Number(n any) string { return c.printer().Sprintf("%d", n) }
+func (c *Context) Number(n any) string { return c.written().Printer().Sprintf("%d", n) }
 
-func (c *Context) printer() *message.Printer {
-	if c.Org.Region == "CH" { // amounts have a point in all of its languages
-		return message.NewPrinter(language.MustParse("de-CH"))
-	}
-	return message.NewPrinter(language.Make(string(c.Language) + "-" + c.Org.Region))
+func (c *Context) written() i18n.Locale {
+	return i18n.Locale{Language: c.Language, Region: c.Org.Region}
 }
 
 // Fraction writes a number with some decimals, and nothing for nil.
@@ -30,7 +25,7 @@ func (c *Context) Fraction(value *float64, digits int) string {
 	if value == nil {
 		return ""
 	}
-	return c.printer().Sprintf(fmt.Sprintf("%%.%df", digits), *value)
+	return c.written().Printer().Sprintf(fmt.Sprintf("%%.%df", digits), *value)
 }
 
 // Money writes minor units of the organisation's currency.
@@ -38,14 +33,7 @@ func (c *Context) Money(amount int64) string { return c.MoneyIn(amount, c.Org.Cu
 
 // MoneyIn writes minor units of a currency.
 func (c *Context) MoneyIn(amount int64, currency string) string {
-	digits, major := money.Digits(currency), float64(amount)
-	for range digits {
-		major /= 10
-	}
-	if currency == "IDR" && amount%100 == 0 {
-		digits = 0
-	}
-	return currency + "\u00a0" + c.printer().Sprintf(fmt.Sprintf("%%.%df", digits), major)
+	return currency + "\u00a0" + c.written().Figure(amount, currency)
 }
 
 // Decimal writes minor units as the value of a Money field.

@@ -25,6 +25,7 @@ type admission struct {
 	secrets  Values
 	org      *org.Organisation
 	customer *customer.Customer // nil for someone who has no record
+	guardian *customer.Customer // nil unless it goes to them
 }
 
 // admit does one of three things with a message: drops it, says why it must wait, or returns its calls to
@@ -99,8 +100,8 @@ func open(tx *postgres.Tx, m *Message) (*admission, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the customer: %w", err)
 	}
-	if content.FollowsRecord {
-		a.content.To = m.Channel.addressOf(a.customer)
+	if err := a.findReader(tx); err != nil {
+		return nil, fmt.Errorf("find the guardian: %w", err)
 	}
 	return a, nil
 }
@@ -123,7 +124,7 @@ func (g *Gate) address(tx *postgres.Tx, a *admission) ([]parcel, Reason, error) 
 
 // addressDevices is address for a push. It leaves out the devices that an earlier attempt has settled.
 func (g *Gate) addressDevices(tx *postgres.Tx, a *admission) ([]parcel, Reason, error) {
-	devices, err := device.Reachable(tx, postgres.IDOf(a.CustomerID))
+	devices, err := device.Reachable(tx, a.readerID())
 	if err != nil {
 		return nil, "", fmt.Errorf("read the devices: %w", err)
 	}
@@ -218,6 +219,7 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 		OrgID:        a.org.ID,
 		ID:           a.ID,
 		CustomerID:   postgres.IDOf(a.CustomerID),
+		GuardianID:   postgres.IDOf(a.GuardianID),
 		Channel:      a.Channel,
 		Marketing:    a.Class == Marketing,
 		From:         a.org.Name,
@@ -226,6 +228,9 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 		Confidential: len(a.secrets) > 0,
 		Now:          tx.Now,
 		ExpiresAt:    a.ExpiresAt,
+	}
+	if a.guardian != nil {
+		out.Language = a.guardian.Language
 	}
 	hidden := a.secrets.with(nil)
 	if out.Marketing && a.Channel != Push {
@@ -237,12 +242,15 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 		hidden[codeName] = concealedCode
 	}
 	values := a.content.Values.with(Values{"org": a.org.Name})
-	said := t.render(a.Channel, out.Language, a.org.Language, values.with(hidden))
+	said := t.render(a.Channel, out.Language, a.org, values.with(hidden))
 	out.Subject, out.Text, out.Approved, out.Language = said.Subject, said.Text, said.Approved, said.Language
 	for i, p := range parcels {
 		out.To, out.CallbackURL = p.out.To, p.provider.CallbackURL
 		out.Reference = tx.Keys.Issue(referencePurpose+p.provider.Kind, ticket)
 		parcels[i].out = out
+	}
+	if a.Channel == Email {
+		parcels[0].attachments = a.content.Attachments
 	}
 
 	a.Provider, a.ReplyHash = parcels[0].provider.Kind, nil
@@ -252,7 +260,7 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 	for name := range hidden {
 		hidden[name] = "•••"
 	}
-	a.content.Said = new(t.render(a.Channel, a.content.Language, a.org.Language, values.with(hidden)).Wording)
+	a.content.Said = new(t.render(a.Channel, out.Language, a.org, values.with(hidden)).Wording)
 	a.Content, err = vault.Seal(tx, postgres.IDOf(a.CustomerID), a.content)
 	return err
 }

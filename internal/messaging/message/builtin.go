@@ -57,7 +57,7 @@ func BuiltIn() map[string]Template { return maps.Clone(builtIn) }
 
 func withWording(templates map[string]Template) map[string]Template {
 	for name, t := range templates {
-		t.Wording = map[text.Language]Wording{}
+		t.builtIn, t.Wording = true, map[text.Language]Wording{}
 		for _, language := range text.Languages {
 			t.Wording[language] = Wording{
 				Subject: i18n.Messages.Text(language, name+".subject"),

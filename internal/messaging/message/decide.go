@@ -28,6 +28,8 @@ type history interface {
 	suppressed(channel Channel, address string, class Class) (bool, error)
 	// marketingSince counts the customer's other marketing messages that were sent after a time or are being sent.
 	marketingSince(customerID, exceptID uuid.UUID, since time.Time) (int64, error)
+	// guardianHasIt reports whether the message's guardian gets another message of its batch.
+	guardianHasIt(m *Message) (bool, error)
 }
 
 // decide applies the gate's rules in order. The first one that stops the message gives the reason.
@@ -57,6 +59,16 @@ func (a *admission) decide(now time.Time, h history) (decision, error) {
 			return decision{reason: Suppressed}, nil
 		}
 	}
+	// A batch of compositions says the same to everyone, so a family needs it once.
+	if a.guardian != nil && a.BatchID != nil && a.content.FollowsRecord {
+		repeated, err := h.guardianHasIt(a.Message)
+		if err != nil {
+			return decision{}, fmt.Errorf("look for the guardian's copy: %w", err)
+		}
+		if repeated {
+			return decision{reason: SameReader}, nil
+		}
+	}
 	if a.Class == Marketing {
 		return a.limitMarketing(now, h)
 	}
@@ -72,14 +84,14 @@ func (a *admission) unwanted(h history) (Reason, error) {
 		return "", nil
 	case a.customer == nil:
 		return NoConsent, nil
-	case a.Topic != "" && !a.customer.Preferences.Wants(a.Topic):
+	case a.Topic != "" && !a.reader().Preferences.Wants(a.Topic), a.refuses(a.Topic):
 		return TopicOff, nil
-	case a.Class == Marketing && a.customer.Preferences.Refuses(customer.PromotionalOffers):
+	case a.Class == Marketing && a.refuses(customer.PromotionalOffers):
 		return TopicOff, nil
 	case a.Class == Transactional && a.Channel == Email:
 		return "", nil
 	}
-	state, err := h.consents(a.customer.ID)
+	state, err := a.consents(h)
 	if err != nil {
 		return "", err
 	}
@@ -95,9 +107,13 @@ func (a *admission) unwanted(h history) (Reason, error) {
 	return "", nil
 }
 
+func (a *admission) refuses(topic customer.Topic) bool {
+	return a.customer.Preferences.Refuses(topic) || a.reader().Preferences.Refuses(topic)
+}
+
 // limitMarketing applies the organisation's quiet hours and frequency cap.
 func (a *admission) limitMarketing(now time.Time, h history) (decision, error) {
-	zone := date.Zone(cmp.Or(a.customer.Timezone, a.org.Timezone))
+	zone := date.Zone(cmp.Or(a.reader().Timezone, a.org.Timezone))
 	if wait := a.org.Messaging.QuietHours.End(now.In(zone)).Sub(now); wait > 0 {
 		return decision{reason: QuietHours, wait: wait}, nil
 	}
@@ -105,7 +121,7 @@ func (a *admission) limitMarketing(now time.Time, h history) (decision, error) {
 	if limit == nil {
 		return decision{}, nil
 	}
-	count, err := h.marketingSince(a.customer.ID, a.ID, now.AddDate(0, 0, -limit.Days))
+	count, err := h.marketingSince(a.reader().ID, a.ID, now.AddDate(0, 0, -limit.Days))
 	if err != nil {
 		return decision{}, fmt.Errorf("count the recent marketing: %w", err)
 	}
@@ -135,6 +151,7 @@ func (h storedHistory) marketingSince(customerID, exceptID uuid.UUID, since time
 	}
 	return postgres.Value[int64](h.tx.Raw(`
 		SELECT count(*) FROM messages
-		WHERE customer_id = ? AND id <> ? AND class = ? AND (sent_at > ? OR leased_until IS NOT NULL)`,
-		customerID, exceptID, Marketing, since))
+		WHERE (customer_id = ? OR guardian_id = ?) AND id <> ? AND class = ?
+			AND (sent_at > ? OR leased_until IS NOT NULL)`,
+		customerID, customerID, exceptID, Marketing, since))
 }

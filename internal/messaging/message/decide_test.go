@@ -44,6 +44,8 @@ func (h *fakeHistory) marketingSince(_, _ uuid.UUID, since time.Time) (int64, er
 	return count, h.failure
 }
 
+func (*fakeHistory) guardianHasIt(*Message) (bool, error) { return false, nil }
+
 // testTime is 22:00 in Zurich, and 16:00 in New York.
 var testTime = time.Date(2026, time.January, 15, 21, 0, 0, 0, time.UTC)
 

@@ -27,14 +27,17 @@ type Gate struct {
 	// Mailbox, if there is one, catches what has no provider.
 	Mailbox *Mailbox
 	BaseURL string
+	// Attachers make the files that go with mail.
+	Attachers map[AttachmentKind]Attacher
 }
 
 // A parcel is one call to a provider. A push has one for each device, any other message has one.
 type parcel struct {
-	provider Provider
-	out      Outgoing
-	deviceID uuid.UUID
-	refusal  *Refusal
+	provider    Provider
+	out         Outgoing
+	attachments []Attachment
+	deviceID    uuid.UUID
+	refusal     *Refusal
 }
 
 // Deliver makes one attempt and returns the message's status. An error means that another attempt
@@ -78,8 +81,11 @@ func (g *Gate) attempt(ctx context.Context, id uuid.UUID) (Status, *Refusal, err
 		return m.Status, waiting, nil
 	}
 
-	for i, p := range parcels {
-		parcels[i].refusal = asRefusal(p.provider.Send(ctx, p.out))
+	for i := range parcels {
+		p := &parcels[i]
+		if p.refusal = g.attach(ctx, p, m.Attempts); p.refusal == nil {
+			p.refusal = asRefusal(p.provider.Send(ctx, p.out))
+		}
 	}
 	// What the provider did must be recorded even if the caller has given up.
 	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)

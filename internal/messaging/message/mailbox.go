@@ -23,6 +23,8 @@ const (
 	concealedCode = "[not shown: another organisation uses this login too]"
 	// mailboxSize is how many messages the mailbox keeps, newest first.
 	mailboxSize = 10_000
+	// mailboxFiles is how many of those that have attachments keep them.
+	mailboxFiles = 500
 	// storedLetters is how many of a sandbox's stored letters are read, and letterLifetime how long they are kept.
 	storedLetters  = 1_000
 	letterLifetime = 7 * 24 * time.Hour
@@ -39,19 +41,20 @@ type Mailbox struct {
 
 // Letter is a message in the mailbox.
 type Letter struct {
-	orgID, id, customerID uuid.UUID
+	orgID, id, customerID, guardianID uuid.UUID
 
 	Channel Channel   `json:"channel"`
 	To      string    `json:"to"`
 	Subject string    `json:"subject"`
 	Text    string    `json:"text"`
 	SentAt  time.Time `json:"sent_at"`
+	Files   []File    `json:"attachments,omitempty"`
 }
 
 func letterOf(m Outgoing) Letter {
 	return Letter{
-		orgID: m.OrgID, id: m.ID, customerID: m.CustomerID,
-		Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now,
+		orgID: m.OrgID, id: m.ID, customerID: m.CustomerID, guardianID: m.GuardianID,
+		Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now, Files: m.Files,
 	}
 }
 
@@ -65,7 +68,23 @@ func (b *Mailbox) Send(_ context.Context, m Outgoing) error {
 	defer b.mu.Unlock()
 	b.letters = append(b.letters, letterOf(m))
 	b.letters = b.letters[max(0, len(b.letters)-mailboxSize):]
+	if len(m.Files) > 0 {
+		b.dropOldFiles()
+	}
 	return nil
+}
+
+func (b *Mailbox) dropOldFiles() {
+	kept := 0
+	for i := range slices.Backward(b.letters) {
+		if len(b.letters[i].Files) > 0 {
+			kept++
+		}
+		if kept > mailboxFiles {
+			b.letters[i].Files = nil
+			return
+		}
+	}
 }
 
 // Letters returns an organisation's messages to one address, or to all if that is empty, newest first.
@@ -87,7 +106,7 @@ func (b *Mailbox) Forget(orgID uuid.UUID, customerIDs []uuid.UUID, addresses []s
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.letters = slices.DeleteFunc(b.letters, func(l Letter) bool {
-		theirs := slices.Contains(customerIDs, l.customerID) ||
+		theirs := slices.Contains(customerIDs, l.customerID) || slices.Contains(customerIDs, l.guardianID) ||
 			l.customerID == uuid.Nil && slices.Contains(addresses, l.To)
 		return l.orgID == orgID && theirs && l.id != keptID
 	})

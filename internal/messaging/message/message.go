@@ -22,6 +22,8 @@ import (
 var Data = datamap.Map{Tables: []datamap.Table{
 	{
 		Name: "messages",
+		// A dependent's message that went to a guardian holds the guardian's address.
+		Owner: "customer_id = ? OR guardian_id = ?",
 		Export: datamap.Export{
 			Section: "messages",
 			Omit:    []string{"secrets", "leased_until", "reply_hash", "settled_devices"},
@@ -29,7 +31,7 @@ var Data = datamap.Map{Tables: []datamap.Table{
 		},
 		// The confirmation of an erasure has left, or been dropped, before this step runs.
 		Erase: []datamap.Erase{datamap.Delete(datamap.DeleteNotifications)},
-		Merge: datamap.Move,
+		Merge: mergeMessages,
 	},
 	{
 		Name:   "suppressions",
@@ -109,6 +111,8 @@ const (
 	Expired      Reason = "expired"
 	Superseded   Reason = "superseded"
 	ProviderDown Reason = "provider_down"
+	NoAttachment Reason = "no_attachment"
+	SameReader   Reason = "same_reader" // the guardian gets another copy
 	underWay     Reason = "attempt_under_way"
 )
 
@@ -120,6 +124,7 @@ var errNotFound = fault.New(fault.NotFound, "Message not found")
 type Message struct {
 	ID         uuid.UUID
 	CustomerID *uuid.UUID
+	GuardianID *uuid.UUID // who got it in the customer's place
 	BatchID    *uuid.UUID
 	Channel    Channel
 	Template   string // empty if the content has its own wording
@@ -144,9 +149,6 @@ type Message struct {
 	BouncedAt, ComplainedAt, UnsubscribedAt                 *time.Time
 }
 
-// Values fill a template's {placeholders}.
-type Values map[string]string
-
 // Content is the personal part of a message.
 type Content struct {
 	To       string        `json:"to"`
@@ -158,8 +160,9 @@ type Content struct {
 	// Concealed is the Recipient's.
 	Concealed bool `json:"concealed,omitempty"`
 	// Wording and Approved stand in for a template.
-	Wording  *Wording  `json:"wording,omitempty"`
-	Approved *Approved `json:"approved,omitempty"`
+	Wording     *Wording     `json:"wording,omitempty"`
+	Approved    *Approved    `json:"approved,omitempty"`
+	Attachments []Attachment `json:"attachments,omitempty"`
 	// Said is the message as it left, without its secrets.
 	Said *Wording `json:"said,omitempty"`
 }
@@ -186,6 +189,8 @@ type Draft struct {
 	Values   Values
 	// Secrets are values that grant access, such as codes. They are forgotten when the message leaves.
 	Secrets Values
+	// Attachments go with it if it leaves by email.
+	Attachments []Attachment
 	// Lifetime is how long delivery is attempted; 48 hours by default.
 	Lifetime time.Duration
 	// ReplyTo replaces the organisation's support address.
@@ -228,11 +233,12 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 		m.Channel = SMS
 	}
 	content := Content{
-		To:        to.Address.Value,
-		Language:  to.Language,
-		Values:    Values{"name": to.Name}.with(draft.Values),
-		ReplyTo:   draft.ReplyTo,
-		Concealed: to.Concealed,
+		To:          to.Address.Value,
+		Language:    to.Language,
+		Values:      Values{"name": to.Name}.with(draft.Values),
+		ReplyTo:     draft.ReplyTo,
+		Concealed:   to.Concealed,
+		Attachments: draft.Attachments,
 	}
 	if err := m.seal(tx, content, draft.Secrets); err != nil {
 		return uuid.Nil, err

@@ -53,7 +53,7 @@ func Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
 		values[unsubscribeName] = "[" + unsubscribeName + "]"
 	}
 	values = values.with(namesOf(reader)).with(s.Values).with(Values{"org": o.Name})
-	return t.render(s.Channel, language, o.Language, values), nil
+	return t.render(s.Channel, language, o, values), nil
 }
 
 // Trial is a sample to send.

@@ -167,7 +167,7 @@ func (m *Message) withdraw(tx *postgres.Tx, purpose consent.Purpose, source stri
 	if !m.toCustomer() {
 		return nil
 	}
-	err := consent.Record(tx, *m.CustomerID, source, consent.Choices{purpose: false})
+	err := consent.Record(tx, m.readerID(), source, consent.Choices{purpose: false})
 	if errors.Is(err, customer.ErrNotFound) {
 		return nil // being erased, so nothing is sent anyway
 	}

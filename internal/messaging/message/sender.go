@@ -17,12 +17,14 @@ import (
 type Outgoing struct {
 	OrgID, ID     uuid.UUID
 	CustomerID    uuid.UUID // uuid.Nil for someone who has no record
+	GuardianID    uuid.UUID // uuid.Nil unless it goes to a guardian of that customer
 	Channel       Channel
 	Marketing     bool
 	From          string // the organisation's name
 	To            string // an address or a push token
 	ReplyTo       string
 	Subject, Text string
+	Files         []File
 	Language      text.Language
 	// Confidential messages hold a code or a link that grants access, which no tracking may rewrite.
 	Confidential bool

@@ -54,7 +54,7 @@ func (g *Gate) follow(ctx context.Context, purpose, token string, work func(*pos
 // never expires, and works again after a new consent.
 func (g *Gate) Unsubscribe(ctx context.Context, token string) error {
 	err := g.follow(ctx, unsubscribePurpose, token, func(tx *postgres.Tx, m *Message) error {
-		state, err := consent.Current(tx, *m.CustomerID)
+		state, err := consent.Current(tx, m.readerID())
 		if err != nil {
 			return fmt.Errorf("read the consents: %w", err)
 		}
@@ -124,7 +124,8 @@ func (g *Gate) Confirm(ctx context.Context, token string) error {
 			return nil
 		}
 		expired := tx.Now.Sub(m.CreatedAt) > confirmLifetime
-		if expired || !state.Granted(consent.Marketing) || content.To != m.Channel.addressOf(c) {
+		moved := m.GuardianID == nil && content.To != m.Channel.addressOf(c)
+		if expired || moved || !state.Granted(consent.Marketing) {
 			return errLink
 		}
 		return consent.Record(tx, c.ID, "double_opt_in", consent.Choices{consent.MarketingConfirmed: true})

@@ -53,7 +53,7 @@ func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
 	}
 	s := &Suppression{
 		ID:         postgres.NewID(),
-		CustomerID: *m.CustomerID,
+		CustomerID: m.readerID(),
 		Channel:    m.Channel,
 		Hash:       suppressionHash(tx, content.To),
 		Cause:      cause,

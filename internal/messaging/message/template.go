@@ -1,7 +1,6 @@
 package message
 
 import (
-	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // Template is what a kind of message says, in each language.
@@ -17,9 +17,11 @@ type Template struct {
 	// Topic, if there is one, lets customers turn the message off.
 	Topic customer.Topic `json:"topic"`
 	// ReachesErased lets the message reach a customer who is being erased.
-	ReachesErased bool                      `json:"-" gorm:"-"`
-	Wording       map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
-	WhatsApp      *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
+	ReachesErased bool `json:"-" gorm:"-"`
+	// builtIn marks one of Kith's own templates, also where an organisation has reworded it.
+	builtIn  bool
+	Wording  map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
+	WhatsApp *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
 }
 
 // Wording is a template in one language. The subject is also the title of a push.
@@ -67,13 +69,16 @@ type Rendered struct {
 	Approved *Approved     `json:"whatsapp,omitempty"`
 }
 
-// render takes the wanted language, or else the fallback, or else the first that the template has.
-func (t Template) render(channel Channel, wanted, fallback text.Language, values Values) (r Rendered) {
-	for _, language := range append([]text.Language{wanted, fallback}, text.Languages...) {
+// render takes the wanted language, or else the organisation's, or else the first that the template has.
+func (t Template) render(channel Channel, wanted text.Language, o *org.Organisation, values Values) (r Rendered) {
+	for _, language := range append([]text.Language{wanted, o.Language}, text.Languages...) {
 		r.Language, r.Wording = language, t.Wording[language]
 		if r.Text != "" {
 			break
 		}
+	}
+	if t.builtIn {
+		values = values.writtenOut(i18n.Locale{Language: r.Language, Region: o.Region})
 	}
 	if values[unsubscribeName] != "" && !strings.Contains(r.Text, "{"+unsubscribeName+"}") {
 		label := i18n.Messages.Text(r.Language, "unsubscribe")
@@ -95,15 +100,3 @@ func (t Template) render(channel Channel, wanted, fallback text.Language, values
 }
 
 func oneLine(s string) string { return strings.Join(strings.Fields(s), " ") }
-
-// fill replaces placeholders in one pass, so a value that looks like one stays text.
-func (v Values) fill(pattern string) string {
-	return placeholder.ReplaceAllStringFunc(pattern, func(name string) string { return v[name[1:len(name)-1]] })
-}
-
-func (v Values) with(more Values) Values {
-	joined := Values{}
-	maps.Copy(joined, v)
-	maps.Copy(joined, more)
-	return joined
-}

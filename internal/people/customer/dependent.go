@@ -87,14 +87,13 @@ func HandOverAddress(tx *postgres.Tx, childID uuid.UUID, medium contact.Medium) 
 	return err
 }
 
-// ReachedThrough returns the first guardian who has an address, for someone who has none. Without such a guardian it
-// returns that person. It runs as the system.
-func ReachedThrough(tx *postgres.Tx, c *Customer) (*Customer, error) {
-	guardians, err := postgres.All[*Customer](tx.Raw(`
-		SELECT c.* FROM guardianships g JOIN customers c ON c.id = g.guardian_id
-		WHERE g.customer_id = ? AND c.email || c.phone <> '' ORDER BY g.id LIMIT 1`, c.ID))
-	if err != nil || len(guardians) == 0 {
-		return c, err
-	}
-	return guardians[0], nil
+// Guardians returns a customer's guardians, the earliest first, whoever asks.
+func Guardians(tx *postgres.Tx, customerID uuid.UUID) (guardians []*Customer, err error) {
+	err = tx.AsSystem(func() error {
+		guardians, err = postgres.All[*Customer](tx.Raw(`
+			SELECT c.* FROM guardianships g JOIN customers c ON c.id = g.guardian_id
+			WHERE g.customer_id = ? AND c.deleted_at IS NULL ORDER BY g.id`, customerID))
+		return err
+	})
+	return guardians, err
 }

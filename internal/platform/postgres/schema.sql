@@ -2225,7 +2225,8 @@ CASE
     WHEN (delivered_at IS NOT NULL) THEN 'delivered'::text
     WHEN (undelivered_at IS NOT NULL) THEN 'undelivered'::text
     ELSE status
-END) STORED NOT NULL
+END) STORED NOT NULL,
+    guardian_id uuid
 );
 ALTER TABLE ONLY messages ALTER COLUMN content SET STATISTICS 0;
 ALTER TABLE ONLY messages ALTER COLUMN secrets SET STATISTICS 0;
@@ -2235,6 +2236,7 @@ CREATE INDEX messages_batch ON messages USING btree (org_id, batch_id, id) WHERE
 CREATE INDEX messages_customer ON messages USING btree (org_id, customer_id, id);
 CREATE INDEX messages_due ON messages USING btree (org_id, batch_id, not_before, id) WHERE ((batch_id IS NOT NULL) AND (status = 'queued'::text));
 CREATE INDEX messages_due_alone ON messages USING btree (org_id, not_before) WHERE ((status = 'queued'::text) AND (batch_id IS NULL));
+CREATE INDEX messages_guardian ON messages USING btree (org_id, guardian_id) WHERE (guardian_id IS NOT NULL);
 CREATE INDEX messages_reply ON messages USING btree (reply_hash) WHERE (reply_hash IS NOT NULL);
 ALTER TABLE ONLY messages
     ADD CONSTRAINT messages_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);

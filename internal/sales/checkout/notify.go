@@ -6,12 +6,9 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/date"
-	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/messaging/message"
-	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/invoice"
 	"github.com/kith-crm/kith/internal/sales/order"
@@ -29,6 +26,9 @@ func (s *Service) invoiceMessage(tx *postgres.Tx, o *order.Order, i *invoice.Inv
 	} else if o.Status == order.Open {
 		draft.Template, draft.Values = "invoice", orderValues(o, o.Due(), cmp.Or(i.DueOn, i.IssuedOn))
 	}
+	if draft.Template != "receipt" {
+		draft.Attachments = []message.Attachment{{Kind: invoice.Attachment, ID: i.ID}}
+	}
 	draft.Values["number"] = i.Number
 	return draft
 }
@@ -43,34 +43,14 @@ func (s *Service) reminder(tx *postgres.Tx, template string, values message.Valu
 	return message.Draft{Template: template, Values: values}
 }
 
-var errNoAddress = fault.New(fault.Blocked, "The customer has neither an email address nor a phone number")
-
 func send(tx *postgres.Tx, customerID uuid.UUID, draft message.Draft) error {
-	c, err := customer.Get(tx, customerID)
-	if err != nil {
-		return err
-	}
-	if c.Best().Value == "" {
-		if c, err = customer.ReachedThrough(tx, c); err != nil {
-			return err
-		}
-	}
-	address := c.Best()
-	if c.Email != "" {
-		address = contact.Address{Medium: contact.Email, Value: c.Email} // needs no consent, unlike SMS
-	}
-	if address.Value == "" {
-		return errNoAddress
-	}
-	draft.To = message.To(c, address)
-	draft.To.CustomerID = customerID // the message is about them, and goes with their erasure
-	_, err = message.Queue(tx, draft)
+	_, err := message.Notify(tx, customerID, draft)
 	return err
 }
 
 // notify is send for a message that nobody asked for, and that is left out if there is no address.
 func notify(tx *postgres.Tx, customerID uuid.UUID, draft message.Draft) error {
-	if err := send(tx, customerID, draft); !errors.Is(err, errNoAddress) {
+	if err := send(tx, customerID, draft); !errors.Is(err, message.ErrNoAddress) {
 		return err
 	}
 	return nil

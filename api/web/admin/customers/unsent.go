@@ -22,6 +22,8 @@ var reasons = map[message.Reason]string{
 	message.Expired:      ui.Key("It could not be sent in time"),
 	message.Superseded:   ui.Key("A newer message replaced it"),
 	message.ProviderDown: ui.Key("The provider could not be reached"),
+	message.NoAttachment: ui.Key("Its attachment could not be made"),
+	message.SameReader:   ui.Key("Their guardian gets it already"),
 	"provider_settings":  ui.Key("The provider's settings are wrong"),
 	"invalid_address":    ui.Key("The address is not valid"),
 }

@@ -72,6 +72,11 @@ type address struct {
 	Name  string `json:"name,omitempty"`
 }
 
+type attachment struct {
+	Name    string `json:"name"`
+	Content []byte `json:"content"`
+}
+
 type mail struct {
 	Sender  address           `json:"sender"`
 	To      []address         `json:"to"`
@@ -80,6 +85,7 @@ type mail struct {
 	Text    string            `json:"textContent"`
 	HTML    string            `json:"htmlContent"`
 	Headers map[string]string `json:"headers"`
+	Files   []attachment      `json:"attachment,omitempty"`
 }
 
 // Send implements message.Sender.
@@ -88,6 +94,10 @@ func (m *Mailer) Send(ctx context.Context, out message.Outgoing) error {
 	name := []rune(out.From)
 	headers := out.Headers()
 	headers["idempotencyKey"], headers["X-Mailin-custom"] = out.ID.String(), out.Reference
+	var files []attachment
+	for _, file := range out.Files {
+		files = append(files, attachment{file.Name, file.Content})
+	}
 	return m.at.post(ctx, "/v3/smtp/email", m.account.APIKey, mail{
 		Sender:  address{Email: m.account.From, Name: string(name[:min(len(name), maxName)])},
 		To:      []address{{Email: out.To}},
@@ -96,6 +106,7 @@ func (m *Mailer) Send(ctx context.Context, out message.Outgoing) error {
 		Text:    out.Text,
 		HTML:    out.HTML(),
 		Headers: headers,
+		Files:   files,
 	})
 }
 

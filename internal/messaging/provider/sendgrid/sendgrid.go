@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/json"
+	"strings"
 	"time"
 
 	"github.com/kith-crm/kith/internal/base/contact"
@@ -82,6 +83,12 @@ type content struct {
 	Value string `json:"value"`
 }
 
+type attachment struct {
+	Filename string `json:"filename"`
+	Type     string `json:"type"`
+	Content  []byte `json:"content"`
+}
+
 type tracking struct {
 	Clicks struct {
 		Enable     bool `json:"enable"`
@@ -95,6 +102,7 @@ type mail struct {
 	ReplyTo          address           `json:"reply_to,omitzero"`
 	Subject          string            `json:"subject"`
 	Content          []content         `json:"content"`
+	Attachments      []attachment      `json:"attachments,omitempty"`
 	Headers          map[string]string `json:"headers,omitempty"`
 	CustomArgs       map[string]string `json:"custom_args"`
 	Tracking         *tracking         `json:"tracking_settings,omitempty"`
@@ -110,6 +118,10 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 		Content:          []content{{"text/plain", out.Text}, {"text/html", out.HTML()}},
 		Headers:          out.Headers(),
 		CustomArgs:       map[string]string{"kith": out.Reference},
+	}
+	for _, file := range out.Files {
+		mediaType, _, _ := strings.Cut(file.ContentType, ";") // SendGrid refuses a type that has parameters
+		m.Attachments = append(m.Attachments, attachment{file.Name, mediaType, file.Content})
 	}
 	if out.Confidential {
 		m.Tracking = new(tracking)

@@ -23,6 +23,7 @@ func TestTheClientSendsWaitsStopsAndTimesOut(t *testing.T) {
 			"from.email":                    "studio@example.org",
 			"subject":                       "Grüezi",
 			"content.0.value":               out.Text,
+			"attachments":                   `[{"filename":"class.ics","type":"text/calendar","content":"aWNz"}]`,
 			"custom_args.kith":              "ref",
 			"headers.List-Unsubscribe":      "<https://example.org/u>",
 			"headers.List-Unsubscribe-Post": "List-Unsubscribe=One-Click",

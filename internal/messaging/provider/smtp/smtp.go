@@ -2,6 +2,7 @@
 package smtp
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -92,6 +93,10 @@ func (s *Sender) Send(ctx context.Context, out message.Outgoing) error {
 	}
 	m.Subject(out.Subject)
 	m.SetBodyString(mail.TypeTextPlain, out.Text)
+	for _, file := range out.Files {
+		contentType := mail.WithFileContentType(mail.ContentType(file.ContentType))
+		m.AttachReadSeeker(file.Name, bytes.NewReader(file.Content), contentType)
+	}
 
 	// The library watches its context only while dialling, so the connection is closed from here.
 	dial := func(dialCtx context.Context, network, address string) (net.Conn, error) {

@@ -1,0 +1,60 @@
+package message
+
+import (
+	"maps"
+	"strings"
+	"time"
+
+	"github.com/kith-crm/kith/internal/base/i18n"
+	"github.com/kith-crm/kith/internal/base/money"
+)
+
+// Values fill a template's {placeholders}.
+//
+// Who reads a message, and in which language, is known only when it leaves. So a built-in template takes some values in
+// a neutral form, and writes them out then:
+//
+//	{date}    a date.Date
+//	{time}    a time in RFC 3339, with the offset of the zone to show it in
+//	{amount}  what money.Format returns
+//	{before}  any of the three
+type Values map[string]string
+
+var neutralNames = []string{"date", "time", "amount", "before"}
+
+// writtenOut returns the values with their dates and amounts as people write them.
+func (v Values) writtenOut(locale i18n.Locale) Values {
+	written := v.with(nil)
+	for _, name := range neutralNames {
+		if value := v[name]; value != "" {
+			written[name] = writeOut(value, locale)
+		}
+	}
+	return written
+}
+
+func writeOut(value string, locale i18n.Locale) string {
+	if day, err := time.Parse(time.DateOnly, value); err == nil {
+		return locale.Day(day)
+	}
+	if moment, err := time.Parse(time.RFC3339, value); err == nil {
+		return locale.Moment(moment)
+	}
+	code, figure, _ := strings.Cut(value, " ")
+	if amount, valid := money.ParseScaled(figure, money.Digits(code)); valid && money.Format(amount, code) == value {
+		return locale.Amount(amount, code)
+	}
+	return value
+}
+
+// fill replaces placeholders in one pass, so a value that looks like one stays text.
+func (v Values) fill(pattern string) string {
+	return placeholder.ReplaceAllStringFunc(pattern, func(name string) string { return v[name[1:len(name)-1]] })
+}
+
+func (v Values) with(more Values) Values {
+	joined := make(Values, len(v)+len(more))
+	maps.Copy(joined, v)
+	maps.Copy(joined, more)
+	return joined
+}
