@@ -101,6 +101,7 @@ type Kith struct {
 	superuserURL string
 	listener     net.Listener
 	stops        []func()
+	forget       func()
 }
 
 var shared = sync.OnceValues(func() (*Kith, error) {
@@ -109,7 +110,7 @@ var shared = sync.OnceValues(func() (*Kith, error) {
 	if err != nil {
 		return nil, err
 	}
-	atExit = append(atExit, k.stop)
+	atExit = append(atExit, k.remove)
 	if err := k.install(endpoints, nil); err != nil {
 		return nil, err
 	}
@@ -162,7 +163,7 @@ func Install(t testing.TB, settings ...string) *Kith {
 func InstallOn(t testing.TB, endpoints stack.Endpoints, settings ...string) *Kith {
 	t.Helper()
 	k := new(Kith)
-	t.Cleanup(k.stop)
+	t.Cleanup(k.remove)
 	require.NoError(t, k.install(endpoints, settings))
 	return k
 }
@@ -179,6 +180,10 @@ func PrivateStack(t testing.TB) *stack.Stack {
 
 func (k *Kith) install(endpoints stack.Endpoints, settings []string) (err error) {
 	ctx, name := context.Background(), "t"+strings.ToLower(rand.Text()[:12])
+	k.forget = func() { forgetNamespace(endpoints, name) }
+	if err := copyTemplate(ctx, endpoints, name); err != nil {
+		return fmt.Errorf("copy the migrated database: %w", err)
+	}
 	k.Environment, err = endpoints.Provision(ctx, name)
 	if err != nil {
 		return err
@@ -264,6 +269,11 @@ func (k *Kith) runWorker() error {
 	case <-timeout():
 		return fmt.Errorf("the worker did not start:\n%s", k.Logs)
 	}
+}
+
+func (k *Kith) remove() {
+	k.stop()
+	k.forget()
 }
 
 func (k *Kith) onStop(stop func()) { k.stops = append(k.stops, stop) }
