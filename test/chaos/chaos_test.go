@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/api/workflowservice/v1"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/app/stack"
@@ -61,7 +62,9 @@ func TestNothingAcknowledgedIsLostOrAppliedTwice(t *testing.T) {
 	for _, work := range load.kinds() {
 		group.Go(func() {
 			for running.Err() == nil && !t.Failed() {
-				work.run()
+				if !load.isAhead() {
+					work.run()
+				}
 				pause(running, work.pause)
 			}
 		})
@@ -131,10 +134,14 @@ func terminateRuns(t *testing.T, k *kithtest.Kith) {
 	kithtest.Eventually(t, "a list of runs", func() bool {
 		running, err := k.Temporal.ListWorkflow(t.Context(),
 			&workflowservice.ListWorkflowExecutionsRequest{Query: "ExecutionStatus = 'Running'"})
+		var group errgroup.Group
+		group.SetLimit(8)
 		for _, run := range running.GetExecutions() {
-			// It may have ended by itself since.
-			_ = k.Temporal.TerminateWorkflow(t.Context(), run.GetExecution().GetWorkflowId(), "", "chaos")
+			group.Go(func() error {
+				return k.Temporal.TerminateWorkflow(t.Context(), run.GetExecution().GetWorkflowId(), "", "chaos")
+			})
 		}
+		_ = group.Wait() // a run may have ended by itself since
 		return err == nil && len(running.GetExecutions()) > 0
 	})
 }

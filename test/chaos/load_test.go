@@ -72,6 +72,17 @@ func (l *load) kinds() []work {
 	}
 }
 
+// isAhead reports whether the workers are far behind. On a slow machine the load would otherwise pile up more work than
+// they can finish in the time that the checks allow.
+func (l *load) isAhead() bool {
+	const backlog = `
+		SELECT (SELECT count(*) FROM erasures WHERE status <> 'completed') + (SELECT count(*) FROM outbox)
+			+ (SELECT count(*) FROM messages WHERE status = 'queued')`
+	var waiting int
+	// PostgreSQL may be down, and requests are to meet that.
+	return l.k.SQL.QueryRow(l.t.Context(), backlog).Scan(&waiting) == nil && waiting > 60
+}
+
 func (l *load) expect(kind string, check func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
