@@ -3,11 +3,8 @@ package activities
 import (
 	"context"
 
-	"github.com/google/uuid"
-
 	"github.com/kith-crm/kith/internal/marketing/bulk"
 	"github.com/kith-crm/kith/internal/platform/outbox"
-	"github.com/kith-crm/kith/internal/platform/postgres"
 )
 
 // SelectBulkTargets fixes whom a bulk action reaches.
@@ -17,9 +14,7 @@ func (a *Activities) SelectBulkTargets(ctx context.Context, ref outbox.Ref) erro
 
 // ApplyBulkBatch works on the next customers of a bulk action.
 func (a *Activities) ApplyBulkBatch(ctx context.Context, ref outbox.Ref) (bulk.Status, error) {
-	return onRow(ctx, a, ref, func(tx *postgres.Tx, id uuid.UUID) (bulk.Status, error) {
-		return bulk.Step(tx, id, bulk.Services{Login: a.App.Login, Checkout: a.App.Checkout})
-	})
+	return bulk.Advance(ctx, a.App.DB, ref.ID, bulk.Services{Login: a.App.Login, Checkout: a.App.Checkout})
 }
 
 // AbandonBulkAction records that a bulk action has failed.

@@ -150,6 +150,22 @@ func TestBulkTagsAndMessages(t *testing.T) {
 	})
 }
 
+func TestALargeTaggingCountsAndAuditsEveryoneOnce(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	const customers = 2300 // two lanes, which meet in their second batch
+	org.Kith.Exec(t, `INSERT INTO customers (org_id, id, external_id, created_at, updated_at)
+		SELECT $1, gen_random_uuid(), n, now(), now() FROM generate_series(1, $2::int) n`, org.OrgID, customers)
+	id := org.Create("bulk-actions", JSON{"action": "tag", "filters": JSON{}, "add_tags": []string{"Spring"}})
+	await(org.Client, "bulk-actions", id, "completed")
+	org.Get("/api/v1/bulk-actions/" + id).Has(JSON{"data.attributes.[done,skipped]": []int{customers, 0}})
+	for _, rows := range []string{
+		"customers WHERE tags = '{Spring}'", "customer_facts WHERE tags = '{Spring}'",
+		"audit_entries WHERE action = 'CUSTOMER_UPDATED'",
+	} {
+		assert.Equal(t, customers, org.Kith.Count(t, rows+" AND org_id = $1", org.OrgID), rows)
+	}
+}
+
 func TestACancelledBulkActionGoesNoFurther(t *testing.T) {
 	org := kithtest.NewOrg(t)
 	person(org.Client)

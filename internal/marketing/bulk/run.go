@@ -3,7 +3,6 @@ package bulk
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/google/uuid"
 
@@ -12,8 +11,6 @@ import (
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/people/directory"
-	"github.com/kith-crm/kith/internal/people/tag"
-	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
 	"github.com/kith-crm/kith/internal/sales/checkout"
@@ -69,8 +66,28 @@ type Services struct {
 	Checkout *checkout.Service
 }
 
-// Step works off one batch, and returns the action's status. It runs as the system.
-func Step(tx *postgres.Tx, id uuid.UUID, with Services) (Status, error) {
+// Advance works off some targets, and returns the action's status. It runs as the system.
+func Advance(ctx context.Context, db *postgres.DB, id uuid.UUID, with Services) (Status, error) {
+	a, err := postgres.Get(ctx, db, func(tx *postgres.Tx) (*Action, error) { return rows.Get(tx, id) })
+	if err != nil {
+		return "", err
+	}
+	if a.Status == Running && a.relabels() {
+		if done, err := a.relabelSome(ctx, db); err != nil || !done {
+			return Running, err
+		}
+	}
+	return postgres.Get(ctx, db, func(tx *postgres.Tx) (Status, error) {
+		status, err := step(tx, id, with)
+		if err != nil || status == Running || !a.relabels() {
+			return status, err
+		}
+		return status, customer.TidyIndex(tx)
+	})
+}
+
+// step works off one batch, or ends the action if none is left.
+func step(tx *postgres.Tx, id uuid.UUID, with Services) (Status, error) {
 	a, err := rows.Lock(tx, id)
 	if err != nil {
 		return "", err
@@ -88,9 +105,10 @@ func Step(tx *postgres.Tx, id uuid.UUID, with Services) (Status, error) {
 	if err != nil {
 		return "", fmt.Errorf("read a batch of targets: %w", err)
 	}
-	if len(ids) == 0 {
+	switch {
+	case len(ids) == 0:
 		err = a.complete(tx)
-	} else {
+	case !a.relabels():
 		err = a.runBatch(tx, ids, with)
 	}
 	if err != nil {
@@ -127,11 +145,9 @@ func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID], with S
 		return a.changeSales(tx, customers, with.Checkout)
 	case Invite:
 		return a.invite(tx, customers, with.Login)
-	case Message:
-		a.Done += int64(len(customers))
-		return message.AddToBatch(tx, a.ID, customers, *a.Message)
 	}
-	return a.edit(tx, customers)
+	a.Done += int64(len(customers))
+	return message.AddToBatch(tx, a.ID, customers, *a.Message)
 }
 
 // invite skips dependents, and those who have a login or no address.
@@ -152,39 +168,6 @@ func (a *Action) invite(tx *postgres.Tx, customers []customer.Customer, logins *
 		}
 	}
 	return nil
-}
-
-// edit changes tags or the language.
-func (a *Action) edit(tx *postgres.Tx, customers []customer.Customer) error {
-	rules, err := tag.Current(tx)
-	if err != nil {
-		return fmt.Errorf("read the tag rules: %w", err)
-	}
-	var (
-		edits   []customer.Edit
-		changes []audit.Change
-	)
-	for i := range customers {
-		before, after := &customers[i], customers[i]
-		if after.Tags, err = rules.Edit(before.Tags, a.AddTags, a.RemoveTags); err != nil {
-			a.Skipped++
-			continue
-		}
-		a.Done++
-		if a.Action == Language && after.Language != a.Language {
-			after.Language, after.Locale = a.Language, ""
-		}
-		if !slices.Equal(before.Tags, after.Tags) || before.Language != after.Language {
-			edits = append(edits, customer.Edit{Before: before, After: &after})
-			changes = append(changes, audit.Change{
-				Entity: "customer", Verb: "updated", ID: after.ID, CustomerID: after.ID, Before: before, After: &after,
-			})
-		}
-	}
-	if err := customer.UpdateAll(tx, edits); err != nil {
-		return fmt.Errorf("save the customers: %w", err)
-	}
-	return audit.RecordAll(tx, changes)
 }
 
 func idsOf(customers []customer.Customer) []uuid.UUID {

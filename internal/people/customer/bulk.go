@@ -24,11 +24,13 @@ func timeColumn(name string, value func(*Customer) *time.Time) column {
 
 // literalColumn sends a value as the text that its Value method writes.
 func literalColumn(name, sqlType string, value func(*Customer) driver.Valuer) column {
-	return textColumn(name, func(c *Customer) string {
-		literal, _ := value(c).Value()
-		text, _ := literal.(string)
-		return text
-	}).As("nullif(?, '')::" + sqlType)
+	return textColumn(name, func(c *Customer) string { return literal(value(c)) }).As("nullif(?, '')::" + sqlType)
+}
+
+func literal(value driver.Valuer) string {
+	stored, _ := value.Value()
+	text, _ := stored.(string)
+	return text
 }
 
 // listed returns the columns that a list of customers can fill.
@@ -64,9 +66,8 @@ func listed(now time.Time) []column {
 // InsertAll stores new customers from a list in one statement. The caller has checked them, and audits them.
 // The search indexes take them in larger portions than usual, so TidyIndex must follow the last call.
 func InsertAll(tx *postgres.Tx, customers []*Customer) error {
-	const tune = "SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"
-	if err := tx.Exec(tune).Error; err != nil {
-		return fmt.Errorf("prepare for a large insert: %w", err)
+	if err := deferIndexing(tx); err != nil {
+		return err
 	}
 	preferences := textColumn("preferences", func(c *Customer) string {
 		encoded, _ := json.Marshal(c.Preferences) // it has only texts and flags
@@ -75,7 +76,16 @@ func InsertAll(tx *postgres.Tx, customers []*Customer) error {
 	return rows.Refusals.Explain(postgres.InsertAll(tx, "customers", customers, append(listed(tx.Now), preferences)...))
 }
 
-// TidyIndex merges the entries that InsertAll has left pending into the index. Every search would have to read them.
+func deferIndexing(tx *postgres.Tx) error {
+	const tune = "SELECT set_config('gin_pending_list_limit', '32MB', true), set_config('work_mem', '64MB', true)"
+	if err := tx.Exec(tune).Error; err != nil {
+		return fmt.Errorf("prepare for a large write: %w", err)
+	}
+	return nil
+}
+
+// TidyIndex merges the entries that a large write has left pending into the index. Every search would have to read
+// them.
 func TidyIndex(tx *postgres.Tx) error { return tx.Exec("SELECT tidy_search_index()").Error }
 
 // Edit is a locked customer, and what a list makes of them.
