@@ -22,10 +22,10 @@ import (
 const maxNameLength = 50
 
 func (h handlers) profileRoutes(s rest.Surface) {
-	rest.Handle(s, rest.Route{
-		ID: "getProfile", Method: http.MethodGet, Path: prefix + "/profile", Roles: actor.Customers,
+	rest.Glance(s, rest.Route{
+		ID: "getProfile", Method: http.MethodGet, Path: prefix + "/profile",
 		Summary: "Get your profile, with tier and booking statistics",
-	}, func(ctx context.Context, _ *rest.None) (*rest.Response[profileBody], error) {
+	}, func(ctx context.Context) (*rest.Response[profileBody], error) {
 		now, err := h.DB.Now(ctx)
 		if err != nil {
 			return nil, err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/test/kithtest"
 )
 
@@ -139,4 +140,15 @@ func TestParallelUpdatesOfDifferentFieldsAllHold(t *testing.T) {
 	for _, update := range updates {
 		jane.Get(profile).Has(update)
 	}
+}
+
+func TestAProfileIsReadOnlyWithACustomersLiveSession(t *testing.T) {
+	org := kithtest.NewOrg(t)
+	jane := org.SignUp()
+	read := func(token string) *kithtest.Response { return org.As(token).Get(profile) }
+	read(jane.Token).Is(200).Has(JSON{"id": jane.ID})
+	read(org.Staff(actor.Admin).Token).Is(403)
+	read(org.Token).Is(403)
+	jane.Post("/api/v1/auth/logout", nil)
+	assert.NotContains(t, read(jane.Token).Is(401).Body, jane.Email)
 }

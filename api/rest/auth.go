@@ -58,9 +58,8 @@ func (s Surface) admit(request *http.Request, route Route) (context.Context, err
 
 // Authenticate returns who a request's bearer token acts as.
 func (r *Router) Authenticate(request *http.Request) (actor.Actor, error) {
-	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
-	token = strings.TrimSpace(token)
-	if !strings.EqualFold(scheme, "Bearer") || token == "" {
+	token := bearerToken(request)
+	if token == "" {
 		return actor.Actor{}, fault.New(fault.Unauthenticated,
 			"Authentication required: send Authorization: Bearer and a token")
 	}
@@ -69,6 +68,14 @@ func (r *Router) Authenticate(request *http.Request) (actor.Actor, error) {
 		return staff.AuthenticateKey(db, token)
 	}
 	return session.Authenticate(db, token)
+}
+
+func bearerToken(request *http.Request) string {
+	scheme, token, _ := strings.Cut(request.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return ""
+	}
+	return strings.TrimSpace(token)
 }
 
 func (r *Router) limit(ctx context.Context, limit Limit, caller string) error {

@@ -108,6 +108,8 @@ type Route struct {
 
 	// tooLarge replaces the usual refusal of a body beyond MaxBody.
 	tooLarge *fault.Error
+	// presumes marks a Glance.
+	presumes bool
 }
 
 // Limit is a rate limit, shared by the routes that give it the same Action.
@@ -161,9 +163,13 @@ func Transact[I, O any](s Surface, route Route, handler func(*postgres.Tx, *I) (
 
 // guard runs before a route's input is read.
 func (s Surface) guard(route Route) func(huma.Context, func(huma.Context)) {
+	admit := s.admit
+	if route.presumes {
+		admit = s.presume
+	}
 	return func(hc huma.Context, next func(huma.Context)) {
 		c := humagin.Unwrap(hc)
-		ctx, err := s.admit(c.Request, route)
+		ctx, err := admit(c.Request, route)
 		c.Request = c.Request.WithContext(ctx)
 		if err != nil {
 			s.write(c, s.fail(ctx, err))

@@ -26,8 +26,37 @@ type Fetcher interface {
 func (db *DB) Fetch(ctx context.Context, statement string, args []any, into ...any) error {
 	return db.persist(ctx, func(p *pipeline, limits Limits) error {
 		holdSettings(p, actor.From(ctx), limits)
+		if w, ok := ctx.Value(witnessKey{}).(*Witness); ok {
+			p.held = append(p.held, &pgx.QueuedQuery{SQL: w.Question, Arguments: w.Args, Fn: w.hear})
+		}
 		return p.fetch(ctx, statement, args, into)
 	})
+}
+
+// ErrRefuted is what DB.Fetch returns in place of its row if its Witness says no.
+var ErrRefuted = errors.New("postgres: the witness has refuted the actor")
+
+// A Witness is a question whose answer says whether the actor is who they are taken for. It travels with a DB.Fetch,
+// which saves a round trip. The statement runs either way, so it must only read.
+type Witness struct {
+	Question string
+	Args     []any
+	// Confirmed is set once the answer has been yes.
+	Confirmed bool
+}
+
+type witnessKey struct{}
+
+// Attend returns a context in which DB.Fetch asks the question.
+func (w *Witness) Attend(ctx context.Context) context.Context {
+	return context.WithValue(ctx, witnessKey{}, w)
+}
+
+func (w *Witness) hear(results pgx.BatchResults) error {
+	if err := results.QueryRow().Scan(&w.Confirmed); err != nil || w.Confirmed {
+		return err
+	}
+	return ErrRefuted
 }
 
 // Fetch implements Fetcher.
@@ -43,6 +72,9 @@ func (p *pipeline) fetch(ctx context.Context, statement string, args, into []any
 	err := p.send(ctx, statement, args, scan)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return ErrNoRow
+	}
+	if errors.Is(err, ErrRefuted) {
+		return ErrRefuted
 	}
 	return translate(err)
 }

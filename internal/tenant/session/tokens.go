@@ -70,18 +70,39 @@ func (s *Session) tokens(tx *postgres.Tx) (Tokens, error) {
 
 // Authenticate returns who an access token acts as, with the role that they have right now.
 func Authenticate(tx *postgres.Tx, token string) (actor.Actor, error) {
-	var c claims
-	key := tx.Keys.TokenKey(accessPurpose)
-	_, err := jwt.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return key[:], nil },
-		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Name}), jwt.WithExpirationRequired(),
-		jwt.WithTimeFunc(func() time.Time { return tx.RealNow }))
-	if errors.Is(err, jwt.ErrTokenExpired) {
-		return actor.Actor{}, fault.New(fault.Unauthenticated, "The access token has expired")
-	}
+	c, err := readClaims(tx.Keys, tx.RealNow, token)
 	if err != nil {
-		return actor.Actor{}, fault.New(fault.Unauthenticated, "Invalid access token")
+		return actor.Actor{}, err
 	}
 	return actorOf(tx, c.OrgID, c.SessionID)
+}
+
+// Presume returns the customer whom an access token names, without asking the database. They are who acts only if the
+// witness confirms it: the session may have ended, have moved in a merge, or be a staff member's.
+func Presume(db *postgres.DB, token string) (actor.Actor, *postgres.Witness, error) {
+	c, err := readClaims(db.Keys, db.Clock.Now(), token)
+	if err != nil {
+		return actor.Actor{}, nil, err
+	}
+	id, err := uuid.Parse(c.Subject)
+	who := actor.Actor{OrgID: c.OrgID, ID: id, Kind: actor.KindCustomer, Role: actor.Customer, SessionID: c.SessionID}
+	return who, &postgres.Witness{
+		Question: "SELECT is_customers_session($1, $2, $3)", Args: []any{c.OrgID, c.SessionID, id},
+	}, err
+}
+
+func readClaims(keys *keyring.Keyring, now time.Time, token string) (c claims, err error) {
+	key := keys.TokenKey(accessPurpose)
+	_, err = jwt.ParseWithClaims(token, &c, func(*jwt.Token) (any, error) { return key[:], nil },
+		jwt.WithValidMethods([]string{jwt.SigningMethodHS256.Name}), jwt.WithExpirationRequired(),
+		jwt.WithTimeFunc(func() time.Time { return now }))
+	if errors.Is(err, jwt.ErrTokenExpired) {
+		return c, fault.New(fault.Unauthenticated, "The access token has expired")
+	}
+	if err != nil {
+		return c, fault.New(fault.Unauthenticated, "Invalid access token")
+	}
+	return c, nil
 }
 
 // actorOf returns whose a session is, unless it has ended.
