@@ -38,8 +38,13 @@ test: deps build
 schema: deps build
 	KITH_WRITE_SCHEMA=1 go run ./test/withstack go test -vet=off -count=1 -run TheSchemaFileIsCurrent ./test/app
 
+# make bench PKG=./test/bench FLAGS='-bench Studio/profile' AGAINST=248636d
 bench: deps build
+ifeq ($(AGAINST),)
 	go run ./test/withstack go test -p 1 -run '^$$' -bench . -benchtime 1x -timeout 2h $(FLAGS) $(PKG)
+else
+	@scripts/bench-against '$(AGAINST)'
+endif
 
 chaos: deps build
 	KITH_CHAOS_KILLS=$${KITH_CHAOS_KILLS:-72} go test -vet=off -count=1 -timeout 1h -v ./test/chaos
