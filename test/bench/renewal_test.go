@@ -27,7 +27,10 @@ func BenchmarkRenewals(b *testing.B) {
 	k.Clock.Advance(midnight.Sub(k.Clock.Now()) - timeToStartRuns)
 	k.Run(b)
 	org := k.NewOrg(b)
-	seedMembers(b, org, members, tomorrow)
+	org.SeedMembers(members, tomorrow)
+	k.Exec(b, `INSERT INTO outbox (org_id, customer_id, workflow_id, workflow, queue, input, signal)
+		SELECT org_id, customer_id, 'Membership-' || id, 'Membership', $1, jsonb_build_object('org_id', org_id, 'id', id), ''
+		FROM memberships`, outbox.Timely)
 
 	time.Sleep(midnight.Sub(k.Clock.Now()))
 	asleep, err := k.Temporal.CountWorkflow(b.Context(), &workflowservice.CountWorkflowExecutionsRequest{
@@ -50,23 +53,8 @@ func BenchmarkRenewals(b *testing.B) {
 	b.ReportMetric(slices.Max(codes).Seconds(), "max-code-s")
 	reportLatencies(b, codes)
 	require.Equal(b, members, k.Count(b, "orders"))
-}
-
-// seedMembers adds members who pay by invoice and renew on one day, and starts their runs.
-func seedMembers(b *testing.B, org *kithtest.Org, members int, renewsOn date.Date) {
-	plan := org.Create("products", JSON{"name": "Unlimited", "kind": "membership", "price": 9300})
-	org.Kith.Exec(b, `INSERT INTO customers (org_id, id, first_name, email, created_at, updated_at)
-		SELECT $1, gen_random_uuid(), 'Member', n || '@example.com', now(), now() FROM generate_series(1, $2::int) n`,
-		org.OrgID, members)
-	org.Kith.Exec(b, `WITH seeded AS (
-			INSERT INTO memberships (org_id, id, customer_id, product_id, status, collection, price, interval_unit,
-				interval_count, starts_on, anchor, cycle, period_from, period_days, renews_on, auto_renew, pauses, dunning,
-				end_reason, created_at, updated_at)
-			SELECT org_id, gen_random_uuid(), id, $1, 'active', 'invoice', 9300, 'month', 1, due - 30, due, 0,
-				due - 30, 30, due, true, '[]', '{}', '', now(), now()
-			FROM customers, cast($3::text AS date) due WHERE first_name = 'Member'
-			RETURNING org_id, id, customer_id)
-		INSERT INTO outbox (org_id, customer_id, workflow_id, workflow, queue, input, signal)
-		SELECT org_id, customer_id, 'Membership-' || id, 'Membership', $2, jsonb_build_object('org_id', org_id, 'id', id), ''
-		FROM seeded`, plan, outbox.Timely, string(renewsOn))
+	until(b, "the invoices' mail", func() bool {
+		return k.Count(b, "messages WHERE template = 'invoice' AND status = 'sent'") == members
+	})
+	b.ReportMetric(k.Clock.Now().Sub(midnight).Seconds(), "mailed-s")
 }

@@ -229,6 +229,9 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 	if m.BatchID = draft.BatchID; m.BatchID != nil {
 		m.ExpiresAt = tx.Now.Add(batchLifetime)
 	}
+	if turn, pooled := postgres.Recall[time.Time](tx, poolKey{}); pooled {
+		m.NotBefore = turn
+	}
 	if to.Address.Medium == contact.Phone {
 		m.Channel = SMS
 	}

@@ -34,6 +34,11 @@ type Standing struct {
 // TakeMembershipStep takes one step if it is the one that is due, and otherwise only says what is. What a step leaves
 // to do is stored with it, so steps can be repeated, and lost, at any point. It runs as the system.
 func (s *Service) TakeMembershipStep(tx *postgres.Tx, id uuid.UUID, step membership.Step) (Standing, error) {
+	if step == membership.StepRenew {
+		if err := poolMailInARush(tx); err != nil {
+			return Standing{}, fmt.Errorf("pool the renewal's mail: %w", err)
+		}
+	}
 	taken := false
 	return s.standingAfter(tx, id, func(_ *membership.Membership, next membership.Step) bool {
 		wanted := next == step && !taken
