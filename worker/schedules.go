@@ -25,6 +25,7 @@ var schedules = map[string]time.Duration{
 	workflows.AutomationsName:      automation.SweepInterval,
 	workflows.AnalyticsName:        analytics.RefreshInterval,
 	workflows.RetentionName:        time.Hour,
+	workflows.TimetableName:        time.Hour,
 	workflows.ExpiryName:           time.Hour,
 	workflows.InvoiceRemindersName: time.Hour,
 	workflows.HousekeepingName:     time.Hour,

@@ -41,8 +41,11 @@ var synopses = map[string]synopsis{
 	"RemovePicture":   {"Removes the file of a replaced picture", customerPage},
 	"Retention":       {"Removes what may no longer be kept, and warns dormant customers", "/admin/settings/retention"},
 	"Segments":        {"Refreshes the segments", "/admin/segments"},
+	"Timetable":       {"Plans further weeks of the open-ended series", "/admin/timetable/series"},
+	"WaitingList":     {"Gives a class's freed places to those who wait", "/admin/timetable/classes/{id}"},
 	"Webhook":         {"Delivers events to one webhook", ""},
 
+	"BookingReminders":    {"Reminds customers of their bookings", "/admin/timetable"},
 	"FetchPaymentMethods": {"Fetches the methods that customers had saved at Stripe before", ""},
 	"InvoiceReminders":    {"Reminds customers of overdue invoices", "/admin/sales/open-items"},
 	"MatchBankStatement":  {"Pays invoices with the transfers of a bank statement", "/admin/bank/statements/{id}"},

@@ -28,6 +28,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/sales/bank"
+	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/transfer/importer"
@@ -79,6 +80,9 @@ func (in Installation) Register(r Registry) {
 	as(checkout.FetchWorkflow.Name, FetchPaymentMethods)
 	as(sandbox.Workflow.Name, AdvanceClock)
 	as(bank.Workflow.Name, MatchBankStatement)
+	as(booking.ReminderWorkflow.Name, BookingReminders)
+	as(booking.WaitingWorkflow.Name, WaitingList)
+	as(TimetableName, Timetable)
 	as(InvoiceRemindersName, InvoiceReminders)
 	as(analytics.Workflow.Name, RefreshFigures)
 	as(ExpiryName, Expiry)

@@ -23,6 +23,8 @@ func Register(router *rest.Router) {
 	serveAPIKeys(api)
 	serveCatalog(api)
 	serveClasses(api)
+	serveSeries(api)
+	serveHolidays(api)
 	customers := serveCustomers(api)
 	serveCustomFields(api)
 	serveTags(api)
@@ -54,6 +56,8 @@ func Register(router *rest.Router) {
 	serveWebhooks(api)
 
 	serveBookings(api)
+	serveWaitingLists(api)
+	serveBookingSettings(api)
 	servePayments(api)
 	serveBillingSettings(api)
 	serveWallets(api)

@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 type bookingAttributes struct {
@@ -24,6 +25,9 @@ type bookingAttributes struct {
 	ReturnedAt *time.Time     `json:"returned_at" doc:"When its credit or money was given back"`
 	CreatedAt  time.Time      `json:"created_at"`
 	UpdatedAt  time.Time      `json:"updated_at"`
+
+	WalkIn        bool `json:"walk_in"`
+	CancelledLate bool `json:"cancelled_late" doc:"It was cancelled after the deadline, and has not been refunded"`
 }
 
 func serveBookings(api *jsonapi.API) {
@@ -41,6 +45,9 @@ func serveBookings(api *jsonapi.API) {
 				ReturnedAt: b.ReturnedAt,
 				CreatedAt:  b.CreatedAt,
 				UpdatedAt:  b.UpdatedAt,
+
+				WalkIn:        b.WalkIn,
+				CancelledLate: b.CancelledLate,
 			}, nil
 		}),
 		Filters: map[string]jsonapi.Filter{
@@ -65,6 +72,7 @@ func serveBookings(api *jsonapi.API) {
 				ID:     func(b *row) *uuid.UUID { return b.MembershipID },
 			},
 			"order": ofOrder("bookings", func(b *row) *uuid.UUID { return b.OrderID }),
+			"fee":   {Type: "orders", Column: "fee_order_id", ID: func(b *row) *uuid.UUID { return b.FeeOrderID }},
 			"staff": {Type: "staff", Column: "staff_id", ID: func(b *row) *uuid.UUID { return b.StaffID }},
 		},
 	})
@@ -100,13 +108,20 @@ func serveBookingWrites(api *jsonapi.API, bookings jsonapi.Endpoint[bookingAttri
 		Name: "check-in", Roles: actor.Desk, Summary: "Record that the attendee has come",
 	}, sales.CheckIn)
 	jsonapi.Action(bookings, jsonapi.Verb{
+		Name: "no-show", Roles: actor.Desk, Summary: "Record that the attendee has not come",
+	}, sales.MarkNoShow)
+	jsonapi.Action(bookings, jsonapi.Verb{
+		Name: "undo", Roles: actor.Desk, Summary: "Take back a check-in, a no-show or a walk-in",
+	}, sales.UndoAttendance)
+	jsonapi.Action(bookings, jsonapi.Verb{
 		Name: "cancel", Roles: actor.Desk, Summary: "Cancel, and give back its credit or money unless it is late",
 	}, sales.CancelBooking)
 	actionWith(bookings, "move", "Move a booking to another class or time", actor.Desk, sales.MoveBooking)
 	refund := func(tx *postgres.Tx, id uuid.UUID, body bookingRefund) error {
 		return sales.RefundBooking(tx, id, body.ToWallet)
 	}
-	actionWith(bookings, "refund", "Give back its credit or money, whatever the time", actor.Desk, optional(refund))
+	actionWith(bookings, "refund", "Give back its credit, money or fee, whatever the time", actor.Desk,
+		optional(refund))
 
 	rest.Transact(api.Surface, rest.Route{
 		ID: "checkAccess", Method: http.MethodGet, Path: api.Prefix + "/customers/{id}/access", Roles: actor.Desk,
@@ -118,6 +133,25 @@ func serveBookingWrites(api *jsonapi.API, bookings jsonapi.Endpoint[bookingAttri
 		}
 		return rest.Respond(accessDocument{access}), nil
 	})
+}
+
+// serveBookingSettings serves one resource under the organisation's ID, which exists before it is first changed.
+func serveBookingSettings(api *jsonapi.API) {
+	settings := jsonapi.Serve(api, jsonapi.Resource[org.Organisation, booking.Settings]{
+		Type: "booking-settings", Name: "BookingSettings", Readers: actor.Managers,
+		ID: func(o *org.Organisation) uuid.UUID { return o.ID },
+		Attributes: jsonapi.Each(func(tx *postgres.Tx, _ *org.Organisation) (booking.Settings, error) {
+			s, err := booking.CurrentSettings(tx)
+			if err != nil {
+				return booking.Settings{}, err
+			}
+			return *s, nil
+		}),
+	})
+	jsonapi.Update(settings, actor.Admins,
+		func(tx *postgres.Tx, _ uuid.UUID, in *jsonapi.Input[booking.SettingsChanges]) error {
+			return booking.Configure(tx, in.Attributes)
+		})
 }
 
 func linkBooking[W any](in *jsonapi.Input[W], c *booking.Changes) {

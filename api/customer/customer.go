@@ -22,6 +22,7 @@ func Register(router *rest.Router) {
 	for _, name := range []string{
 		"profile", "preferences", "consent", "account", "appointments", "payments", "terms",
 		"wallet", "passes", "gift-cards", "memberships", "products", "orders", "receipts", "payment-methods",
+		"waiting-list",
 	} {
 		dialect.Prefixes = append(dialect.Prefixes, prefix+"/"+name)
 	}
@@ -32,6 +33,7 @@ func Register(router *rest.Router) {
 	h.termsRoutes(s)
 	h.appointmentRoutes(s)
 	h.bookingRoutes(s)
+	waitingRoutes(s)
 	h.paymentRoutes(s)
 	h.paymentMethodRoutes(s)
 	h.orderRoutes(s)

@@ -28,8 +28,10 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/privacy/retention"
 	"github.com/kith-crm/kith/internal/sales/bank"
+	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/invoice"
+	"github.com/kith-crm/kith/internal/sales/timetable"
 	"github.com/kith-crm/kith/internal/selfservice/geoip"
 	"github.com/kith-crm/kith/internal/selfservice/login"
 	"github.com/kith-crm/kith/internal/selfservice/oidc"
@@ -66,6 +68,7 @@ type App struct {
 	Lists       listexport.Service
 	Checkout    *checkout.Service
 	Bank        bank.Service
+	Timetable   timetable.Service
 	Outside     erasure.Systems
 	Retention   retention.Service
 	Sandbox     sandbox.Service
@@ -126,6 +129,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	codes := verification.Codes{TTL: c.OTPTTL, Rate: c.Rates.Codes}
 	a.Gate = &message.Gate{DB: a.DB, Providers: a.Providers, Mailbox: a.Mailbox, BaseURL: c.BaseURL}
 	a.Gate.Attachers = map[message.AttachmentKind]message.Attacher{
+		booking.Attachment: booking.Attach,
 		invoice.Attachment: invoice.Attach,
 	}
 	a.Login = &login.Service{
@@ -161,6 +165,7 @@ func Open(ctx context.Context, c config.Config, options Options) (*App, error) {
 	a.Checkout = &checkout.Service{DB: a.DB, Stripe: c.Stripe, BaseURL: c.BaseURL}
 	a.Imports = &importer.Service{DB: a.DB, Blobs: a.Blobs, Map: DataMap, Checkout: a.Checkout, BaseURL: c.BaseURL}
 	a.Bank = bank.Service{DB: a.DB, Checkout: a.Checkout}
+	a.Timetable = timetable.Service{Checkout: a.Checkout}
 	a.Outside = a.Checkout.Outside()
 	a.Sandbox = sandbox.Service{DB: a.DB, Readers: Readers, RefreshAnalytics: options.Mailbox}
 	a.Backups = &backup.Service{

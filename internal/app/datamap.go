@@ -46,6 +46,7 @@ import (
 	"github.com/kith-crm/kith/internal/sales/pass"
 	"github.com/kith-crm/kith/internal/sales/payment"
 	"github.com/kith-crm/kith/internal/sales/product"
+	"github.com/kith-crm/kith/internal/sales/timetable"
 	"github.com/kith-crm/kith/internal/sales/wallet"
 	"github.com/kith-crm/kith/internal/selfservice/login"
 	"github.com/kith-crm/kith/internal/tenant/account"
@@ -103,6 +104,7 @@ var DataMap = datamap.Join(
 	giftcard.Data,
 	invoice.Data,
 	booking.Data,
+	timetable.Data,
 	payment.Data,
 	bank.Data,
 	review.Data,

@@ -18,6 +18,7 @@ import (
 	"github.com/kith-crm/kith/internal/privacy/export"
 	"github.com/kith-crm/kith/internal/privacy/merge"
 	"github.com/kith-crm/kith/internal/sales/bank"
+	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/checkout"
 	"github.com/kith-crm/kith/internal/sales/membership"
 	"github.com/kith-crm/kith/internal/transfer/importer"
@@ -48,6 +49,8 @@ var Workflows = []outbox.Declaration{
 	outbox.Declaration(checkout.MethodWorkflow),
 	outbox.Declaration(checkout.FetchWorkflow),
 	outbox.Declaration(bank.Workflow),
+	outbox.Declaration(booking.ReminderWorkflow),
+	outbox.Declaration(booking.WaitingWorkflow),
 	outbox.Declaration(analytics.Workflow),
 	outbox.Declaration(membership.Workflow),
 	outbox.Declaration(importer.Workflow),

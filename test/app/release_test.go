@@ -84,6 +84,13 @@ func TestWhatEachReleaseStoredStillOpens(t *testing.T) {
 				assertStillSays(t, path, gjson.ParseBytes(r.Lists[path]), org.Get(path).Is(200).Get("data"))
 			}
 
+			if strings.Contains(path, "248636d") { // it sent nothing about bookings
+				org.Get("/api/v1/booking-settings/" + org.OrgID).Has(JSON{
+					"data.attributes.messages": false, "data.attributes.reminder_hours": 0,
+					"data.attributes.waiting_list": false,
+				})
+			}
+
 			// Only now, because the restored schedules catch up on the runs that they have missed.
 			org.Kith.RunWorker(t)
 			org.Anonymous().Post("/api/v1/auth/refresh", JSON{"refresh_token": r.RefreshToken}).Is(200)

@@ -273,3 +273,9 @@ func (c *Customer) Export() *Response {
 	})
 	return download.Is(http.StatusOK)
 }
+
+// SilenceBookings switches the messages about bookings off, for a test that counts other messages.
+func (o *Org) SilenceBookings() {
+	o.T.Helper()
+	o.Update("booking-settings", o.OrgID, JSON{"messages": false, "reminder_hours": 0}).Is(http.StatusOK)
+}

@@ -94,6 +94,7 @@ func TestAutomationsOverTime(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			org := k.NewOrg(t)
+			org.SilenceBookings()
 			setClock(org, time.Date(now(org).Year()+1, 1, 10, 12, 0, 0, 0, zurich))
 			test(t, org)
 		})

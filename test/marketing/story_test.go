@@ -25,6 +25,7 @@ func TestAJourneyNamesEachStep(t *testing.T) {
 		},
 	}})
 	p := newPerson(org, JSON{"city": "Bern"})
+	org.SilenceBookings()
 	p.book(now(org).Add(day), "booked")
 	id := p.awaitJourney("step", "6")
 	k, run := org.Kith, "Journey-"+id

@@ -34,6 +34,7 @@ type Booking struct {
 	Who *Person
 	Day Day
 
+	class      *Class // nil for one that is not in the series
 	membership *Membership
 	pass       *Pass
 	order      *Order
@@ -87,7 +88,7 @@ func (s *Studio) Credits(p *Pass) int {
 func (s *Studio) RefundPass(p *Pass) {
 	for _, b := range s.Bookings {
 		if b.pass == p && s.Upcoming(b) {
-			s.CancelBooking(b)
+			s.cancelBooking(b, "booking_released")
 		}
 	}
 	p.order.refundToWallet(share(PassPrice, p.credits, PassCredits))
@@ -96,11 +97,15 @@ func (s *Studio) RefundPass(p *Pass) {
 
 // Book books on a membership, else on the oldest pass, else from the wallet. It returns nil if none of them can pay.
 func (s *Studio) Book(p *Person, day Day) *Booking {
-	b := &Booking{Who: p, Day: day}
+	return s.book(&Booking{Who: p, Day: day}, "booking_confirmed")
+}
+
+func (s *Studio) book(b *Booking, message string) *Booking {
 	if !s.cover(b) {
 		return nil
 	}
 	s.Bookings = append(s.Bookings, b)
+	s.send(b.Who.Email, message, 0)
 	return b
 }
 
@@ -126,8 +131,14 @@ func (s *Studio) cover(b *Booking) bool {
 func (s *Studio) Upcoming(b *Booking) bool { return !b.cancelled && b.Day >= s.Today }
 
 // CancelBooking cancels an upcoming booking, and gives back what paid for it.
-func (*Studio) CancelBooking(b *Booking) {
+func (s *Studio) CancelBooking(b *Booking) { s.cancelBooking(b, "booking_cancelled") }
+
+func (s *Studio) cancelBooking(b *Booking, message string) {
 	b.cancelled = true
+	s.send(b.Who.Email, message, 0)
+	if b.class != nil {
+		b.class.Place, b.class.freed = nil, true
+	}
 	if b.pass != nil {
 		b.pass.credits++
 	}
@@ -166,7 +177,7 @@ func (s *Studio) byDay() []*Booking {
 func (s *Studio) dropUncovered(m *Membership) {
 	for _, b := range s.byDay() {
 		if b.membership == m && s.Upcoming(b) && (!m.entitles(b.Day) || !s.hasClassFor(m, b)) {
-			s.CancelBooking(b)
+			s.cancelBooking(b, "booking_released")
 		}
 	}
 }

@@ -57,6 +57,12 @@ func (s *Studio) Books() (b Books) {
 			b.Add("booking", booking.ID, booking.Who.Email, booking.Day)
 		}
 	}
+	for _, c := range s.Coming() {
+		b.Add("class", c.Day, "at", s.Series.Hour, "is booked:", c.Place != nil)
+		for i, p := range c.Line {
+			b.Add("waiting", c.Day, i+1, p.Email)
+		}
+	}
 	for _, o := range s.Orders {
 		b.Add("order", o.PlacedOn, o.Item, o.Total, o.status(), "paid", o.received, "refunded", o.refunded)
 	}

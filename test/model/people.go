@@ -61,6 +61,7 @@ func (s *Studio) Merge(source, target *Person) {
 	for _, b := range s.Bookings {
 		move(&b.Who)
 	}
+	s.mergeWaiting(source, target)
 	for _, o := range s.Orders {
 		move(&o.Buyer)
 	}
@@ -79,6 +80,9 @@ func (s *Studio) Erase(p *Person) bool {
 		}
 	}
 	p.State, p.hiddenOn = Hidden, s.Today
+	for _, c := range s.Series.Classes {
+		c.leave(p)
+	}
 	s.send(p.Email, "erasure_scheduled", 0)
 	return true
 }

@@ -63,6 +63,7 @@ type Studio struct {
 	Memberships []*Membership
 	Passes      []*Pass
 	Bookings    []*Booking
+	Series      Series
 	Orders      []*Order
 	Transfers   []*Transfer
 	GiftCards   []*GiftCard
@@ -83,7 +84,9 @@ func (s *Studio) send(to, kind string, amount int64) {
 
 // NextDay lets a night pass.
 func (s *Studio) NextDay() {
+	s.remindOfBookings()
 	s.Today++
+	s.PlanSeries()
 	for _, p := range s.People {
 		if p.State == Hidden && s.Today >= p.hiddenOn+GraceDays {
 			p.State, p.Wallet = Erased, 0
@@ -91,6 +94,7 @@ func (s *Studio) NextDay() {
 		}
 	}
 	s.reviewAll()
+	s.ServeWaitingLists()
 	s.remind()
 	s.WarnOfExpiry()
 }

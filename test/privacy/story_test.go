@@ -189,6 +189,17 @@ func (s *studio) care(p *person) {
 	s.Create("notes", JSON{"body": m.text()}, of(addChild(s.Org, m.text(), p.ID)))
 	s.Create("bookings", JSON{"starts_at": "2025-01-01T10:00:00Z", "status": "completed", "notes": m.text()},
 		p.Link(), s.outlet, s.service)
+	s.waitForAPlace(p)
+}
+
+func (s *studio) waitForAPlace(p *person) {
+	s.Create("holidays", JSON{"name": "New Year", "starts_on": "2025-01-01"})
+	first := s.Kith.Clock.Now().AddDate(0, 0, 7).Format(time.DateOnly)
+	series := s.Create("class-series",
+		JSON{"starts_on": first, "ends_on": first, "start_time": "18:00", "minutes": 60, "capacity": 1}, s.service)
+	class := kithtest.To("class", "classes", s.Get("/api/v1/classes?filter[series]="+series).Text("data.0.id"))
+	s.Create("bookings", JSON{}, of(s.Create("customers", JSON{"kind": "guest", "given_name": "First"})), class)
+	s.Create("waiting-list-entries", JSON{}, p.Link(), class)
 }
 
 func (s *studio) sell(p *person) {

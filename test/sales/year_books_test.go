@@ -19,6 +19,7 @@ func (y *year) books() (b model.Books) {
 	}
 	y.readPeople(&b, emails)
 	y.readMemberships(&b, emails)
+	y.readTimetable(&b, emails)
 	for _, p := range y.all("passes") {
 		if email := emails[holder(p)]; email != "" {
 			b.Add("pass", p.Get("id"), email, attribute(p, "expires_on"), attribute(p, "credits_left"))
@@ -119,6 +120,13 @@ var subjects = map[string]string{
 	"Invoice INV":       "invoice",
 	"Reminder: invoice": "invoice_reminder",
 	"A new price":       "price_change",
+	"Booked:":           "booking_confirmed",
+	"See you soon:":     "booking_reminder",
+	"Changed:":          "booking_changed",
+	"Cancelled:":        "booking_cancelled",
+	"No longer booked:": "booking_released",
+	"Called off:":       "class_called_off",
+	"You have a place:": "waiting_list_place",
 	"Your gift card":    "gift_card",
 	"Your pass runs":    "pass_runs_out",
 	"is overdue":        "payment_overdue",

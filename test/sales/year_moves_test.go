@@ -41,6 +41,11 @@ var moves = map[string]struct {
 	"refund a pass":            {1, (*year).refundPass},
 	"book":                     {8, (*year).book},
 	"cancel a booking":         {2, (*year).cancelBooking},
+	"queue up":                 {3, (*year).queueUp},
+	"give up a place":          {3, (*year).giveUpAPlace},
+	"call a class off":         {1, (*year).callOff},
+	"take a holiday":           {1, (*year).takeAHoliday},
+	"move the series":          {1, (*year).moveSeries},
 	"merge":                    {1, (*year).merge},
 	"erase":                    {2, (*year).erase},
 	"restore":                  {1, (*year).restore},
@@ -350,6 +355,8 @@ func (y *year) erase() bool {
 		for _, b := range y.studio.Bookings {
 			if b.Who == p && y.studio.Upcoming(b) {
 				y.unbook(b)
+				y.studio.ServeWaitingLists()
+				y.AdvanceTo(y.Now().Add(time.Second)) // its message must leave first too
 			}
 		}
 	}

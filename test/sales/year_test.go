@@ -33,6 +33,7 @@ type year struct {
 
 	plans              []*model.Plan
 	passProduct, yinID string
+	seriesID           string
 	giftCardProduct    string
 	cards              map[*model.Person]card
 	played             map[string]int
@@ -49,6 +50,7 @@ func TestAYearInASandbox(t *testing.T) {
 	for y.studio.Today < last {
 		for range 1 + y.random.IntN(5) {
 			y.play()
+			y.studio.ServeWaitingLists()
 			y.studio.WarnOfExpiry()
 			y.AdvanceTo(y.Now().Add(automation.SweepInterval))
 			y.compare()
@@ -71,6 +73,7 @@ var turns = []string{
 	"MEMBERSHIP_RENEWED", "MEMBERSHIP_PAUSED", "MEMBERSHIP_RESUMED", "MEMBERSHIP_PAYMENT_FAILED",
 	"MEMBERSHIP_SUSPENDED", "MEMBERSHIP_RECOVERED", "MEMBERSHIP_DUNNING_FAILED", "PAYMENT_FAILED", "PASS_EXPIRED",
 	"ORDER_REMINDED", "PASS_EXTENDED", "MEMBERSHIP_PRICE_CHANGE_PLANNED", "ORDER_REOPENED", "GIFT_CARD_EXPIRED",
+	"WAITING_ENTRY_BOOKED", "WAITING_ENTRY_EXPIRED",
 }
 
 func setting(t *testing.T, name string, otherwise int) int {
@@ -125,6 +128,7 @@ func openStudio(t *testing.T, seed int) *year {
 		"validity_days": model.GiftCardDays,
 	})
 	y.yinID = y.Create("services", JSON{"name": model.ClassName, "price": model.DropIn})
+	y.openSeries()
 	for range 7 {
 		y.signUp()
 		y.join()
@@ -150,8 +154,18 @@ func (y *year) windDown() {
 		y.buyPass()
 	}
 	y.closeStudio()
+	y.studio.ServeWaitingLists()
 	y.studio.WarnOfExpiry()
-	y.wait(model.PassDays + 8)
+	// One last member misses a renewal and catches up, so that every seed has a recovery.
+	const untilOverdue = 33
+	p, plan := y.studio.SignUp("late@example.com", model.NoCard), y.plans[1]
+	p.ID = y.SignUp(JSON{"email": p.Email}).ID
+	y.credit(p, plan.Price)
+	y.studio.Join(p, plan, model.ByWallet).ID = y.Create("plan-subscriptions", JSON{"collection": "wallet"},
+		of(p), kithtest.To("product", "products", plan.ID))
+	y.wait(untilOverdue)
+	y.credit(p, plan.Price)
+	y.wait(model.PassDays + 8 - untilOverdue)
 }
 
 // checkMonths holds each month's report against the dashboard, the export and the ledgers.
@@ -200,6 +214,7 @@ func (y *year) expect(allowed bool, r *kithtest.Response) *kithtest.Response {
 
 func (y *year) compare() {
 	y.T.Helper()
+	y.findPlaces()
 	predicted, found := y.studio.Books(), y.books()
 	if missing, extra := predicted.Without(found), found.Without(predicted); len(missing)+len(extra) > 0 {
 		y.T.Fatalf("%s\n\nonly in the model:\n%s\n\nonly in Kith:\n%s", y.story(), missing, extra)

@@ -88,6 +88,7 @@ func TestJourneysAndQuietHoursFollowTheClock(t *testing.T) {
 	}
 	jane := org.SignUp(JSON{"marketing_consent": true})
 	jane.Put("/api/v1/customers/profile", JSON{"date_of_birth": "1990-01-08"}).Is(200)
+	org.SilenceBookings()
 	org.Create("bookings", JSON{"starts_at": org.Now().Add(time.Hour)}, jane.Link())
 
 	org.Advance(12)

@@ -69,7 +69,7 @@ func TestANewStudioSetsItselfUp(t *testing.T) {
 	}
 	add := func(path, kind, resource string, expected kithtest.JSON, pairs ...string) string {
 		t.Helper()
-		save(path+"/new", "?kind="+kind, pairs...).is(http.StatusOK).says("Added.")
+		save(path+"/new", "?kind="+kind, pairs...).is(http.StatusOK).says("Added")
 		newest, attributes := o.Get("/api/v1/"+resource+"?sort=-created_at"), kithtest.JSON{}
 		for name, value := range expected {
 			attributes["data.0.attributes."+name] = value

@@ -13,6 +13,7 @@ import (
 	"github.com/kith-crm/kith/api/web/admin/me"
 	"github.com/kith-crm/kith/api/web/admin/office"
 	"github.com/kith-crm/kith/api/web/admin/roster"
+	"github.com/kith-crm/kith/api/web/admin/schedule"
 	"github.com/kith-crm/kith/api/web/admin/settings"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -24,6 +25,7 @@ var navigation = []ui.NavEntry{
 	{Label: "Dashboard", URL: "/admin/dashboard", Roles: actor.Managers, Shortcut: "d"},
 	{Label: "Customers", URL: "/admin/customers", Roles: actor.Desk, Shortcut: "c"},
 	{Label: "Roster", URL: "/admin/roster", Roles: actor.Staff, Shortcut: "r"},
+	{Label: "Timetable", URL: "/admin/timetable", Roles: actor.Desk, Shortcut: "w"},
 	{Label: "Duplicates", URL: "/admin/duplicates", Roles: actor.Desk},
 	{Label: "Imports", URL: "/admin/imports", Roles: actor.Admins, Shortcut: "i"},
 	{Group: "Finances", Label: "Sales", URL: "/admin/sales", Roles: actor.Desk},
@@ -55,6 +57,7 @@ func Register(router *rest.Router) {
 	marketing.Register(site)
 	office.Register(site)
 	roster.Register(site)
+	schedule.Register(site)
 	settings.Register(site)
 }
 

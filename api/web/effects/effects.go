@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -61,6 +62,17 @@ type writer struct {
 }
 
 func watch(c *ui.Context, tx *postgres.Tx, work func() error) (*writer, error) {
+	return watchFor(c, tx, work, func(w *writer) []func() error {
+		if c.Actor.Role == actor.Instructor { // who sees nothing of a customer's money
+			return []func() error{w.bookings}
+		}
+		return []func() error{w.memberships, w.bookings, w.passes, w.money, w.wallets}
+	})
+}
+
+func watchFor(
+	c *ui.Context, tx *postgres.Tx, work func() error, parts func(*writer) []func() error,
+) (*writer, error) {
 	w := &writer{c: c, tx: tx, lines: ui.Effects{}}
 	return w, audit.Watch(tx, work, func(writes audit.Writes) (err error) {
 		w.writes = writes
@@ -70,7 +82,7 @@ func watch(c *ui.Context, tx *postgres.Tx, work func() error) (*writer, error) {
 		if w.services, err = ui.NamesOf(tx, catalog.ServiceList); err != nil {
 			return err
 		}
-		for _, part := range []func() error{w.memberships, w.bookings, w.passes, w.money, w.wallets} {
+		for _, part := range parts(w) {
 			if err := part(); err != nil {
 				return err
 			}

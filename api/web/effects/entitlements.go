@@ -115,13 +115,23 @@ func (w *writer) booking(before, b *booking.Booking) error {
 		return err
 	}
 	place := ui.Join(cmp.Or(w.services.Of(b.ServiceID), c.T("Appointment")), c.When(b.StartsAt), attendee)
-	paid := b.PassID != nil || b.OrderID != nil
 	switch {
 	case b.Status == booking.Cancelled && before != nil && before.Status != b.Status:
 		w.add(c.T("Booking cancelled"), place)
-		if paid && b.ReturnedAt == nil {
-			w.lines = append(w.lines, c.T("Too late to cancel for free: the credit or the price is kept."))
+		if b.CancelledLate {
+			return w.lateCancellation(b)
 		}
+	case b.Status == booking.Cancelled && before != nil && before.CancelledLate && b.MembershipID != nil:
+		w.add(c.T("No longer counts as cancelled late"), place)
+	case b.Status == booking.NoShow && before != nil && before.Status != b.Status:
+		w.add(c.Word(b.Status), place)
+		if b.FeeOrderID != nil {
+			w.lines = append(w.lines, c.T("A fee is charged."))
+		}
+	case before != nil && before.FeeOrderID != nil && b.FeeOrderID == nil:
+		w.add(c.T("Fee waived"), place)
+	case b.WalkIn && before == nil:
+		w.add(c.T("Walk-in"), place, ui.When(b.MembershipID != nil, c.T("Included in the membership.")))
 	case before == nil, b.MovedFrom(before):
 		w.add(c.T("Booking"), place)
 		if b.MembershipID != nil {
@@ -138,17 +148,44 @@ func (w *writer) booking(before, b *booking.Booking) error {
 	return nil
 }
 
-// CancellationTerms says until when a booking can be cancelled for free, if cancelling it can cost anything.
+func (w *writer) lateCancellation(b *booking.Booking) error {
+	c := w.c
+	if b.PassID != nil || b.OrderID != nil {
+		w.lines = append(w.lines, c.T("Too late to cancel for free: the credit or the price is kept."))
+	}
+	limited, err := checkout.UsesUpClass(w.tx, b)
+	if limited {
+		w.lines = append(w.lines, c.T("Too late to cancel for free: it counts as one of the membership's classes."))
+	}
+	if b.FeeOrderID != nil {
+		w.lines = append(w.lines, c.T("A fee is charged."))
+	}
+	return err
+}
+
+// CancellationTerms says until when a booking can be cancelled for free, if cancelling it can cost anything, and what
+// fees a member may have to pay.
 func CancellationTerms(c *ui.Context, tx *postgres.Tx, b *booking.Booking) (string, error) {
-	if b.PassID == nil && b.OrderID == nil {
-		return "", nil
+	atStake, err := checkout.AtStake(tx, b)
+	if err != nil {
+		return "", err
 	}
 	deadline, err := checkout.FreeUntil(tx, b)
 	if err != nil {
 		return "", err
 	}
+	terms := Line(c.T("Free to cancel until"), c.When(deadline))
 	if !tx.Now.Before(deadline) {
-		return c.T("It can no longer be cancelled for free."), nil
+		terms = c.T("It can no longer be cancelled for free.")
 	}
-	return Line(c.T("Free to cancel until"), c.When(deadline)), nil
+	if b.MembershipID == nil {
+		return ui.When(atStake, terms), nil
+	}
+	settings, err := booking.CurrentSettings(tx)
+	if err != nil {
+		return "", err
+	}
+	fee := func(label string, amount int64) string { return ui.When(amount > 0, Line(label, c.Money(amount))) }
+	return ui.Join(ui.When(atStake, terms), fee(c.T("Fee for a late cancellation"), settings.LateCancellationFee),
+		fee(c.T("Fee for a no-show"), settings.NoShowFee)), nil
 }

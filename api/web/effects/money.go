@@ -8,6 +8,8 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/internal/base/actor"
+	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/order"
@@ -83,6 +85,10 @@ func (w *writer) wallets() error {
 		}
 		moved[id] += row.After.Amount
 	}
+	holders, err := w.knownToReader(holders)
+	if err != nil {
+		return err
+	}
 	for _, id := range holders {
 		balance, err := wallet.Balance(w.tx, id)
 		if err != nil {
@@ -91,4 +97,16 @@ func (w *writer) wallets() error {
 		w.add(w.c.T("Balance"), w.c.Money(balance-moved[id])+" → "+w.c.Money(balance))
 	}
 	return nil
+}
+
+// knownToReader leaves a customer only themselves and their dependents. Someone else may pay their fee.
+func (w *writer) knownToReader(ids []uuid.UUID) ([]uuid.UUID, error) {
+	reader := w.c.Actor
+	if reader.Role != actor.Customer || len(ids) == 0 {
+		return ids, nil
+	}
+	dependents, err := customer.Dependents(w.tx, reader.ID)
+	return slices.DeleteFunc(ids, func(id uuid.UUID) bool {
+		return id != reader.ID && !slices.ContainsFunc(dependents, func(d customer.Customer) bool { return d.ID == id })
+	}), err
 }

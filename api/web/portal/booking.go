@@ -2,8 +2,8 @@ package portal
 
 import (
 	"cmp"
+	"errors"
 	"maps"
-	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -16,6 +16,7 @@ import (
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/booking"
 	"github.com/kith-crm/kith/internal/sales/checkout"
+	"github.com/kith-crm/kith/internal/sales/timetable"
 	"github.com/kith-crm/kith/internal/tenant/catalog"
 )
 
@@ -82,7 +83,19 @@ func showBookings(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 	if err != nil {
 		return nil, err
 	}
-	book, err := bookingCard(c, tx, people, names)
+	offered, err := programmeOf(tx)
+	if err != nil {
+		return nil, err
+	}
+	book, err := bookingCard(c, tx, people, names, offered)
+	if err != nil {
+		return nil, err
+	}
+	waiting, err := waitingCard(c, tx, people, names, offered.waitable)
+	if err != nil {
+		return nil, err
+	}
+	waiver, err := waiverNotice(c, tx, people)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +113,33 @@ func showBookings(c *ui.Context, tx *postgres.Tx) ([]ui.Block, error) {
 		item.Aside = c.Word(bookings[i].Status)
 		all.Items = append(all.Items, item)
 	}
-	return []ui.Block{book, next, ui.Section(c.T("All bookings"), all)}, nil
+	messages, err := messageCard(c, tx, &people[0])
+	return []ui.Block{waiver, book, next, waiting, ui.Section(c.T("All bookings"), all), messages}, err
+}
+
+// messageCard offers the choice of the messages that the studio sends. It is nil if there are none.
+func messageCard(c *ui.Context, tx *postgres.Tx, me *customer.Customer) (ui.Block, error) {
+	settings, err := booking.CurrentSettings(tx)
+	if err != nil {
+		return nil, err
+	}
+	updatesSent, remindersSent := settings.Messages || settings.WaitingList, settings.ReminderHours > 0
+	wanted := map[customer.Topic]bool{}
+	field := func(topic customer.Topic) form.Field {
+		wanted[topic] = me.Preferences.Wants(topic)
+		return form.Of(form.Check, string(topic))
+	}
+	f := &ui.Form{
+		ID: "messages", Record: wanted, Edits: true, Limit: updates(c),
+		Fields: []form.Field{
+			field(customer.AppointmentUpdates).As("Confirmations, changes and cancellations").OnlyIf(updatesSent),
+			field(customer.BookingReminders).As("A reminder before each booking").OnlyIf(remindersSent),
+		},
+		Do: ui.Patch(func(tx *postgres.Tx, choices map[customer.Topic]bool) error {
+			return ui.ErrorOf(customer.UpdatePreferences(tx, me.ID, customer.PreferenceChanges{Notifications: choices}))
+		}),
+	}
+	return ui.When[ui.Block](updatesSent || remindersSent, ui.Section(c.T("Messages"), f)), nil
 }
 
 type bookingInput struct {
@@ -109,23 +148,77 @@ type bookingInput struct {
 	effects.Choice
 }
 
-func bookingCard(c *ui.Context, tx *postgres.Tx, people []customer.Customer, names ui.Names) (ui.Card, error) {
+// waiverNotice is nil unless a waiver keeps one of the family from booking.
+func waiverNotice(c *ui.Context, tx *postgres.Tx, people []customer.Customer) (block ui.Block, err error) {
+	for _, person := range people {
+		err := booking.CheckWaiver(tx, person.ID)
+		if errors.Is(err, booking.ErrNoWaiver) {
+			read := ui.Action{Label: c.T("Overview"), URL: prefix + "/home"}
+			block = ui.Notice{Tone: ui.Warn, Text: c.Explain(err), Actions: []ui.Action{read}}
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return block, nil
+}
+
+// A programme is the classes of the next weeks, and those of them that are full and have a waiting list.
+type programme struct {
+	bookable, waitable []catalog.Class
+	occupancies        map[uuid.UUID]timetable.Occupancy
+}
+
+func programmeOf(tx *postgres.Tx) (o programme, err error) {
 	classes, err := catalog.ClassesOnOffer(tx, tx.Now, tx.Now.Add(bookingHorizon), maxClasses)
 	if err != nil {
-		return ui.Card{}, err
+		return programme{}, err
 	}
-	classes = slices.DeleteFunc(classes, func(class catalog.Class) bool { return !class.StartsAt.After(tx.Now) })
-	if len(classes) == 0 {
-		return ui.Card{Title: c.T("Book a class"), Text: c.T("No classes are planned for the next four weeks.")}, nil
+	settings, err := booking.CurrentSettings(tx)
+	if err != nil {
+		return programme{}, err
 	}
-	class := form.Of(form.Select, "class_id").As("Class").Must()
-	for _, offered := range classes {
-		label := ui.Join(c.When(offered.StartsAt), names[offered.ServiceID], names.Of(offered.OutletID))
-		class.Options = append(class.Options, ui.Option{Value: offered.ID.String(), Label: label})
+	if o.occupancies, err = timetable.Occupancies(tx, classes); err != nil {
+		return programme{}, err
 	}
-	attendee := form.Of(form.Select, "customer_id").As("Who is coming")
+	for _, class := range classes {
+		if class.StartsAt.After(tx.Now) {
+			o.bookable = append(o.bookable, class)
+		}
+		if o.occupancies[class.ID].Full && settings.TakesNames(&class, tx.Now) {
+			o.waitable = append(o.waitable, class)
+		}
+	}
+	return o, nil
+}
+
+// classField starts at the first class that is not full.
+func classField(
+	c *ui.Context, names ui.Names, classes []catalog.Class, occupancies map[uuid.UUID]timetable.Occupancy,
+) form.Field {
+	field, first := form.Of(form.Select, "class_id").As("Class").Must(), ""
+	for _, class := range classes {
+		full := occupancies[class.ID].Full
+		label := ui.Join(c.When(class.StartsAt), names[class.ServiceID], names.Of(class.OutletID),
+			ui.When(full, c.T("Full")))
+		field.Options = append(field.Options, ui.Option{Value: class.ID.String(), Label: label})
+		first = cmp.Or(first, ui.When(!full, class.ID.String()))
+	}
+	return field.With(cmp.Or(first, ui.FirstOf(field.Options)))
+}
+
+func attendeeField(people []customer.Customer) form.Field {
+	field := form.Of(form.Select, "customer_id").As("Who is coming")
 	for _, person := range people {
-		attendee.Options = append(attendee.Options, ui.Option{Value: person.ID.String(), Label: person.FullName()})
+		field.Options = append(field.Options, ui.Option{Value: person.ID.String(), Label: person.FullName()})
+	}
+	return field.With(people[0].ID.String())
+}
+
+func bookingCard(
+	c *ui.Context, tx *postgres.Tx, people []customer.Customer, names ui.Names, o programme,
+) (ui.Card, error) {
+	if len(o.bookable) == 0 {
+		return ui.Card{Title: c.T("Book a class"), Text: c.T("No classes are planned for the next four weeks.")}, nil
 	}
 	tender, err := tenderFields(c, tx)
 	if err != nil {
@@ -136,7 +229,7 @@ func bookingCard(c *ui.Context, tx *postgres.Tx, people []customer.Customer, nam
 	me := tx.Actor.ID
 	f := &ui.Form{
 		ID: "book", Submit: "Book now", Confirm: "Book this class?", Limit: purchases(c),
-		Fields: append([]form.Field{class.With(classes[0].ID.String()), attendee.With(me.String())}, tender...),
+		Fields: append([]form.Field{classField(c, names, o.bookable, o.occupancies), attendeeField(people)}, tender...),
 	}
 	return ui.Section(c.T("Book a class"), effects.Form(c, f, func(tx *postgres.Tx, in bookingInput) error {
 		reservation := checkout.Reservation{PayWith: checkout.Auto, PayerID: &me}

@@ -84,7 +84,7 @@ func Fill(tx *postgres.Tx, sales *checkout.Service) error {
 
 func (s *studio) store() error {
 	for _, rows := range []any{
-		s.classes, s.customers, s.consents, s.memberships, s.orders, s.payments,
+		s.customers, s.consents, s.memberships, s.orders, s.payments,
 		s.passes, s.credits, s.bookings, s.reviews, s.points,
 	} {
 		if err := s.tx.CreateInBatches(rows, 500).Error; err != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/kith-crm/kith/internal/people/customfield"
 	"github.com/kith-crm/kith/internal/sales/billing"
 	"github.com/kith-crm/kith/internal/sales/product"
+	"github.com/kith-crm/kith/internal/sales/timetable"
 	"github.com/kith-crm/kith/internal/tenant/catalog"
 	"github.com/kith-crm/kith/internal/tenant/staff"
 )
@@ -63,23 +64,43 @@ func (s *studio) addCatalogue() error {
 			ServiceID: service.ID, InstructorID: &teacher.ID, OutletID: &outlets[i%len(outlets)], Capacity: new(24),
 		})
 	}
-	s.planTimetable(kinds)
-	return nil
+	return s.planTimetable(kinds)
 }
 
-// planTimetable has two classes a day, of kinds that depend on the weekday.
-func (s *studio) planTimetable(kinds []catalog.Class) {
-	for offset := -historyDays; offset <= futureDays; offset++ {
-		midnight := s.org.Day(s.tx.Now).AddDays(offset).Start(s.org.Zone())
+// planTimetable has two series a day, of kinds that depend on the weekday. Their past classes are made up.
+func (s *studio) planTimetable(kinds []catalog.Class) error {
+	const minutes = 75
+	first := s.org.Day(s.tx.Now).AddDays(-historyDays)
+	for offset := range 7 {
 		for slot, hour := range []int{9, 18} {
-			class := kinds[(2*int(midnight.Weekday())+slot)%len(kinds)]
-			class.StartsAt = time.Date(midnight.Year(), midnight.Month(), midnight.Day(), hour, 0, 0, 0,
-				midnight.Location())
-			class.EndsAt, class.CreatedAt = class.StartsAt.Add(75*time.Minute), class.StartsAt.Add(-30*day)
-			class.ID = idAt(class.CreatedAt)
-			s.classes = append(s.classes, class)
+			firstDay := first.AddDays(offset)
+			class := kinds[(2*firstDay.Weekday()+slot)%len(kinds)]
+			series, err := timetable.CreateSeries(s.tx, timetable.SeriesChanges{
+				StartsOn: patch.To(string(firstDay)), StartTime: patch.To(fmt.Sprintf("%02d:00", hour)),
+				Minutes: patch.To(minutes), Capacity: patch.To(class.Capacity), ServiceID: patch.To(&class.ServiceID),
+				OutletID: patch.To(class.OutletID), InstructorID: patch.To(class.InstructorID),
+			})
+			if err != nil {
+				return fmt.Errorf("add a series: %w", err)
+			}
+			year, month, dayOfMonth := firstDay.Start(time.UTC).Date()
+			start := time.Date(year, month, dayOfMonth, hour, 0, 0, 0, s.org.Zone())
+			for ; !start.After(s.tx.Now); start = start.AddDate(0, 0, 7) {
+				class.StartsAt, class.EndsAt = start, start.Add(minutes*time.Minute)
+				class.CreatedAt, class.UpdatedAt = start.Add(-30*day), start.Add(-30*day)
+				class.ID = idAt(class.CreatedAt)
+				class.SeriesID = &series.ID
+				class.SeriesWeek = s.org.Day(start).Monday()
+				s.classes = append(s.classes, class)
+			}
 		}
 	}
+	if err := s.tx.CreateInBatches(s.classes, 500).Error; err != nil {
+		return fmt.Errorf("add the past classes: %w", err)
+	}
+	var err error
+	s.classes, err = catalog.ClassesBetween(time.Time{}, s.tx.Now.Add(futureDays*day)).All(s.tx)
+	return err
 }
 
 func (s *studio) addProducts() error {

@@ -25,3 +25,9 @@ func (d Date) YearsUntil(later Date) int {
 	}
 	return years
 }
+
+// Weekday returns the day of the week, from 1 for Monday to 7 for Sunday.
+func (d Date) Weekday() int { return (int(d.Start(time.UTC).Weekday())+6)%7 + 1 }
+
+// Monday returns the first day of the day's week.
+func (d Date) Monday() Date { return d.AddDays(1 - d.Weekday()) }

@@ -141,8 +141,10 @@ func (a *Action) runBatch(tx *postgres.Tx, ids postgres.Array[uuid.UUID], with S
 		return fmt.Errorf("load the customers' keys: %w", err)
 	}
 	switch a.Action {
-	case PriceChange, Closure:
+	case PriceChange:
 		return a.changeSales(tx, customers, with.Checkout)
+	case Closure:
+		return message.Together(tx, func() error { return a.changeSales(tx, customers, with.Checkout) })
 	case Invite:
 		return a.invite(tx, customers, with.Login)
 	}

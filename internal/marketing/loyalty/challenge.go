@@ -186,7 +186,9 @@ func (p *Progress) count(tx *postgres.Tx, customerID uuid.UUID) (earned []Earned
 		WHERE wanted <= (
 			SELECT count(DISTINCT entity_id) FROM audit_entries a
 			WHERE customer_id = ? AND a.action = step.action
-				AND created_at >= ? AND created_at < coalesce(?::timestamptz, 'infinity'))`,
+				AND created_at >= ? AND created_at < coalesce(?::timestamptz, 'infinity')
+				AND NOT (a.action = 'BOOKING_CHECKED_IN' AND EXISTS ( -- the check-in was undone
+					SELECT FROM bookings b WHERE b.id = a.entity_id AND b.status NOT IN ('checked_in', 'completed'))))`,
 		actions, counts, customerID, p.StartsAt, p.ExpiresAt))
 	if err != nil {
 		return nil, fmt.Errorf("count the steps: %w", err)

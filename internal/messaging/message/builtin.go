@@ -11,6 +11,12 @@ import (
 // builtIn lists Kith's own templates, named as drafts name them. The catalogue has NAME.subject and NAME.text of each.
 var builtIn = withWording(map[string]Template{
 	"birthday":              {Class: Marketing},
+	"booking_cancelled":     {Class: Transactional, Topic: customer.AppointmentUpdates},
+	"booking_changed":       {Class: Transactional, Topic: customer.AppointmentUpdates},
+	"booking_confirmed":     {Class: Transactional, Topic: customer.AppointmentUpdates},
+	"booking_released":      {Class: Transactional, Topic: customer.AppointmentUpdates},
+	"booking_reminder":      {Class: Transactional, Topic: customer.BookingReminders},
+	"class_called_off":      {Class: Transactional, Topic: customer.AppointmentUpdates},
 	"confirm_marketing":     {Class: Security},
 	"contact_changed":       {Class: Security},
 	"credit_note":           {Class: Transactional},
@@ -44,6 +50,7 @@ var builtIn = withWording(map[string]Template{
 	"staff_invitation":      {Class: Security},
 	"staff_password_reset":  {Class: Security},
 	"verification_code":     {Class: Security},
+	"waiting_list_place":    {Class: Transactional, Topic: customer.AppointmentUpdates},
 	"welcome":               {Class: Marketing},
 	"welcome_next":          {Class: Marketing},
 	"welcome_tips":          {Class: Marketing},

@@ -193,6 +193,8 @@ type Draft struct {
 	Attachments []Attachment
 	// Lifetime is how long delivery is attempted; 48 hours by default.
 	Lifetime time.Duration
+	// Until, if it is set, ends those attempts earlier, also in a batch.
+	Until time.Time
 	// ReplyTo replaces the organisation's support address.
 	ReplyTo string
 	// BatchID, if it is set, leaves the message to that batch's workflow.
@@ -231,6 +233,9 @@ func Stage(tx *postgres.Tx, draft Draft) (uuid.UUID, error) {
 	}
 	if turn, pooled := postgres.Recall[time.Time](tx, poolKey{}); pooled {
 		m.NotBefore = turn
+	}
+	if !draft.Until.IsZero() && draft.Until.Before(m.ExpiresAt) {
+		m.ExpiresAt = draft.Until
 	}
 	if to.Address.Medium == contact.Phone {
 		m.Channel = SMS

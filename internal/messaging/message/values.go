@@ -18,9 +18,11 @@ import (
 //	{time}    a time in RFC 3339, with the offset of the zone to show it in
 //	{amount}  what money.Format returns
 //	{before}  any of the three
+//	{until}   the same
+//	{note}    the names of sentences in the catalogue, with spaces between. They may have placeholders of their own
 type Values map[string]string
 
-var neutralNames = []string{"date", "time", "amount", "before"}
+var neutralNames = []string{"date", "time", "amount", "before", "until"}
 
 // writtenOut returns the values with their dates and amounts as people write them.
 func (v Values) writtenOut(locale i18n.Locale) Values {
@@ -29,6 +31,15 @@ func (v Values) writtenOut(locale i18n.Locale) Values {
 		if value := v[name]; value != "" {
 			written[name] = writeOut(value, locale)
 		}
+	}
+	var sentences []string
+	for name := range strings.FieldsSeq(v["note"]) {
+		if i18n.Messages.Has("note." + name) {
+			sentences = append(sentences, written.fill(i18n.Messages.Text(locale.Language, "note."+name)))
+		}
+	}
+	if sentences != nil {
+		written["note"] = strings.Join(sentences, " ")
 	}
 	return written
 }

@@ -402,6 +402,49 @@ CREATE POLICY organisation ON billing_settings AS RESTRICTIVE USING ((org_id = c
 CREATE POLICY writers ON billing_settings USING ((actor_role() = ANY ('{admin,system}'::text[])));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE billing_settings TO kith_app;
 
+-- booking_reminders
+
+CREATE TABLE booking_reminders (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    booking_id uuid NOT NULL,
+    due_at timestamp with time zone,
+    message_id uuid
+);
+ALTER TABLE ONLY booking_reminders
+    ADD CONSTRAINT booking_reminders_pkey PRIMARY KEY (org_id, booking_id);
+CREATE INDEX booking_reminders_due ON booking_reminders USING btree (org_id, due_at);
+ALTER TABLE ONLY booking_reminders
+    ADD CONSTRAINT booking_reminders_org_id_booking_id_fkey FOREIGN KEY (org_id, booking_id) REFERENCES bookings(org_id, id) ON DELETE CASCADE;
+ALTER TABLE booking_reminders ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON booking_reminders AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON booking_reminders USING ((actor_role() = ANY ('{system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE booking_reminders TO kith_app;
+
+-- booking_settings
+
+CREATE TABLE booking_settings (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    messages boolean DEFAULT false NOT NULL,
+    reminder_hours integer DEFAULT 0 NOT NULL,
+    waiting_list boolean DEFAULT false NOT NULL,
+    waiting_cutoff_hours integer DEFAULT 2 NOT NULL,
+    late_cancellation_fee bigint DEFAULT 0 NOT NULL,
+    no_show_fee bigint DEFAULT 0 NOT NULL,
+    waiver_required boolean DEFAULT false NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL,
+    CONSTRAINT booking_settings_check CHECK ((id = org_id))
+);
+ALTER TABLE ONLY booking_settings
+    ADD CONSTRAINT booking_settings_pkey PRIMARY KEY (org_id, id);
+ALTER TABLE ONLY booking_settings
+    ADD CONSTRAINT booking_settings_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE booking_settings ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON booking_settings AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON booking_settings USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE booking_settings TO kith_app;
+
 -- bookings
 
 CREATE TABLE bookings (
@@ -423,6 +466,12 @@ CREATE TABLE bookings (
     membership_id uuid,
     order_id uuid,
     returned_at timestamp with time zone,
+    imported boolean DEFAULT false NOT NULL,
+    walk_in boolean DEFAULT false NOT NULL,
+    rescheduled boolean DEFAULT false NOT NULL,
+    cancelled_late boolean DEFAULT false NOT NULL,
+    revision integer DEFAULT 0 NOT NULL,
+    fee_order_id uuid,
     CONSTRAINT bookings_status_check CHECK ((status = ANY (ARRAY['booked'::text, 'checked_in'::text, 'completed'::text, 'cancelled'::text, 'no_show'::text])))
 );
 ALTER TABLE ONLY bookings ALTER COLUMN notes SET STATISTICS 0;
@@ -432,6 +481,7 @@ CREATE INDEX bookings_any_membership ON bookings USING btree (org_id, membership
 CREATE INDEX bookings_any_pass ON bookings USING btree (org_id, pass_id) WHERE (pass_id IS NOT NULL);
 CREATE INDEX bookings_class ON bookings USING btree (org_id, class_id) WHERE (class_id IS NOT NULL);
 CREATE INDEX bookings_customer ON bookings USING btree (org_id, customer_id, starts_at);
+CREATE INDEX bookings_fee ON bookings USING btree (org_id, fee_order_id) WHERE (fee_order_id IS NOT NULL);
 CREATE INDEX bookings_membership ON bookings USING btree (org_id, membership_id, starts_at) WHERE ((membership_id IS NOT NULL) AND (status <> 'cancelled'::text));
 CREATE INDEX bookings_order ON bookings USING btree (org_id, order_id) WHERE (order_id IS NOT NULL);
 CREATE INDEX bookings_pass ON bookings USING btree (org_id, pass_id, starts_at) WHERE ((pass_id IS NOT NULL) AND (status = 'booked'::text));
@@ -443,6 +493,8 @@ ALTER TABLE ONLY bookings
     ADD CONSTRAINT bookings_class_exists FOREIGN KEY (org_id, class_id) REFERENCES classes(org_id, id);
 ALTER TABLE ONLY bookings
     ADD CONSTRAINT bookings_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id);
+ALTER TABLE ONLY bookings
+    ADD CONSTRAINT bookings_org_id_fee_order_id_fkey FOREIGN KEY (org_id, fee_order_id) REFERENCES orders(org_id, id);
 ALTER TABLE ONLY bookings
     ADD CONSTRAINT bookings_org_id_membership_id_fkey FOREIGN KEY (org_id, membership_id) REFERENCES memberships(org_id, id);
 ALTER TABLE ONLY bookings
@@ -644,6 +696,43 @@ END);
 CREATE POLICY organisation ON check_ins AS RESTRICTIVE USING ((org_id = current_org()));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE check_ins TO kith_app;
 
+-- class_series
+
+CREATE TABLE class_series (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    service_id uuid NOT NULL,
+    outlet_id uuid,
+    instructor_id uuid,
+    weekday integer NOT NULL,
+    start_time text NOT NULL,
+    minutes integer NOT NULL,
+    capacity integer,
+    starts_on date NOT NULL,
+    ends_on date,
+    planned_until date NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL,
+    CONSTRAINT class_series_weekday_check CHECK (((weekday >= 1) AND (weekday <= 7)))
+);
+ALTER TABLE ONLY class_series
+    ADD CONSTRAINT class_series_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX class_series_open ON class_series USING btree (org_id, planned_until) WHERE (ends_on IS NULL);
+ALTER TABLE ONLY class_series
+    ADD CONSTRAINT class_series_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE ONLY class_series
+    ADD CONSTRAINT class_series_org_id_instructor_id_fkey FOREIGN KEY (org_id, instructor_id) REFERENCES staff(org_id, id);
+ALTER TABLE ONLY class_series
+    ADD CONSTRAINT class_series_org_id_outlet_id_fkey FOREIGN KEY (org_id, outlet_id) REFERENCES outlets(org_id, id);
+ALTER TABLE ONLY class_series
+    ADD CONSTRAINT class_series_org_id_service_id_fkey FOREIGN KEY (org_id, service_id) REFERENCES services(org_id, id);
+ALTER TABLE class_series ENABLE ROW LEVEL SECURITY;
+CREATE POLICY managers ON class_series USING (((actor_role() = 'manager'::text) AND ((actor_outlets() = '{}'::uuid[]) OR (outlet_id = ANY (actor_outlets())))));
+CREATE POLICY organisation ON class_series AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON class_series FOR SELECT USING ((actor_role() = ANY ('{manager,front_desk,instructor}'::text[])));
+CREATE POLICY writers ON class_series USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE class_series TO kith_app;
+
 -- classes
 
 CREATE TABLE classes (
@@ -656,11 +745,15 @@ CREATE TABLE classes (
     ends_at timestamp with time zone NOT NULL,
     capacity integer,
     created_at timestamp with time zone NOT NULL,
-    updated_at timestamp with time zone NOT NULL
+    updated_at timestamp with time zone NOT NULL,
+    series_id uuid,
+    series_week date,
+    cancelled_at timestamp with time zone
 );
 ALTER TABLE ONLY classes
     ADD CONSTRAINT classes_pkey PRIMARY KEY (org_id, id);
 CREATE INDEX classes_instructor ON classes USING btree (org_id, instructor_id, starts_at);
+CREATE UNIQUE INDEX classes_series ON classes USING btree (org_id, series_id, series_week) WHERE (series_id IS NOT NULL);
 CREATE INDEX classes_start ON classes USING btree (org_id, starts_at);
 ALTER TABLE ONLY classes
     ADD CONSTRAINT classes_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
@@ -668,6 +761,8 @@ ALTER TABLE ONLY classes
     ADD CONSTRAINT classes_org_id_instructor_id_fkey FOREIGN KEY (org_id, instructor_id) REFERENCES staff(org_id, id);
 ALTER TABLE ONLY classes
     ADD CONSTRAINT classes_org_id_outlet_id_fkey FOREIGN KEY (org_id, outlet_id) REFERENCES outlets(org_id, id);
+ALTER TABLE ONLY classes
+    ADD CONSTRAINT classes_org_id_series_id_fkey FOREIGN KEY (org_id, series_id) REFERENCES class_series(org_id, id);
 ALTER TABLE ONLY classes
     ADD CONSTRAINT classes_org_id_service_id_fkey FOREIGN KEY (org_id, service_id) REFERENCES services(org_id, id);
 ALTER TABLE classes ENABLE ROW LEVEL SECURITY;
@@ -1456,6 +1551,31 @@ END);
 ALTER TABLE health_records ENABLE ROW LEVEL SECURITY;
 CREATE POLICY organisation ON health_records AS RESTRICTIVE USING ((org_id = current_org()));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE health_records TO kith_app;
+
+-- holidays
+
+CREATE TABLE holidays (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    outlet_id uuid,
+    name text NOT NULL,
+    starts_on date NOT NULL,
+    ends_on date NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY holidays
+    ADD CONSTRAINT holidays_pkey PRIMARY KEY (org_id, id);
+ALTER TABLE ONLY holidays
+    ADD CONSTRAINT holidays_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE ONLY holidays
+    ADD CONSTRAINT holidays_org_id_outlet_id_fkey FOREIGN KEY (org_id, outlet_id) REFERENCES outlets(org_id, id);
+ALTER TABLE holidays ENABLE ROW LEVEL SECURITY;
+CREATE POLICY managers ON holidays USING (((actor_role() = 'manager'::text) AND ((actor_outlets() = '{}'::uuid[]) OR (outlet_id = ANY (actor_outlets())))));
+CREATE POLICY organisation ON holidays AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON holidays FOR SELECT USING ((actor_role() = ANY ('{manager,front_desk,instructor}'::text[])));
+CREATE POLICY writers ON holidays USING ((actor_role() = ANY ('{admin,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE holidays TO kith_app;
 
 -- household_members
 
@@ -3307,6 +3427,52 @@ END);
 CREATE POLICY organisation ON verifications AS RESTRICTIVE USING ((org_id = current_org()));
 ALTER TABLE verifications ENABLE ROW LEVEL SECURITY;
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE verifications TO kith_app;
+
+-- waiting_entries
+
+CREATE TABLE waiting_entries (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    class_id uuid NOT NULL,
+    customer_id uuid NOT NULL,
+    payer_id uuid NOT NULL,
+    booking_id uuid,
+    turn integer NOT NULL,
+    status text NOT NULL,
+    charge_card boolean NOT NULL,
+    offered_at timestamp with time zone,
+    closes_at timestamp with time zone NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    updated_at timestamp with time zone NOT NULL,
+    CONSTRAINT waiting_entries_status_check CHECK ((status = ANY (ARRAY['waiting'::text, 'booked'::text, 'withdrawn'::text, 'expired'::text])))
+);
+ALTER TABLE ONLY waiting_entries
+    ADD CONSTRAINT waiting_entries_org_id_class_id_turn_key UNIQUE (org_id, class_id, turn);
+ALTER TABLE ONLY waiting_entries
+    ADD CONSTRAINT waiting_entries_pkey PRIMARY KEY (org_id, id);
+CREATE INDEX waiting_entries_booking ON waiting_entries USING btree (org_id, booking_id) WHERE (booking_id IS NOT NULL);
+CREATE INDEX waiting_entries_customer ON waiting_entries USING btree (org_id, customer_id);
+CREATE UNIQUE INDEX waiting_entries_open ON waiting_entries USING btree (org_id, class_id, customer_id) WHERE (status = 'waiting'::text);
+CREATE INDEX waiting_entries_payer ON waiting_entries USING btree (org_id, payer_id);
+ALTER TABLE ONLY waiting_entries
+    ADD CONSTRAINT waiting_entries_org_id_booking_id_fkey FOREIGN KEY (org_id, booking_id) REFERENCES bookings(org_id, id) ON DELETE CASCADE;
+ALTER TABLE ONLY waiting_entries
+    ADD CONSTRAINT waiting_entries_org_id_class_id_fkey FOREIGN KEY (org_id, class_id) REFERENCES classes(org_id, id) ON DELETE CASCADE;
+ALTER TABLE ONLY waiting_entries
+    ADD CONSTRAINT waiting_entries_org_id_customer_id_fkey FOREIGN KEY (org_id, customer_id) REFERENCES customers(org_id, id) ON DELETE CASCADE;
+ALTER TABLE ONLY waiting_entries
+    ADD CONSTRAINT waiting_entries_org_id_payer_id_fkey FOREIGN KEY (org_id, payer_id) REFERENCES customers(org_id, id) ON DELETE CASCADE;
+CREATE POLICY customer ON waiting_entries USING (
+CASE
+    WHEN (actor_role() = 'system'::text) THEN true
+    WHEN (actor_role() = 'customer'::text) THEN ((customer_id = actor_id()) OR (customer_id IN ( SELECT actor_dependents() AS actor_dependents)))
+    WHEN (actor_role() <> ALL (ARRAY['admin'::text, 'manager'::text, 'front_desk'::text])) THEN false
+    WHEN (customer_id IN ( SELECT hidden_customers() AS hidden_customers)) THEN false
+    ELSE ((( SELECT actor_outlets() AS actor_outlets) = '{}'::uuid[]) OR (customer_id IS NULL) OR at_actor_outlets(customer_id))
+END);
+CREATE POLICY organisation ON waiting_entries AS RESTRICTIVE USING ((org_id = current_org()));
+ALTER TABLE waiting_entries ENABLE ROW LEVEL SECURITY;
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE waiting_entries TO kith_app;
 
 -- wallet_transactions
 

@@ -27,6 +27,9 @@ var verbs = map[string][]string{
 	"order":   strings.Fields("created paid"),
 	"pass":    strings.Fields("created expired"),
 
+	"class":         strings.Fields("created updated cancelled deleted"),
+	"waiting_entry": strings.Fields("created booked withdrawn expired"),
+
 	"invoice":            {"created"},
 	"refund":             {"created"},
 	"review":             {"created"},

@@ -30,11 +30,13 @@ func ImportAll(tx *postgres.Tx, bookings []*Booking) error {
 		postgres.ColumnOf("status", "text", func(b *Booking) string { return string(b.Status) }),
 		postgres.ColumnOf("notes", "text", func(b *Booking) string { return b.Notes }),
 		postgres.ColumnOf("created_at", "timestamptz", func(b *Booking) time.Time { return b.StartsAt }),
+		postgres.ColumnOf("imported", "boolean", func(*Booking) bool { return true }),
 		postgres.ColumnOf("updated_at", "timestamptz", now))
 	if err != nil {
 		return fmt.Errorf("store the past visits: %w", err)
 	}
 	for _, b := range ahead {
+		b.Imported = true
 		if err := b.findClass(tx); err != nil {
 			return err
 		}
@@ -63,7 +65,7 @@ func (b *Booking) findClass(tx *postgres.Tx) error {
 	key := slot{postgres.IDOf(b.ServiceID), postgres.IDOf(b.OutletID), b.StartsAt.Unix()}
 	classes, err := postgres.Memo(tx, key, func() ([]catalog.Class, error) {
 		return postgres.All[catalog.Class](tx.Where("service_id = ? AND starts_at = ?", key.service, b.StartsAt).
-			Where("coalesce(outlet_id = ?, true)", b.OutletID).Limit(2))
+			Where("cancelled_at IS NULL").Where("coalesce(outlet_id = ?, true)", b.OutletID).Limit(2))
 	})
 	if err != nil {
 		return fmt.Errorf("look for a booking's class: %w", err)
@@ -86,15 +88,28 @@ func UnimportAll(tx *postgres.Tx, bookings []*Booking) error {
 	if err := tx.Exec("DELETE FROM bookings WHERE id = ANY (?)", ids).Error; err != nil {
 		return fmt.Errorf("delete the past visits: %w", err)
 	}
-	return rows.UnimportAll(tx, ahead)
+	if err := rows.UnimportAll(tx, ahead); err != nil {
+		return err
+	}
+	for _, b := range ahead {
+		if err := followUp(tx, b, &Booking{ID: b.ID}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Restate gives an imported booking the time, the place and the status of another statement of it.
 func Restate(tx *postgres.Tx, to *Booking, verb string) error {
-	_, err := rows.Modify(tx, to.ID, verb, func(b *Booking) error {
+	var before Booking
+	b, err := rows.Modify(tx, to.ID, verb, func(b *Booking) error {
+		before = *b
 		b.ServiceID, b.OutletID, b.StaffID, b.Status = to.ServiceID, to.OutletID, to.StaffID, to.Status
 		b.StartsAt, b.EndsAt, b.Notes = to.StartsAt, to.EndsAt, cmp.Or(to.Notes, b.Notes)
 		return b.findClass(tx)
 	})
-	return err
+	if err != nil {
+		return err
+	}
+	return followUp(tx, &before, b)
 }

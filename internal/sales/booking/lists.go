@@ -31,6 +31,28 @@ func Roster(from, until time.Time) postgres.List[RosterEntry] {
 		Where("starts_at >= ? AND starts_at < ?", from, until)
 }
 
+// OfClass lists a class's bookings that are not cancelled, and whose attendee has a record.
+func OfClass(classID uuid.UUID) postgres.List[Booking] {
+	return postgres.Ordered[Booking]("id").
+		Where("class_id = ? AND status <> 'cancelled' AND customer_id IS NOT NULL", classID)
+}
+
+// RosterOf lists who is booked in a class.
+func RosterOf(classID uuid.UUID) postgres.List[RosterEntry] {
+	return postgres.Ordered[RosterEntry]("fold(name), id").Where("class_id = ?", classID)
+}
+
+// WaitingOf lists what some customers are waiting for, the next first.
+func WaitingOf(ids []uuid.UUID) postgres.List[WaitingEntry] {
+	return postgres.Ordered[WaitingEntry]("closes_at, id").
+		Where("customer_id = ANY (?) AND status = 'waiting'", postgres.Array[uuid.UUID](ids))
+}
+
+// WaitingFor lists who is waiting for a place in a class, in their order.
+func WaitingFor(classID uuid.UUID) postgres.List[WaitingEntry] {
+	return postgres.Ordered[WaitingEntry]("turn").Where("class_id = ? AND status = 'waiting'", classID)
+}
+
 // PaidBy lists the bookings that some orders pay for.
 func PaidBy(orderIDs []uuid.UUID) postgres.List[Booking] {
 	return postgres.Ordered[Booking]("id").Where("order_id = ANY (?)", postgres.Array[uuid.UUID](orderIDs))

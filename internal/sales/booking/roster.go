@@ -19,6 +19,8 @@ type RosterEntry struct {
 	Name       string     `json:"name"`
 	Status     Status     `json:"status"`
 	InjuryFlag bool       `json:"injury_flag"`
+	WalkIn     bool       `json:"-"`
+	Member     bool       `json:"-"`
 	Notes      []string   `json:"notes" gorm:"-" doc:"Those meant for instructors, pinned ones first"`
 }
 

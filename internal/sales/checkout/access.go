@@ -211,11 +211,8 @@ func accessTo(tx *postgres.Tx, class *catalog.Class, attendeeID uuid.UUID, payer
 	if err != nil {
 		return Access{}, err
 	}
-	if err := catalog.CheckActive(tx, class.OutletID, class.InstructorID); err != nil {
-		return denied(err)
-	}
 	day := o.Day(class.StartsAt)
-	if err := booking.CheckAge(p.attendee, service, day); err != nil {
+	if err := p.checkAdmission(tx, class, service, day); err != nil {
 		return denied(err)
 	}
 	if err := booking.CheckPlace(tx, class, attendeeID, uuid.Nil); err != nil {
@@ -224,10 +221,27 @@ func accessTo(tx *postgres.Tx, class *catalog.Class, attendeeID uuid.UUID, payer
 	return p.cover(tx, service, day, Auto)
 }
 
+// checkAdmission refuses what a free place would not change.
+func (p party) checkAdmission(tx *postgres.Tx, class *catalog.Class, service *catalog.Service, day date.Date) error {
+	if err := catalog.CheckActive(tx, class.OutletID, class.InstructorID); err != nil {
+		return err
+	}
+	if err := booking.CheckAge(p.attendee, service, day); err != nil {
+		return err
+	}
+	return booking.CheckWaiver(tx, p.attendee.ID)
+}
+
+// isRefusal reports whether an error would only come again if the same were tried again.
+func isRefusal(err error) bool {
+	refusal, ok := errors.AsType[*fault.Error](err)
+	return ok && refusal.Kind != fault.Unavailable
+}
+
 // denied turns a refusal into the answer "no". Any other error stays an error.
 func denied(err error) (Access, error) {
-	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Kind != fault.Unavailable {
-		return Access{Reason: refusal.Message}, nil
+	if isRefusal(err) {
+		return Access{Reason: fault.From(err).Message}, nil
 	}
 	return Access{}, err
 }

@@ -27,10 +27,25 @@ type Reservation struct {
 	Form
 	PayWith Cover      `json:"pay_with,omitempty" doc:"membership, pass, order, or auto for the first of these that is possible"`
 	PayerID *uuid.UUID `json:"payer_id,omitempty" doc:"A guardian, or the host of a guest. By default the attendee, or a dependent's first guardian."`
+	WalkIn  bool       `json:"walk_in,omitempty" doc:"Checks the attendee in at once. Only on the day"`
 }
 
-// Book makes a booking and covers it.
-func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b *booking.Booking, err error) {
+// Book makes a booking, covers it, and confirms it.
+func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (*booking.Booking, error) {
+	b, err := s.book(tx, attendeeID, r)
+	if err != nil {
+		return nil, err
+	}
+	if r.WalkIn {
+		return b, s.checkInToday(tx, b)
+	}
+	if b.Status != booking.Booked {
+		return b, nil
+	}
+	return b, tx.AsSystem(func() error { return s.tellOfPlace(tx, b, bookingConfirmed) })
+}
+
+func (s *Service) book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b *booking.Booking, err error) {
 	if r.PayWith == "" && len(r.Payments) > 0 {
 		r.PayWith = OnOrder
 	}
@@ -38,7 +53,8 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 		if _, err := deliveryAddress(tx, attendeeID, r.DeliveryAddress, false); err != nil {
 			return nil, err
 		}
-		return booking.CreateWith(tx, attendeeID, r.Changes, func(b *booking.Booking) error {
+		return booking.Create(tx, attendeeID, r.Changes, func(b *booking.Booking) error {
+			b.WalkIn = r.WalkIn
 			return checkVenue(tx, b)
 		})
 	}
@@ -53,21 +69,21 @@ func (s *Service) Book(tx *postgres.Tx, attendeeID uuid.UUID, r Reservation) (b 
 		return nil, err
 	}
 	err = tx.AsSystem(func() error {
-		p, err := partyOf(tx, attendeeID, r.PayerID)
+		p, err := lockParty(tx, attendeeID, r.PayerID)
 		if err != nil {
 			return err
 		}
-		if err := p.lock(tx); err != nil {
-			return err
-		}
 		cover := func(b *booking.Booking) error { return s.coverBooking(tx, p, b, r) }
-		b, err = booking.CreateWith(tx, attendeeID, r.Changes, cover)
+		b, err = booking.Create(tx, attendeeID, r.Changes, cover)
 		return err
 	})
 	return b, err
 }
 
+var errNotOnOffer = fault.New(fault.Blocked, "This class can no longer be booked")
+
 func (s *Service) coverBooking(tx *postgres.Tx, p party, b *booking.Booking, r Reservation) error {
+	b.WalkIn = r.WalkIn
 	if err := checkVenue(tx, b); err != nil {
 		return err
 	}
@@ -88,7 +104,7 @@ func (s *Service) coverBooking(tx *postgres.Tx, p party, b *booking.Booking, r R
 		return fmt.Errorf("read the service: %w", err)
 	}
 	if tx.Actor.Role == actor.Customer && (!service.Active || !b.StartsAt.After(tx.Now)) {
-		return fault.New(fault.Blocked, "This class can no longer be booked")
+		return errNotOnOffer
 	}
 	day := o.Day(b.StartsAt)
 	access, err := p.cover(tx, service, day, r.PayWith)
@@ -139,6 +155,9 @@ func checkVenue(tx *postgres.Tx, b *booking.Booking) error {
 
 // FreeUntil returns the last moment at which a booking can be cancelled for free.
 func FreeUntil(tx *postgres.Tx, b *booking.Booking) (time.Time, error) {
+	if b.Rescheduled {
+		return b.StartsAt, nil
+	}
 	settings, err := billing.Current(tx)
 	if err != nil {
 		return time.Time{}, err
@@ -158,68 +177,118 @@ func (s *Service) CancelBooking(tx *postgres.Tx, id uuid.UUID) error {
 		if b.Status == booking.Cancelled {
 			return nil
 		}
-		b, err := booking.Cancel(tx, id)
+		late, err := pastFreeCancellation(tx, b)
 		if err != nil {
+			return err
+		}
+		if b, err = booking.Cancel(tx, id, late); err != nil {
 			return err
 		}
 		return s.afterCancellation(tx, b)
 	})
 }
 
-func (s *Service) afterCancellation(tx *postgres.Tx, b *booking.Booking) error {
-	tooLate, err := pastFreeCancellation(tx, b)
+func (s *Service) afterCancellation(tx *postgres.Tx, b *booking.Booking) (err error) {
+	if b.CancelledLate {
+		err = s.chargeFee(tx, b)
+	} else {
+		err = s.giveBack(tx, b, RefundRequest{Reason: "booking cancelled", unattended: true})
+	}
 	if err != nil {
 		return err
 	}
-	if tooLate || !returnable(b) {
-		return nil
-	}
-	return s.returnCover(tx, b, RefundRequest{Reason: "booking cancelled", unattended: true})
+	return tellOfLoss(tx, b, bookingCancelled)
 }
 
-// RefundBooking gives back a booking's credit or money whatever the time, and cancels it if it is still booked.
+// Refundable reports whether a booking has cost something that can be given back: a credit, money, a fee, or a class of
+// a membership that it was cancelled too late for.
+func Refundable(b *booking.Booking) bool {
+	return returnable(b) || b.FeeOrderID != nil || b.CancelledLate && b.MembershipID != nil
+}
+
+// RefundBooking gives back what a booking has cost whatever the time, and cancels it if it is still booked.
 func (s *Service) RefundBooking(tx *postgres.Tx, id uuid.UUID, toWallet bool) error {
-	return onBooking(tx, id, func(b *booking.Booking) (err error) {
-		if !returnable(b) {
-			return errNothingToRefund
+	return onBooking(tx, id, func(b *booking.Booking) error {
+		atStake, err := AtStake(tx, b)
+		if err != nil {
+			return err
 		}
-		if b.Status == booking.Booked {
-			b, err = booking.Update(tx, id, booking.Changes{Status: patch.To(booking.Cancelled)})
-			if err != nil {
-				return fmt.Errorf("cancel the booking: %w", err)
-			}
+		back := RefundRequest{Reason: "booking refunded", ToWallet: toWallet}
+		switch {
+		case b.Status == booking.Booked && atStake:
+			return s.cancelForFree(tx, b, back, bookingCancelled)
+		case Refundable(b):
+			return s.giveBack(tx, b, back)
 		}
-		return s.returnCover(tx, b, RefundRequest{Reason: "booking refunded", ToWallet: toWallet})
+		return errNothingToRefund
 	})
+}
+
+// cancelForFree cancels a booking whatever its time and its status, and gives back all that it has cost.
+func (s *Service) cancelForFree(tx *postgres.Tx, b *booking.Booking, back RefundRequest, why news) error {
+	b, err := booking.Update(tx, b.ID, booking.Changes{Status: patch.To(booking.Cancelled)})
+	if err != nil {
+		return fmt.Errorf("cancel the booking: %w", err)
+	}
+	if err := s.giveBack(tx, b, back); err != nil {
+		return err
+	}
+	return tellOfLoss(tx, b, why)
 }
 
 // UpdateBooking changes a booking. A new status or time has the effects of the action that it amounts to.
 func (s *Service) UpdateBooking(tx *postgres.Tx, id uuid.UUID, changes booking.Changes) error {
-	return onBooking(tx, id, func(before *booking.Booking) error {
+	return onBooking(tx, id, func(before *booking.Booking) (err error) {
+		if changes.Late, err = pastFreeCancellation(tx, before); err != nil {
+			return err
+		}
 		b, err := booking.Update(tx, id, changes)
 		if err != nil {
 			return err
 		}
-		if b.MovedFrom(before) || postgres.IDOf(b.OutletID) != postgres.IDOf(before.OutletID) {
-			if err := checkVenue(tx, b); err != nil {
-				return err
-			}
+		if err := checkChange(tx, b, before); err != nil {
+			return err
 		}
-		if b.MovedFrom(before) || before.Status == booking.Cancelled {
-			if err := checkClassLeft(tx, b); err != nil {
+		if b.Status != before.Status {
+			if err := s.waiveFee(tx, b, RefundRequest{Reason: "fee waived", unattended: true}); err != nil {
 				return err
 			}
 		}
 		switch {
 		case b.Status == booking.Cancelled && before.Status != booking.Cancelled:
 			return s.afterCancellation(tx, b)
-		case b.Status != booking.Cancelled && before.Status == booking.Cancelled && b.ReturnedAt != nil:
-			return fault.New(fault.Conflict, "This booking was refunded: make a new one")
-		case b.MovedFrom(before), b.Status == booking.CheckedIn && before.Status != booking.CheckedIn:
-			return checkCover(tx, b, before)
+		case b.Status == booking.NoShow && before.Status != booking.NoShow && !b.StartsAt.After(tx.Now):
+			return s.chargeFee(tx, b)
+		case b.Status == booking.Booked && before.Status == booking.Cancelled:
+			return s.tellOfPlace(tx, b, bookingConfirmed)
+		case b.Status == booking.Booked && b.DiffersFrom(before):
+			return s.tellOfChange(tx, b, before)
 		}
 		return nil
 	})
+}
+
+// checkChange refuses a changed booking that its outlet, its membership or its cover does not allow.
+func checkChange(tx *postgres.Tx, b, before *booking.Booking) error {
+	if b.MovedFrom(before) || postgres.IDOf(b.OutletID) != postgres.IDOf(before.OutletID) {
+		if err := checkVenue(tx, b); err != nil {
+			return err
+		}
+	}
+	if b.MovedFrom(before) || before.Status == booking.Cancelled {
+		if err := checkClassLeft(tx, b); err != nil {
+			return err
+		}
+	}
+	switch {
+	case b.Status == booking.Cancelled && before.Status != booking.Cancelled:
+		return nil
+	case b.Status != booking.Cancelled && before.Status == booking.Cancelled && b.ReturnedAt != nil:
+		return fault.New(fault.Conflict, "This booking was refunded: make a new one")
+	case b.MovedFrom(before), b.Status == booking.CheckedIn && before.Status != booking.CheckedIn:
+		return checkCover(tx, b, before)
+	}
+	return nil
 }
 
 // CheckIn records that the attendee has come. A membership must still admit them.

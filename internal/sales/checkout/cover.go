@@ -22,8 +22,23 @@ import (
 var errNotCovered = fault.New(fault.Conflict,
 	"What this booking was made on does not cover it on that day or for that service: cancel it and book again")
 
+// giveBack returns all that a booking has cost, if it has cost anything.
+func (s *Service) giveBack(tx *postgres.Tx, b *booking.Booking, back RefundRequest) error {
+	if err := s.waiveFee(tx, b, back); err != nil {
+		return err
+	}
+	if returnable(b) {
+		return s.returnCover(tx, b, back)
+	}
+	if !b.CancelledLate {
+		return nil
+	}
+	b.CancelledLate = false
+	return booking.Save(tx, b, "refunded")
+}
+
 func (s *Service) returnCover(tx *postgres.Tx, b *booking.Booking, back RefundRequest) error {
-	b.ReturnedAt = &tx.Now
+	b.ReturnedAt, b.CancelledLate = &tx.Now, false
 	if err := booking.Save(tx, b, "refunded"); err != nil {
 		return fmt.Errorf("save the booking: %w", err)
 	}
@@ -84,11 +99,7 @@ func (s *Service) settleBooking(tx *postgres.Tx, o *order.Order, p *payment.Paym
 	if !failedOnline || !unpaid || !upcoming {
 		return nil
 	}
-	b, err = booking.Cancel(tx, b.ID)
-	if err != nil {
-		return fmt.Errorf("cancel the booking: %w", err)
-	}
-	return s.returnCover(tx, b, RefundRequest{Reason: "payment failed", unattended: true})
+	return s.cancelForFree(tx, b, RefundRequest{Reason: "payment failed", unattended: true}, bookingReleased)
 }
 
 // checkCover refuses a changed booking that its order, pass or membership no longer covers.

@@ -31,13 +31,22 @@ func releaseUncovered(tx *postgres.Tx, m *membership.Membership) error {
 			err = checkClassKept(tx, m, b)
 		}
 		if errors.Is(err, errNotCovered) {
-			err = booking.Release(tx, b.ID)
+			err = release(tx, b.ID)
 		}
 		if err != nil {
 			return fmt.Errorf("settle a booking: %w", err)
 		}
 	}
 	return nil
+}
+
+// release cancels a booking that has lost what covered it, and tells its attendee.
+func release(tx *postgres.Tx, id uuid.UUID) error {
+	b, err := booking.Release(tx, id)
+	if err != nil {
+		return err
+	}
+	return tellOfLoss(tx, b, bookingReleased)
 }
 
 // RevokePass takes a pass's remaining credits away, and cancels the bookings ahead that were made on it.
@@ -57,7 +66,7 @@ func revokePass(tx *postgres.Tx, id uuid.UUID) error {
 		if err := pass.Return(tx, id, b.ID); err != nil {
 			return fmt.Errorf("return a credit: %w", err)
 		}
-		if err := booking.Release(tx, b.ID); err != nil {
+		if err := release(tx, b.ID); err != nil {
 			return fmt.Errorf("release a booking: %w", err)
 		}
 	}
@@ -85,7 +94,7 @@ func releaseBought(tx *postgres.Tx, o *order.Order) error {
 	case b.ReturnedAt != nil:
 		return nil
 	case b.Status == booking.Booked && b.StartsAt.After(tx.Now):
-		return booking.Release(tx, b.ID)
+		return release(tx, b.ID)
 	}
 	b.ReturnedAt = &tx.Now
 	return booking.Save(tx, b, "refunded")

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"gorm.io/gorm"
 
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -29,16 +28,11 @@ func OpenOutlets(who actor.Actor) postgres.List[Outlet] {
 
 var classesInOrder = postgres.Ordered[Class]("starts_at, id")
 
-// Timetable lists the classes that have not ended.
-var Timetable postgres.List[Class] = func(tx *postgres.Tx) *gorm.DB {
-	return classesInOrder(tx).Where("ends_at > ?", tx.Now)
-}
-
 // ClassesOnOffer returns the first classes that end after from and start before until, and that the actor can book:
-// their service, outlet and instructor are active, and the outlet is the actor's own.
+// they take place, their service, outlet and instructor are active, and the outlet is the actor's own.
 func ClassesOnOffer(tx *postgres.Tx, from, until time.Time, limit int) (classes []Class, err error) {
 	list := classesInOrder.Where(`
-		ends_at > ? AND starts_at < ? AND service_id IN (SELECT id FROM services WHERE active)
+		ends_at > ? AND starts_at < ? AND cancelled_at IS NULL AND service_id IN (SELECT id FROM services WHERE active)
 		AND NOT EXISTS (SELECT FROM outlets o WHERE o.id = outlet_id AND NOT o.active)
 		AND NOT EXISTS (SELECT FROM staff s WHERE s.id = instructor_id AND NOT s.active)`, from, until)
 	if actor.Desk.Has(tx.Actor.Role) && len(tx.Actor.OutletIDs) > 0 {

@@ -1,6 +1,8 @@
 package customers
 
 import (
+	"github.com/google/uuid"
+
 	"github.com/kith-crm/kith/api/web/effects"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
@@ -17,7 +19,7 @@ const maxClasses = 300
 
 func registerBookings(site *ui.Site) {
 	t := tab{site: site, path: "/registrations"}
-	t.show(parts(upcomingBookings, pastBookings))
+	t.show(parts(upcomingBookings, waitingLists, pastBookings))
 	t.action("/new", actor.Desk, askBooking)
 	t.action("/:item/move", actor.Desk, askMove)
 	t.action("/:item/refund", actor.Desk, static(askBookingRefund))
@@ -117,13 +119,13 @@ func bookingTable(
 	for i := range bookings {
 		b := &bookings[i]
 		own := catalog.IsOwnOutlet(c.Actor, b.OutletID)
-		returnable := own && b.ReturnedAt == nil && (b.PassID != nil || b.OrderID != nil)
+		returnable := own && checkout.Refundable(b)
 		open, row := own && b.Status == booking.Booked, at(who, "/registrations").Row(b.ID)
 		table.Add(
 			ui.Text(c.When(b.StartsAt)),
 			ui.Cell{Text: services.Of(b.ServiceID), Sub: b.Notes},
 			ui.Status(c, b.Status),
-			ui.Cell{Text: coverOf(c, b), Tags: ui.When(b.ReturnedAt != nil, []string{c.T("Refunded")})},
+			ui.Cell{Text: coverOf(c, b), Tags: costsOf(c, b)},
 			ui.Do(
 				row.Button(c.T("Check in"), "/check-in").If(open && c.Org.Day(b.StartsAt) <= c.Today()),
 				row.Link(c.T("Move"), "/move").If(open),
@@ -133,6 +135,42 @@ func bookingTable(
 		)
 	}
 	return table, nil
+}
+
+func costsOf(c *ui.Context, b *booking.Booking) (tags []string) {
+	if b.ReturnedAt != nil {
+		tags = append(tags, c.T("Refunded"))
+	}
+	if b.CancelledLate {
+		tags = append(tags, c.T("Cancelled late"))
+	}
+	if b.FeeOrderID != nil {
+		tags = append(tags, c.T("Fee charged"))
+	}
+	return tags
+}
+
+func waitingLists(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.Block, error) {
+	entries, err := booking.WaitingOf([]uuid.UUID{who.ID}).All(tx)
+	if err != nil || len(entries) == 0 {
+		return nil, err
+	}
+	services, err := ui.NamesOf(tx, catalog.ServiceList)
+	if err != nil {
+		return nil, err
+	}
+	var menu ui.Menu
+	for _, e := range entries {
+		class, err := catalog.GetClass(tx, e.ClassID)
+		if err != nil {
+			return nil, err
+		}
+		menu = append(menu, ui.Item{
+			Title: ui.Join(c.When(class.StartsAt), services[class.ServiceID]),
+			URL:   "/admin/timetable/classes/" + class.ID.String(),
+		})
+	}
+	return ui.Section(c.T("Waiting list"), menu), nil
 }
 
 func coverOf(c *ui.Context, b *booking.Booking) string {

@@ -3,18 +3,15 @@ package settings
 import (
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/google/uuid"
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
-	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/sales/product"
 	"github.com/kith-crm/kith/internal/tenant/catalog"
-	"github.com/kith-crm/kith/internal/tenant/staff"
 )
 
 var (
@@ -42,83 +39,6 @@ var services = ui.Records[catalog.Service, catalog.ServiceChanges]{
 			number("max_age", "Maximum age"), deliveryField, activeField), nil
 	},
 	Create: ui.Creating(catalog.CreateService), Update: ui.Updating(catalog.UpdateService),
-}
-
-type classInput struct {
-	catalog.ClassChanges
-	Service    *uuid.UUID `json:"service_id"`
-	Outlet     *uuid.UUID `json:"outlet_id"`
-	Instructor *uuid.UUID `json:"instructor_id"`
-}
-
-func (in classInput) changes() catalog.ClassChanges {
-	in.ServiceID, in.OutletID, in.InstructorID = patch.To(in.Service), patch.To(in.Outlet), patch.To(in.Instructor)
-	return in.ClassChanges
-}
-
-var classes = ui.Records[catalog.Class, classInput]{
-	Path: "/settings/classes", Title: "Timetable", New: "New class",
-	Empty: "Add a service first, and then plan its classes here.",
-	Roles: actor.Managers, List: catalog.Timetable, Get: catalog.GetClass,
-	ID:      func(class *catalog.Class) uuid.UUID { return class.ID },
-	Columns: []string{"Start", "Service", "Outlet", "Instructor"},
-	Cells:   classCells, Form: classForm,
-	Frozen: func(c *ui.Context, class *catalog.Class) bool {
-		return len(c.Actor.OutletIDs) > 0 && (class.OutletID == nil || !catalog.IsOwnOutlet(c.Actor, class.OutletID))
-	},
-	Create: ui.Creating(func(tx *postgres.Tx, in classInput) (*catalog.Class, error) {
-		return catalog.CreateClass(tx, in.changes())
-	}),
-	Update: ui.Updating(func(tx *postgres.Tx, id uuid.UUID, in classInput) (*catalog.Class, error) {
-		return catalog.UpdateClass(tx, id, in.changes())
-	}),
-	Delete: catalog.DeleteClass,
-}
-
-func classCells(c *ui.Context, tx *postgres.Tx, class *catalog.Class) ([]ui.Cell, error) {
-	offered, err := ui.NamesOf(tx, catalog.ServiceList)
-	if err != nil {
-		return nil, err
-	}
-	places, err := ui.NamesOf(tx, catalog.OutletList)
-	if err != nil {
-		return nil, err
-	}
-	people, err := ui.NamesOf(tx, staff.List)
-	if err != nil {
-		return nil, err
-	}
-	return []ui.Cell{
-		ui.Text(c.When(class.StartsAt)), ui.Text(offered[class.ServiceID]),
-		ui.Text(places.Of(class.OutletID)), ui.Text(people.Of(class.InstructorID)),
-	}, nil
-}
-
-func classForm(c *ui.Context, tx *postgres.Tx, class *catalog.Class) (*ui.Form, error) {
-	offered, err := ui.OptionsOf(tx, catalog.ActiveServices)
-	if err != nil {
-		return nil, err
-	}
-	places, err := ui.OptionsOf(tx, catalog.OpenOutlets(c.Actor))
-	if err != nil {
-		return nil, err
-	}
-	people, err := ui.OptionsOf(tx, staff.Active)
-	if err != nil {
-		return nil, err
-	}
-	if len(c.Actor.OutletIDs) == 0 {
-		places = ui.OrNone(places)
-	}
-	tomorrow := tx.Now.Truncate(time.Hour).Add(24 * time.Hour)
-	return filled(class, catalog.Class{StartsAt: tomorrow, EndsAt: tomorrow.Add(time.Hour)},
-		form.Of(form.Select, "service_id", offered...).As("Service").Must().Beside(),
-		number("capacity", "Places"),
-		form.Of(form.Moment, "starts_at").As("Start").Must().Beside(),
-		form.Of(form.Moment, "ends_at").As("Ends").Must().Beside(),
-		form.Of(form.Select, "outlet_id", places...).As("Outlet").IfGiven().Beside(),
-		form.Of(form.Select, "instructor_id", ui.OrNone(people)...).As("Instructor").IfGiven().Beside(),
-	), nil
 }
 
 var products = ui.Records[product.Product, product.Changes]{

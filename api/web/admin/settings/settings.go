@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/kith-crm/kith/api/web/admin/schedule"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
 	"github.com/kith-crm/kith/internal/base/actor"
@@ -30,7 +31,8 @@ func chapters() []chapter {
 			outlets.Screens(settingsURL), members.Screens(settingsURL), apiKeys.Screens(settingsURL),
 		}},
 		{"Offer", [][]ui.Screen{
-			services.Screens(settingsURL), classes.Screens(settingsURL), products.Screens(settingsURL),
+			services.Screens(settingsURL), schedule.Settings, products.Screens(settingsURL),
+			page("/bookings", "Bookings", showBookingRules),
 		}},
 		{"Customers", [][]ui.Screen{
 			customFields.Screens(settingsURL), tags.Screens(settingsURL), waivers.Screens(settingsURL),

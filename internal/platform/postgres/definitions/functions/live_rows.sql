@@ -34,6 +34,11 @@ SELECT * FROM (
     UNION ALL SELECT 'MatchBankStatement', id, NULL, '{}', updated_at
     FROM bank_statements WHERE org_id = org AND status = 'matching'
 
+    UNION ALL SELECT 'WaitingList', class_id, NULL, '{}', min(least(offered_at, closes_at))
+    FROM waiting_entries WHERE org_id = org AND status = 'waiting' GROUP BY class_id
+
+    UNION ALL SELECT 'BookingReminders', org, NULL, '{}', min(due_at) FROM booking_reminders WHERE org_id = org
+
     UNION ALL SELECT 'Journey', id, customer_id, '{}', due_at
     FROM journeys WHERE org_id = org AND status = 'running'
 

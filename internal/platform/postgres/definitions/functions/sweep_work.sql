@@ -22,6 +22,10 @@ RETURNS TABLE (workflow text, due_at timestamptz, recurring boolean) LANGUAGE sq
     UNION ALL SELECT 'InvoiceReminders', min(due_at), false
     FROM planned_reminders WHERE org_id = org HAVING min(due_at) IS NOT NULL
 
+    -- An open-ended series gets one more class each Monday, and so always has more than 25 weeks of them.
+    UNION ALL SELECT 'Timetable', (min(planned_until) - 25 * 7)::timestamp AT TIME ZONE zone, false
+    FROM class_series WHERE org_id = org AND ends_on IS NULL HAVING min(planned_until) IS NOT NULL
+
     UNION ALL SELECT 'Retention', least(
         (SELECT min(health_lapses_at(org, customer_id, updated_at, org_now, period)) FROM health_records
             WHERE org_id = org AND updated_at <= moment - period + interval '3 days'),

@@ -2,7 +2,7 @@
 -- Staff who are confined to outlets see whoever attends there, wherever that customer belongs.
 CREATE OR REPLACE VIEW roster WITH (security_barrier) AS
 SELECT b.org_id, b.id, b.class_id, b.starts_at, b.status, btrim(c.first_name || ' ' || c.last_name) AS name,
-       coalesce(h.injury_flag, false) AS injury_flag
+       coalesce(h.injury_flag, false) AS injury_flag, b.walk_in, b.membership_id IS NOT NULL AS member
 FROM bookings b
 JOIN customers c ON (c.org_id, c.id) = (b.org_id, b.customer_id)
 LEFT JOIN classes k ON (k.org_id, k.id) = (b.org_id, b.class_id)
