@@ -73,7 +73,7 @@ func printRestored(r *backup.Restore, replaced backup.Replaced) {
 		todo.add(true, "an account was reopened, but another has its address here. "+
 			"Settle that and reopen it before its grace period ends: /admin/privacy/%s", id)
 	}
-	todo.print("Do these again by hand. The IDs are those of the customers or staff:")
+	todo.print("Check these by hand, and do them again. The IDs are those of the customers or staff:")
 	unknown(r.Report, replaced, len(r.Organisations)).print("What Kith cannot know:")
 	fmt.Println("Kith can be started now.")
 }

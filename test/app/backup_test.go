@@ -24,6 +24,7 @@ import (
 	"github.com/kith-crm/kith/internal/base/keyring"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/test/kithtest"
+	"github.com/kith-crm/kith/worker"
 	"github.com/kith-crm/kith/workflows"
 )
 
@@ -59,6 +60,8 @@ func TestAScheduledBackupAndItsJournalBringALostInstallationBack(t *testing.T) {
 	double := newCustomer(org)
 	setPicture(stays)
 	setPicture(goes)
+	large := bytes.Repeat([]byte("streamed"), 200_000)
+	require.NoError(t, k.App.Blobs.Put(t.Context(), "documents/large", "", large))
 	first := invoiced(org, stays)
 	undone := org.Create("erasures", nil, returns.Link())
 
@@ -106,6 +109,9 @@ func TestAScheduledBackupAndItsJournalBringALostInstallationBack(t *testing.T) {
 	org.Get("/api/v1/customers/" + returns.ID).Has(JSON{"data.attributes.given_name": "Zoë \\N O'Neil"})
 	stays.As("").Get(stays.Get("/api/mobile/v1/profile").Is(200).Text("data.profile_picture_url")).Is(200)
 	assert.Len(t, k.Objects(t, "pictures/"), 1)
+	content, err = k.App.Blobs.Get(t.Context(), "documents/large")
+	require.NoError(t, err)
+	assert.True(t, bytes.Equal(large, content))
 	org.LogIn(goes.Email).Is(401)
 	for _, e := range []*kithtest.Response{erased, visitor} {
 		org.Get("/api/v1/erasures/" + e.Text("data.id")).
@@ -228,7 +234,7 @@ func TestARestoreInPlaceRefusesFirstAndRepeatsNothingThatHasLeft(t *testing.T) {
 	refused(t, k.Command(t, nil, "worker"), "a restore has not finished")
 }
 
-func TestABackupThatFailsIsReportedUntilOneSucceeds(t *testing.T) {
+func TestBackupsToABucketAndDuringARotation(t *testing.T) {
 	t.Parallel()
 	k := kithtest.Install(t, "KITH_BACKUP_S3_BUCKET="+kithtest.Unique())
 	k.RunAPI(t)
@@ -239,6 +245,12 @@ func TestABackupThatFailsIsReportedUntilOneSucceeds(t *testing.T) {
 	}
 	require.ErrorContains(t, makeDue(), "bucket", "no worker has made Kith's own")
 	org.Get("/api/v1/backup-status").Has(JSON{"state": "failing", "kept": 0})
+	metrics := httptest.NewServer(k.App.Metrics.Handler(worker.Collector(k.App, k.Temporal)))
+	defer metrics.Close()
+	kithtest.Eventually(t, "the metric", func() bool {
+		return strings.Contains(kithtest.Client{T: t, BaseURL: metrics.URL}.Get("/metrics").
+			Body, "kith_backup_behind 1")
+	})
 
 	require.NoError(t, k.App.Blobs.Prepare(t.Context()))
 	k.Clock.Advance(time.Until(time.Now().Truncate(aDay).Add(25 * time.Hour)))
@@ -250,6 +262,17 @@ func TestABackupThatFailsIsReportedUntilOneSucceeds(t *testing.T) {
 	require.NoError(t, err)
 	require.Len(t, stored, 1)
 	assert.Contains(t, k.Command(t, nil, "restore", "--check", stored[0].Name).Succeeds(t), "The backup is sound")
+
+	// Halfway through a rotation the root key is under the new master key, and a customer's under the old one.
+	org.SignUp()
+	next, file := keyring.NewKey(), filepath.Join(t.TempDir(), "rotating.backup")
+	root, err := keyring.NewMaster(next, k.App.Config.MasterKey).
+		Rewrap(kithtest.Query[[]byte](t, k, "SELECT root_key FROM installation")[0])
+	require.NoError(t, err)
+	k.Exec(t, "UPDATE installation SET root_key = $1", root)
+	newKey, oldKey := "KITH_MASTER_KEY="+next.Encode(), "KITH_OTHER_MASTER_KEYS="+k.App.Config.MasterKey.Encode()
+	k.Command(t, []string{newKey, oldKey}, "backup", file).Succeeds(t)
+	refused(t, k.Command(t, []string{newKey, k.NewDatabase(t)}, "restore", file), "needs both keys", "is as it was")
 }
 
 func execAt(t *testing.T, url, statement string) {

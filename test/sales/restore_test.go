@@ -43,6 +43,7 @@ func TestARestoredBackupChargesNoPeriodAgain(t *testing.T) {
 		Text("data.attributes.dunning.order_id")
 	act(org, "orders", owed, "pay", JSON{"method": "cash"}).Is(200)
 	paid(4)
+	act(org, "plan-subscriptions", memberships[1], "cancel", nil).Is(200)
 	const atStripe = "SELECT provider_id FROM payments WHERE status = 'completed' AND method = 'provider' ORDER BY id"
 	charges, attempts := kithtest.Query[string](t, k, atStripe), stripe.count(&stripe.attempts)
 
@@ -60,5 +61,7 @@ func TestARestoredBackupChargesNoPeriodAgain(t *testing.T) {
 
 	renew("2031-07-01")
 	paid(5)
-	assert.Equal(t, 3, stripe.count(&stripe.charges), "the next period is charged")
+	await(org, "plan-subscriptions", memberships[1], "end_reason", "ran_out")
+	assert.Equal(t, attempts+1, stripe.count(&stripe.attempts),
+		"the next period is charged, but not one that was cancelled")
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/kith-crm/kith/internal/base/archive"
-	"github.com/kith-crm/kith/internal/marketing/campaign"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/privacy/erasure"
 )
@@ -24,7 +23,7 @@ type Replaced struct {
 	Same int
 	// Changes is how many audit entries are newer than the backup.
 	Changes int64
-	// ToRepeat are those of them that somebody relies on, and that a restore cannot carry over.
+	// ToRepeat are those of them that somebody relies on, and that a restore cannot carry over in full.
 	ToRepeat []Change
 	// Unreadable is why nothing can be learnt from it, if it is damaged.
 	Unreadable error
@@ -69,7 +68,7 @@ func (r *Replaced) survey(ctx context.Context, db *postgres.Replacement, backup 
 
 	// IDs sort by the real time, also in a sandbox.
 	since := postgres.FirstIDAt(backup.TakenAt)
-	const newer = "FROM audit_entries WHERE org_id = ANY ($1) AND id >= $2"
+	const newer = "FROM audit_entries a WHERE org_id = ANY ($1) AND id >= $2"
 	if err := db.QueryRow(ctx, "SELECT count(*) "+newer, ids, since).Scan(&r.Changes); err != nil {
 		return err
 	}
@@ -77,90 +76,11 @@ func (r *Replaced) survey(ctx context.Context, db *postgres.Replacement, backup 
 		SELECT action, count(*), (array_agg(DISTINCT coalesce(customer_id, entity_id)::text))[:20] `+newer+`
 			AND action IN ('MEMBERSHIP_CANCELLED', 'MEMBERSHIP_CANCELLATION_PLANNED', 'MEMBERSHIP_PAUSE_PLANNED',
 				'CUSTOMER_PASSWORD_CHANGED', 'STAFF_PASSWORD_CHANGED', 'STAFF_UPDATED', 'STAFF_DELETED')
+			AND NOT EXISTS (SELECT FROM erasures e WHERE (e.org_id, e.customer_id) = (a.org_id, a.customer_id) AND e.id >= $2)
 		GROUP BY action ORDER BY action`, ids, since)
 	r.ToRepeat, err = pgx.CollectRows(rows, pgx.RowToStructByPos[Change])
 	return err
 }
-
-// A carried fact is one that the replaced database knows better than the backup, and that needs no other row.
-type carried struct {
-	what string
-	// table is the temporary one, which has the columns and is filled by keep. In keep, $1 are the backup's
-	// organisations and $2 is its time.
-	table, columns, keep string
-	// apply changes the restored rows.
-	apply string
-}
-
-// recently allows for work that was under way at the time of the backup, and for messages, which wait up to 30 days.
-const recently = "$2::timestamptz - interval '32 days'"
-
-var carriedFacts = []carried{{
-	what:  "messages that have left since, and are not sent again",
-	table: "replaced_messages", columns: "org_id uuid, id uuid, status text, reason text, sent_at timestamptz",
-	keep: `SELECT org_id, id, status, reason, sent_at FROM messages
-		WHERE org_id = ANY ($1) AND status <> 'queued' AND created_at > ` + recently,
-	apply: `UPDATE messages m SET status = r.status, reason = r.reason, sent_at = r.sent_at, secrets = NULL,
-			leased_until = NULL, content = CASE WHEN m.customer_id IS NOT NULL THEN m.content END
-		FROM replaced_messages r WHERE (r.org_id, r.id) = (m.org_id, m.id) AND m.status = 'queued'`,
-}, {
-	what:  "webhook deliveries that have been made since, and are not made again",
-	table: "replaced_deliveries", columns: "org_id uuid, id uuid, status text, outcome text, attempted_at timestamptz",
-	keep: `SELECT org_id, id, status, outcome, attempted_at FROM webhook_deliveries
-		WHERE org_id = ANY ($1) AND status <> 'pending' AND created_at > ` + recently,
-	apply: `UPDATE webhook_deliveries d SET status = r.status, outcome = r.outcome, attempted_at = r.attempted_at
-		FROM replaced_deliveries r WHERE (r.org_id, r.id) = (d.org_id, d.id) AND d.status = 'pending'`,
-}, {
-	what:  "consents that have been withdrawn since, and stay withdrawn",
-	table: "replaced_consents",
-	columns: "org_id uuid, id uuid, customer_id uuid, purpose text, version text, source text, " +
-		"decided_at timestamptz, created_at timestamptz",
-	keep: `SELECT org_id, id, customer_id, purpose, version, source, decided_at, created_at FROM consents c
-		WHERE org_id = ANY ($1) AND NOT granted AND created_at > ` + recently + ` AND NOT EXISTS (
-			SELECT FROM consents later
-			WHERE (later.org_id, later.customer_id, later.purpose) = (c.org_id, c.customer_id, c.purpose)
-				AND (later.decided_at, later.id) > (c.decided_at, c.id))`,
-	apply: `INSERT INTO consents (org_id, id, customer_id, purpose, version, source, decided_at, created_at, granted)
-		SELECT r.*, false FROM replaced_consents r JOIN customers c ON (c.org_id, c.id) = (r.org_id, r.customer_id)
-		ON CONFLICT DO NOTHING`,
-}, {
-	what:  "API keys that have been revoked since, and stay revoked",
-	table: "replaced_keys", columns: "org_id uuid, id uuid, revoked_at timestamptz",
-	keep: "SELECT org_id, id, revoked_at FROM api_keys WHERE org_id = ANY ($1) AND revoked_at > " + recently,
-	apply: `UPDATE api_keys k SET revoked_at = r.revoked_at
-		FROM replaced_keys r WHERE (r.org_id, r.id) = (k.org_id, k.id) AND k.revoked_at IS NULL`,
-}, {
-	what:  "sessions that have ended since, and stay ended",
-	table: "replaced_sessions", columns: "org_id uuid, id uuid",
-	keep: `SELECT o.id, s.id FROM organisations o
-		LEFT JOIN sessions s ON s.org_id = o.id AND s.expires_at > $2::timestamptz WHERE o.id = ANY ($1)`,
-	apply: `DELETE FROM sessions s WHERE org_id IN (SELECT org_id FROM replaced_sessions)
-		AND NOT EXISTS (SELECT FROM replaced_sessions r WHERE (r.org_id, r.id) = (s.org_id, s.id))`,
-}, {
-	// What a bank statement has paid is left to that statement, which staff upload again.
-	what:  "payments for memberships that staff have recorded since, and that take the place of a charge",
-	table: "replaced_payments",
-	columns: "org_id uuid, id uuid, membership_id uuid, period_from date, method text, amount bigint, " +
-		"paid_at timestamptz",
-	keep: `SELECT p.org_id, p.id, o.membership_id, o.period_from, p.method, p.amount, p.completed_at
-		FROM payments p JOIN orders o ON (o.org_id, o.id) = (p.org_id, p.order_id)
-		WHERE p.org_id = ANY ($1) AND p.updated_at > ` + recently + ` AND p.status = 'completed'
-			AND p.method IN ('cash', 'bank') AND to_jsonb(p) ->> 'transfer_id' IS NULL
-			AND o.membership_id IS NOT NULL AND o.period_from IS NOT NULL AND o.refunded = 0`,
-	apply: `INSERT INTO lost_payments SELECT r.* FROM replaced_payments r
-		JOIN memberships m ON (m.org_id, m.id) = (r.org_id, r.membership_id)
-		WHERE NOT EXISTS (SELECT FROM payments p WHERE (p.org_id, p.id) = (r.org_id, r.id) AND p.status = 'completed')
-		ON CONFLICT DO NOTHING`,
-}, {
-	// Where the replaced database says nothing, a campaign that is past its time has most likely been sent.
-	what:  "campaigns that may have been sent since, and are stopped",
-	table: "replaced_campaigns", columns: "org_id uuid, id uuid, status text",
-	keep: "SELECT org_id, id, status FROM campaigns WHERE org_id = ANY ($1) AND send_at > " + recently,
-	apply: `UPDATE campaigns c SET status = 'failed', problem = '` + campaign.StoppedByRestore + `'
-		WHERE status = 'scheduled' AND coalesce(
-			(SELECT r.status <> 'scheduled' FROM replaced_campaigns r WHERE (r.org_id, r.id) = (c.org_id, c.id)),
-			send_at <= now())`,
-}}
 
 // learnFromReplaced sets aside what the present tables know better than the backup. Erasures and numbers go into the
 // journal, where they outlast a restore that is cut off.
@@ -236,28 +156,6 @@ func (r *Restore) journalNumbers(ctx context.Context, db *postgres.Replacement) 
 		if err := write(ctx, j, numbersKey(c.OrgID), c.Last); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-func (r *Restore) carryOver(ctx context.Context, db *postgres.Replacement) error {
-	for _, fact := range carriedFacts {
-		if _, err := db.Exec(ctx, "ANALYZE "+fact.table); err != nil {
-			return fmt.Errorf("analyse %s: %w", fact.table, err)
-		}
-		tag, err := db.Exec(ctx, fact.apply)
-		if err != nil {
-			return fmt.Errorf("carry over the %s: %w", fact.what, err)
-		}
-		if n := tag.RowsAffected(); n > 0 {
-			r.Report.Carried = append(r.Report.Carried, Count{What: fact.what, Count: n})
-		}
-	}
-	err := db.QueryRow(ctx, `SELECT (SELECT count(*) FROM messages WHERE status = 'queued' AND expires_at > now()),
-		(SELECT count(*) FROM webhook_deliveries WHERE status = 'pending')`).
-		Scan(&r.Report.WaitingMessages, &r.Report.WaitingDeliveries)
-	if err != nil {
-		return fmt.Errorf("count what waits to be sent: %w", err)
 	}
 	return nil
 }

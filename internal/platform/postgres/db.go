@@ -80,7 +80,7 @@ func Open(ctx context.Context, url string, connections int, clk *clock.Clock) (*
 	})
 	if err != nil {
 		_ = pool.Close()
-		return nil, fmt.Errorf("open GORM: %w", err)
+		return nil, fmt.Errorf("connect to KITH_DATABASE_URL: %w", err)
 	}
 	if err := db.checkPolicies(ctx); err != nil {
 		_ = pool.Close()
