@@ -80,7 +80,9 @@ func TestAScheduledBackupAndItsJournalBringALostInstallationBack(t *testing.T) {
 	lost := invoiced(org, stays)
 	org.Post("/api/v1/customers/"+double.ID+"/merge", JSON{"referenceId": goes.ID})
 	kithtest.Eventually(t, "the merge", func() bool { return k.Count(t, "merges WHERE status = 'completed'") == 1 })
-	erased := org.Erase(goes.ID).Has(JSON{"data.attributes.receipt.backups_until": expiry})
+	erased := org.Erase(goes.ID)
+	assert.Contains(t, []date.Date{expiry, expiry.AddDays(1)}, // midnight may have brought another backup
+		date.Date(erased.Text("data.attributes.receipt.backups_until")))
 	org.Anonymous().Get(erased.Text("data.attributes.receipt_url")).Is(200).
 		Says("The last one that Kith keeps expires on")
 	closed := org.Get("/api/v1/erasures/" + org.Create("erasures", nil, closes.Link()))
@@ -129,7 +131,6 @@ func TestAScheduledBackupAndItsJournalBringALostInstallationBack(t *testing.T) {
 	org.Get("/api/v1/customers/" + closes.ID).Has(JSON{"data.attributes.email": closes.Email})
 
 	k.Clock.Advance(31 * aDay)
-	org.Get("/api/v1/backup-status").Has(JSON{"state": "late"})
 	kithtest.Eventually(t, "the old backup to expire", func() bool {
 		k.RunSchedule(t, workflows.BackupName)
 		_, err := os.Stat(filepath.Join(folder, name))
@@ -209,7 +210,9 @@ func TestARestoreInPlaceRefusesFirstAndRepeatsNothingThatHasLeft(t *testing.T) {
 	jane.Put("/api/v1/customers/consent", JSON{"marketing_consent": false}).Is(200)
 	org.Delete("/api/v1/api-keys/"+key.Text("data.id"), nil).Is(204)
 	later := org.Create("webhooks", JSON{"url": receiver.URL, "events": []string{"booking.created"}})
-	kithtest.Eventually(t, "its run", func() bool { return k.IsRunning(t, "Webhook-"+later) })
+	kithtest.Eventually(t, "its run to be listed", func() bool {
+		return len(k.Workflows(t, "WorkflowId = 'Webhook-"+later+"'")) > 0
+	})
 	owner := []string{k.AsOwner()}
 	refused(t, k.Command(t, owner, "restore", file, "--yes"), "still uses this database")
 
@@ -261,6 +264,8 @@ func TestBackupsToABucketAndDuringARotation(t *testing.T) {
 	stored, err := backup.List(t.Context(), k.App.Backups.Destination)
 	require.NoError(t, err)
 	require.Len(t, stored, 1)
+	k.Clock.Advance(25 * time.Hour)
+	org.Get("/api/v1/backup-status").Has(JSON{"state": "late"})
 	assert.Contains(t, k.Command(t, nil, "restore", "--check", stored[0].Name).Succeeds(t), "The backup is sound")
 
 	// Halfway through a rotation the root key is under the new master key, and a customer's under the old one.

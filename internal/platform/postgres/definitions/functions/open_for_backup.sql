@@ -10,6 +10,5 @@ BEGIN
         RAISE 'only a backup reads whole tables' USING ERRCODE = 'insufficient_privilege';
     END IF;
     OPEN all_rows NO SCROLL FOR EXECUTE format('SELECT %s FROM public.%I',
-        (SELECT string_agg(quote_ident(name), ', ' ORDER BY place) FROM unnest(columns) WITH ORDINALITY c (name, place)),
-        tbl);
+        (SELECT string_agg(quote_ident(name), ', ' ORDER BY n) FROM unnest(columns) WITH ORDINALITY c (name, n)), tbl);
 END $$;
