@@ -202,6 +202,7 @@ func TestARestoreInPlaceRefusesFirstAndRepeatsNothingThatHasLeft(t *testing.T) {
 
 	k.RunWorker(t)
 	org.AwaitMessage(leaver.Email, "restore")
+	kithtest.Eventually(t, "the removal that had waited", func() bool { return len(k.Objects(t, "pictures/")) == 1 })
 	kithtest.Eventually(t, "the deliveries and the campaign", func() bool {
 		return k.Count(t, "webhook_deliveries WHERE status = 'pending'")+k.Count(t,
 			"campaigns WHERE status = 'scheduled'")+

@@ -204,10 +204,12 @@ var errBackupUnderWay = &fault.Error{Kind: fault.Unavailable, Message: "A backup
 // NoBackupUnderWay fails while any process has a Dump open. Whoever removes the file of a deleted row asks it first,
 // since the dump may hold that row.
 func (db *DB) NoBackupUnderWay(ctx context.Context) error {
-	underWay, err := Value[bool](db.Unscoped(ctx).Raw(`
-		SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = 0 AND objid::bigint = ?
-			AND objsubid = 1 AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`,
-		backupLock))
+	underWay, err := Get(ctx, db, func(tx *Tx) (bool, error) {
+		return Value[bool](tx.Raw(`
+			SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = 0 AND objid::bigint = ?
+				AND objsubid = 1 AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`,
+			backupLock))
+	})
 	if err == nil && underWay {
 		return errBackupUnderWay
 	}
