@@ -106,3 +106,29 @@ func TestMergingAndErasingReachTheWaitingList(t *testing.T) {
 	act(org, "bookings", place, "cancel", nil).Is(200)
 	org.AwaitMessage(target.Email, "from the waiting list")
 }
+
+func TestADeclinedCardPassesThePlaceOnAndCallingOffRefundsTheNext(t *testing.T) {
+	t.Parallel()
+	stripe := newStripe(t)
+	org := stripe.connect(kithtest.Start(t, "KITH_STRIPE_URL="+stripe.URL).NewOrg(t))
+	classID := class(org, org.Create("services", JSON{"name": "Yin", "price": 2500}), 3*day, 1)
+	place := org.Create("bookings", JSON{}, org.SignUp().Link(), inClass(classID))
+	unwilling, declined, payer := org.SignUp(), org.SignUp(), org.SignUp()
+	stripe.save(org, unwilling, goodCard)
+	stripe.save(org, declined, poorCard)
+	stripe.save(org, payer, goodCard)
+	for _, c := range []*kithtest.Customer{unwilling, declined, payer} {
+		c.Post(ownWaiting, JSON{"class_id": classID, "charge_card": c != unwilling}).Is(201)
+	}
+
+	act(org, "bookings", place, "cancel", nil).Is(200)
+	org.AwaitMessage(declined.Email, "no longer covers it")
+	org.AwaitMessage(payer.Email, "from the waiting list")
+	order := org.Get("/api/v1/orders?filter[customer]=" + payer.ID).Text("data.0.id")
+	await(org, "orders", order, "status", "paid")
+	unwilling.Get(ownWaiting).Has(JSON{"items.0.status": "waiting"})
+
+	act(org, "classes", classID, "cancel", nil).Is(200)
+	org.Get("/api/v1/refunds").
+		Has(JSON{"data.#.attributes.amount": []int{2500}, "data.#.attributes.method": []string{"provider"}})
+}

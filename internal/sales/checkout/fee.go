@@ -125,18 +125,17 @@ func (s *Service) waiveFee(tx *postgres.Tx, b *booking.Booking, back RefundReque
 	if b.FeeOrderID == nil {
 		return nil
 	}
-	o, err := order.Lock(tx, *b.FeeOrderID)
-	if err != nil && !errors.Is(err, customer.ErrErased) {
-		return fmt.Errorf("lock the fee: %w", err)
-	}
-	erased := err != nil
+	feeID := *b.FeeOrderID
 	b.FeeOrderID = nil
 	if err := booking.Save(tx, b, "fee_waived"); err != nil {
 		return fmt.Errorf("save the booking: %w", err)
 	}
+	o, err := order.Lock(tx, feeID)
 	switch {
-	case erased:
+	case errors.Is(err, customer.ErrErased):
 		return nil
+	case err != nil:
+		return fmt.Errorf("lock the fee: %w", err)
 	case o.Status == order.Open: // refused while a payment is under way, since nothing would give that back later
 		return s.cancelOrder(tx, o, back)
 	}
