@@ -3,6 +3,8 @@ package activities
 import (
 	"context"
 
+	"go.temporal.io/sdk/activity"
+
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
@@ -13,8 +15,17 @@ func (a *Activities) SendMessage(ctx context.Context, ref outbox.Ref) (message.S
 	return a.App.Gate.Deliver(ctx, ref.ID)
 }
 
-// SendDueMessages takes a batch's next due messages through the gate.
+// SendDueMessages takes a batch's next due messages through the gate. It ends its round early when the worker stops.
 func (a *Activities) SendDueMessages(ctx context.Context, batch outbox.Ref) (message.Round, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case <-activity.GetWorkerStopChannel(ctx):
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
 	return a.App.Gate.DeliverDue(ctx, batch.ID)
 }
 

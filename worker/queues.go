@@ -1,6 +1,8 @@
 package worker
 
 import (
+	"time"
+
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/temporal"
 	"go.temporal.io/sdk/workflow"
@@ -8,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/app"
 	"github.com/kith-crm/kith/internal/app/config"
 	"github.com/kith-crm/kith/internal/base/turn"
+	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/platform/outbox"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 )
@@ -32,6 +35,15 @@ func rooms(c config.Config) map[outbox.Queue]room {
 		outbox.Outbound: {slots(c.Slots.Outbound, 8), connections(4)},
 		outbox.Bulk:     {slots(c.Slots.Bulk, 2), connections(2)},
 	}
+}
+
+// stopTimeout is how long a queue's activities may go on after the worker is told to stop. Bulk work resumes where it
+// was cut off, but a message that is cut off may be sent twice.
+func stopTimeout(queue outbox.Queue) time.Duration {
+	if queue == outbox.Bulk {
+		return 10 * time.Second
+	}
+	return message.StopTimeout
 }
 
 // queueOf returns the task queue that a workflow declares. Scheduled workflows are bulk work.

@@ -32,7 +32,7 @@ func Run(ctx context.Context, a *app.App, temporal client.Client, ready func()) 
 			MaxConcurrentActivityExecutionSize: room.slots.Size,
 			MaxConcurrentActivityTaskPollers:   4,
 			MaxConcurrentWorkflowTaskPollers:   4,
-			WorkerStopTimeout:                  10 * time.Second,
+			WorkerStopTimeout:                  stopTimeout(queue),
 			// Workflow code does no real work, but a starved CPU can hold it past the default second.
 			DeadlockDetectionTimeout:    5 * time.Second,
 			DisableRegistrationAliasing: true,

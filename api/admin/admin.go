@@ -89,6 +89,8 @@ func Register(router *rest.Router) {
 	serveMessageTemplates(api)
 	serveMessageProviders(api)
 	serveMailbox(api)
+	serveMailPictures(api)
+	serveLogo(api)
 	serveClock(api)
 	serveOverdueWork(api)
 	serveBackupStatus(api, router.App.Backups)

@@ -114,7 +114,7 @@ func serveCommunications(api *jsonapi.API) {
 		ID: "previewMessage", Method: http.MethodPost, Path: api.Prefix + "/message-previews", Roles: actor.Desk,
 		Summary: "See how a template or a text would read",
 	}, func(tx *postgres.Tx, in *rest.Request[message.Sample]) (*rest.Response[message.Rendered], error) {
-		rendered, err := message.Preview(tx, in.Body)
+		rendered, err := api.App.Gate.Preview(tx, in.Body)
 		if err != nil {
 			return nil, err
 		}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/kith-crm/kith/api/rest"
+	"github.com/kith-crm/kith/internal/messaging/brand"
 	"github.com/kith-crm/kith/internal/people/picture"
 )
 
@@ -20,7 +21,23 @@ type image struct {
 	Body         []byte
 }
 
+type imageLink struct {
+	Organisation string `path:"organisation"`
+	Name         string `path:"name"`
+}
+
 func (h handlers) pictureRoutes(s rest.Surface) {
+	rest.Handle(s, rest.Route{
+		ID: "downloadImage", Method: http.MethodGet, Path: brand.Path + "{organisation}/{name}",
+		Open: rest.SelfAuthenticating, Limit: rest.Limit{Action: "images", Rate: h.Config.Rates.Machines},
+		Summary: "Get an organisation's logo, or a picture in its mail",
+	}, func(ctx context.Context, in *imageLink) (*image, error) {
+		content, err := brand.Open(ctx, h.DB, in.Organisation, in.Name)
+		if err != nil {
+			return nil, err
+		}
+		return &image{http.DetectContentType(content), "public, max-age=86400", content}, nil
+	})
 	rest.Handle(s, rest.Route{
 		ID: "downloadPicture", Method: http.MethodGet, Path: picture.Path + "{name}", Open: rest.SelfAuthenticating,
 		Limit:   rest.Limit{Action: "pictures", Rate: h.Config.Rates.Machines},

@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/internal/marketing/review"
 	"github.com/kith-crm/kith/internal/marketing/scan"
 	"github.com/kith-crm/kith/internal/marketing/segment"
+	"github.com/kith-crm/kith/internal/messaging/brand"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/messaging/provider"
 	"github.com/kith-crm/kith/internal/messaging/verification"
@@ -111,6 +112,7 @@ var DataMap = datamap.Join(
 	loyalty.Data,
 	picture.Data,
 	scan.Data,
+	brand.Data,
 	message.Data,
 	provider.Data,
 	segment.Data,

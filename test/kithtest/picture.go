@@ -6,6 +6,8 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"image"
+	"image/color"
+	"image/png"
 	"mime/multipart"
 	"slices"
 )
@@ -13,11 +15,30 @@ import (
 // UploadPicture sends a file as the customer's picture, under a name that says JPEG whatever it is.
 func (c *Customer) UploadPicture(file []byte) *Response {
 	c.T.Helper()
+	return c.Upload("/api/mobile/v1/profile/picture", file)
+}
+
+// Upload posts a file as the field picture of a form.
+func (c Client) Upload(path string, file []byte) *Response {
+	c.T.Helper()
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	must(must(form.CreateFormFile("picture", "me.jpg")).Write(file))
 	_ = form.Close() // it writes to memory
-	return c.With("Content-Type", form.FormDataContentType()).Post("/api/mobile/v1/profile/picture", body.Bytes())
+	return c.With("Content-Type", form.FormDataContentType()).Post(path, body.Bytes())
+}
+
+// Drawing returns a PNG of blue diagonal stripes on a transparent ground.
+func Drawing(width, height int) []byte {
+	drawing := image.NewPaletted(image.Rect(0, 0, width, height), color.Palette{
+		color.Transparent, color.NRGBA{R: 30, G: 70, B: 140, A: 255},
+	})
+	for i := range drawing.Pix {
+		drawing.Pix[i] = byte((i%width + i/width) * 4 / height % 2)
+	}
+	var file bytes.Buffer
+	_ = png.Encode(&file, drawing) // it writes to memory
+	return file.Bytes()
 }
 
 // BlankPNG returns a transparent image with 8 or 16 bits to a channel: a small file, however large the image.

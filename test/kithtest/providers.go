@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/tidwall/gjson"
 )
@@ -33,6 +34,8 @@ type Providers struct {
 
 // Call is a request to send something.
 type Call struct {
+	// From is the address of the connection that it came over.
+	From   string
 	Path   string
 	Header http.Header
 	Body   string
@@ -67,6 +70,8 @@ type Answer struct {
 	Body   string
 	// Hang takes the message, and says nothing until the caller gives up.
 	Hang bool
+	// Delay makes the provider slow.
+	Delay time.Duration
 }
 
 // GoogleLogin is the "recipient" of the calls that trade a service account's key for GoogleToken.
@@ -98,12 +103,13 @@ func (p *Providers) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		return
 	}
-	call := Call{Path: r.URL.Path, Header: r.Header, Body: string(body)}
+	call := Call{From: r.RemoteAddr, Path: r.URL.Path, Header: r.Header, Body: string(body)}
 	to := call.recipient()
 	p.mu.Lock()
 	p.calls[to] = append(p.calls[to], call)
 	answer := p.answers[to]
 	p.mu.Unlock()
+	time.Sleep(answer.Delay)
 	switch {
 	case answer.Hang:
 		<-r.Context().Done()

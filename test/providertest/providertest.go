@@ -40,6 +40,7 @@ func Outgoing(to string) message.Outgoing {
 		To:      to,
 		Subject: "Grüezi",
 		Text:    "Hello <Jane> – see https://example.org/a?b&c.",
+		HTML:    "<p>Hello &lt;Jane&gt;</p>",
 		Files: []message.File{
 			{Name: "class.ics", ContentType: "text/calendar; charset=utf-8", Content: []byte("ics")},
 		},

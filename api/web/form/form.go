@@ -24,6 +24,7 @@ const (
 	Date    Kind = "date"
 	Moment  Kind = "datetime-local"
 	Time    Kind = "time"
+	Colour  Kind = "color"
 	Hidden  Kind = "hidden"
 	File    Kind = "file" // must be the last field
 	Check   Kind = "checkbox"

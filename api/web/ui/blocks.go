@@ -141,6 +141,8 @@ type (
 	Document struct{ Title, Text string }
 	// Picture is a portrait at an address on this host.
 	Picture struct{ Title, URL string }
+	// Image is any other picture.
+	Image Picture
 	// Card puts a frame and a heading around blocks. Its ID is for Filter.Live.
 	Card struct {
 		ID, Title, Text string
@@ -188,6 +190,7 @@ func (List) template() string      { return "list" }
 func (Menu) template() string      { return "menu" }
 func (Document) template() string  { return "document" }
 func (Picture) template() string   { return "picture" }
+func (Image) template() string     { return "image" }
 func (Pager) template() string     { return "pager" }
 func (*Chart) template() string    { return "chart" }
 func (*Code) template() string     { return "code" }

@@ -27,6 +27,8 @@
 //     shows a conflict where both changed one field.
 //   - After: the next page says the effects. Context.Say gives an outcome of another tone, such as a decline.
 //
+// A form in which a message is written has a Writer beside it, which package writing makes.
+//
 // # Texts
 //
 // The English text is the key into package i18n. A Screen, a Form, a form.Field, a Table and a List declare their

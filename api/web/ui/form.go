@@ -49,6 +49,8 @@ type Form struct {
 	Limit rest.Limit
 	// Preview answers while the reader types. See Question and Previewed.
 	Preview func(*Context) (Effects, error)
+	// Writer shows a message beside the form that writes it.
+	Writer *Writer
 	// Do runs the operation. See Transact and its relatives.
 	Do Handler
 
@@ -152,7 +154,7 @@ type drawnForm struct {
 	Danger, Multipart bool
 	Inputs            []input
 	Snapshot          string
-	Preview           Block
+	Preview, Writer   Block
 	Live, LiveURL     string
 }
 
@@ -207,7 +209,10 @@ func (c *Context) drawForm(f *Form) (drawnForm, error) {
 			drawn.Submit = c.T("Save")
 		}
 	}
-	if f.Preview != nil {
+	if f.Writer != nil {
+		drawn.Writer = drawnWriter{Writer: f.Writer, FormID: drawn.ID}
+	}
+	if f.Preview != nil || f.Writer != nil {
 		drawn.Preview, drawn.Live = f.emptyPreview(), "preview-"+drawn.ID
 		if f.shown.FormID != "" {
 			drawn.Preview = f.shown

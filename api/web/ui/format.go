@@ -14,9 +14,9 @@ import (
 )
 
 // Number writes a whole number with the separators of the language and the organisation's region.
-func (c *Context) Number(n any) string { return c.written().Printer().Sprintf("%d", n) }
+func (c *Context) Number(n any) string { return c.notation().Printer().Sprintf("%d", n) }
 
-func (c *Context) written() i18n.Locale {
+func (c *Context) notation() i18n.Locale {
 	return i18n.Locale{Language: c.Language, Region: c.Org.Region}
 }
 
@@ -25,7 +25,7 @@ func (c *Context) Fraction(value *float64, digits int) string {
 	if value == nil {
 		return ""
 	}
-	return c.written().Printer().Sprintf(fmt.Sprintf("%%.%df", digits), *value)
+	return c.notation().Printer().Sprintf(fmt.Sprintf("%%.%df", digits), *value)
 }
 
 // Money writes minor units of the organisation's currency.
@@ -33,7 +33,7 @@ func (c *Context) Money(amount int64) string { return c.MoneyIn(amount, c.Org.Cu
 
 // MoneyIn writes minor units of a currency.
 func (c *Context) MoneyIn(amount int64, currency string) string {
-	return currency + "\u00a0" + c.written().Figure(amount, currency)
+	return currency + "\u00a0" + c.notation().Figure(amount, currency)
 }
 
 // Decimal writes minor units as the value of a Money field.

@@ -111,7 +111,7 @@ func (p preview) Seen() string { return When(p.Effects != nil, p.Effects.digest(
 
 func (c *Context) previewOf(f *Form) (preview, error) {
 	shown := f.emptyPreview()
-	if f.binding && !form.Complete(f.Fields, c.Form) {
+	if f.Preview == nil || f.binding && !form.Complete(f.Fields, c.Form) {
 		return shown, nil
 	}
 	effects, err := c.previewWithinLimit(f)

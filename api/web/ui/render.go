@@ -51,8 +51,12 @@ func bundle(extension, contentType string) asset {
 	return asset{URL: url, contentType: contentType, content: content}
 }
 
-// ServeAssets adds the routes of the stylesheet, the script and the icon.
+// ServeAssets adds the routes of the stylesheet, the script and the icon, of organisations' colours and of the frame
+// for
+// mail.
 func ServeAssets(engine *gin.Engine) {
+	engine.GET(colourPath+":name", serveColour)
+	engine.GET(frameURL, serveFrame)
 	for _, a := range []asset{stylesheet, script, icon} {
 		engine.GET(a.URL, func(c *gin.Context) {
 			c.Header("Cache-Control", "public, max-age=31536000, immutable")
@@ -130,6 +134,7 @@ func (c *Context) headings(english []string) []string {
 type layout struct {
 	*Page
 	Stylesheet, Script, Icon string
+	Colours, Logo            string
 	Flash                    *Notice
 	LoggedIn                 bool
 	Nav                      []navLink
@@ -166,9 +171,11 @@ func (c *Context) navigation() (links []navLink) {
 
 func (c *Context) write(page *Page) {
 	c.Language, c.Page = cmp.Or(c.Language, text.English), page
+	colours, logo := c.look()
 	html, err := c.Draw(builtIn.Block("layout", layout{
 		Page: page, Stylesheet: stylesheet.URL, Script: script.URL, Icon: icon.URL, Flash: c.takeFlash(),
 		LoggedIn: c.Org != nil && c.Is(actor.Everyone), Nav: c.navigation(), Languages: LanguageOptions(),
+		Colours: colours, Logo: logo,
 	}))
 	if err != nil {
 		status, refusal := c.Site.Judge(c.Context(), err)

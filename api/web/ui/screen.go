@@ -132,15 +132,21 @@ func (s Screen) preview(c *Context) error {
 	if err := s.find(c); err != nil && !errors.Is(err, errEditConflict) {
 		return err
 	}
-	if c.posted.Preview == nil {
+	f := c.posted
+	if f.Preview == nil && f.Writer == nil {
 		return errNotOffered
 	}
-	shown, err := c.previewOf(c.posted)
+	shown, err := c.previewOf(f)
 	if err != nil {
 		return err
 	}
 	c.Page = &Page{Blocks: []Block{shown}}
-	return nil
+	if f.Writer == nil {
+		return nil
+	}
+	writer, err := c.writerOf(f)
+	c.Page.Blocks = append(c.Page.Blocks, writer)
+	return err
 }
 
 func (s Screen) submit(c *Context) error {

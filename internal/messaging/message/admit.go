@@ -214,55 +214,87 @@ func (g *Gate) pack(tx *postgres.Tx, a *admission, parcels []parcel) error {
 	if err != nil {
 		return err
 	}
-	ticket := keyring.Ticket{OrgID: a.org.ID, ID: a.ID}
-	out := Outgoing{
-		OrgID:        a.org.ID,
-		ID:           a.ID,
-		CustomerID:   postgres.IDOf(a.CustomerID),
-		GuardianID:   postgres.IDOf(a.GuardianID),
-		Channel:      a.Channel,
-		Marketing:    a.Class == Marketing,
-		From:         a.org.Name,
-		ReplyTo:      cmp.Or(a.content.ReplyTo, a.org.Support.Email),
-		Language:     a.content.Language,
-		Confidential: len(a.secrets) > 0,
-		Now:          tx.Now,
-		ExpiresAt:    a.ExpiresAt,
+	provider := parcels[0].provider
+	r := renderer{
+		Template: t, org: a.org, baseURL: g.BaseURL, channel: a.Channel, wanted: a.content.Language,
+		sample: a.content.Trial, unlinked: len(a.secrets) > 0 && provider.tracksEveryLink(),
 	}
 	if a.guardian != nil {
-		out.Language = a.guardian.Language
+		r.wanted, r.dependent = a.guardian.Language, a.customer.FullName()
 	}
-	hidden := a.secrets.with(nil)
-	if out.Marketing && a.Channel != Push {
+	ticket, hidden := keyring.Ticket{OrgID: a.org.ID, ID: a.ID}, a.secrets.with(nil)
+	if a.Class == Marketing && a.Channel != Push {
 		token := tx.Keys.Issue(unsubscribePurpose, ticket)
-		out.Unsubscribe = g.BaseURL + UnsubscribePath + token + "?lang=" + string(out.Language)
-		hidden[unsubscribeName] = out.Unsubscribe
+		hidden[unsubscribeName] = g.BaseURL + UnsubscribePath + token + "?lang=" + string(r.wanted)
 	}
-	if a.content.Concealed && parcels[0].provider.Kind == mailboxKind {
+	if a.content.Concealed && provider.Kind == mailboxKind {
 		hidden[codeName] = concealedCode
 	}
 	values := a.content.Values.with(Values{"org": a.org.Name})
-	said := t.render(a.Channel, out.Language, a.org, values.with(hidden))
-	out.Subject, out.Text, out.Approved, out.Language = said.Subject, said.Text, said.Approved, said.Language
+	said, err := r.render(values.with(hidden))
+	if err != nil {
+		return err
+	}
+	unsubscribe := hidden[unsubscribeName]
+	for name := range hidden {
+		hidden[name] = "•••"
+	}
+	a.content.Said = new(r.text(values.with(hidden)))
+	if a.content.Trial {
+		said.markAsTrial()
+		a.content.Said.markAsTrial()
+	}
+
+	out := a.outgoing(said, tx.Now)
 	for i, p := range parcels {
-		out.To, out.CallbackURL = p.out.To, p.provider.CallbackURL
+		out.To, out.CallbackURL, out.Unsubscribe = p.out.To, p.provider.CallbackURL, unsubscribe
 		out.Reference = tx.Keys.Issue(referencePurpose+p.provider.Kind, ticket)
 		parcels[i].out = out
 	}
 	if a.Channel == Email {
 		parcels[0].attachments = a.content.Attachments
 	}
-
-	a.Provider, a.ReplyHash = parcels[0].provider.Kind, nil
-	if a.customer != nil && parcels[0].provider.Shared && (a.Channel == SMS || a.Channel == WhatsApp) {
+	a.Provider, a.ReplyHash = provider.Kind, nil
+	if a.customer != nil && provider.Shared && (a.Channel == SMS || a.Channel == WhatsApp) {
 		a.ReplyHash = replyHash(tx, a.content.To)
 	}
-	for name := range hidden {
-		hidden[name] = "•••"
-	}
-	a.content.Said = new(t.render(a.Channel, out.Language, a.org, values.with(hidden)).Wording)
 	a.Content, err = vault.Seal(tx, postgres.IDOf(a.CustomerID), a.content)
 	return err
+}
+
+// outgoing returns what all parcels of the message have in common.
+func (a *admission) outgoing(said Rendered, now time.Time) Outgoing {
+	return Outgoing{
+		OrgID:        a.org.ID,
+		ID:           a.ID,
+		CustomerID:   postgres.IDOf(a.CustomerID),
+		GuardianID:   postgres.IDOf(a.GuardianID),
+		Channel:      a.Channel,
+		Marketing:    a.Class == Marketing,
+		Need:         a.need(),
+		From:         a.org.Name,
+		ReplyTo:      cmp.Or(a.content.ReplyTo, a.org.Support.Email),
+		Subject:      said.Subject,
+		Text:         said.Text,
+		HTML:         said.HTML,
+		Approved:     said.Approved,
+		Language:     said.Language,
+		Confidential: len(a.secrets) > 0,
+		Now:          now,
+		ExpiresAt:    a.ExpiresAt,
+	}
+}
+
+func (a *admission) need() Need {
+	switch {
+	case a.Class == Security && a.isCode():
+		return NeedsCode
+	case a.Class == Security:
+		return NeedsAlert
+	case a.Class == Transactional && a.Topic == "" && !a.content.FollowsRecord && !a.content.Trial:
+		return NeedsNotice
+	}
+	return ""
 }
 
 func lock(tx *postgres.Tx, id uuid.UUID) (*Message, error) {

@@ -84,7 +84,8 @@ type Round struct {
 }
 
 // DeliverDue makes one attempt at each of a batch's next due messages. It stops early when the
-// provider is throttling or down, since the rest would fare no better. It runs as the system.
+// provider is throttling or down, since the rest would fare no better. When ctx ends it begins no further attempt, and
+// lets those in flight finish: one that is cut off may arrive, and would then be sent twice. It runs as the system.
 func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error) {
 	due, err := postgres.Get(ctx, g.DB, func(tx *postgres.Tx) ([]uuid.UUID, error) {
 		return postgres.Values[uuid.UUID](tx.Raw(`
@@ -98,7 +99,7 @@ func (g *Gate) DeliverDue(ctx context.Context, batchID uuid.UUID) (Round, error)
 	if err != nil {
 		return Round{}, fmt.Errorf("deliver: %w", err)
 	}
-	return postgres.Get(ctx, g.DB, func(tx *postgres.Tx) (Round, error) {
+	return postgres.Get(context.WithoutCancel(ctx), g.DB, func(tx *postgres.Tx) (Round, error) {
 		const nextDue = "SELECT min(not_before) FROM messages WHERE batch_id = ? AND status = 'queued'"
 		next, err := postgres.Value[*time.Time](tx.Raw(nextDue, batchID))
 		if err != nil {
@@ -121,12 +122,16 @@ func (g *Gate) attemptAll(ctx context.Context, due []uuid.UUID) (time.Duration, 
 	group.SetLimit(BatchSenders)
 	round, cancel := context.WithTimeout(ctx, roundTime) // it ends no attempt that has begun
 	defer cancel()
+	over := func() bool { return pause.Load() > 0 || broken.Load() || round.Err() != nil }
 	for _, id := range due {
-		if pause.Load() > 0 || broken.Load() || round.Err() != nil {
+		if over() {
 			break
 		}
 		group.Go(func() error {
-			_, refusal, err := g.attempt(ctx, id)
+			if over() { // while it waited for its turn
+				return nil
+			}
+			_, refusal, err := g.attempt(context.WithoutCancel(ctx), id)
 			switch {
 			case err != nil:
 				broken.Store(true)

@@ -27,8 +27,14 @@ type Composition struct {
 	Template string  `json:"template,omitempty" doc:"The name of a built-in template or of one of your own"`
 	Subject  string  `json:"subject,omitempty"`
 	Text     string  `json:"text,omitempty" doc:"In place of a template. {name}, {last_name}, {full_name}, {org} and the values are filled in"`
+	Format   Format  `json:"format,omitempty" doc:"Of the text: plain, the default, or markdown"`
 	Class    Class   `json:"class,omitempty" doc:"marketing or transactional. By default a text is marketing, and so is any template that goes to many"`
 	Values   Values  `json:"values,omitempty" doc:"Further placeholders"`
+}
+
+// Wording returns what the composition says in place of a template.
+func (c Composition) Wording() Wording {
+	return Wording{Subject: c.Subject, Text: c.Text, Format: c.Format}
 }
 
 // Outline is what stays readable where a composition is stored sealed: queries look for the users of a template.
@@ -71,7 +77,7 @@ func (c Composition) resolve(tx *postgres.Tx) (Template, error) {
 		}
 		return t, err
 	}
-	wording, err := Wording{Subject: c.Subject, Text: c.Text}.parse()
+	wording, err := c.Wording().parse()
 	if err != nil {
 		return Template{}, err
 	}
@@ -105,10 +111,6 @@ func (c Composition) sendable(tx *postgres.Tx) (Template, error) {
 func (c Composition) Check(tx *postgres.Tx) error {
 	_, err := c.sendable(tx)
 	return err
-}
-
-func namesOf(c *customer.Customer) Values {
-	return Values{"name": c.FirstName, "first_name": c.FirstName, "last_name": c.LastName, "full_name": c.FullName()}
 }
 
 // Send queues a composition for one customer, with a workflow of its own. The gate finds the address

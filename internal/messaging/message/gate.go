@@ -15,6 +15,8 @@ import (
 const (
 	// sendTimeout bounds one attempt.
 	sendTimeout = 15 * time.Second
+	// StopTimeout is how long a worker that stops has to wait, so that an attempt can end and be recorded.
+	StopTimeout = sendTimeout + 5*time.Second
 	// maxBackoff is the longest pause between a batch's attempts at a provider that is down.
 	maxBackoff = 10 * time.Minute
 )

@@ -47,6 +47,7 @@ type Letter struct {
 	To      string    `json:"to"`
 	Subject string    `json:"subject"`
 	Text    string    `json:"text"`
+	HTML    string    `json:"html" doc:"Empty unless it is an email"`
 	SentAt  time.Time `json:"sent_at"`
 	Files   []File    `json:"attachments,omitempty"`
 }
@@ -54,7 +55,7 @@ type Letter struct {
 func letterOf(m Outgoing) Letter {
 	return Letter{
 		orgID: m.OrgID, id: m.ID, customerID: m.CustomerID, guardianID: m.GuardianID,
-		Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, SentAt: m.Now, Files: m.Files,
+		Channel: m.Channel, To: m.To, Subject: m.Subject, Text: m.Text, HTML: m.HTML, SentAt: m.Now, Files: m.Files,
 	}
 }
 

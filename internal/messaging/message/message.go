@@ -146,7 +146,9 @@ type Message struct {
 
 	Outcome                                                 Outcome `gorm:"->"`
 	SentAt, DeliveredAt, UndeliveredAt, OpenedAt, ClickedAt *time.Time
-	BouncedAt, ComplainedAt, UnsubscribedAt                 *time.Time
+	// BlocklistedAt is when the provider reported that the address is on its own block list.
+	BlocklistedAt                           *time.Time
+	BouncedAt, ComplainedAt, UnsubscribedAt *time.Time
 }
 
 // Content is the personal part of a message.
@@ -160,8 +162,10 @@ type Content struct {
 	// Concealed is the Recipient's.
 	Concealed bool `json:"concealed,omitempty"`
 	// Wording and Approved stand in for a template.
-	Wording     *Wording     `json:"wording,omitempty"`
-	Approved    *Approved    `json:"approved,omitempty"`
+	Wording  *Wording  `json:"wording,omitempty"`
+	Approved *Approved `json:"approved,omitempty"`
+	// Trial marks a test.
+	Trial       bool         `json:"trial,omitempty"`
 	Attachments []Attachment `json:"attachments,omitempty"`
 	// Said is the message as it left, without its secrets.
 	Said *Wording `json:"said,omitempty"`

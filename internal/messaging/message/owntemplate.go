@@ -179,7 +179,16 @@ func (w Wording) parse() (Wording, error) {
 	if err != nil {
 		return Wording{}, err
 	}
-	return Wording{Subject: subject, Text: body}, nil
+	format, err := text.OneOf("format", "", Plain, Markdown)(w.Format)
+	if err != nil {
+		return Wording{}, err
+	}
+	parsed := Wording{Subject: subject, Text: body, Format: format}
+	if address, found := parsed.document().BadAddress(); found {
+		return Wording{}, fault.Field("text",
+			"The address (%s) cannot work in a message. Write it in full, beginning with https://", address)
+	}
+	return parsed, nil
 }
 
 func parseApproved(a *Approved) (*Approved, error) {
@@ -191,8 +200,14 @@ func parseApproved(a *Approved) (*Approved, error) {
 		return nil, fault.Field("whatsapp",
 			"whatsapp needs the name of an approved template, and at most %d parameters", maxParameters)
 	}
+	malformed := func(code string) bool { return !languageCode.MatchString(code) }
+	if len(a.Languages) > maxParameters || slices.ContainsFunc(a.Languages, malformed) {
+		return nil, fault.Field("languages", "languages must be at most %d codes such as de or en_US", maxParameters)
+	}
 	return a, nil
 }
+
+var languageCode = regexp.MustCompile(`^[a-z]{2,3}(_[A-Z]{2})?$`)
 
 // fits checks that a rewording still does the original's job.
 func (t Template) fits(original Template) error {
@@ -201,13 +216,14 @@ func (t Template) fits(original Template) error {
 		return err
 	}
 	for language, w := range t.Wording {
+		body := w.document().Skeleton() // which shows where each link leads
 		for _, name := range []string{codeName, linkName} {
 			mark := "{" + name + "}"
-			if slices.Contains(offered, name) && !strings.Contains(w.Text, mark) {
+			if slices.Contains(offered, name) && !strings.Contains(body, mark) {
 				return fault.Field("wording", "wording: the text in %s must contain %s", language, mark)
 			}
 			// As part of a web address, a secret would reach whoever runs that site.
-			for word := range strings.FieldsSeq(w.Subject + " " + w.Text) {
+			for word := range strings.FieldsSeq(w.Subject + " " + body) {
 				if strings.Contains(word, mark) && strings.Trim(word, `.,:;!()"*`) != mark {
 					return fault.Field("wording", "wording: %s must be a word of its own", mark)
 				}
@@ -240,11 +256,18 @@ func FindTemplate(tx *postgres.Tx, name string) (Template, error) {
 			return t, nil
 		case err != nil:
 			return t, err
-		case !isBuiltIn:
-			return own.Template, nil
 		}
-		t.Wording, t.WhatsApp = maps.Clone(t.Wording), own.WhatsApp
-		maps.Copy(t.Wording, own.Wording)
-		return t, nil
+		return own.inEffect(), nil
 	})
+}
+
+// inEffect returns the template, with the built-in wording in the languages that a rewording leaves out.
+func (t *OwnTemplate) inEffect() Template {
+	original, rewords := builtIn[t.Name]
+	if !rewords {
+		return t.Template
+	}
+	original.Wording, original.WhatsApp = maps.Clone(original.Wording), t.WhatsApp
+	maps.Copy(original.Wording, t.Wording)
+	return original
 }

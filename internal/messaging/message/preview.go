@@ -9,6 +9,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/contact"
 	"github.com/kith-crm/kith/internal/base/fault"
+	"github.com/kith-crm/kith/internal/base/money"
 	"github.com/kith-crm/kith/internal/base/text"
 	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
@@ -25,25 +26,64 @@ type Sample struct {
 }
 
 // Preview renders a sample. A placeholder that has no value shows its name in brackets.
-func Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
+func (g *Gate) Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
 	t, err := s.resolve(tx)
 	if err != nil {
+		return Rendered{}, err
+	}
+	return g.preview(tx, t, s)
+}
+
+// PreviewTemplate renders a template that is being written, as an email in a language. It refuses what CreateTemplate
+// would refuse in the wording.
+func (g *Gate) PreviewTemplate(tx *postgres.Tx, changes TemplateChanges, language string) (Rendered, error) {
+	own := &OwnTemplate{Name: changes.Name.Value, Template: Template{Class: Marketing}}
+	if err := changes.apply(own); err != nil {
 		return Rendered{}, err
 	}
 	o, err := org.Current(tx)
 	if err != nil {
 		return Rendered{}, err
 	}
+	s := Sample{Composition: Composition{Channel: Email}, Language: language}
+	if _, rewords := builtIn[own.Name]; rewords {
+		s.Values = Values{
+			"date": string(o.Day(tx.Now)), "time": tx.Now.In(o.Zone()).Truncate(time.Hour).Format(time.RFC3339),
+			"amount": money.Format(12000, o.Currency),
+		}
+	}
+	return g.preview(tx, own.inEffect(), s)
+}
+
+func (g *Gate) preview(tx *postgres.Tx, t Template, s Sample) (Rendered, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return Rendered{}, err
+	}
+	content, err := s.content(tx, t)
+	if err != nil {
+		return Rendered{}, err
+	}
+	r := renderer{Template: t, org: o, baseURL: g.BaseURL, channel: s.Channel, wanted: content.Language, sample: true}
+	return r.render(content.Values.with(Values{"org": o.Name}))
+}
+
+// content returns the sample's language, and a value for each of a template's placeholders.
+func (s Sample) content(tx *postgres.Tx, t Template) (Content, error) {
+	o, err := org.Current(tx)
+	if err != nil {
+		return Content{}, err
+	}
 	reader := &customer.Customer{FirstName: "Alex", LastName: "Example", Language: o.Language}
 	if s.CustomerID != nil {
 		reader, err = customer.Get(tx, *s.CustomerID)
 		if err != nil {
-			return Rendered{}, err
+			return Content{}, err
 		}
 	}
 	language, err := text.ParseLanguage(cmp.Or(s.Language, string(reader.Language)))
 	if err != nil {
-		return Rendered{}, err
+		return Content{}, err
 	}
 	values := Values{}
 	for _, name := range t.Placeholders() {
@@ -52,8 +92,7 @@ func Preview(tx *postgres.Tx, s Sample) (Rendered, error) {
 	if t.Class == Marketing && s.Channel != Push {
 		values[unsubscribeName] = "[" + unsubscribeName + "]"
 	}
-	values = values.with(namesOf(reader)).with(s.Values).with(Values{"org": o.Name})
-	return t.render(s.Channel, language, o, values), nil
+	return Content{Language: language, Values: values.with(namesOf(reader)).with(s.Values)}, nil
 }
 
 // Trial is a sample to send.
@@ -62,21 +101,28 @@ type Trial struct {
 	To string `json:"to,omitempty" doc:"An email address or a phone number. A push goes to the devices of customer_id instead"`
 }
 
+// markAsTrial tells the reader that a message is a test.
+func (w *Wording) markAsTrial() {
+	if w.Subject != "" {
+		w.Subject = "[Test] " + w.Subject
+	} else {
+		w.Text = "[Test] " + w.Text
+	}
+}
+
 // SendTrial sends a preview, marked as a test, through the provider that the real message would take.
 func SendTrial(tx *postgres.Tx, trial Trial) (uuid.UUID, error) {
-	said, err := Preview(tx, trial.Sample)
+	t, err := trial.resolve(tx)
 	if err != nil {
 		return uuid.Nil, err
 	}
-	if said.Subject != "" {
-		said.Subject = "[Test] " + said.Subject
-	} else {
-		said.Text = "[Test] " + said.Text
+	content, err := trial.content(tx, t)
+	if err != nil {
+		return uuid.Nil, err
 	}
-	// Passing the result as values keeps it from being read for placeholders a second time.
-	content := Content{
-		Language: said.Language, Wording: &Wording{Subject: "{subject}", Text: "{text}"}, Approved: said.Approved,
-		Values: Values{"subject": said.Subject, "text": said.Text},
+	content.Trial = true
+	if trial.Template == "" {
+		content.Wording = new(t.Wording[text.English])
 	}
 	m := newMessage(tx, uuid.Nil, trial.Channel, trial.Template, Template{Class: Internal})
 	m.ExpiresAt = tx.Now.Add(10 * time.Minute)

@@ -36,6 +36,8 @@ const (
 	Complained   Event = "complained"
 	Unsubscribed Event = "unsubscribed" // from marketing
 	Stopped      Event = "stopped"      // from everything on this channel
+	Muted        Event = "muted"        // from marketing on this channel
+	Blocklisted  Event = "blocklisted"  // the provider keeps mail from the address, by a list of its own
 )
 
 // Callback is what one authenticated call from a provider says.
@@ -61,13 +63,18 @@ type Reply struct {
 }
 
 var stopWords = []string{
-	"STOP", "STOPALL", "STOP ALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "OPTOUT", "REVOKE", "STOP PROMOTIONS",
+	"STOP", "STOPALL", "STOP ALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "OPTOUT", "REVOKE", muteWords,
 	"STOPP", "ABMELDEN", "ARRET", "ARRÊT", "BASTA", "BERHENTI",
 }
 
+// muteWords are those on the button with which WhatsApp lets people turn marketing down.
+const muteWords = "STOP PROMOTIONS"
+
+func normalised(reply string) string { return strings.ToUpper(oneLine(strings.Trim(reply, " .!\r\n"))) }
+
 // SaysStop reports whether a reply is one of the words that ask for no more messages.
 func SaysStop(reply string) bool {
-	return slices.Contains(stopWords, strings.ToUpper(oneLine(strings.Trim(reply, " .!\r\n"))))
+	return slices.Contains(stopWords, normalised(reply))
 }
 
 // Receive applies a callback from a provider of the given kind, which is one organisation's or, with
@@ -138,6 +145,12 @@ func (m *Message) note(tx *postgres.Tx, event Event, at time.Time) error {
 				return fmt.Errorf("suppress the address: %w", err)
 			}
 			return m.withdraw(tx, consent.Marketing, "complaint")
+		}
+	case Blocklisted:
+		earliest(&m.BlocklistedAt, at)
+	case Muted:
+		if earliest(&m.UnsubscribedAt, at) {
+			return m.suppress(tx, event)
 		}
 	case Unsubscribed:
 		if earliest(&m.UnsubscribedAt, at) {
@@ -210,6 +223,9 @@ func (r Reply) withdraw(tx *postgres.Tx) error {
 	}
 	// A repeat must not undo a consent that the customer has given again since.
 	_, err = idempotency.Once(tx, r.ID, stopSource, func() (uuid.UUID, error) {
+		if r.Channel == WhatsApp && normalised(r.Text) == muteWords {
+			return c.ID, suppress(tx, c.ID, r.Channel, r.From, Muted)
+		}
 		return c.ID, consent.Record(tx, c.ID, stopSource, consent.Choices{consent.Purpose(r.Channel): false})
 	})
 	return err

@@ -2,10 +2,9 @@ package message
 
 import (
 	"context"
-	"html"
-	"regexp"
 	"strings"
 	"time"
+	"unicode/utf16"
 
 	"github.com/google/uuid"
 
@@ -20,12 +19,15 @@ type Outgoing struct {
 	GuardianID    uuid.UUID // uuid.Nil unless it goes to a guardian of that customer
 	Channel       Channel
 	Marketing     bool
+	Need          Need
 	From          string // the organisation's name
 	To            string // an address or a push token
 	ReplyTo       string
 	Subject, Text string
-	Files         []File
-	Language      text.Language
+	// HTML and Files are those of an email.
+	HTML     string
+	Files    []File
+	Language text.Language
 	// Confidential messages hold a code or a link that grants access, which no tracking may rewrite.
 	Confidential bool
 	// Unsubscribe is the one-click link of a marketing message.
@@ -36,6 +38,16 @@ type Outgoing struct {
 	Reference, CallbackURL string
 	Now, ExpiresAt         time.Time
 }
+
+// Need says why a message should pass a provider's own block lists. It is empty for one that should not.
+type Need string
+
+// The needs. They follow the gate's own rules, and each passes what the one before does.
+const (
+	NeedsNotice Need = "notice" // an invoice or the like, which unsubscribing does not stop
+	NeedsAlert  Need = "alert"  // a security message, which a complaint does not stop
+	NeedsCode   Need = "code"   // a one-time code, which a bounce does not stop
+)
 
 // Headers returns the mail headers that offer one-click unsubscribing (RFC 8058), if the message does.
 func (o Outgoing) Headers() map[string]string {
@@ -56,23 +68,28 @@ func (o Outgoing) PushText() string {
 	return o.Text
 }
 
-var webAddress = regexp.MustCompile(`https?://[^\s<>"]*[^\s<>".,;:!?)]`)
-
-// HTML returns the text as a page, without which providers cannot report opens and clicks.
-func (o Outgoing) HTML() string {
-	var body strings.Builder
-	written := 0
-	for _, span := range webAddress.FindAllStringIndex(o.Text, -1) {
-		if o.Confidential {
-			break
+// TextParts cuts the text, between words, into parts that a provider takes. It counts as providers do, in UTF-16.
+func (o Outgoing) TextParts(limit int) (parts []string) {
+	rest := o.Text
+	for {
+		end, length := len(rest), 0
+		for i, letter := range rest {
+			if length += utf16.RuneLen(letter); length > limit {
+				end = i
+				break
+			}
 		}
-		link := html.EscapeString(o.Text[span[0]:span[1]])
-		body.WriteString(html.EscapeString(o.Text[written:span[0]]) + `<a href="` + link + `">` + link + `</a>`)
-		written = span[1]
+		if end == len(rest) {
+			return append(parts, rest)
+		}
+		if space := strings.LastIndexAny(rest[:end+1], " \n"); space > 0 {
+			end = space
+		}
+		parts, rest = append(parts, rest[:end]), strings.TrimLeft(rest[end:], " \n")
+		if rest == "" {
+			return parts
+		}
 	}
-	body.WriteString(html.EscapeString(o.Text[written:]))
-	return `<!doctype html><html lang="` + string(o.Language) + `"><body style="font:16px/1.5 sans-serif">` +
-		strings.ReplaceAll(body.String(), "\n", "<br>\n") + `</body></html>`
 }
 
 // A Sender hands messages to a provider. It returns a *Refusal when it knows what went wrong.
@@ -86,7 +103,7 @@ type Refusal struct {
 	Permanent bool
 	// RetryAfter is how long a provider that is throttling asks to be left alone.
 	RetryAfter time.Duration
-	// Means is what a permanent refusal says of the recipient, if anything: Bounced or Stopped.
+	// Means is what a permanent refusal says of the recipient, if anything: Bounced, Stopped or Muted.
 	Means Event
 }
 
@@ -111,6 +128,12 @@ type Provider struct {
 	CallbackURL string
 	// Shared marks the installation's provider, as against an organisation's own.
 	Shared bool
+}
+
+// tracksEveryLink reports whether the provider cannot be told to leave a mail's links as they are.
+func (p Provider) tracksEveryLink() bool {
+	_, tracks := p.Sender.(interface{ TracksEveryLink() })
+	return tracks
 }
 
 // Directory knows who sends for the transaction's organisation.

@@ -8,21 +8,19 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/kith-crm/kith/internal/base/fault"
-	"github.com/kith-crm/kith/internal/people/consent"
-	"github.com/kith-crm/kith/internal/people/customer"
 	"github.com/kith-crm/kith/internal/platform/audit"
 	"github.com/kith-crm/kith/internal/platform/postgres"
 	"github.com/kith-crm/kith/internal/platform/vault"
 )
 
-// Suppression flags an address that has bounced or complained.
+// Suppression flags an address that has bounced or complained, or has muted marketing.
 type Suppression struct {
 	ID         uuid.UUID `json:"-"`
 	CustomerID uuid.UUID `json:"-"`
 	Channel    Channel   `json:"channel"`
 	Hash       []byte    `json:"-"`
 	Address    []byte    `json:"-"` // a sealed string
-	Cause      Event     `json:"cause" enum:"bounced,complained"`
+	Cause      Event     `json:"cause" enum:"bounced,complained,muted"`
 	CreatedAt  time.Time `json:"created_at"`
 }
 
@@ -38,9 +36,16 @@ func suppressionHash(tx *postgres.Tx, address string) postgres.Bytes {
 // IsSuppressed reports whether messages of a class are kept from an address. A complaint does not
 // stop security messages, since nobody can turn those off.
 func IsSuppressed(tx *postgres.Tx, channel Channel, address string, class Class) (bool, error) {
+	causes := []Event{Bounced}
+	if class != Security {
+		causes = append(causes, Complained)
+	}
+	if class == Marketing {
+		causes = append(causes, Muted)
+	}
 	return postgres.Value[bool](tx.Raw(
-		"SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND (cause = ? OR ?))",
-		suppressionHash(tx, address), channel, Bounced, class != Security))
+		"SELECT EXISTS (SELECT FROM suppressions WHERE hash = ? AND channel = ? AND cause = ANY (?))",
+		suppressionHash(tx, address), channel, postgres.Array[Event](causes)))
 }
 
 func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
@@ -51,16 +56,21 @@ func (m *Message) suppress(tx *postgres.Tx, cause Event) error {
 	if err != nil {
 		return err
 	}
-	s := &Suppression{
-		ID:         postgres.NewID(),
-		CustomerID: m.readerID(),
-		Channel:    m.Channel,
-		Hash:       suppressionHash(tx, content.To),
-		Cause:      cause,
-	}
-	s.Address, err = vault.Seal(tx, s.CustomerID, content.To)
+	return suppress(tx, m.readerID(), m.Channel, content.To, cause)
+}
+
+func suppress(tx *postgres.Tx, customerID uuid.UUID, channel Channel, address string, cause Event) error {
+	sealed, err := vault.Seal(tx, customerID, address)
 	if err != nil {
 		return err
+	}
+	s := &Suppression{
+		ID:         postgres.NewID(),
+		CustomerID: customerID,
+		Channel:    channel,
+		Hash:       suppressionHash(tx, address),
+		Address:    sealed,
+		Cause:      cause,
 	}
 	inserted := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s)
 	switch {
@@ -83,7 +93,7 @@ func Lift(tx *postgres.Tx, id uuid.UUID) error { return suppressions.Delete(tx, 
 // LiftProved lifts the suppression of an address at which a code has just arrived.
 func LiftProved(tx *postgres.Tx, address string) error {
 	return tx.AsSystem(func() error {
-		all, err := postgres.All[Suppression](tx.Where("hash = ?", suppressionHash(tx, address)))
+		all, err := postgres.All[Suppression](tx.Where("hash = ? AND cause <> ?", suppressionHash(tx, address), Muted))
 		if err != nil {
 			return fmt.Errorf("find the suppressions: %w", err)
 		}
@@ -94,42 +104,4 @@ func LiftProved(tx *postgres.Tx, address string) error {
 		}
 		return nil
 	})
-}
-
-// Deliverability is which of a customer's present addresses are flagged, and what to try instead.
-type Deliverability struct {
-	Flags []Suppression `json:"flags"`
-	// Suggested is empty unless there are flags.
-	Suggested []string `json:"suggested" doc:"Other ways to reach the customer: phone (a call), sms, email"`
-}
-
-// DeliverabilityOf judges a customer's present addresses.
-func DeliverabilityOf(tx *postgres.Tx, c *customer.Customer) (Deliverability, error) {
-	query := tx.Where("hash = ? OR hash = ?", suppressionHash(tx, c.Email), suppressionHash(tx, c.Phone))
-	flags, err := postgres.All[Suppression](query.Order("id"))
-	if err != nil {
-		return Deliverability{}, fmt.Errorf("read the suppressions: %w", err)
-	}
-	d := Deliverability{Flags: flags, Suggested: []string{}}
-	if len(flags) == 0 {
-		return d, nil
-	}
-	flagged := map[Channel]bool{}
-	for _, flag := range flags {
-		flagged[flag.Channel] = true
-	}
-	consents, err := consent.Current(tx, c.ID)
-	if err != nil {
-		return Deliverability{}, fmt.Errorf("read the consents: %w", err)
-	}
-	if c.Phone != "" {
-		d.Suggested = append(d.Suggested, "phone")
-	}
-	if c.Phone != "" && !flagged[SMS] && consents.Granted(consent.SMS) {
-		d.Suggested = append(d.Suggested, string(SMS))
-	}
-	if c.Email != "" && !flagged[Email] {
-		d.Suggested = append(d.Suggested, string(Email))
-	}
-	return d, nil
 }

@@ -1,14 +1,12 @@
 package message
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/text"
+	"github.com/kith-crm/kith/internal/messaging/markup"
 	"github.com/kith-crm/kith/internal/people/customer"
-	"github.com/kith-crm/kith/internal/tenant/org"
 )
 
 // Template is what a kind of message says, in each language.
@@ -17,33 +15,69 @@ type Template struct {
 	// Topic, if there is one, lets customers turn the message off.
 	Topic customer.Topic `json:"topic"`
 	// ReachesErased lets the message reach a customer who is being erased.
-	ReachesErased bool `json:"-" gorm:"-"`
-	// builtIn marks one of Kith's own templates, also where an organisation has reworded it.
-	builtIn  bool
-	Wording  map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
-	WhatsApp *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
+	ReachesErased bool                      `json:"-" gorm:"-"`
+	Wording       map[text.Language]Wording `json:"wording" gorm:"serializer:json"`
+	WhatsApp      *Approved                 `json:"whatsapp,omitempty" gorm:"column:whatsapp;serializer:json"`
+
+	// builtIn is the name of one of Kith's own templates, also where an organisation has reworded it.
+	builtIn string
+	// button names the label of its {link} in the catalogue.
+	button string
 }
+
+// Format says how a text is to be read.
+type Format string
+
+// The formats. A text that names none is plain.
+const (
+	Plain    Format = "plain"
+	Markdown Format = "markdown"
+)
 
 // Wording is a template in one language. The subject is also the title of a push.
 type Wording struct {
 	Subject string `json:"subject,omitempty"`
 	Text    string `json:"text"`
+	Format  Format `json:"format,omitempty" doc:"plain, the default, or markdown"`
 }
+
+// InMarkdown returns a wording in Markdown that says the same.
+func (w Wording) InMarkdown() Wording {
+	if w.Format != Markdown {
+		w.Text, w.Format = markup.FromPlain(w.Text), Markdown
+	}
+	return w
+}
+
+func (w Wording) document() *markup.Document { return markup.Parse(w.Text, w.Format == Markdown) }
 
 // Approved names a template that WhatsApp has approved, and gives its parameters in order.
 type Approved struct {
 	Name       string   `json:"name"`
 	Parameters []string `json:"parameters,omitempty" doc:"Each is text with placeholders"`
+	Languages  []string `json:"languages,omitempty" doc:"The codes under which it is approved, such as en_US. Without any, the wording's language is asked for"`
+}
+
+// languageFor returns the code for the first of some languages that the template is approved in, or else its first
+// code. It returns none if the template lists none.
+func (a Approved) languageFor(wishes ...text.Language) []string {
+	for _, wish := range wishes {
+		for _, code := range a.Languages {
+			if language, _, _ := strings.Cut(code, "_"); language == string(wish) {
+				return []string{code}
+			}
+		}
+	}
+	return a.Languages[:min(len(a.Languages), 1)]
 }
 
 // Placeholders with a meaning of their own.
 const (
 	codeName        = "code"
 	linkName        = "link"
+	receiptName     = "receipt"
 	unsubscribeName = "unsubscribe"
 )
-
-var placeholder = regexp.MustCompile(`\{[a-z_]+\}`)
 
 // Placeholders lists the names that the template uses, sorted.
 func (t Template) Placeholders() []string {
@@ -55,48 +89,9 @@ func (t Template) Placeholders() []string {
 		patterns = append(patterns, t.WhatsApp.Parameters...)
 	}
 	names := []string{}
-	for _, found := range placeholder.FindAllString(strings.Join(patterns, " "), -1) {
+	for _, found := range markup.Placeholder.FindAllString(strings.Join(patterns, " "), -1) {
 		names = append(names, strings.Trim(found, "{}"))
 	}
 	slices.Sort(names)
 	return slices.Compact(names)
 }
-
-// Rendered is a template filled in for one recipient.
-type Rendered struct {
-	Wording
-	Language text.Language `json:"language"`
-	Approved *Approved     `json:"whatsapp,omitempty"`
-}
-
-// render takes the wanted language, or else the organisation's, or else the first that the template has.
-func (t Template) render(channel Channel, wanted text.Language, o *org.Organisation, values Values) (r Rendered) {
-	for _, language := range append([]text.Language{wanted, o.Language}, text.Languages...) {
-		r.Language, r.Wording = language, t.Wording[language]
-		if r.Text != "" {
-			break
-		}
-	}
-	if t.builtIn {
-		values = values.writtenOut(i18n.Locale{Language: r.Language, Region: o.Region})
-	}
-	if values[unsubscribeName] != "" && !strings.Contains(r.Text, "{"+unsubscribeName+"}") {
-		label := i18n.Messages.Text(r.Language, "unsubscribe")
-		r.Text = strings.TrimSpace(r.Text) + "\n\n" + label + " {" + unsubscribeName + "}"
-	}
-	r.Subject, r.Text = oneLine(values.fill(r.Subject)), values.fill(strings.TrimSpace(r.Text))
-	if channel == SMS || channel == WhatsApp {
-		r.Subject = ""
-	} else if r.Subject == "" {
-		r.Subject = values["org"]
-	}
-	if channel == WhatsApp && t.WhatsApp != nil {
-		r.Approved = &Approved{Name: t.WhatsApp.Name}
-		for _, parameter := range t.WhatsApp.Parameters {
-			r.Approved.Parameters = append(r.Approved.Parameters, oneLine(values.fill(parameter)))
-		}
-	}
-	return r
-}
-
-func oneLine(s string) string { return strings.Join(strings.Fields(s), " ") }

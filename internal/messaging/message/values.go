@@ -7,6 +7,7 @@ import (
 
 	"github.com/kith-crm/kith/internal/base/i18n"
 	"github.com/kith-crm/kith/internal/base/money"
+	"github.com/kith-crm/kith/internal/messaging/markup"
 )
 
 // Values fill a template's {placeholders}.
@@ -24,12 +25,19 @@ type Values map[string]string
 
 var neutralNames = []string{"date", "time", "amount", "before", "until"}
 
+// plainSeparators keeps an amount from making an SMS Unicode, which would halve its length.
+var plainSeparators = strings.NewReplacer("’", "'", "\u00a0", " ", "\u202f", " ")
+
 // writtenOut returns the values with their dates and amounts as people write them.
-func (v Values) writtenOut(locale i18n.Locale) Values {
+func (v Values) writtenOut(locale i18n.Locale, channel Channel) Values {
 	written := v.with(nil)
 	for _, name := range neutralNames {
-		if value := v[name]; value != "" {
-			written[name] = writeOut(value, locale)
+		if v[name] == "" {
+			continue
+		}
+		written[name] = writeOut(v[name], locale)
+		if channel == SMS {
+			written[name] = plainSeparators.Replace(written[name])
 		}
 	}
 	var sentences []string
@@ -60,7 +68,7 @@ func writeOut(value string, locale i18n.Locale) string {
 
 // fill replaces placeholders in one pass, so a value that looks like one stays text.
 func (v Values) fill(pattern string) string {
-	return placeholder.ReplaceAllStringFunc(pattern, func(name string) string { return v[name[1:len(name)-1]] })
+	return markup.Placeholder.ReplaceAllStringFunc(pattern, func(name string) string { return v[name[1:len(name)-1]] })
 }
 
 func (v Values) with(more Values) Values {

@@ -89,10 +89,18 @@ func inspect(file []byte) (*upload, error) {
 	return u, nil
 }
 
-func (u *upload) normalise() ([]byte, error) {
+func (u *upload) decoded() (image.Image, error) {
 	source, err := u.decode(bytes.NewReader(u.file))
 	if err != nil || source.Bounds().Empty() {
 		return nil, errDamaged
+	}
+	return source, nil
+}
+
+func (u *upload) normalise() ([]byte, error) {
+	source, err := u.decoded()
+	if err != nil {
+		return nil, err
 	}
 	// The centre square is the same in every orientation, so turning it can wait until it is small.
 	square := upright(shrink(source), orientation(u.exif(u.file)))

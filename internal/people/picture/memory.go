@@ -18,23 +18,23 @@ const maxDecoded = 4 * maxPixels
 
 var decoding = &turn.Queue{Size: maxDecoded, MaxWaiting: 24}
 
-// normaliseInTurn is Normalise, once there is memory for it.
-func normaliseInTurn(ctx context.Context, file []byte) ([]byte, error) {
+// inTurn inspects a file, and works on it once there is memory for that.
+func inTurn[T any](ctx context.Context, file []byte, work func(*upload) (T, error)) (none T, err error) {
 	u, err := inspect(file)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	// A small image counts for more than it takes, so that decoding leaves half of the cores alone.
 	least := maxDecoded / max(1, runtime.GOMAXPROCS(0)/2)
 	giveBack, err := decoding.Take(ctx, max(u.memory, least), time.Minute)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	defer giveBack()
 	if u.memory > maxDecoded/4 {
 		defer debug.FreeOSMemory() // or the next image would be decoded beside this one's remains
 	}
-	return u.normalise()
+	return work(u)
 }
 
 // pngMemory returns the most that decoding a PNG with a valid header allocates.

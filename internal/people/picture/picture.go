@@ -127,7 +127,7 @@ type Service struct {
 
 // Upload makes a file a customer's picture, and returns it with its link.
 func (s *Service) Upload(ctx context.Context, customerID uuid.UUID, file []byte) (*Picture, string, error) {
-	image, err := normaliseInTurn(ctx, file)
+	image, err := inTurn(ctx, file, (*upload).normalise)
 	if err != nil {
 		return nil, "", err
 	}

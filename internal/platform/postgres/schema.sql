@@ -1685,6 +1685,43 @@ ALTER TABLE identifiers ENABLE ROW LEVEL SECURITY;
 CREATE POLICY organisation ON identifiers AS RESTRICTIVE USING ((org_id = current_org()));
 GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE identifiers TO kith_app;
 
+-- image_files
+
+CREATE TABLE image_files (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    content bytea NOT NULL
+);
+ALTER TABLE ONLY image_files
+    ADD CONSTRAINT image_files_pkey PRIMARY KEY (org_id, id);
+ALTER TABLE ONLY image_files
+    ADD CONSTRAINT image_files_org_id_id_fkey FOREIGN KEY (org_id, id) REFERENCES images(org_id, id) ON DELETE CASCADE;
+ALTER TABLE image_files ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON image_files AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY writers ON image_files USING ((actor_role() = ANY ('{admin,manager,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE image_files TO kith_app;
+
+-- images
+
+CREATE TABLE images (
+    org_id uuid DEFAULT current_org() NOT NULL,
+    id uuid NOT NULL,
+    logo boolean NOT NULL,
+    width integer NOT NULL,
+    height integer NOT NULL,
+    created_at timestamp with time zone NOT NULL
+);
+ALTER TABLE ONLY images
+    ADD CONSTRAINT images_pkey PRIMARY KEY (org_id, id);
+CREATE UNIQUE INDEX images_logo ON images USING btree (org_id) WHERE logo;
+ALTER TABLE ONLY images
+    ADD CONSTRAINT images_org_id_fkey FOREIGN KEY (org_id) REFERENCES organisations(id);
+ALTER TABLE images ENABLE ROW LEVEL SECURITY;
+CREATE POLICY organisation ON images AS RESTRICTIVE USING ((org_id = current_org()));
+CREATE POLICY readers ON images FOR SELECT USING ((actor_role() = ANY ('{front_desk}'::text[])));
+CREATE POLICY writers ON images USING ((actor_role() = ANY ('{admin,manager,system}'::text[])));
+GRANT SELECT,INSERT,DELETE,UPDATE ON TABLE images TO kith_app;
+
 -- import_batches
 
 CREATE TABLE import_batches (
@@ -2346,7 +2383,8 @@ CASE
     WHEN (undelivered_at IS NOT NULL) THEN 'undelivered'::text
     ELSE status
 END) STORED NOT NULL,
-    guardian_id uuid
+    guardian_id uuid,
+    blocklisted_at timestamp with time zone
 );
 ALTER TABLE ONLY messages ALTER COLUMN content SET STATISTICS 0;
 ALTER TABLE ONLY messages ALTER COLUMN secrets SET STATISTICS 0;
@@ -2487,7 +2525,9 @@ CREATE TABLE organisations (
     support jsonb DEFAULT '{}'::jsonb NOT NULL,
     messaging jsonb DEFAULT '{}'::jsonb NOT NULL,
     second_factor_required boolean DEFAULT false NOT NULL,
-    awaits_setup boolean DEFAULT false NOT NULL
+    awaits_setup boolean DEFAULT false NOT NULL,
+    colour text DEFAULT ''::text NOT NULL,
+    logo jsonb
 );
 ALTER TABLE ONLY organisations
     ADD CONSTRAINT organisations_pkey PRIMARY KEY (id);

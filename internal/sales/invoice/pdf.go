@@ -106,6 +106,10 @@ func (i *Invoice) print(tx *postgres.Tx, o *order.Order, to qrbill.Address, lang
 	p.SetCellMargin(0)
 	p.SetAutoPageBreak(false, 0)
 	p.AddPage()
+	p.SetY(20)
+	if err := p.brand(tx); err != nil {
+		return File{}, fmt.Errorf("draw the logo: %w", err)
+	}
 	p.head(to)
 	p.body(o)
 	if bill := i.QRBill(to, o.Due()); i.Kind == Bill && bill.Valid() {
@@ -132,6 +136,8 @@ type page struct {
 	language  text.Language
 	invoice   *Invoice
 	anonymous bool
+	// ink is the colour of the title. The payment slip stays black, as its rules demand.
+	ink [3]byte
 }
 
 // block writes lines below each other, leaving out the empty ones.
@@ -166,7 +172,6 @@ func day(d date.Date) string { return d.Start(time.UTC).Format("02.01.2006") }
 
 func (p page) head(to qrbill.Address) {
 	i := p.invoice
-	p.SetY(20)
 	p.block(left, 90, "B", i.Issuer.Name)
 	p.block(left, 90, "", append(i.Issuer.Lines(i.Issuer.Country)[1:], i.Issuer.VATNumber)...)
 	p.SetY(50)
@@ -181,7 +186,9 @@ func (p page) head(to qrbill.Address) {
 	if i.Kind == CreditNote {
 		title = p.text("Credit note")
 	}
+	p.SetTextColor(int(p.ink[0]), int(p.ink[1]), int(p.ink[2]))
 	p.CellFormat(0, 10, title+" "+i.Number, "", 1, "L", false, 0, "")
+	p.SetTextColor(0, 0, 0)
 	fact := func(label, value string) {
 		p.SetFont(font, "", 10)
 		p.SetX(left)

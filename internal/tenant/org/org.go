@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/nyaruka/phonenumbers"
 
+	"github.com/kith-crm/kith/internal/base/colour"
 	"github.com/kith-crm/kith/internal/base/date"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/base/patch"
@@ -42,6 +43,8 @@ type Organisation struct {
 	TagsEnforced bool          `json:"tags_enforced" doc:"Customers can be given listed tags only"`
 	Support      Support       `json:"support" gorm:"serializer:json"`
 	Messaging    Messaging     `json:"messaging" gorm:"serializer:json"`
+	Colour       colour.Colour `json:"colour" doc:"Of its mail, portal and invoices. Empty for Kith's own"`
+	Logo         *Logo         `json:"logo,omitempty" gorm:"serializer:json"`
 	CreatedAt    time.Time     `json:"created_at"`
 	UpdatedAt    time.Time     `json:"updated_at"`
 
@@ -63,6 +66,7 @@ type Changes struct {
 	Tiers     patch.Field[Ladder]    `json:"tiers,omitempty"`
 	Support   patch.Field[Support]   `json:"support,omitempty"`
 	Messaging patch.Field[Messaging] `json:"messaging,omitempty"`
+	Colour    patch.Field[string]    `json:"colour,omitempty" doc:"Such as #24594a. Text takes a shade of it that can be read"`
 
 	TagsEnforced         patch.Field[bool] `json:"tags_enforced,omitempty"`
 	SecondFactorRequired patch.Field[bool] `json:"second_factor_required,omitempty"`
@@ -79,6 +83,7 @@ func (c Changes) apply(o *Organisation) error {
 		patch.Parse(c.Tiers, &o.Tiers, parseLadder),
 		patch.Parse(c.Support, &o.Support, o.parseSupport),
 		patch.Parse(c.Messaging, &o.Messaging, parseMessaging),
+		patch.Parse(c.Colour, &o.Colour, colour.Parse),
 	)
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/api/web/writing"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/fault"
 	"github.com/kith-crm/kith/internal/marketing/bulk"
@@ -202,8 +203,14 @@ func broadcastForm(c *ui.Context, tx *postgres.Tx, filter directory.Filter) (*ui
 	if err != nil {
 		return nil, err
 	}
+	writer, err := writing.Writer(c, tx, func(tx *postgres.Tx, written message.Composition) (message.Rendered, error) {
+		return writing.Preview(c, tx, message.Sample{Composition: written.ToMany()})
+	})
+	if err != nil {
+		return nil, err
+	}
 	return &ui.Form{
-		Submit: "Send a message", Confirm: "Send it? This cannot be undone.", Fields: fields,
+		Submit: "Send a message", Confirm: "Send it? This cannot be undone.", Fields: fields, Writer: writer,
 		Preview: ui.Question(func(_ *postgres.Tx, written message.Composition) (ui.Effects, error) {
 			return ui.Effects{Reach(c, written.Class)}, nil
 		}),

@@ -2,9 +2,11 @@ package customers
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/api/web/writing"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/messaging/message"
 	"github.com/kith-crm/kith/internal/people/customer"
@@ -37,6 +39,7 @@ func messageFields(c *ui.Context, tx *postgres.Tx, class message.Class) ([]form.
 		form.Of(form.Select, "template", ui.Optional(c.T("The text below"), templates)...).OnlyIf(len(templates) > 0),
 		form.Of(form.Text, "subject"),
 		form.Of(form.Area, "text").Noted(c.T("%s stands for the first name.", "{first_name}")),
+		writing.FormatField("format"),
 	}, nil
 }
 
@@ -53,6 +56,12 @@ func askMessage(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.For
 	if err != nil {
 		return nil, err
 	}
+	writer, err := writing.Writer(c, tx, func(tx *postgres.Tx, written message.Composition) (message.Rendered, error) {
+		return writing.Preview(c, tx, message.Sample{Composition: composed(written), CustomerID: &who.ID})
+	})
+	if err != nil {
+		return nil, err
+	}
 	send := func(tx *postgres.Tx, written message.Composition) error {
 		return ui.ErrorOf(message.Send(tx, who, composed(written)))
 	}
@@ -60,6 +69,7 @@ func askMessage(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (*ui.For
 		Submit: "Send a message",
 		Done:   "The message is queued. Its outcome shows below.",
 		Fields: fields,
+		Writer: writer,
 		Do:     ui.Transact(send),
 	}, nil
 }
@@ -72,11 +82,22 @@ func undeliverable(c *ui.Context, tx *postgres.Tx, who *customer.Customer) (ui.B
 	var notices ui.Stack
 	for _, flag := range reach.Flags {
 		lift := at(who, "/communications/suppressions").Row(flag.ID).Button(c.T("Allow again"), "/lift")
+		text := ui.Join(c.T("Not deliverable"), c.Word(flag.Channel), c.Word(flag.Cause))
+		if flag.Cause == message.Muted {
+			text = ui.Join(c.T("They have stopped marketing on this channel"), c.Word(flag.Channel))
+		}
 		notices = append(notices, ui.Notice{
 			Tone:    ui.Warn,
-			Text:    ui.Join(c.T("Not deliverable"), c.Word(flag.Channel), c.Word(flag.Cause), c.Day(flag.CreatedAt)),
+			Text:    ui.Join(text, c.Day(flag.CreatedAt)),
 			Actions: []ui.Action{lift.Asking(c.T(ui.Irreversible)).If(c.Is(actor.Managers))},
 		})
+	}
+	if listed := reach.Blocklisted; listed != nil {
+		provider := strings.Replace(ui.Phrase(listed.Provider), "Sendgrid", "SendGrid", 1)
+		notices = append(notices, ui.Notice{Tone: ui.Warn, Text: c.T(
+			"%s has this email address on its own block list (%s), so invoices and codes may not arrive. "+
+				"If the customer wants them, take it off that list there.",
+			provider, c.Day(listed.ReportedAt))})
 	}
 	return notices, nil
 }

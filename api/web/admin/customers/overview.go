@@ -26,7 +26,7 @@ const maxPinnedNotes = 5
 
 func registerOverview(site *ui.Site) {
 	t := tab{site: site}
-	t.show(parts(alerts, keyFigures, beside(profileCard, stacked(holdingsCard, familyCard, loginCard))))
+	t.show(parts(alerts, undeliverable, keyFigures, beside(profileCard, stacked(holdingsCard, familyCard, loginCard))))
 	t.action("/invite", actor.Desk, static(func(c *ui.Context, who *customer.Customer) *ui.Form {
 		invite := func(tx *postgres.Tx, id uuid.UUID) error { return ui.ErrorOf(c.App.Login.Invite(tx, id)) }
 		return &ui.Form{Submit: "Invite to the portal", Do: ui.On(who.ID, invite)}

@@ -25,6 +25,7 @@ var reasons = map[message.Reason]string{
 	message.NoAttachment: ui.Key("Its attachment could not be made"),
 	message.SameReader:   ui.Key("Their guardian gets it already"),
 	"provider_settings":  ui.Key("The provider's settings are wrong"),
+	"apns_environment":   ui.Key("Apple does not know the device. Check the provider's environment"),
 	"invalid_address":    ui.Key("The address is not valid"),
 }
 

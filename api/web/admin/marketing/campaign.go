@@ -10,6 +10,7 @@ import (
 	"github.com/kith-crm/kith/api/web/admin/customers"
 	"github.com/kith-crm/kith/api/web/form"
 	"github.com/kith-crm/kith/api/web/ui"
+	"github.com/kith-crm/kith/api/web/writing"
 	"github.com/kith-crm/kith/internal/base/actor"
 	"github.com/kith-crm/kith/internal/base/patch"
 	"github.com/kith-crm/kith/internal/marketing/campaign"
@@ -82,9 +83,17 @@ func campaignForm(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) (*ui.F
 			c.T("Customers selected: %s", c.Number(s.MemberCount)), customers.Reach(c, in.Message.Value.Class),
 		}, nil
 	}
+	writer, err := writing.Writer(c, tx, func(tx *postgres.Tx, in campaignInput) (message.Rendered, error) {
+		return writing.Preview(c, tx, message.Sample{Composition: in.Message.Value.ToMany()})
+	})
+	if err != nil {
+		return nil, err
+	}
+	shown := *cmp.Or(row, new(campaign.Campaign))
+	shown.Message.Text = shown.Message.Wording().InMarkdown().Text
 	return &ui.Form{
 		Submit: "Send", Confirm: "Send this campaign? Messages that have left cannot be called back.",
-		Record: cmp.Or(row, new(campaign.Campaign)), Preview: ui.Question(reach),
+		Record: shown, Preview: ui.Question(reach), Writer: writer,
 		Fields: []form.Field{
 			nameField.Beside(),
 			form.Of(form.Select, "segment_id", audiences...).As("Segment").Must().Beside(),
@@ -93,6 +102,7 @@ func campaignForm(c *ui.Context, tx *postgres.Tx, row *campaign.Campaign) (*ui.F
 			form.Of(form.Select, "message.template", ui.Optional(c.T("Your own text, below"), templates)...),
 			form.Of(form.Text, "message.subject"),
 			form.Of(form.Area, "message.text").Hinted("{first_name} stands for the customer's name."),
+			writing.FormatField("message.format"),
 			form.Of(form.Select, "message.class", ui.Words(c, message.Marketing, message.Transactional)...).As("Kind"),
 		},
 	}, nil

@@ -1,6 +1,8 @@
 package office
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -19,6 +21,7 @@ func registerMailbox(site *ui.Site) {
 		Hidden: func(c *ui.Context) bool { return !c.App.Gate.HasMailbox(c.Actor.OrgID) },
 	})
 	site.Page(ui.Screen{Path: "/mailbox", Title: "Mailbox", Roles: actor.Admins, Show: showMailbox})
+	site.Download("/mailbox/file", actor.Admins, downloadAttachment)
 }
 
 func showMailbox(c *ui.Context, tx *postgres.Tx) (cards []ui.Block, err error) {
@@ -33,12 +36,40 @@ func showMailbox(c *ui.Context, tx *postgres.Tx) (cards []ui.Block, err error) {
 	}
 	slices.SortStableFunc(letters, func(a, b message.Letter) int { return b.SentAt.Compare(a.SentAt) })
 	for _, letter := range letters[:min(len(letters), ui.PageSize)] {
-		cards = append(cards, ui.Card{
+		card := ui.Card{
 			Title: letter.Subject, Text: ui.Join(letter.To, c.Word(letter.Channel), c.Time(letter.SentAt)),
 			Actions: linksIn(c, letter.Text), Blocks: []ui.Block{ui.Paragraph(letter.Text)},
-		})
+		}
+		if letter.HTML != "" {
+			card.Blocks = []ui.Block{ui.Columns{ui.Letter{HTML: letter.HTML}, ui.Paragraph(letter.Text)}}
+		}
+		for _, file := range letter.Files {
+			link := mailboxURL + "/file?sum=" + checksum(file)
+			card.Actions = append(card.Actions, ui.Action{Label: file.Name, URL: link})
+		}
+		cards = append(cards, card)
 	}
 	return cards, nil
+}
+
+// checksum names a file in the mailbox, which gives its letters no IDs.
+func checksum(file message.File) string { return fmt.Sprintf("%x", sha256.Sum256(file.Content)) }
+
+func downloadAttachment(c *ui.Context) error {
+	letters, err := postgres.Get(c.Context(), c.App.DB, func(tx *postgres.Tx) ([]message.Letter, error) {
+		return c.App.Gate.Letters(tx, "")
+	})
+	if err != nil {
+		return err
+	}
+	for _, letter := range letters {
+		for _, file := range letter.Files {
+			if checksum(file) == c.Query("sum") {
+				return c.Attach(file.Name, file.ContentType, file.Content)
+			}
+		}
+	}
+	return ui.ErrNotFound
 }
 
 // linksIn returns the links to Kith in a text.

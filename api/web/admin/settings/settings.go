@@ -27,7 +27,7 @@ func chapters() []chapter {
 	billingPage[0].Before = probeStripe
 	return []chapter{
 		{"Organisation", [][]ui.Screen{
-			page("/organisation", "Organisation", showOrganisation),
+			page("/organisation", "Organisation", showOrganisation), page("/brand", "Logo and colour", showBrand),
 			outlets.Screens(settingsURL), members.Screens(settingsURL), apiKeys.Screens(settingsURL),
 		}},
 		{"Offer", [][]ui.Screen{
@@ -37,7 +37,9 @@ func chapters() []chapter {
 		{"Customers", [][]ui.Screen{
 			customFields.Screens(settingsURL), tags.Screens(settingsURL), waivers.Screens(settingsURL),
 		}},
-		{"Messages", [][]ui.Screen{messageTemplates.Screens(settingsURL), providers.Screens(settingsURL)}},
+		{"Messages", [][]ui.Screen{
+			messageTemplates.Screens(settingsURL), {picturesScreen}, providers.Screens(settingsURL),
+		}},
 		{"Loyalty", [][]ui.Screen{challenges.Screens(settingsURL), badges.Screens(settingsURL)}},
 		{"Finances", [][]ui.Screen{
 			billingPage, page("/accounting", "Accounting export", showAccounting),

@@ -1,5 +1,6 @@
 // Every page works without this script. It adds:
 //   form[data-live=ID]   replaces the element ID as the form changes (posting to data-live-url, if there is one)
+//   [data-fresh]         is replaced along with it, if the answer has it too
 //   main[data-poll]      reloads the content while work is running
 //   form[data-confirm]   asks before sending
 //   [data-key]           a shortcut, such as "n" or "g c"; also / to search, and j and k to walk a table
@@ -20,6 +21,11 @@
     const page = new DOMParser().parseFromString(await response.text(), 'text/html');
     const fresh = page.getElementById(id);
     if (fresh) document.getElementById(id).replaceWith(fresh);
+    for (const part of $$('[data-fresh]', page)) {
+      const old = document.getElementById(part.id);
+      if (old && !old.isEqualNode(part)) old.replaceWith(part);
+    }
+    document.dispatchEvent(new Event('refreshed'));
     showTicks();
     return Boolean(fresh);
   }
@@ -34,6 +40,7 @@
     refreshes.set(form, { request });
     const { signal } = request;
     const values = new URLSearchParams(new FormData(form));
+    if (form.dataset.editing) values.set('_editing', form.dataset.editing);
     try {
       if (form.dataset.liveUrl) {
         await swap(form.dataset.live, form.dataset.liveUrl, { method: 'POST', body: values, signal });
@@ -51,13 +58,15 @@
     if (refreshes.get(form)?.request === request && !refreshes.get(form).timer) refreshes.delete(form);
   }
 
-  document.addEventListener('input', ({ target }) => {
+  function refreshSoon({ target }) {
     const form = target.closest('form[data-live]');
     if (!form) return;
     const state = refreshes.get(form) ?? {};
     clearTimeout(state.timer);
     refreshes.set(form, { ...state, timer: setTimeout(() => refresh(form), 150) });
-  });
+  }
+  document.addEventListener('input', refreshSoon);
+  document.addEventListener('stale', refreshSoon);
 
   // A preview shows from the start, or as soon as its form is unfolded. A form that was refused says why already.
   const previewed = 'form[data-live-url]:not(:has(.preview .notice, [role=alert]))';

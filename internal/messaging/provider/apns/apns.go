@@ -44,6 +44,8 @@ type Client struct {
 	account Account
 	url     string
 	key     *ecdsa.PrivateKey
+	// caller is the account's own, because Apple ties a connection to the first team and key that it sees there.
+	caller httpcall.Caller
 
 	mu      sync.Mutex
 	token   string
@@ -68,7 +70,7 @@ func New(at Endpoints, account Account) (*Client, error) {
 	if err != nil || key.Params().Name != "P-256" {
 		return nil, fault.Field("key", "key must be the content of the .p8 file from Apple")
 	}
-	c := &Client{account: account, url: at.URL, key: key}
+	c := &Client{account: account, url: at.URL, key: key, caller: httpcall.NewCaller()}
 	if account.Environment == "sandbox" {
 		c.url = at.SandboxURL
 	}
@@ -122,7 +124,7 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	header.Set("Apns-Collapse-Id", out.ID.String()) // a repeat replaces the notification that is already showing
 	p := payload{MessageID: out.ID.String()}
 	p.APS.Alert.Title, p.APS.Alert.Body = out.Subject, out.PushText()
-	answer, err := httpcall.Post(ctx, c.url+"/3/device/"+url.PathEscape(out.To), header, p)
+	answer, err := c.caller.Post(ctx, c.url+"/3/device/"+url.PathEscape(out.To), header, p)
 	if err != nil || answer.OK() {
 		return err
 	}
@@ -132,8 +134,10 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	answer.Read(&failure)
 	refusal := answer.Refusal("apns", 0)
 	switch {
-	case answer.Status == http.StatusGone, failure.Reason == "BadDeviceToken":
+	case answer.Status == http.StatusGone:
 		refusal.Means = message.Bounced
+	case failure.Reason == "BadDeviceToken": // also the answer to every good token of the other environment
+		refusal.Reason = "apns_environment"
 	case failure.Reason == "ExpiredProviderToken":
 		c.forget(token)
 		refusal.Permanent = false

@@ -2,6 +2,7 @@ package apns_test
 
 import (
 	"net/http"
+	"slices"
 	"testing"
 	"time"
 
@@ -42,4 +43,24 @@ func TestTheClientSignsOneTokenAndAnotherWhenTold(t *testing.T) {
 	assert.Equal(t, "TEAM", providertest.Claims(t, first, kithtest.CurveKey().Public())["iss"])
 	assert.Equal(t, first, mock.Calls("iphone")[0].Header.Get("Authorization"))
 	assert.NotEqual(t, first, mock.Calls("ipad")[1].Header.Get("Authorization"))
+}
+
+func TestEachAccountHasAConnectionOfItsOwn(t *testing.T) {
+	t.Parallel()
+	mock := kithtest.NewProviders(t)
+	for _, team := range []string{"FIRST", "SECOND"} {
+		settings := slices.Concat(kithtest.SharedProvider("apns"), mock.Settings, []string{"KITH_APNS_TEAM_ID=" + team})
+		require.NoError(t,
+			providertest.Sender(t, message.ByAPNs, settings).Send(t.Context(), providertest.Outgoing(team)))
+	}
+	assert.NotEqual(t, mock.Calls("FIRST")[0].From, mock.Calls("SECOND")[0].From)
+}
+
+func TestTheWrongEnvironmentCostsNoToken(t *testing.T) {
+	t.Parallel()
+	mock := kithtest.NewProviders(t)
+	client := providertest.Sender(t, message.ByAPNs, append(kithtest.SharedProvider("apns"), mock.Settings...))
+	mock.Answer("iphone", kithtest.Answer{Status: 400, Body: `{"reason": "BadDeviceToken"}`})
+	assert.Equal(t, message.Refusal{Reason: "apns_environment", Permanent: true},
+		providertest.RefusalOf(t, client.Send(t.Context(), providertest.Outgoing("iphone"))))
 }

@@ -21,6 +21,7 @@ func TestTheMailerSendsWaitsStopsAndTimesOut(t *testing.T) {
 		Fields: map[string]string{
 			"sender.name":             "Studio",
 			"textContent":             out.Text,
+			"htmlContent":             out.HTML,
 			"attachment":              `[{"name":"class.ics","content":"aWNz"}]`,
 			"headers.idempotencyKey":  out.ID.String(),
 			"headers.X-Mailin-custom": "ref",

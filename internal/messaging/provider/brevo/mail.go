@@ -104,11 +104,17 @@ func (m *Mailer) Send(ctx context.Context, out message.Outgoing) error {
 		ReplyTo: address{Email: out.ReplyTo},
 		Subject: out.Subject,
 		Text:    out.Text,
-		HTML:    out.HTML(),
+		HTML:    out.HTML,
 		Headers: headers,
 		Files:   files,
 	})
 }
+
+// TracksEveryLink tells the gate that Brevo has no way to leave one mail's links alone.
+func (*Mailer) TracksEveryLink() {}
+
+// listEvents show that an address is on Brevo's block list, which no mail can pass.
+var listEvents = []string{"blocked", "spam", "unsubscribed"}
 
 var mailEvents = map[string]message.Event{
 	"request":       message.Accepted,
@@ -148,6 +154,10 @@ func (m *Mailer) Read(in httpcall.Incoming) (callback message.Callback, err erro
 	for _, e := range events {
 		report := message.Report{Reference: e.Reference, Event: mailEvents[e.Event], At: time.Unix(e.At, 0)}
 		callback.Reports = append(callback.Reports, report)
+		if slices.Contains(listEvents, e.Event) {
+			report.Event = message.Blocklisted
+			callback.Reports = append(callback.Reports, report)
+		}
 	}
 	return callback, nil
 }

@@ -26,13 +26,19 @@ const (
 	maxWait     = 24 * time.Hour
 )
 
-var client = func() *http.Client {
+// Caller calls providers over connections of its own.
+type Caller struct{ client *http.Client }
+
+// NewCaller returns a Caller. Its connections close by themselves when they are idle.
+func NewCaller() Caller {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConnsPerHost = 64
 	// A redirect would carry the credentials elsewhere.
 	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &http.Client{Transport: transport, CheckRedirect: noRedirect}
-}()
+	return Caller{&http.Client{Transport: transport, CheckRedirect: noRedirect}}
+}
+
+var shared = NewCaller()
 
 // Answer is a provider's response.
 type Answer struct {
@@ -41,8 +47,13 @@ type Answer struct {
 	body   []byte
 }
 
-// Post sends url.Values as a form, and anything else as JSON.
+// Post is Caller.Post over the connections that all accounts share.
 func Post(ctx context.Context, address string, header http.Header, body any) (Answer, error) {
+	return shared.Post(ctx, address, header, body)
+}
+
+// Post sends url.Values as a form, and anything else as JSON.
+func (c Caller) Post(ctx context.Context, address string, header http.Header, body any) (Answer, error) {
 	contentType, content, err := encode(body)
 	if err != nil {
 		return Answer{}, &message.Refusal{Reason: "provider_settings", Permanent: true}
@@ -53,7 +64,7 @@ func Post(ctx context.Context, address string, header http.Header, body any) (An
 	}
 	maps.Copy(request.Header, header)
 	request.Header.Set("Content-Type", contentType)
-	response, err := client.Do(request)
+	response, err := c.client.Do(request)
 	if err != nil {
 		// The error is left out, because it quotes the URL, which may hold a token.
 		return Answer{}, &message.Refusal{Reason: message.ProviderDown}

@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/json"
+	"slices"
 	"strings"
 	"time"
 
@@ -96,6 +97,23 @@ type tracking struct {
 	} `json:"click_tracking"`
 }
 
+type switched struct {
+	Enable bool `json:"enable"`
+}
+
+// bypass names the lists of SendGrid's that a mail passes. The one for all cannot be combined with another.
+type bypass struct {
+	All          switched `json:"bypass_list_management,omitzero"`
+	Complaints   switched `json:"bypass_spam_management,omitzero"`
+	Unsubscribes switched `json:"bypass_unsubscribe_management,omitzero"`
+}
+
+var bypasses = map[message.Need]bypass{
+	message.NeedsNotice: {Unsubscribes: switched{true}},
+	message.NeedsAlert:  {Unsubscribes: switched{true}, Complaints: switched{true}},
+	message.NeedsCode:   {All: switched{true}},
+}
+
 type mail struct {
 	Personalizations []personalization `json:"personalizations"`
 	From             address           `json:"from"`
@@ -106,6 +124,7 @@ type mail struct {
 	Headers          map[string]string `json:"headers,omitempty"`
 	CustomArgs       map[string]string `json:"custom_args"`
 	Tracking         *tracking         `json:"tracking_settings,omitempty"`
+	Bypass           bypass            `json:"mail_settings,omitzero"`
 }
 
 // Send implements message.Sender.
@@ -115,9 +134,10 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 		From:             address{Email: c.account.From, Name: out.From},
 		ReplyTo:          address{Email: out.ReplyTo},
 		Subject:          out.Subject,
-		Content:          []content{{"text/plain", out.Text}, {"text/html", out.HTML()}},
+		Content:          []content{{"text/plain", out.Text}, {"text/html", out.HTML}},
 		Headers:          out.Headers(),
 		CustomArgs:       map[string]string{"kith": out.Reference},
+		Bypass:           bypasses[out.Need],
 	}
 	for _, file := range out.Files {
 		mediaType, _, _ := strings.Cut(file.ContentType, ";") // SendGrid refuses a type that has parameters
@@ -158,6 +178,9 @@ var meanings = map[string]message.Event{
 	"group_unsubscribe": message.Unsubscribed,
 }
 
+// listReasons are the reasons for dropping a mail that name one of SendGrid's own lists.
+var listReasons = []string{"Spam Reporting Address", "Unsubscribed Address"}
+
 func (e event) meaning() message.Event {
 	switch {
 	case e.Event == "bounce" && e.Type == "blocked": // the server refused it; the address may be fine
@@ -182,6 +205,10 @@ func (c *Client) Read(in httpcall.Incoming) (callback message.Callback, err erro
 	for _, e := range events {
 		report := message.Report{Reference: e.Reference, Event: e.meaning(), At: time.Unix(e.Timestamp, 0)}
 		callback.Reports = append(callback.Reports, report)
+		if e.Event == "dropped" && slices.Contains(listReasons, e.Reason) {
+			report.Event = message.Blocklisted
+			callback.Reports = append(callback.Reports, report)
+		}
 	}
 	return callback, nil
 }

@@ -27,9 +27,7 @@ func TestTheClientSendsWaitsStopsAndTimesOut(t *testing.T) {
 			"custom_args.kith":              "ref",
 			"headers.List-Unsubscribe":      "<https://example.org/u>",
 			"headers.List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
-			"content.1.value": `<!doctype html><html lang="de"><body style="font:16px/1.5 sans-serif">` +
-				`Hello &lt;Jane&gt; – see ` +
-				`<a href="https://example.org/a?b&amp;c">https://example.org/a?b&amp;c</a>.</body></html>`,
+			"content.1.value":               out.HTML,
 		},
 		Throttle: kithtest.Answer{
 			Status: 429,

@@ -38,10 +38,17 @@ type Dialer interface {
 
 // Sender is a message.Sender for one mail server.
 type Sender struct {
-	host, from  string
-	options     []mail.Option
-	dialer      Dialer
-	implicitTLS bool
+	host, from string
+	options    []mail.Option
+	dialer     Dialer
+	// implicitTLS is set for a server that speaks TLS from the start.
+	implicitTLS *tls.Config
+}
+
+// overTLS lists the ways to log in on an encrypted connection, the best first. The library finds them by itself only
+// if it has encrypted the connection itself, which with Kith's dialer it has not.
+var overTLS = []mail.SMTPAuthType{
+	mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthSCRAMSHA1, mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthCramMD5,
 }
 
 // New checks an account, without connecting.
@@ -55,13 +62,15 @@ func New(dialer Dialer, account Account) (*Sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	port, auth := 587, mail.SMTPAuthAutoDiscover
+	port, auth := 587, mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover)
 	local := s.host == "localhost" || net.ParseIP(s.host).IsLoopback()
 	switch {
 	case u.Scheme == "smtps":
-		port, s.options, s.implicitTLS = 465, []mail.Option{mail.WithSSL()}, true
+		port, auth = 465, mail.WithOpportunisticSMTPAuth(overTLS...)
+		s.options, s.implicitTLS = []mail.Option{mail.WithSSL()}, &tls.Config{ServerName: s.host}
 	case u.Scheme == "smtp+plain", u.Scheme == "smtp" && local:
-		auth, s.options = mail.SMTPAuthPlainNoEnc, []mail.Option{mail.WithTLSPolicy(mail.NoTLS)}
+		auth = mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlainNoEnc, mail.SMTPAuthLoginNoEnc)
+		s.options = []mail.Option{mail.WithTLSPolicy(mail.NoTLS)}
 	case u.Scheme == "smtp":
 		s.options = []mail.Option{mail.WithTLSPolicy(mail.TLSMandatory)}
 	default:
@@ -72,8 +81,7 @@ func New(dialer Dialer, account Account) (*Sender, error) {
 	}
 	s.options = append(s.options, mail.WithPort(port))
 	if password, ok := u.User.Password(); ok {
-		s.options = append(s.options,
-			mail.WithSMTPAuth(auth), mail.WithUsername(u.User.Username()), mail.WithPassword(password))
+		s.options = append(s.options, auth, mail.WithUsername(u.User.Username()), mail.WithPassword(password))
 	}
 	return s, nil
 }
@@ -93,6 +101,9 @@ func (s *Sender) Send(ctx context.Context, out message.Outgoing) error {
 	}
 	m.Subject(out.Subject)
 	m.SetBodyString(mail.TypeTextPlain, out.Text)
+	if out.HTML != "" {
+		m.AddAlternativeString(mail.TypeTextHTML, out.HTML)
+	}
 	for _, file := range out.Files {
 		contentType := mail.WithFileContentType(mail.ContentType(file.ContentType))
 		m.AttachReadSeeker(file.Name, bytes.NewReader(file.Content), contentType)
@@ -105,8 +116,8 @@ func (s *Sender) Send(ctx context.Context, out message.Outgoing) error {
 			return nil, err
 		}
 		context.AfterFunc(ctx, func() { _ = conn.Close() })
-		if s.implicitTLS {
-			return tls.Client(conn, &tls.Config{ServerName: s.host}), nil
+		if s.implicitTLS != nil {
+			return tls.Client(conn, s.implicitTLS), nil
 		}
 		return conn, nil
 	}

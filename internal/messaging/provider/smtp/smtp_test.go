@@ -22,6 +22,7 @@ func TestTheClientSendsWaitsStopsAndTimesOut(t *testing.T) {
 	require.NoError(t, client.Send(t.Context(), providertest.Outgoing(to)))
 	attached := message.File{Name: "class.ics", ContentType: "text/calendar", Content: []byte("ics")}
 	assert.Equal(t, []message.File{attached}, server.Mails(to)[0].Files)
+	assert.Equal(t, providertest.Outgoing(to).HTML, server.Mails(to)[0].HTML)
 	header := server.Mails(to)[0].Header
 	assert.Equal(t, "<https://example.org/u>", header.Get("List-Unsubscribe"))
 	assert.Equal(t, "List-Unsubscribe=One-Click", header.Get("List-Unsubscribe-Post"))

@@ -69,18 +69,26 @@ var meanings = map[int]message.Event{
 	30006: message.Bounced,
 }
 
-// Send implements message.Sender.
+// maxLength is the longest text that Twilio takes.
+const maxLength = 1600
+
+// Send implements message.Sender. A long text goes as several.
 func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	sender := "From"
 	if serviceSID.MatchString(c.account.From) {
 		sender = "MessagingServiceSid"
 	}
-	return c.post(ctx, url.Values{
-		sender:           {c.account.From},
-		"To":             {out.To},
-		"Body":           {out.Text},
-		"StatusCallback": {out.CallbackURL + "?message=" + out.Reference},
-	})
+	parts := out.TextParts(maxLength)
+	for i, part := range parts {
+		form := url.Values{sender: {c.account.From}, "To": {out.To}, "Body": {part}}
+		if i == len(parts)-1 { // a report says that the whole message has left
+			form.Set("StatusCallback", out.CallbackURL+"?message="+out.Reference)
+		}
+		if err := c.post(ctx, form); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (c *Client) post(ctx context.Context, form url.Values) error {

@@ -8,6 +8,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"regexp"
 	"slices"
 	"strconv"
@@ -71,7 +72,7 @@ type component struct {
 type template struct {
 	Name     string `json:"name"`
 	Language struct {
-		Code text.Language `json:"code"`
+		Code string `json:"code"`
 	} `json:"language"`
 	Components []component `json:"components,omitempty"`
 }
@@ -82,7 +83,7 @@ type request struct {
 	Type      string   `json:"type"`
 	Text      freeText `json:"text,omitzero"`
 	Template  template `json:"template,omitzero"`
-	Reference string   `json:"biz_opaque_callback_data"`
+	Reference string   `json:"biz_opaque_callback_data,omitempty"`
 }
 
 type failure struct {
@@ -95,20 +96,60 @@ const optedOut = 131050
 // throttled holds the error codes of rate limits, which come with the status 400.
 var throttled = []int{4, 80007, 130429, 131056}
 
+// maxLength is the longest free text that WhatsApp takes.
+const maxLength = 4096
+
+// noSuchTemplate is the reason for a template that is not approved under the language code that was asked for.
+const noSuchTemplate message.Reason = "whatsapp_132001"
+
 // Send implements message.Sender. Free text only reaches someone who has written in the last 24 hours.
 func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
-	r := request{Product: "whatsapp", To: out.To, Type: "text", Text: freeText{out.Text}, Reference: out.Reference}
 	if out.Approved != nil {
-		r.Type, r.Text = "template", freeText{}
-		r.Template.Name, r.Template.Language.Code = out.Approved.Name, out.Language
-		body := component{Type: "body"}
-		for _, value := range out.Approved.Parameters {
-			body.Parameters = append(body.Parameters, parameter{"text", cmp.Or(value, "-")}) // an empty one is refused
+		return c.sendTemplate(ctx, out)
+	}
+	parts := out.TextParts(maxLength)
+	for i, part := range parts {
+		r := request{Product: "whatsapp", To: out.To, Type: "text", Text: freeText{part}}
+		if i == len(parts)-1 { // a report says that the whole message has left
+			r.Reference = out.Reference
 		}
-		if len(body.Parameters) > 0 {
-			r.Template.Components = []component{body}
+		if err := c.post(ctx, r); err != nil {
+			return err
 		}
 	}
+	return nil
+}
+
+// sendTemplate asks for the template under each code that its language may have. WhatsApp takes en and en_US for two
+// languages.
+func (c *Client) sendTemplate(ctx context.Context, out message.Outgoing) (err error) {
+	r := request{Product: "whatsapp", To: out.To, Type: "template", Reference: out.Reference}
+	r.Template.Name = out.Approved.Name
+	body := component{Type: "body"}
+	for _, value := range out.Approved.Parameters {
+		body.Parameters = append(body.Parameters, parameter{"text", cmp.Or(value, "-")}) // an empty one is refused
+	}
+	if len(body.Parameters) > 0 {
+		r.Template.Components = []component{body}
+	}
+	codes := out.Approved.Languages
+	if len(codes) == 0 {
+		codes = []string{string(out.Language)}
+		if out.Language == text.English {
+			codes = append(codes, "en_US", "en_GB")
+		}
+	}
+	for _, code := range codes {
+		r.Template.Language.Code = code
+		err = c.post(ctx, r)
+		if refusal, refused := errors.AsType[*message.Refusal](err); !refused || refusal.Reason != noSuchTemplate {
+			break
+		}
+	}
+	return err
+}
+
+func (c *Client) post(ctx context.Context, r request) error {
 	address := c.at.URL + "/" + c.account.PhoneNumberID + "/messages"
 	answer, err := httpcall.Post(ctx, address, httpcall.Bearer(c.account.AccessToken), r)
 	if err != nil || answer.OK() {
@@ -122,7 +163,7 @@ func (c *Client) Send(ctx context.Context, out message.Outgoing) error {
 	if slices.Contains(throttled, body.Error.Code) {
 		refusal.Permanent, refusal.RetryAfter = false, httpcall.Wait(answer.Seconds("Retry-After"))
 	} else if body.Error.Code == optedOut {
-		refusal.Means = message.Stopped
+		refusal.Means = message.Muted
 	}
 	return refusal
 }
@@ -194,7 +235,7 @@ func (c change) addTo(callback *message.Callback) {
 		report := message.Report{Reference: s.Reference, Event: statuses[s.Status], At: time.Unix(seconds, 0)}
 		callback.Reports = append(callback.Reports, report)
 		if slices.Contains(s.Errors, failure{optedOut}) {
-			callback.Reports = append(callback.Reports, message.Report{Reference: s.Reference, Event: message.Stopped})
+			callback.Reports = append(callback.Reports, message.Report{Reference: s.Reference, Event: message.Muted})
 		}
 	}
 	for _, m := range c.Messages {
