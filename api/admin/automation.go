@@ -41,6 +41,12 @@ func serveAutomations(api *jsonapi.API) {
 		return reported(automation.ReachOf(tx, id))
 	})
 
+	jsonapi.ActionWith(automations, automations, jsonapi.Verb{
+		Name: "let-in", Roles: actor.Admins, Summary: "Switch an automation on, and let in those who are past its date",
+	}, func(tx *postgres.Tx, id uuid.UUID, admission automation.Admission) (uuid.UUID, error) {
+		return id, errorOf(automation.LetInLate(tx, id, admission))
+	})
+
 	type journey = automation.Journey
 	journeys := jsonapi.Serve(api, jsonapi.Resource[journey, journey]{
 		Type:        "journeys",

@@ -44,8 +44,11 @@ type Automation struct {
 	Active      bool       `json:"active"`
 	ActivatedAt *time.Time `json:"activated_at"`
 	SweptAt     *time.Time `json:"-"`
-	CreatedAt   time.Time  `json:"created_at"`
-	UpdatedAt   time.Time  `json:"updated_at"`
+	// LateFrom and LateUntil bound the past dates of those who are still being let in on purpose.
+	LateFrom  *time.Time `json:"-"`
+	LateUntil *time.Time `json:"-"`
+	CreatedAt time.Time  `json:"created_at"`
+	UpdatedAt time.Time  `json:"updated_at"`
 }
 
 var rows = audit.Rows[Automation]{
@@ -75,7 +78,7 @@ func (c Changes) apply(tx *postgres.Tx, a *Automation) error {
 	}
 	switch {
 	case a.Active && (!before.Active || a.Definition.Trigger != before.Definition.Trigger):
-		a.ActivatedAt, a.SweptAt = &tx.Now, &tx.Now
+		a.ActivatedAt, a.SweptAt, a.LateFrom, a.LateUntil = &tx.Now, &tx.Now, nil, nil
 		return event.Subscribe(tx, Reader.Name)
 	case before.Active && !a.Active:
 		return stopAutomation(tx, a.ID)

@@ -117,6 +117,15 @@ func (a *Automation) occasions(tx *postgres.Tx, from, to time.Time) ([]occasion,
 }
 
 func (a *Automation) occasionsAmong(tx *postgres.Tx, customers *gorm.DB, from, to time.Time) ([]occasion, error) {
+	due, err := a.dueAmong(tx, customers, from, to)
+	if err != nil {
+		return nil, err
+	}
+	return a.Definition.Trigger.withoutImported(tx, due)
+}
+
+// dueAmong also returns the occasions that belong to the time before an import.
+func (a *Automation) dueAmong(tx *postgres.Tx, customers *gorm.DB, from, to time.Time) ([]occasion, error) {
 	o, err := org.Current(tx)
 	if err != nil {
 		return nil, fmt.Errorf("read the organisation: %w", err)
@@ -135,11 +144,11 @@ func (a *Automation) occasionsAmong(tx *postgres.Tx, customers *gorm.DB, from, t
 	for _, d := range found {
 		zone := date.Zone(cmp.Or(d.Timezone, o.Timezone))
 		if at := t.due(d, zone); !at.After(to) && date.Of(at.In(zone)) >= date.Of(from.In(zone)) {
-			d.Occasion.at = at
+			d.Occasion.at = at.In(zone)
 			due = append(due, d.Occasion)
 		}
 	}
-	return t.withoutImported(tx, due)
+	return due, nil
 }
 
 // withoutImported drops the occasions that belong to the time before Kith. An import is no sign-up, and what was due
@@ -204,7 +213,9 @@ func (s Service) sweep(ctx context.Context, a *Automation) (entered int, err err
 		return 0, err
 	}
 	from := slices.MaxFunc([]time.Time{*a.SweptAt, now.Add(-catchUp)}, time.Time.Compare)
-	due, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]occasion, error) { return a.occasions(tx, from, now) })
+	due, err := postgres.Get(ctx, s.DB, func(tx *postgres.Tx) ([]occasion, error) {
+		return a.toLetIn(tx, from, now)
+	})
 	// An audience that names a field that has been removed has nobody in it. The preview says so.
 	if err != nil && !fault.Has(err, fault.Invalid) {
 		return 0, err
@@ -220,7 +231,10 @@ func (s Service) sweep(ctx context.Context, a *Automation) (entered int, err err
 		entered += n
 	}
 	return entered, s.DB.Tx(ctx, func(tx *postgres.Tx) error {
-		return a.unchanged(tx).UpdateColumn("swept_at", now).Error
+		if err := a.unchanged(tx).UpdateColumn("swept_at", now).Error; err != nil {
+			return err
+		}
+		return a.finishLate(tx)
 	})
 }
 

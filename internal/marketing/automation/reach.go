@@ -23,6 +23,7 @@ type Reach struct {
 	AtOnce    int              `json:"at_once" doc:"Those who enter as soon as it is on, because today is their day"`
 	Reachable int64            `json:"reachable" doc:"Those of count who agree to marketing"`
 	Sample    []segment.Person `json:"sample"`
+	Late      *Late            `json:"late,omitempty" doc:"For a date: those who are past it, and enter only if they are let in"`
 }
 
 // eligible returns the query for the customers c whom the audience and the re-entry rule admit now.
@@ -42,17 +43,28 @@ func ReachOf(tx *postgres.Tx, id uuid.UUID) (Reach, error) {
 		return Reach{}, err
 	}
 	var (
-		r   Reach
-		ids []uuid.UUID
+		r    Reach
+		ids  []uuid.UUID
+		past []occasion
 	)
+	t := a.Definition.Trigger
 	err = tx.AsSystem(func() (err error) {
 		r, ids, err = a.reach(tx)
+		if err != nil || t.Kind != OnDate {
+			return err
+		}
+		past, err = a.pastDue(tx, tx.Now.AddDate(0, 0, -t.LookBack()), tx.Now)
 		return err
 	})
 	if err != nil {
 		return Reach{}, err
 	}
 	r.Sample, err = segment.People(tx, ids[:min(len(ids), segment.SampleSize)])
+	if err != nil || t.Kind != OnDate {
+		return r, err
+	}
+	late, err := describe(tx, past)
+	r.Late = &late
 	return r, err
 }
 
@@ -79,16 +91,25 @@ func (a *Automation) reach(tx *postgres.Tx) (r Reach, ids []uuid.UUID, err error
 		}
 	}
 	r.Count = len(ids)
+	r.Reachable, err = countReachable(tx, ids)
+	return r, ids, err
+}
+
+// countReachable counts those of some customers who agree to marketing, whoever asks.
+func countReachable(tx *postgres.Tx, ids postgres.Array[uuid.UUID]) (count int64, err error) {
 	marketing := segment.Rule{Field: "consent", Key: "marketing", Op: segment.Equal, Value: []byte("true")}
-	agrees, err := marketing.Compile(tx, "")
+	err = tx.AsSystem(func() error {
+		agrees, err := marketing.Compile(tx, "")
+		if err != nil {
+			return err
+		}
+		count, err = postgres.Count(agrees.Customers(tx).Where("c.id = ANY (?)", ids))
+		return err
+	})
 	if err != nil {
-		return Reach{}, nil, err
+		return 0, fmt.Errorf("count those who agree to marketing: %w", err)
 	}
-	r.Reachable, err = postgres.Count(agrees.Customers(tx).Where("c.id = ANY (?)", postgres.Array[uuid.UUID](ids)))
-	if err != nil {
-		return Reach{}, nil, fmt.Errorf("count those who agree to marketing: %w", err)
-	}
-	return r, ids, nil
+	return count, nil
 }
 
 func (a *Automation) dueUntil(tx *postgres.Tx, until time.Time) (ids []uuid.UUID, err error) {

@@ -206,7 +206,9 @@ CREATE TABLE automations (
     activated_at timestamp with time zone,
     swept_at timestamp with time zone,
     created_at timestamp with time zone NOT NULL,
-    updated_at timestamp with time zone NOT NULL
+    updated_at timestamp with time zone NOT NULL,
+    late_from timestamp with time zone,
+    late_until timestamp with time zone
 );
 ALTER TABLE ONLY automations ALTER COLUMN name SET STATISTICS 0;
 ALTER TABLE ONLY automations ALTER COLUMN definition SET STATISTICS 0;

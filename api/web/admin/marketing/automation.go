@@ -98,7 +98,47 @@ func automationSwitch(c *ui.Context, tx *postgres.Tx, a *automation.Automation) 
 	if c.Is(actor.Admins) {
 		card.Blocks = append(card.Blocks, ui.Forms{toggle(a)})
 	}
-	return []ui.Block{card}, nil
+	if reach.Late == nil || reach.Late.Count == 0 {
+		return []ui.Block{card}, nil
+	}
+	return []ui.Block{card, lateCard(c, a, *reach.Late)}, nil
+}
+
+// lateCard says who is already past the automation's date, and offers to let them in.
+func lateCard(c *ui.Context, a *automation.Automation, late automation.Late) ui.Card {
+	card := ui.Card{Narrow: true, Title: c.T("Already past the date"), Text: someOf(late.Sample), Blocks: []ui.Block{
+		ui.Stats{ui.Is(c.T("Customers"), c.Number(late.Count)), ui.Is(c.T("With consent"), c.Number(late.Reachable))},
+	}}
+	if a.Active && a.LateFrom != nil {
+		card.Blocks = append(card.Blocks, ui.Paragraph(c.T("Those whom you let in enter within five minutes.")))
+		return card
+	}
+	card.Blocks = append(card.Blocks, ui.Paragraph(c.T("They do not enter unless you let them in.")))
+	if !c.Is(actor.Admins) {
+		return card
+	}
+	f := &ui.Form{
+		ID: "let-in", Folded: true, Submit: "Let them in", Done: "They are being let in.",
+		Confirm: "Let them in? The automation takes its first step for each of them now.",
+		Fields: []form.Field{
+			form.Of(form.Number, "within_days").As("At most so many days past it").Hinted("Leave it empty for all."),
+		},
+	}
+	if !a.Active {
+		f.Submit = ui.Key("Switch on and let them in")
+	}
+	card.Blocks = append(card.Blocks, ui.Previewed(f,
+		func(tx *postgres.Tx, admission automation.Admission) (ui.Effects, error) {
+			entering, err := automation.LetInLate(tx, a.ID, admission)
+			if err != nil {
+				return nil, err
+			}
+			return ui.Effects{
+				ui.Join(c.T("Customers selected: %s", c.Number(entering.Count)), someOf(entering.Sample)),
+				c.T("With consent") + ": " + c.Number(entering.Reachable),
+			}, nil
+		}))
+	return card
 }
 
 func toggle(a *automation.Automation) *ui.Form {
