@@ -92,7 +92,7 @@ func Get(tx *postgres.Tx, id uuid.UUID) (*Automation, error) { return rows.Get(t
 // Create adds an automation, switched off unless the changes say otherwise.
 func Create(tx *postgres.Tx, changes Changes) (*Automation, error) {
 	a := &Automation{ID: postgres.NewID()}
-	existing, err := postgres.Count(tx.Model(&Automation{}))
+	existing, err := tx.CountForLimit("automations", tx.Model(&Automation{}))
 	if err != nil {
 		return nil, fmt.Errorf("count the automations: %w", err)
 	}

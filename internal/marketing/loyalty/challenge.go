@@ -96,7 +96,7 @@ func (ch ChallengeChanges) apply(tx *postgres.Tx, c *Challenge) error {
 // CreateChallenge defines a challenge.
 func CreateChallenge(tx *postgres.Tx, changes ChallengeChanges) (*Challenge, error) {
 	c := &Challenge{Listing: catalog.NewListing()}
-	active, err := postgres.Count(tx.Model(&Challenge{}).Where("active"))
+	active, err := tx.CountForLimit("challenges", tx.Model(&Challenge{}).Where("active"))
 	if err != nil {
 		return nil, fmt.Errorf("count the challenges: %w", err)
 	}

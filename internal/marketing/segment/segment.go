@@ -96,7 +96,7 @@ func Get(tx *postgres.Tx, id uuid.UUID) (*Segment, error) { return rows.Get(tx, 
 // Create adds a segment. A dynamic one is filled in the background.
 func Create(tx *postgres.Tx, changes Changes) (*Segment, error) {
 	s := &Segment{ID: postgres.NewID(), IsDynamic: changes.Definition != nil}
-	existing, err := postgres.Count(tx.Model(&Segment{}))
+	existing, err := tx.CountForLimit("segments", tx.Model(&Segment{}))
 	if err != nil {
 		return nil, fmt.Errorf("count the segments: %w", err)
 	}

@@ -113,6 +113,15 @@ func (tx *Tx) Remembers(key any) bool { return tx.memo[key] != nil }
 // Forget makes the next Memo of a key load again.
 func (tx *Tx) Forget(key any) { delete(tx.memo, key) }
 
+// CountForLimit is Count for rows of which an organisation may have only so many. Whoever counts the same subject waits
+// until this transaction has ended, so that two cannot both take the last place.
+func (tx *Tx) CountForLimit(subject string, rows *gorm.DB) (int64, error) {
+	if err := tx.Serialise("limit on " + subject); err != nil {
+		return 0, err
+	}
+	return Count(rows)
+}
+
 // Serialise waits until no other transaction of the organisation works on a subject, and holds them
 // off until this one ends. It is for rules that span rows, where there is no one row to lock.
 func (tx *Tx) Serialise(subject string) error {

@@ -214,7 +214,7 @@ func (i *Import) record(tx *postgres.Tx, verb string) error {
 
 // Create starts an import, which then awaits its file.
 func Create(tx *postgres.Tx, changes OptionChanges) (*Import, error) {
-	open, err := postgres.Count(tx.Model(&Import{}).Where("finished_at IS NULL"))
+	open, err := tx.CountForLimit("imports", tx.Model(&Import{}).Where("finished_at IS NULL"))
 	if err != nil {
 		return nil, fmt.Errorf("count the open imports: %w", err)
 	}
