@@ -119,7 +119,10 @@ func (s Service) Run(tx *postgres.Tx, id uuid.UUID) (Status, error) {
 		return "", err
 	}
 	// The customers first, as everywhere: another merge holds them while it moves this row.
-	_, _, _ = m.lock(tx) // if this fails, so does the same call in apply, which reports it
+	_, _, err = m.lock(tx)
+	if _, broken := errors.AsType[*postgres.Error](err); broken { // apply meets a refusal again, and records it
+		return "", fmt.Errorf("lock the customers: %w", err)
+	}
 	m, err = postgres.One[Merge](tx.Locked().Where("id = ?", id), errNotFound)
 	if err != nil {
 		return "", err
