@@ -66,8 +66,10 @@ func Bars(description string, series []string, columns []Column) *Chart {
 				Class: fmt.Sprint("series-", n), Title: fmt.Sprintf("%s, %s: %d", column.Label, series[n], value),
 			})
 		}
-		if i%((len(columns)+mostLabels-1)/mostLabels) == 0 {
-			c.Labels = append(c.Labels, Label{X: x + slot/2, Y: top + plot + 17, Class: "middle", Text: column.Label})
+		if every := (len(columns) + mostLabels - 1) / mostLabels; i%every == 0 {
+			// A phone has room for half of them.
+			class := "middle" + When(len(columns) > mostLabels/2 && i/every%2 == 1, " wide-only")
+			c.Labels = append(c.Labels, Label{X: x + slot/2, Y: top + plot + 17, Class: class, Text: column.Label})
 		}
 	}
 	return c
