@@ -43,8 +43,14 @@ func writeCertificate(t *testing.T) (certFile, keyFile string, roots *x509.CertP
 	return certFile, keyFile, roots
 }
 
+// An answer is a response that has been read.
+type answer struct {
+	*http.Response
+	text string
+}
+
 // fetch asks a loopback address for a URL, trusting only roots, and follows no redirect.
-func fetch(t *testing.T, roots *x509.CertPool, address, method, target string) (*http.Response, string, error) {
+func fetch(t *testing.T, roots *x509.CertPool, address, method, target string) (answer, error) {
 	transport := &http.Transport{
 		TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}, ForceAttemptHTTP2: true,
 		DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
@@ -56,11 +62,11 @@ func fetch(t *testing.T, roots *x509.CertPool, address, method, target string) (
 	require.NoError(t, err)
 	response, err := transport.RoundTrip(request)
 	if err != nil {
-		return nil, "", err
+		return answer{}, err
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	return response, string(body), err
+	return answer{response, string(body)}, err
 }
 
 // startPebble runs an ACME server that validates against two loopback ports. It returns the settings that lead to it,
@@ -81,8 +87,8 @@ func startPebble(t *testing.T, httpPort, tlsPort int) (settings string, issued *
 	t.Cleanup(func() { _ = pebble.Wait() })
 	issued = x509.NewCertPool()
 	kithtest.Eventually(t, "Pebble", func() bool {
-		_, root, err := fetch(t, roots, management, http.MethodGet, "https://"+management+"/roots/0")
-		return err == nil && issued.AppendCertsFromPEM([]byte(root))
+		root, err := fetch(t, roots, management, http.MethodGet, "https://"+management+"/roots/0")
+		return err == nil && issued.AppendCertsFromPEM([]byte(root.text))
 	})
 	return fmt.Sprintf("KITH_ACME_URL=https://%s/dir\nKITH_ACME_CA=%s\n", address, certFile), issued
 }
@@ -98,17 +104,17 @@ func TestGoingLiveUnderADomain(t *testing.T) {
 	process.AwaitOutput(t, "Kith is running", 1)
 	process.AwaitOutput(t, "HTTPS has a new certificate", 1)
 
-	var page *http.Response
+	var page answer
 	kithtest.Eventually(t, "the certificate to be served", func() bool {
-		page, _, _ = fetch(t, issued, secure, http.MethodGet, site+"/admin/login")
-		return page != nil
+		page, _ = fetch(t, issued, secure, http.MethodGet, site+"/admin/login")
+		return page.Response != nil
 	})
 	assert.Equal(t, []any{200, "HTTP/2.0", "max-age=31536000", true},
 		[]any{page.StatusCode, page.Proto, page.Header.Get("Strict-Transport-Security"), page.Cookies()[0].Secure})
-	moved, _, err := fetch(t, nil, plain, http.MethodGet, "http://elsewhere.example/portal?o=1")
+	moved, err := fetch(t, nil, plain, http.MethodGet, "http://elsewhere.example/portal?o=1")
 	require.NoError(t, err)
 	assert.Equal(t, site+"/portal?o=1", moved.Header.Get("Location"))
-	posted, _, err := fetch(t, nil, plain, http.MethodPost, "http://localhost/api/v1/auth/login")
+	posted, err := fetch(t, nil, plain, http.MethodPost, "http://localhost/api/v1/auth/login")
 	require.NoError(t, err)
 	assert.Equal(t, 400, posted.StatusCode)
 
@@ -153,7 +159,7 @@ func TestYourOwnCertificateIsCheckedAndServed(t *testing.T) {
 	server.Listener = site.Encrypt(server.Listener)
 	server.Start()
 	defer server.Close()
-	page, _, err := fetch(t, roots, server.Listener.Addr().String(), http.MethodGet, site.URL())
+	page, err := fetch(t, roots, server.Listener.Addr().String(), http.MethodGet, site.URL())
 	require.NoError(t, err)
 	assert.Equal(t, "https://example.com", page.Request.URL.String())
 

@@ -87,10 +87,9 @@ func (a *automatic) keep(ctx context.Context) error {
 
 func (a *automatic) report(ctx context.Context, event string, facts map[string]any) error {
 	switch {
-	case ctx.Err() != nil:
 	case event == "cert_obtained":
 		a.log.Log(ctx, telemetry.LevelNotice, "HTTPS has a new certificate", "domain", a.domain)
-	case event == "cert_failed":
+	case event == "cert_failed" && context.Cause(ctx) == nil:
 		a.log.WarnContext(ctx, "no certificate was issued, and Kith will try again; check that the name points at "+
 			"this machine, and that ports 80 and 443 are open", "domain", a.domain, "error", facts["error"])
 	}

@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"sync/atomic"
 	"time"
+
+	"github.com/kith-crm/kith/internal/base/clock"
 )
 
 // rereadEvery is how soon a certificate that the operator has renewed is in use.
@@ -42,12 +44,12 @@ func (o *own) keep(ctx context.Context) error {
 	const warnAhead = 14 * 24 * time.Hour
 	var warnedAt time.Time
 	for {
-		err := o.read()
-		if until := o.current.Load().Leaf.NotAfter; err == nil && time.Until(until) < warnAhead {
+		now, err := new(clock.Clock).Now(), o.read()
+		if until := o.current.Load().Leaf.NotAfter; err == nil && until.Sub(now) < warnAhead {
 			err = fmt.Errorf("it is valid until %s", until.Format(time.DateOnly))
 		}
-		if err != nil && time.Since(warnedAt) > 24*time.Hour {
-			warnedAt = time.Now()
+		if err != nil && now.Sub(warnedAt) > 24*time.Hour {
+			warnedAt = now
 			o.log.WarnContext(ctx, "the certificate needs attention", "file", o.CertFile, "error", err)
 		}
 		select {
