@@ -20,6 +20,7 @@ const (
 	Login     Task = "login"
 	Mail      Task = "mail"
 	Domain    Task = "domain"
+	Backups   Task = "backups"
 	Billing   Task = "billing"
 	Services  Task = "services"
 	Products  Task = "products"
@@ -32,7 +33,7 @@ const (
 
 // SetupStep is where a task stands.
 type SetupStep struct { //nolint:revive // it names a schema among all others
-	Task Task `json:"task" enum:"login,mail,domain,billing,services,products,timetable,terms,customers,staff,stripe"`
+	Task Task `json:"task" enum:"login,mail,domain,backups,billing,services,products,timetable,terms,customers,staff,stripe"`
 	Done bool `json:"done"`
 }
 
@@ -58,6 +59,7 @@ func Steps(tx *postgres.Tx, a *app.App) ([]SetupStep, error) {
 		{Login, has.Login},
 		{Mail, has.Mail || a.Providers.Shared(message.ByEmail).Sender != nil},
 		{Domain, strings.HasPrefix(a.Config.BaseURL, "https:")},
+		{Backups, a.Backups.Destination != nil},
 		{Billing, settings.Creditor.Name != ""},
 		{Services, has.Services},
 		{Products, has.Products},

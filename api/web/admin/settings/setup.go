@@ -97,6 +97,10 @@ var tasks = map[setup.Task]ui.Item{
 		Title:  ui.Key("Serve Kith under your domain"),
 		Detail: ui.Key("Start it with --domain, so that customers can reach it over HTTPS."),
 	},
+	setup.Backups: {
+		Title: ui.Key("Schedule backups"), URL: "/admin/health",
+		Detail: ui.Key("Name a folder or a bucket for them, and keep a copy of the master key elsewhere."),
+	},
 	setup.Billing: {
 		Title: ui.Key("Enter your address, account and VAT"), URL: settingsURL + "/billing",
 		Detail: ui.Key("They are printed on every invoice."),
