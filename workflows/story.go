@@ -64,6 +64,7 @@ func narrated(definition any, in Installation) any {
 		s.show()
 		args[0] = reflect.ValueOf(workflow.WithValue(ctx, storyKey{}, s))
 		results := function.Call(args)
+		takeSignals(ctx) // they carry nothing, and the SDK would warn of each that the run had no need to read
 		var status string
 		if results[0].Kind() == reflect.String {
 			status = results[0].String()
