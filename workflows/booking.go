@@ -25,8 +25,7 @@ func WaitingList(ctx workflow.Context, class outbox.Ref) error {
 }
 
 // BookingReminders sends an organisation's reminders, each at its time. A booking that is made, moved or cancelled
-// wakes
-// it only if that changes when the next one is due.
+// wakes it only if that changes when the next one is due.
 func BookingReminders(ctx workflow.Context, org outbox.Ref) error {
 	return untilDone(ctx, do.SendBookingReminders, org, "Until the next reminder")
 }

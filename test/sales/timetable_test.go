@@ -58,8 +58,7 @@ func (w week) class(offset int, capacity any) string {
 }
 
 // classesOf returns the IDs of a series's classes that take place, and when each begins: days from the first Monday,
-// and
-// the time.
+// and the time.
 func (w week) classesOf(seriesID string) (ids, starts []string) {
 	for _, class := range w.Get("/api/v1/classes?sort=starts_at&page[size]=200&filter[series]=" + seriesID).
 		Is(200).Get("data").Array() {

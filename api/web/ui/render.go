@@ -52,8 +52,7 @@ func bundle(extension, contentType string) asset {
 }
 
 // ServeAssets adds the routes of the stylesheet, the script and the icon, of organisations' colours and of the frame
-// for
-// mail.
+// for mail.
 func ServeAssets(engine *gin.Engine) {
 	engine.GET(colourPath+":name", serveColour)
 	engine.GET(frameURL, serveFrame)

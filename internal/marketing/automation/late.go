@@ -85,8 +85,7 @@ func describe(tx *postgres.Tx, occasions []occasion) (Late, error) {
 }
 
 // LetInLate switches an automation on, if it is off, and lets in those who are past its date. The first hundred enter
-// at
-// once, and the others with the next sweep.
+// at once, and the others with the next sweep.
 func LetInLate(tx *postgres.Tx, id uuid.UUID, admission Admission) (Late, error) {
 	a, err := rows.Modify(tx, id, "updated", func(a *Automation) error {
 		t := a.Definition.Trigger

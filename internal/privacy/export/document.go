@@ -28,8 +28,7 @@ type fieldName struct {
 type document map[string]any
 
 // family returns a customer's document. Under dependents it has one for each dependent who has no login, and so no
-// other
-// way to their data. It runs as the system.
+// other way to their data. It runs as the system.
 func (s *Service) family(tx *postgres.Tx, customerID uuid.UUID) (document, error) {
 	room := int64(maxFileBytes)
 	whole, err := s.document(tx, customerID, &room)

@@ -229,8 +229,7 @@ func CloseList(tx *postgres.Tx, classID uuid.UUID) ([]WaitingEntry, error) {
 }
 
 // CloseListIfDue closes a class's list once its cut-off has come. It returns when the list next needs looking at, or
-// nil
-// if nobody waits. It runs as the system.
+// nil if nobody waits. It runs as the system.
 func CloseListIfDue(tx *postgres.Tx, classID uuid.UUID) (*time.Time, error) {
 	if err := tx.Exec("SELECT FROM classes WHERE id = ? FOR NO KEY UPDATE", classID).Error; err != nil {
 		return nil, fmt.Errorf("lock the class: %w", err)

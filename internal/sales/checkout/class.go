@@ -12,8 +12,7 @@ import (
 )
 
 // LockAttendees takes the locks that changing all of a class's bookings needs. Bookings lock their attendee before
-// their
-// class, so this comes before the lock of the class too.
+// their class, so this comes before the lock of the class too.
 func LockAttendees(tx *postgres.Tx, classID uuid.UUID) error {
 	return tx.AsSystem(func() error {
 		return tx.Exec(`
@@ -23,8 +22,7 @@ func LockAttendees(tx *postgres.Tx, classID uuid.UUID) error {
 }
 
 // ReleaseClass settles a locked class that has been called off. Everyone gets back what it has cost them, also those
-// who
-// had cancelled too late, and its waiting list closes. It runs as the system.
+// who had cancelled too late, and its waiting list closes. It runs as the system.
 func (s *Service) ReleaseClass(tx *postgres.Tx, class *catalog.Class) error {
 	// The list goes first, so that it is not offered the places.
 	line, err := booking.CloseList(tx, class.ID)

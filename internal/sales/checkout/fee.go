@@ -131,12 +131,13 @@ func (s *Service) waiveFee(tx *postgres.Tx, b *booking.Booking, back RefundReque
 		return fmt.Errorf("save the booking: %w", err)
 	}
 	o, err := order.Lock(tx, feeID)
-	switch {
-	case errors.Is(err, customer.ErrErased):
+	if errors.Is(err, customer.ErrErased) {
 		return nil
-	case err != nil:
+	}
+	if err != nil {
 		return fmt.Errorf("lock the fee: %w", err)
-	case o.Status == order.Open: // refused while a payment is under way, since nothing would give that back later
+	}
+	if o.Status == order.Open { // refused while a payment is under way, since nothing would give that back later
 		return s.cancelOrder(tx, o, back)
 	}
 	return s.undoOrder(tx, o, back)

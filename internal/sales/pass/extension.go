@@ -77,8 +77,7 @@ func (p *Pass) DaysLost(closure date.Span, o *org.Organisation) []date.Span {
 }
 
 // ExtendFor adds the days of a closure to a locked customer's passes, each day once and whatever their products'
-// limits.
-// It returns how many passes it has extended.
+// limits. It returns how many passes it has extended.
 func ExtendFor(tx *postgres.Tx, customerID uuid.UUID, closure date.Span) (extended int, err error) {
 	o, err := org.Current(tx)
 	if err != nil {

@@ -96,8 +96,7 @@ func (p *Payment) IsTopUp() bool {
 }
 
 // Arrival returns the moment that stands for a day on which money came in or went out: its noon, or now if that is
-// today.
-// It is nil if no day is given.
+// today. It is nil if no day is given.
 func Arrival(tx *postgres.Tx, given string) (*time.Time, error) {
 	const maxYears = 10
 	day, err := date.Parse("paid_on", given)

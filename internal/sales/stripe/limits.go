@@ -27,8 +27,7 @@ func Takes(methodType string, amount int64) bool {
 }
 
 // offering makes a request with the kinds of method that take an amount. Stripe refuses the whole request if the
-// account
-// has not activated one of them, so it is then made again for cards alone.
+// account has not activated one of them, so it is then made again for cards alone.
 func offering[T any](currency string, amount int64, request func(types []*string) (T, error)) (T, error) {
 	if local := localTypes[currency]; local != "" && Takes(local, amount) {
 		answer, err := request(sdk.StringSlice([]string{"card", local}))

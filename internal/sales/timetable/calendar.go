@@ -53,8 +53,7 @@ func (c calendar) has(s *Series, week date.Date) bool {
 }
 
 // at returns a time of day such as 18:00 on a day, by the clocks of that day. One that the change to summer time skips
-// is
-// an hour later.
+// is an hour later.
 func (c calendar) at(day date.Date, clock string) time.Time {
 	moment, _ := time.ParseInLocation(time.DateOnly+clockLayout, string(day)+clock, c.zone) // both have been checked
 	return moment

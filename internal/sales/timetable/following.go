@@ -14,8 +14,7 @@ import (
 )
 
 // ChangeSeries changes a series and its classes from a day on. Classes that it no longer calls for are removed, or
-// called
-// off if they are booked.
+// called off if they are booked.
 func (s Service) ChangeSeries(tx *postgres.Tx, id uuid.UUID, changes SeriesChanges) error {
 	from, err := date.Parse("from", changes.From)
 	if err != nil {

@@ -150,8 +150,7 @@ func (s Service) remove(tx *postgres.Tx, class *catalog.Class) error {
 }
 
 // drop takes a class out of its series's plan. One that is booked is called off, and gives up its week, so that the
-// week
-// gets a new class if the plan changes back.
+// week gets a new class if the plan changes back.
 func (s Service) drop(tx *postgres.Tx, id uuid.UUID) error {
 	return onClass(tx, id, func(class *catalog.Class) error {
 		booked, err := isBooked(tx, id)

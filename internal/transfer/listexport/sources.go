@@ -128,8 +128,7 @@ func latestSQL(purpose consent.Purpose) string {
 }
 
 // channelCell says whether marketing may use a channel. It is blank for one that is allowed for reminders only, since
-// an
-// import would take a no for a refusal of those too.
+// an import would take a no for a refusal of those too.
 func channelCell(allowed *bool, marketing bool) spreadsheet.Cell {
 	if allowed == nil || *allowed && !marketing {
 		return spreadsheet.Cell{}
