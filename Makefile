@@ -14,7 +14,7 @@ deps:
 	@scripts/install-dependencies
 
 build: bin/kith-stack
-	go build -ldflags=-w -o bin/kith ./cmd/kith
+	go build -ldflags="-w -X main.commit=$$(git describe --tags --always --dirty 2>/dev/null)" -o bin/kith ./cmd/kith
 
 bin/kith-stack: $(wildcard deploy/stack/*.go) deploy/stack/go.mod deploy/stack/go.sum
 	@echo "Building kith-stack, which holds the Temporal server. The first build takes a few minutes."

@@ -1,16 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
 )
 
-// version returns what "go build" has noted: a tag, or else the commit with its date.
+// commit is set by "make build".
+var commit string
+
+// version returns the commit, or else what "go build" or "go install" has noted.
 func version() string {
 	name := "(unknown)"
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		name = info.Main.Version
 	}
-	return fmt.Sprintf("%s, %s, %s/%s", name, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("%s, %s, %s/%s", cmp.Or(commit, name), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }
